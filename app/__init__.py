@@ -1,0 +1,1 @@
+"""Tipjar: a self-hosted donation platform. docs/architecture.md maps the packages."""

@@ -1,0 +1,1 @@
+"""Who people are: users, creators, their logins, and what admins have done."""

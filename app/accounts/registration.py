@@ -1,0 +1,79 @@
+import re
+from collections.abc import Sequence
+
+from sqlalchemy import select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from app.accounts.logins import end_all_sessions, find_user
+from app.accounts.models import Creator, User
+from app.accounts.passwords import hash_password
+from app.core import clock
+from app.core.errors import Refusal
+
+HANDLE = re.compile(r"[a-z0-9][a-z0-9_-]{1,29}")
+# A page under one of these names could pass for the operator's.
+RESERVED_HANDLES = frozenset({"admin", "administrator", "billing", "help", "support", "tipjar"})
+
+
+def parse_handle(typed: str) -> str:
+    handle = typed.strip().removeprefix("@").lower()
+    if not HANDLE.fullmatch(handle):
+        raise Refusal(
+            "A handle has 2 to 30 Latin letters, digits, - or _, and starts with a letter or digit."
+        )
+    return handle
+
+
+def find_creator(session: Session, typed_handle: str) -> Creator | None:
+    try:
+        return session.scalar(select(Creator).where(Creator.handle == parse_handle(typed_handle)))
+    except Refusal:
+        return None
+
+
+def newest_creators(session: Session, count: int) -> Sequence[Creator]:
+    return session.scalars(select(Creator).order_by(Creator.id.desc()).limit(count)).all()
+
+
+def require_free_handle(session: Session, handle: str) -> None:
+    if handle in RESERVED_HANDLES or find_creator(session, handle):
+        raise Refusal("The handle @%(handle)s is taken.", field="handle", handle=handle)
+
+
+def create_user(session: Session, email: str, password: str) -> User:
+    user = User(email=email, password_hash=hash_password(password))
+    _add_unique(session, user, Refusal("This email already has an account.", field="email"))
+    return user
+
+
+def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:
+    require_free_handle(session, handle)
+    if session.scalar(select(Creator.id).where(Creator.user_id == user.id)):
+        raise Refusal("This email already has a creator's page.", field="email")
+    creator = Creator(user_id=user.id, handle=handle, name=name, currency=currency)
+    taken = Refusal("The handle @%(handle)s is taken.", field="handle", handle=handle)
+    _add_unique(session, creator, taken)
+    return creator
+
+
+def vouch_for_user(session: Session, email: str, password: str) -> User:
+    """An account on the operator's word, with this password and a confirmed email.
+
+    Anyone can sign up with any address, so an existing account loses its password and sessions.
+    """
+    if user := find_user(session, email):
+        user.password_hash = hash_password(password)
+        end_all_sessions(session, user)
+    else:
+        user = create_user(session, email, password)
+    user.email_confirmed_at = clock.now()
+    return user
+
+
+def _add_unique(session: Session, row: User | Creator, refusal: Refusal) -> None:
+    try:
+        with session.begin_nested():
+            session.add(row)
+    except IntegrityError:
+        raise refusal from None

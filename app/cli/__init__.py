@@ -1,0 +1,51 @@
+"""The `tipjar` command. Results go to standard output; logs and progress to standard error."""
+
+from importlib import import_module
+
+import click
+
+from app.core.errors import Refusal, SetupError
+
+# Each command is the function of its name in the module of its name. Only the one that runs is
+# imported, so that help comes at once.
+COMMANDS = {
+    "demo": "Run the site with sample data and simulated gateways.",
+    "migrate": "Create or upgrade the database's schema.",
+    "serve": "Run the production server and its jobs.",
+    "worker": "Run the jobs alone.",
+    "jobs": "List the background jobs, or run some now.",
+    "sandbox": "Run the simulated gateways alone.",
+    "admin": "Manage admins.",
+    "creator": "Manage creators.",
+    "policy": "Show or change fees, limits and other business rules.",
+    "export": "Write records as CSV.",
+    "audit": "Check the ledger. Exits with 1 if a check fails.",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"app.cli.{cmd_name}"), cmd_name)
+        command.help = command.help or COMMANDS[cmd_name]
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except (Refusal, SetupError) as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group("tipjar", cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="tipjar")
+def main() -> None:
+    """Tipjar, a self-hosted donation platform. Settings come from the environment or `.env`."""

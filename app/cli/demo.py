@@ -1,0 +1,42 @@
+import os
+
+import click
+
+from app import wiring
+from app.cli import samples
+from app.cli.serve import require_free_port, run_server
+from app.cli.support import PORT, echo_columns
+from app.core.environment import read_environment
+from app.core.errors import SetupError
+from app.core.settings import load_settings
+from app.sandbox.server import Sandbox
+from app.web import create_app
+
+HOST = "127.0.0.1"
+
+
+@click.command()
+@click.option("--port", type=PORT, default=8000, show_default=True)
+def demo(port: int) -> None:
+    environ = read_environment()
+    if environ.get("TIPJAR_MODE", "").lower() == "live":
+        raise SetupError("TIPJAR_MODE is live. The demo runs only in sandbox mode.")
+    require_free_port(HOST, port)
+    url = f"http://{HOST}:{port}"
+    state_file = load_settings(environ).data_dir.expanduser() / "sandbox.json"
+    with Sandbox(state_file=state_file) as sandbox:
+        # Through the environment, which the web workers inherit and which outranks `.env`.
+        os.environ.update(sandbox.settings(), TIPJAR_BASE_URL=url)
+        with create_app().app_context():
+            wiring.migrate()
+            samples.add_once(wiring.session(), sandbox)
+        run_server(HOST, port, workers=1, with_jobs=True, on_ready=lambda: _welcome(url, sandbox))
+
+
+def _welcome(url: str, sandbox: Sandbox) -> None:
+    click.echo(f"\nTipjar is running at {url}\n")
+    creators = [(f"{url}/@{sample.handle}", sample.email) for sample in samples.CREATORS]
+    echo_columns([("Page", "Login"), (f"{url}/admin", samples.ADMIN_EMAIL), *creators])
+    click.echo(f"\nEvery password is {samples.PASSWORD}")
+    click.echo(f"No real money moves: the gateways are simulated at {sandbox.url}")
+    click.echo("Ctrl+C stops it.")

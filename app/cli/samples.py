@@ -1,0 +1,105 @@
+"""The demo's sample people and history, made by the same services as real ones."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+from flask import current_app
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app import wiring
+from app.accounts.models import Creator, User
+from app.accounts.registration import create_creator, vouch_for_user
+from app.core.errors import SetupError
+from app.core.policy import HOLD_DAYS, change_policy, load_policy
+from app.core.schema import SiteFact
+from app.donations.giving import Gift, give, suggested_amounts
+from app.payouts import desk, withdrawals
+from app.payouts.destinations import parse_destination, set_destination
+from app.sandbox.server import Sandbox
+from app.sandbox.state import Outcome
+from app.subscriptions.invoices import grant_free_months
+
+ADMIN_EMAIL = "admin@example.com"
+PASSWORD = "demo-password"
+
+
+@dataclass(frozen=True)
+class Sample:
+    handle: str
+    name: str
+    currency: str
+    payout_kind: str
+    account: str
+    bank_code: str = ""
+    key_type: str = ""
+
+    @property
+    def email(self) -> str:
+        return f"{self.handle}@example.com"
+
+
+CREATORS = (
+    Sample("sample-kitchen", "Sample Kitchen", "BDT", "bkash", "01700000000"),
+    Sample("sample-comics", "Sample Comics", "NGN", "bank", "0000000000", bank_code="058"),
+)
+GIFTS = (
+    ("Sample Donor", "A sample message, to show where a supporter's words go.", Outcome.PAID),
+    (None, None, Outcome.PAID),
+    ("Sample Viewer", None, Outcome.DECLINED),
+    ("Sample Listener", "Thank you for the new episode!", Outcome.PAID),
+    ("Sample Reader", None, Outcome.PENDING),
+    ("Sample Fan", "Keep going. This one made my week.", Outcome.PAID),
+)
+
+
+def add_once(session: Session, sandbox: Sandbox) -> None:
+    if session.get(SiteFact, "demo"):
+        return
+    if session.scalar(select(User.id).limit(1)):
+        raise SetupError(
+            "This database has accounts of its own, and the demo would add an admin with a known "
+            "password. Give the demo another TIPJAR_DATA_DIR, and no DATABASE_URL."
+        )
+    session.add(SiteFact(name="demo", value="yes"))
+    change_policy(session, HOLD_DAYS, "0")
+    admin = vouch_for_user(session, ADMIN_EMAIL, PASSWORD)
+    admin.is_admin = True
+    creators = [_add_creator(session, sample) for sample in CREATORS]
+    session.commit()
+    for creator in creators:
+        _add_history(session, sandbox, admin, creator)
+
+
+def _add_creator(session: Session, sample: Sample) -> Creator:
+    user = vouch_for_user(session, sample.email, PASSWORD)
+    creator = create_creator(session, user, sample.handle, sample.name, sample.currency)
+    grant_free_months(session, creator, 12)
+    destination = parse_destination(
+        sample.currency,
+        sample.payout_kind,
+        sample.account,
+        sample.name,
+        sample.bank_code,
+        sample.key_type,
+    )
+    set_destination(session, creator, destination, PASSWORD)
+    return creator
+
+
+def _add_history(session: Session, sandbox: Sandbox, admin: User, creator: Creator) -> None:
+    context = wiring.context()
+    amounts = suggested_amounts(load_policy(session), creator.currency)
+    gateway = context.gateways_for(creator.currency)[0].name
+    for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
+        gift = Gift(amount_minor, gateway, name=name, message=message)
+        order = sandbox.order_for(give(session, context, creator, gift, token=None).reference)
+        simulator = sandbox.simulators[gateway]
+        attempt = simulator.attempt(order, outcome)
+        current_app.test_client().get(simulator.return_url(order, attempt))
+    paid = withdrawals.request(session, creator, amounts[1], token=None)
+    desk.approve(session, admin, paid)
+    desk.take(session, admin, paid)
+    desk.complete(session, admin, paid, "SAMPLE-0001")
+    withdrawals.request(session, creator, amounts[1], token=None)
+    session.commit()

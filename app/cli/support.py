@@ -1,0 +1,78 @@
+"""What several commands share."""
+
+import secrets
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import click
+from sqlalchemy.orm import Session
+
+from app import wiring
+from app.accounts.passwords import parse_password
+from app.core.errors import Refusal
+from app.core.text import decode_file
+
+PORT = click.IntRange(1, 65535)
+PASSWORD_BYTES_MAX = 4096
+
+password_option = click.option(
+    "--password-stdin", is_flag=True, help="Read the password from standard input."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Answer in JSON.")
+
+
+class Parsed(click.ParamType[object]):
+    """An option read by one of our parsers. A value that it refuses is wrong usage."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self.parse = name, parse
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> object:
+        try:
+            return self.parse(value)
+        except Refusal as refusal:
+            self.fail(str(refusal), param, ctx)
+
+
+@contextmanager
+def open_site() -> Iterator[Session]:
+    """A session on a usable database, committed if the block ends well."""
+    with wiring.build_app().app_context():
+        wiring.require_usable_database()
+        yield wiring.session()
+        wiring.session().commit()
+
+
+@contextmanager
+def new_password(from_stdin: bool) -> Iterator[str]:
+    """Read, asked for, or else made up and shown once the block has used it."""
+    if from_stdin:
+        try:
+            typed = decode_file(sys.stdin.buffer.read(PASSWORD_BYTES_MAX))
+        except UnicodeError:
+            raise Refusal("The password on standard input is not text.") from None
+        yield parse_password(typed.rstrip("\r\n"))
+    elif sys.stdin.isatty():
+        typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+        yield parse_password(typed)
+    else:
+        yield (password := secrets.token_urlsafe(15))
+        click.echo(f"Password: {password}")
+
+
+def wait_until_stopped() -> None:
+    stopped = threading.Event()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: stopped.set())
+    stopped.wait()
+
+
+def echo_columns(rows: list[tuple[str, str]]) -> None:
+    width = max(len(name) for name, _ in rows)
+    for name, value in rows:
+        click.echo(f"{name:{width}}  {value}")

@@ -1,0 +1,58 @@
+"""Walks many rows a few at a time, by key, so that the last ones cost no more than the first."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from sqlalchemy import ColumnElement, Row, Select, select
+from sqlalchemy.orm import InstrumentedAttribute, Session
+
+from app.core.logs import correlate, log
+
+BATCH_SIZE = 200
+PAGE_SIZE = 30
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Page(Generic[T]):
+    rows: Sequence[T]
+    next_key: int | None  # Where the next page starts; None on the last.
+
+
+def page_of(
+    session: Session,
+    query: Select[*tuple[Any, ...]],
+    key: InstrumentedAttribute[int],
+    start: int | None,
+    *,
+    oldest_first: bool = False,
+    size: int = PAGE_SIZE,
+) -> Page[Row[*tuple[Any, ...]]]:
+    if start is not None:
+        query = query.where(key >= start if oldest_first else key <= start)
+    query = query.add_columns(key.label("page_key")).order_by(key if oldest_first else key.desc())
+    rows = session.execute(query.limit(size + 1)).all()
+    return Page(rows[:size], rows[size].page_key if len(rows) > size else None)
+
+
+def sweep(
+    session: Session,
+    key: InstrumentedAttribute[int],
+    due: ColumnElement[bool],
+    handle: Callable[[int], None],
+) -> Iterator[None]:
+    """Handles each due row in its own transaction, so that one bad row never blocks the rest."""
+    query = select(key).where(due).order_by(key).limit(BATCH_SIZE)
+    last_id = 0
+    while batch := session.scalars(query.where(key > last_id)).all():
+        for last_id in batch:
+            correlate()
+            try:
+                handle(last_id)
+                session.commit()
+            except Exception:
+                session.rollback()
+                log.exception("row failed", column=str(key), id=last_id)
+            yield

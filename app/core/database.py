@@ -1,0 +1,98 @@
+"""The models' base class, and the few operations that services need to behave alike on both
+engines."""
+
+import enum
+from datetime import UTC, datetime
+from typing import Any, ClassVar, TypeVar
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    ColumnElement,
+    DateTime,
+    Dialect,
+    Enum,
+    Integer,
+    MetaData,
+    SQLColumnExpression,
+    Text,
+    TypeDecorator,
+    func,
+    select,
+)
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.orm import DeclarativeBase, Session
+
+APPEND_ONLY = {"info": {"append_only": True}}  # For `__table_args__`; migrations add the triggers.
+
+
+class UtcDateTime(TypeDecorator[datetime]):
+    """SQLite keeps no zone, so a time is turned to UTC going in and marked as UTC coming out."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+class Base(DeclarativeBase):
+    metadata = MetaData(
+        naming_convention={
+            "pk": "pk_%(table_name)s",
+            "fk": "fk_%(table_name)s_%(column_0_N_name)s",
+            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+            "ck": "ck_%(table_name)s_%(constraint_name)s",
+        }
+    )
+    type_annotation_map: ClassVar[dict[Any, Any]] = {
+        int: BigInteger().with_variant(Integer, "sqlite"),  # SQLite's INTEGER has 64 bits.
+        str: Text,
+        datetime: UtcDateTime,
+        dict[str, Any]: JSON,
+        enum.StrEnum: Enum(
+            enum.StrEnum,
+            native_enum=False,
+            length=32,
+            values_callable=lambda members: [member.value for member in members],
+        ),
+    }
+
+
+Row = TypeVar("Row", bound=Base)
+
+
+def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> Row:
+    """The row as it is now, locked until the transaction ends.
+
+    Lock in one order: a payment or withdrawal first, then the creator's balance or subscription.
+    """
+    query = select(model).where(*criteria).with_for_update(of=model, key_share=True)
+    return session.scalars(query.execution_options(populate_existing=True)).one()
+
+
+def upsert(session: Session, model: type[Base]) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that can be told what to do on a conflict."""
+    return sqlite.insert(model) if is_sqlite(session) else postgresql.insert(model)
+
+
+def total(amounts: SQLColumnExpression[int]) -> ColumnElement[int]:
+    """SUM as an integer, and 0 over no rows."""
+    return func.coalesce(func.sum(amounts), 0).cast(BigInteger)
+
+
+def begin_snapshot(session: Session) -> None:
+    """From here until the next commit, every query sees the same moment."""
+    session.commit()
+    if is_sqlite(session):
+        session.connection().exec_driver_sql("BEGIN DEFERRED")
+    else:
+        session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
+
+
+def is_sqlite(session: Session) -> bool:
+    return session.get_bind().dialect.name == "sqlite"

@@ -1,0 +1,110 @@
+"""Reads settings from the environment and a `.env` file into typed models."""
+
+import io
+import ipaddress
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, TypeVar
+from urllib.parse import urlsplit
+
+from dotenv.parser import parse_stream
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from app.core.errors import SetupError
+from app.core.text import decode_file
+
+Environ = Mapping[str, str]
+
+
+class SettingsModel(BaseModel):
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
+
+
+Model = TypeVar("Model", bound=SettingsModel)
+
+
+def read_environment(env_file: Path = Path(".env")) -> dict[str, str]:
+    """The process's environment over the file's values. An empty value counts as not set."""
+    merged = {**_read_env_file(env_file), **os.environ}
+    return {name: value.strip() for name, value in merged.items() if value.strip()}
+
+
+def _read_env_file(path: Path) -> dict[str, str]:
+    if not path.is_file():
+        return {}
+    try:
+        text = decode_file(path.read_bytes())
+    except (OSError, UnicodeError) as error:
+        raise SetupError(f"{path} cannot be read ({type(error).__name__}).") from None
+    if "\0" in text:
+        raise SetupError(f"{path} is not plain text. Save it as UTF-8.")
+    values: dict[str, str] = {}
+    for binding in parse_stream(io.StringIO(text.replace("\xa0", " "), newline=None)):
+        source = binding.original.string
+        line = binding.original.line + source[: -len(source.lstrip()) or None].count("\n")
+        if binding.error or (binding.key and binding.value is None):
+            raise SetupError(f"Line {line} of {path} is not of the form NAME=value.")
+        if binding.key and binding.value is not None:
+            name = binding.key.upper()
+            if binding.value.startswith(("“", "‘")):
+                raise SetupError(
+                    f"{name} on line {line} of {path} is in curly quotes. Remove them."
+                )
+            if values.setdefault(name, binding.value) != binding.value:
+                raise SetupError(f"{name} is set again, differently, on line {line} of {path}.")
+    return values
+
+
+def variables(model: type[SettingsModel], prefix: str) -> dict[str, str]:
+    """Each field's variable: its alias, or else its name behind the prefix."""
+    fields = model.model_fields.items()
+    return {name: field.alias or f"{prefix}_{name}".upper() for name, field in fields}
+
+
+def load(model: type[Model], environ: Environ, prefix: str) -> Model:
+    keys = {
+        model.model_fields[name].alias or name: variable
+        for name, variable in variables(model, prefix).items()
+    }
+    try:
+        return model(**{key: environ[name] for key, name in keys.items() if name in environ})
+    except ValidationError as invalid:
+        problems = [
+            f"{keys[str(error['loc'][0])]} is not set."
+            if error["type"] == "missing"
+            else f"{keys[str(error['loc'][0])]}: {error['msg'].removeprefix('Value error, ')}."
+            for error in invalid.errors()
+        ]
+        raise SetupError(" ".join(problems)) from None
+
+
+def is_loopback(url: str) -> bool:
+    host = (urlsplit(url).hostname or "").rstrip(".")
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        return host == "localhost" or host.endswith(".localhost")
+    return address.is_loopback or address.is_unspecified
+
+
+def _web_address(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:  # Its message would quote the address.
+        usable = False
+    if not usable or any(char in url for char in "?#@ "):
+        raise ValueError("must be an address like https://example.org")
+    return parts.geturl().rstrip("/")
+
+
+def _split_commas(value: object) -> object:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",") if part.strip()]
+    return value
+
+
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+CommaSeparated = BeforeValidator(_split_commas)
+AnyCase = BeforeValidator(str.lower)

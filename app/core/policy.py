@@ -1,0 +1,166 @@
+"""Business rules that the operator can change. Every change is kept."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Generic, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from app.core import clock
+from app.core.amounts import parse_amount
+from app.core.database import APPEND_ONLY, Base
+from app.core.errors import Refusal
+from app.core.money import CURRENCIES, format_money, plain_amount
+from app.core.text import plain_digits
+
+T = TypeVar("T")
+
+
+class PolicyChange(Base):
+    __tablename__ = "policy_changes"
+    __table_args__ = APPEND_ONLY
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    key: Mapped[str]
+    value: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+@dataclass(frozen=True)
+class Rule(Generic[T]):
+    key: str
+    default: T
+    parse: Callable[[str], T]
+    show: Callable[[T], str] = str
+
+
+@dataclass(frozen=True)
+class Policy:
+    """The rules as they stood when it was loaded: `policy[HOLD_DAYS]`."""
+
+    stored: Mapping[str, str]
+
+    def __getitem__(self, rule: Rule[T]) -> T:
+        return rule.parse(self.stored[rule.key]) if rule.key in self.stored else rule.default
+
+    def show(self, rule: Rule[T]) -> str:
+        return rule.show(self[rule])
+
+
+def load_policy(session: Session) -> Policy:
+    latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
+    query = select(PolicyChange.key, PolicyChange.value).where(PolicyChange.id.in_(latest))
+    return Policy({row.key: row.value for row in session.execute(query)})
+
+
+def changes_of(session: Session, rule: Rule[Any]) -> Sequence[PolicyChange]:
+    query = select(PolicyChange).where(PolicyChange.key == rule.key)
+    return session.scalars(query.order_by(PolicyChange.id.desc())).all()
+
+
+def change_policy(session: Session, rule: Rule[Any], typed: str) -> str:
+    """Returns the value as it was understood."""
+    value = rule.show(rule.parse(typed.strip()))
+    proposed = Policy({**load_policy(session).stored, rule.key: value})
+    for code in CURRENCIES:
+        least, most = proposed[MIN_DONATION[code]], proposed[MAX_DONATION[code]]
+        if least > most:
+            raise Refusal(
+                "The smallest donation (%(least)s) cannot be above the largest (%(most)s).",
+                least=format_money(least, code),
+                most=format_money(most, code),
+            )
+    session.add(PolicyChange(key=rule.key, value=value))
+    return value
+
+
+def percent_rule(key: str, default_bps: int) -> Rule[int]:
+    """A percentage, held in basis points."""
+
+    def parse(typed: str) -> int:
+        number = plain_digits(typed).removesuffix("%").strip().replace(",", ".")
+        if not re.fullmatch(r"[0-9]{1,2}(\.[0-9]{1,2})?", number) or Decimal(number) > 50:
+            raise Refusal("Give a percentage from 0 to 50, with at most two decimals.")
+        return int(Decimal(number) * 100)
+
+    return Rule(key, default_bps, parse, lambda bps: str(Decimal(bps) / 100))
+
+
+def amount_rule(key: str, code: str, default_minor: int) -> Rule[int]:
+    return Rule(
+        key, default_minor, lambda typed: parse_amount(typed, code, zero_allowed=True), plain_amount
+    )
+
+
+def count_rule(key: str, default: int, least: int, most: int) -> Rule[int]:
+    def parse(typed: str) -> int:
+        number = plain_digits(typed)
+        if not re.fullmatch("[0-9]{1,9}", number) or not least <= int(number) <= most:
+            raise Refusal("Give a whole number from %(least)s to %(most)s.", least=least, most=most)
+        return int(number)
+
+    return Rule(key, default, parse)
+
+
+def _per_currency(name: str, **defaults_major: int) -> dict[str, Rule[int]]:
+    return {
+        code: amount_rule(f"{name}.{code}", code, defaults_major[code] * 100) for code in CURRENCIES
+    }
+
+
+def _parse_fee_payer(typed: str) -> str:
+    if typed.lower() not in ("creator", "platform"):
+        raise Refusal("Give either creator or platform.")
+    return typed.lower()
+
+
+def _parse_zone(typed: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(typed)
+    except (KeyError, ValueError, OSError):
+        for name in available_timezones():
+            if name.lower() == typed.lower():
+                return ZoneInfo(name)
+        raise Refusal("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
+
+
+PLATFORM_FEE = percent_rule("platform_fee_percent", 500)
+GATEWAY_FEE_PAYER = Rule("gateway_fee_payer", "creator", _parse_fee_payer)
+HOLD_DAYS = count_rule("hold_days", 7, 0, 365)
+PENDING_HOURS = count_rule("pending_hours", 24, 1, 720)
+TIMEZONE = Rule("timezone", ZoneInfo("UTC"), _parse_zone)
+
+SUBSCRIPTION_PRICE = _per_currency(
+    "subscription_price", BDT=100, PKR=250, NGN=1200, BRL=5, GHS=10, KES=100, ZAR=15
+)
+MIN_DONATION = _per_currency("min_donation", BDT=10, PKR=50, NGN=100, BRL=1, GHS=1, KES=10, ZAR=2)
+MAX_DONATION = _per_currency(
+    "max_donation",
+    BDT=500_000,
+    PKR=1_000_000,
+    NGN=5_000_000,
+    BRL=20_000,
+    GHS=40_000,
+    KES=500_000,
+    ZAR=60_000,
+)
+MIN_WITHDRAWAL = _per_currency(
+    "min_withdrawal", BDT=100, PKR=500, NGN=1000, BRL=10, GHS=10, KES=100, ZAR=20
+)
+
+RULES: tuple[Rule[Any], ...] = (
+    PLATFORM_FEE,
+    GATEWAY_FEE_PAYER,
+    HOLD_DAYS,
+    PENDING_HOURS,
+    TIMEZONE,
+    *SUBSCRIPTION_PRICE.values(),
+    *MIN_DONATION.values(),
+    *MAX_DONATION.values(),
+    *MIN_WITHDRAWAL.values(),
+)

@@ -1,0 +1,47 @@
+"""Makes SQLite lock like PostgreSQL, so that services are written once.
+
+Plain reads run outside a transaction and see the latest commit, as under READ COMMITTED. The first
+write or SELECT … FOR UPDATE takes the database's write lock and keeps it until the commit.
+"""
+
+import sqlite3
+from typing import Any
+
+from sqlalchemy import Engine, event
+
+BUSY_TIMEOUT_MS = 30_000
+PRAGMAS = (
+    f"busy_timeout = {BUSY_TIMEOUT_MS}",
+    "journal_mode = WAL",
+    "synchronous = FULL",
+    "foreign_keys = ON",
+)
+
+
+def prepare(engine: Engine) -> None:
+    event.listen(engine, "connect", _configure)
+    event.listen(engine, "before_cursor_execute", _lock_before_writing)
+
+
+def _configure(connection: sqlite3.Connection, _record: object) -> None:
+    connection.isolation_level = None
+    for pragma in PRAGMAS:
+        connection.execute(f"PRAGMA {pragma}")
+    # The built-in one knows only ASCII, so a search for "JOÃO" would miss "João".
+    connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
+
+
+def _lock_before_writing(
+    _connection: object,
+    cursor: sqlite3.Cursor,
+    sql: str,
+    _parameters: object,
+    context: Any,
+    _many: bool,
+) -> None:
+    if cursor.connection.in_transaction:
+        return
+    statement = getattr(context.compiled, "statement", None)
+    locks_rows = getattr(statement, "_for_update_arg", None) is not None
+    if locks_rows or not sql.lstrip().startswith(("SELECT", "WITH", "PRAGMA", "BEGIN")):
+        cursor.execute("BEGIN IMMEDIATE")

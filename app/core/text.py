@@ -1,0 +1,69 @@
+"""Text as people type and save it."""
+
+import codecs
+import unicodedata
+
+from app.core.errors import Refusal
+
+EMAIL_LENGTH_MAX = 254
+NAME_LENGTH_MAX = 80
+NOTE_LENGTH_MAX = 500
+
+# UTF-32's marks begin with UTF-16's, so they are tried first.
+BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def translatable(message: str) -> str:
+    """Marks a text that is translated later, where it is shown."""
+    return message
+
+
+def decode_file(content: bytes) -> str:
+    """Goes by the byte-order mark, then tries UTF-8, then Windows-1252."""
+    for mark, encoding in BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding)
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("cp1252")
+
+
+def plain_digits(typed: str) -> str:
+    """Turns any script's digits into 0-9, and drops the invisible marks that pasting brings."""
+    visible = (char for char in typed if unicodedata.category(char) != "Cf")
+    return "".join(str(unicodedata.decimal(char, char)) for char in visible)
+
+
+def parse_text(typed: str, length_max: int = NOTE_LENGTH_MAX) -> str:
+    text = typed.replace("\r\n", "\n").replace("\r", "\n").strip()
+    if len(text) > length_max:
+        raise Refusal(
+            "Use at most %(limit)s characters; this has %(length)s.",
+            limit=length_max,
+            length=len(text),
+        )
+    if any(unicodedata.category(char) in ("Cc", "Cs") and char not in "\n\t" for char in text):
+        raise Refusal("This contains an invisible control character. Please type it again.")
+    return text
+
+
+def parse_line(typed: str, length_max: int = NAME_LENGTH_MAX) -> str:
+    return parse_text(" ".join(typed.split()), length_max)
+
+
+def parse_email(typed: str) -> str:
+    from email_validator import EmailNotValidError, validate_email
+
+    address = parse_line(typed, EMAIL_LENGTH_MAX)
+    try:
+        checked = validate_email(address, check_deliverability=False, test_environment=True)
+    except EmailNotValidError:
+        raise Refusal("That is not an email address. Write it like name@example.com.") from None
+    return checked.normalized.lower()

@@ -1,0 +1,1 @@
+"""Gifts from donors to creators."""

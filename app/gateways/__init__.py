@@ -1,0 +1,1 @@
+"""One adapter per payment gateway, behind one interface. No database and no Flask."""

@@ -1,0 +1,30 @@
+"""How a gateway call can fail. Callers treat the three differently.
+
+Messages are stored and logged, so they hold no secret and never quote a whole reply.
+"""
+
+
+class GatewayError(Exception):
+    def __init__(self, message: str, *, wait_seconds: float = 0) -> None:
+        super().__init__(message)
+        self.wait_seconds = wait_seconds  # From Retry-After.
+
+
+class Refused(GatewayError):
+    """The gateway understood, and said no."""
+
+
+class NeverSent(GatewayError):
+    """The gateway did not act on the request, so it is safe to send again."""
+
+
+class OutcomeUnknown(GatewayError):
+    """A timeout, a reset, a 5xx or an unreadable reply: a write may have taken effect."""
+
+
+class BadSignature(Exception):
+    """A webhook whose signature is missing, stale or wrong."""
+
+
+class MalformedSignal(Exception):
+    """A webhook that cannot be read."""

@@ -1,0 +1,220 @@
+"""Paystack: cards, bank transfer, USSD and mobile money in Nigeria, Ghana, Kenya, South Africa."""
+
+import hmac
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Final, Literal
+
+from pydantic import BeforeValidator, Field
+
+from app.core import clock
+from app.core.environment import CommaSeparated
+from app.core.errors import SetupError
+from app.core.ids import as_reference
+from app.core.text import translatable
+from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
+from app.gateways.interface import (
+    ChargeReport,
+    ChargeStatus,
+    Checkout,
+    Credential,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    KnownIds,
+    RawSignal,
+    Report,
+    Started,
+    Tariff,
+    Terms,
+)
+from app.gateways.transport import Reply
+from app.gateways.wire import Fields, parse_json, signatures_match
+
+SIGNATURE_TOLERANCE_SECONDS = 300
+
+TERMS: Final[Mapping[str, Terms]] = {
+    "NGN": Terms(
+        minimum_minor=50_00,
+        tariff=Tariff(150, fixed_minor=100_00, fixed_from_minor=2500_00, cap_minor=2000_00),
+    ),
+    "GHS": Terms(minimum_minor=10),
+    "KES": Terms(minimum_minor=3_00),
+    "ZAR": Terms(minimum_minor=1_00),
+}
+CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
+    "success": ChargeStatus.PAID,
+    "abandoned": ChargeStatus.PENDING,  # Shown from the moment of initialize.
+    "ongoing": ChargeStatus.PENDING,
+    "pending": ChargeStatus.PENDING,
+    "processing": ChargeStatus.PENDING,
+    "queued": ChargeStatus.PENDING,
+    "failed": ChargeStatus.FAILED,
+}
+STORED_FIELDS = (
+    "id",
+    "domain",
+    "status",
+    "reference",
+    "amount",
+    "requested_amount",
+    "fees",
+    "currency",
+    "channel",
+    "gateway_response",
+    "paid_at",
+)
+
+CurrencyCode = Annotated[Literal["NGN", "GHS", "KES", "ZAR"], BeforeValidator(str.upper)]
+
+
+class PaystackSettings(GatewaySettings):
+    secret_key: Credential
+    webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated] = ()
+    currencies: Annotated[tuple[CurrencyCode, ...], CommaSeparated, Field(min_length=1)] = ("NGN",)
+
+
+class Paystack(Gateway[PaystackSettings]):
+    name = "paystack"
+    title = "Paystack"
+    label = translatable("Card, bank transfer or USSD")
+    settings_model = PaystackSettings
+    default_base_url = "https://api.paystack.co"
+    terms = TERMS
+    assumptions = (
+        "A failed transaction may still succeed, so a later success wins.",
+        "The Paystack-Signature header is known only from third parties.",
+        "An amount above requested_amount is the fee, added on top and borne by the payer.",
+        "The minimum charges come from one third party.",
+    )
+
+    @property
+    def currencies(self) -> Sequence[str]:
+        return self.settings.currencies
+
+    def check_mode(self) -> None:
+        prefix = "sk_live_" if self.site.live else "sk_test_"
+        key = self.settings.secret_key.get_secret_value()
+        if key.startswith("pk_") or key.startswith("sk_live_") != self.site.live:
+            raise SetupError(
+                f"PAYSTACK_SECRET_KEY must be a secret key that starts with {prefix} "
+                f"while TIPJAR_MODE is {self.site.mode}."
+            )
+
+    def headers(self) -> Mapping[str, str]:
+        return {"Authorization": f"Bearer {self.settings.secret_key.get_secret_value()}"}
+
+    def start(self, checkout: Checkout) -> Started:
+        body = {
+            "email": checkout.payer_email,
+            "amount": checkout.amount_minor,
+            "currency": checkout.currency,
+            "callback_url": checkout.return_url,
+            "metadata": {**checkout.metadata, "cancel_action": checkout.cancel_url},
+        }
+        data = _accepted(self.http.write("POST", "/transaction/initialize", json=body))
+        url, reference = data.url("authorization_url"), data.id("reference")
+        if not url or not reference:
+            raise OutcomeUnknown("Paystack's reply has no payment link or no reference.")
+        return Started(url, checkout_id=reference)
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        if not (self._has_classic_signature(raw) or self._has_timed_signature(raw)):
+            raise BadSignature
+        try:
+            body = Fields(parse_json(raw.body))
+        except ValueError:
+            raise MalformedSignal from None
+        event, data = body.text("event"), body.object("data")
+        metadata = data.object("metadata")
+        if event not in ("charge.success", "charge.failed") or self._is_another_apps(metadata):
+            return []
+        reference = as_reference(metadata.text("reference"))
+        paid = event == "charge.success"
+        return [Hint(event, reference, data.id("reference"), signed=True, means_paid=paid)]
+
+    def _has_classic_signature(self, raw: RawSignal) -> bool:
+        key = self.settings.secret_key.get_secret_value()
+        return signatures_match(_sign(key, raw.body), raw.headers.get("x-paystack-signature", ""))
+
+    def _has_timed_signature(self, raw: RawSignal) -> bool:
+        header = raw.headers.get("paystack-signature", "")
+        stamp = re.search(r"(?:^|,)\s*t=([0-9]{1,12})\s*(?:,|$)", header)
+        if not stamp or abs(clock.now().timestamp() - int(stamp[1])) > SIGNATURE_TOLERANCE_SECONDS:
+            return False
+        message = f"{stamp[1]}.".encode() + raw.body
+        expected = [_sign(key.get_secret_value(), message) for key in self.settings.webhook_secret]
+        given = [part.rpartition(":")[2] for part in re.findall(r"(?:^|,)\s*v1=([^,]*)", header)]
+        return any(signatures_match(ours, theirs) for ours in expected for theirs in given)
+
+    def _is_another_apps(self, metadata: Fields) -> bool:
+        return metadata.text("app") not in (None, self.site.app_name)
+
+    def lookup(self, known: KnownIds) -> Report:
+        charges, not_found = [], []
+        for gateway_id in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
+            reply = self.http.read("GET", f"/transaction/verify/{gateway_id}")
+            if _is_not_found(reply):
+                not_found.append(gateway_id)
+            else:
+                charges.append(self._charge(_accepted(reply), known))
+        return Report(charges, not_found)
+
+    def _charge(self, data: Fields, known: KnownIds) -> ChargeReport:
+        gateway_id, status = data.id("reference"), data.text("status")
+        amount_minor, fee_minor = _price_and_fee(data)
+        if not gateway_id or not status or not amount_minor:
+            raise OutcomeUnknown("Paystack's reply has no reference, status or amount.")
+        authorization = data.object("authorization")
+        return ChargeReport(
+            gateway_id=gateway_id,
+            reference=self._our_reference(data, known),
+            status=CHARGE_STATUSES.get(status, ChargeStatus.UNRECOGNISED),
+            amount_minor=amount_minor,
+            currency=data.currency("currency"),
+            fee_minor=fee_minor,
+            secondary_id=data.id("id"),
+            channel=data.text("channel"),
+            message=data.text("gateway_response"),
+            paid_at=data.time("paid_at"),
+            customer_code=data.object("customer").id("customer_code"),
+            authorization_code=authorization.id("authorization_code"),
+            reply=data.keep(STORED_FIELDS),
+        )
+
+    def _our_reference(self, data: Fields, known: KnownIds) -> str | None:
+        if data.text("domain") not in (None, "live" if self.site.live else "test"):
+            return None
+        if data.id("reference") == known.checkout_id:
+            return known.reference  # Metadata does not always come back.
+        metadata = data.object("metadata")
+        return None if self._is_another_apps(metadata) else as_reference(metadata.text("reference"))
+
+
+def _sign(key: str, message: bytes) -> str:
+    return hmac.new(key.encode(), message, "sha512").hexdigest()
+
+
+def _accepted(reply: Reply) -> Fields:
+    """The reply's data. Its `status` is about the call, never about the payment."""
+    status = reply.fields.raw.get("status")
+    if status is True and reply.ok:
+        return reply.fields.object("data")
+    if status is False:
+        raise Refused(f"Paystack refused: {reply.fields.text('message')}")
+    raise OutcomeUnknown("Paystack's reply could not be understood.")
+
+
+def _is_not_found(reply: Reply) -> bool:
+    """404 in the specification, but 400 in practice, which a bad key can also get."""
+    said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
+    refused = reply.fields.raw.get("status") is False
+    return refused and (reply.status == 404 or (reply.status == 400 and "not found" in said))
+
+
+def _price_and_fee(data: Fields) -> tuple[int | None, int | None]:
+    """Takes out a fee that the payer bore on top: it is neither our income nor our cost."""
+    paid, requested, fee = data.minor("amount"), data.minor("requested_amount"), data.minor("fees")
+    if paid and requested and paid > requested:
+        return requested, max((fee or 0) - (paid - requested), 0)
+    return paid, fee

@@ -1,0 +1,132 @@
+"""RupantorPay: bKash, Nagad and Rocket in Bangladesh.
+
+Checkout returns no id, and the webhook is unsigned. The id comes from whoever calls us, so a charge
+is ours only if the verify reply's own metadata names our reference.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Final
+from urllib.parse import parse_qsl, urlsplit
+
+from app.core.errors import SetupError
+from app.core.ids import as_reference
+from app.core.money import plain_amount
+from app.core.text import translatable
+from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.interface import (
+    ChargeReport,
+    ChargeStatus,
+    Checkout,
+    Credential,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    KnownIds,
+    RawSignal,
+    Report,
+    Started,
+    Terms,
+)
+from app.gateways.wire import Fields, parse_json
+
+TERMS: Final[Mapping[str, Terms]] = {"BDT": Terms()}
+CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
+    "COMPLETED": ChargeStatus.PAID,
+    "PENDING": ChargeStatus.PENDING,
+    "ERROR": ChargeStatus.FAILED,
+}
+STORED_FIELDS = ("status", "amount", "currency", "transaction_id", "trx_id", "payment_method")
+
+
+class RupantorPaySettings(GatewaySettings):
+    api_key: Credential
+
+
+class RupantorPay(Gateway[RupantorPaySettings]):
+    name = "rupantorpay"
+    title = "RupantorPay"
+    label = translatable("bKash, Nagad, Rocket")
+    settings_model = RupantorPaySettings
+    default_base_url = "https://payment.rupantorpay.com/api"
+    terms = TERMS
+    assumptions = (
+        "The webhook is unsigned, and its body is a form or JSON.",
+        "A payment in ERROR may still complete, so a later COMPLETED wins.",
+        "The verified amount is what the payer paid, before any fee.",
+        "Verify reports no fee, so the expected fee from policy is booked.",
+        "Verify answers the same when it is asked again.",
+    )
+
+    def check_mode(self) -> None:
+        if not self.site.live and not self.settings.base_url:
+            raise SetupError(
+                "RUPANTORPAY_BASE_URL is not set. RupantorPay publishes no test host, and its "
+                "own would move real money in sandbox mode. `tipjar sandbox` gives a simulated one."
+            )
+
+    def headers(self) -> Mapping[str, str]:
+        host = urlsplit(self.site.base_url).hostname or ""
+        key = self.settings.api_key.get_secret_value()
+        return {"X-API-KEY": key, "X-CLIENT": host.encode("idna").decode()}
+
+    def start(self, checkout: Checkout) -> Started:
+        body = {
+            "fullname": checkout.payer_name,
+            "email": checkout.payer_email,
+            "amount": plain_amount(checkout.amount_minor),
+            "success_url": checkout.return_url,
+            "cancel_url": checkout.cancel_url,
+            "webhook_url": f"{checkout.webhook_url}/{checkout.reference}",
+            "metadata": dict(checkout.metadata),
+        }
+        reply = self.http.write("POST", "/payment/checkout", json=body)
+        url = reply.fields.url("payment_url")
+        # Not any truthy status: "error" has been seen there.
+        if reply.ok and reply.fields.raw.get("status") in (True, "1") and url:
+            return Started(url)
+        raise Refused(f"RupantorPay gave no payment link: {reply.fields.text('message')}")
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        gateway_id = _transaction_id(raw)
+        return [Hint("notification", raw.reference, gateway_id)] if gateway_id else []
+
+    def read_return(self, raw: RawSignal) -> Hint:
+        return Hint("return", raw.reference, _transaction_id(raw))
+
+    def lookup(self, known: KnownIds) -> Report:
+        return Report([self._verify(gateway_id) for gateway_id in known.charge_ids])
+
+    def _verify(self, asked_id: str) -> ChargeReport:
+        reply = self.http.read("POST", "/payment/verify-payment", json={"transaction_id": asked_id})
+        data = reply.fields
+        status = CHARGE_STATUSES.get(data.text("status"))
+        if not reply.ok or status is None:
+            # An unknown id and a bad key look alike, so neither counts as "not found".
+            raise OutcomeUnknown(f"RupantorPay did not verify it: {data.text('message')}")
+        # The reply's own id, so that another spelling of it cannot become a second charge.
+        gateway_id, amount_minor = data.id("transaction_id"), data.major("amount")
+        if not gateway_id or (status is ChargeStatus.PAID and not amount_minor):
+            raise OutcomeUnknown("RupantorPay's reply has no transaction id or no amount.")
+        reference = as_reference(data.object("metadata").text("reference"))
+        if status is ChargeStatus.PENDING and not reference:
+            raise OutcomeUnknown("RupantorPay says it is pending, but not whose it is.")
+        return ChargeReport(
+            gateway_id=gateway_id,
+            reference=reference,
+            status=status,
+            amount_minor=amount_minor,
+            currency=data.currency("currency"),
+            secondary_id=data.id("trx_id"),
+            channel=data.text("payment_method"),
+            reply=data.keep(STORED_FIELDS),
+        )
+
+
+def _transaction_id(raw: RawSignal) -> str | None:
+    """The one thing worth reading from an unsigned request, in each form it is said to take."""
+    sources = [Fields(dict(raw.query)), Fields(dict(parse_qsl(raw.body.decode(errors="replace"))))]
+    with suppress(ValueError):
+        sources.append(Fields(parse_json(raw.body)))
+    found = (fields.id(name) for fields in sources for name in ("transactionId", "transaction_id"))
+    return next(filter(None, found), None)

@@ -1,0 +1,89 @@
+"""Reads what gateways send. Any input gives a value, None, or a named error."""
+
+import hmac
+import json
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR
+
+TEXT_LENGTH_MAX = 200
+# Ids go into addresses, so one cannot start with a dot or hold a slash.
+GATEWAY_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._=-]{0,99}")
+NUMBER = re.compile(r"[0-9]{1,18}(\.[0-9]{1,18})?")
+
+
+def parse_json(content: bytes | str) -> Any:
+    try:
+        return json.loads(content, parse_float=Decimal)
+    except (RecursionError, ArithmeticError):
+        raise ValueError("The JSON is nested too deeply or holds an absurd number.") from None
+
+
+def signatures_match(expected_hex: str, given_hex: str) -> bool:
+    given = given_hex.strip().lower().encode(errors="replace")
+    return hmac.compare_digest(expected_hex.lower().encode(), given)
+
+
+class Fields:
+    """A JSON object, or an object encoded as text. Anything else reads as an empty one."""
+
+    def __init__(self, value: object) -> None:
+        if isinstance(value, str):
+            with suppress(ValueError):
+                value = parse_json(value)
+        self.raw: dict[str, Any] = value if isinstance(value, dict) else {}
+
+    def object(self, name: str) -> "Fields":
+        return Fields(self.raw.get(name))
+
+    def text(self, name: str) -> str | None:
+        printable = "".join(filter(str.isprintable, self._scalar(name)[:TEXT_LENGTH_MAX]))
+        return printable.strip() or None
+
+    def id(self, name: str) -> str | None:
+        value = self._scalar(name).strip()
+        return value if GATEWAY_ID.fullmatch(value) else None
+
+    def url(self, name: str) -> str | None:
+        value = self._scalar(name)
+        return value if re.fullmatch(r"https?://[A-Za-z0-9\[][!-~]{0,2000}", value) else None
+
+    def currency(self, name: str) -> str | None:
+        """Whatever is reported counts, so that an odd value can never pass for ours."""
+        return (self.text(name) or "").upper() or None
+
+    def minor(self, name: str) -> int | None:
+        """An amount sent in minor units."""
+        number = self._number(name)
+        return int(number) if number is not None and number == int(number) else None
+
+    def major(self, name: str) -> int | None:
+        """An amount sent in major units, as minor units. A fraction of one is dropped."""
+        number = self._number(name, MINOR_PER_MAJOR)
+        return None if number is None else int(number)
+
+    def time(self, name: str) -> datetime | None:
+        with suppress(ValueError, OverflowError):
+            moment = datetime.fromisoformat(self._scalar(name))
+            if moment.tzinfo and 2000 <= moment.year <= 2999:
+                return moment.astimezone(UTC)
+        return None
+
+    def keep(self, allowed: Iterable[str]) -> dict[str, str]:
+        """The part that may be stored. Card data and secrets are never on such a list."""
+        return {name: text for name in allowed if (text := self.text(name))}
+
+    def _scalar(self, name: str) -> str:
+        value = self.raw.get(name)
+        return str(value) if type(value) in (str, int, Decimal) else ""
+
+    def _number(self, name: str, scale: int = 1) -> Decimal | None:
+        value = self._scalar(name).strip()
+        if NUMBER.fullmatch(value) and Decimal(value) * scale <= AMOUNT_MINOR_MAX:
+            return Decimal(value) * scale
+        return None

@@ -1,0 +1,1 @@
+"""Reading across features, for operators and their accountants."""

@@ -1,0 +1,51 @@
+"""What an admin sees first: the work that waits, and where the money stands."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+from sqlalchemy import ColumnElement, case, func, select
+from sqlalchemy.orm import Session
+
+from app.core.database import total
+from app.core.outbox import OutboxItem
+from app.core.queue import QueueState
+from app.ledger import chart
+from app.ledger.models import Entry, Posting
+from app.payments.review import ReviewItem
+from app.payments.signals import InboxItem
+from app.payouts.models import OPEN, Withdrawal
+
+
+@dataclass(frozen=True)
+class ToDo:
+    payouts: int
+    reviews: int
+    given_up: int
+
+
+def to_do(session: Session) -> ToDo:
+    def count(criterion: ColumnElement[bool]) -> int:
+        return session.execute(select(func.count()).where(criterion)).scalar_one()
+
+    return ToDo(
+        payouts=count(Withdrawal.status.in_(OPEN)),
+        reviews=count(ReviewItem.resolved_at.is_(None)),
+        given_up=sum(
+            count(queue.state == QueueState.GIVEN_UP) for queue in (InboxItem, OutboxItem)
+        ),
+    )
+
+
+def books(session: Session) -> dict[str, Counter[str]]:
+    """By currency, the debits of `cash`, `creators`, `suspense` and `platform`."""
+    group = case(
+        (Posting.account.startswith(chart.cash("")), "cash"),
+        (Posting.account.startswith(chart.CREATOR_PREFIX), "creators"),
+        (Posting.account == chart.SUSPENSE, "suspense"),
+        else_="platform",
+    ).label("account_group")
+    query = select(Entry.currency, group, total(Posting.amount_minor)).join(Posting)
+    debits: dict[str, Counter[str]] = defaultdict(Counter)
+    for currency, name, debit in session.execute(query.group_by(Entry.currency, group)):
+        debits[currency][name] = debit
+    return dict(sorted(debits.items()))

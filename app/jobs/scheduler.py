@@ -1,0 +1,50 @@
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from flask import Flask
+
+from app import wiring
+from app.core import clock
+from app.core.logs import log
+from app.jobs.catalogue import JOBS, Job
+from app.jobs.runs import run_if_due
+
+TICK_SECONDS_MAX = 2  # A tick only asks the database whether the job is due.
+
+
+@contextmanager
+def running_jobs(flask: Flask) -> Iterator[None]:
+    """Runs the jobs in background threads. On leaving, each finishes the step in hand."""
+    stopping = threading.Event()
+
+    def tick(job: Job) -> None:
+        with flask.app_context():
+            try:
+                run_if_due(wiring.session(), wiring.context(), job, stopping.is_set)
+            except Exception:
+                log.exception("job failed", job=job.name)
+
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)  # It warns of each tick it skips.
+    threads = ThreadPoolExecutor(sum(job.threads for job in JOBS.values()))
+    scheduler = BackgroundScheduler(executors={"default": threads}, timezone="UTC")
+    for job in JOBS.values():
+        scheduler.add_job(
+            tick,
+            "interval",
+            args=[job],
+            seconds=min(job.every.total_seconds(), TICK_SECONDS_MAX),
+            next_run_time=clock.now(),
+            max_instances=job.threads,
+            coalesce=True,
+            misfire_grace_time=None,
+        )
+    scheduler.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        scheduler.shutdown()

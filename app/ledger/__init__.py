@@ -1,0 +1,1 @@
+"""The double-entry, append-only record of who is owed what."""

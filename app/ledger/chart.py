@@ -1,0 +1,36 @@
+"""The names of the ledger's accounts. docs/money.md says what each means."""
+
+import enum
+
+BANK = "cash:bank"
+PLATFORM_FEES = "platform:fees"
+PLATFORM_SUBSCRIPTIONS = "platform:subscriptions"
+PLATFORM_COSTS = "platform:costs"
+SUSPENSE = "suspense"
+CREATOR_PREFIX = "creator:"
+
+
+class Bucket(enum.StrEnum):
+    """The parts of a creator's balance."""
+
+    HELD = "held"
+    AVAILABLE = "available"
+    RESERVED = "reserved"
+    DISPUTED = "disputed"
+    DEBT = "debt"
+
+    def account(self, creator_id: int) -> str:
+        return f"{CREATOR_PREFIX}{creator_id}:{self}"
+
+    @property
+    def column(self) -> str:
+        return f"{self}_minor"
+
+    @property
+    def sign(self) -> int:
+        """What a debit does to this part: it raises a debt, and lowers what we owe."""
+        return 1 if self is Bucket.DEBT else -1
+
+
+def cash(gateway: str) -> str:
+    return f"cash:{gateway}"

@@ -1,0 +1,109 @@
+"""The only code that writes ledger entries and creators' balances."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session, selectinload
+
+from app.core.database import lock, total, upsert
+from app.ledger.chart import CREATOR_PREFIX, Bucket
+from app.ledger.models import Balance, Entry, Posting
+
+NOTHING = {bucket.column: 0 for bucket in Bucket}
+
+
+class LedgerError(Exception):
+    """The caller has a bug. Nothing was posted."""
+
+
+@dataclass(frozen=True)
+class Cause:
+    source: str
+    reference: str
+    kind: str
+    repeatable: bool = False  # Otherwise the database refuses a second entry of this kind.
+
+
+def balance_of(session: Session, creator_id: int, currency: str) -> Balance:
+    """For showing. To decide anything by a balance, lock it."""
+    stored = session.get(Balance, creator_id, populate_existing=True)
+    return stored or Balance(creator_id=creator_id, currency=currency, **NOTHING)
+
+
+def lock_balance(session: Session, creator_id: int, currency: str) -> Balance:
+    empty = upsert(session, Balance).values(creator_id=creator_id, currency=currency, **NOTHING)
+    session.execute(empty.on_conflict_do_nothing())
+    return lock(session, Balance, Balance.creator_id == creator_id)
+
+
+def post(
+    session: Session,
+    cause: Cause,
+    currency: str,
+    debits: Mapping[str, int],
+    balance: Balance | None = None,
+) -> None:
+    """Posts one entry; credits are negative. Pass the locked balance of any creator it touches."""
+    if sum(debits.values()) != 0:
+        raise LedgerError(f"{cause} does not balance: {debits}")
+    own = {balance.account(bucket) for bucket in Bucket} if balance else set()
+    if any(account.startswith(CREATOR_PREFIX) and account not in own for account in debits):
+        raise LedgerError(f"{cause} touches a balance that is not locked: {debits}")
+    if balance:
+        if balance.currency != currency:
+            raise LedgerError(f"{cause} is in {currency}, but the balance is in {balance.currency}")
+        debits = _paying_debt_first(balance, debits)
+        _apply(balance, debits)
+    postings = [
+        Posting(account=name, amount_minor=debit) for name, debit in debits.items() if debit
+    ]
+    if not postings:
+        return
+    entry = Entry(
+        key=_key(session, cause),
+        kind=cause.kind,
+        source=cause.source,
+        reference=cause.reference,
+        creator_id=balance.creator_id if balance else None,
+        currency=currency,
+        postings=postings,
+    )
+    session.add(entry)
+    session.flush()
+
+
+def _paying_debt_first(balance: Balance, debits: Mapping[str, int]) -> Mapping[str, int]:
+    available, debt = balance.account(Bucket.AVAILABLE), balance.account(Bucket.DEBT)
+    repaid = min(balance.debt_minor, max(-debits.get(available, 0), 0))
+    adjusted = Counter(debits)
+    adjusted.update({available: repaid, debt: -repaid})
+    return adjusted
+
+
+def _apply(balance: Balance, debits: Mapping[str, int]) -> None:
+    # The table's checks refuse a part below zero.
+    for bucket in Bucket:
+        change = bucket.sign * debits.get(balance.account(bucket), 0)
+        setattr(balance, bucket.column, getattr(balance, bucket.column) + change)
+
+
+def _key(session: Session, cause: Cause) -> str:
+    key = f"{cause.source}:{cause.kind}"
+    if not cause.repeatable:
+        return key
+    earlier = select(func.count()).where(Entry.source == cause.source, Entry.kind == cause.kind)
+    return f"{key}:{session.execute(earlier).scalar_one() + 1}"
+
+
+def booked(session: Session, source: str) -> dict[str, int]:
+    """The net debit that one record has caused so far, by account."""
+    sums = select(Posting.account, total(Posting.amount_minor)).join(Entry)
+    rows = session.execute(sums.where(Entry.source == source).group_by(Posting.account))
+    return {account: debit for account, debit in rows if debit}
+
+
+def entries_for(session: Session, reference: str) -> Sequence[Entry]:
+    query = select(Entry).where(Entry.reference == reference).order_by(Entry.id)
+    return session.scalars(query.options(selectinload(Entry.postings))).all()

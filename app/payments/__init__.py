@@ -1,0 +1,1 @@
+"""Taking money: checkout, signals from gateways, and settling what a lookup reports."""

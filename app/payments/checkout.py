@@ -1,0 +1,181 @@
+"""Starts payments. The row is committed before the gateway is called, so a crash leaves a trace."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlalchemy import select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.errors import Refusal
+from app.core.ids import new_reference
+from app.core.logs import log
+from app.core.money import format_money
+from app.core.policy import load_policy
+from app.gateways.errors import GatewayError
+from app.gateways.interface import AnyGateway, Checkout
+from app.payments.context import Context, Purpose
+from app.payments.fees import FeeTerms
+from app.payments.models import Payer, Payment, PaymentStatus
+from app.payments.records import lock_payment
+from app.payments.timeline import Source, change_status, record
+
+TWIN_POLL_SECONDS = 0.1
+
+
+@dataclass(frozen=True)
+class Order:
+    creator: Creator
+    purpose: Purpose
+    amount_minor: int
+    gateway: AnyGateway
+    idempotency_key: str
+    payer_name: str | None
+    payer_email: str | None
+    user_id: int | None
+
+
+def begin(
+    session: Session, context: Context, order: Order, save_entity: Callable[[], int]
+) -> Payment:
+    """Starts a payment, or gives the pending one that the same order started. Commits.
+
+    `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
+    """
+    _require_payable(order)
+    earlier = _latest(session, order.idempotency_key)
+    if earlier and earlier.status == PaymentStatus.PENDING:
+        return _once_started(session, context, earlier)
+    attempt = earlier.attempt + 1 if earlier else 1
+    try:
+        payment = _save(session, context, order, save_entity(), attempt)
+        session.commit()
+    except IntegrityError:
+        session.rollback()
+        twin = _latest(session, order.idempotency_key)  # The other half of a double click.
+        if not twin or twin.attempt < attempt:
+            raise
+        return _once_started(session, context, twin)
+    return _open_at_gateway(session, context, order, payment)
+
+
+def checkout_url(context: Context, payment: Payment) -> str | None:
+    """Where the payer can go to pay it, while it is pending."""
+    sealed = payment.status == PaymentStatus.PENDING and payment.sealed_checkout_url
+    return context.vault.open(sealed) if sealed else None
+
+
+def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
+    """Ends a pending payment on our side. Money that still arrives is credited all the same."""
+    payment = lock_payment(session, payment_id)
+    if payment.status == PaymentStatus.PENDING:
+        change_status(session, payment, status, source)
+    return payment
+
+
+def _require_payable(order: Order) -> None:
+    currency = order.creator.currency
+    terms = order.gateway.terms[currency]
+    if order.amount_minor < terms.minimum_minor:
+        raise Refusal(
+            "This payment method takes %(least)s or more.",
+            field="amount",
+            least=format_money(terms.minimum_minor, currency),
+        )
+    if order.amount_minor % terms.step_minor:
+        raise Refusal(
+            "This payment method takes whole amounts only, like %(example)s.",
+            field="amount",
+            example=format_money(
+                order.amount_minor // terms.step_minor * terms.step_minor, currency
+            ),
+        )
+
+
+def _latest(session: Session, key: str) -> Payment | None:
+    query = select(Payment).where(Payment.idempotency_key == key)
+    return session.scalar(query.order_by(Payment.attempt.desc()).limit(1))
+
+
+def _save(
+    session: Session, context: Context, order: Order, entity_id: int, attempt: int
+) -> Payment:
+    reference, currency = new_reference(), order.creator.currency
+    payment = Payment(
+        reference=reference,
+        creator_id=order.creator.id,
+        payer=Payer(name=order.payer_name, email=order.payer_email),
+        user_id=order.user_id,
+        purpose=order.purpose.name,
+        entity_id=entity_id,
+        amount_minor=order.amount_minor,
+        currency=currency,
+        fee_terms=FeeTerms.current(load_policy(session), order.gateway.name, currency).to_json(),
+        idempotency_key=order.idempotency_key,
+        attempt=attempt,
+        gateway=order.gateway.name,
+        sent_metadata={
+            "app": context.settings.app_name,
+            "reference": reference,
+            "user_id": order.user_id,
+            "purpose": order.purpose.name,
+            "entity_id": entity_id,
+        },
+        next_check_at=clock.now(),
+    )
+    session.add(payment)
+    session.flush()
+    record(session, payment.id, Source.CHECKOUT, "created")
+    return payment
+
+
+def _open_at_gateway(session: Session, context: Context, order: Order, payment: Payment) -> Payment:
+    return_url = context.settings.url(f"/return/{payment.gateway}/{payment.reference}")
+    checkout = Checkout(
+        reference=payment.reference,
+        amount_minor=payment.amount_minor,
+        currency=payment.currency,
+        payer_name=order.payer_name or "Supporter",
+        # example.com is reserved, so the gateway's own receipt can reach no stranger.
+        payer_email=order.payer_email or f"guest-{payment.reference.lower()}@example.com",
+        return_url=return_url,
+        cancel_url=f"{return_url}/cancelled",
+        webhook_url=context.settings.url(f"/webhooks/{payment.gateway}"),
+        metadata=payment.sent_metadata,
+    )
+    try:
+        started = order.gateway.start(checkout)
+    except GatewayError as error:
+        # Not retried even when the outcome is unknown: nobody has the link, so nobody can pay.
+        log.warning("checkout did not start", reference=payment.reference, reason=str(error))
+        record(session, payment.id, Source.CHECKOUT, "start failed", type(error).__name__)
+        payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
+        payment.gateway_message = payment.gateway_message or str(error)
+    else:
+        payment = lock_payment(session, payment.id)  # A webhook may have settled it meanwhile.
+        payment.checkout_id = started.checkout_id
+        payment.sealed_checkout_url = context.vault.seal(started.url)
+        payment.started_at = clock.now()
+        if payment.next_check_at:
+            payment.next_check_at = clock.now()  # A poll before now had no id to ask with.
+        record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
+    session.commit()
+    return payment
+
+
+def _once_started(session: Session, context: Context, payment: Payment) -> Payment:
+    """Waits for the twin request's gateway call, since the browser shows only this answer."""
+    age_seconds = (clock.now() - payment.created_at).total_seconds()
+    deadline = time.monotonic() + context.settings.gateway_timeout + 1 - age_seconds
+    while payment.status == PaymentStatus.PENDING and not payment.started_at:
+        if time.monotonic() > deadline:  # That request died.
+            payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
+            break
+        session.commit()
+        time.sleep(TWIN_POLL_SECONDS)
+        session.refresh(payment)
+    session.commit()
+    return payment

@@ -1,0 +1,49 @@
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+from sqlalchemy.orm import Session
+
+from app.core.errors import Refusal
+from app.core.settings import Settings
+from app.core.vault import Vault
+from app.gateways.errors import NeverSent
+from app.gateways.interface import AnyGateway
+from app.payments.models import Payment
+
+
+class Purpose(Protocol):
+    """What a payment is for. This is all that the payments package knows of features."""
+
+    name: str
+    pays_creator: bool  # Otherwise the money is the operator's.
+    income_account: str  # Takes the operator's share.
+
+    def fulfil(self, session: Session, payment: Payment) -> None:
+        """Called once, in the transaction that credits the payment."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What services need besides the database."""
+
+    settings: Settings
+    vault: Vault
+    gateways: Mapping[str, AnyGateway]
+    purposes: Mapping[str, Purpose]
+
+    def gateways_for(self, currency: str) -> list[AnyGateway]:
+        return [gateway for gateway in self.gateways.values() if currency in gateway.currencies]
+
+    def choose_gateway(self, name: str | None, currency: str) -> AnyGateway:
+        """The one that the payer named, or the only one there is."""
+        offered = self.gateways_for(currency)
+        for gateway in offered:
+            if gateway.name == name or (not name and len(offered) == 1):
+                return gateway
+        raise Refusal("Choose one of the payment methods offered here.", field="gateway")
+
+    def gateway_of(self, payment: Payment) -> AnyGateway:
+        if payment.gateway not in self.gateways:
+            raise NeverSent(f"The {payment.gateway} gateway is switched off in the settings.")
+        return self.gateways[payment.gateway]

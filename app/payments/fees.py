@@ -1,0 +1,70 @@
+"""How a charge divides between the creator, the operator and the gateway."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple, Self
+
+from app.core.money import BPS_PER_WHOLE
+from app.core.policy import (
+    GATEWAY_FEE_PAYER,
+    PLATFORM_FEE,
+    RULES,
+    Policy,
+    Rule,
+    amount_rule,
+    percent_rule,
+)
+from app.gateways.interface import Tariff
+from app.gateways.registry import GATEWAYS
+
+
+class Shares(NamedTuple):
+    platform_minor: int
+    net_minor: int
+
+
+@dataclass(frozen=True)
+class FeeTerms:
+    """Frozen at checkout, so that a later change of policy never touches a payment under way."""
+
+    platform_fee_bps: int
+    creator_pays_gateway: bool
+    tariff: Tariff
+
+    @classmethod
+    def current(cls, policy: Policy, gateway: str, currency: str) -> Self:
+        tariff = Tariff(*(policy[rule] for rule in _tariff_rules(gateway, currency)))
+        return cls(policy[PLATFORM_FEE], policy[GATEWAY_FEE_PAYER] == "creator", tariff)
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        return cls(**{**stored, "tariff": Tariff(**stored["tariff"])})
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def shares(self, gross_minor: int, gateway_fee_minor: int) -> Shares:
+        platform_minor = gross_minor * self.platform_fee_bps // BPS_PER_WHOLE
+        creators_cost_minor = gateway_fee_minor if self.creator_pays_gateway else 0
+        return Shares(platform_minor, max(gross_minor - platform_minor - creators_cost_minor, 0))
+
+
+def _tariff_rules(gateway: str, currency: str) -> list[Rule[int]]:
+    """In the order of Tariff's fields. The defaults are the gateway's published rate."""
+    published = GATEWAYS[gateway].terms[currency].tariff
+    scope = f"{gateway}.{currency}"
+    return [
+        percent_rule(f"gateway_fee_percent.{gateway}", published.percent_bps),
+        amount_rule(f"gateway_fee_fixed.{scope}", currency, published.fixed_minor),
+        amount_rule(f"gateway_fee_fixed_from.{scope}", currency, published.fixed_from_minor),
+        amount_rule(f"gateway_fee_cap.{scope}", currency, published.cap_minor),
+    ]
+
+
+def policy_rules() -> dict[str, Rule[Any]]:
+    """Every rule of policy by its key: the general ones, then each gateway's expected fee."""
+    rules = {rule.key: rule for rule in RULES}
+    for name, gateway in GATEWAYS.items():
+        for currency in gateway.terms:
+            for rule in _tariff_rules(name, currency):
+                rules.setdefault(rule.key, rule)  # The percentage shows its first currency's.
+    return rules

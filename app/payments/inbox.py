@@ -1,0 +1,61 @@
+"""Works through the inbox: each hint becomes a lookup."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from sqlalchemy import ColumnElement
+from sqlalchemy.orm import Session
+
+from app.core.queue import TryLater, drain
+from app.gateways.errors import GatewayError
+from app.gateways.interface import Hint
+from app.gateways.transport import within
+from app.payments.context import Context
+from app.payments.lookups import look_up
+from app.payments.records import find_charge
+from app.payments.signals import InboxItem, match, receive
+from app.payments.timeline import Source, record
+
+ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
+PAYER_PATIENCE_SECONDS = 3
+
+
+def follow_hints(
+    session: Session, context: Context, *criteria: ColumnElement[bool]
+) -> Iterator[None]:
+    return drain(session, InboxItem, partial(_follow, session, context), *criteria)
+
+
+def follow_return(session: Session, context: Context, gateway: str, hint: Hint) -> None:
+    """Stores the hint, then tries it at once, so that the payer usually lands on the result.
+
+    A slow gateway is left to the inbox job. Commits.
+    """
+    item_id = receive(session, gateway, hint, Source.RETURN)
+    session.commit()
+    if item_id:
+        with within(PAYER_PATIENCE_SECONDS):
+            next(follow_hints(session, context, InboxItem.id == item_id), None)
+
+
+def _follow(session: Session, context: Context, item: InboxItem) -> None:
+    payment_id = match(session, item.gateway, item.reference, item.gateway_id)
+    if not payment_id:
+        raise TryLater("It matches no payment.", attempts_max=ORPHAN_ATTEMPTS_MAX)
+    if not item.payment_id:
+        item.payment_id = payment_id
+        record(session, payment_id, item.source, "signal", f"{item.event} {item.gateway_id}")
+    if item.means_paid and _is_booked(session, item):
+        return
+    try:
+        report = look_up(session, context, payment_id, item.source, item.gateway_id)
+    except GatewayError as error:
+        raise TryLater(str(error), wait_seconds=error.wait_seconds) from None
+    foreign = any(charge.reference is None for charge in report.charges)
+    if item.means_paid and not foreign and not _is_booked(session, item):
+        raise TryLater("The gateway announced a payment that its lookup does not show yet.")
+
+
+def _is_booked(session: Session, item: InboxItem) -> bool:
+    charge = find_charge(session, item.gateway, item.gateway_id or "")
+    return bool(charge and charge.booking)

@@ -1,0 +1,143 @@
+import enum
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy.orm import Mapped, mapped_column, relationship
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.database import APPEND_ONLY, Base
+from app.core.ids import new_reference
+from app.core.logs import correlation_id
+from app.gateways.interface import ChargeStatus
+
+
+class PaymentStatus(enum.StrEnum):
+    PENDING = "pending"
+    SUCCEEDED = "succeeded"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+    EXPIRED = "expired"
+    REVIEW = "review"
+
+
+class Booking(enum.StrEnum):
+    """Where a paid charge's money went."""
+
+    CREDITED = "credited"
+    SUSPENSE = "suspense"
+
+
+class Payer(Base):
+    """The one place for a payer's personal data.
+
+    Each checkout has its own: an email that a guest typed proves nothing about who they are.
+    """
+
+    __tablename__ = "payers"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str | None]
+    email: Mapped[str | None] = mapped_column(index=True)
+    customer_codes: Mapped[dict[str, Any]] = mapped_column(default=dict)  # By gateway.
+
+
+class Payment(Base):
+    """One checkout. It is written before the gateway hears of it."""
+
+    __tablename__ = "payments"
+    __table_args__ = (
+        CheckConstraint("amount_minor > 0", "amount_is_positive"),
+        CheckConstraint("status <> 'succeeded' OR verified", "success_is_verified"),
+        UniqueConstraint("idempotency_key", "attempt"),
+        UniqueConstraint("checkout_id", "gateway"),
+        Index(None, "creator_id", "id"),
+        Index(None, "status", "id"),
+        Index(None, "purpose", "entity_id"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    payer_id: Mapped[int] = mapped_column(ForeignKey("payers.id"), index=True)
+    user_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))  # None for a guest.
+    purpose: Mapped[str]
+    entity_id: Mapped[int]
+    amount_minor: Mapped[int]
+    currency: Mapped[str]
+    fee_terms: Mapped[dict[str, Any]]
+    idempotency_key: Mapped[str]
+    attempt: Mapped[int]  # Counts the payments that one key has led to.
+
+    gateway: Mapped[str]
+    checkout_id: Mapped[str | None]
+    sealed_checkout_url: Mapped[str | None]
+    sent_metadata: Mapped[dict[str, Any]]
+
+    status: Mapped[PaymentStatus] = mapped_column(default=PaymentStatus.PENDING)
+    verified: Mapped[bool] = mapped_column(default=False)  # A charge has been credited to it.
+    version: Mapped[int] = mapped_column(default=1)
+    channel: Mapped[str | None]
+    gateway_fee_minor: Mapped[int | None]
+    sealed_authorization_code: Mapped[str | None]
+    gateway_message: Mapped[str | None]
+    gateway_reply: Mapped[dict[str, Any]] = mapped_column(default=dict)
+
+    created_at: Mapped[datetime] = mapped_column(default=clock.now, index=True)
+    started_at: Mapped[datetime | None]  # None if the gateway never gave the payer a way to pay.
+    paid_at: Mapped[datetime | None]
+    updated_at: Mapped[datetime] = mapped_column(default=clock.now, onupdate=clock.now)
+    next_check_at: Mapped[datetime | None] = mapped_column(index=True)
+
+    creator: Mapped[Creator] = relationship(lazy="raise")
+    payer: Mapped[Payer] = relationship(lazy="raise")
+
+
+class Charge(Base):
+    """One attempt at the gateway, and how it has been booked. Changed under its payment's lock."""
+
+    __tablename__ = "charges"
+    __table_args__ = (
+        UniqueConstraint("gateway_id", "gateway"),  # So one charge can never pay two checkouts.
+        CheckConstraint("booking IS NULL OR amount_minor > 0", "booked_amount_is_positive"),
+        Index(
+            "uq_charges_one_credit_per_payment",
+            "payment_id",
+            unique=True,
+            sqlite_where=text("booking = 'credited'"),
+            postgresql_where=text("booking = 'credited'"),
+        ),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)
+    gateway: Mapped[str]
+    gateway_id: Mapped[str]
+    secondary_id: Mapped[str | None] = mapped_column(index=True)
+    status: Mapped[ChargeStatus]
+    amount_minor: Mapped[int]
+    currency: Mapped[str]
+    booking: Mapped[Booking | None]
+    gateway_fee_minor: Mapped[int] = mapped_column(default=0)
+    platform_share_minor: Mapped[int] = mapped_column(default=0)  # Both are fixed when credited.
+    net_minor: Mapped[int] = mapped_column(default=0)
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+    @property
+    def source(self) -> str:
+        """Its name in the ledger."""
+        return f"charge:{self.id}"
+
+
+class PaymentEvent(Base):
+    __tablename__ = "payment_events"
+    __table_args__ = APPEND_ONLY
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)
+    source: Mapped[str]
+    kind: Mapped[str]
+    detail: Mapped[str]
+    correlation_id: Mapped[str] = mapped_column(default=correlation_id)
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)

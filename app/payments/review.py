@@ -1,0 +1,51 @@
+"""What a lookup found that a person has to decide."""
+
+import enum
+from collections.abc import Sequence
+from datetime import datetime
+
+from sqlalchemy import ForeignKey, Select, UniqueConstraint, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from app.core import clock
+from app.core.database import Base, upsert
+from app.payments.models import Charge, Payment
+from app.payments.records import payments
+
+
+class Doubt(enum.StrEnum):
+    WRONG_AMOUNT = "wrong_amount"
+    WRONG_CURRENCY = "wrong_currency"
+    PAID_TWICE = "paid_twice"
+    NO_LONGER_PAID = "no_longer_paid"
+    AMOUNT_CHANGED = "amount_changed"
+    UNRECOGNISED_STATUS = "unrecognised_status"
+    CLAIMED_TWICE = "claimed_twice"
+
+
+class ReviewItem(Base):
+    __tablename__ = "review_items"
+    __table_args__ = (UniqueConstraint("charge_id", "doubt"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)
+    charge_id: Mapped[int] = mapped_column(ForeignKey("charges.id"))
+    doubt: Mapped[Doubt]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    resolved_at: Mapped[datetime | None] = mapped_column(index=True)
+
+
+def open_review(session: Session, charge: Charge, doubt: Doubt) -> None:
+    values = {"payment_id": charge.payment_id, "charge_id": charge.id, "doubt": doubt}
+    session.execute(upsert(session, ReviewItem).values(values).on_conflict_do_nothing())
+
+
+def open_items() -> Select[Payment, ReviewItem, Charge]:
+    query = payments().add_columns(ReviewItem, Charge).join_from(Payment, ReviewItem)
+    query = query.join(Charge, ReviewItem.charge_id == Charge.id)
+    return query.where(ReviewItem.resolved_at.is_(None))
+
+
+def open_items_of(session: Session, payment: Payment) -> Sequence[ReviewItem]:
+    query = select(ReviewItem).where(ReviewItem.payment_id == payment.id)
+    return session.scalars(query.where(ReviewItem.resolved_at.is_(None))).all()

@@ -1,0 +1,39 @@
+"""A payment's append-only history. It holds no personal data, so no gateway's words go in."""
+
+import enum
+from collections.abc import Sequence
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core.logs import log
+from app.payments.models import Payment, PaymentEvent, PaymentStatus
+
+
+class Source(enum.StrEnum):
+    """What set a change off."""
+
+    CHECKOUT = "checkout"
+    RETURN = "return"
+    WEBHOOK = "webhook"
+    POLL = "poll"
+    ADMIN = "admin"
+
+
+def record(session: Session, payment_id: int, source: Source, kind: str, detail: str = "") -> None:
+    session.add(PaymentEvent(payment_id=payment_id, source=source, kind=kind, detail=detail))
+
+
+def change_status(
+    session: Session, payment: Payment, status: PaymentStatus, source: Source
+) -> None:
+    """The payment must be locked."""
+    if status != payment.status:
+        record(session, payment.id, source, "status", f"{payment.status} → {status}")
+        log.info("payment changed", reference=payment.reference, status=str(status))
+        payment.status = status
+
+
+def events_of(session: Session, payment: Payment) -> Sequence[PaymentEvent]:
+    query = select(PaymentEvent).where(PaymentEvent.payment_id == payment.id)
+    return session.scalars(query.order_by(PaymentEvent.id)).all()

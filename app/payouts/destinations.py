@@ -1,0 +1,84 @@
+"""The ways a creator can be paid in each currency."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator, User
+from app.accounts.passwords import password_matches
+from app.core.errors import Refusal
+from app.payouts import account_numbers as numbers
+from app.payouts.models import Destination
+
+Parser = Callable[[str], str]
+
+
+@dataclass(frozen=True)
+class Method:
+    account: Parser | None  # None where the type of key decides.
+    bank_code: Parser | None = None
+
+
+ANY_BANK = Method(numbers.bank_account, numbers.bank_code)
+METHODS: Mapping[str, Mapping[str, Method]] = {
+    "BDT": {
+        "bkash": Method(numbers.bangladeshi_wallet),
+        "nagad": Method(numbers.bangladeshi_wallet),
+        "rocket": Method(numbers.rocket_wallet),
+        "bank": Method(numbers.bank_account, numbers.routing_number),
+    },
+    "PKR": {
+        "jazzcash": Method(numbers.pakistani_wallet),
+        "easypaisa": Method(numbers.pakistani_wallet),
+        "bank": Method(numbers.pakistani_iban),
+    },
+    "NGN": {"bank": Method(numbers.nuban, numbers.bank_code)},
+    "BRL": {"pix": Method(None)},
+    "GHS": {"bank": ANY_BANK},
+    "KES": {"bank": ANY_BANK},
+    "ZAR": {"bank": ANY_BANK},
+}
+
+
+def current_destination(session: Session, creator: Creator) -> Destination | None:
+    query = select(Destination).where(Destination.creator_id == creator.id)
+    return session.scalar(query.order_by(Destination.id.desc()).limit(1))
+
+
+def parse_destination(
+    currency: str, kind: str, account: str, account_name: str, bank_code: str, key_type: str
+) -> Destination:
+    method = METHODS[currency].get(kind.lower())
+    if not method:
+        raise Refusal("Choose one of the payout methods offered here.", field="kind")
+    key_type = {"evp": "random"}.get(key_type.lower(), key_type.lower())  # The central bank's name.
+    parse_account = method.account or numbers.PIX_KEYS.get(key_type)
+    if not parse_account:
+        raise Refusal("Choose which type of Pix key this is.", field="key_type")
+    return Destination(
+        kind=kind.lower(),
+        account=_parse_field("account", parse_account, account),
+        account_name=account_name,
+        bank_code=method.bank_code and _parse_field("bank_code", method.bank_code, bank_code),
+        key_type=None if method.account else key_type,
+    )
+
+
+def set_destination(
+    session: Session, creator: Creator, destination: Destination, password: str
+) -> None:
+    """Asks for the password, so that a browser left open cannot redirect the money."""
+    if not password_matches(session.get_one(User, creator.user_id).password_hash, password):
+        raise Refusal("The password is wrong.", field="password")
+    destination.creator_id = creator.id
+    session.add(destination)
+
+
+def _parse_field(field: str, parse: Parser, typed: str) -> str:
+    try:
+        return parse(typed)
+    except Refusal as refusal:
+        refusal.field = field
+        raise

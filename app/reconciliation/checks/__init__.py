@@ -1,0 +1,1 @@
+"""Each check states one truth, repairs nothing, and names the offenders."""

@@ -1,0 +1,30 @@
+"""Money that is set aside equals the records that set it aside."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import ScalarSelect, select
+from sqlalchemy.orm import Session
+
+from app.core.database import total
+from app.ledger.chart import Bucket
+from app.ledger.models import Balance, Earning
+from app.payouts.models import OPEN, Withdrawal
+
+
+def held_money_equals_the_holds(session: Session) -> Iterator[str]:
+    holds = select(total(Earning.held_minor)).where(Earning.creator_id == Balance.creator_id)
+    return _differences(session, Bucket.HELD, holds.scalar_subquery())
+
+
+def reserved_money_equals_the_open_withdrawals(session: Session) -> Iterator[str]:
+    reserved = select(total(Withdrawal.amount_minor)).where(
+        Withdrawal.creator_id == Balance.creator_id, Withdrawal.status.in_(OPEN)
+    )
+    return _differences(session, Bucket.RESERVED, reserved.scalar_subquery())
+
+
+def _differences(session: Session, bucket: Bucket, expected: ScalarSelect[int]) -> Iterator[str]:
+    actual = getattr(Balance, bucket.column)
+    query = select(Balance.creator_id, actual, expected).where(actual != expected)
+    for creator_id, actual_minor, expected_minor in session.execute(query):
+        yield f"{bucket.account(creator_id)} is {actual_minor}, but should be {expected_minor}"

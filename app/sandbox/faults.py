@@ -1,0 +1,58 @@
+"""Ways for a simulated gateway's API to misbehave."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flask import Response
+
+HANG_SECONDS_MAX = 130  # Longer than any timeout that Tipjar accepts.
+
+ANSWERS: dict[str, Callable[[], Response]] = {
+    "500": lambda: Response('{"status": false, "message": "Error"}', 500, mimetype="text/json"),
+    "429": lambda: Response('{"status": false}', 429, {"Retry-After": "60"}),
+    "html": lambda: Response("<html><title>Request Rejected</title></html>"),
+    "nonsense": lambda: Response('{"status": [], "data": 7}', mimetype="application/json"),
+}
+KINDS = ("timeout", *ANSWERS)
+
+
+@dataclass
+class Fault:
+    kind: str
+    path: str  # It strikes calls whose "METHOD /path" contains this.
+    times: int | None = None  # Until it is cleared, if None.
+    after_effect: bool = False  # The gateway does the work, and only the answer goes wrong.
+
+
+class Faults:
+    def __init__(self) -> None:
+        self.active: list[Fault] = []
+        self._cleared = threading.Event()
+        self._lock = threading.Lock()
+
+    def add(self, fault: Fault) -> None:
+        self.active.append(fault)
+
+    def clear(self) -> None:
+        """Also lets go of the calls that are hanging."""
+        self.active = []
+        cleared, self._cleared = self._cleared, threading.Event()
+        cleared.set()
+
+    def strike(self, call: str, *, after_effect: bool) -> Response | None:
+        """The wrong answer for this call, if a fault is waiting for it."""
+        cleared = self._cleared
+        fault = self._take(call, after_effect)
+        if fault and fault.kind == "timeout":
+            cleared.wait(HANG_SECONDS_MAX)
+            return Response(status=504)
+        return ANSWERS[fault.kind]() if fault else None
+
+    def _take(self, call: str, after_effect: bool) -> Fault | None:
+        with self._lock:
+            for fault in self.active:
+                if fault.path in call and fault.after_effect == after_effect and fault.times != 0:
+                    fault.times = fault.times and fault.times - 1
+                    return fault
+        return None

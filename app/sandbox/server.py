@@ -1,0 +1,85 @@
+import logging
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from flask import Blueprint, Flask, Response, request
+from werkzeug.serving import make_server
+
+from app.sandbox.faults import Faults
+from app.sandbox.gateways import SIMULATORS
+from app.sandbox.pages import pages
+from app.sandbox.simulator import Simulator
+from app.sandbox.state import Order, State
+
+
+class Sandbox:
+    """Every simulated gateway on one loopback port, served while the `with` block lasts."""
+
+    def __init__(self, port: int = 0, state_file: Path | None = None) -> None:
+        flask = Flask(__name__)
+        logging.getLogger("werkzeug").setLevel(logging.WARNING)
+        self._server = make_server("127.0.0.1", port, flask, threaded=True)
+        self._state_file = state_file
+        self._saving = threading.Lock()
+        self.url = f"http://127.0.0.1:{self._server.port}"
+        stored = state_file.read_bytes() if state_file and state_file.exists() else b"{}"
+        self.state = State.model_validate_json(stored)
+        self.simulators = {kind.name: kind(self.state, self.url) for kind in SIMULATORS}
+        self.faults = Faults()
+        self.calls: list[str] = []  # Each as "METHOD /path".
+        self.before_answering: Callable[[str], object] | None = None
+        flask.register_blueprint(pages(self.state, self.simulators, self.faults))
+        for simulator in self.simulators.values():
+            flask.register_blueprint(self._api(simulator))
+        flask.teardown_request(lambda _error: self._save())
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.faults.clear()
+        self._server.shutdown()
+        self._save()
+
+    def settings(self) -> dict[str, str]:
+        return {
+            name: value
+            for simulator in self.simulators.values()
+            for name, value in simulator.settings().items()
+        }
+
+    def order_for(self, merchant_reference: str) -> Order:
+        orders = list(self.state.orders.values())
+        return next(order for order in orders if order.merchant_reference == merchant_reference)
+
+    def _api(self, simulator: Simulator) -> Blueprint:
+        api = Blueprint(simulator.name, __name__, url_prefix=f"/{simulator.name}")
+        api.before_request(self._before_call)
+        api.after_request(self._after_call)
+        simulator.add_routes(api)
+        return api
+
+    def _before_call(self) -> Response | None:
+        self.calls.append(_call())
+        return self.faults.strike(_call(), after_effect=False)
+
+    def _after_call(self, response: Response) -> Response:
+        if self.before_answering:
+            self.before_answering(_call())
+        return self.faults.strike(_call(), after_effect=True) or response
+
+    def _save(self) -> None:
+        if not self._state_file:
+            return
+        with self._saving:
+            self._state_file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            draft = self._state_file.with_suffix(".draft")
+            draft.write_text(self.state.model_dump_json(), encoding="utf-8")
+            draft.replace(self._state_file)
+
+
+def _call() -> str:
+    return f"{request.method} {request.path}"

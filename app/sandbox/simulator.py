@@ -1,0 +1,97 @@
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+from urllib.parse import urlencode, urljoin
+
+import requests
+from flask import Blueprint
+
+from app.sandbox.state import Attempt, Order, Outcome, State
+
+DELIVERY_SECONDS_MAX = 10
+
+
+@dataclass(frozen=True)
+class Webhook:
+    url: str
+    body: bytes
+    headers: dict[str, str]
+
+    def deliver(self) -> requests.Response:
+        with requests.Session() as session:
+            session.trust_env = False
+            return session.post(
+                self.url,
+                self.body,
+                headers=self.headers,
+                timeout=DELIVERY_SECONDS_MAX,
+                allow_redirects=False,
+            )
+
+
+class Simulator(ABC):
+    """One gateway: its API under `/<name>`, and what it sends to the merchant."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+
+    def __init__(self, state: State, sandbox_url: str) -> None:
+        self.state = state
+        self.sandbox_url = sandbox_url
+        self.base_url = f"{sandbox_url}/{self.name}"
+
+    @abstractmethod
+    def settings(self) -> dict[str, str]:
+        """The variables that point Tipjar at this simulator."""
+
+    @abstractmethod
+    def add_routes(self, api: Blueprint) -> None: ...
+
+    @abstractmethod
+    def return_url(self, order: Order, attempt: Attempt) -> str: ...
+
+    @abstractmethod
+    def cancel_url(self, order: Order) -> str: ...
+
+    @abstractmethod
+    def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
+        """What the gateway sends about the attempt as it now stands, if anything."""
+
+    def fee_minor(self, amount_minor: int, currency: str) -> int:
+        return 0
+
+    def open(self, **fields: Any) -> Order:
+        order = Order(gateway=self.name, **fields)
+        self.state.orders[order.token] = order
+        return order
+
+    def page_url(self, order: Order) -> str:
+        return f"{self.sandbox_url}/pay/{order.token}"
+
+    def orders(self) -> list[Order]:
+        return [order for order in list(self.state.orders.values()) if order.gateway == self.name]
+
+    def attempts(self) -> Iterator[tuple[Order, Attempt]]:
+        return ((order, attempt) for order in self.orders() for attempt in order.attempts)
+
+    def attempt(self, order: Order, outcome: Outcome, **changes: Any) -> Attempt:
+        """The payer tries to pay. If their last try is still pending, this is how it ends."""
+        money: dict[str, Any] = {"amount_minor": order.amount_minor, "currency": order.currency}
+        money |= changes
+        fee_minor = self.fee_minor(money["amount_minor"], money["currency"])
+        attempt = Attempt(outcome=outcome, **{"fee_minor": fee_minor, **money})
+        if order.attempts and order.attempts[-1].outcome == Outcome.PENDING:
+            attempt.id = order.attempts[-1].id
+            order.attempts[-1] = attempt
+        else:
+            order.attempts.append(attempt)
+        return attempt
+
+    def dashboard_webhook_url(self, merchant_url: str) -> str:
+        """Stands in for the address that a merchant would type into the gateway's dashboard."""
+        return urljoin(merchant_url, f"/webhooks/{self.name}")
+
+
+def with_query(url: str, parameters: dict[str, Any]) -> str:
+    return f"{url}{'&' if '?' in url else '?'}{urlencode(parameters)}"

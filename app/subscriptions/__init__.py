@@ -1,0 +1,1 @@
+"""The monthly fee that keeps a creator's page open."""

@@ -1,0 +1,55 @@
+"""Paying for a month, through the same checkout as a donation."""
+
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator, User
+from app.core.errors import Conflict
+from app.core.ids import idempotency_key
+from app.core.policy import SUBSCRIPTION_PRICE, load_policy
+from app.ledger import chart
+from app.payments import checkout
+from app.payments.context import Context
+from app.payments.models import Payment
+from app.subscriptions.invoices import add_month, lock_subscription, open_invoice
+
+
+class SubscriptionPurpose:
+    name = "subscription"
+    pays_creator = False
+    income_account = chart.PLATFORM_SUBSCRIPTIONS
+
+    def fulfil(self, session: Session, payment: Payment) -> None:
+        subscription = lock_subscription(session, payment.creator_id)
+        # Usually the payment's own invoice. If another checkout paid that, this buys the next.
+        invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
+        invoice.payment_id = payment.id
+        add_month(session, subscription, invoice)
+
+
+SUBSCRIPTION = SubscriptionPurpose()
+
+
+def pay_next_month(
+    session: Session, context: Context, creator: Creator, gateway: str | None, token: str | None
+) -> Payment:
+    """Commits."""
+    price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
+    if not price_minor:
+        raise Conflict("No subscription is needed here, so there is nothing to pay.")
+    user = session.get_one(User, creator.user_id)
+    order = checkout.Order(
+        creator=creator,
+        purpose=SUBSCRIPTION,
+        amount_minor=price_minor,
+        gateway=context.choose_gateway(gateway, creator.currency),
+        idempotency_key=idempotency_key(token, SUBSCRIPTION.name, creator.id, gateway, price_minor),
+        payer_name=creator.name,
+        payer_email=user.email,
+        user_id=user.id,
+    )
+
+    def save_invoice() -> int:
+        lock_subscription(session, creator.id)
+        return open_invoice(session, creator.id, price_minor, creator.currency).id
+
+    return checkout.begin(session, context, order, save_invoice)

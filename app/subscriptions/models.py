@@ -1,0 +1,39 @@
+from datetime import datetime
+
+from sqlalchemy import CheckConstraint, ForeignKey, UniqueConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.core import clock
+from app.core.database import Base
+
+
+class Subscription(Base):
+    """A run of unbroken months. Counting from its start keeps the billing day through February."""
+
+    __tablename__ = "subscriptions"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    anchor_at: Mapped[datetime | None]
+    months: Mapped[int] = mapped_column(default=0)
+    paid_until: Mapped[datetime | None]
+
+
+class Invoice(Base):
+    """One month. A free month is an invoice of price 0, with no payment."""
+
+    __tablename__ = "invoices"
+    __table_args__ = (
+        UniqueConstraint("creator_id", "number"),
+        CheckConstraint("price_minor >= 0", "price_not_negative"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    number: Mapped[int]
+    price_minor: Mapped[int]
+    currency: Mapped[str]
+    payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), unique=True)
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    paid_at: Mapped[datetime | None]
+    period_start: Mapped[datetime | None]
+    period_end: Mapped[datetime | None]

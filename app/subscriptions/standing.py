@@ -1,0 +1,31 @@
+"""Whether a creator is active follows from the paid-until time, so no job has to run."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.policy import SUBSCRIPTION_PRICE, Policy
+from app.subscriptions.models import Subscription
+
+
+@dataclass(frozen=True)
+class Standing:
+    price_minor: int
+    paid_until: datetime | None
+
+    @property
+    def active(self) -> bool:
+        return not self.price_minor or bool(self.paid_until and self.paid_until > clock.now())
+
+    @property
+    def status(self) -> str:
+        return "active" if self.active else "inactive"
+
+
+def standing_of(session: Session, policy: Policy, creator: Creator) -> Standing:
+    paid_until = select(Subscription.paid_until).where(Subscription.creator_id == creator.id)
+    return Standing(policy[SUBSCRIPTION_PRICE[creator.currency]], session.scalar(paid_until))

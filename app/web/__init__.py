@@ -1,0 +1,21 @@
+"""The pages and webhooks. A view parses input, calls a service, commits and renders."""
+
+from flask import Flask
+from htmx_flask import Htmx
+
+from app import wiring
+from app.core.environment import Environ
+from app.web import access, admin, auth, dashboard, display, errors, health, hooks, http, public
+
+
+def create_app(environ: Environ | None = None) -> Flask:
+    """The WSGI application, with settings from `environ` or else the environment and `.env`."""
+    flask = wiring.build_app(environ)
+    Htmx(flask)
+    with flask.app_context():
+        settings = wiring.context().settings
+    for part in (http, access, display, errors):
+        part.install(flask, settings)
+    for area in (public, auth, dashboard, admin, hooks, health):
+        flask.register_blueprint(area.bp)
+    return flask

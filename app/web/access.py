@@ -1,0 +1,100 @@
+"""Who may use a route. One that declares nothing is for admins only."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from flask import Flask, abort, current_app, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
+from flask_wtf import CSRFProtect
+
+from app import wiring
+from app.accounts import logins
+from app.accounts.models import Creator, User
+from app.core.settings import Settings
+from app.web.http import see_other
+
+View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
+
+CREATORS_AREA = "dashboard"
+
+csrf = CSRFProtect()
+_public_views: set[object] = set()
+
+
+def public(view: View) -> View:
+    """Anyone may use this route, with no cookie and no CSRF token."""
+    _public_views.add(view)
+    return view
+
+
+@dataclass
+class Login(UserMixin):  # type: ignore[misc]
+    """Flask-Login's cookie cannot be revoked, so the id in it is a session's token."""
+
+    id: str
+    user: User
+
+
+def install(flask: Flask, settings: Settings) -> None:
+    flask.config.update(
+        PERMANENT_SESSION_LIFETIME=logins.SESSION_LIFETIME,
+        SESSION_REFRESH_EACH_REQUEST=False,
+        SESSION_COOKIE_NAME="tipjar_session",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=settings.base_url.startswith("https:"),
+        SESSION_PROTECTION=None,  # A phone's address changes all day.
+        WTF_CSRF_CHECK_DEFAULT=False,  # The guard checks it, after the login.
+        WTF_CSRF_TIME_LIMIT=None,
+        WTF_CSRF_SSL_STRICT=False,  # It compares with the Host header, which a proxy may rewrite.
+    )
+    LoginManager(flask).user_loader(_load_login)
+    csrf.init_app(flask)
+    flask.before_request(_guard)
+    flask.add_template_global(visitor)
+
+
+def _load_login(token: str) -> Login | None:
+    user = logins.user_of_session(wiring.session(), token)
+    return Login(token, user) if user else None
+
+
+def _guard() -> ResponseReturnValue | None:
+    if request.endpoint in (None, "static"):
+        return None
+    if current_app.view_functions[request.endpoint] in _public_views:
+        return None
+    user = visitor()
+    if not user:
+        wanted = request.full_path.removesuffix("?") if request.method == "GET" else None
+        return see_other(url_for("auth.login", next=wanted))
+    if not (user.creator if CREATORS_AREA in request.blueprints else user.is_admin):
+        abort(403)
+    csrf.protect()
+    return None
+
+
+def visitor() -> User | None:
+    return current_user.user if current_user.is_authenticated else None
+
+
+def me() -> User:
+    return visitor() or abort(403)
+
+
+def my_creator() -> Creator:
+    return me().creator or abort(403)
+
+
+def log_in(user: User) -> None:
+    log_out()
+    login_user(Login(logins.start_session(wiring.session(), user), user))
+    session.permanent = True
+
+
+def log_out() -> None:
+    if current_user.is_authenticated:
+        logins.end_session(wiring.session(), current_user.id)
+    logout_user()
+    session.clear()

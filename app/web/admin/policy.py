@@ -1,0 +1,39 @@
+from flask import Blueprint, abort, flash, render_template, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.accounts.admin_log import record_action
+from app.core.policy import change_policy, changes_of
+from app.payments.fees import policy_rules
+from app.web.access import me
+from app.web.display import policy
+from app.web.forms import Form, Typed
+from app.web.http import see_other
+
+bp = Blueprint("policy", __name__, url_prefix="/policy")
+
+
+class RuleForm(Form):
+    value = Typed(_l("Value"))
+
+
+@bp.get("")
+def show() -> ResponseReturnValue:
+    return render_template("admin/policy.html", rules=policy_rules().values(), policy=policy())
+
+
+@bp.route("/<key>", methods=["GET", "POST"])
+def edit(key: str) -> ResponseReturnValue:
+    session, rule, form = wiring.session(), policy_rules().get(key) or abort(404), RuleForm()
+    if not form.is_submitted():
+        form.value.typed = policy().show(rule)
+    elif form.validate():
+        with form.refusals("value"):
+            value = change_policy(session, rule, form.value.data)
+            record_action(session, me(), "policy.set", key, value)
+            session.commit()
+            flash(_("%(key)s is now %(value)s.", key=key, value=value))
+            return see_other(url_for(".show"))
+    return form.render("admin/rule.html", rule=rule, changes=changes_of(session, rule))

@@ -1,0 +1,15 @@
+from flask import Blueprint, render_template
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.core.batches import page_of
+from app.payments.review import ReviewItem, open_items
+from app.web.http import page_start
+
+bp = Blueprint("review", __name__, url_prefix="/review")
+
+
+@bp.get("")
+def show() -> ResponseReturnValue:
+    items = page_of(wiring.session(), open_items(), ReviewItem.id, page_start(), oldest_first=True)
+    return render_template("admin/review.html", items=items)

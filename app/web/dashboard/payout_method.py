@@ -1,0 +1,43 @@
+from flask import Blueprint, flash, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.payouts import destinations
+from app.payouts.account_numbers import PIX_KEYS
+from app.web.access import my_creator
+from app.web.forms import Form, Typed
+from app.web.http import see_other
+
+bp = Blueprint("payout_method", __name__, url_prefix="/payout-method")
+
+
+class PayoutMethodForm(Form):
+    kind = Typed(_l("Send my money to"))
+    key_type = Typed(_l("Type of key"), required=False, default="")
+    account = Typed(_l("Account number"))
+    bank_code = Typed(_l("Bank code"), required=False, default="")
+    account_name = Typed(_l("Name on the account"))
+    password = Typed(_l("Your password, to confirm"), str)
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    session, creator, form = wiring.session(), my_creator(), PayoutMethodForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            typed = form.data
+            password = typed.pop("password")
+            destination = destinations.parse_destination(creator.currency, **typed)
+            destinations.set_destination(session, creator, destination, password)
+            session.commit()
+            flash(_("Saved. New withdrawals will go there."))
+            return see_other(url_for("dashboard.withdrawals.show"))
+    return form.render(
+        "dashboard/payout_method.html",
+        creator=creator,
+        destination=destinations.current_destination(session, creator),
+        methods=destinations.METHODS[creator.currency],
+        key_types=PIX_KEYS,
+    )

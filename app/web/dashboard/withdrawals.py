@@ -1,0 +1,57 @@
+from flask import Blueprint, abort, flash, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.core.batches import page_of
+from app.core.money import format_money
+from app.core.policy import MIN_WITHDRAWAL
+from app.ledger.journal import balance_of
+from app.payouts import withdrawals
+from app.payouts.destinations import current_destination
+from app.payouts.models import UNSENT, Withdrawal
+from app.web.access import my_creator
+from app.web.display import policy
+from app.web.forms import Amount, Form
+from app.web.http import page_start, see_other
+
+bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
+
+
+class WithdrawalForm(Form):
+    amount = Amount(_l("Amount to withdraw"))
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    session, creator = wiring.session(), my_creator()
+    form = WithdrawalForm(meta={"currency": creator.currency})
+    if form.validate_on_submit():
+        with form.refusals():
+            withdrawals.request(session, creator, form.amount.data, request.form.get("token"))
+            session.commit()
+            amount = format_money(form.amount.data, creator.currency)
+            flash(_("You asked for %(amount)s. An admin will review and send it.", amount=amount))
+            return see_other(url_for(".show"))
+    own = withdrawals.withdrawals().where(Withdrawal.creator_id == creator.id)
+    return form.render(
+        "dashboard/withdrawals.html",
+        creator=creator,
+        balance=balance_of(session, creator.id, creator.currency),
+        least_minor=policy()[MIN_WITHDRAWAL[creator.currency]],
+        destination=current_destination(session, creator),
+        withdrawals=page_of(session, own, Withdrawal.id, page_start()),
+        cancellable=UNSENT,
+    )
+
+
+@bp.post("/<reference>/cancel")
+def cancel(reference: str) -> ResponseReturnValue:
+    withdrawal = withdrawals.find_withdrawal(wiring.session(), reference)
+    if not withdrawal or withdrawal.creator_id != my_creator().id:
+        abort(404)
+    withdrawals.cancel(wiring.session(), withdrawal)
+    wiring.session().commit()
+    flash(_("Cancelled. The money is back in your balance."))
+    return see_other(url_for(".show"))

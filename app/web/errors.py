@@ -1,0 +1,59 @@
+from flask import Flask, current_app, request
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_wtf.csrf import CSRFError
+from werkzeug.exceptions import HTTPException
+
+from app import wiring
+from app.core.errors import Conflict, Forbidden, Refusal
+from app.core.logs import correlation_id, log
+from app.core.settings import Settings
+from app.web.forms import explain
+
+
+def install(flask: Flask, _settings: Settings) -> None:
+    flask.register_error_handler(Refusal, _refused)
+    flask.register_error_handler(HTTPException, _http_error)
+    flask.register_error_handler(Exception, _unexpected)
+
+
+def _refused(refusal: Refusal) -> ResponseReturnValue:
+    wiring.session().rollback()
+    status = {Forbidden: 403, Conflict: 409}.get(type(refusal), 422)
+    return _page(status, explain(refusal))
+
+
+def _http_error(error: HTTPException) -> ResponseReturnValue:
+    status = error.code or 500
+    if isinstance(error, CSRFError):
+        return _page(status, _("This form has expired. Go back, reload the page and try again."))
+    messages = {
+        403: _("Your account cannot open this page."),
+        404: _("There is nothing at this address. Check the link for a missing letter."),
+        413: _("That is too much to send: the limit is %(kb)s KB.", kb=_limit_kb()),
+    }
+    own_words = error.description != type(error).description
+    message = error.description if own_words else messages.get(status)
+    headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
+    return *_page(status, message or _("That request could not be understood.")), headers
+
+
+def _limit_kb() -> int:
+    return (request.max_content_length or 0) // 1024
+
+
+def _unexpected(_error: Exception) -> ResponseReturnValue:
+    log.exception("request failed", endpoint=request.endpoint)
+    wiring.session().rollback()
+    message = _(
+        "Something went wrong on our side. Try again in a moment. If it goes on, "
+        "give the site's operator this code: %(code)s",
+        code=correlation_id(),
+    )
+    return _page(500, message)
+
+
+def _page(status: int, message: str) -> tuple[str, int]:
+    # Not render_template: its context loads the login, and the database may be what failed.
+    page = current_app.jinja_env.get_template("error.html")
+    return page.render(status=status, message=message), status

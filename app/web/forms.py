@@ -1,0 +1,86 @@
+"""Forms whose fields are read by the same parsers that the command line uses."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flask import render_template
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_wtf import FlaskForm
+from wtforms import Field, ValidationError
+from wtforms.form import BaseForm
+
+from app import wiring
+from app.core.amounts import parse_amount
+from app.core.errors import Conflict, Forbidden, Refusal
+from app.core.text import parse_line
+
+
+def explain(refusal: Refusal) -> str:
+    translated: str = _(refusal.message, **refusal.values)
+    return translated
+
+
+class Typed(Field):
+    """`typed` is shown again just as it came; `data` is what the parser made of it."""
+
+    def __init__(
+        self,
+        label: str = "",
+        parse: Callable[[str], object] = parse_line,
+        *,
+        required: bool = True,
+        **options: Any,
+    ) -> None:
+        super().__init__(label, **options)
+        self.parse, self.required, self.typed = parse, required, ""
+
+    def process_formdata(self, valuelist: list[Any]) -> None:
+        self.typed = valuelist[0] if valuelist and isinstance(valuelist[0], str) else ""
+
+    def pre_validate(self, form: BaseForm) -> None:
+        if self.typed.strip():
+            try:
+                self.data = self.parse(self.typed)
+            except Refusal as refusal:
+                raise ValidationError(explain(refusal)) from None
+        elif self.required:
+            raise ValidationError(_("Fill this in."))
+
+
+class Amount(Typed):
+    """In minor units of the form's `meta.currency`."""
+
+    def __init__(self, label: str = "", **options: Any) -> None:
+        super().__init__(label, lambda typed: parse_amount(typed, self.meta.currency), **options)
+
+
+class Checkbox(Field):
+    def process_formdata(self, valuelist: list[Any]) -> None:
+        self.data = any(valuelist)
+
+
+class Form(FlaskForm):  # type: ignore[misc]
+    class Meta:
+        csrf = False  # The access guard checks the token, for every form behind it.
+
+    refused_status = 422
+
+    @contextmanager
+    def refusals(self, default_field: str | None = None) -> Iterator[None]:
+        """Turns a service's refusal into an error on this form, and undoes the work so far."""
+        try:
+            yield
+        except Forbidden:
+            raise
+        except Refusal as refusal:
+            wiring.session().rollback()
+            if isinstance(refusal, Conflict):
+                self.refused_status = 409
+            beside = self._fields.get(refusal.field or default_field)
+            (beside.errors if beside else self.form_errors).append(explain(refusal))
+
+    def render(self, template: str, **context: object) -> ResponseReturnValue:
+        status = self.refused_status if self.errors else 200
+        return render_template(template, form=self, **context), status

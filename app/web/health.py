@@ -1,0 +1,28 @@
+from flask import Blueprint
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.core.errors import SetupError
+from app.core.logs import log
+from app.web.access import public
+
+bp = Blueprint("health", __name__)
+
+PLAIN_TEXT = {"Content-Type": "text/plain; charset=utf-8"}
+
+
+@bp.get("/healthz")
+@public
+def alive() -> ResponseReturnValue:
+    return "ok\n", PLAIN_TEXT
+
+
+@bp.get("/readyz")
+@public
+def ready() -> ResponseReturnValue:
+    try:
+        wiring.require_usable_database()
+    except SetupError as error:
+        log.warning("not ready", reason=str(error))
+        return "The database is not usable. The logs say why.\n", 503, PLAIN_TEXT
+    return "ok\n", PLAIN_TEXT

@@ -1,0 +1,62 @@
+"""What every request must keep to, and what every response carries."""
+
+from flask import Flask, Response, abort, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from werkzeug.middleware.proxy_fix import ProxyFix
+
+from app.core.logs import correlate
+from app.core.settings import Settings
+
+FORM_BYTES_MAX = 64 * 1024
+KEY_MAX = 2**63 - 1
+
+HEADERS = {
+    # No form-action: browsers apply it to the redirect that hands the payer to a gateway.
+    "Content-Security-Policy": (
+        "default-src 'self'; base-uri 'none'; object-src 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "strict-origin-when-cross-origin",
+}
+
+
+def install(flask: Flask, settings: Settings) -> None:
+    flask.config.update(MAX_CONTENT_LENGTH=FORM_BYTES_MAX, SEND_FILE_MAX_AGE_DEFAULT=3600)
+    if settings.trusted_proxies:
+        behind = ProxyFix(flask.wsgi_app, x_for=settings.trusted_proxies)
+        flask.wsgi_app = behind  # type: ignore[method-assign]
+    flask.before_request(_begin)
+    flask.after_request(_finish)
+
+
+def _begin() -> None:
+    correlate()
+    # PostgreSQL cannot even compare text that holds a NUL.
+    if any("\0" in text for text in (request.path, *request.args.values())):
+        abort(400)
+
+
+def _finish(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
+    response.headers.setdefault("Cache-Control", "no-store")
+    response.vary.add("HX-Request")
+    return response
+
+
+def from_htmx() -> bool:
+    return bool(request.htmx)  # type: ignore[attr-defined]
+
+
+def see_other(url: str) -> ResponseReturnValue:
+    """htmx would follow a 303 itself and swap the next page into this one."""
+    return ("", 200, {"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
+
+
+def page_start() -> int | None:
+    """The key at which the requested page of a list starts."""
+    typed = request.args.get("start", "")
+    if typed and not (typed.isdecimal() and len(typed) < 20 and int(typed) <= KEY_MAX):
+        abort(400, _("That page of the list does not exist."))
+    return int(typed) if typed else None

@@ -1,0 +1,9 @@
+"""What anyone can open, with no account and no cookie."""
+
+from flask import Blueprint
+
+from app.web.public import creator, home, payment
+
+bp = Blueprint("public", __name__)
+for page in (home, creator, payment):
+    bp.register_blueprint(page.bp)

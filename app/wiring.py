@@ -1,0 +1,104 @@
+"""Puts the parts together, for the web server, the command line and the job runner alike."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from flask import Flask, current_app
+from flask_babel import Babel
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy import make_url
+from sqlalchemy.exc import DatabaseError
+from sqlalchemy.orm import Session
+
+from app.core import paths, schema, sqlite
+from app.core.database import Base
+from app.core.environment import Environ, read_environment
+from app.core.errors import SetupError
+from app.core.logs import configure_logs
+from app.core.settings import load_settings
+from app.core.vault import Vault
+from app.donations.giving import DONATION
+from app.gateways.registry import configured_gateways
+from app.payments.context import Context, Purpose
+from app.subscriptions.billing import SUBSCRIPTION
+
+PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}
+
+# Objects stay usable after a commit, so reading one never opens a transaction by surprise.
+db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
+
+
+def build_app(environ: Environ | None = None) -> Flask:
+    """The application without its routes. It has not touched the database yet."""
+    environ = read_environment() if environ is None else environ
+    settings = load_settings(environ)
+    gateways = configured_gateways(environ, settings)
+    secret_keys = settings.resolve_secret_keys()
+    configure_logs(as_json=settings.live)
+
+    flask = Flask("app", template_folder=paths.TEMPLATES, static_folder=paths.STATIC)
+    flask.config.update(SECRET_KEY=secret_keys[0], SECRET_KEY_FALLBACKS=secret_keys[1:])
+    flask.extensions["tipjar"] = Context(settings, Vault(secret_keys), gateways, PURPOSES)
+    _connect(flask, settings.resolve_database_url())
+    Babel(flask)
+    return flask
+
+
+def _connect(flask: Flask, database_url: str) -> None:
+    try:
+        url = make_url(database_url)
+    except ValueError:
+        raise SetupError("DATABASE_URL is not a valid address. Check its host and port.") from None
+    on_sqlite = url.get_backend_name() == "sqlite"
+    options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 10}
+    if not on_sqlite:
+        options |= {"pool_pre_ping": True, "connect_args": {"connect_timeout": 5}}
+    flask.config.update(SQLALCHEMY_DATABASE_URI=url, SQLALCHEMY_ENGINE_OPTIONS=options)
+    db.init_app(flask)
+    if on_sqlite:
+        with flask.app_context():
+            sqlite.prepare(db.engine)
+
+
+def context() -> Context:
+    current: Context = current_app.extensions["tipjar"]
+    return current
+
+
+def session() -> Session:
+    return db.session()
+
+
+def require_usable_database() -> None:
+    with _naming_the_cause():
+        schema.require_current(session())
+        schema.require_mode(session(), context().settings.mode)
+        session().commit()
+
+
+def migrate() -> None:
+    from flask_migrate import Migrate, upgrade
+
+    mode = context().settings.mode
+    with _naming_the_cause():
+        if schema.stored_revision(session()):
+            schema.require_mode(session(), mode)
+        session().commit()
+    Migrate(current_app, db, directory=str(paths.MIGRATIONS))
+    upgrade()
+    schema.remember_mode(session(), mode)
+    session().commit()
+
+
+@contextmanager
+def _naming_the_cause() -> Iterator[None]:
+    url = db.engine.url
+    try:
+        if url.get_backend_name() == "sqlite":
+            Path(url.database or "").parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        yield
+    except (DatabaseError, OSError) as error:
+        cause = str(getattr(error, "orig", error)).splitlines()[0]
+        raise SetupError(f"DATABASE_URL: the database cannot be opened ({cause}).") from None

@@ -1,0 +1,455 @@
+"""The first schema"""
+
+import sqlalchemy as sa
+from alembic import op
+
+from app.core.schema import protect_from_changes
+
+revision = "0001"
+down_revision = None
+
+INT = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+TIME = sa.DateTime(timezone=True)
+WORD = sa.String(32)
+
+
+def upgrade() -> None:
+    op.create_table(
+        "donations",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("message", sa.Text(), nullable=True),
+        sa.Column("anonymous", sa.Boolean(), nullable=False),
+        sa.Column("hide_amount", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_donations")),
+    )
+    op.create_table(
+        "dropped_signals",
+        sa.Column("hour", TIME, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("count", INT, nullable=False),
+        sa.PrimaryKeyConstraint("hour", "gateway", "reason", name=op.f("pk_dropped_signals")),
+    )
+    op.create_table(
+        "job_runs",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("next_run_at", TIME, nullable=False),
+        sa.Column("last_run_at", TIME, nullable=True),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_job_runs")),
+    )
+    op.create_table(
+        "outbox",
+        sa.Column("topic", sa.Text(), nullable=False),
+        sa.Column("subject_id", INT, nullable=False),
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("state", WORD, nullable=False),
+        sa.Column("requests", INT, nullable=False),
+        sa.Column("attempts", INT, nullable=False),
+        sa.Column("due_at", TIME, nullable=False),
+        sa.Column("leased_until", TIME, nullable=True),
+        sa.Column("last_error", sa.Text(), nullable=True),
+        sa.Column("correlation_id", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_outbox")),
+        sa.UniqueConstraint("key", name=op.f("uq_outbox_key")),
+    )
+    op.create_index("ix_outbox_state_due_at", "outbox", ["state", "due_at"])
+
+    op.create_table(
+        "payers",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("name", sa.Text(), nullable=True),
+        sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("customer_codes", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payers")),
+    )
+    op.create_index("ix_payers_email", "payers", ["email"])
+
+    op.create_table(
+        "policy_changes",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_policy_changes")),
+    )
+    op.create_table(
+        "site_facts",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("value", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_site_facts")),
+    )
+    op.create_table(
+        "users",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("email", sa.Text(), nullable=False),
+        sa.Column("password_hash", sa.Text(), nullable=False),
+        sa.Column("is_admin", sa.Boolean(), nullable=False),
+        sa.Column("email_confirmed_at", TIME, nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_users")),
+        sa.UniqueConstraint("email", name=op.f("uq_users_email")),
+    )
+    op.create_table(
+        "admin_actions",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("admin_id", INT, nullable=False),
+        sa.Column("action", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("note", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(["admin_id"], ["users.id"], name=op.f("fk_admin_actions_admin_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_admin_actions")),
+    )
+    op.create_index("ix_admin_actions_subject", "admin_actions", ["subject"])
+
+    op.create_table(
+        "creators",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("user_id", INT, nullable=False),
+        sa.Column("handle", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_creators_user_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_creators")),
+        sa.UniqueConstraint("handle", name=op.f("uq_creators_handle")),
+        sa.UniqueConstraint("user_id", name=op.f("uq_creators_user_id")),
+    )
+    op.create_table(
+        "login_sessions",
+        sa.Column("token_digest", sa.Text(), nullable=False),
+        sa.Column("user_id", INT, nullable=False),
+        sa.Column("expires_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_login_sessions_user_id")),
+        sa.PrimaryKeyConstraint("token_digest", name=op.f("pk_login_sessions")),
+    )
+    op.create_index("ix_login_sessions_user_id", "login_sessions", ["user_id"])
+
+    op.create_table(
+        "balances",
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("held_minor", INT, nullable=False),
+        sa.Column("available_minor", INT, nullable=False),
+        sa.Column("reserved_minor", INT, nullable=False),
+        sa.Column("disputed_minor", INT, nullable=False),
+        sa.Column("debt_minor", INT, nullable=False),
+        sa.CheckConstraint(
+            "available_minor = 0 OR debt_minor = 0", name=op.f("ck_balances_debt_is_paid_first")
+        ),
+        sa.CheckConstraint("available_minor >= 0", name=op.f("ck_balances_available_not_negative")),
+        sa.CheckConstraint("debt_minor >= 0", name=op.f("ck_balances_debt_not_negative")),
+        sa.CheckConstraint("disputed_minor >= 0", name=op.f("ck_balances_disputed_not_negative")),
+        sa.CheckConstraint("held_minor >= 0", name=op.f("ck_balances_held_not_negative")),
+        sa.CheckConstraint("reserved_minor >= 0", name=op.f("ck_balances_reserved_not_negative")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_balances_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("creator_id", name=op.f("pk_balances")),
+    )
+    op.create_table(
+        "earnings",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("held_minor", INT, nullable=False),
+        sa.Column("release_at", TIME, nullable=False),
+        sa.CheckConstraint("held_minor >= 0", name=op.f("ck_earnings_held_not_negative")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_earnings_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_earnings")),
+        sa.UniqueConstraint("source", name=op.f("uq_earnings_source")),
+    )
+    op.create_index("ix_earnings_creator_id", "earnings", ["creator_id"])
+    op.create_index(
+        "ix_earnings_still_held",
+        "earnings",
+        ["release_at"],
+        sqlite_where=sa.text("held_minor > 0"),
+        postgresql_where=sa.text("held_minor > 0"),
+    )
+
+    op.create_table(
+        "ledger_entries",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=True),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_ledger_entries_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_entries")),
+        sa.UniqueConstraint("key", name=op.f("uq_ledger_entries_key")),
+    )
+    op.create_index("ix_ledger_entries_creator_id_id", "ledger_entries", ["creator_id", "id"])
+    op.create_index("ix_ledger_entries_reference", "ledger_entries", ["reference"])
+    op.create_index("ix_ledger_entries_source", "ledger_entries", ["source"])
+
+    op.create_table(
+        "payments",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("payer_id", INT, nullable=False),
+        sa.Column("user_id", INT, nullable=True),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("entity_id", INT, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("fee_terms", sa.JSON(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("attempt", INT, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("checkout_id", sa.Text(), nullable=True),
+        sa.Column("sealed_checkout_url", sa.Text(), nullable=True),
+        sa.Column("sent_metadata", sa.JSON(), nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("verified", sa.Boolean(), nullable=False),
+        sa.Column("version", INT, nullable=False),
+        sa.Column("channel", sa.Text(), nullable=True),
+        sa.Column("gateway_fee_minor", INT, nullable=True),
+        sa.Column("sealed_authorization_code", sa.Text(), nullable=True),
+        sa.Column("gateway_message", sa.Text(), nullable=True),
+        sa.Column("gateway_reply", sa.JSON(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("started_at", TIME, nullable=True),
+        sa.Column("paid_at", TIME, nullable=True),
+        sa.Column("updated_at", TIME, nullable=False),
+        sa.Column("next_check_at", TIME, nullable=True),
+        sa.CheckConstraint(
+            "status <> 'succeeded' OR verified", name=op.f("ck_payments_success_is_verified")
+        ),
+        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_payments_amount_is_positive")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_payments_creator_id")
+        ),
+        sa.ForeignKeyConstraint(["payer_id"], ["payers.id"], name=op.f("fk_payments_payer_id")),
+        sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_payments_user_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payments")),
+        sa.UniqueConstraint("checkout_id", "gateway", name=op.f("uq_payments_checkout_id_gateway")),
+        sa.UniqueConstraint(
+            "idempotency_key", "attempt", name=op.f("uq_payments_idempotency_key_attempt")
+        ),
+        sa.UniqueConstraint("reference", name=op.f("uq_payments_reference")),
+    )
+    op.create_index("ix_payments_created_at", "payments", ["created_at"])
+    op.create_index("ix_payments_creator_id_id", "payments", ["creator_id", "id"])
+    op.create_index("ix_payments_next_check_at", "payments", ["next_check_at"])
+    op.create_index("ix_payments_payer_id", "payments", ["payer_id"])
+    op.create_index("ix_payments_purpose_entity_id", "payments", ["purpose", "entity_id"])
+    op.create_index("ix_payments_status_id", "payments", ["status", "id"])
+
+    op.create_table(
+        "payout_destinations",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("account_name", sa.Text(), nullable=False),
+        sa.Column("bank_code", sa.Text(), nullable=True),
+        sa.Column("key_type", sa.Text(), nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_payout_destinations_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payout_destinations")),
+    )
+    op.create_index("ix_payout_destinations_creator_id", "payout_destinations", ["creator_id"])
+
+    op.create_table(
+        "subscriptions",
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("anchor_at", TIME, nullable=True),
+        sa.Column("months", INT, nullable=False),
+        sa.Column("paid_until", TIME, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_subscriptions_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("creator_id", name=op.f("pk_subscriptions")),
+    )
+    op.create_table(
+        "charges",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("payment_id", INT, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("gateway_id", sa.Text(), nullable=False),
+        sa.Column("secondary_id", sa.Text(), nullable=True),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("booking", WORD, nullable=True),
+        sa.Column("gateway_fee_minor", INT, nullable=False),
+        sa.Column("platform_share_minor", INT, nullable=False),
+        sa.Column("net_minor", INT, nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.CheckConstraint(
+            "booking IS NULL OR amount_minor > 0", name=op.f("ck_charges_booked_amount_is_positive")
+        ),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_charges_payment_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_charges")),
+        sa.UniqueConstraint("gateway_id", "gateway", name=op.f("uq_charges_gateway_id_gateway")),
+    )
+    op.create_index("ix_charges_payment_id", "charges", ["payment_id"])
+    op.create_index("ix_charges_secondary_id", "charges", ["secondary_id"])
+    op.create_index(
+        "uq_charges_one_credit_per_payment",
+        "charges",
+        ["payment_id"],
+        unique=True,
+        sqlite_where=sa.text("booking = 'credited'"),
+        postgresql_where=sa.text("booking = 'credited'"),
+    )
+
+    op.create_table(
+        "inbox",
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("source", WORD, nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=True),
+        sa.Column("gateway_id", sa.Text(), nullable=True),
+        sa.Column("signed", sa.Boolean(), nullable=False),
+        sa.Column("means_paid", sa.Boolean(), nullable=False),
+        sa.Column("payment_id", INT, nullable=True),
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("state", WORD, nullable=False),
+        sa.Column("requests", INT, nullable=False),
+        sa.Column("attempts", INT, nullable=False),
+        sa.Column("due_at", TIME, nullable=False),
+        sa.Column("leased_until", TIME, nullable=True),
+        sa.Column("last_error", sa.Text(), nullable=True),
+        sa.Column("correlation_id", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(["payment_id"], ["payments.id"], name=op.f("fk_inbox_payment_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_inbox")),
+        sa.UniqueConstraint("key", name=op.f("uq_inbox_key")),
+    )
+    op.create_index("ix_inbox_payment_id", "inbox", ["payment_id"])
+    op.create_index("ix_inbox_state_due_at", "inbox", ["state", "due_at"])
+
+    op.create_table(
+        "invoices",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("number", INT, nullable=False),
+        sa.Column("price_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("payment_id", INT, nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("paid_at", TIME, nullable=True),
+        sa.Column("period_start", TIME, nullable=True),
+        sa.Column("period_end", TIME, nullable=True),
+        sa.CheckConstraint("price_minor >= 0", name=op.f("ck_invoices_price_not_negative")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_invoices_creator_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_invoices_payment_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_invoices")),
+        sa.UniqueConstraint("creator_id", "number", name=op.f("uq_invoices_creator_id_number")),
+        sa.UniqueConstraint("payment_id", name=op.f("uq_invoices_payment_id")),
+    )
+    op.create_table(
+        "ledger_postings",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("entry_id", INT, nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.CheckConstraint("amount_minor <> 0", name=op.f("ck_ledger_postings_moves_money")),
+        sa.ForeignKeyConstraint(
+            ["entry_id"], ["ledger_entries.id"], name=op.f("fk_ledger_postings_entry_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_postings")),
+    )
+    op.create_index("ix_ledger_postings_entry_id", "ledger_postings", ["entry_id"])
+
+    op.create_table(
+        "payment_events",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("payment_id", INT, nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("correlation_id", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_payment_events_payment_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payment_events")),
+    )
+    op.create_index("ix_payment_events_payment_id", "payment_events", ["payment_id"])
+
+    op.create_table(
+        "withdrawals",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("destination_id", INT, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("taken_by_id", INT, nullable=True),
+        sa.Column("bank_reference", sa.Text(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("ended_at", TIME, nullable=True),
+        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_withdrawals_amount_is_positive")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_withdrawals_creator_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["destination_id"],
+            ["payout_destinations.id"],
+            name=op.f("fk_withdrawals_destination_id"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["taken_by_id"], ["users.id"], name=op.f("fk_withdrawals_taken_by_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawals")),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_withdrawals_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_withdrawals_reference")),
+    )
+    op.create_index("ix_withdrawals_creator_id_id", "withdrawals", ["creator_id", "id"])
+    op.create_index("ix_withdrawals_status_id", "withdrawals", ["status", "id"])
+
+    op.create_table(
+        "review_items",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("payment_id", INT, nullable=False),
+        sa.Column("charge_id", INT, nullable=False),
+        sa.Column("doubt", WORD, nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("resolved_at", TIME, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["charge_id"], ["charges.id"], name=op.f("fk_review_items_charge_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_review_items_payment_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_review_items")),
+        sa.UniqueConstraint("charge_id", "doubt", name=op.f("uq_review_items_charge_id_doubt")),
+    )
+    op.create_index("ix_review_items_payment_id", "review_items", ["payment_id"])
+    op.create_index("ix_review_items_resolved_at", "review_items", ["resolved_at"])
+
+    for table in (
+        "admin_actions",
+        "ledger_entries",
+        "ledger_postings",
+        "payment_events",
+        "policy_changes",
+    ):
+        protect_from_changes(op.get_bind(), table)

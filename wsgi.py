@@ -1,0 +1,5 @@
+"""For any WSGI server. It runs no jobs, so start `tipjar worker` beside it."""
+
+from app.web import create_app
+
+app = application = create_app()
