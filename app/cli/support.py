@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from app import wiring
 from app.accounts.passwords import parse_password
 from app.core.errors import Refusal
-from app.core.text import decode_file
+from app.core.text import UNREADABLE, decode_file
 
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096
@@ -52,10 +52,9 @@ def open_site() -> Iterator[Session]:
 def new_password(from_stdin: bool) -> Iterator[str]:
     """Read, asked for, or else made up and shown once the block has used it."""
     if from_stdin:
-        try:
-            typed = decode_file(sys.stdin.buffer.read(PASSWORD_BYTES_MAX))
-        except UnicodeError:
-            raise Refusal("The password on standard input is not text.") from None
+        typed = decode_file(sys.stdin.buffer.read(PASSWORD_BYTES_MAX))
+        if UNREADABLE in typed:
+            raise Refusal("The password on standard input is not UTF-8.")
         yield parse_password(typed.rstrip("\r\n"))
     elif sys.stdin.isatty():
         typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)

@@ -12,7 +12,7 @@ from dotenv.parser import parse_stream
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from app.core.errors import SetupError
-from app.core.text import decode_file
+from app.core.text import UNREADABLE, decode_file
 
 Environ = Mapping[str, str]
 
@@ -35,7 +35,7 @@ def _read_env_file(path: Path) -> dict[str, str]:
         return {}
     try:
         text = decode_file(path.read_bytes())
-    except (OSError, UnicodeError) as error:
+    except OSError as error:
         raise SetupError(f"{path} cannot be read ({type(error).__name__}).") from None
     if "\0" in text:
         raise SetupError(f"{path} is not plain text. Save it as UTF-8.")
@@ -47,6 +47,8 @@ def _read_env_file(path: Path) -> dict[str, str]:
             raise SetupError(f"Line {line} of {path} is not of the form NAME=value.")
         if binding.key and binding.value is not None:
             name = binding.key.upper()
+            if UNREADABLE in name + binding.value:  # To guess a code page could corrupt a secret.
+                raise SetupError(f"Line {line} of {path} is not UTF-8. Save the file as UTF-8.")
             if binding.value.startswith(("“", "‘")):
                 raise SetupError(
                     f"{name} on line {line} of {path} is in curly quotes. Remove them."

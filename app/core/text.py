@@ -9,6 +9,8 @@ EMAIL_LENGTH_MAX = 254
 NAME_LENGTH_MAX = 80
 NOTE_LENGTH_MAX = 500
 
+UNREADABLE = "\ufffd"
+
 # UTF-32's marks begin with UTF-16's, so they are tried first.
 BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,14 +27,9 @@ def translatable(message: str) -> str:
 
 
 def decode_file(content: bytes) -> str:
-    """Goes by the byte-order mark, then tries UTF-8, then Windows-1252."""
-    for mark, encoding in BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding)
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
+    """Goes by the byte-order mark, or else UTF-8. What cannot be read becomes UNREADABLE."""
+    marked = (encoding for mark, encoding in BYTE_ORDER_MARKS if content.startswith(mark))
+    return content.decode(next(marked, "utf-8"), errors="replace")
 
 
 def plain_digits(typed: str) -> str:

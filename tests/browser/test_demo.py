@@ -1,0 +1,77 @@
+"""`tipjar demo`, walked as a new user would."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browsing import fill, follow, log_in, press
+from tests.support.processes import free_port, run, running
+
+
+@dataclass
+class Demo:
+    url: str
+    environ: dict
+    welcome: str
+
+    def require_clean_audit(self):
+        audit = run(self.environ, "audit")
+        assert audit.returncode == 0, audit.stdout + audit.stderr
+
+
+@pytest.fixture
+def demo(databases):
+    port = free_port()
+    with databases.empty() as url:
+        environ = {} if url.startswith("sqlite") else {"DATABASE_URL": url}
+        with running(environ, "demo", port=port) as process:
+            welcome = "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
+            yield Demo(f"http://127.0.0.1:{port}", environ, welcome)
+
+
+def test_from_signup_to_payout(demo, new_browser):
+    for told in (demo.url, "admin@example.com", "demo-password"):
+        assert told in demo.welcome
+
+    creator = new_browser(demo.url)
+    creator.goto("/")
+    follow(creator, "Create your page")
+    fill(creator, name="Sample Singer", handle="singer", email="s@example.com", password="a" * 12)
+    expect(creator.get_by_text("/@singer is free")).to_be_visible()
+    creator.get_by_label("Currency").select_option("BDT")
+    press(creator, "Create my page")
+    follow(creator, "Pay your subscription")
+    press(creator, "Pay ৳100 for a month")
+    press(creator, "Pay")
+    follow(creator, "Go to your dashboard")
+    expect(creator.get_by_text("Paid until")).to_be_visible()
+
+    donor = new_browser(demo.url)
+    donor.goto("/@singer")
+    fill(donor, amount="১,০০০")
+    press(donor, "Donate ৳1,000")
+    press(donor, "Pay")
+    expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
+
+    creator.reload()
+    expect(creator.locator(".figure", has_text="Ready to withdraw")).to_contain_text("৳950.00")
+    follow(creator, "Add a payout method")
+    fill(creator, account="+880 1712-345678", account_name="Sample Singer", password="a" * 12)
+    press(creator, "Save payout method")
+    fill(creator, amount="950")
+    press(creator, "Request withdrawal")
+
+    admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
+    follow(admin, "Payouts waiting")
+    admin.get_by_role("row", name="@singer").get_by_role("link").click()
+    press(admin, "Approve ৳950.00")
+    press(admin, "Take this payout")
+    fill(admin, bank_reference="SAMPLE-42")
+    press(admin, "I have sent ৳950.00")
+    expect(admin.get_by_role("status")).to_have_text("Recorded as paid.")
+
+    creator.reload()
+    expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
+    demo.require_clean_audit()

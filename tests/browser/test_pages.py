@@ -1,0 +1,56 @@
+from playwright.sync_api import expect
+
+from tests.support.browsing import fill, follow, log_in, press
+from tests.support.checkout import Checkout
+from tests.support.clients import PASSWORD
+
+
+def test_donating_needs_no_javascript(site, any_creator, new_browser):
+    donor = new_browser(site.url, java_script_enabled=False)
+    donor.goto("/@maker")
+    donor.locator("[data-amount]").first.click()
+    fill(donor, amount="1234")
+    donor.get_by_role("button", name="Donate", exact=True).click()
+    press(donor, "Decline")
+    press(donor, "Try again with")
+    press(donor, "Pay")
+    expect(donor.get_by_text("has received your donation")).to_contain_text("1,234")
+
+
+def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_browser):
+    donor = new_browser(site.url)
+    donor.goto("/@comics")
+    follow(donor, "₦5,000")
+    press(donor, "Donate ₦5,000")
+    press(donor, "Leave pending")
+    expect(donor.get_by_text("safe to leave")).to_be_visible()
+
+    (order,) = site.sandbox.state.orders.values()
+    Checkout(site, order).pay().notify()
+    expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
+
+
+def test_the_admins_search_follows_the_typing(site, creator, admin, new_browser):
+    creator.receives(name="First Sample")
+    creator.receives(name="Second Sample")
+    page = log_in(new_browser(site.url), "admin@example.com", PASSWORD)
+    page.goto("/admin/payments")
+    fill(page, q="second")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    expect(page.locator("tbody")).to_contain_text("Second Sample")
+
+
+def test_no_page_is_wider_than_a_phone(site, new_browser):
+    site.set_policy("hold_days", 0)
+    owner = site.creator("x" * 30, "NGN", is_admin=True)
+    checkout = owner.receives("5000000", name="W" * 80, message="W" * 500)
+    records = [f"/admin/withdrawals/{owner.withdraws('1000')}", f"/@{owner.handle}"]
+    records += [f"{area}/payments/{checkout.reference}" for area in ("", "/admin")]
+    rules = site.app.url_map.iter_rules()
+    plain = [rule.rule for rule in rules if "GET" in rule.methods and not rule.arguments]
+
+    page = log_in(new_browser(site.url), owner.email, PASSWORD)
+    for path in plain + records:
+        if "text/html" in owner.get(path).headers["Content-Type"]:
+            assert page.goto(path).ok, path
+            assert page.evaluate("document.documentElement.scrollWidth") <= 360, path

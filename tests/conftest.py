@@ -1,0 +1,76 @@
+import os
+from datetime import timedelta
+
+import pytest
+import time_machine
+from hypothesis import settings
+
+from app.core import clock
+from app.gateways.registry import GATEWAYS
+from app.sandbox.server import Sandbox
+from tests.support.databases import Postgres, Sqlite
+from tests.support.site import Site
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_outside_settings(monkeypatch, tmp_path):
+    """A developer's own `.env` or keys must never reach a test."""
+    monkeypatch.chdir(tmp_path)
+    ours = ("TIPJAR_", "DATABASE_URL", "SECRET_KEY", *(f"{name.upper()}_" for name in GATEWAYS))
+    for name in [name for name in os.environ if name.startswith(ours)]:
+        monkeypatch.delenv(name)
+
+
+@pytest.fixture(scope="session")
+def databases(tmp_path_factory):
+    server = os.environ.get("TEST_DATABASE_URL")
+    made = Postgres(server) if server else Sqlite(tmp_path_factory.mktemp("databases"))
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def sandbox():
+    with Sandbox() as running:
+        yield running
+
+
+@pytest.fixture
+def settings_overrides():
+    """Parametrize this to change the site's settings."""
+    return {}
+
+
+@pytest.fixture
+def site(databases, sandbox, settings_overrides):
+    """A served site on its own database. Every test that uses it ends with a clean audit."""
+    with databases.migrated() as url, Site(url, sandbox, settings_overrides) as running:
+        yield running
+        assert running.corrupted or running.audit_findings() == []
+
+
+@pytest.fixture
+def creator(site):
+    return site.creator("comics", "NGN")
+
+
+@pytest.fixture
+def admin(site):
+    return site.admin()
+
+
+@pytest.fixture(params=GATEWAYS)
+def any_creator(request, site):
+    """A creator for each gateway in turn."""
+    currency = next(iter(GATEWAYS[request.param].terms))
+    return site.creator("maker", currency, gateway=request.param)
+
+
+@pytest.fixture
+def wait():
+    """Moves the clock on: `wait(days=7)`."""
+    with time_machine.travel(clock.now()) as traveller:
+        yield lambda **span: traveller.shift(timedelta(**span))

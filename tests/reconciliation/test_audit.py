@@ -1,0 +1,33 @@
+import json
+
+import pytest
+
+POSTING = "INSERT INTO ledger_postings (entry_id, account, amount_minor) VALUES"
+
+
+@pytest.mark.parametrize(
+    ("corruption", "check"),
+    [
+        (f"{POSTING} (1, 'suspense', 1)", "entries_sum_to_zero"),
+        ("UPDATE balances SET available_minor = 1", "balances_equal_their_postings"),
+        (f"{POSTING} (1, 'creator:1:reserved', 999999)", "no_creator_balance_is_negative"),
+        ("DROP TRIGGER payment_events_no_delete{on}", "append_only_tables_are_protected"),
+        ("UPDATE earnings SET held_minor = 1", "held_money_equals_the_holds"),
+        ("UPDATE withdrawals SET status = 'failed'", "reserved_money_equals_the_open_withdrawals"),
+        ("UPDATE charges SET net_minor = 1", "each_paid_charge_is_booked_once"),
+        ("UPDATE charges SET booking = NULL", "verified_payments_have_a_credited_charge"),
+    ],
+)
+def test_each_check_finds_its_corruption(site, creator, corruption, check):
+    site.set_policy("hold_days", 0)
+    creator.receives()
+    creator.withdraws("1000")
+    assert site.audit_findings() == []
+
+    on_postgres = site.environ["DATABASE_URL"].startswith("postgres")
+    site.sql(corruption.format(on=" ON payment_events" if on_postgres else ""))
+    site.corrupted = True
+
+    result = site.cli("audit", "--json")
+    assert result.exit_code == 1
+    assert check in [each["name"] for each in json.loads(result.stdout)["checks"] if not each["ok"]]

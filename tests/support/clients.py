@@ -1,0 +1,121 @@
+"""People, as HTTP clients."""
+
+import re
+from functools import cached_property
+from urllib.parse import urljoin
+
+import requests
+from bs4 import BeautifulSoup
+
+PASSWORD = "a sample password"
+PAYOUT_METHODS = {
+    "NGN": {"kind": "bank", "account": "0123456789", "bank_code": "058"},
+    "BDT": {"kind": "bkash", "account": "01712345678"},
+}
+
+
+class Page:
+    def __init__(self, response):
+        self.response, self.status, self.headers = response, response.status_code, response.headers
+        self.location = response.headers.get("Location")
+
+    @cached_property
+    def html(self):
+        return BeautifulSoup(self.response.text, "html.parser")
+
+    @property
+    def text(self):
+        return " ".join(self.html.get_text().split())
+
+    def value(self, name):
+        field = self.html.select_one(f"[name={name}]")
+        return field.text if field.name == "textarea" else field["value"]
+
+    def error(self, name):
+        return self.html.select_one(f"[id$={name}-error]").text
+
+    def rows(self, table):
+        rows = self.html.select(f'[aria-label="{table}"] tbody tr')
+        return [" ".join(row.get_text(" ").split()) for row in rows]
+
+
+class Visitor:
+    def __init__(self, site):
+        self.site = site
+        self.http = requests.Session()
+        self.http.trust_env = False
+
+    def request(self, method, path, **options):
+        url = urljoin(self.site.url, path)
+        return Page(self.http.request(method, url, allow_redirects=False, timeout=30, **options))
+
+    def get(self, path, **parameters):
+        return self.request("GET", path, params=parameters)
+
+    def post(self, path, **fields):
+        return self.request("POST", path, data=fields)
+
+    def follow(self, page):
+        assert page.status == 303, page.text
+        return self.get(page.location)
+
+    def submit(self, path, **fields):
+        """Posts with the session's CSRF token."""
+        return self.post(path, csrf_token=self.csrf_token, **fields)
+
+    @cached_property
+    def csrf_token(self):
+        return self.get("/login").value("csrf_token")
+
+    def log_in(self, email, password=PASSWORD, path="/login"):
+        page = self.submit(path, email=email, password=password)
+        del self.csrf_token  # A login starts a new session.
+        return page
+
+
+class CreatorClient(Visitor):
+    def __init__(self, site, handle, currency, gateway):
+        super().__init__(site)
+        self.handle, self.currency, self.gateway = handle, currency, gateway
+        self.email = f"{handle}@example.com"
+
+    def is_given(self, amount="5000", **fields):
+        """A guest starts a donation, and stands at the gateway's page."""
+        fields = {"amount": amount, "gateway": self.gateway, **fields}
+        return self.site.checkout(self.site.visitor().post(f"/@{self.handle}/donate", **fields))
+
+    def receives(self, amount="5000", **fields):
+        checkout = self.is_given(amount, **fields).pay()
+        checkout.come_back()
+        assert checkout.status == "succeeded"
+        return checkout
+
+    def subscribes(self):
+        return self.site.checkout(self.submit("/dashboard/subscription", gateway=self.gateway))
+
+    def balance(self):
+        """The parts that are not zero, in minor units."""
+        return self.site.balance(self.handle)
+
+    def set_payout_method(self, **changes):
+        fields = {"account_name": "Sample Payee", "password": PASSWORD}
+        fields |= PAYOUT_METHODS[self.currency] | changes
+        return self.submit("/dashboard/payout-method", **fields)
+
+    def withdraws(self, amount):
+        """Returns the new withdrawal's reference."""
+        assert self.set_payout_method().status == 303
+        page = self.follow(self.submit("/dashboard/withdrawals", amount=amount))
+        return re.search(r"\b[0-9A-Z]{20}\b", page.rows("History")[0])[0]
+
+
+class AdminClient(Visitor):
+    def on_payment(self, checkout, action, **fields):
+        return self.submit(f"/admin/payments/{checkout.reference}/{action}", **fields)
+
+    def on_withdrawal(self, reference, action, **fields):
+        return self.submit(f"/admin/withdrawals/{reference}/{action}", **fields)
+
+    def pays_out(self, reference):
+        for action in ("approve", "take", "complete"):
+            assert self.on_withdrawal(reference, action, bank_reference="BANK-1").status == 303

@@ -1,0 +1,62 @@
+"""The real `tipjar` command in processes of its own, and things done at the same moment."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+TIPJAR = os.environ.get("TEST_TIPJAR_COMMAND") or str(Path(sys.executable).with_name("tipjar"))
+PATIENCE_SECONDS = 60  # Only ends a test that would otherwise hang.
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def eventually(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.05)
+
+
+def run(environ, *arguments):
+    return subprocess.run(
+        [TIPJAR, *arguments], env=os.environ | environ, capture_output=True, text=True, check=False
+    )
+
+
+@contextmanager
+def running(environ, *arguments, port=None):
+    command = [TIPJAR, *arguments, *(["--port", str(port)] if port else [])]
+    with subprocess.Popen(
+        command, env=os.environ | environ, stdout=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            eventually(lambda: not port or is_listening(port) or process.poll() is not None)
+            yield process
+        finally:
+            process.terminate()
+            assert process.wait(PATIENCE_SECONDS) == 0
+
+
+def at_once(*actions):
+    gate = threading.Barrier(len(actions))
+
+    def act(action):
+        gate.wait()
+        return action()
+
+    with ThreadPoolExecutor(len(actions)) as threads:
+        return list(threads.map(act, actions))

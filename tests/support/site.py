@@ -1,0 +1,157 @@
+import csv
+import io
+import threading
+from collections import Counter
+from contextlib import contextmanager
+
+from click.testing import CliRunner
+from jinja2 import BytecodeCache
+from sqlalchemy import select, text
+from werkzeug.serving import make_server
+
+from app import wiring
+from app.accounts import registration
+from app.cli import main
+from app.core.database import Base
+from app.core.policy import change_policy
+from app.jobs.catalogue import JOBS
+from app.jobs.runs import run_now
+from app.ledger.journal import balance_of
+from app.ledger.models import Posting
+from app.payments.fees import policy_rules
+from app.reconciliation.audit import run_checks
+from app.subscriptions.invoices import grant_free_months
+from app.web import create_app
+from tests.support.checkout import Checkout
+from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
+
+
+class CompiledTemplates(BytecodeCache):
+    """Shared by the tests, each of which has an application of its own."""
+
+    def __init__(self):
+        self.code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self.code.get(bucket.key)
+
+    def dump_bytecode(self, bucket):
+        self.code[bucket.key] = bucket.code
+
+
+TEMPLATES = CompiledTemplates()
+
+
+class Site:
+    """Tipjar on a loopback port. Its jobs run only when a test says so."""
+
+    def __init__(self, database_url, sandbox, overrides):
+        self.sandbox, self.corrupted = sandbox, False
+        self._server = make_server("127.0.0.1", 0, lambda *call: self.app(*call), threaded=True)
+        self.url = f"http://127.0.0.1:{self._server.port}"
+        self.environ = {
+            "DATABASE_URL": database_url,
+            "SECRET_KEY": "a sample key for tests",
+            "TIPJAR_BASE_URL": self.url,
+            **sandbox.settings(),
+            **overrides,
+        }
+        self.app = create_app(self.environ)
+        self.app.jinja_env.bytecode_cache = TEMPLATES
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
+        return self
+
+    def __exit__(self, *_error):
+        self._server.shutdown()
+        with self.app.app_context():
+            wiring.db.engine.dispose()
+
+    @contextmanager
+    def session(self):
+        with self.app.app_context():
+            yield wiring.session()
+            wiring.session().commit()
+
+    def visitor(self):
+        return Visitor(self)
+
+    def creator(self, handle, currency, *, gateway="", free_months=12, is_admin=False):
+        client = CreatorClient(self, handle, currency, gateway)
+        with self.session() as session:
+            user = registration.vouch_for_user(session, client.email, PASSWORD)
+            user.is_admin = is_admin
+            name = f"Sample {handle.title()}"
+            made = registration.create_creator(session, user, handle, name, currency)
+            grant_free_months(session, made, free_months)
+        client.log_in(client.email)
+        return client
+
+    def admin(self, email="admin@example.com"):
+        with self.session() as session:
+            registration.vouch_for_user(session, email, PASSWORD).is_admin = True
+        client = AdminClient(self)
+        client.log_in(email)
+        return client
+
+    def checkout(self, page):
+        """The checkout that this answer hands the payer to."""
+        assert page.status == 303, page.text
+        return Checkout(self, self.sandbox.state.orders[page.location.rpartition("/")[2]])
+
+    def run_jobs(self, *names):
+        with self.session() as session:
+            for name in names or JOBS:
+                run_now(session, wiring.context(), JOBS[name])
+
+    def set_policy(self, key, value):
+        with self.session() as session:
+            change_policy(session, policy_rules()[key], str(value))
+
+    def cli(self, *arguments, stdin=None):
+        return CliRunner().invoke(
+            main, arguments, env=self.environ, input=stdin, catch_exceptions=False
+        )
+
+    def export(self, *arguments):
+        content = self.cli("export", *arguments).stdout_bytes.decode("utf-8-sig")
+        return list(csv.DictReader(io.StringIO(content, newline="")))
+
+    def payment_json(self, reference):
+        wanted = {"Accept": "application/json"}
+        return (
+            self.visitor().request("GET", f"/payments/{reference}", headers=wanted).response.json()
+        )
+
+    def balance(self, handle):
+        with self.session() as session:
+            creator = registration.find_creator(session, handle)
+            parts = balance_of(session, creator.id, creator.currency).parts()
+        return {name.removesuffix("_minor"): amount for name, amount in parts.items() if amount}
+
+    def ledger(self):
+        """The net debit of each account that is not a creator's and not zero."""
+        debits = Counter()
+        with self.session() as session:
+            for posting in session.scalars(select(Posting)):
+                debits[posting.account] += posting.amount_minor
+        return {name: debit for name, debit in debits.items() if debit and "creator" not in name}
+
+    def sql(self, statement):
+        with self.session() as session:
+            result = session.execute(text(statement))
+            return [tuple(row) for row in result] if result.returns_rows else None
+
+    def count(self, table):
+        return self.sql(f"SELECT count(*) FROM {table}")[0][0]
+
+    def dump(self):
+        return repr({table: self.sql(f"SELECT * FROM {table}") for table in Base.metadata.tables})
+
+    def calls(self, fragment):
+        return sum(fragment in call for call in self.sandbox.calls)
+
+    def audit_findings(self):
+        with self.session() as session:
+            return [finding for found in run_checks(session).values() for finding in found]

@@ -1,0 +1,61 @@
+from datetime import UTC, datetime
+
+import time_machine
+
+
+def found(admin, **query):
+    return [row.split()[0] for row in admin.get("/admin/payments", **query).rows("Payments")]
+
+
+def test_payments_are_found_by_what_an_admin_is_told(site, creator, admin):
+    paid = creator.receives(name="João Sample", email="joao@example.com")
+    pending = site.creator("kitchen", "BDT").is_given(name="100%")
+    by_gateway = [paid.simulator.reference(paid.order), str(paid.order.id)]
+
+    for typed in (paid.reference.lower(), *by_gateway, "@Comics", "JOÃO", " joao@example.com "):
+        assert found(admin, q=typed) == [paid.reference], typed
+    assert found(admin, q="%") == found(admin, status="pending") == [pending.reference]
+    assert found(admin, q="kitchen", status="succeeded") == []
+
+
+def test_days_are_counted_in_the_operators_zone(site):
+    site.set_policy("timezone", "asia/dhaka")
+    with time_machine.travel(datetime(2027, 3, 1, 18, 30, tzinfo=UTC)):
+        admin, checkout = site.admin(), site.creator("comics", "NGN").is_given()
+        assert found(admin, **{"from": "2027-03-02", "to": "2027-03-02"}) == [checkout.reference]
+        assert found(admin, to="2027-03-01") == []
+        refused = admin.get("/admin/payments", to="03/04/2027")
+    assert refused.status == 422 and "year-month-day" in refused.error("to")
+
+
+def test_lists_are_paged_and_keep_their_filter(creator, admin):
+    references = [creator.is_given().reference for _ in range(32)]
+    first = admin.get("/admin/payments", q="comics")
+    link = first.html.select_one("[rel=next]")["href"]
+    rows = first.rows("Payments") + admin.get(link).rows("Payments")
+    assert "q=comics" in link
+    assert [row.split()[0] for row in rows] == references[::-1]
+    assert admin.get("/admin/payments", start="9" * 19).status == 400
+
+
+def test_a_payments_page_shows_its_timeline_and_entries(creator, admin):
+    checkout = creator.is_given().pay()
+    page = admin.follow(admin.on_payment(checkout, "verify"))
+    assert "admin status pending → succeeded" in " ".join(page.rows("Timeline"))
+    assert "creator:1:held ₦4,575.00" in page.rows("Ledger entries")
+    assert "payment.verify" in page.rows("Admin actions")[0]
+
+
+def test_the_overview_says_where_the_money_stands(creator, admin):
+    creator.receives("5000")
+    rows = admin.get("/admin").rows("Where the money stands")
+    assert rows == ["NGN ₦4,825.00 ₦4,575.00 ₦0.00 ₦250.00"]
+
+
+def test_policy_is_changed_with_its_history(admin):
+    path = "/admin/policy/platform_fee_percent"
+    assert "0 to 50" in admin.submit(path, value="51").error("value")
+    assert "platform_fee_percent 7.5" in admin.follow(admin.submit(path, value="7,5 %")).rows(
+        "Policy"
+    )
+    assert len(admin.get(path).rows("History")) == 1
