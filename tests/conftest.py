@@ -6,6 +6,7 @@ import time_machine
 from hypothesis import settings
 
 from app.core import clock
+from app.gateways.abilities import Refunds
 from app.gateways.registry import GATEWAYS
 from app.sandbox.server import Sandbox
 from tests.support.databases import Postgres, Sqlite
@@ -62,11 +63,25 @@ def admin(site):
     return site.admin()
 
 
+def _creator_paid_through(site, gateway):
+    return site.creator("maker", next(iter(GATEWAYS[gateway].terms)), gateway=gateway)
+
+
 @pytest.fixture(params=GATEWAYS)
 def any_creator(request, site):
     """A creator for each gateway in turn."""
-    currency = next(iter(GATEWAYS[request.param].terms))
-    return site.creator("maker", currency, gateway=request.param)
+    return _creator_paid_through(site, request.param)
+
+
+@pytest.fixture(params=[name for name, kind in GATEWAYS.items() if issubclass(kind, Refunds)])
+def refundable_creator(request, site):
+    return _creator_paid_through(site, request.param)
+
+
+@pytest.fixture(params=["paystack", "mercadopago"])
+def disputable_creator(request, site):
+    """For each gateway that lists a charge's refunds and disputes."""
+    return _creator_paid_through(site, request.param)
 
 
 @pytest.fixture

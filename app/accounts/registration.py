@@ -1,7 +1,7 @@
 import re
 from collections.abc import Sequence
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -23,6 +23,12 @@ def parse_handle(typed: str) -> str:
             "A handle has 2 to 30 Latin letters, digits, - or _, and starts with a letter or digit."
         )
     return handle
+
+
+def named(typed: str) -> ColumnElement[bool]:
+    """Creators with this handle, or with this in their name."""
+    by_handle = Creator.handle == typed.lower().removeprefix("@")
+    return by_handle | Creator.name.icontains(typed, autoescape=True)
 
 
 def find_creator(session: Session, typed_handle: str) -> Creator | None:

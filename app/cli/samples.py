@@ -42,6 +42,7 @@ class Sample:
 CREATORS = (
     Sample("sample-kitchen", "Sample Kitchen", "BDT", "bkash", "01700000000"),
     Sample("sample-comics", "Sample Comics", "NGN", "bank", "0000000000", bank_code="058"),
+    Sample("sample-radio", "Sample Radio", "BRL", "pix", "pix@example.com", key_type="email"),
 )
 GIFTS = (
     ("Sample Donor", "A sample message, to show where a supporter's words go.", Outcome.PAID),
@@ -83,7 +84,7 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
         sample.bank_code,
         sample.key_type,
     )
-    set_destination(session, creator, destination, PASSWORD)
+    set_destination(session, wiring.context(), creator, destination, PASSWORD)
     return creator
 
 

@@ -3,7 +3,7 @@
 import re
 
 from app.core.errors import Refusal
-from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, MINOR_PER_MAJOR, Currency
+from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR, Currency, currency_of
 from app.core.text import plain_digits
 
 TYPED_LENGTH_MAX = 60
@@ -19,7 +19,7 @@ def parse_amount(typed: str, code: str, *, zero_allowed: bool = False) -> int:
     """The amount in minor units, or a Refusal that names what is wrong with it."""
     if len(typed) > TYPED_LENGTH_MAX:
         raise Refusal("That is too long for an amount.")
-    currency = CURRENCIES[code]
+    currency = currency_of(code)
     whole, fraction = _split_at_decimal_mark(_bare_number(typed, currency), currency)
     if len(fraction) > 2:
         raise Refusal("Use at most two digits after the decimal mark.")

@@ -70,10 +70,14 @@ def plain_amount(amount_minor: int) -> str:
     return str(to_major(amount_minor)).removesuffix(".00")
 
 
+def currency_of(code: str) -> Currency:
+    """A payer can be charged, and so refunded, in a currency that we do not offer."""
+    return CURRENCIES.get(code) or Currency(code, code, f"{code}\xa0", "en", ",", ())
+
+
 def format_money(amount_minor: int, code: str, *, exact: bool = False) -> str:
     """Money as its country writes it. A whole amount has no decimals unless `exact`."""
-    # A payer can be charged in a currency that we do not offer.
-    currency = CURRENCIES.get(code) or Currency(code, code, f"{code}\xa0", "en", ",", ())
+    currency = currency_of(code)
     pattern = "#,##,##0" if currency.locale == "en_IN" else "#,##0"
     if exact or amount_minor % MINOR_PER_MAJOR:
         pattern += ".00"

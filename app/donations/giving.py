@@ -13,7 +13,7 @@ from app.donations.receipts import RECEIPT_TOPIC
 from app.ledger import chart
 from app.payments import checkout
 from app.payments.context import Context
-from app.payments.models import Payer, Payment
+from app.payments.models import UNPAID, Charge, Payer, Payment, PaymentStatus
 from app.subscriptions.standing import standing_of
 
 SUGGESTED_MAJOR = {
@@ -32,9 +32,12 @@ class DonationPurpose:
     pays_creator = True
     income_account = chart.PLATFORM_FEES
 
-    def fulfil(self, session: Session, payment: Payment) -> None:
+    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         if session.get_one(Payer, payment.payer_id).email:
-            send_later(session, RECEIPT_TOPIC, payment.id)
+            send_later(session, RECEIPT_TOPIC, charge.id)
+
+    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+        """Lists and totals read the charge, so nothing else has to change."""
 
 
 DONATION = DonationPurpose()
@@ -91,12 +94,15 @@ def give(
     return checkout.begin(session, context, order, save_donation)
 
 
-def gift_to_retry(session: Session, payment: Payment, gateway: str | None) -> Gift:
-    """The same gift again, so that the donor types nothing twice."""
-    if payment.purpose != DONATION.name or payment.verified:
+def try_again(session: Session, context: Context, payment: Payment, gateway: str | None) -> Payment:
+    """The same gift again, so that the donor types nothing twice. Commits."""
+    if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
+    same_gateway = context.choose_gateway(gateway, payment.currency).name == payment.gateway
+    if same_gateway and checkout.checkout_url(context, payment):
+        return payment
     donation = session.get_one(Donation, payment.entity_id)
-    return Gift(
+    gift = Gift(
         amount_minor=payment.amount_minor,
         gateway=gateway,
         name=payment.payer.name,
@@ -105,6 +111,7 @@ def gift_to_retry(session: Session, payment: Payment, gateway: str | None) -> Gi
         anonymous=donation.anonymous,
         hide_amount=donation.hide_amount,
     )
+    return give(session, context, payment.creator, gift, payment.reference, payment.user_id)
 
 
 def _require_within_limits(policy: Policy, amount_minor: int, currency: str) -> None:

@@ -10,7 +10,7 @@ from app.core.database import total
 from app.donations.giving import DONATION
 from app.donations.models import Donation
 from app.payments.models import Charge, Payer, Payment
-from app.payments.records import CREDITED_CHARGE
+from app.payments.records import ANY_CREDIT
 
 WALL_SIZE = 8
 
@@ -21,7 +21,7 @@ DONOR_EMAIL = case((Donation.anonymous, null()), else_=Payer.email).label("donor
 
 def _credited(creator_id: int, *columns: Any) -> Select[*tuple[Any, ...]]:
     query = select(*columns).select_from(Payment).join(Donation, ITS_DONATION).join(Payer)
-    return query.join(Charge, CREDITED_CHARGE).where(Payment.creator_id == creator_id)
+    return query.join(Charge, ANY_CREDIT).where(Payment.creator_id == creator_id)
 
 
 def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
@@ -30,22 +30,22 @@ def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
         creator_id,
         Payment.reference,
         Payment.status,
-        Payment.paid_at,
+        Charge.paid_at,
         DONOR,
         DONOR_EMAIL,
         Donation.message,
         Charge.amount_minor,
-        Charge.net_minor,
+        Charge.net_kept_minor,
     )
 
 
 def wall_of(session: Session, creator_id: int) -> Sequence[Row[*tuple[Any, ...]]]:
     """For the public."""
-    shown = case((Donation.hide_amount, null()), else_=Charge.amount_minor).label("amount_minor")
-    query = _credited(creator_id, DONOR, Donation.message, shown)
+    shown = case((Donation.hide_amount, null()), else_=Charge.kept_minor).label("amount_minor")
+    query = _credited(creator_id, DONOR, Donation.message, shown).where(Charge.kept_minor > 0)
     return session.execute(query.order_by(Payment.id.desc()).limit(WALL_SIZE)).all()
 
 
 def totals_of(session: Session, creator_id: int) -> Row[*tuple[Any, ...]]:
-    sums = (func.count().label("donations"), total(Charge.net_minor).label("net_minor"))
-    return session.execute(_credited(creator_id, *sums)).one()
+    sums = (func.count().label("donations"), total(Charge.net_kept_minor).label("net_minor"))
+    return session.execute(_credited(creator_id, *sums).where(Charge.kept_minor > 0)).one()

@@ -45,6 +45,8 @@ class Checkout:
     reference: str
     amount_minor: int
     currency: str
+    description: str  # Ours, in ASCII. It holds nothing that a payer or a creator typed.
+    expires_at: datetime
     payer_name: str  # A placeholder where the payer gave none, as is the email.
     payer_email: str
     return_url: str
@@ -69,6 +71,15 @@ class RawSignal:
     reference: str | None  # Ours, where the address carries it.
 
 
+class Topic(enum.StrEnum):
+    """What a hint claims to be about."""
+
+    PAYMENT = "payment"
+    PAID = "paid"  # It can say nothing new about a charge that is already booked.
+    REVERSAL = "reversal"
+    TRANSFER = "transfer"  # Its reference is a withdrawal's.
+
+
 @dataclass(frozen=True)
 class Hint:
     """A reason to look at a payment. It proves nothing."""
@@ -77,7 +88,7 @@ class Hint:
     reference: str | None = None
     gateway_id: str | None = None
     signed: bool = False
-    means_paid: bool = False  # It can say nothing new about a charge that is already booked.
+    topic: Topic = Topic.PAYMENT
 
 
 @dataclass(frozen=True)
@@ -85,6 +96,8 @@ class KnownIds:
     reference: str
     checkout_id: str | None
     charge_ids: Sequence[str]
+    hinted: bool  # Only these charges are asked about, so there is no need to search for others.
+    with_reversals: bool  # Read refunds and disputes even where a charge shows no sign of any.
 
 
 class ChargeStatus(enum.StrEnum):
@@ -92,6 +105,37 @@ class ChargeStatus(enum.StrEnum):
     PAID = "paid"
     FAILED = "failed"
     UNRECOGNISED = "unrecognised"
+
+
+class RefundStatus(enum.StrEnum):
+    SENDING = "sending"  # We asked for it, and have no answer yet.
+    PENDING = "pending"
+    FINISHED = "finished"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class RefundReport:
+    gateway_id: str | None
+    status: RefundStatus
+    amount_minor: int
+    reference: str | None = None  # Our refund's, where the gateway keeps it.
+    dispute_id: str | None = None  # The dispute that is the same loss.
+
+
+class DisputeStatus(enum.StrEnum):
+    OPEN = "open"
+    WON = "won"
+    LOST = "lost"
+    CLOSED = "closed"  # It ended with no ruling.
+
+
+@dataclass(frozen=True)
+class DisputeReport:
+    gateway_id: str
+    status: DisputeStatus
+    amount_minor: int | None = None
+    due_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -108,9 +152,17 @@ class ChargeReport:
     channel: str | None = None
     message: str | None = None
     paid_at: datetime | None = None
+    payable_until: datetime | None = None  # For a voucher or a transfer that is still pending.
+    refunded_minor: int | None = None  # The gateway's own total.
+    refunds: Sequence[RefundReport] | None = None
+    disputes: Sequence[DisputeReport] | None = None
     customer_code: str | None = None
     authorization_code: str | None = field(default=None, repr=False)
     reply: Mapping[str, str] = field(default_factory=dict)  # Allowed fields only.
+
+    @property
+    def tells_of_reversals(self) -> bool:
+        return (self.refunded_minor, self.refunds, self.disputes) != (None, None, None)
 
 
 @dataclass(frozen=True)
@@ -146,6 +198,7 @@ class Gateway(ABC, Generic[S]):
     default_base_url: ClassVar[str]
     terms: ClassVar[Mapping[str, Terms]]
     pending_hours: ClassVar[int] = 0  # How long it says a started payment can still be paid.
+    reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
     assumptions: ClassVar[tuple[str, ...]]  # What its documents leave open, and how we read it.
 
     def __init__(self, settings: S, site: Settings) -> None:
@@ -175,6 +228,10 @@ class Gateway(ABC, Generic[S]):
 
     def read_return(self, raw: RawSignal) -> Hint:
         return Hint("return", raw.reference)
+
+    def reference_of(self, gateway_id: str) -> str | None:
+        """Asks which payment of ours a charge is for, where a webhook does not say."""
+        return None
 
     @abstractmethod
     def lookup(self, known: KnownIds) -> Report:

@@ -4,11 +4,12 @@ from app.core.environment import Environ, is_loopback, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings
 from app.gateways.interface import AnyGateway
-from app.gateways.paystack import Paystack
+from app.gateways.mercadopago.adapter import MercadoPago
+from app.gateways.paystack.adapter import Paystack
 from app.gateways.rupantorpay import RupantorPay
 
 GATEWAYS: dict[str, type[AnyGateway]] = {
-    gateway.name: gateway for gateway in (RupantorPay, Paystack)
+    gateway.name: gateway for gateway in (RupantorPay, Paystack, MercadoPago)
 }
 
 

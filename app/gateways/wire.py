@@ -3,7 +3,7 @@
 import hmac
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -24,6 +24,17 @@ def parse_json(content: bytes | str) -> Any:
         raise ValueError("The JSON is nested too deeply or holds an absurd number.") from None
 
 
+def to_json(value: object) -> str:
+    """Writes a Decimal as a number, which the standard encoder can do only through a float."""
+    if isinstance(value, Mapping):
+        return (
+            "{" + ",".join(f"{to_json(key)}:{to_json(item)}" for key, item in value.items()) + "}"
+        )
+    if isinstance(value, list):
+        return "[" + ",".join(map(to_json, value)) + "]"
+    return f"{value:f}" if isinstance(value, Decimal) else json.dumps(value)
+
+
 def signatures_match(expected_hex: str, given_hex: str) -> bool:
     given = given_hex.strip().lower().encode(errors="replace")
     return hmac.compare_digest(expected_hex.lower().encode(), given)
@@ -40,6 +51,13 @@ class Fields:
 
     def object(self, name: str) -> "Fields":
         return Fields(self.raw.get(name))
+
+    def items(self, name: str) -> list[Any]:
+        value = self.raw.get(name)
+        return value if isinstance(value, list) else []
+
+    def objects(self, name: str) -> list["Fields"]:
+        return [Fields(item) for item in self.items(name)]
 
     def text(self, name: str) -> str | None:
         printable = "".join(filter(str.isprintable, self._scalar(name)[:TEXT_LENGTH_MAX]))

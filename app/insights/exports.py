@@ -40,6 +40,8 @@ def _payments(*columns: Any) -> Select[*tuple[Any, ...]]:
         Payment.status,
         Payment.currency,
         Payment.amount_minor,
+        Charge.amount_minor.label("received_minor"),
+        Payment.refunded_minor,
         *columns,
         Charge.gateway_fee_minor,
         Payment.gateway,

@@ -9,8 +9,10 @@ from sqlalchemy.orm import Session
 from app.core.database import total
 from app.core.outbox import OutboxItem
 from app.core.queue import QueueState
+from app.gateways.interface import DisputeStatus
 from app.ledger import chart
 from app.ledger.models import Entry, Posting
+from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
 from app.payments.review import ReviewItem
 from app.payments.signals import InboxItem
 from app.payouts.models import OPEN, Withdrawal
@@ -20,6 +22,8 @@ from app.payouts.models import OPEN, Withdrawal
 class ToDo:
     payouts: int
     reviews: int
+    disputes: int
+    refunds: int
     given_up: int
 
 
@@ -30,6 +34,8 @@ def to_do(session: Session) -> ToDo:
     return ToDo(
         payouts=count(Withdrawal.status.in_(OPEN)),
         reviews=count(ReviewItem.resolved_at.is_(None)),
+        disputes=count(Dispute.status == DisputeStatus.OPEN),
+        refunds=count(Refund.status.in_(UNDER_WAY)),
         given_up=sum(
             count(queue.state == QueueState.GIVEN_UP) for queue in (InboxItem, OutboxItem)
         ),

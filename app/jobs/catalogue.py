@@ -11,6 +11,7 @@ from app.ledger.earnings import release_due
 from app.payments.context import Context
 from app.payments.inbox import follow_hints
 from app.payments.polling import poll
+from app.payouts.transfers import following, sending
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Job:
     threads: int = 1  # More than one for a queue, whose items carry their own leases.
 
 
+def _follow_inbox(session: Session, context: Context) -> Iterator[None]:
+    yield from follow_hints(session, context)
+    yield from following.follow_hints(session, context)
+
+
 def _send_outbox(session: Session, context: Context) -> Iterator[None]:
     return send_due(session, {RECEIPT_TOPIC: partial(mail_receipt, session, context.settings)})
 
@@ -30,9 +36,10 @@ def _send_outbox(session: Session, context: Context) -> Iterator[None]:
 JOBS = {
     job.name: job
     for job in (
-        Job("inbox", follow_hints, timedelta(seconds=0.25), threads=8),
+        Job("inbox", _follow_inbox, timedelta(seconds=0.25), threads=8),
         Job("outbox", _send_outbox, timedelta(seconds=1), threads=2),
         Job("poll", poll, timedelta(seconds=10)),
         Job("release", lambda session, _: release_due(session), timedelta(minutes=1)),
+        Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
     )
 }

@@ -6,6 +6,7 @@ BANK = "cash:bank"
 PLATFORM_FEES = "platform:fees"
 PLATFORM_SUBSCRIPTIONS = "platform:subscriptions"
 PLATFORM_COSTS = "platform:costs"
+PLATFORM_ADJUSTMENTS = "platform:adjustments"
 SUSPENSE = "suspense"
 CREATOR_PREFIX = "creator:"
 

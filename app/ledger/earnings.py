@@ -1,5 +1,6 @@
-"""The hold period: a creator's share of a charge waits before it can be withdrawn."""
+"""A creator's share of a charge: held for a while, frozen while in doubt, taken back if lost."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
@@ -10,7 +11,7 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.database import lock
 from app.ledger.chart import Bucket
-from app.ledger.journal import Cause, lock_balance, post
+from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance, Earning
 
 
@@ -34,6 +35,39 @@ def earn(
     post(session, cause, balance.currency, postings, balance)
 
 
+def take_back(session: Session, cause: Cause, balance: Balance, debits: Mapping[str, int]) -> None:
+    """Posts the debits, and takes what they leave short from the creator, as debt if need be."""
+    earning = lock(session, Earning, Earning.source == cause.source)
+    owed_minor = -sum(debits.values())
+    from_frozen = min(owed_minor, earning.frozen_minor)
+    from_held = min(owed_minor - from_frozen, earning.held_minor)
+    earning.frozen_minor -= from_frozen
+    earning.held_minor -= from_held
+    postings = {
+        **debits,
+        balance.account(Bucket.DISPUTED): from_frozen,
+        balance.account(Bucket.HELD): from_held,
+        **charging(balance, owed_minor - from_frozen - from_held),
+    }
+    post(session, cause, balance.currency, postings, balance)
+
+
+def freeze(session: Session, source: str, balance: Balance, wanted_minor: int) -> None:
+    """Makes this much of the earning frozen, or as much of it as the creator still has."""
+    earning = lock(session, Earning, Earning.source == source)
+    more_minor = wanted_minor - earning.frozen_minor
+    debits: Counter[Bucket] = Counter()
+    if more_minor > 0:
+        debits[Bucket.HELD] = min(more_minor, earning.held_minor)
+        debits[Bucket.AVAILABLE] = min(more_minor - debits[Bucket.HELD], balance.available_minor)
+    else:
+        debits[Bucket.HELD if earning.release_at > clock.now() else Bucket.AVAILABLE] = more_minor
+    debits[Bucket.DISPUTED] = -debits.total()
+    earning.held_minor -= debits[Bucket.HELD]
+    earning.frozen_minor -= debits[Bucket.DISPUTED]
+    _move(session, earning, "freeze" if more_minor > 0 else "unfreeze", balance, debits)
+
+
 def release_due(session: Session) -> Iterator[None]:
     due = (Earning.held_minor > 0) & (Earning.release_at <= clock.now())
     return sweep(session, Earning.id, due, lambda earning_id: _release(session, earning_id))
@@ -44,9 +78,13 @@ def _release(session: Session, earning_id: int) -> None:
     balance = lock_balance(session, *session.execute(owner).one())
     earning = lock(session, Earning, Earning.id == earning_id)
     released, earning.held_minor = earning.held_minor, 0
-    postings = {
-        balance.account(Bucket.HELD): released,
-        balance.account(Bucket.AVAILABLE): -released,
-    }
-    cause = Cause(earning.source, earning.reference, "release")
+    debits = {Bucket.HELD: released, Bucket.AVAILABLE: -released}
+    _move(session, earning, "release", balance, debits)
+
+
+def _move(
+    session: Session, earning: Earning, kind: str, balance: Balance, debits: Mapping[Bucket, int]
+) -> None:
+    cause = Cause(earning.source, earning.reference, kind, repeatable=True)
+    postings = {balance.account(bucket): debit for bucket, debit in debits.items()}
     post(session, cause, earning.currency, postings, balance)

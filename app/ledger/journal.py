@@ -74,6 +74,15 @@ def post(
     session.flush()
 
 
+def charging(balance: Balance, amount_minor: int) -> dict[str, int]:
+    """The debits that take this from a creator. What is not available becomes debt."""
+    covered_minor = min(amount_minor, balance.available_minor)
+    return {
+        balance.account(Bucket.AVAILABLE): covered_minor,
+        balance.account(Bucket.DEBT): amount_minor - covered_minor,
+    }
+
+
 def _paying_debt_first(balance: Balance, debits: Mapping[str, int]) -> Mapping[str, int]:
     available, debt = balance.account(Bucket.AVAILABLE), balance.account(Bucket.DEBT)
     repaid = min(balance.debt_minor, max(-debits.get(available, 0), 0))

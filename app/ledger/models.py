@@ -59,11 +59,11 @@ class Balance(Base):
 
 
 class Earning(Base):
-    """What is still held of one credit to a creator. Changed only under the balance's lock."""
+    """What is held or frozen of one credit to a creator. Changed only under the balance's lock."""
 
     __tablename__ = "earnings"
     __table_args__ = (
-        CheckConstraint("held_minor >= 0", "held_not_negative"),
+        CheckConstraint("held_minor >= 0 AND frozen_minor >= 0", "parts_not_negative"),
         Index(
             "ix_earnings_still_held",
             "release_at",
@@ -78,4 +78,5 @@ class Earning(Base):
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), index=True)
     currency: Mapped[str]
     held_minor: Mapped[int]
+    frozen_minor: Mapped[int] = mapped_column(default=0)
     release_at: Mapped[datetime]

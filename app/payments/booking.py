@@ -1,62 +1,104 @@
 """Makes the ledger agree with a charge, by posting the difference from what is already booked."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 from sqlalchemy.orm import Session
 
 from app.core.policy import HOLD_DAYS, load_policy
 from app.ledger import chart, earnings, journal
 from app.ledger.journal import Cause
+from app.ledger.models import Balance
 from app.payments.context import Purpose
 from app.payments.fees import FeeTerms, Shares
 from app.payments.models import Booking, Charge, Payment
+from app.payments.reversals.losses import Losses
 
 
-def position(charge: Charge, purpose: Purpose) -> Counter[str]:
-    """The debits that the charge should have caused, in all. What is left over is the creator's."""
-    debits = Counter({chart.cash(charge.gateway): charge.amount_minor - charge.gateway_fee_minor})
-    if charge.booking == Booking.SUSPENSE:
-        debits[chart.SUSPENSE] = -charge.amount_minor
-    else:
-        debits[purpose.income_account] = -charge.platform_share_minor
-    debits[chart.PLATFORM_COSTS] = charge.net_minor - debits.total()
-    return debits
+@dataclass(frozen=True)
+class Bookkeeper:
+    session: Session
+    payment: Payment
+    charge: Charge
+    purpose: Purpose
 
+    def credit(self) -> None:
+        charge = self.charge
+        charge.booking = Booking.ACCEPTED if self.payment.verified else Booking.CREDITED
+        terms = FeeTerms.from_json(self.payment.fee_terms)
+        charge.platform_share_minor, charge.net_minor = (
+            terms.shares(charge.amount_minor, charge.gateway_fee_minor)
+            if self.purpose.pays_creator
+            else Shares(charge.amount_minor, 0)
+        )
+        charge.net_reversed_minor = self._part(charge.net_minor, charge.reversed_minor)
+        cause = Cause(charge.source, self.payment.reference, self.purpose.name)
+        if balance := self._creators_balance():
+            hold_days = load_policy(self.session)[HOLD_DAYS]
+            earnings.earn(self.session, cause, balance, self._difference(), hold_days)
+        else:
+            self._post(cause)
 
-def credit(session: Session, payment: Payment, charge: Charge, purpose: Purpose) -> None:
-    charge.booking = Booking.CREDITED
-    charge.platform_share_minor, charge.net_minor = (
-        FeeTerms.from_json(payment.fee_terms).shares(charge.amount_minor, charge.gateway_fee_minor)
-        if purpose.pays_creator
-        else Shares(charge.amount_minor, 0)
-    )
-    cause = Cause(charge.source, payment.reference, purpose.name)
-    debits = _difference(session, charge, purpose)
-    if purpose.pays_creator:
-        balance = journal.lock_balance(session, payment.creator_id, payment.currency)
-        earnings.earn(session, cause, balance, debits, load_policy(session)[HOLD_DAYS])
-    else:
-        journal.post(session, cause, charge.currency, debits)
+    def hold_in_suspense(self) -> None:
+        self.charge.booking = Booking.SUSPENSE
+        self._post(Cause(self.charge.source, self.payment.reference, "suspense"))
 
+    def correct_fee(self, fee_minor: int) -> None:
+        """The shares stay as they were fixed, so only cash and the operator's costs move."""
+        self.charge.gateway_fee_minor = fee_minor
+        self._post(self._repeatable("fee_correction"))
 
-def hold_in_suspense(session: Session, payment: Payment, charge: Charge, purpose: Purpose) -> None:
-    charge.booking = Booking.SUSPENSE
-    cause = Cause(charge.source, payment.reference, "suspense")
-    journal.post(session, cause, charge.currency, _difference(session, charge, purpose))
+    def reverse(self, losses: Losses) -> None:
+        """Works from the totals, so that any series of parts ends where the whole would."""
+        charge = self.charge
+        lost_dispute = losses.charged_back_minor > charge.charged_back_minor
+        cause = self._repeatable("chargeback" if lost_dispute else "refund")
+        before = (charge.reversed_minor, charge.at_stake_minor)
+        charge.taken_minor, charge.repaid_minor = losses.taken_minor, losses.repaid_minor
+        charge.charged_back_minor = max(charge.charged_back_minor, losses.charged_back_minor)
+        charge.reversed_minor = min(charge.taken_minor + charge.repaid_minor, charge.amount_minor)
+        charge.at_stake_minor = min(losses.at_stake_minor, charge.kept_minor)
+        charge.net_reversed_minor = self._part(charge.net_minor, charge.reversed_minor)
+        changed = before != (charge.reversed_minor, charge.at_stake_minor)
+        if changed and (balance := self._creators_balance()):
+            earnings.take_back(self.session, cause, balance, self._difference())
+            worst = self._part(charge.net_minor, charge.reversed_minor + charge.at_stake_minor)
+            earnings.freeze(self.session, charge.source, balance, worst - charge.net_reversed_minor)
+        else:
+            self._post(cause)
 
+    def _position(self) -> Counter[str]:
+        """The debits that the charge should have caused. What is left over is the creator's."""
+        charge = self.charge
+        at_gateway_minor = charge.amount_minor - charge.gateway_fee_minor - charge.taken_minor
+        debits = Counter({chart.BANK: -charge.repaid_minor})
+        debits[chart.cash(charge.gateway)] += at_gateway_minor
+        if charge.booking == Booking.SUSPENSE:
+            debits[chart.SUSPENSE] = -charge.kept_minor
+        else:
+            share_minor = charge.platform_share_minor
+            returned_minor = self._part(share_minor, charge.reversed_minor)
+            debits[self.purpose.income_account] = returned_minor - share_minor
+        debits[chart.PLATFORM_COSTS] = charge.net_minor - charge.net_reversed_minor - debits.total()
+        return debits
 
-def correct_fee(
-    session: Session, payment: Payment, charge: Charge, purpose: Purpose, fee_minor: int
-) -> None:
-    """The shares stay as they were fixed, so only cash and the operator's costs move."""
-    charge.gateway_fee_minor = fee_minor
-    cause = Cause(charge.source, payment.reference, "fee_correction", repeatable=True)
-    journal.post(session, cause, charge.currency, _difference(session, charge, purpose))
+    def _difference(self) -> Counter[str]:
+        debits = self._position()
+        for account, debit in journal.booked(self.session, self.charge.source).items():
+            if not account.startswith(chart.CREATOR_PREFIX):
+                debits[account] -= debit
+        return debits
 
+    def _part(self, share_minor: int, of_gross_minor: int) -> int:
+        return share_minor * of_gross_minor // self.charge.amount_minor
 
-def _difference(session: Session, charge: Charge, purpose: Purpose) -> Counter[str]:
-    debits = position(charge, purpose)
-    for account, debit in journal.booked(session, charge.source).items():
-        if not account.startswith(chart.CREATOR_PREFIX):
-            debits[account] -= debit
-    return debits
+    def _creators_balance(self) -> Balance | None:
+        if self.charge.booking == Booking.SUSPENSE or not self.purpose.pays_creator:
+            return None
+        return journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
+
+    def _repeatable(self, kind: str) -> Cause:
+        return Cause(self.charge.source, self.payment.reference, kind, repeatable=True)
+
+    def _post(self, cause: Cause) -> None:
+        journal.post(self.session, cause, self.charge.currency, self._difference())

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 
 from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
@@ -14,12 +15,12 @@ from app.core.errors import Refusal
 from app.core.ids import new_reference
 from app.core.logs import log
 from app.core.money import format_money
-from app.core.policy import load_policy
+from app.core.policy import PENDING_HOURS, load_policy
 from app.gateways.errors import GatewayError
 from app.gateways.interface import AnyGateway, Checkout
 from app.payments.context import Context, Purpose
 from app.payments.fees import FeeTerms
-from app.payments.models import Payer, Payment, PaymentStatus
+from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.payments.records import lock_payment
 from app.payments.timeline import Source, change_status, record
 
@@ -41,13 +42,13 @@ class Order:
 def begin(
     session: Session, context: Context, order: Order, save_entity: Callable[[], int]
 ) -> Payment:
-    """Starts a payment, or gives the pending one that the same order started. Commits.
+    """Starts a payment, or gives the still payable one that the same order started. Commits.
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
     _require_payable(order)
     earlier = _latest(session, order.idempotency_key)
-    if earlier and earlier.status == PaymentStatus.PENDING:
+    if earlier and (earlier.status == PaymentStatus.PENDING or checkout_url(context, earlier)):
         return _once_started(session, context, earlier)
     attempt = earlier.attempt + 1 if earlier else 1
     try:
@@ -63,8 +64,11 @@ def begin(
 
 
 def checkout_url(context: Context, payment: Payment) -> str | None:
-    """Where the payer can go to pay it, while it is pending."""
-    sealed = payment.status == PaymentStatus.PENDING and payment.sealed_checkout_url
+    """Where the payer can go to pay it, while the gateway's page still takes a try."""
+    gateway = context.gateways.get(payment.gateway)
+    reusable = gateway and gateway.reusable_checkout and payment.status in UNPAID
+    payable = payment.status == PaymentStatus.PENDING or reusable
+    sealed = payable and clock.now() < payment.expires_at and payment.sealed_checkout_url
     return context.vault.open(sealed) if sealed else None
 
 
@@ -103,7 +107,8 @@ def _latest(session: Session, key: str) -> Payment | None:
 def _save(
     session: Session, context: Context, order: Order, entity_id: int, attempt: int
 ) -> Payment:
-    reference, currency = new_reference(), order.creator.currency
+    reference, currency, policy = new_reference(), order.creator.currency, load_policy(session)
+    pending_hours = max(policy[PENDING_HOURS], order.gateway.pending_hours)
     payment = Payment(
         reference=reference,
         creator_id=order.creator.id,
@@ -113,7 +118,7 @@ def _save(
         entity_id=entity_id,
         amount_minor=order.amount_minor,
         currency=currency,
-        fee_terms=FeeTerms.current(load_policy(session), order.gateway.name, currency).to_json(),
+        fee_terms=FeeTerms.current(policy, order.gateway.name, currency).to_json(),
         idempotency_key=order.idempotency_key,
         attempt=attempt,
         gateway=order.gateway.name,
@@ -124,6 +129,7 @@ def _save(
             "purpose": order.purpose.name,
             "entity_id": entity_id,
         },
+        expires_at=clock.now() + timedelta(hours=pending_hours),
         next_check_at=clock.now(),
     )
     session.add(payment)
@@ -138,6 +144,8 @@ def _open_at_gateway(session: Session, context: Context, order: Order, payment: 
         reference=payment.reference,
         amount_minor=payment.amount_minor,
         currency=payment.currency,
+        description=payment.purpose.capitalize(),
+        expires_at=payment.expires_at,
         payer_name=order.payer_name or "Supporter",
         # example.com is reserved, so the gateway's own receipt can reach no stranger.
         payer_email=order.payer_email or f"guest-{payment.reference.lower()}@example.com",

@@ -9,7 +9,7 @@ from app.core.settings import Settings
 from app.core.vault import Vault
 from app.gateways.errors import NeverSent
 from app.gateways.interface import AnyGateway
-from app.payments.models import Payment
+from app.payments.models import Charge, Payment
 
 
 class Purpose(Protocol):
@@ -19,8 +19,11 @@ class Purpose(Protocol):
     pays_creator: bool  # Otherwise the money is the operator's.
     income_account: str  # Takes the operator's share.
 
-    def fulfil(self, session: Session, payment: Payment) -> None:
-        """Called once, in the transaction that credits the payment."""
+    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
+        """Called once for a charge, in the transaction that credits it."""
+
+    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+        """Called whenever more of a credited charge may have gone back to the payer."""
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,33 @@
 """Works through the inbox: each hint becomes a lookup."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 
 from sqlalchemy import ColumnElement
 from sqlalchemy.orm import Session
 
+from app.core import clock
 from app.core.queue import TryLater, drain
 from app.gateways.errors import GatewayError
-from app.gateways.interface import Hint
+from app.gateways.interface import Hint, Topic
 from app.gateways.transport import within
 from app.payments.context import Context
 from app.payments.lookups import look_up
-from app.payments.records import find_charge
+from app.payments.records import find_charge, lock_payment
 from app.payments.signals import InboxItem, match, receive
 from app.payments.timeline import Source, record
 
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
+SECOND_LOOK_DELAY = timedelta(minutes=10)
 
 
 def follow_hints(
     session: Session, context: Context, *criteria: ColumnElement[bool]
 ) -> Iterator[None]:
-    return drain(session, InboxItem, partial(_follow, session, context), *criteria)
+    about_payments = InboxItem.topic != Topic.TRANSFER
+    return drain(session, InboxItem, partial(_follow, session, context), about_payments, *criteria)
 
 
 def follow_return(session: Session, context: Context, gateway: str, hint: Hint) -> None:
@@ -39,21 +43,36 @@ def follow_return(session: Session, context: Context, gateway: str, hint: Hint) 
 
 
 def _follow(session: Session, context: Context, item: InboxItem) -> None:
-    payment_id = match(session, item.gateway, item.reference, item.gateway_id)
-    if not payment_id:
-        raise TryLater("It matches no payment.", attempts_max=ORPHAN_ATTEMPTS_MAX)
-    if not item.payment_id:
-        item.payment_id = payment_id
-        record(session, payment_id, item.source, "signal", f"{item.event} {item.gateway_id}")
-    if item.means_paid and _is_booked(session, item):
-        return
     try:
-        report = look_up(session, context, payment_id, item.source, item.gateway_id)
+        payment_id = item.payment_id or _identify(session, context, item)
+        if item.topic == Topic.PAID and _is_booked(session, item):
+            return
+        reversal = item.topic == Topic.REVERSAL
+        report = look_up(
+            session, context, payment_id, item.source, item.gateway_id, with_reversals=reversal
+        )
     except GatewayError as error:
         raise TryLater(str(error), wait_seconds=error.wait_seconds) from None
+    if reversal:  # The gateway's lists may lag behind its webhook.
+        payment = lock_payment(session, payment_id)
+        payment.next_check_at = payment.next_check_at or clock.now() + SECOND_LOOK_DELAY
     foreign = any(charge.reference is None for charge in report.charges)
-    if item.means_paid and not foreign and not _is_booked(session, item):
+    if item.topic == Topic.PAID and not foreign and not _is_booked(session, item):
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")
+
+
+def _identify(session: Session, context: Context, item: InboxItem) -> int:
+    payment_id = match(session, item.gateway, item.reference, item.gateway_id)
+    gateway = context.gateways.get(item.gateway)
+    if not payment_id and gateway and item.gateway_id:
+        session.commit()
+        item.reference = gateway.reference_of(item.gateway_id) or item.reference
+        payment_id = match(session, item.gateway, item.reference, None)
+    if not payment_id:
+        raise TryLater("It matches no payment.", attempts_max=ORPHAN_ATTEMPTS_MAX)
+    item.payment_id = payment_id
+    record(session, payment_id, item.source, "signal", f"{item.event} {item.gateway_id}")
+    return payment_id
 
 
 def _is_booked(session: Session, item: InboxItem) -> bool:

@@ -20,14 +20,20 @@ def look_up(
     payment_id: int,
     source: Source,
     hinted_id: str | None = None,
+    *,
+    with_reversals: bool = False,
 ) -> Report:
     """Asks about the hinted id, or else about every id we know. Commits; raises GatewayError."""
     for _ in range(LOOKS_MAX):
         payment = session.get_one(Payment, payment_id, populate_existing=True)
         version = payment.version
-        stored_ids = [charge.gateway_id for charge in charges_of(session, payment_id)]
+        charges = charges_of(session, payment_id)
         known = KnownIds(
-            payment.reference, payment.checkout_id, [hinted_id] if hinted_id else stored_ids
+            payment.reference,
+            payment.checkout_id,
+            [hinted_id] if hinted_id else [charge.gateway_id for charge in charges],
+            hinted=bool(hinted_id),
+            with_reversals=with_reversals or any(charge.booking for charge in charges),
         )
         session.commit()  # No transaction waits on a gateway.
         try:

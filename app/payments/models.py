@@ -2,7 +2,18 @@ import enum
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint, text
+from sqlalchemy import (
+    CheckConstraint,
+    ColumnElement,
+    ForeignKey,
+    Index,
+    Text,
+    UniqueConstraint,
+    cast,
+    literal,
+    text,
+)
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.accounts.models import Creator
@@ -20,13 +31,24 @@ class PaymentStatus(enum.StrEnum):
     CANCELLED = "cancelled"
     EXPIRED = "expired"
     REVIEW = "review"
+    PARTIALLY_REFUNDED = "partially_refunded"
+    REFUNDED = "refunded"
+    DISPUTED = "disputed"
+    CHARGED_BACK = "charged_back"
+
+
+UNPAID = (PaymentStatus.FAILED, PaymentStatus.CANCELLED, PaymentStatus.EXPIRED)
 
 
 class Booking(enum.StrEnum):
     """Where a paid charge's money went."""
 
     CREDITED = "credited"
+    ACCEPTED = "accepted"  # A further payment of the checkout, which an admin credited too.
     SUSPENSE = "suspense"
+
+
+CREDITS = (Booking.CREDITED, Booking.ACCEPTED)
 
 
 class Payer(Base):
@@ -77,6 +99,7 @@ class Payment(Base):
 
     status: Mapped[PaymentStatus] = mapped_column(default=PaymentStatus.PENDING)
     verified: Mapped[bool] = mapped_column(default=False)  # A charge has been credited to it.
+    refunded_minor: Mapped[int] = mapped_column(default=0)
     version: Mapped[int] = mapped_column(default=1)
     channel: Mapped[str | None]
     gateway_fee_minor: Mapped[int | None]
@@ -86,8 +109,10 @@ class Payment(Base):
 
     created_at: Mapped[datetime] = mapped_column(default=clock.now, index=True)
     started_at: Mapped[datetime | None]  # None if the gateway never gave the payer a way to pay.
+    expires_at: Mapped[datetime]
     paid_at: Mapped[datetime | None]
     updated_at: Mapped[datetime] = mapped_column(default=clock.now, onupdate=clock.now)
+    watched_since: Mapped[datetime] = mapped_column(default=clock.now)
     next_check_at: Mapped[datetime | None] = mapped_column(index=True)
 
     creator: Mapped[Creator] = relationship(lazy="raise")
@@ -101,6 +126,7 @@ class Charge(Base):
     __table_args__ = (
         UniqueConstraint("gateway_id", "gateway"),  # So one charge can never pay two checkouts.
         CheckConstraint("booking IS NULL OR amount_minor > 0", "booked_amount_is_positive"),
+        CheckConstraint("reversed_minor + at_stake_minor <= amount_minor", "losses_within_gross"),
         Index(
             "uq_charges_one_credit_per_payment",
             "payment_id",
@@ -118,16 +144,51 @@ class Charge(Base):
     status: Mapped[ChargeStatus]
     amount_minor: Mapped[int]
     currency: Mapped[str]
+    channel: Mapped[str | None]
     booking: Mapped[Booking | None]
     gateway_fee_minor: Mapped[int] = mapped_column(default=0)
     platform_share_minor: Mapped[int] = mapped_column(default=0)  # Both are fixed when credited.
     net_minor: Mapped[int] = mapped_column(default=0)
+
+    # The sums of its refunds and disputes, as `reversals.losses` describes them.
+    taken_minor: Mapped[int] = mapped_column(default=0)
+    repaid_minor: Mapped[int] = mapped_column(default=0)
+    charged_back_minor: Mapped[int] = mapped_column(default=0)
+    at_stake_minor: Mapped[int] = mapped_column(default=0)
+    reversed_minor: Mapped[int] = mapped_column(default=0)  # Taken and repaid, up to the gross.
+    net_reversed_minor: Mapped[int] = mapped_column(default=0)  # The creator's part of that.
+    disputed: Mapped[bool] = mapped_column(default=False)
+
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    payable_until: Mapped[datetime | None]  # Set only while it is pending.
+    paid_at: Mapped[datetime | None]
+
+    @hybrid_property
+    def kept_minor(self) -> int:
+        return self.amount_minor - self.reversed_minor
+
+    @hybrid_property
+    def net_kept_minor(self) -> int:
+        return self.net_minor - self.net_reversed_minor
 
     @property
+    def refundable_minor(self) -> int:
+        return self.kept_minor - self.at_stake_minor
+
+    @property
+    def is_open(self) -> bool:
+        """The gateway has more to tell about it."""
+        return self.status == ChargeStatus.PENDING or self.disputed or bool(self.at_stake_minor)
+
+    @hybrid_property
     def source(self) -> str:
         """Its name in the ledger."""
         return f"charge:{self.id}"
+
+    @source.inplace.expression
+    @classmethod
+    def _source(cls) -> ColumnElement[str]:
+        return literal("charge:").concat(cast(cls.id, Text))
 
 
 class PaymentEvent(Base):

@@ -1,22 +1,20 @@
-"""Asks about unpaid payments, so that money is credited even if no signal ever comes."""
+"""Asks about whatever is still open, so that the books come right even if no signal ever comes."""
 
 from collections.abc import Iterator
 from datetime import timedelta
 
-from sqlalchemy import or_
+from sqlalchemy import exists
 from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.batches import sweep
 from app.core.logs import log
-from app.core.policy import PENDING_HOURS, load_policy
 from app.gateways.errors import GatewayError
-from app.gateways.registry import GATEWAYS
 from app.payments.checkout import end_unpaid
 from app.payments.context import Context
 from app.payments.lookups import look_up
-from app.payments.models import Payment, PaymentStatus
-from app.payments.records import lock_payment
+from app.payments.models import Charge, Payment, PaymentStatus
+from app.payments.records import charges_of, lock_payment
 from app.payments.timeline import Source
 
 DELAY_MIN = timedelta(seconds=5)
@@ -35,11 +33,13 @@ def _check(session: Session, context: Context, payment_id: int) -> None:
     now = clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
-    age = now - payment.created_at
+    age = now - payment.watched_since
     delay = max(age / 2, DELAY_MIN)
-    if payment.status == PaymentStatus.PENDING:
-        delay = min(delay, PENDING_DELAY_MAX)
-    payment.next_check_at = now + delay if age < UNPAID_WATCH else None
+    at_stake = any(charge.at_stake_minor for charge in charges_of(session, payment_id))
+    if payment.status == PaymentStatus.PENDING or at_stake:
+        payment.next_check_at = now + min(delay, PENDING_DELAY_MAX)
+    else:
+        payment.next_check_at = now + delay if age < UNPAID_WATCH else None
     try:
         look_up(session, context, payment_id, Source.POLL)
     except GatewayError as error:
@@ -47,15 +47,9 @@ def _check(session: Session, context: Context, payment_id: int) -> None:
 
 
 def _expire(session: Session) -> Iterator[None]:
-    hours = load_policy(session)[PENDING_HOURS]
-    overdue = [
-        (Payment.gateway == name)
-        & (Payment.created_at <= clock.now() - timedelta(hours=max(hours, gateway.pending_hours)))
-        for name, gateway in GATEWAYS.items()
-    ]
-
     def expire(payment_id: int) -> None:
         end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
 
-    due = (Payment.status == PaymentStatus.PENDING) & or_(*overdue)
+    payable = exists().where(Charge.payment_id == Payment.id, Charge.payable_until > clock.now())
+    due = (Payment.status == PaymentStatus.PENDING) & (Payment.expires_at <= clock.now()) & ~payable
     return sweep(session, Payment.id, due, expire)

@@ -6,11 +6,13 @@ from sqlalchemy import ColumnElement, Select, select, union
 from sqlalchemy.orm import Session, joinedload
 
 from app.accounts.models import Creator
+from app.accounts.registration import named
 from app.core.database import lock
 from app.core.ids import as_reference
-from app.payments.models import Booking, Charge, Payer, Payment
+from app.payments.models import CREDITS, Booking, Charge, Payer, Payment
 
 CREDITED_CHARGE = (Charge.payment_id == Payment.id) & (Charge.booking == Booking.CREDITED)
+ANY_CREDIT = (Charge.payment_id == Payment.id) & Charge.booking.in_(CREDITS)
 
 
 def payments() -> Select[Payment]:
@@ -40,10 +42,7 @@ def find_charge(session: Session, gateway: str, gateway_id: str) -> Charge | Non
 def matching(typed: str) -> ColumnElement[bool]:
     """Payments by our reference, a gateway's id, a creator's handle or name, or the payer's."""
     ids = {typed, typed.upper(), typed.lower()}
-    creators = select(Creator.id).where(
-        (Creator.handle == typed.lower().removeprefix("@"))
-        | Creator.name.icontains(typed, autoescape=True)
-    )
+    creators = select(Creator.id).where(named(typed))
     payers = select(Payer.id).where(
         Payer.email.icontains(typed, autoescape=True) | Payer.name.icontains(typed, autoescape=True)
     )

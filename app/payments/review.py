@@ -4,7 +4,7 @@ import enum
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import ForeignKey, Select, UniqueConstraint, select
+from sqlalchemy import ForeignKey, Select, UniqueConstraint, select, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
@@ -21,6 +21,11 @@ class Doubt(enum.StrEnum):
     AMOUNT_CHANGED = "amount_changed"
     UNRECOGNISED_STATUS = "unrecognised_status"
     CLAIMED_TWICE = "claimed_twice"
+    REVERSAL_WITHDRAWN = "reversal_withdrawn"
+    TAKEN_TWICE = "taken_twice"
+
+
+SUSPENSE_DOUBTS = (Doubt.WRONG_AMOUNT, Doubt.WRONG_CURRENCY, Doubt.PAID_TWICE)
 
 
 class ReviewItem(Base):
@@ -38,6 +43,12 @@ class ReviewItem(Base):
 def open_review(session: Session, charge: Charge, doubt: Doubt) -> None:
     values = {"payment_id": charge.payment_id, "charge_id": charge.id, "doubt": doubt}
     session.execute(upsert(session, ReviewItem).values(values).on_conflict_do_nothing())
+
+
+def close_suspense_review(session: Session, charge: Charge) -> None:
+    own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
+    still_open = own.where(ReviewItem.doubt.in_(SUSPENSE_DOUBTS), ReviewItem.resolved_at.is_(None))
+    session.execute(still_open.values(resolved_at=clock.now()))
 
 
 def open_items() -> Select[Payment, ReviewItem, Charge]:

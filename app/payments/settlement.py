@@ -4,20 +4,24 @@ It converges: the same Report posts nothing a second time, so duplicate, late an
 are all one case.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.interface import ChargeReport, ChargeStatus, Report
-from app.payments import booking
+from app.gateways.interface import ChargeReport, ChargeStatus, DisputeStatus, Report
+from app.payments.booking import Bookkeeper
 from app.payments.context import Context, Purpose
 from app.payments.fees import FeeTerms
-from app.payments.models import Booking, Charge, Payer, Payment, PaymentStatus
+from app.payments.models import Booking, Charge, Payer, Payment
 from app.payments.records import charges_of, find_charge
-from app.payments.review import Doubt, open_review
-from app.payments.timeline import Source, change_status, record
+from app.payments.reversals.losses import add_up
+from app.payments.reversals.mirror import Mirror
+from app.payments.reversals.models import Dispute, Refund
+from app.payments.reversals.records import of_charge
+from app.payments.review import Doubt, close_suspense_review, open_review
+from app.payments.standing import conclude, watch
+from app.payments.timeline import Source, record
 
 
 def settle(
@@ -28,25 +32,25 @@ def settle(
     for reported in report.charges:
         if reported.reference == payment.reference:
             settlement.apply(reported)
-    charges = charges_of(session, payment.id)
-    for charge in charges:
+    for charge in charges_of(session, payment.id) if report.not_found else ():
         if charge.booking and charge.gateway_id in report.not_found:
             open_review(session, charge, Doubt.NO_LONGER_PAID)
-    change_status(session, payment, _status(payment, charges), source)
-    payment.version += 1
+    conclude(session, payment, source)
 
 
-def _status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
-    bookings = {charge.booking for charge in charges}
-    if Booking.CREDITED in bookings:
-        return PaymentStatus.SUCCEEDED
-    if Booking.SUSPENSE in bookings:
-        return PaymentStatus.REVIEW
-    if charges and all(charge.status == ChargeStatus.FAILED for charge in charges):
-        return PaymentStatus.FAILED
-    if charges and payment.status == PaymentStatus.FAILED and payment.started_at:
-        return PaymentStatus.PENDING  # The payer is trying again.
-    return payment.status
+def settle_reversals(
+    session: Session, context: Context, payment: Payment, charge: Charge, source: Source
+) -> None:
+    """Books a change in the refunds of a locked payment's charge."""
+    _Settlement(session, context, payment, source).reverse(charge)
+    conclude(session, payment, source)
+
+
+def settle_suspense(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
+    """Credits a locked payment's charge that an admin has accepted."""
+    _Settlement(session, context, payment, Source.ADMIN).credit(charge)
+    close_suspense_review(session, charge)
+    conclude(session, payment, Source.ADMIN)
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,8 @@ class _Settlement:
         charge = find_charge(self.session, self.payment.gateway, reported.gateway_id)
         if charge and charge.payment_id != self.payment.id:
             open_review(self.session, charge, Doubt.CLAIMED_TWICE)
-        elif charge and charge.booking:
+            return
+        if charge and charge.booking:
             self._recheck(charge, reported)
         else:
             charge = self._store(charge, reported)
@@ -72,18 +77,55 @@ class _Settlement:
                 self._book(charge, reported)
             elif charge.status == ChargeStatus.UNRECOGNISED:
                 open_review(self.session, charge, Doubt.UNRECOGNISED_STATUS)
+        if charge.booking and reported.tells_of_reversals:
+            Mirror(self.session, charge, self.source).follow(reported)
+            self.reverse(charge)
+
+    def credit(self, charge: Charge) -> None:
+        payment = self.payment
+        self._books(charge).credit()
+        if not payment.verified:
+            payment.verified = True
+            payment.paid_at = charge.paid_at
+            payment.gateway_fee_minor = charge.gateway_fee_minor
+            payment.sealed_checkout_url = None
+        self.purpose.fulfil(self.session, payment, charge)
+        self._record("credited", charge)
+
+    def reverse(self, charge: Charge) -> None:
+        disputes = of_charge(self.session, Dispute, charge)
+        losses = add_up(charge.amount_minor, of_charge(self.session, Refund, charge), disputes)
+        if losses.taken_minor < charge.taken_minor:
+            open_review(self.session, charge, Doubt.REVERSAL_WITHDRAWN)
+            losses = replace(losses, taken_minor=charge.taken_minor)
+        if losses.taken_minor + losses.repaid_minor > charge.amount_minor:
+            open_review(self.session, charge, Doubt.TAKEN_TWICE)
+        at_stake_minor = charge.at_stake_minor
+        charge.disputed = any(dispute.status == DisputeStatus.OPEN for dispute in disputes)
+        self._books(charge).reverse(losses)
+        if charge.at_stake_minor > at_stake_minor:
+            watch(self.payment)
+        if charge.booking != Booking.SUSPENSE:
+            self.purpose.reverse(self.session, self.payment, charge)
+        elif not charge.kept_minor:
+            close_suspense_review(self.session, charge)
 
     def _store(self, charge: Charge | None, reported: ChargeReport) -> Charge:
         payment = self.payment
         charge = charge or Charge(
             payment_id=payment.id, gateway=payment.gateway, gateway_id=reported.gateway_id
         )
+        pending = reported.status == ChargeStatus.PENDING
         if charge.status != reported.status:
             self._record(f"charge {reported.status}", charge)
+            if pending and not payment.next_check_at:
+                watch(payment)
         charge.status = reported.status
         charge.amount_minor = reported.amount_minor or 0
         charge.currency = reported.currency or payment.currency
         charge.secondary_id = reported.secondary_id
+        charge.channel = reported.channel
+        charge.payable_until = reported.payable_until if pending else None
         if not payment.verified:  # Afterwards these describe the charge that was credited.
             payment.channel = reported.channel
             payment.gateway_message = reported.message
@@ -94,18 +136,19 @@ class _Settlement:
 
     def _book(self, charge: Charge, reported: ChargeReport) -> None:
         payment = self.payment
+        charge.paid_at = reported.paid_at or clock.now()
         if reported.fee_minor is not None:
             charge.gateway_fee_minor = reported.fee_minor
         elif charge.currency == payment.currency:
             tariff = FeeTerms.from_json(payment.fee_terms).tariff
             charge.gateway_fee_minor = tariff.fee_minor(charge.amount_minor)
         if doubt := self._doubt_about(charge):
-            booking.hold_in_suspense(self.session, payment, charge, self.purpose)
+            self._books(charge).hold_in_suspense()
             open_review(self.session, charge, doubt)
             self._record("held in suspense", charge)
         else:
-            self._credit(charge, reported)
-        payment.next_check_at = None
+            self._remember_payer(reported)
+            self.credit(charge)
 
     def _doubt_about(self, charge: Charge) -> Doubt | None:
         if charge.currency != self.payment.currency:
@@ -114,20 +157,13 @@ class _Settlement:
             return Doubt.WRONG_AMOUNT
         return Doubt.PAID_TWICE if self.payment.verified else None
 
-    def _credit(self, charge: Charge, reported: ChargeReport) -> None:
+    def _remember_payer(self, reported: ChargeReport) -> None:
         payment = self.payment
-        booking.credit(self.session, payment, charge, self.purpose)
-        payment.verified = True
-        payment.paid_at = reported.paid_at or clock.now()
-        payment.gateway_fee_minor = charge.gateway_fee_minor
-        payment.sealed_checkout_url = None
         if reported.authorization_code:
             payment.sealed_authorization_code = self.context.vault.seal(reported.authorization_code)
         if reported.customer_code:
             payer = self.session.get_one(Payer, payment.payer_id)
             payer.customer_codes = {**payer.customer_codes, payment.gateway: reported.customer_code}
-        self.purpose.fulfil(self.session, payment)
-        self._record("credited", charge)
 
     def _recheck(self, charge: Charge, reported: ChargeReport) -> None:
         """A booked charge stays booked. What contradicts it is for a person to judge."""
@@ -137,12 +173,13 @@ class _Settlement:
         elif reported_money != (charge.amount_minor, charge.currency):
             open_review(self.session, charge, Doubt.AMOUNT_CHANGED)
         elif reported.fee_minor is not None and reported.fee_minor != charge.gateway_fee_minor:
-            booking.correct_fee(
-                self.session, self.payment, charge, self.purpose, reported.fee_minor
-            )
+            self._books(charge).correct_fee(reported.fee_minor)
             if charge.booking == Booking.CREDITED:
                 self.payment.gateway_fee_minor = reported.fee_minor
             self._record("fee corrected", charge)
+
+    def _books(self, charge: Charge) -> Bookkeeper:
+        return Bookkeeper(self.session, self.payment, charge, self.purpose)
 
     def _record(self, kind: str, charge: Charge) -> None:
         record(self.session, self.payment.id, self.source, kind, charge.gateway_id)

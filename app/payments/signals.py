@@ -9,7 +9,7 @@ from app.core import clock
 from app.core.database import Base, upsert
 from app.core.ids import digest
 from app.core.queue import QueueItem, enqueue
-from app.gateways.interface import Hint
+from app.gateways.interface import Hint, Topic
 from app.payments.models import Charge, Payment
 from app.payments.timeline import Source, record
 
@@ -24,7 +24,7 @@ class InboxItem(QueueItem):
     reference: Mapped[str | None]
     gateway_id: Mapped[str | None]
     signed: Mapped[bool]
-    means_paid: Mapped[bool]
+    topic: Mapped[Topic]
     payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), index=True)
 
 
@@ -59,7 +59,7 @@ def receive(session: Session, gateway: str, hint: Hint, source: Source) -> int |
         reference=hint.reference,
         gateway_id=hint.gateway_id,
         signed=hint.signed,
-        means_paid=hint.means_paid,
+        topic=hint.topic,
         payment_id=payment_id,
     )
 

@@ -1,70 +1,81 @@
-"""What admins do with withdrawals. Every step goes into the admin log."""
+"""What admins do with withdrawals by hand. Every step goes into the admin log."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 
+from sqlalchemy import ColumnElement, Row, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
+from app.core.database import total
 from app.core.errors import Conflict
 from app.ledger import chart
+from app.payouts import withdrawals
 from app.payouts.models import UNSENT, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
-from app.payouts.withdrawals import advance, give_back, pay_out
+
+
+def totals(session: Session, chosen: ColumnElement[bool]) -> Sequence[Row[str, int, int]]:
+    """For each currency, how many and how much."""
+    query = select(Withdrawal.currency, func.count(), total(Withdrawal.amount_minor)).where(chosen)
+    return session.execute(query.group_by(Withdrawal.currency).order_by(Withdrawal.currency)).all()
 
 
 def approve(session: Session, admin: User, withdrawal: Withdrawal) -> None:
-    _step(session, admin, withdrawal, "approve", [Status.REQUESTED], Status.APPROVED)
+    _log(session, admin, withdrawal, "approve")
+    withdrawals.advance(session, withdrawal, [Status.REQUESTED], Status.APPROVED)
 
 
 def reject(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
-    _step(session, admin, withdrawal, "reject", UNSENT, Status.REJECTED, reason)
-    give_back(session, withdrawal, reason)
+    _log(session, admin, withdrawal, "reject", reason)
+    withdrawals.give_back(session, withdrawal, UNSENT, Status.REJECTED, reason)
 
 
 def take(session: Session, admin: User, withdrawal: Withdrawal) -> None:
     """Claims the payout before any money is sent by hand, so that two admins cannot both pay."""
-    _step(session, admin, withdrawal, "take", [Status.APPROVED], Status.SENDING)
+    _log(session, admin, withdrawal, "take")
+    withdrawals.advance(session, withdrawal, [Status.APPROVED], Status.SENDING)
     withdrawal.taken_by_id = admin.id
 
 
 def take_over(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
     """For when the admin who took it cannot finish."""
-    _step(session, admin, withdrawal, "take_over", [Status.SENDING], Status.SENDING, reason)
+    _log(session, admin, withdrawal, "take_over", reason)
+    _require_taken(session, withdrawal)
     withdrawal.taken_by_id = admin.id
 
 
 def complete(session: Session, admin: User, withdrawal: Withdrawal, bank_reference: str) -> None:
-    _step(
-        session, admin, withdrawal, "complete", [Status.SENDING], Status.COMPLETED, bank_reference
-    )
-    _require_taken_by(admin, withdrawal)
-    withdrawal.bank_reference = bank_reference
-    pay_out(session, withdrawal, chart.BANK)
+    _log(session, admin, withdrawal, "complete", bank_reference)
+    _require_taken(session, withdrawal, by=admin)
+    withdrawals.pay_out(session, withdrawal, chart.BANK, bank_reference)
 
 
 def fail(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
-    _step(session, admin, withdrawal, "fail", [Status.SENDING], Status.FAILED, reason)
-    _require_taken_by(admin, withdrawal)
-    give_back(session, withdrawal, reason)
+    _log(session, admin, withdrawal, "fail", reason)
+    _require_taken(session, withdrawal, by=admin)
+    withdrawals.give_back(session, withdrawal, [Status.SENDING], Status.FAILED, reason)
 
 
-def _step(
-    session: Session,
-    admin: User,
-    withdrawal: Withdrawal,
-    verb: str,
-    allowed_from: Collection[Status],
-    status: Status,
-    note: str = "",
-) -> None:
+def record_return(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
+    _log(session, admin, withdrawal, "return", reason)
+    withdrawals.take_return(session, withdrawal, reason)
+
+
+def add_note(session: Session, admin: User, withdrawal: Withdrawal, note: str) -> None:
+    _log(session, admin, withdrawal, "note", note)
+
+
+def _log(session: Session, admin: User, withdrawal: Withdrawal, verb: str, note: str = "") -> None:
     require_impartial(session, admin, withdrawal.creator_id)
-    advance(session, withdrawal, allowed_from, status)
     record_action(session, admin, f"withdrawal.{verb}", withdrawal.reference, note)
 
 
-def _require_taken_by(admin: User, withdrawal: Withdrawal) -> None:
-    if withdrawal.taken_by_id != admin.id:
+def _require_taken(session: Session, withdrawal: Withdrawal, by: User | None = None) -> None:
+    withdrawals.require_status(session, withdrawal, [Status.SENDING])
+    if not withdrawal.taken_by_id:
+        raise Conflict("The gateway is sending this, so only its answer can end it.")
+    if by and withdrawal.taken_by_id != by.id:
         raise Conflict(
             "Another admin is paying this. Ask them first, then take it over if need be."
         )

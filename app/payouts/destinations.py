@@ -9,7 +9,9 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator, User
 from app.accounts.passwords import password_matches
 from app.core.errors import Refusal
+from app.payments.context import Context
 from app.payouts import account_numbers as numbers
+from app.payouts.banks import holder_of
 from app.payouts.models import Destination
 
 Parser = Callable[[str], str]
@@ -67,13 +69,16 @@ def parse_destination(
 
 
 def set_destination(
-    session: Session, creator: Creator, destination: Destination, password: str
+    session: Session, context: Context, creator: Creator, destination: Destination, password: str
 ) -> None:
-    """Asks for the password, so that a browser left open cannot redirect the money."""
+    """Asks for the password, so that a browser left open cannot redirect the money. Commits."""
     if not password_matches(session.get_one(User, creator.user_id).password_hash, password):
         raise Refusal("The password is wrong.", field="password")
+    session.commit()
+    destination.verified_name = holder_of(context, creator.currency, destination)
     destination.creator_id = creator.id
     session.add(destination)
+    session.commit()
 
 
 def _parse_field(field: str, parse: Parser, typed: str) -> str:

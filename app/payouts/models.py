@@ -6,8 +6,9 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import Base
+from app.core.database import APPEND_ONLY, Base
 from app.core.ids import new_reference
+from app.gateways.abilities import TransferStatus
 
 
 class Destination(Base):
@@ -20,6 +21,7 @@ class Destination(Base):
     kind: Mapped[str]
     account: Mapped[str]
     account_name: Mapped[str]
+    verified_name: Mapped[str | None]  # As the bank gave it.
     bank_code: Mapped[str | None]
     key_type: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
@@ -33,6 +35,7 @@ class WithdrawalStatus(enum.StrEnum):
     REJECTED = "rejected"
     CANCELLED = "cancelled"
     FAILED = "failed"
+    RETURNED = "returned"
 
 
 UNSENT = (WithdrawalStatus.REQUESTED, WithdrawalStatus.APPROVED)
@@ -56,6 +59,8 @@ class Withdrawal(Base):
     currency: Mapped[str]
     status: Mapped[WithdrawalStatus] = mapped_column(default=WithdrawalStatus.REQUESTED)
     taken_by_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))
+    batch_id: Mapped[int | None] = mapped_column(ForeignKey("payout_batches.id"), index=True)
+    paid_from: Mapped[str | None]  # The cash account.
     bank_reference: Mapped[str | None]
     reason: Mapped[str | None]  # Why it was not paid. The creator reads it.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
@@ -68,3 +73,52 @@ class Withdrawal(Base):
     def source(self) -> str:
         """Its name in the ledger."""
         return f"withdrawal:{self.id}"
+
+
+class WithdrawalEvent(Base):
+    __tablename__ = "withdrawal_events"
+    __table_args__ = APPEND_ONLY
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    withdrawal_id: Mapped[int] = mapped_column(ForeignKey("withdrawals.id"), index=True)
+    kind: Mapped[str]
+    detail: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+class Batch(Base):
+    __tablename__ = "payout_batches"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
+    idempotency_key: Mapped[str] = mapped_column(unique=True)
+    currency: Mapped[str]
+    kind: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+class Transfer(Base):
+    """A withdrawal that a gateway was asked to pay. Changed under the withdrawal's lock."""
+
+    __tablename__ = "transfers"
+
+    withdrawal_id: Mapped[int] = mapped_column(ForeignKey("withdrawals.id"), primary_key=True)
+    gateway: Mapped[str]
+    gateway_id: Mapped[str | None]  # None until the gateway has acknowledged it.
+    status: Mapped[TransferStatus | None]
+    fee_minor: Mapped[int] = mapped_column(default=0)
+    unanswered_at: Mapped[datetime | None]  # Our last request, while it is not acknowledged.
+    calling_until: Mapped[datetime | None]  # A lease, so that only one request is out at a time.
+    next_check_at: Mapped[datetime | None] = mapped_column(index=True)
+
+
+class Adjustment(Base):
+    """Why an admin changed a balance. The ledger entry with the same reference says by how much."""
+
+    __tablename__ = "adjustments"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
+    idempotency_key: Mapped[str] = mapped_column(unique=True)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    reason: Mapped[str]  # The creator reads it.

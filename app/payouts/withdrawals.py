@@ -1,6 +1,6 @@
 """A withdrawal's life, and the money that moves at each step."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session, joinedload
@@ -13,9 +13,11 @@ from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.chart import Bucket
-from app.ledger.journal import Cause, lock_balance, post
+from app.ledger.journal import Cause, charging, lock_balance, post
+from app.ledger.models import Balance
 from app.payouts.destinations import current_destination
-from app.payouts.models import UNSENT, Withdrawal, WithdrawalStatus
+from app.payouts.models import UNSENT, Withdrawal, WithdrawalEvent
+from app.payouts.models import WithdrawalStatus as Status
 
 
 def withdrawals() -> Select[Withdrawal]:
@@ -47,6 +49,12 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     key = idempotency_key(token, creator.id, amount_minor)
     if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
         return repeated
+    if balance.debt_minor:
+        raise Refusal(
+            "You can withdraw again once new donations have repaid the %(debt)s that you owe.",
+            field="amount",
+            debt=format_money(balance.debt_minor, currency),
+        )
     if amount_minor > balance.available_minor:
         raise Refusal(
             "That is more than your available balance of %(available)s.",
@@ -62,46 +70,98 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     )
     session.add(withdrawal)
     session.flush()
-    _move(session, withdrawal, "withdrawal_requested", Bucket.AVAILABLE, Bucket.RESERVED)
+    record(session, withdrawal, Status.REQUESTED)
+    debits = {balance.account(Bucket.AVAILABLE): amount_minor}
+    _post(session, withdrawal, "requested", balance, debits, balance.account(Bucket.RESERVED))
     return withdrawal
 
 
 def cancel(session: Session, withdrawal: Withdrawal) -> None:
-    advance(session, withdrawal, UNSENT, WithdrawalStatus.CANCELLED)
-    give_back(session, withdrawal)
+    give_back(session, withdrawal, UNSENT, Status.CANCELLED)
 
 
-def advance(
-    session: Session,
-    withdrawal: Withdrawal,
-    allowed_from: Collection[WithdrawalStatus],
-    status: WithdrawalStatus,
-) -> None:
-    """Locks the withdrawal and changes its state, so that of two people only one succeeds."""
+def lock_withdrawal(session: Session, withdrawal: Withdrawal) -> None:
     lock(session, Withdrawal, Withdrawal.id == withdrawal.id)
-    if withdrawal.status not in allowed_from:
+
+
+def require_status(session: Session, withdrawal: Withdrawal, allowed: Collection[Status]) -> None:
+    """Locks the withdrawal, so that of two people only one succeeds."""
+    lock_withdrawal(session, withdrawal)
+    if withdrawal.status not in allowed:
         raise Conflict(
             "Nothing was changed: this withdrawal is now “%(status)s”.", status=withdrawal.status
         )
+
+
+def advance(
+    session: Session, withdrawal: Withdrawal, allowed_from: Collection[Status], status: Status
+) -> None:
+    require_status(session, withdrawal, allowed_from)
+    if status == Status.SENDING and _lock_balance(session, withdrawal).debt_minor:
+        raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
     withdrawal.status = status
+    record(session, withdrawal, status)
 
 
-def give_back(session: Session, withdrawal: Withdrawal, reason: str | None = None) -> None:
+def give_back(
+    session: Session,
+    withdrawal: Withdrawal,
+    allowed_from: Collection[Status],
+    status: Status,
+    reason: str | None = None,
+) -> None:
+    advance(session, withdrawal, allowed_from, status)
     withdrawal.reason, withdrawal.ended_at = reason, clock.now()
-    _move(session, withdrawal, "withdrawal_given_back", Bucket.RESERVED, Bucket.AVAILABLE)
+    balance = _lock_balance(session, withdrawal)
+    debits = {balance.account(Bucket.RESERVED): withdrawal.amount_minor}
+    _post(session, withdrawal, "given_back", balance, debits, balance.account(Bucket.AVAILABLE))
 
 
-def pay_out(session: Session, withdrawal: Withdrawal, cash_account: str) -> None:
-    withdrawal.ended_at = clock.now()
-    _move(session, withdrawal, "withdrawal_paid", Bucket.RESERVED, cash_account)
+def pay_out(
+    session: Session, withdrawal: Withdrawal, cash_account: str, bank_reference: str
+) -> None:
+    """The withdrawal must be locked. A transfer that had failed can turn out paid after all."""
+    balance = _lock_balance(session, withdrawal)
+    if withdrawal.status == Status.FAILED:
+        debits = charging(balance, withdrawal.amount_minor)
+    else:
+        debits = {balance.account(Bucket.RESERVED): withdrawal.amount_minor}
+    advance(session, withdrawal, [Status.SENDING, Status.FAILED], Status.COMPLETED)
+    withdrawal.paid_from, withdrawal.bank_reference = cash_account, bank_reference
+    withdrawal.reason, withdrawal.ended_at = None, clock.now()
+    _post(session, withdrawal, "paid", balance, debits, cash_account)
 
 
-def _move(session: Session, withdrawal: Withdrawal, kind: str, debited: str, credited: str) -> None:
-    """Each side is a part of the creator's balance, or another account's name."""
-    balance = lock_balance(session, withdrawal.creator_id, withdrawal.currency)
-    debited, credited = (
-        balance.account(side) if isinstance(side, Bucket) else side for side in (debited, credited)
-    )
-    debits = {debited: withdrawal.amount_minor, credited: -withdrawal.amount_minor}
-    cause = Cause(withdrawal.source, withdrawal.reference, kind)
-    post(session, cause, withdrawal.currency, debits, balance)
+def take_return(session: Session, withdrawal: Withdrawal, reason: str) -> None:
+    """The money came back to the account that it was paid from."""
+    advance(session, withdrawal, [Status.COMPLETED], Status.RETURNED)
+    withdrawal.reason, withdrawal.ended_at = reason, clock.now()
+    balance = _lock_balance(session, withdrawal)
+    debits = {str(withdrawal.paid_from): withdrawal.amount_minor}
+    _post(session, withdrawal, "returned", balance, debits, balance.account(Bucket.AVAILABLE))
+
+
+def record(session: Session, withdrawal: Withdrawal, kind: str, detail: str = "") -> None:
+    session.add(WithdrawalEvent(withdrawal_id=withdrawal.id, kind=kind, detail=detail))
+
+
+def events_of(session: Session, withdrawal: Withdrawal) -> Sequence[WithdrawalEvent]:
+    query = select(WithdrawalEvent).where(WithdrawalEvent.withdrawal_id == withdrawal.id)
+    return session.scalars(query.order_by(WithdrawalEvent.id)).all()
+
+
+def _lock_balance(session: Session, withdrawal: Withdrawal) -> Balance:
+    return lock_balance(session, withdrawal.creator_id, withdrawal.currency)
+
+
+def _post(
+    session: Session,
+    withdrawal: Withdrawal,
+    step: str,
+    balance: Balance,
+    debits: Mapping[str, int],
+    credited: str,
+) -> None:
+    cause = Cause(withdrawal.source, withdrawal.reference, f"withdrawal_{step}")
+    postings = {**debits, credited: -withdrawal.amount_minor}
+    post(session, cause, withdrawal.currency, postings, balance)

@@ -14,7 +14,9 @@ CHECKS = (
     ledger.append_only_tables_are_protected,
     commitments.held_money_equals_the_holds,
     commitments.reserved_money_equals_the_open_withdrawals,
+    commitments.disputed_money_equals_the_open_refunds_and_disputes,
     charges.each_paid_charge_is_booked_once,
+    charges.reversals_equal_their_refunds_and_disputes,
     charges.verified_payments_have_a_credited_charge,
 )
 

@@ -23,6 +23,10 @@ class Fault:
     path: str  # It strikes calls whose "METHOD /path" contains this.
     times: int | None = None  # Until it is cleared, if None.
     after_effect: bool = False  # The gateway does the work, and only the answer goes wrong.
+    exact: bool = False  # `path` is the whole call.
+
+    def strikes(self, call: str) -> bool:
+        return self.times != 0 and (self.path == call if self.exact else self.path in call)
 
 
 class Faults:
@@ -52,7 +56,7 @@ class Faults:
     def _take(self, call: str, after_effect: bool) -> Fault | None:
         with self._lock:
             for fault in self.active:
-                if fault.path in call and fault.after_effect == after_effect and fault.times != 0:
+                if fault.strikes(call) and fault.after_effect == after_effect:
                     fault.times = fault.times and fault.times - 1
                     return fault
         return None

@@ -7,6 +7,7 @@ from typing import Self
 from flask import Blueprint, Flask, Response, request
 from werkzeug.serving import make_server
 
+from app.sandbox.back_office import back_office
 from app.sandbox.faults import Faults
 from app.sandbox.gateways import SIMULATORS
 from app.sandbox.pages import pages
@@ -30,7 +31,8 @@ class Sandbox:
         self.faults = Faults()
         self.calls: list[str] = []  # Each as "METHOD /path".
         self.before_answering: Callable[[str], object] | None = None
-        flask.register_blueprint(pages(self.state, self.simulators, self.faults))
+        flask.register_blueprint(pages(self.state, self.simulators))
+        flask.register_blueprint(back_office(self.state, self.simulators, self.faults))
         for simulator in self.simulators.values():
             flask.register_blueprint(self._api(simulator))
         flask.teardown_request(lambda _error: self._save())

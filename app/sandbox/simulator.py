@@ -1,5 +1,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 from urllib.parse import urlencode, urljoin
@@ -7,7 +8,7 @@ from urllib.parse import urlencode, urljoin
 import requests
 from flask import Blueprint
 
-from app.sandbox.state import Attempt, Order, Outcome, State
+from app.sandbox.state import Attempt, Dispute, Order, Outcome, Refund, State, Transfer
 
 DELIVERY_SECONDS_MAX = 10
 
@@ -30,11 +31,19 @@ class Webhook:
             )
 
 
+def send(webhook: Webhook | None) -> None:
+    if webhook:
+        with suppress(requests.RequestException):  # Then it is lost, as real ones can be.
+            webhook.deliver()
+
+
 class Simulator(ABC):
     """One gateway: its API under `/<name>`, and what it sends to the merchant."""
 
     name: ClassVar[str]
     title: ClassVar[str]
+    methods: ClassVar[tuple[str, ...]] = ()  # For the payer to choose from.
+    reverses: ClassVar[bool] = False  # It has refunds and disputes.
 
     def __init__(self, state: State, sandbox_url: str) -> None:
         self.state = state
@@ -57,6 +66,15 @@ class Simulator(ABC):
     @abstractmethod
     def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
         """What the gateway sends about the attempt as it now stands, if anything."""
+
+    def refund_webhook(self, order: Order, attempt: Attempt, refund: Refund) -> Webhook | None:
+        return self.webhook(order, attempt)
+
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook | None:
+        return self.webhook(order, attempt)
+
+    def transfer_webhook(self, transfer: Transfer) -> Webhook | None:
+        return None
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         return 0
@@ -82,7 +100,7 @@ class Simulator(ABC):
         fee_minor = self.fee_minor(money["amount_minor"], money["currency"])
         attempt = Attempt(outcome=outcome, **{"fee_minor": fee_minor, **money})
         if order.attempts and order.attempts[-1].outcome == Outcome.PENDING:
-            attempt.id = order.attempts[-1].id
+            attempt.id, attempt.method = order.attempts[-1].id, order.attempts[-1].method
             order.attempts[-1] = attempt
         else:
             order.attempts.append(attempt)

@@ -2,8 +2,8 @@
 
 import enum
 import secrets
-from datetime import UTC, datetime
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -23,6 +23,34 @@ class Outcome(enum.StrEnum):
     PENDING = "pending"
 
 
+class Progress(enum.StrEnum):
+    """Of a refund or a dispute."""
+
+    OPEN = "open"
+    DONE = "done"  # The payer has the money back.
+    VOID = "void"  # The merchant keeps it.
+
+
+class Refund(BaseModel):
+    id: int = Field(default_factory=new_id)
+    amount_minor: int
+    progress: Progress
+    note: str | None = None  # What the merchant sent along to know it by.
+    dispute_id: int | None = None
+    at: datetime = Field(default_factory=now)
+
+
+class Dispute(BaseModel):
+    id: int = Field(default_factory=new_id)
+    amount_minor: int
+    progress: Progress = Progress.OPEN
+    at: datetime = Field(default_factory=now)
+
+    @property
+    def due_at(self) -> datetime:
+        return self.at + timedelta(hours=16)
+
+
 class Attempt(BaseModel):
     """One try at paying an order."""
 
@@ -33,6 +61,27 @@ class Attempt(BaseModel):
     fee_minor: int
     at: datetime = Field(default_factory=now)
     overrides: dict[str, Any] = {}  # Replace fields of the gateway's reply, to play an odd case.
+    method: str | None = None
+    refunds: list[Refund] = []
+    disputes: list[Dispute] = []
+
+    @property
+    def refunded_minor(self) -> int:
+        return sum(each.amount_minor for each in self.refunds if each.progress == Progress.DONE)
+
+    @property
+    def refundable_minor(self) -> int:
+        cases: list[Refund | Dispute] = [*self.refunds, *self.disputes]
+        gone = sum(case.amount_minor for case in cases if case.progress != Progress.VOID)
+        return max(self.amount_minor - gone, 0) if self.outcome == Outcome.PAID else 0
+
+    def refund(self, amount_minor: int, progress: Progress = Progress.DONE, **more: Any) -> Refund:
+        self.refunds.append(Refund(amount_minor=amount_minor, progress=progress, **more))
+        return self.refunds[-1]
+
+    def dispute(self, amount_minor: int | None = None) -> Dispute:
+        self.disputes.append(Dispute(amount_minor=amount_minor or self.refundable_minor))
+        return self.disputes[-1]
 
 
 class Order(BaseModel):
@@ -53,5 +102,25 @@ class Order(BaseModel):
         return any(attempt.outcome == Outcome.PAID for attempt in self.attempts)
 
 
+class Transfer(BaseModel):
+    id: int = Field(default_factory=new_id)
+    reference: str
+    amount_minor: int
+    recipient: str
+    status: str
+
+
+TransferFate = Literal["success", "pending", "otp", "failed", "refused"]
+
+
+class Switches(BaseModel):
+    """What becomes of the refunds and transfers that a merchant asks for."""
+
+    refunds: Progress = Progress.DONE
+    transfers: TransferFate = "success"
+
+
 class State(BaseModel):
     orders: dict[str, Order] = {}  # By token.
+    transfers: dict[str, Transfer] = {}  # By the merchant's reference.
+    switches: Switches = Switches()

@@ -9,8 +9,8 @@ from app.core.policy import SUBSCRIPTION_PRICE, load_policy
 from app.ledger import chart
 from app.payments import checkout
 from app.payments.context import Context
-from app.payments.models import Payment
-from app.subscriptions.invoices import add_month, lock_subscription, open_invoice
+from app.payments.models import Charge, Payment
+from app.subscriptions.invoices import add_month, lock_subscription, open_invoice, take_month_back
 
 
 class SubscriptionPurpose:
@@ -18,12 +18,16 @@ class SubscriptionPurpose:
     pays_creator = False
     income_account = chart.PLATFORM_SUBSCRIPTIONS
 
-    def fulfil(self, session: Session, payment: Payment) -> None:
+    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         subscription = lock_subscription(session, payment.creator_id)
         # Usually the payment's own invoice. If another checkout paid that, this buys the next.
         invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
-        invoice.payment_id = payment.id
+        invoice.charge_id = charge.id
         add_month(session, subscription, invoice)
+
+    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+        if charge.charged_back_minor or not charge.kept_minor:
+            take_month_back(session, lock_subscription(session, payment.creator_id), charge)
 
 
 SUBSCRIPTION = SubscriptionPurpose()

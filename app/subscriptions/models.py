@@ -32,8 +32,9 @@ class Invoice(Base):
     number: Mapped[int]
     price_minor: Mapped[int]
     currency: Mapped[str]
-    payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), unique=True)
+    charge_id: Mapped[int | None] = mapped_column(ForeignKey("charges.id"), unique=True)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     paid_at: Mapped[datetime | None]
     period_start: Mapped[datetime | None]
     period_end: Mapped[datetime | None]
+    revoked_at: Mapped[datetime | None]  # Its payment went back, and so did the month.

@@ -3,8 +3,10 @@
 from datetime import datetime
 from urllib.parse import quote, urlencode
 
+import segno
 from flask import Flask, g, request
 from flask_babel import gettext as _
+from markupsafe import Markup
 
 from app import wiring
 from app.core.ids import new_token
@@ -24,6 +26,7 @@ def install(flask: Flask, settings: Settings) -> None:
         label=label,
         labelled=lambda names: [(name, label(name)) for name in names],
         local=_local_time,
+        qr=_qr_svg,
     )
     jinja.globals.update(
         currencies=CURRENCIES,
@@ -51,6 +54,11 @@ def _local_time(moment: datetime) -> str:
     """In the operator's zone. A script rewrites it in the reader's."""
     local = moment.astimezone(policy()[TIMEZONE])
     return f"{local.day} {local:%b %Y, %H:%M %Z}"
+
+
+def _qr_svg(payload: str) -> Markup:
+    code = segno.make_qr(payload, error="m")
+    return Markup(code.svg_inline(omitsize=True, light="#fff"))
 
 
 def _this_url(**changes: object) -> str:

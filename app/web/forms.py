@@ -1,6 +1,6 @@
 """Forms whose fields are read by the same parsers that the command line uses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -54,6 +54,29 @@ class Amount(Typed):
 
     def __init__(self, label: str = "", **options: Any) -> None:
         super().__init__(label, lambda typed: parse_amount(typed, self.meta.currency), **options)
+
+
+class Hidden(Typed):
+    """The template writes it, from the record that it shows."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, **options)
+
+
+class Token(Hidden):
+    """New at each render, so that a form sent twice can be told from two forms."""
+
+
+class Choice(Typed):
+    def __init__(self, label: str, options: Sequence[str], **more: Any) -> None:
+        super().__init__(label, self._choose, **more)
+        self.options = options
+
+    def _choose(self, typed: str) -> str:
+        for option in self.options:
+            if option.lower() == typed.strip().lower():
+                return option
+        raise Refusal("Choose one from the list.")
 
 
 class Checkbox(Field):

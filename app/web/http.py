@@ -1,6 +1,8 @@
 """What every request must keep to, and what every response carries."""
 
-from flask import Flask, Response, abort, redirect, request
+from collections.abc import Callable, Iterator
+
+from flask import Flask, Response, abort, redirect, request, stream_with_context
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from werkzeug.middleware.proxy_fix import ProxyFix
@@ -52,6 +54,15 @@ def from_htmx() -> bool:
 def see_other(url: str) -> ResponseReturnValue:
     """htmx would follow a 303 itself and swap the next page into this one."""
     return ("", 200, {"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
+
+
+def csv_download(name: str, lines: Callable[[], Iterator[str]]) -> Response:
+    def stream() -> Iterator[str]:
+        yield from lines()  # Not sooner: the view's database session ends with the view.
+
+    response = Response(stream_with_context(stream()), mimetype="text/csv")
+    response.headers.set("Content-Disposition", "attachment", filename=f"{name}.csv")
+    return response
 
 
 def page_start() -> int | None:

@@ -67,6 +67,18 @@ def upgrade() -> None:
     op.create_index("ix_payers_email", "payers", ["email"])
 
     op.create_table(
+        "payout_batches",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payout_batches")),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_payout_batches_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_payout_batches_reference")),
+    )
+    op.create_table(
         "policy_changes",
         sa.Column("id", INT, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
@@ -128,6 +140,20 @@ def upgrade() -> None:
     op.create_index("ix_login_sessions_user_id", "login_sessions", ["user_id"])
 
     op.create_table(
+        "adjustments",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_adjustments_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_adjustments")),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_adjustments_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_adjustments_reference")),
+    )
+    op.create_table(
         "balances",
         sa.Column("creator_id", INT, nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
@@ -157,8 +183,11 @@ def upgrade() -> None:
         sa.Column("creator_id", INT, nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("held_minor", INT, nullable=False),
+        sa.Column("frozen_minor", INT, nullable=False),
         sa.Column("release_at", TIME, nullable=False),
-        sa.CheckConstraint("held_minor >= 0", name=op.f("ck_earnings_held_not_negative")),
+        sa.CheckConstraint(
+            "held_minor >= 0 AND frozen_minor >= 0", name=op.f("ck_earnings_parts_not_negative")
+        ),
         sa.ForeignKeyConstraint(
             ["creator_id"], ["creators.id"], name=op.f("fk_earnings_creator_id")
         ),
@@ -214,6 +243,7 @@ def upgrade() -> None:
         sa.Column("sent_metadata", sa.JSON(), nullable=False),
         sa.Column("status", WORD, nullable=False),
         sa.Column("verified", sa.Boolean(), nullable=False),
+        sa.Column("refunded_minor", INT, nullable=False),
         sa.Column("version", INT, nullable=False),
         sa.Column("channel", sa.Text(), nullable=True),
         sa.Column("gateway_fee_minor", INT, nullable=True),
@@ -222,8 +252,10 @@ def upgrade() -> None:
         sa.Column("gateway_reply", sa.JSON(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("started_at", TIME, nullable=True),
+        sa.Column("expires_at", TIME, nullable=False),
         sa.Column("paid_at", TIME, nullable=True),
         sa.Column("updated_at", TIME, nullable=False),
+        sa.Column("watched_since", TIME, nullable=False),
         sa.Column("next_check_at", TIME, nullable=True),
         sa.CheckConstraint(
             "status <> 'succeeded' OR verified", name=op.f("ck_payments_success_is_verified")
@@ -255,6 +287,7 @@ def upgrade() -> None:
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("account", sa.Text(), nullable=False),
         sa.Column("account_name", sa.Text(), nullable=False),
+        sa.Column("verified_name", sa.Text(), nullable=True),
         sa.Column("bank_code", sa.Text(), nullable=True),
         sa.Column("key_type", sa.Text(), nullable=True),
         sa.Column("created_at", TIME, nullable=False),
@@ -286,13 +319,27 @@ def upgrade() -> None:
         sa.Column("status", WORD, nullable=False),
         sa.Column("amount_minor", INT, nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("channel", sa.Text(), nullable=True),
         sa.Column("booking", WORD, nullable=True),
         sa.Column("gateway_fee_minor", INT, nullable=False),
         sa.Column("platform_share_minor", INT, nullable=False),
         sa.Column("net_minor", INT, nullable=False),
+        sa.Column("taken_minor", INT, nullable=False),
+        sa.Column("repaid_minor", INT, nullable=False),
+        sa.Column("charged_back_minor", INT, nullable=False),
+        sa.Column("at_stake_minor", INT, nullable=False),
+        sa.Column("reversed_minor", INT, nullable=False),
+        sa.Column("net_reversed_minor", INT, nullable=False),
+        sa.Column("disputed", sa.Boolean(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
+        sa.Column("payable_until", TIME, nullable=True),
+        sa.Column("paid_at", TIME, nullable=True),
         sa.CheckConstraint(
             "booking IS NULL OR amount_minor > 0", name=op.f("ck_charges_booked_amount_is_positive")
+        ),
+        sa.CheckConstraint(
+            "reversed_minor + at_stake_minor <= amount_minor",
+            name=op.f("ck_charges_losses_within_gross"),
         ),
         sa.ForeignKeyConstraint(
             ["payment_id"], ["payments.id"], name=op.f("fk_charges_payment_id")
@@ -319,7 +366,7 @@ def upgrade() -> None:
         sa.Column("reference", sa.Text(), nullable=True),
         sa.Column("gateway_id", sa.Text(), nullable=True),
         sa.Column("signed", sa.Boolean(), nullable=False),
-        sa.Column("means_paid", sa.Boolean(), nullable=False),
+        sa.Column("topic", WORD, nullable=False),
         sa.Column("payment_id", INT, nullable=True),
         sa.Column("id", INT, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
@@ -338,29 +385,6 @@ def upgrade() -> None:
     op.create_index("ix_inbox_payment_id", "inbox", ["payment_id"])
     op.create_index("ix_inbox_state_due_at", "inbox", ["state", "due_at"])
 
-    op.create_table(
-        "invoices",
-        sa.Column("id", INT, nullable=False),
-        sa.Column("creator_id", INT, nullable=False),
-        sa.Column("number", INT, nullable=False),
-        sa.Column("price_minor", INT, nullable=False),
-        sa.Column("currency", sa.Text(), nullable=False),
-        sa.Column("payment_id", INT, nullable=True),
-        sa.Column("created_at", TIME, nullable=False),
-        sa.Column("paid_at", TIME, nullable=True),
-        sa.Column("period_start", TIME, nullable=True),
-        sa.Column("period_end", TIME, nullable=True),
-        sa.CheckConstraint("price_minor >= 0", name=op.f("ck_invoices_price_not_negative")),
-        sa.ForeignKeyConstraint(
-            ["creator_id"], ["creators.id"], name=op.f("fk_invoices_creator_id")
-        ),
-        sa.ForeignKeyConstraint(
-            ["payment_id"], ["payments.id"], name=op.f("fk_invoices_payment_id")
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_invoices")),
-        sa.UniqueConstraint("creator_id", "number", name=op.f("uq_invoices_creator_id_number")),
-        sa.UniqueConstraint("payment_id", name=op.f("uq_invoices_payment_id")),
-    )
     op.create_table(
         "ledger_postings",
         sa.Column("id", INT, nullable=False),
@@ -402,11 +426,16 @@ def upgrade() -> None:
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("status", WORD, nullable=False),
         sa.Column("taken_by_id", INT, nullable=True),
+        sa.Column("batch_id", INT, nullable=True),
+        sa.Column("paid_from", sa.Text(), nullable=True),
         sa.Column("bank_reference", sa.Text(), nullable=True),
         sa.Column("reason", sa.Text(), nullable=True),
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("ended_at", TIME, nullable=True),
         sa.CheckConstraint("amount_minor > 0", name=op.f("ck_withdrawals_amount_is_positive")),
+        sa.ForeignKeyConstraint(
+            ["batch_id"], ["payout_batches.id"], name=op.f("fk_withdrawals_batch_id")
+        ),
         sa.ForeignKeyConstraint(
             ["creator_id"], ["creators.id"], name=op.f("fk_withdrawals_creator_id")
         ),
@@ -422,8 +451,73 @@ def upgrade() -> None:
         sa.UniqueConstraint("idempotency_key", name=op.f("uq_withdrawals_idempotency_key")),
         sa.UniqueConstraint("reference", name=op.f("uq_withdrawals_reference")),
     )
+    op.create_index("ix_withdrawals_batch_id", "withdrawals", ["batch_id"])
     op.create_index("ix_withdrawals_creator_id_id", "withdrawals", ["creator_id", "id"])
     op.create_index("ix_withdrawals_status_id", "withdrawals", ["status", "id"])
+
+    op.create_table(
+        "disputes",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("charge_id", INT, nullable=False),
+        sa.Column("gateway_id", sa.Text(), nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("amount_minor", INT, nullable=True),
+        sa.Column("due_at", TIME, nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(["charge_id"], ["charges.id"], name=op.f("fk_disputes_charge_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_disputes")),
+        sa.UniqueConstraint(
+            "charge_id", "gateway_id", name=op.f("uq_disputes_charge_id_gateway_id")
+        ),
+    )
+    op.create_index("ix_disputes_status_id", "disputes", ["status", "id"])
+
+    op.create_table(
+        "invoices",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("number", INT, nullable=False),
+        sa.Column("price_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("charge_id", INT, nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("paid_at", TIME, nullable=True),
+        sa.Column("period_start", TIME, nullable=True),
+        sa.Column("period_end", TIME, nullable=True),
+        sa.Column("revoked_at", TIME, nullable=True),
+        sa.CheckConstraint("price_minor >= 0", name=op.f("ck_invoices_price_not_negative")),
+        sa.ForeignKeyConstraint(["charge_id"], ["charges.id"], name=op.f("fk_invoices_charge_id")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_invoices_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_invoices")),
+        sa.UniqueConstraint("charge_id", name=op.f("uq_invoices_charge_id")),
+        sa.UniqueConstraint("creator_id", "number", name=op.f("uq_invoices_creator_id_number")),
+    )
+    op.create_table(
+        "refunds",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=True),
+        sa.Column("charge_id", INT, nullable=False),
+        sa.Column("origin", WORD, nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("gateway_id", sa.Text(), nullable=True),
+        sa.Column("dispute_id", sa.Text(), nullable=True),
+        sa.Column("bank_reference", sa.Text(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_refunds_amount_is_positive")),
+        sa.ForeignKeyConstraint(["charge_id"], ["charges.id"], name=op.f("fk_refunds_charge_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_refunds")),
+        sa.UniqueConstraint(
+            "charge_id", "gateway_id", name=op.f("uq_refunds_charge_id_gateway_id")
+        ),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_refunds_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_refunds_reference")),
+    )
+    op.create_index("ix_refunds_status_id", "refunds", ["status", "id"])
 
     op.create_table(
         "review_items",
@@ -445,11 +539,43 @@ def upgrade() -> None:
     op.create_index("ix_review_items_payment_id", "review_items", ["payment_id"])
     op.create_index("ix_review_items_resolved_at", "review_items", ["resolved_at"])
 
+    op.create_table(
+        "transfers",
+        sa.Column("withdrawal_id", INT, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("gateway_id", sa.Text(), nullable=True),
+        sa.Column("status", WORD, nullable=True),
+        sa.Column("fee_minor", INT, nullable=False),
+        sa.Column("unanswered_at", TIME, nullable=True),
+        sa.Column("calling_until", TIME, nullable=True),
+        sa.Column("next_check_at", TIME, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_transfers_withdrawal_id")
+        ),
+        sa.PrimaryKeyConstraint("withdrawal_id", name=op.f("pk_transfers")),
+    )
+    op.create_index("ix_transfers_next_check_at", "transfers", ["next_check_at"])
+
+    op.create_table(
+        "withdrawal_events",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("withdrawal_id", INT, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_withdrawal_events_withdrawal_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawal_events")),
+    )
+    op.create_index("ix_withdrawal_events_withdrawal_id", "withdrawal_events", ["withdrawal_id"])
+
     for table in (
         "admin_actions",
         "ledger_entries",
         "ledger_postings",
         "payment_events",
         "policy_changes",
+        "withdrawal_events",
     ):
         protect_from_changes(op.get_bind(), table)

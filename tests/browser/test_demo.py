@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import takewhile
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browsing import fill, follow, log_in, press
-from tests.support.processes import free_port, run, running
+from tests.support.processes import eventually, free_port, run, running
 
 
 @dataclass
@@ -74,4 +75,51 @@ def test_from_signup_to_payout(demo, new_browser):
 
     creator.reload()
     expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
+    demo.require_clean_audit()
+
+
+def test_money_going_back_and_going_out(demo, new_browser):
+    donor = new_browser(demo.url)
+    donor.goto("/@sample-radio")
+    fill(donor, amount="1.000")
+    press(donor, "Donate R$")
+    donor.get_by_label("Pay with").select_option("Pix")
+    back_office = urljoin(donor.url, "/")
+    press(donor, "Pay")
+    expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
+    reference = donor.url.rpartition("/")[2]
+    demo.require_clean_audit()
+
+    admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
+    admin.goto(f"/admin/payments/{reference}")
+    admin.get_by_text("Refund the payer").click()
+    fill(admin, amount="200", reason="A sample reason")
+    press(admin, "Send the refund")
+    expect(admin.get_by_role("heading", level=1)).to_contain_text("Partly refunded")
+    demo.require_clean_audit()
+
+    creator = log_in(new_browser(demo.url), "sample-radio@example.com", "demo-password")
+    follow(creator, "Withdrawals")
+    fill(creator, amount="750")
+    press(creator, "Request withdrawal")
+    follow(admin, "Payouts")
+    admin.get_by_role("row", name="750,00").get_by_role("link").click()
+    press(admin, "Approve")
+    press(admin, "Take this payout")
+    expect(admin.get_by_role("img", name="Pix BR Code")).to_be_visible()
+    fill(admin, bank_reference="SAMPLE-PIX")
+    press(admin, "I have sent")
+    demo.require_clean_audit()
+
+    donor.goto(back_office)
+    for step in ("Open a dispute", "Lose the dispute"):
+        donor.get_by_role("row", name=reference).get_by_role("button", name=step).click()
+    eventually(lambda: creator.reload() and creator.get_by_text("so you owe").count())
+    demo.require_clean_audit()
+
+    follow(admin, "Payouts")
+    admin.get_by_role("row", name="@sample-comics").get_by_role("link").click()
+    press(admin, "Approve")
+    press(admin, "Transfer ₦2,500.00 to")
+    expect(admin.get_by_role("heading", level=1)).to_contain_text("Completed")
     demo.require_clean_audit()

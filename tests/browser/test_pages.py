@@ -1,3 +1,5 @@
+import re
+
 from playwright.sync_api import expect
 
 from tests.support.browsing import fill, follow, log_in, press
@@ -14,7 +16,7 @@ def test_donating_needs_no_javascript(site, any_creator, new_browser):
     press(donor, "Decline")
     press(donor, "Try again with")
     press(donor, "Pay")
-    expect(donor.get_by_text("has received your donation")).to_contain_text("1,234")
+    expect(donor.get_by_text("has received your donation")).to_contain_text(re.compile("1[,.]234"))
 
 
 def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_browser):
@@ -44,7 +46,13 @@ def test_no_page_is_wider_than_a_phone(site, new_browser):
     site.set_policy("hold_days", 0)
     owner = site.creator("x" * 30, "NGN", is_admin=True)
     checkout = owner.receives("5000000", name="W" * 80, message="W" * 500)
-    records = [f"/admin/withdrawals/{owner.withdraws('1000')}", f"/@{owner.handle}"]
+    checkout.refund(1000_00)
+    checkout.dispute(1000_00)
+    records = [
+        f"/admin/creators/{owner.handle}",
+        f"/admin/withdrawals/{owner.withdraws('1000')}",
+        f"/@{owner.handle}",
+    ]
     records += [f"{area}/payments/{checkout.reference}" for area in ("", "/admin")]
     rules = site.app.url_map.iter_rules()
     plain = [rule.rule for rule in rules if "GET" in rule.methods and not rule.arguments]

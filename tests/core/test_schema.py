@@ -13,10 +13,11 @@ def test_the_migrations_build_exactly_what_the_models_describe(site):
 
 
 def test_append_only_rows_cannot_be_changed_or_deleted(site, creator, admin):
-    site.set_policy("hold_days", 1)
+    site.set_policy("hold_days", 0)
     admin.on_payment(creator.receives(), "verify")
+    creator.withdraws("1000")
     tables = ("ledger_entries", "ledger_postings", "payment_events", "admin_actions")
-    for table in (*tables, "policy_changes"):
+    for table in (*tables, "policy_changes", "withdrawal_events"):
         for statement in (f"UPDATE {table} SET id = id", f"DELETE FROM {table}"):
             with pytest.raises(DatabaseError, match="append-only"):
                 site.sql(statement)

@@ -13,11 +13,9 @@ from app.sandbox.faults import KINDS, Fault
 from app.sandbox.state import Outcome
 from tests.support.checkout import Checkout
 from tests.support.processes import at_once, eventually, free_port, running
+from tests.support.site import IMPATIENT
 
 DOCS = Path(__file__).parents[2] / "docs"
-IMPATIENT = pytest.mark.parametrize(
-    "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
-)
 
 
 def credits(site):
@@ -80,6 +78,7 @@ def test_a_declined_checkout_fails_and_can_be_tried_again(site, any_creator):
         f"/payments/{checkout.reference}/retry", gateway=any_creator.gateway
     )
     site.checkout(retry).pay().notify()
+    assert credits(site) == 1
     assert "Sample Donor gave" in site.visitor().get("/@maker").text
 
 
@@ -146,7 +145,8 @@ def test_a_checkout_that_cannot_start_fails_plainly_and_is_not_sent_again(site, 
         answer = donor.post("/@maker/donate", amount="5000", gateway=any_creator.gateway)
         site.sandbox.faults.clear()
         assert "you were not charged" in donor.follow(answer).text
-        assert len(site.sandbox.calls) == 1
+        assert site.sandbox.calls
+        assert site.calls("POST") <= 1
 
     assert [row["status"] for row in site.export("payments")] == ["failed"] * len(KINDS)
     assert site.export("donations") == []

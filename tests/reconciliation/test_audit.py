@@ -15,12 +15,17 @@ POSTING = "INSERT INTO ledger_postings (entry_id, account, amount_minor) VALUES"
         ("UPDATE earnings SET held_minor = 1", "held_money_equals_the_holds"),
         ("UPDATE withdrawals SET status = 'failed'", "reserved_money_equals_the_open_withdrawals"),
         ("UPDATE charges SET net_minor = 1", "each_paid_charge_is_booked_once"),
+        (
+            "UPDATE earnings SET frozen_minor = 1",
+            "disputed_money_equals_the_open_refunds_and_disputes",
+        ),
+        ("UPDATE refunds SET amount_minor = 1", "reversals_equal_their_refunds_and_disputes"),
         ("UPDATE charges SET booking = NULL", "verified_payments_have_a_credited_charge"),
     ],
 )
 def test_each_check_finds_its_corruption(site, creator, corruption, check):
     site.set_policy("hold_days", 0)
-    creator.receives()
+    creator.receives().refund(100_00)
     creator.withdraws("1000")
     assert site.audit_findings() == []
 

@@ -1,4 +1,4 @@
-from app.sandbox.state import Outcome
+from app.sandbox.state import Outcome, Progress
 
 
 class Checkout:
@@ -16,11 +16,11 @@ class Checkout:
     def pay(self, **changes):
         return self._try(Outcome.PAID, **changes)
 
-    def decline(self):
-        return self._try(Outcome.DECLINED)
+    def decline(self, **changes):
+        return self._try(Outcome.DECLINED, **changes)
 
-    def leave_pending(self):
-        return self._try(Outcome.PENDING)
+    def leave_pending(self, **changes):
+        return self._try(Outcome.PENDING, **changes)
 
     def _try(self, outcome, **changes):
         self.simulator.attempt(self.order, outcome, **changes)
@@ -34,6 +34,21 @@ class Checkout:
         assert (webhook or self.webhook()).deliver().status_code == 200
         self.site.run_jobs("inbox")
         return self
+
+    def refund(self, amount_minor, progress=Progress.DONE, **more):
+        """In the gateway's own dashboard. Its webhook is delivered."""
+        return self.announce(self.attempt.refund(amount_minor, progress, **more))
+
+    def dispute(self, amount_minor=None, progress=Progress.OPEN):
+        return self.announce(self.attempt.dispute(amount_minor), progress)
+
+    def announce(self, case, progress=None):
+        """Moves a refund or a dispute on, and delivers its webhook."""
+        case.progress = progress or case.progress
+        is_refund = case in self.attempt.refunds
+        tell = self.simulator.refund_webhook if is_refund else self.simulator.dispute_webhook
+        self.notify(tell(self.order, self.attempt, case))
+        return case
 
     def come_back(self):
         return self._visit(self.simulator.return_url(self.order, self.attempt))

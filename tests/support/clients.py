@@ -11,6 +11,7 @@ PASSWORD = "a sample password"
 PAYOUT_METHODS = {
     "NGN": {"kind": "bank", "account": "0123456789", "bank_code": "058"},
     "BDT": {"kind": "bkash", "account": "01712345678"},
+    "BRL": {"kind": "pix", "account": "pix@example.com", "key_type": "email"},
 }
 
 
@@ -68,6 +69,7 @@ class Visitor:
         return self.get("/login").value("csrf_token")
 
     def log_in(self, email, password=PASSWORD, path="/login"):
+        self.__dict__.pop("csrf_token", None)  # The last session may have run out.
         page = self.submit(path, email=email, password=password)
         del self.csrf_token  # A login starts a new session.
         return page
@@ -112,6 +114,14 @@ class CreatorClient(Visitor):
 class AdminClient(Visitor):
     def on_payment(self, checkout, action, **fields):
         return self.submit(f"/admin/payments/{checkout.reference}/{action}", **fields)
+
+    def refunds(self, checkout, amount, **fields):
+        """And lets the poll job see how it ended."""
+        page = self.on_payment(
+            checkout, "refund", amount=amount, reason="A sample reason", **fields
+        )
+        self.site.run_jobs("poll")
+        return page
 
     def on_withdrawal(self, reference, action, **fields):
         return self.submit(f"/admin/withdrawals/{reference}/{action}", **fields)

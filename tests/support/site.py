@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from contextlib import contextmanager
 
+import pytest
 from click.testing import CliRunner
 from jinja2 import BytecodeCache
 from sqlalchemy import select, text
@@ -40,6 +41,9 @@ class CompiledTemplates(BytecodeCache):
 
 
 TEMPLATES = CompiledTemplates()
+IMPATIENT = pytest.mark.parametrize(
+    "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
+)
 
 
 class Site:

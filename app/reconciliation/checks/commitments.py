@@ -8,12 +8,22 @@ from sqlalchemy.orm import Session
 from app.core.database import total
 from app.ledger.chart import Bucket
 from app.ledger.models import Balance, Earning
+from app.payments.models import Charge
 from app.payouts.models import OPEN, Withdrawal
 
 
 def held_money_equals_the_holds(session: Session) -> Iterator[str]:
     holds = select(total(Earning.held_minor)).where(Earning.creator_id == Balance.creator_id)
     return _differences(session, Bucket.HELD, holds.scalar_subquery())
+
+
+def disputed_money_equals_the_open_refunds_and_disputes(session: Session) -> Iterator[str]:
+    """At most: what the creator had already withdrawn could not be frozen."""
+    frozen = select(total(Earning.frozen_minor)).where(Earning.creator_id == Balance.creator_id)
+    yield from _differences(session, Bucket.DISPUTED, frozen.scalar_subquery())
+    query = select(Earning.source).join(Charge, Earning.source == Charge.source)
+    for source in session.scalars(query.where(Earning.frozen_minor > Charge.at_stake_minor)):
+        yield f"{source} has more frozen than is at stake"
 
 
 def reserved_money_equals_the_open_withdrawals(session: Session) -> Iterator[str]:

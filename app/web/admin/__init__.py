@@ -2,8 +2,20 @@
 
 from flask import Blueprint
 
-from app.web.admin import log, overview, payments, policy, queues, review, withdrawals
+from app.web.admin import (
+    batches,
+    creators,
+    log,
+    overview,
+    payments,
+    policy,
+    queues,
+    reversals,
+    review,
+    withdrawals,
+)
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
-for page in (overview, payments, review, withdrawals, queues, policy, log):
+MONEY = (payments, review, reversals, withdrawals, batches, creators)
+for page in (overview, *MONEY, queues, policy, log):
     bp.register_blueprint(page.bp)

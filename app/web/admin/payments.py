@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -6,31 +8,27 @@ from app import wiring
 from app.accounts import admin_log
 from app.core.batches import page_of
 from app.core.days import Days, parse_day
-from app.core.errors import Refusal
 from app.core.policy import TIMEZONE
-from app.core.text import EMAIL_LENGTH_MAX, parse_line
+from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
+from app.gateways.interface import RefundStatus
 from app.ledger.journal import entries_for
-from app.payments import records, review, timeline, verification
+from app.payments import decisions, records, review, timeline, verification
 from app.payments.models import Payment, PaymentStatus
-from app.web.admin.actions import Action, ActionPage, with_context
+from app.payments.reversals import refunding
+from app.payments.reversals.models import Dispute, Refund
+from app.payments.reversals.records import latest
+from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
-from app.web.forms import Form, Typed
+from app.web.forms import Amount, Choice, Form, Hidden, Token, Typed
 from app.web.http import page_start
 from app.web.public.payment import payment_or_404
 
 bp = Blueprint("payments", __name__, url_prefix="/payments")
 
 
-def _parse_status(typed: str) -> PaymentStatus:
-    try:
-        return PaymentStatus(typed.strip().lower())
-    except ValueError:
-        raise Refusal("Choose one of the statuses in the list.") from None
-
-
 class SearchForm(Form):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
-    status = Typed(_l("Status"), _parse_status, required=False)
+    status = Choice(_l("Status"), list(PaymentStatus), required=False)
     first = Typed(_l("From"), parse_day, required=False, name="from")
     last = Typed(_l("To"), parse_day, required=False, name="to")
 
@@ -39,7 +37,40 @@ class AttachForm(Form):
     gateway_id = Typed(_l("The gateway's transaction id"), verification.parse_gateway_id)
 
 
+class RefundForm(Form):
+    amount = Amount(_l("Amount to refund"))
+    reason = Typed(_l("Reason"), parse_text)
+    bank_reference = Typed(_l("The bank's or wallet's reference"), required=False)
+    charge = Hidden()
+    token = Token()
+
+
+class EndRefundForm(Form):
+    refund = Hidden()
+    outcome = Choice(_l("Outcome"), [RefundStatus.FAILED, RefundStatus.FINISHED])
+    reason = Typed(_l("How you know"), parse_text)
+
+
+class CreditForm(ReasonForm):
+    charge = Hidden()
+
+
+def _refund_action(service: Callable[..., None]) -> Action:
+    return Action(
+        lambda session, admin, payment, *values: service(
+            session, wiring.context(), admin, payment, refunding.Request(*values)
+        ),
+        _l("The refund is recorded. Its state is shown below."),
+        RefundForm,
+    )
+
+
 ACTIONS = {
+    "refund": _refund_action(refunding.refund),
+    "repaid": _refund_action(refunding.record_repayment),
+    "end_refund": Action(with_context(refunding.decide), _l("Recorded."), EndRefundForm),
+    "credit": Action(with_context(decisions.credit), _l("Credited."), CreditForm),
+    "dismiss": Action(decisions.dismiss, _l("The review is closed."), ReasonForm),
     "verify": Action(
         with_context(verification.verify_again), _l("The gateway was asked. This is its answer.")
     ),
@@ -77,17 +108,31 @@ def act(reference: str, action: str) -> ResponseReturnValue:
 def _page(reference: str) -> ActionPage:
     payment = payment_or_404(reference)
     url = url_for(".show", reference=payment.reference)
+    refundable = refunding.next_to_refund(records.charges_of(wiring.session(), payment.id))
+    currency = (refundable or payment).currency
     return ActionPage(
-        "admin/payment.html", ACTIONS, payment, payment.currency, url, lambda: _details(reference)
+        "admin/payment.html", ACTIONS, payment, currency, url, lambda: _details(reference)
     )
 
 
 def _details(reference: str) -> dict[str, object]:
-    session, payment = wiring.session(), payment_or_404(reference)
+    session = wiring.session()
+    payment = payment_or_404(reference)
+    charges, doubts = (
+        records.charges_of(session, payment.id),
+        review.open_items_of(session, payment),
+    )
+    refundable = refunding.next_to_refund(charges)
     return {
         "payment": payment,
-        "charges": records.charges_of(session, payment.id),
-        "doubts": review.open_items_of(session, payment),
+        "charges": charges,
+        "doubts": doubts,
+        "dismissable": any(item.doubt not in review.SUSPENSE_DOUBTS for item in doubts),
+        "suspended": decisions.in_suspense(charges),
+        "refundable": refundable,
+        "gateway_refunds": refundable and refunding.refunder_of(wiring.context(), refundable),
+        "refunds": latest(session, Refund, Payment.id == payment.id),
+        "disputes": latest(session, Dispute, Payment.id == payment.id),
         "events": timeline.events_of(session, payment),
         "entries": entries_for(session, payment.reference),
         "history": admin_log.history_of(session, payment.reference),

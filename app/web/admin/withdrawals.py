@@ -5,21 +5,40 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import admin_log
 from app.core.batches import page_of
+from app.core.text import parse_line, parse_text, plain_digits
 from app.ledger.journal import balance_of, entries_for
+from app.payments.models import Payment
+from app.payments.reversals.models import Dispute, Refund
+from app.payments.reversals.records import latest
 from app.payouts import desk
-from app.payouts.models import OPEN, Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import find_withdrawal, withdrawals
-from app.web.admin.actions import Action, ActionPage, ReasonForm
+from app.payouts.banks import transfer_gateway
+from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
+from app.payouts.pix import br_code
+from app.payouts.transfers import sending
+from app.payouts.transfers.following import transfer_of
+from app.payouts.withdrawals import events_of, find_withdrawal, withdrawals
+from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.forms import Form, Typed
 from app.web.http import page_start
 
 bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
+
+REVERSALS_SHOWN = 5
 
 
 class CompleteForm(Form):
     bank_reference = Typed(_l("The bank's or wallet's reference"))
 
 
+class NoteForm(Form):
+    note = Typed(_l("Note, for admins only"), parse_text)
+
+
+class OtpForm(Form):
+    otp = Typed(_l("One-time code"), lambda typed: parse_line(plain_digits(typed)).replace(" ", ""))
+
+
+ASKED = _l("The gateway was asked. This is where it stands.")
 ACTIONS = {
     "approve": Action(desk.approve, _l("Approved.")),
     "reject": Action(desk.reject, _l("Rejected. The creator has the money back."), ReasonForm),
@@ -27,16 +46,29 @@ ACTIONS = {
     "take_over": Action(desk.take_over, _l("It is now yours to finish."), ReasonForm),
     "complete": Action(desk.complete, _l("Recorded as paid."), CompleteForm),
     "fail": Action(desk.fail, _l("Recorded as failed. The creator has it back."), ReasonForm),
+    "return": Action(desk.record_return, _l("Recorded. The creator has it back."), ReasonForm),
+    "note": Action(desk.add_note, _l("Saved."), NoteForm),
+    "send": Action(with_context(sending.send), ASKED),
+    "check": Action(with_context(sending.check), ASKED),
+    "confirm": Action(with_context(sending.confirm), ASKED, OtpForm),
+    "resend_otp": Action(with_context(sending.resend_otp), _l("A new code is on its way.")),
 }
 
 
 @bp.get("")
 def queue() -> ResponseReturnValue:
     chosen = [status for status in WithdrawalStatus if status == request.args.get("status")]
-    query = withdrawals().where(Withdrawal.status.in_(chosen or OPEN))
-    waiting = set(chosen) <= set(OPEN)
-    found = page_of(wiring.session(), query, Withdrawal.id, page_start(), oldest_first=waiting)
-    return render_template("admin/withdrawals.html", found=found, statuses=WithdrawalStatus)
+    in_state = Withdrawal.status.in_(chosen or OPEN)
+    query = withdrawals().where(in_state)
+    if currency := request.args.get("currency"):
+        query = query.where(Withdrawal.currency == currency.upper())
+    session, waiting = wiring.session(), set(chosen) <= set(OPEN)
+    return render_template(
+        "admin/withdrawals.html",
+        found=page_of(session, query, Withdrawal.id, page_start(), oldest_first=waiting),
+        totals=desk.totals(session, in_state),
+        statuses=WithdrawalStatus,
+    )
 
 
 @bp.get("/<reference>")
@@ -68,8 +100,17 @@ def _page(reference: str) -> ActionPage:
 
 def _details(reference: str) -> dict[str, object]:
     session, withdrawal = wiring.session(), _withdrawal(reference)
+    to, theirs = withdrawal.destination, Payment.creator_id == withdrawal.creator_id
     return {
         "withdrawal": withdrawal,
+        "transfer": transfer_of(session, withdrawal),
+        "can_transfer": transfer_gateway(wiring.context(), withdrawal.currency),
+        "batch": withdrawal.batch_id and session.get(Batch, withdrawal.batch_id),
+        "br_code": to.kind == "pix"
+        and br_code(to.account, to.account_name, withdrawal.amount_minor, withdrawal.reference),
+        "refunds": latest(session, Refund, theirs, REVERSALS_SHOWN),
+        "disputes": latest(session, Dispute, theirs, REVERSALS_SHOWN),
+        "events": events_of(session, withdrawal),
         "balance": balance_of(session, withdrawal.creator_id, withdrawal.currency),
         "entries": entries_for(session, withdrawal.reference),
         "history": admin_log.history_of(session, withdrawal.reference),

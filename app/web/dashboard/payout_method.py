@@ -6,6 +6,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.payouts import destinations
 from app.payouts.account_numbers import PIX_KEYS
+from app.payouts.banks import bank_names
 from app.web.access import my_creator
 from app.web.forms import Form, Typed
 from app.web.http import see_other
@@ -30,8 +31,7 @@ def show() -> ResponseReturnValue:
             typed = form.data
             password = typed.pop("password")
             destination = destinations.parse_destination(creator.currency, **typed)
-            destinations.set_destination(session, creator, destination, password)
-            session.commit()
+            destinations.set_destination(session, wiring.context(), creator, destination, password)
             flash(_("Saved. New withdrawals will go there."))
             return see_other(url_for("dashboard.withdrawals.show"))
     return form.render(
@@ -40,4 +40,5 @@ def show() -> ResponseReturnValue:
         destination=destinations.current_destination(session, creator),
         methods=destinations.METHODS[creator.currency],
         key_types=PIX_KEYS,
+        banks=bank_names(wiring.context(), creator.currency),
     )

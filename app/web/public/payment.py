@@ -6,8 +6,8 @@ from flask.typing import ResponseReturnValue
 from app import wiring
 from app.donations import giving
 from app.payments.checkout import checkout_url
-from app.payments.models import Payment, PaymentStatus
-from app.payments.records import find_payment
+from app.payments.models import CREDITS, Payment, PaymentStatus
+from app.payments.records import charges_of, find_payment
 from app.web.access import public
 from app.web.http import from_htmx, see_other
 
@@ -34,13 +34,14 @@ def status(reference: str) -> ResponseReturnValue:
             "status": payment.status,
             "currency": payment.currency,
             "amount_minor": payment.amount_minor,
-            "refunded_minor": 0,
+            "refunded_minor": payment.refunded_minor,
         }
     if from_htmx():  # The pending page, asking for news.
         return ("", 204) if payment.status == PaymentStatus.PENDING else see_other(request.path)
     return render_template(
         "public/payment.html",
         payment=payment,
+        paid_minor=_credited_minor(payment) or payment.amount_minor,
         checkout_url=checkout_url(wiring.context(), payment),
         gateways=wiring.context().gateways_for(payment.currency),
     )
@@ -49,9 +50,11 @@ def status(reference: str) -> ResponseReturnValue:
 @bp.post("/retry")
 @public
 def retry(reference: str) -> ResponseReturnValue:
-    earlier, session = payment_or_404(reference), wiring.session()
-    gift = giving.gift_to_retry(session, earlier, request.form.get("gateway"))
-    payment = giving.give(
-        session, wiring.context(), earlier.creator, gift, earlier.reference, earlier.user_id
-    )
-    return hand_over(payment)
+    earlier, gateway = payment_or_404(reference), request.form.get("gateway")
+    return hand_over(giving.try_again(wiring.session(), wiring.context(), earlier, gateway))
+
+
+def _credited_minor(payment: Payment) -> int:
+    """Not what was asked for, if an admin accepted another amount."""
+    charges = charges_of(wiring.session(), payment.id)
+    return sum(charge.amount_minor for charge in charges if charge.booking in CREDITS)

@@ -1,5 +1,3 @@
-"""Paystack: cards, bank transfer, USSD and mobile money in Nigeria, Ghana, Kenya, South Africa."""
-
 import hmac
 import re
 from collections.abc import Mapping, Sequence
@@ -12,7 +10,7 @@ from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.text import translatable
-from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
+from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
     ChargeReport,
     ChargeStatus,
@@ -27,8 +25,11 @@ from app.gateways.interface import (
     Started,
     Tariff,
     Terms,
+    Topic,
 )
-from app.gateways.transport import Reply
+from app.gateways.paystack.replies import accepted, is_not_found
+from app.gateways.paystack.reversals import PaystackReversals
+from app.gateways.paystack.transfers import PaystackTransfers
 from app.gateways.wire import Fields, parse_json, signatures_match
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -44,6 +45,8 @@ TERMS: Final[Mapping[str, Terms]] = {
 }
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "success": ChargeStatus.PAID,
+    "reversal-pending": ChargeStatus.PAID,  # Its refunds and disputes say how much went back.
+    "reversed": ChargeStatus.PAID,
     "abandoned": ChargeStatus.PENDING,  # Shown from the moment of initialize.
     "ongoing": ChargeStatus.PENDING,
     "pending": ChargeStatus.PENDING,
@@ -74,7 +77,7 @@ class PaystackSettings(GatewaySettings):
     currencies: Annotated[tuple[CurrencyCode, ...], CommaSeparated, Field(min_length=1)] = ("NGN",)
 
 
-class Paystack(Gateway[PaystackSettings]):
+class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
     name = "paystack"
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
@@ -86,11 +89,19 @@ class Paystack(Gateway[PaystackSettings]):
         "The Paystack-Signature header is known only from third parties.",
         "An amount above requested_amount is the fee, added on top and borne by the payer.",
         "The minimum charges come from one third party.",
+        "A reversed transaction with no refund or dispute listed was reversed in full.",
+        "A refund that names a dispute is the same loss as that dispute.",
+        "No chargeback fee is reported, so none is booked.",
+        "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says.",
     )
 
     @property
     def currencies(self) -> Sequence[str]:
         return self.settings.currencies
+
+    @property
+    def transfer_currencies(self) -> Sequence[str]:
+        return [currency for currency in self.currencies if currency == "NGN"]
 
     def check_mode(self) -> None:
         prefix = "sk_live_" if self.site.live else "sk_test_"
@@ -112,7 +123,7 @@ class Paystack(Gateway[PaystackSettings]):
             "callback_url": checkout.return_url,
             "metadata": {**checkout.metadata, "cancel_action": checkout.cancel_url},
         }
-        data = _accepted(self.http.write("POST", "/transaction/initialize", json=body))
+        data = accepted(self.http.write("POST", "/transaction/initialize", json=body))
         url, reference = data.url("authorization_url"), data.id("reference")
         if not url or not reference:
             raise OutcomeUnknown("Paystack's reply has no payment link or no reference.")
@@ -125,13 +136,22 @@ class Paystack(Gateway[PaystackSettings]):
             body = Fields(parse_json(raw.body))
         except ValueError:
             raise MalformedSignal from None
-        event, data = body.text("event"), body.object("data")
-        metadata = data.object("metadata")
-        if event not in ("charge.success", "charge.failed") or self._is_another_apps(metadata):
+        event, data = body.text("event") or "", body.object("data")
+        if event.startswith("transfer."):
+            ours = as_reference(data.text("reference"))
+            return [Hint(event, ours, signed=True, topic=Topic.TRANSFER)] if ours else []
+        if event.startswith(("refund.", "charge.dispute.")):
+            topic, transaction = Topic.REVERSAL, data.object("transaction")
+        elif event in ("charge.success", "charge.failed"):
+            topic, transaction = Topic.PAID if event == "charge.success" else Topic.PAYMENT, data
+        else:
+            return []
+        metadata = transaction.object("metadata")
+        if self._is_another_apps(metadata):
             return []
         reference = as_reference(metadata.text("reference"))
-        paid = event == "charge.success"
-        return [Hint(event, reference, data.id("reference"), signed=True, means_paid=paid)]
+        gateway_id = transaction.id("reference") or data.id("transaction_reference")
+        return [Hint(event, reference, gateway_id, signed=True, topic=topic)]
 
     def _has_classic_signature(self, raw: RawSignal) -> bool:
         key = self.settings.secret_key.get_secret_value()
@@ -154,10 +174,10 @@ class Paystack(Gateway[PaystackSettings]):
         charges, not_found = [], []
         for gateway_id in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
             reply = self.http.read("GET", f"/transaction/verify/{gateway_id}")
-            if _is_not_found(reply):
+            if is_not_found(reply):
                 not_found.append(gateway_id)
             else:
-                charges.append(self._charge(_accepted(reply), known))
+                charges.append(self._charge(accepted(reply), known))
         return Report(charges, not_found)
 
     def _charge(self, data: Fields, known: KnownIds) -> ChargeReport:
@@ -166,7 +186,7 @@ class Paystack(Gateway[PaystackSettings]):
         if not gateway_id or not status or not amount_minor:
             raise OutcomeUnknown("Paystack's reply has no reference, status or amount.")
         authorization = data.object("authorization")
-        return ChargeReport(
+        charge = ChargeReport(
             gateway_id=gateway_id,
             reference=self._our_reference(data, known),
             status=CHARGE_STATUSES.get(status, ChargeStatus.UNRECOGNISED),
@@ -181,6 +201,10 @@ class Paystack(Gateway[PaystackSettings]):
             authorization_code=authorization.id("authorization_code"),
             reply=data.keep(STORED_FIELDS),
         )
+        wanted = known.with_reversals or status != "success"
+        if wanted and charge.status == ChargeStatus.PAID and charge.reference:
+            return self._with_reversals(charge, shown_reversed=status == "reversed")
+        return charge
 
     def _our_reference(self, data: Fields, known: KnownIds) -> str | None:
         if data.text("domain") not in (None, "live" if self.site.live else "test"):
@@ -193,23 +217,6 @@ class Paystack(Gateway[PaystackSettings]):
 
 def _sign(key: str, message: bytes) -> str:
     return hmac.new(key.encode(), message, "sha512").hexdigest()
-
-
-def _accepted(reply: Reply) -> Fields:
-    """The reply's data. Its `status` is about the call, never about the payment."""
-    status = reply.fields.raw.get("status")
-    if status is True and reply.ok:
-        return reply.fields.object("data")
-    if status is False:
-        raise Refused(f"Paystack refused: {reply.fields.text('message')}")
-    raise OutcomeUnknown("Paystack's reply could not be understood.")
-
-
-def _is_not_found(reply: Reply) -> bool:
-    """404 in the specification, but 400 in practice, which a bad key can also get."""
-    said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
-    refused = reply.fields.raw.get("status") is False
-    return refused and (reply.status == 404 or (reply.status == 400 and "not found" in said))
 
 
 def _price_and_fee(data: Fields) -> tuple[int | None, int | None]:

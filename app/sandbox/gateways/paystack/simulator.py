@@ -1,14 +1,15 @@
 import hashlib
 import hmac
 import json
-from datetime import datetime
 from typing import Any
 
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
+from app.sandbox.gateways.paystack.envelope import failure, page_of, sent, success, time
+from app.sandbox.gateways.paystack.transfers import TransferDesk, describe
 from app.sandbox.simulator import Simulator, Webhook, with_query
-from app.sandbox.state import Attempt, Order, Outcome, now
+from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, Transfer, now
 
 SECRET_KEY = "sk_test_sandbox"
 SIGNING_SECRET = "whsec_sandbox"
@@ -17,6 +18,8 @@ STATUSES = {
     Outcome.DECLINED: ("failed", "Insufficient funds"),
     Outcome.PENDING: ("ongoing", "Transaction in progress"),
 }
+REFUND_STATUSES = {Progress.OPEN: "pending", Progress.DONE: "processed", Progress.VOID: "failed"}
+RESOLUTIONS = {Progress.OPEN: None, Progress.DONE: "merchant-accepted", Progress.VOID: "declined"}
 
 
 class Paystack(Simulator):
@@ -24,6 +27,7 @@ class Paystack(Simulator):
 
     name = "paystack"
     title = "Paystack"
+    reverses = True
 
     def settings(self) -> dict[str, str]:
         return {
@@ -36,6 +40,10 @@ class Paystack(Simulator):
         api.before_request(_check_key)
         api.post("/transaction/initialize")(self._initialize)
         api.get("/transaction/verify/<reference>")(self._verify)
+        api.post("/refund")(self._refund)
+        api.get("/refund")(self._refunds)
+        api.get("/dispute")(self._disputes)
+        TransferDesk(self.state).add_routes(api)
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         """The published rate for Nigerian cards."""
@@ -43,11 +51,11 @@ class Paystack(Simulator):
         return min((amount_minor * 15 + 999) // 1000 + flat, 2000_00)
 
     def _initialize(self) -> ResponseReturnValue:
-        body = request.get_json()
+        body = sent()
         if "@" not in str(body.get("email")):
-            return _failure("Invalid Email Address Passed", "invalid_params")
+            return failure("Invalid Email Address Passed", "invalid_params")
         if not str(body.get("amount")).isdecimal():
-            return _failure("Invalid Amount Sent", "invalid_params")
+            return failure("Invalid Amount Sent", "invalid_params")
         order = self.open(
             merchant_reference=body.get("metadata", {}).get("reference"),
             amount_minor=int(body["amount"]),
@@ -59,13 +67,60 @@ class Paystack(Simulator):
             "access_code": order.token,
             "reference": self.reference(order),
         }
-        return _success("Authorization URL created", data)
+        return success("Authorization URL created", data)
 
     def _verify(self, reference: str) -> ResponseReturnValue:
         for order in self.orders():
             if self.reference(order) == reference:
-                return _success("Verification successful", self.transaction(order))
-        return _failure("Transaction reference not found.", "transaction_not_found")
+                return success("Verification successful", self.transaction(order))
+        return failure("Transaction reference not found.", "transaction_not_found")
+
+    def _refund(self) -> ResponseReturnValue:
+        body = sent()
+        for order, attempt in self.attempts():
+            named = str(body.get("transaction")) in (self.reference(order), str(order.id))
+            if named and attempt.outcome == Outcome.PAID:
+                amount_minor = int(body.get("amount") or attempt.amount_minor)
+                if amount_minor > attempt.refundable_minor:
+                    return failure("Refund amount is more than is left", "invalid_params")
+                fate, note = self.state.switches.refunds, body.get("merchant_note")
+                queued = _refund_json(order, attempt.refund(amount_minor, fate, note=note))
+                queued |= {"status": "pending", "transaction": self.transaction(order)}
+                return success("Refund has been queued for processing", queued)
+        return failure("Transaction not found", "transaction_not_found")
+
+    def _filtered(self) -> list[tuple[Order, Attempt]]:
+        """Only the numeric id filters; a reference finds nothing."""
+        wanted = request.args.get("transaction")
+        return [pair for pair in self.attempts() if wanted in (None, str(pair[0].id))]
+
+    def _refunds(self) -> ResponseReturnValue:
+        rows = [
+            _refund_json(order, each) for order, tried in self._filtered() for each in tried.refunds
+        ]
+        return page_of("Refunds retrieved", rows[::-1])
+
+    def _disputes(self) -> ResponseReturnValue:
+        rows = [
+            self._dispute(order, each)
+            for order, tried in self._filtered()
+            for each in tried.disputes
+        ]
+        return page_of("Disputes retrieved", rows[::-1])
+
+    def _dispute(self, order: Order, dispute: Dispute) -> dict[str, Any]:
+        is_open = dispute.progress == Progress.OPEN
+        return {
+            "id": dispute.id,
+            "status": "awaiting-merchant-feedback" if is_open else "resolved",
+            "resolution": RESOLUTIONS[dispute.progress],
+            "refund_amount": dispute.amount_minor,
+            "currency": order.currency,
+            "category": "chargeback",
+            "dueAt": time(dispute.due_at),
+            "transaction": self.transaction(order),
+            "transaction_reference": None,
+        }
 
     def reference(self, order: Order) -> str:
         return str(order.request.get("reference") or f"sb{order.id:x}")
@@ -83,7 +138,7 @@ class Paystack(Simulator):
             "channel": "card",
             "gateway_response": "The transaction was not completed",
             "paid_at": None,
-            "created_at": _time(order.at),
+            "created_at": time(order.at),
             "metadata": order.request.get("metadata", ""),
             "customer": {"email": order.request["email"], "customer_code": f"CUS_{order.id:x}"},
             "authorization": {},
@@ -92,6 +147,11 @@ class Paystack(Simulator):
             return unpaid
         attempt = order.attempts[-1]
         status, response = STATUSES[attempt.outcome]
+        refunds = {refund.progress for refund in attempt.refunds}
+        if Progress.OPEN in refunds:
+            status = "reversal-pending"
+        elif Progress.DONE in refunds | {dispute.progress for dispute in attempt.disputes}:
+            status = "reversed"
         tried = unpaid | {
             "status": status,
             "gateway_response": response,
@@ -101,7 +161,7 @@ class Paystack(Simulator):
         if attempt.outcome == Outcome.PAID:
             tried |= {
                 "fees": attempt.fee_minor,
-                "paid_at": _time(attempt.at),
+                "paid_at": time(attempt.at),
                 "authorization": {
                     "authorization_code": f"AUTH_{attempt.id:x}",
                     "reusable": True,
@@ -127,6 +187,26 @@ class Paystack(Simulator):
             return None  # Paystack documents no event for a failure.
         return self.event(order, "charge.success", self.transaction(order))
 
+    def refund_webhook(self, order: Order, attempt: Attempt, refund: Refund) -> Webhook:
+        status = REFUND_STATUSES[refund.progress]
+        data = {
+            "status": status,
+            "transaction_reference": self.reference(order),
+            "refund_reference": None,
+            "amount": str(refund.amount_minor),
+            "currency": attempt.currency,
+            "domain": "test",
+        }
+        return self.event(order, f"refund.{status}", data)
+
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook:
+        step = "create" if dispute.progress == Progress.OPEN else "resolve"
+        return self.event(order, f"charge.dispute.{step}", self._dispute(order, dispute))
+
+    def transfer_webhook(self, transfer: Transfer) -> Webhook:
+        # Any order tells where the merchant is, and a balance comes only from orders.
+        return self.event(self.orders()[-1], f"transfer.{transfer.status}", describe(transfer))
+
     def event(self, order: Order, name: str, data: dict[str, Any]) -> Webhook:
         body = json.dumps({"event": name, "data": data}).encode()
         stamp = int(now().timestamp())
@@ -143,19 +223,19 @@ def _signature(secret: str, message: bytes) -> str:
     return hmac.new(secret.encode(), message, hashlib.sha512).hexdigest()
 
 
-def _time(moment: datetime) -> str:
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def _refund_json(order: Order, refund: Refund) -> dict[str, Any]:
+    return {
+        "id": refund.id,
+        "transaction": order.id,
+        "dispute": refund.dispute_id,
+        "status": REFUND_STATUSES[refund.progress],
+        "amount": refund.amount_minor,
+        "currency": order.currency,
+        "merchant_note": refund.note,
+    }
 
 
 def _check_key() -> ResponseReturnValue | None:
     if request.headers.get("Authorization") == f"Bearer {SECRET_KEY}":
         return None
     return {"status": False, "message": "Invalid key"}, 401
-
-
-def _success(message: str, data: object) -> ResponseReturnValue:
-    return {"status": True, "message": message, "data": data}
-
-
-def _failure(message: str, code: str) -> ResponseReturnValue:
-    return {"status": False, "message": message, "type": "validation_error", "code": code}, 400

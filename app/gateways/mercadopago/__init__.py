@@ -1,0 +1,1 @@
+"""Mercado Pago Checkout Pro: Pix, cards and boletos in Brazil."""

@@ -1,0 +1,223 @@
+import hmac
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Any, Final
+
+from pydantic import Field
+
+from app.core import clock
+from app.core.environment import CommaSeparated
+from app.core.errors import SetupError
+from app.core.ids import as_reference
+from app.core.money import to_major
+from app.core.text import translatable
+from app.gateways.abilities import RefundOrder, Refunds
+from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
+from app.gateways.interface import (
+    ChargeReport,
+    ChargeStatus,
+    Checkout,
+    Credential,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    KnownIds,
+    RawSignal,
+    RefundReport,
+    Report,
+    Started,
+    Terms,
+    Topic,
+)
+from app.gateways.mercadopago import replies
+from app.gateways.mercadopago.replies import accepted
+from app.gateways.wire import Fields, parse_json, signatures_match, to_json
+
+SIGNATURE_TOLERANCE_SECONDS = 300
+SEARCH_PAGE_SIZE = 50
+TERMS: Final[Mapping[str, Terms]] = {"BRL": Terms()}
+
+
+class MercadoPagoSettings(GatewaySettings):
+    access_token: Credential
+    webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
+
+
+class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
+    name = "mercadopago"
+    title = "Mercado Pago"
+    label = translatable("Pix, card or boleto")
+    settings_model = MercadoPagoSettings
+    default_base_url = "https://api.mercadopago.com"
+    terms = TERMS
+    reusable_checkout = True
+    assumptions = (
+        "A test account has test_user among its tags. Only one third party reports this.",
+        "A Pix code or boleto stays payable after its preference has expired.",
+        "A preference can be paid more than once.",
+        "A retried webhook is signed afresh, so a five-minute tolerance loses none.",
+        "in_mediation is an open dispute over the whole payment.",
+        "A refund made after a chargeback was opened is the same loss as that chargeback.",
+        "No minimum amount is published, so none is applied.",
+    )
+
+    _collector_id: str | None = None
+
+    def check_mode(self) -> None:
+        if self.site.live and self._has_test_token():
+            raise SetupError("MERCADOPAGO_ACCESS_TOKEN is a test token, but TIPJAR_MODE is live.")
+
+    def _has_test_token(self) -> bool:
+        return self.settings.access_token.get_secret_value().startswith("TEST-")
+
+    def headers(self) -> Mapping[str, str]:
+        return {
+            "Authorization": f"Bearer {self.settings.access_token.get_secret_value()}",
+            # Without it, a delayed Pix refund is answered as a refusal and may complete anyway.
+            "X-Render-In-Process-Refunds": "true",
+        }
+
+    def _collector(self) -> str:
+        """Our account's id. Test and live tokens look alike, so this also checks the mode."""
+        if not self._collector_id:
+            me = accepted(self.http.read("GET", "/users/me"))
+            if not me.id("id"):
+                raise OutcomeUnknown("Mercado Pago did not say whose account this is.")
+            for_tests = self._has_test_token() or "test_user" in me.items("tags")
+            if for_tests == self.site.live:
+                raise Refused(
+                    f"MERCADOPAGO_ACCESS_TOKEN belongs to a {'test' if for_tests else 'real'} "
+                    f"account, but TIPJAR_MODE is {self.site.mode}."
+                )
+            self._collector_id = me.id("id")
+        return str(self._collector_id)
+
+    def start(self, checkout: Checkout) -> Started:
+        self._collector()
+        item = {
+            "title": checkout.description,
+            "quantity": 1,
+            "currency_id": checkout.currency,
+            "unit_price": to_major(checkout.amount_minor),
+        }
+        body = {
+            "items": [item],
+            "external_reference": checkout.reference,
+            "back_urls": {
+                "success": checkout.return_url,
+                "pending": checkout.return_url,
+                "failure": checkout.cancel_url,
+            },
+            "auto_return": "approved",
+            "expires": True,
+            "expiration_date_to": checkout.expires_at.isoformat(timespec="milliseconds"),
+            "metadata": checkout.metadata,
+        }
+        preference = self._post("/checkout/preferences", body, checkout.reference)
+        if not (url := preference.url("init_point")):
+            raise OutcomeUnknown("Mercado Pago's reply has no payment link.")
+        return Started(url, checkout_id=preference.id("id"))
+
+    def refund(self, order: RefundOrder) -> RefundReport:
+        body = {"amount": to_major(order.amount_minor)}
+        refund = self._post(f"/v1/payments/{order.charge_id}/refunds", body, order.reference)
+        return replies.read_refund(refund, order.charge_id)
+
+    def _post(self, path: str, body: Mapping[str, Any], key: str) -> Fields:
+        headers = {"X-Idempotency-Key": key, "Content-Type": "application/json"}
+        return accepted(self.http.write("POST", path, data=to_json(body), headers=headers))
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        if "topic" in raw.query and "data.id" not in raw.query:
+            return []  # A legacy IPN, whose signature nobody can check.
+        if not self._is_signed(raw):
+            raise BadSignature
+        body = Fields(None)
+        with suppress(ValueError):
+            body = Fields(parse_json(raw.body))
+        event = raw.query.get("type") or body.text("type")
+        if event == "topic_chargebacks_wh":
+            topic, gateway_id = Topic.REVERSAL, body.object("data").id("payment_id")
+        elif event == "payment":
+            topic = Topic.PAYMENT
+            gateway_id = Fields(dict(raw.query)).id("data.id") or body.object("data").id("id")
+        else:
+            return []
+        return [Hint(event, None, gateway_id, signed=True, topic=topic)] if gateway_id else []
+
+    def _is_signed(self, raw: RawSignal) -> bool:
+        parts = dict(re.findall(r"(\w+)=([^,\s]*)", raw.headers.get("x-signature", "")))
+        stamp = parts.get("ts", "")
+        if not re.fullmatch("[0-9]{10}|[0-9]{13}", stamp):  # Seconds, or milliseconds.
+            return False
+        if abs(clock.now().timestamp() - int(stamp[:10])) > SIGNATURE_TOLERANCE_SECONDS:
+            return False
+        data_id, request_id = raw.query.get("data.id", ""), raw.headers.get("x-request-id")
+        for signed_id in {data_id, data_id.lower()}:  # The vendor's own samples differ on this.
+            pairs = {"id": signed_id, "request-id": request_id, "ts": stamp}
+            manifest = "".join(f"{name}:{value};" for name, value in pairs.items() if value)
+            for secret in self.settings.webhook_secret:
+                ours = hmac.new(secret.get_secret_value().encode(), manifest.encode(), "sha256")
+                if signatures_match(ours.hexdigest(), parts.get("v1", "")):
+                    return True
+        return False
+
+    def read_return(self, raw: RawSignal) -> Hint:
+        # A payer who leaves without paying comes back with the text "null".
+        payment_id = Fields(dict(raw.query)).id("payment_id") or ""
+        return Hint("return", raw.reference, payment_id if payment_id.isdigit() else None)
+
+    def reference_of(self, gateway_id: str) -> str | None:
+        payment = self._fetch(gateway_id)
+        return self._our_reference(payment) if payment else None
+
+    def lookup(self, known: KnownIds) -> Report:
+        searched = [] if known.hinted else self._search(known.reference)
+        charges, not_found = [], []
+        for gateway_id in dict.fromkeys((*known.charge_ids, *searched)):
+            if payment := self._fetch(gateway_id):
+                charges.append(self._charge(payment, known))
+            else:
+                not_found.append(gateway_id)
+        return Report(charges, not_found)
+
+    def _search(self, reference: str) -> list[str]:
+        """Ids only, oldest first. The index can lag, so each is then fetched."""
+        newest = {"sort": "date_created", "criteria": "desc", "limit": SEARCH_PAGE_SIZE}
+        asked = {"external_reference": reference, **newest}
+        found = accepted(self.http.read("GET", "/v1/payments/search", params=asked))
+        if "results" not in found.raw:
+            raise OutcomeUnknown("Mercado Pago's search could not be understood.")
+        return [id_ for row in reversed(found.objects("results")) if (id_ := row.id("id"))]
+
+    def _fetch(self, gateway_id: str) -> Fields | None:
+        reply = self.http.read("GET", f"/v1/payments/{gateway_id}")
+        return None if reply.status == 404 else accepted(reply)
+
+    def _our_reference(self, payment: Fields) -> str | None:
+        ours = payment.id("collector_id") == self._collector()
+        return as_reference(payment.text("external_reference")) if ours else None
+
+    def _charge(self, payment: Fields, known: KnownIds) -> ChargeReport:
+        charge = replies.read_charge(payment, self._our_reference(payment))
+        wanted = known.with_reversals or replies.shows_reversal(payment)
+        if not wanted or charge.status != ChargeStatus.PAID or not charge.reference:
+            return charge
+        chargebacks = self._chargebacks(payment)
+        # The payment's own list leaves out refunds that are still in process.
+        listed = self.http.read("GET", f"/v1/payments/{charge.gateway_id}/refunds").body
+        rows = map(Fields, listed) if isinstance(listed, list) else payment.objects("refunds")
+        return replace(
+            charge,
+            refunds=[replies.read_refund(row, charge.gateway_id, chargebacks) for row in rows],
+            disputes=replies.read_disputes(payment, chargebacks),
+        )
+
+    def _chargebacks(self, payment: Fields) -> list[Fields]:
+        if payment.text("status") != "charged_back":
+            return []
+        asked = {"payment_id": payment.id("id")}
+        reply = self.http.read("GET", "/v1/chargebacks/search", params=asked)
+        return [] if reply.status == 404 else accepted(reply).objects("results")

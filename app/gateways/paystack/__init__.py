@@ -1,0 +1,1 @@
+"""Paystack: cards, bank transfer, USSD and mobile money in Nigeria, Ghana, Kenya, South Africa."""

@@ -1,0 +1,41 @@
+"""Paystack's envelope. Its `status` is about the call, never about the payment."""
+
+from collections.abc import Iterator
+
+from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.transport import Reply, Transport
+from app.gateways.wire import Fields
+
+PAGE_SIZE = 100
+PAGES_MAX = 1000
+
+
+def accepted(reply: Reply) -> Fields:
+    """The reply's data."""
+    status = reply.fields.raw.get("status")
+    if status is True and reply.ok:
+        return reply.fields.object("data")
+    if status is False:
+        raise Refused(f"Paystack refused: {reply.fields.text('message')}")
+    raise OutcomeUnknown("Paystack's reply could not be understood.")
+
+
+def is_not_found(reply: Reply) -> bool:
+    """404 in the specification, but 400 in practice, which a bad key can also get."""
+    said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
+    refused = reply.fields.raw.get("status") is False
+    return refused and (reply.status == 404 or (reply.status == 400 and "not found" in said))
+
+
+def listed(http: Transport, path: str, **filters: object) -> Iterator[Fields]:
+    """Every row of a list, through all its pages."""
+    for page in range(1, PAGES_MAX + 1):
+        reply = http.read("GET", path, params={**filters, "perPage": PAGE_SIZE, "page": page})
+        if is_not_found(reply):
+            return
+        accepted(reply)
+        rows = reply.fields.objects("data")
+        yield from rows
+        if not rows or page >= (reply.fields.object("meta").minor("pageCount") or 0):
+            return
+    raise OutcomeUnknown("Paystack's list does not end.")

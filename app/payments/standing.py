@@ -1,0 +1,53 @@
+"""What a payment's charges add up to: its status, and whether to keep asking about it."""
+
+from collections.abc import Sequence
+
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.gateways.interface import ChargeStatus
+from app.payments.models import CREDITS, Charge, Payment, PaymentStatus
+from app.payments.records import charges_of
+from app.payments.timeline import Source, change_status
+
+
+def conclude(session: Session, payment: Payment, source: Source) -> None:
+    """Ends every change to a locked payment's charges."""
+    charges = charges_of(session, payment.id)
+    booked = [charge for charge in charges if charge.booking]
+    # A second payment of the checkout, and its refund, do not change what became of the first.
+    counted = [charge for charge in booked if charge.booking in CREDITS] or booked
+    status = _paid_status(counted) if counted else _unpaid_status(payment, charges)
+    change_status(session, payment, status, source)
+    payment.refunded_minor = sum(
+        charge.reversed_minor for charge in counted if charge.currency == payment.currency
+    )
+    if booked and not any(charge.is_open for charge in charges):
+        payment.next_check_at = None
+    payment.version += 1  # A lookup that began before this is out of date.
+
+
+def watch(payment: Payment) -> None:
+    """Has the poll job ask about a locked payment now, and then ever less often."""
+    payment.watched_since = payment.next_check_at = clock.now()
+
+
+def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
+    kept = any(charge.kept_minor for charge in charges)
+    if kept and charges[0].booking not in CREDITS:
+        return PaymentStatus.REVIEW
+    if any(charge.disputed for charge in charges):
+        return PaymentStatus.DISPUTED
+    if any(charge.charged_back_minor for charge in charges):
+        return PaymentStatus.CHARGED_BACK
+    if any(charge.reversed_minor for charge in charges):
+        return PaymentStatus.PARTIALLY_REFUNDED if kept else PaymentStatus.REFUNDED
+    return PaymentStatus.SUCCEEDED
+
+
+def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
+    if charges and all(charge.status == ChargeStatus.FAILED for charge in charges):
+        return PaymentStatus.FAILED
+    trying_again = charges and payment.status == PaymentStatus.FAILED and payment.started_at
+    payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)
+    return PaymentStatus.PENDING if trying_again or payable else payment.status

@@ -1,0 +1,36 @@
+"""Correcting a creator's balance by hand: a ledger entry with a reason, never an edit."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.models import Creator, User
+from app.core.ids import idempotency_key
+from app.core.money import format_money
+from app.ledger import chart
+from app.ledger.journal import Cause, charging, lock_balance, post
+from app.payouts.models import Adjustment
+
+
+def adjust(
+    session: Session,
+    admin: User,
+    creator: Creator,
+    change_minor: int,
+    reason: str,
+    token: str | None,
+) -> None:
+    """A rise pays any debt first. A fall beyond what is available becomes debt."""
+    require_impartial(session, admin, creator.id)
+    balance = lock_balance(session, creator.id, creator.currency)
+    key = idempotency_key(token, creator.id, change_minor)
+    if session.scalar(select(Adjustment.id).where(Adjustment.idempotency_key == key)):
+        return
+    adjustment = Adjustment(idempotency_key=key, creator_id=creator.id, reason=reason)
+    session.add(adjustment)
+    session.flush()
+    debits = {chart.PLATFORM_ADJUSTMENTS: change_minor, **charging(balance, -change_minor)}
+    cause = Cause(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
+    post(session, cause, creator.currency, debits, balance)
+    note = f"{format_money(change_minor, creator.currency)}: {reason}"
+    record_action(session, admin, "creator.adjust", creator.handle, note)

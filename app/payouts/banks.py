@@ -1,0 +1,46 @@
+"""What a gateway that makes transfers can tell about banks and accounts."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+
+from app.core import clock
+from app.core.errors import Refusal
+from app.gateways.abilities import Transfers
+from app.gateways.errors import GatewayError
+from app.gateways.transport import within
+from app.payments.context import Context
+from app.payouts.models import Destination
+
+PATIENCE_SECONDS = 5
+
+
+def transfer_gateway(context: Context, currency: str) -> tuple[str, Transfers] | None:
+    for name, gateway in context.gateways.items():
+        if isinstance(gateway, Transfers) and currency in gateway.transfer_currencies:
+            return name, gateway
+    return None
+
+
+def bank_names(context: Context, currency: str) -> Mapping[str, str]:
+    """By code. Empty if nobody can say just now; the creator then types the code."""
+    if found := transfer_gateway(context, currency):
+        with suppress(GatewayError), within(PATIENCE_SECONDS):
+            return _todays_banks(found[1], currency, clock.now().date())
+    return {}
+
+
+@lru_cache(maxsize=8)
+def _todays_banks(gateway: Transfers, currency: str, _day: date) -> Mapping[str, str]:
+    return gateway.banks(currency)
+
+
+def holder_of(context: Context, currency: str, destination: Destination) -> str | None:
+    """The name that the bank has, or None if nobody can say just now."""
+    if destination.bank_code and (found := transfer_gateway(context, currency)):
+        with suppress(GatewayError), within(PATIENCE_SECONDS):
+            if name := found[1].account_name(destination.account, destination.bank_code):
+                return name
+            raise Refusal("That bank has no account with this number. Check both.", field="account")
+    return None

@@ -1,0 +1,164 @@
+"""Asks the gateway to make a transfer. Everything here commits."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import datetime, timedelta
+from functools import partial
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.models import User
+from app.core import clock
+from app.core.batches import sweep
+from app.core.errors import Conflict, Refusal
+from app.core.logs import log
+from app.gateways.abilities import TransferOrder, Transfers, TransferStatus
+from app.gateways.errors import GatewayError, NeverSent, Refused
+from app.payments.context import Context
+from app.payouts.banks import transfer_gateway
+from app.payouts.models import Destination, Transfer, Withdrawal
+from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.transfers.following import ask, gateway_of, schedule_next_look, transfer_of
+from app.payouts.withdrawals import advance, lock_withdrawal, record
+
+ARRIVAL_DELAY_MAX = timedelta(minutes=10)  # An unanswered request may still arrive for this long.
+CALLS_PER_TRY = 4
+
+
+def send(session: Session, context: Context, admin: User, withdrawal: Withdrawal) -> None:
+    """Starts the transfer, or tries again one that the gateway has never acknowledged."""
+    require_impartial(session, admin, withdrawal.creator_id)
+    lock_withdrawal(session, withdrawal)
+    transfer = transfer_of(session, withdrawal)
+    if not transfer or transfer.gateway_id:
+        if not (found := transfer_gateway(context, withdrawal.currency)):
+            raise Conflict("No gateway makes transfers in this currency. Pay it by hand.")
+        advance(session, withdrawal, [Status.APPROVED], Status.SENDING)
+        transfer = Transfer(withdrawal_id=withdrawal.id, gateway=found[0])
+        session.add(transfer)
+    record_action(session, admin, "withdrawal.send", withdrawal.reference)
+    _try(session, context, withdrawal, transfer)
+
+
+def check(session: Session, context: Context, admin: User, withdrawal: Withdrawal) -> None:
+    require_impartial(session, admin, withdrawal.creator_id)
+    with _as_refusal():
+        if not ask(session, context, withdrawal):
+            raise Conflict("The gateway knows of no such transfer.")
+
+
+def confirm(
+    session: Session, context: Context, admin: User, withdrawal: Withdrawal, otp: str
+) -> None:
+    def call(gateway: Transfers, gateway_id: str) -> None:
+        gateway.confirm_transfer(gateway_id, otp)
+
+    _about_the_otp(session, context, admin, withdrawal, "confirm", call)
+
+
+def resend_otp(session: Session, context: Context, admin: User, withdrawal: Withdrawal) -> None:
+    def call(gateway: Transfers, gateway_id: str) -> None:
+        gateway.resend_otp(gateway_id)
+
+    _about_the_otp(session, context, admin, withdrawal, "resend_otp", call)
+
+
+def ask_about_all(session: Session, context: Context) -> Iterator[None]:
+    """The `payouts` job."""
+    sending = select(Withdrawal.id).where(Withdrawal.status == Status.SENDING)
+    due = Transfer.withdrawal_id.in_(sending) | (Transfer.next_check_at <= clock.now())
+    return sweep(session, Transfer.withdrawal_id, due, partial(_pursue, session, context))
+
+
+def _pursue(session: Session, context: Context, withdrawal_id: int) -> None:
+    withdrawal = session.get_one(Withdrawal, withdrawal_id)
+    try:
+        ask(session, context, withdrawal)
+        lock_withdrawal(session, withdrawal)
+        if transfer := transfer_of(session, withdrawal):
+            schedule_next_look(withdrawal, transfer)
+            if transfer.unanswered_at and _cannot_arrive(transfer.unanswered_at):
+                _try(session, context, withdrawal, transfer)
+    except (GatewayError, Refusal) as error:
+        log.warning("transfer not settled", reference=withdrawal.reference, reason=str(error))
+
+
+def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: Transfer) -> None:
+    """The withdrawal must be locked."""
+    if transfer.calling_until and transfer.calling_until > clock.now():
+        raise Conflict("This transfer is being sent right now.")
+    patience = timedelta(seconds=context.settings.gateway_timeout * CALLS_PER_TRY)
+    earlier, transfer.unanswered_at = transfer.unanswered_at, clock.now()  # In case we crash.
+    transfer.calling_until = clock.now() + patience
+    order = _order(withdrawal, session.get_one(Destination, withdrawal.destination_id))
+    session.commit()
+    gateway_id, failure = None, None
+    try:
+        if not (earlier and ask(session, context, withdrawal)):
+            gateway_id = gateway_of(context, transfer).transfer(order).gateway_id
+    except GatewayError as error:
+        failure = error
+    absent = isinstance(failure, NeverSent) and not earlier
+    if not absent:
+        # A refusal can mean "this reference was used", so it proves nothing by itself.
+        with suppress(GatewayError):
+            absent = not ask(session, context, withdrawal) and isinstance(failure, Refused)
+    lock_withdrawal(session, withdrawal)
+    session.refresh(transfer)
+    transfer.calling_until, transfer.gateway_id = None, transfer.gateway_id or gateway_id
+    if transfer.gateway_id:
+        transfer.unanswered_at = None
+    elif absent and (not earlier or _cannot_arrive(earlier)):
+        record(session, withdrawal, "transfer not made", type(failure).__name__)
+        advance(session, withdrawal, [Status.SENDING], Status.APPROVED)
+        session.delete(transfer)
+        session.commit()
+        raise Refusal("Nothing was sent. %(cause)s", cause=failure)
+    else:
+        record(session, withdrawal, "transfer unanswered", type(failure).__name__)
+    session.commit()
+
+
+def _cannot_arrive(sent_at: datetime) -> bool:
+    return clock.now() - sent_at > ARRIVAL_DELAY_MAX
+
+
+def _order(withdrawal: Withdrawal, to: Destination) -> TransferOrder:
+    return TransferOrder(
+        reference=withdrawal.reference,
+        amount_minor=withdrawal.amount_minor,
+        currency=withdrawal.currency,
+        account=to.account,
+        bank_code=to.bank_code or "",
+        account_name=to.verified_name or to.account_name,
+    )
+
+
+def _about_the_otp(
+    session: Session,
+    context: Context,
+    admin: User,
+    withdrawal: Withdrawal,
+    verb: str,
+    call: Callable[[Transfers, str], None],
+) -> None:
+    require_impartial(session, admin, withdrawal.creator_id)
+    transfer = transfer_of(session, withdrawal)
+    if not transfer or not transfer.gateway_id or transfer.status != TransferStatus.NEEDS_OTP:
+        raise Conflict("This withdrawal is not waiting for a code.")
+    record_action(session, admin, f"withdrawal.{verb}", withdrawal.reference)
+    session.commit()
+    with _as_refusal("otp"):
+        call(gateway_of(context, transfer), transfer.gateway_id)
+    with suppress(GatewayError):  # The payouts job keeps asking.
+        ask(session, context, withdrawal)
+
+
+@contextmanager
+def _as_refusal(field: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except GatewayError as error:
+        raise Refusal("%(cause)s", field=field, cause=error) from None

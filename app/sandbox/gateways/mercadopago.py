@@ -1,0 +1,261 @@
+import hashlib
+import hmac
+import json
+import uuid
+from datetime import datetime, timedelta, timezone
+from decimal import Decimal
+from typing import Any
+
+from flask import Blueprint, abort, make_response, request
+from flask.typing import ResponseReturnValue
+
+from app.sandbox.simulator import Simulator, Webhook, with_query
+from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, new_id, now
+
+ACCESS_TOKEN = "APP_USR-sandbox"
+WEBHOOK_SECRET = "sandbox-mercadopago-secret"
+COLLECTOR_ID = 111222333
+
+METHODS = {
+    "Pix": ("pix", "bank_transfer", timedelta(days=1)),
+    "Card": ("visa", "credit_card", None),
+    "Boleto": ("bolbradesco", "ticket", timedelta(days=5)),
+}
+STATUSES = {
+    Outcome.PAID: ("approved", "accredited"),
+    Outcome.DECLINED: ("rejected", "cc_rejected_insufficient_amount"),
+    Outcome.PENDING: ("pending", "pending_waiting_payment"),
+}
+REFUND_STATUSES = {
+    Progress.OPEN: "in_process",
+    Progress.DONE: "approved",
+    Progress.VOID: "rejected",
+}
+CHARGEBACK_DETAILS = {
+    Progress.OPEN: "in_process",
+    Progress.DONE: "settled",
+    Progress.VOID: "reimbursed",
+}
+
+
+class MercadoPago(Simulator):
+    """An order is a preference, and each attempt is a payment of its own."""
+
+    name = "mercadopago"
+    title = "Mercado Pago"
+    methods = tuple(METHODS)
+    reverses = True
+
+    account_tags = ("test_user",)
+
+    def settings(self) -> dict[str, str]:
+        return {
+            "MERCADOPAGO_ACCESS_TOKEN": ACCESS_TOKEN,
+            "MERCADOPAGO_WEBHOOK_SECRET": WEBHOOK_SECRET,
+            "MERCADOPAGO_BASE_URL": self.base_url,
+        }
+
+    def add_routes(self, api: Blueprint) -> None:
+        api.before_request(_check_token)
+        api.get("/users/me")(self._me)
+        api.post("/checkout/preferences")(self._create_preference)
+        api.get("/v1/payments/search")(self._search)
+        api.get("/v1/payments/<int:payment_id>")(self._get)
+        api.post("/v1/payments/<int:payment_id>/refunds")(self._refund)
+        api.get("/v1/payments/<int:payment_id>/refunds")(self._refunds)
+        api.get("/v1/chargebacks/search")(self._chargebacks)
+
+    def fee_minor(self, amount_minor: int, currency: str) -> int:
+        """A made-up 1%: no rate is published."""
+        return amount_minor // 100
+
+    def _me(self) -> ResponseReturnValue:
+        return {"id": COLLECTOR_ID, "site_id": "MLB", "tags": self.account_tags}
+
+    def _create_preference(self) -> ResponseReturnValue:
+        body = request.get_json()
+        if not body.get("items"):
+            return _error(400, "invalid_items")
+        if body.get("auto_return") and not body.get("back_urls", {}).get("success"):
+            return _error(400, "invalid_auto_return")
+        order = self.open(
+            merchant_reference=body.get("external_reference"),
+            amount_minor=sum(_centavos(i["unit_price"]) * i["quantity"] for i in body["items"]),
+            currency="BRL",
+            request=body,
+        )
+        made = {"id": f"{COLLECTOR_ID}-{order.id}", "init_point": self.page_url(order)}
+        return body | made | {"collector_id": COLLECTOR_ID, "date_created": _time(order.at)}, 201
+
+    def _search(self) -> ResponseReturnValue:
+        wanted = request.args.get("external_reference")
+        found = [pair for pair in self.attempts() if wanted in (None, pair[0].merchant_reference)]
+        found.sort(key=lambda pair: pair[1].at, reverse=request.args.get("criteria") == "desc")
+        offset, limit = request.args.get("offset", 0, int), request.args.get("limit", 30, int)
+        page = found[offset : offset + min(limit, 50)]
+        return {
+            "paging": {"total": len(found), "limit": limit, "offset": offset},
+            "results": [self.payment(order, attempt) for order, attempt in page],
+        }
+
+    def _find(self, payment_id: int | None) -> tuple[Order, Attempt]:
+        found = next((pair for pair in self.attempts() if pair[1].id == payment_id), None)
+        return found or abort(make_response(_error(404, "Payment not found", 2000)))
+
+    def _get(self, payment_id: int) -> ResponseReturnValue:
+        return self.payment(*self._find(payment_id))
+
+    def _refund(self, payment_id: int) -> ResponseReturnValue:
+        _, attempt = self._find(payment_id)
+        if not (key := request.headers.get("X-Idempotency-Key")):
+            return _error(400, "Header X-Idempotency-Key can't be null", 4292)
+        if any(refund.note == key for refund in attempt.refunds):
+            return ""
+        amount = (request.get_json(silent=True) or {}).get("amount")
+        amount_minor = attempt.refundable_minor if amount is None else _centavos(amount)
+        if not 0 < amount_minor <= attempt.refundable_minor:
+            return _error(400, "Invalid refund amount", 2017)
+        refund = attempt.refund(amount_minor, self.state.switches.refunds, note=key)
+        if refund.progress == Progress.OPEN and not _shows_refunds_in_process():
+            return _error(400, "The refund could not be processed")
+        return _refund_json(attempt, refund), 201
+
+    def _refunds(self, payment_id: int) -> ResponseReturnValue:
+        _, attempt = self._find(payment_id)
+        shown = [
+            refund
+            for refund in attempt.refunds
+            if refund.progress != Progress.OPEN or _shows_refunds_in_process()
+        ]
+        return [_refund_json(attempt, refund) for refund in shown]
+
+    def _chargebacks(self) -> ResponseReturnValue:
+        _, attempt = self._find(request.args.get("payment_id", type=int))
+        cases = [
+            {
+                "id": str(dispute.id),
+                "payments": [attempt.id],
+                "currency": attempt.currency,
+                "amount": dispute.amount_minor / 100,
+                "date_created": _time(dispute.at),
+                "date_documentation_deadline": _time(dispute.due_at),
+            }
+            for dispute in attempt.disputes
+        ]
+        return {"paging": {"total": len(cases), "limit": 30, "offset": 0}, "results": cases}
+
+    def payment(self, order: Order, attempt: Attempt) -> dict[str, Any]:
+        method, kind, lifetime = METHODS[attempt.method or "Pix"]
+        status, detail = STATUSES[attempt.outcome]
+        paid, refunded_minor = attempt.outcome == Outcome.PAID, attempt.refunded_minor
+        if attempt.disputes:
+            status, detail = "charged_back", CHARGEBACK_DETAILS[attempt.disputes[-1].progress]
+        elif refunded_minor == attempt.amount_minor:
+            status, detail = "refunded", "refunded"
+        elif refunded_minor:
+            detail = "partially_refunded"
+        fee = {
+            "type": "mercadopago_fee",
+            "amount": attempt.fee_minor / 100,
+            "fee_payer": "collector",
+        }
+        done = [refund for refund in attempt.refunds if refund.progress == Progress.DONE]
+        return {
+            "id": attempt.id,
+            "status": status,
+            "status_detail": detail,
+            "external_reference": order.merchant_reference,
+            "collector_id": COLLECTOR_ID,
+            "live_mode": True,  # Test accounts say so too.
+            "currency_id": attempt.currency,
+            "transaction_amount": attempt.amount_minor / 100,
+            "transaction_amount_refunded": refunded_minor / 100,
+            "installments": 1,
+            "transaction_details": {
+                "total_paid_amount": attempt.amount_minor / 100,
+                "net_received_amount": (attempt.amount_minor - attempt.fee_minor) / 100 * paid,
+            },
+            "fee_details": [fee] if paid else [],
+            "refunds": [_refund_json(attempt, refund) for refund in done],
+            "order": {"id": order.id, "type": "mercadopago"},
+            "metadata": order.request.get("metadata", {}),
+            "payment_method_id": method,
+            "payment_type_id": kind,
+            "date_created": _time(attempt.at),
+            "date_approved": _time(attempt.at) if paid else None,
+            "date_of_expiration": lifetime and _time(attempt.at + lifetime),
+        } | attempt.overrides
+
+    def return_url(self, order: Order, attempt: Attempt) -> str:
+        page = {Outcome.PAID: "success", Outcome.PENDING: "pending"}.get(attempt.outcome, "failure")
+        return _back_url(order, page, attempt.id, STATUSES[attempt.outcome][0])
+
+    def cancel_url(self, order: Order) -> str:
+        return _back_url(order, "failure", "null", "null")
+
+    def webhook(self, order: Order, attempt: Attempt) -> Webhook:
+        body = {"action": "payment.updated", "data": {"id": str(attempt.id)}}
+        return self.notification(order, "payment", attempt.id, body)
+
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook:
+        data = {"id": dispute.id, "payment_id": attempt.id}
+        body = {"actions": ["changed_case_status"], "data": data}
+        return self.notification(order, "topic_chargebacks_wh", dispute.id, body)
+
+    def notification(self, order: Order, kind: str, data_id: int, body: dict[str, Any]) -> Webhook:
+        request_id, stamp = str(uuid.uuid4()), int(now().timestamp())
+        manifest = f"id:{data_id};request-id:{request_id};ts:{stamp};"
+        signature = hmac.new(WEBHOOK_SECRET.encode(), manifest.encode(), hashlib.sha256).hexdigest()
+        headers = {
+            "Content-Type": "application/json",
+            "x-request-id": request_id,
+            "x-signature": f"ts={stamp},v1={signature}",
+        }
+        url = self.dashboard_webhook_url(order.request["back_urls"]["success"])
+        content = {"id": new_id(), "type": kind, "live_mode": True, "user_id": COLLECTOR_ID, **body}
+        return Webhook(
+            with_query(url, {"data.id": data_id, "type": kind}),
+            json.dumps(content).encode(),
+            headers,
+        )
+
+
+def _back_url(order: Order, page: str, payment_id: object, status: str) -> str:
+    parameters = {
+        "payment_id": payment_id,
+        "status": status,
+        "external_reference": order.merchant_reference,
+    }
+    return with_query(order.request["back_urls"][page], parameters)
+
+
+def _refund_json(attempt: Attempt, refund: Refund) -> dict[str, Any]:
+    return {
+        "id": refund.id,
+        "payment_id": attempt.id,
+        "amount": refund.amount_minor / 100,
+        "status": REFUND_STATUSES[refund.progress],
+        "date_created": _time(refund.at),
+    }
+
+
+def _shows_refunds_in_process() -> bool:
+    return request.headers.get("X-Render-In-Process-Refunds") == "true"
+
+
+def _centavos(reais: float) -> int:
+    return int(Decimal(str(reais)) * 100)
+
+
+def _time(moment: datetime) -> str:
+    return moment.astimezone(timezone(timedelta(hours=-4))).isoformat(timespec="milliseconds")
+
+
+def _check_token() -> ResponseReturnValue | None:
+    authorised = request.headers.get("Authorization") == f"Bearer {ACCESS_TOKEN}"
+    return None if authorised else _error(401, "invalid access token")
+
+
+def _error(status: int, message: str, code: int | None = None) -> ResponseReturnValue:
+    causes = [{"code": code, "description": message}] if code else []
+    return {"status": status, "error": "bad_request", "message": message, "cause": causes}, status
