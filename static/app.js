@@ -6,6 +6,9 @@ const readersTime = new Intl.DateTimeFormat(undefined, {
   hour: "2-digit", minute: "2-digit", timeZoneName: "short",
 });
 
+// Before the page has loaded, so that Back skips it instead of submitting again.
+document.querySelector("[data-submits-itself]")?.submit();
+
 htmx.onLoad((root) => {
   for (const time of root.querySelectorAll("time")) {
     time.textContent = readersTime.format(new Date(time.dateTime));

@@ -8,6 +8,7 @@ from hypothesis import settings
 from app.core import clock
 from app.gateways.abilities import Refunds
 from app.gateways.registry import GATEWAYS
+from app.payments.confirmation import BY_HAND
 from app.sandbox.server import Sandbox
 from tests.support.databases import Postgres, Sqlite
 from tests.support.site import Site
@@ -70,6 +71,12 @@ def _creator_paid_through(site, gateway):
 @pytest.fixture(params=GATEWAYS)
 def any_creator(request, site):
     """A creator for each gateway in turn."""
+    return _creator_paid_through(site, request.param)
+
+
+@pytest.fixture(params=[name for name in GATEWAYS if name not in BY_HAND])
+def online_creator(request, site):
+    """For each gateway that can be asked."""
     return _creator_paid_through(site, request.param)
 
 

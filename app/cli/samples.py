@@ -31,6 +31,7 @@ class Sample:
     currency: str
     payout_kind: str
     account: str
+    gateway: str | None = None
     bank_code: str = ""
     key_type: str = ""
 
@@ -43,6 +44,7 @@ CREATORS = (
     Sample("sample-kitchen", "Sample Kitchen", "BDT", "bkash", "01700000000"),
     Sample("sample-comics", "Sample Comics", "NGN", "bank", "0000000000", bank_code="058"),
     Sample("sample-radio", "Sample Radio", "BRL", "pix", "pix@example.com", key_type="email"),
+    Sample("sample-poetry", "Sample Poetry", "PKR", "jazzcash", "03000000000", gateway="safepay"),
 )
 GIFTS = (
     ("Sample Donor", "A sample message, to show where a supporter's words go.", Outcome.PAID),
@@ -68,8 +70,8 @@ def add_once(session: Session, sandbox: Sandbox) -> None:
     admin.is_admin = True
     creators = [_add_creator(session, sample) for sample in CREATORS]
     session.commit()
-    for creator in creators:
-        _add_history(session, sandbox, admin, creator)
+    for creator, sample in zip(creators, CREATORS, strict=True):
+        _add_history(session, sandbox, admin, creator, sample.gateway)
 
 
 def _add_creator(session: Session, sample: Sample) -> Creator:
@@ -88,15 +90,21 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
     return creator
 
 
-def _add_history(session: Session, sandbox: Sandbox, admin: User, creator: Creator) -> None:
+def _add_history(
+    session: Session, sandbox: Sandbox, admin: User, creator: Creator, named: str | None
+) -> None:
     context = wiring.context()
     amounts = suggested_amounts(load_policy(session), creator.currency)
-    gateway = context.gateways_for(creator.currency)[0].name
+    gateway = context.choose_gateway(named, creator.currency).name
     for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
         gift = Gift(amount_minor, gateway, name=name, message=message)
-        order = sandbox.order_for(give(session, context, creator, gift, token=None).reference)
-        simulator = sandbox.simulators[gateway]
+        reference = give(session, context, creator, gift, token=None).payment.reference
+        simulator, order = sandbox.simulators[gateway], sandbox.order_for(reference)
         attempt = simulator.attempt(order, outcome)
+        # A payer's browser would have told the gateway where to send them back.
+        order.request.setdefault(
+            "redirect_url", context.settings.url(f"/return/{gateway}/{reference}")
+        )
         current_app.test_client().get(simulator.return_url(order, attempt))
     paid = withdrawals.request(session, creator, amounts[1], token=None)
     desk.approve(session, admin, paid)

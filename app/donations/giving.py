@@ -12,7 +12,9 @@ from app.donations.models import Donation
 from app.donations.receipts import RECEIPT_TOPIC
 from app.ledger import chart
 from app.payments import checkout
+from app.payments.checkout import Begun
 from app.payments.context import Context
+from app.payments.handoff import handoff_for, is_payable
 from app.payments.models import UNPAID, Charge, Payer, Payment, PaymentStatus
 from app.subscriptions.standing import standing_of
 
@@ -66,7 +68,7 @@ def give(
     gift: Gift,
     token: str | None,
     user_id: int | None = None,
-) -> Payment:
+) -> Begun:
     """Starts the donation's payment. Commits."""
     policy = load_policy(session)
     if not standing_of(session, policy, creator).active:
@@ -94,13 +96,13 @@ def give(
     return checkout.begin(session, context, order, save_donation)
 
 
-def try_again(session: Session, context: Context, payment: Payment, gateway: str | None) -> Payment:
+def try_again(session: Session, context: Context, payment: Payment, gateway: str | None) -> Begun:
     """The same gift again, so that the donor types nothing twice. Commits."""
     if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
     same_gateway = context.choose_gateway(gateway, payment.currency).name == payment.gateway
-    if same_gateway and checkout.checkout_url(context, payment):
-        return payment
+    if same_gateway and is_payable(context, payment):
+        return Begun(payment, handoff_for(session, context, payment))
     donation = session.get_one(Donation, payment.entity_id)
     gift = Gift(
         amount_minor=payment.amount_minor,

@@ -20,5 +20,5 @@ def mail_receipt(session: Session, settings: Settings, charge_id: int) -> None:
         f"Reference: {payment.reference}\n"
         f"Receipt: {settings.url(f'/payments/{payment.reference}')}\n"
     )
-    if payment.payer.email:
+    if payment.payer.email and charge.booking:
         send_mail(settings, payment.payer.email, f"Your donation to {creator}", body)

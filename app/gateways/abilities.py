@@ -2,10 +2,12 @@
 
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
-from app.gateways.interface import RefundReport
+from app.gateways.interface import Checkout
+from app.gateways.reports import ChargeReport, RefundReport
 
 
 @dataclass(frozen=True)
@@ -78,3 +80,23 @@ class Transfers(ABC):
 
     @abstractmethod
     def resend_otp(self, gateway_id: str) -> None: ...
+
+
+class Listing(ABC):
+    @abstractmethod
+    def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
+        """All pages of what was begun in that time, less what is plainly another application's."""
+
+
+@dataclass(frozen=True)
+class Instructions:
+    qr_payload: str
+    account: str
+    account_title: str
+
+
+class ConfirmedByHand(ABC):
+    """The payer sends money to an account, and only the bank's record shows that it came."""
+
+    @abstractmethod
+    def instructions(self, checkout: Checkout) -> Instructions: ...

@@ -10,8 +10,10 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 from pydantic import AfterValidator, IPvAnyNetwork, SecretStr
 
 from app.core.environment import CommaSeparated, SettingsModel, WebAddress
+from app.core.errors import SetupError
 from app.core.money import BPS_PER_WHOLE
 from app.core.settings import Settings
+from app.gateways.reports import KnownIds, Report
 from app.gateways.transport import Transport
 
 
@@ -46,6 +48,7 @@ class Checkout:
     amount_minor: int
     currency: str
     description: str  # Ours, in ASCII. It holds nothing that a payer or a creator typed.
+    created_at: datetime
     expires_at: datetime
     payer_name: str  # A placeholder where the payer gave none, as is the email.
     payer_email: str
@@ -57,8 +60,26 @@ class Checkout:
 
 @dataclass(frozen=True)
 class Started:
-    url: str  # Where to send the payer.
+    """What is stored of a checkout."""
+
+    url: str | None = None
     checkout_id: str | None = None
+
+
+@dataclass(frozen=True)
+class Redirect:
+    url: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class PostForm:
+    """For the payer's browser to send."""
+
+    url: str
+    fields: Mapping[str, str] = field(repr=False)
+
+
+Handoff = Redirect | PostForm
 
 
 @dataclass(frozen=True)
@@ -69,6 +90,7 @@ class RawSignal:
     query: Mapping[str, str]
     body: bytes
     reference: str | None  # Ours, where the address carries it.
+    form: Mapping[str, str] = field(default_factory=dict)
 
 
 class Topic(enum.StrEnum):
@@ -89,86 +111,6 @@ class Hint:
     gateway_id: str | None = None
     signed: bool = False
     topic: Topic = Topic.PAYMENT
-
-
-@dataclass(frozen=True)
-class KnownIds:
-    reference: str
-    checkout_id: str | None
-    charge_ids: Sequence[str]
-    hinted: bool  # Only these charges are asked about, so there is no need to search for others.
-    with_reversals: bool  # Read refunds and disputes even where a charge shows no sign of any.
-
-
-class ChargeStatus(enum.StrEnum):
-    PENDING = "pending"
-    PAID = "paid"
-    FAILED = "failed"
-    UNRECOGNISED = "unrecognised"
-
-
-class RefundStatus(enum.StrEnum):
-    SENDING = "sending"  # We asked for it, and have no answer yet.
-    PENDING = "pending"
-    FINISHED = "finished"
-    FAILED = "failed"
-
-
-@dataclass(frozen=True)
-class RefundReport:
-    gateway_id: str | None
-    status: RefundStatus
-    amount_minor: int
-    reference: str | None = None  # Our refund's, where the gateway keeps it.
-    dispute_id: str | None = None  # The dispute that is the same loss.
-
-
-class DisputeStatus(enum.StrEnum):
-    OPEN = "open"
-    WON = "won"
-    LOST = "lost"
-    CLOSED = "closed"  # It ended with no ruling.
-
-
-@dataclass(frozen=True)
-class DisputeReport:
-    gateway_id: str
-    status: DisputeStatus
-    amount_minor: int | None = None
-    due_at: datetime | None = None
-
-
-@dataclass(frozen=True)
-class ChargeReport:
-    """One attempt to pay, as the gateway tells it now. What it does not report is None."""
-
-    gateway_id: str  # The id that a lookup takes.
-    reference: str | None  # Ours; None when it is another application's, merchant's or mode's.
-    status: ChargeStatus
-    amount_minor: int | None = None
-    currency: str | None = None
-    fee_minor: int | None = None  # Only the part that we bear.
-    secondary_id: str | None = None  # Another id that people may quote, such as the wallet's.
-    channel: str | None = None
-    message: str | None = None
-    paid_at: datetime | None = None
-    payable_until: datetime | None = None  # For a voucher or a transfer that is still pending.
-    refunded_minor: int | None = None  # The gateway's own total.
-    refunds: Sequence[RefundReport] | None = None
-    disputes: Sequence[DisputeReport] | None = None
-    customer_code: str | None = None
-    authorization_code: str | None = field(default=None, repr=False)
-    reply: Mapping[str, str] = field(default_factory=dict)  # Allowed fields only.
-
-    @property
-    def tells_of_reversals(self) -> bool:
-        return (self.refunded_minor, self.refunds, self.disputes) != (None, None, None)
-
-
-@dataclass(frozen=True)
-class Report:
-    charges: Sequence[ChargeReport] = ()
-    not_found: Sequence[str] = ()  # Ids that the gateway says it does not know.
 
 
 def _fits_a_header(secret: SecretStr) -> SecretStr:
@@ -196,6 +138,7 @@ class Gateway(ABC, Generic[S]):
     label: ClassVar[str]  # As payers know it.
     settings_model: ClassVar[type[GatewaySettings]]
     default_base_url: ClassVar[str]
+    test_base_url: ClassVar[str | None] = None  # Where it has a separate host for tests.
     terms: ClassVar[Mapping[str, Terms]]
     pending_hours: ClassVar[int] = 0  # How long it says a started payment can still be paid.
     reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
@@ -204,27 +147,51 @@ class Gateway(ABC, Generic[S]):
     def __init__(self, settings: S, site: Settings) -> None:
         self.settings = settings
         self.site = site
-        self.base_url = settings.base_url or self.default_base_url
+        self.base_url = (
+            settings.base_url or (not site.live and self.test_base_url) or self.default_base_url
+        )
         self.http = Transport(self.title, self.base_url, site.gateway_timeout, self.headers())
 
     @property
     def currencies(self) -> Sequence[str]:
         return tuple(self.terms)
 
-    @abstractmethod
+    def addresses(self) -> Mapping[str, str]:
+        """Where we and our payers reach it, by the setting that replaces each."""
+        return {"base_url": self.base_url}
+
     def check_mode(self) -> None:
         """Raises SetupError if the settings recognisably belong to the other mode."""
+        other = self.test_base_url if self.site.live else self.default_base_url
+        if self.test_base_url and self.base_url == other:
+            raise SetupError(
+                f"{self.name.upper()}_BASE_URL is the host for the other mode, but TIPJAR_MODE "
+                f"is {self.site.mode}. Unset it."
+            )
 
-    @abstractmethod
     def headers(self) -> Mapping[str, str]:
         """Sent with every call."""
+        return {}
 
-    @abstractmethod
-    def start(self, checkout: Checkout) -> Started: ...
+    def start(self, checkout: Checkout) -> Started:
+        """Opens the checkout, where the gateway must hear of it before the payer comes."""
+        return Started()
+
+    def handoff(self, checkout: Checkout, started: Started) -> Handoff | None:
+        """How the payer gets there. Called each time that they set out, and never stored."""
+        return Redirect(started.url) if started.url else None
+
+    def next_step(self, raw: RawSignal, checkout: Checkout) -> PostForm | None:
+        """For a payer who is sent back to us only to be passed on."""
+        return None
 
     @abstractmethod
     def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
         """Checks a webhook's signature on the raw bytes before parsing them. Does no I/O."""
+
+    def acknowledgement(self) -> Mapping[str, object]:
+        """The JSON that answers a webhook."""
+        return {"received": True}
 
     def read_return(self, raw: RawSignal) -> Hint:
         return Hint("return", raw.reference)

@@ -3,13 +3,18 @@
 from app.core.environment import Environ, is_loopback, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings
+from app.gateways.easypaisa import Easypaisa
 from app.gateways.interface import AnyGateway
+from app.gateways.jazzcash import JazzCash
 from app.gateways.mercadopago.adapter import MercadoPago
 from app.gateways.paystack.adapter import Paystack
+from app.gateways.raast import Raast
 from app.gateways.rupantorpay import RupantorPay
+from app.gateways.safepay import Safepay
 
 GATEWAYS: dict[str, type[AnyGateway]] = {
-    gateway.name: gateway for gateway in (RupantorPay, Paystack, MercadoPago)
+    gateway.name: gateway
+    for gateway in (RupantorPay, Paystack, MercadoPago, JazzCash, Easypaisa, Safepay, Raast)
 }
 
 
@@ -32,10 +37,11 @@ def _has_a_credential(gateway: type[AnyGateway], environ: Environ) -> bool:
 
 def _build(kind: type[AnyGateway], environ: Environ, site: Settings) -> AnyGateway:
     gateway = kind(load(kind.settings_model, environ, kind.name), site)
-    if site.live and (is_loopback(gateway.base_url) or gateway.base_url.startswith("http:")):
-        raise SetupError(
-            f"{kind.name.upper()}_BASE_URL must be an https:// address on another machine "
-            "in live mode. Unset it to use the gateway's own."
-        )
+    for setting, url in gateway.addresses().items():
+        if site.live and (is_loopback(url) or url.startswith("http:")):
+            raise SetupError(
+                f"{kind.name.upper()}_{setting.upper()} must be an https:// address on another "
+                "machine in live mode. Unset it to use the gateway's own."
+            )
     gateway.check_mode()
     return gateway

@@ -15,19 +15,16 @@ from app.core.money import plain_amount
 from app.core.text import translatable
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.interface import (
-    ChargeReport,
-    ChargeStatus,
     Checkout,
     Credential,
     Gateway,
     GatewaySettings,
     Hint,
-    KnownIds,
     RawSignal,
-    Report,
     Started,
     Terms,
 )
+from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
 from app.gateways.wire import Fields, parse_json
 
 TERMS: Final[Mapping[str, Terms]] = {"BDT": Terms()}

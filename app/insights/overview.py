@@ -9,9 +9,11 @@ from sqlalchemy.orm import Session
 from app.core.database import total
 from app.core.outbox import OutboxItem
 from app.core.queue import QueueState
-from app.gateways.interface import DisputeStatus
+from app.gateways.reports import DisputeStatus
 from app.ledger import chart
 from app.ledger.models import Entry, Posting
+from app.payments.confirmation import AWAITED
+from app.payments.models import Payment
 from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
 from app.payments.review import ReviewItem
 from app.payments.signals import InboxItem
@@ -22,6 +24,7 @@ from app.payouts.models import OPEN, Withdrawal
 class ToDo:
     payouts: int
     reviews: int
+    claims: int
     disputes: int
     refunds: int
     given_up: int
@@ -34,6 +37,7 @@ def to_do(session: Session) -> ToDo:
     return ToDo(
         payouts=count(Withdrawal.status.in_(OPEN)),
         reviews=count(ReviewItem.resolved_at.is_(None)),
+        claims=count(AWAITED & Payment.claimed_at.is_not(None)),
         disputes=count(Dispute.status == DisputeStatus.OPEN),
         refunds=count(Refund.status.in_(UNDER_WAY)),
         given_up=sum(

@@ -55,6 +55,7 @@ def take_back(session: Session, cause: Cause, balance: Balance, debits: Mapping[
 def freeze(session: Session, source: str, balance: Balance, wanted_minor: int) -> None:
     """Makes this much of the earning frozen, or as much of it as the creator still has."""
     earning = lock(session, Earning, Earning.source == source)
+    earning.to_freeze_minor = wanted_minor
     more_minor = wanted_minor - earning.frozen_minor
     debits: Counter[Bucket] = Counter()
     if more_minor > 0:
@@ -66,6 +67,15 @@ def freeze(session: Session, source: str, balance: Balance, wanted_minor: int) -
     earning.held_minor -= debits[Bucket.HELD]
     earning.frozen_minor -= debits[Bucket.DISPUTED]
     _move(session, earning, "freeze" if more_minor > 0 else "unfreeze", balance, debits)
+
+
+def freeze_what_came_back(session: Session, balance: Balance) -> None:
+    """Money that was on its way out when it came into doubt is frozen if it returns."""
+    short = select(Earning.source, Earning.to_freeze_minor).where(
+        Earning.creator_id == balance.creator_id, Earning.frozen_minor < Earning.to_freeze_minor
+    )
+    for source, wanted_minor in session.execute(short.order_by(Earning.id)).all():
+        freeze(session, source, balance, wanted_minor)
 
 
 def release_due(session: Session) -> Iterator[None]:

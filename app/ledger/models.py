@@ -79,4 +79,5 @@ class Earning(Base):
     currency: Mapped[str]
     held_minor: Mapped[int]
     frozen_minor: Mapped[int] = mapped_column(default=0)
+    to_freeze_minor: Mapped[int] = mapped_column(default=0)  # More, if it had been withdrawn.
     release_at: Mapped[datetime]

@@ -54,7 +54,9 @@ class Bookkeeper:
         lost_dispute = losses.charged_back_minor > charge.charged_back_minor
         cause = self._repeatable("chargeback" if lost_dispute else "refund")
         before = (charge.reversed_minor, charge.at_stake_minor)
-        charge.taken_minor, charge.repaid_minor = losses.taken_minor, losses.repaid_minor
+        charge.repaid_minor = losses.repaid_minor
+        room_minor = max(charge.amount_minor - charge.repaid_minor, charge.taken_minor)
+        charge.taken_minor = min(losses.taken_minor, room_minor)
         charge.charged_back_minor = max(charge.charged_back_minor, losses.charged_back_minor)
         charge.reversed_minor = min(charge.taken_minor + charge.repaid_minor, charge.amount_minor)
         charge.at_stake_minor = min(losses.at_stake_minor, charge.kept_minor)
@@ -66,10 +68,28 @@ class Bookkeeper:
             earnings.freeze(self.session, charge.source, balance, worst - charge.net_reversed_minor)
         else:
             self._post(cause)
+        if (
+            losses.taken_minor > charge.taken_minor
+        ):  # Beyond the gross: none of it is the creator's.
+            charge.taken_minor = losses.taken_minor
+            self._post(self._repeatable("excess"))
+
+    def void(self) -> None:
+        """The money never came, so every posting is undone."""
+        balance, charge = self._creators_balance(), self.charge
+        charge.booking = None
+        charge.gateway_fee_minor = charge.platform_share_minor = charge.net_minor = 0
+        cause = Cause(charge.source, self.payment.reference, "void")
+        if balance:
+            earnings.take_back(self.session, cause, balance, self._difference())
+        else:
+            self._post(cause)
 
     def _position(self) -> Counter[str]:
         """The debits that the charge should have caused. What is left over is the creator's."""
         charge = self.charge
+        if not charge.booking:
+            return Counter()
         at_gateway_minor = charge.amount_minor - charge.gateway_fee_minor - charge.taken_minor
         debits = Counter({chart.BANK: -charge.repaid_minor})
         debits[chart.cash(charge.gateway)] += at_gateway_minor

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import NamedTuple
 
 from sqlalchemy import select
 from sqlalchemy.exc import IntegrityError
@@ -16,11 +17,13 @@ from app.core.ids import new_reference
 from app.core.logs import log
 from app.core.money import format_money
 from app.core.policy import PENDING_HOURS, load_policy
+from app.gateways.abilities import ConfirmedByHand
 from app.gateways.errors import GatewayError
-from app.gateways.interface import AnyGateway, Checkout
+from app.gateways.interface import AnyGateway, Handoff
 from app.payments.context import Context, Purpose
 from app.payments.fees import FeeTerms
-from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.payments.handoff import describe, handoff_for, is_payable
+from app.payments.models import Payer, Payment, PaymentStatus
 from app.payments.records import lock_payment
 from app.payments.timeline import Source, change_status, record
 
@@ -39,16 +42,21 @@ class Order:
     user_id: int | None
 
 
+class Begun(NamedTuple):
+    payment: Payment
+    handoff: Handoff | None
+
+
 def begin(
     session: Session, context: Context, order: Order, save_entity: Callable[[], int]
-) -> Payment:
+) -> Begun:
     """Starts a payment, or gives the still payable one that the same order started. Commits.
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
     _require_payable(order)
     earlier = _latest(session, order.idempotency_key)
-    if earlier and (earlier.status == PaymentStatus.PENDING or checkout_url(context, earlier)):
+    if earlier and (earlier.status == PaymentStatus.PENDING or is_payable(context, earlier)):
         return _once_started(session, context, earlier)
     attempt = earlier.attempt + 1 if earlier else 1
     try:
@@ -63,19 +71,10 @@ def begin(
     return _open_at_gateway(session, context, order, payment)
 
 
-def checkout_url(context: Context, payment: Payment) -> str | None:
-    """Where the payer can go to pay it, while the gateway's page still takes a try."""
-    gateway = context.gateways.get(payment.gateway)
-    reusable = gateway and gateway.reusable_checkout and payment.status in UNPAID
-    payable = payment.status == PaymentStatus.PENDING or reusable
-    sealed = payable and clock.now() < payment.expires_at and payment.sealed_checkout_url
-    return context.vault.open(sealed) if sealed else None
-
-
 def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
     """Ends a pending payment on our side. Money that still arrives is credited all the same."""
     payment = lock_payment(session, payment_id)
-    if payment.status == PaymentStatus.PENDING:
+    if payment.status == PaymentStatus.PENDING and not payment.claimed_at:
         change_status(session, payment, status, source)
     return payment
 
@@ -130,7 +129,7 @@ def _save(
             "entity_id": entity_id,
         },
         expires_at=clock.now() + timedelta(hours=pending_hours),
-        next_check_at=clock.now(),
+        next_check_at=None if isinstance(order.gateway, ConfirmedByHand) else clock.now(),
     )
     session.add(payment)
     session.flush()
@@ -138,24 +137,12 @@ def _save(
     return payment
 
 
-def _open_at_gateway(session: Session, context: Context, order: Order, payment: Payment) -> Payment:
-    return_url = context.settings.url(f"/return/{payment.gateway}/{payment.reference}")
-    checkout = Checkout(
-        reference=payment.reference,
-        amount_minor=payment.amount_minor,
-        currency=payment.currency,
-        description=payment.purpose.capitalize(),
-        expires_at=payment.expires_at,
-        payer_name=order.payer_name or "Supporter",
-        # example.com is reserved, so the gateway's own receipt can reach no stranger.
-        payer_email=order.payer_email or f"guest-{payment.reference.lower()}@example.com",
-        return_url=return_url,
-        cancel_url=f"{return_url}/cancelled",
-        webhook_url=context.settings.url(f"/webhooks/{payment.gateway}"),
-        metadata=payment.sent_metadata,
-    )
+def _open_at_gateway(session: Session, context: Context, order: Order, payment: Payment) -> Begun:
+    checkout, handoff = describe(session, context, payment), None
+    session.commit()
     try:
         started = order.gateway.start(checkout)
+        handoff = order.gateway.handoff(checkout, started)
     except GatewayError as error:
         # Not retried even when the outcome is unknown: nobody has the link, so nobody can pay.
         log.warning("checkout did not start", reference=payment.reference, reason=str(error))
@@ -165,16 +152,16 @@ def _open_at_gateway(session: Session, context: Context, order: Order, payment: 
     else:
         payment = lock_payment(session, payment.id)  # A webhook may have settled it meanwhile.
         payment.checkout_id = started.checkout_id
-        payment.sealed_checkout_url = context.vault.seal(started.url)
+        payment.sealed_checkout_url = started.url and context.vault.seal(started.url)
         payment.started_at = clock.now()
         if payment.next_check_at:
             payment.next_check_at = clock.now()  # A poll before now had no id to ask with.
         record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
     session.commit()
-    return payment
+    return Begun(payment, handoff if is_payable(context, payment) else None)
 
 
-def _once_started(session: Session, context: Context, payment: Payment) -> Payment:
+def _once_started(session: Session, context: Context, payment: Payment) -> Begun:
     """Waits for the twin request's gateway call, since the browser shows only this answer."""
     age_seconds = (clock.now() - payment.created_at).total_seconds()
     deadline = time.monotonic() + context.settings.gateway_timeout + 1 - age_seconds
@@ -186,4 +173,4 @@ def _once_started(session: Session, context: Context, payment: Payment) -> Payme
         time.sleep(TWIN_POLL_SECONDS)
         session.refresh(payment)
     session.commit()
-    return payment
+    return Begun(payment, handoff_for(session, context, payment))

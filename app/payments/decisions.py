@@ -11,7 +11,7 @@ from app.core.errors import Conflict
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
 from app.payments.records import charges_of, lock_payment
-from app.payments.review import SUSPENSE_DOUBTS, open_items_of
+from app.payments.review import open_items_of
 from app.payments.settlement import settle_suspense
 from app.payments.verification import require_uninvolved
 
@@ -47,9 +47,9 @@ def dismiss(session: Session, admin: User, payment: Payment, reason: str) -> Non
     """Closes the doubts that hold no money."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
-    items = [item for item in open_items_of(session, payment) if item.doubt not in SUSPENSE_DOUBTS]
+    items = [item for item in open_items_of(session, payment) if item.dismissable]
     if not items:
-        raise Conflict("There is nothing to dismiss. Money in suspense is credited or refunded.")
+        raise Conflict("There is nothing to dismiss. What holds money needs a decision.")
     record_action(session, admin, "payment.dismiss", payment.reference, reason)
     for item in items:
         item.resolved_at = clock.now()

@@ -55,7 +55,8 @@ def _follow(session: Session, context: Context, item: InboxItem) -> None:
         raise TryLater(str(error), wait_seconds=error.wait_seconds) from None
     if reversal:  # The gateway's lists may lag behind its webhook.
         payment = lock_payment(session, payment_id)
-        payment.next_check_at = payment.next_check_at or clock.now() + SECOND_LOOK_DELAY
+        soon = clock.now() + SECOND_LOOK_DELAY
+        payment.next_check_at = min(payment.next_check_at or soon, soon)
     foreign = any(charge.reference is None for charge in report.charges)
     if item.topic == Topic.PAID and not foreign and not _is_booked(session, item):
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")

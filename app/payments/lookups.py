@@ -3,7 +3,8 @@
 from sqlalchemy.orm import Session
 
 from app.gateways.errors import GatewayError, OutcomeUnknown
-from app.gateways.interface import Hint, KnownIds, Report
+from app.gateways.interface import Hint
+from app.gateways.reports import KnownIds, Report
 from app.payments.context import Context
 from app.payments.models import Payment
 from app.payments.records import charges_of, lock_payment

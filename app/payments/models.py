@@ -21,7 +21,7 @@ from app.core import clock
 from app.core.database import APPEND_ONLY, Base
 from app.core.ids import new_reference
 from app.core.logs import correlation_id
-from app.gateways.interface import ChargeStatus
+from app.gateways.reports import ChargeStatus
 
 
 class PaymentStatus(enum.StrEnum):
@@ -62,6 +62,8 @@ class Payer(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str | None]
     email: Mapped[str | None] = mapped_column(index=True)
+    claimed_name: Mapped[str | None]  # What they said of a transfer that an admin must confirm.
+    claimed_transaction_id: Mapped[str | None]
     customer_codes: Mapped[dict[str, Any]] = mapped_column(default=dict)  # By gateway.
 
 
@@ -110,6 +112,7 @@ class Payment(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now, index=True)
     started_at: Mapped[datetime | None]  # None if the gateway never gave the payer a way to pay.
     expires_at: Mapped[datetime]
+    claimed_at: Mapped[datetime | None]
     paid_at: Mapped[datetime | None]
     updated_at: Mapped[datetime] = mapped_column(default=clock.now, onupdate=clock.now)
     watched_since: Mapped[datetime] = mapped_column(default=clock.now)
@@ -174,11 +177,6 @@ class Charge(Base):
     @property
     def refundable_minor(self) -> int:
         return self.kept_minor - self.at_stake_minor
-
-    @property
-    def is_open(self) -> bool:
-        """The gateway has more to tell about it."""
-        return self.status == ChargeStatus.PENDING or self.disputed or bool(self.at_stake_minor)
 
     @hybrid_property
     def source(self) -> str:

@@ -1,6 +1,6 @@
-"""Asks about whatever is still open, so that the books come right even if no signal ever comes."""
+"""Asks about payments ever less often, so that the books come right even if no signal comes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from sqlalchemy import exists
@@ -10,16 +10,19 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.logs import log
 from app.gateways.errors import GatewayError
+from app.gateways.reports import ChargeStatus
 from app.payments.checkout import end_unpaid
 from app.payments.context import Context
 from app.payments.lookups import look_up
-from app.payments.models import Charge, Payment, PaymentStatus
+from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
 from app.payments.records import charges_of, lock_payment
 from app.payments.timeline import Source
 
 DELAY_MIN = timedelta(seconds=5)
 PENDING_DELAY_MAX = timedelta(hours=1)
 UNPAID_WATCH = timedelta(days=30)  # Failed, cancelled and expired payments can still be paid.
+PAID_WATCH = timedelta(days=180)  # Several gateways send no word of a late reversal.
+PAID_DELAY_MIN = timedelta(minutes=1)
 
 
 def poll(session: Session, context: Context) -> Iterator[None]:
@@ -33,17 +36,24 @@ def _check(session: Session, context: Context, payment_id: int) -> None:
     now = clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
-    age = now - payment.watched_since
-    delay = max(age / 2, DELAY_MIN)
-    at_stake = any(charge.at_stake_minor for charge in charges_of(session, payment_id))
-    if payment.status == PaymentStatus.PENDING or at_stake:
-        payment.next_check_at = now + min(delay, PENDING_DELAY_MAX)
-    else:
-        payment.next_check_at = now + delay if age < UNPAID_WATCH else None
+    delay = _delay(payment, charges_of(session, payment_id), now - payment.watched_since)
+    payment.next_check_at = now + delay if delay else None
     try:
         look_up(session, context, payment_id, Source.POLL)
     except GatewayError as error:
         log.warning("lookup failed", reference=payment.reference, reason=str(error))
+
+
+def _delay(payment: Payment, charges: Sequence[Charge], age: timedelta) -> timedelta | None:
+    slowing = max(age / 2, DELAY_MIN)
+    if payment.status == PaymentStatus.PENDING or any(c.at_stake_minor for c in charges):
+        return min(slowing, PENDING_DELAY_MAX)
+    pending = any(charge.status == ChargeStatus.PENDING for charge in charges)
+    if age < UNPAID_WATCH and (pending or payment.status in UNPAID):
+        return slowing
+    if age < PAID_WATCH and payment.status not in UNPAID:
+        return max(min(age * 2, PAID_WATCH - age), PAID_DELAY_MIN)
+    return None
 
 
 def _expire(session: Session) -> Iterator[None]:
@@ -51,5 +61,6 @@ def _expire(session: Session) -> Iterator[None]:
         end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
 
     payable = exists().where(Charge.payment_id == Payment.id, Charge.payable_until > clock.now())
-    due = (Payment.status == PaymentStatus.PENDING) & (Payment.expires_at <= clock.now()) & ~payable
+    overdue = (Payment.expires_at <= clock.now()) & Payment.claimed_at.is_(None) & ~payable
+    due = (Payment.status == PaymentStatus.PENDING) & overdue
     return sweep(session, Payment.id, due, expire)

@@ -22,6 +22,7 @@ class Doubt(enum.StrEnum):
     UNRECOGNISED_STATUS = "unrecognised_status"
     CLAIMED_TWICE = "claimed_twice"
     REVERSAL_WITHDRAWN = "reversal_withdrawn"
+    REFUND_UNSTATED = "refund_unstated"
     TAKEN_TWICE = "taken_twice"
 
 
@@ -30,24 +31,32 @@ SUSPENSE_DOUBTS = (Doubt.WRONG_AMOUNT, Doubt.WRONG_CURRENCY, Doubt.PAID_TWICE)
 
 class ReviewItem(Base):
     __tablename__ = "review_items"
-    __table_args__ = (UniqueConstraint("charge_id", "doubt"),)
+    __table_args__ = (UniqueConstraint("charge_id", "doubt", "about"),)
 
     id: Mapped[int] = mapped_column(primary_key=True)
     payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)
     charge_id: Mapped[int] = mapped_column(ForeignKey("charges.id"))
     doubt: Mapped[Doubt]
+    about: Mapped[str]  # Tells a new doubt from one of the same kind that was dismissed.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     resolved_at: Mapped[datetime | None] = mapped_column(index=True)
 
+    @property
+    def dismissable(self) -> bool:
+        """It keeps no money waiting."""
+        return self.doubt not in (*SUSPENSE_DOUBTS, Doubt.REFUND_UNSTATED)
 
-def open_review(session: Session, charge: Charge, doubt: Doubt) -> None:
-    values = {"payment_id": charge.payment_id, "charge_id": charge.id, "doubt": doubt}
-    session.execute(upsert(session, ReviewItem).values(values).on_conflict_do_nothing())
+
+def open_review(session: Session, charge: Charge, doubt: Doubt, about: object = "") -> None:
+    item = upsert(session, ReviewItem).values(
+        payment_id=charge.payment_id, charge_id=charge.id, doubt=doubt, about=str(about)
+    )
+    session.execute(item.on_conflict_do_nothing())
 
 
-def close_suspense_review(session: Session, charge: Charge) -> None:
+def close_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
     own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
-    still_open = own.where(ReviewItem.doubt.in_(SUSPENSE_DOUBTS), ReviewItem.resolved_at.is_(None))
+    still_open = own.where(ReviewItem.doubt.in_(doubts), ReviewItem.resolved_at.is_(None))
     session.execute(still_open.values(resolved_at=clock.now()))
 
 

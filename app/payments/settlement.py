@@ -9,19 +9,21 @@ from dataclasses import dataclass, replace
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.interface import ChargeReport, ChargeStatus, DisputeStatus, Report
+from app.gateways.abilities import ConfirmedByHand
+from app.gateways.registry import GATEWAYS
+from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, Report
 from app.payments.booking import Bookkeeper
 from app.payments.context import Context, Purpose
 from app.payments.fees import FeeTerms
-from app.payments.models import Booking, Charge, Payer, Payment
+from app.payments.models import CREDITS, Booking, Charge, Payer, Payment, PaymentStatus
 from app.payments.records import charges_of, find_charge
 from app.payments.reversals.losses import add_up
 from app.payments.reversals.mirror import Mirror
 from app.payments.reversals.models import Dispute, Refund
 from app.payments.reversals.records import of_charge
-from app.payments.review import Doubt, close_suspense_review, open_review
-from app.payments.standing import conclude, watch
-from app.payments.timeline import Source, record
+from app.payments.review import SUSPENSE_DOUBTS, Doubt, close_review, open_review
+from app.payments.standing import FIRST_LOOK_AFTER_PAYING, conclude, watch
+from app.payments.timeline import Source, change_status, record
 
 
 def settle(
@@ -49,7 +51,14 @@ def settle_reversals(
 def settle_suspense(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
     """Credits a locked payment's charge that an admin has accepted."""
     _Settlement(session, context, payment, Source.ADMIN).credit(charge)
-    close_suspense_review(session, charge)
+    close_review(session, charge, *SUSPENSE_DOUBTS)
+    conclude(session, payment, Source.ADMIN)
+
+
+def settle_void(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
+    """Undoes an admin's confirmation of a locked payment's charge."""
+    _Settlement(session, context, payment, Source.ADMIN).void(charge)
+    close_review(session, charge, *SUSPENSE_DOUBTS)
     conclude(session, payment, Source.ADMIN)
 
 
@@ -69,7 +78,8 @@ class _Settlement:
         if charge and charge.payment_id != self.payment.id:
             open_review(self.session, charge, Doubt.CLAIMED_TWICE)
             return
-        if charge and charge.booking:
+        was_booked = bool(charge and charge.booking)
+        if charge and was_booked:
             self._recheck(charge, reported)
         else:
             charge = self._store(charge, reported)
@@ -77,7 +87,7 @@ class _Settlement:
                 self._book(charge, reported)
             elif charge.status == ChargeStatus.UNRECOGNISED:
                 open_review(self.session, charge, Doubt.UNRECOGNISED_STATUS)
-        if charge.booking and reported.tells_of_reversals:
+        if charge.booking and (was_booked or reported.shows_reversal):
             Mirror(self.session, charge, self.source).follow(reported)
             self.reverse(charge)
 
@@ -96,10 +106,10 @@ class _Settlement:
         disputes = of_charge(self.session, Dispute, charge)
         losses = add_up(charge.amount_minor, of_charge(self.session, Refund, charge), disputes)
         if losses.taken_minor < charge.taken_minor:
-            open_review(self.session, charge, Doubt.REVERSAL_WITHDRAWN)
+            open_review(self.session, charge, Doubt.REVERSAL_WITHDRAWN, losses.taken_minor)
             losses = replace(losses, taken_minor=charge.taken_minor)
         if losses.taken_minor + losses.repaid_minor > charge.amount_minor:
-            open_review(self.session, charge, Doubt.TAKEN_TWICE)
+            open_review(self.session, charge, Doubt.TAKEN_TWICE, losses.taken_minor)
         at_stake_minor = charge.at_stake_minor
         charge.disputed = any(dispute.status == DisputeStatus.OPEN for dispute in disputes)
         self._books(charge).reverse(losses)
@@ -108,7 +118,21 @@ class _Settlement:
         if charge.booking != Booking.SUSPENSE:
             self.purpose.reverse(self.session, self.payment, charge)
         elif not charge.kept_minor:
-            close_suspense_review(self.session, charge)
+            close_review(self.session, charge, *SUSPENSE_DOUBTS)
+
+    def void(self, charge: Charge) -> None:
+        payment = self.payment
+        self._record("voided", charge)
+        self._books(charge).void()
+        charge.status = ChargeStatus.VOIDED
+        charge.gateway_id = f"{charge.gateway_id} (voided {charge.id})"  # Frees the reference.
+        self.purpose.reverse(self.session, payment, charge)
+        credits = [each for each in charges_of(self.session, payment.id) if each.booking in CREDITS]
+        if not credits:
+            change_status(self.session, payment, PaymentStatus.PENDING, self.source)
+            payment.verified, payment.paid_at, payment.gateway_fee_minor = False, None, None
+        elif all(each.booking == Booking.ACCEPTED for each in credits):
+            credits[0].booking = Booking.CREDITED
 
     def _store(self, charge: Charge | None, reported: ChargeReport) -> Charge:
         payment = self.payment
@@ -137,6 +161,9 @@ class _Settlement:
     def _book(self, charge: Charge, reported: ChargeReport) -> None:
         payment = self.payment
         charge.paid_at = reported.paid_at or clock.now()
+        gateway = GATEWAYS[payment.gateway]
+        if not gateway.reusable_checkout and not issubclass(gateway, ConfirmedByHand):
+            payment.next_check_at = clock.now() + FIRST_LOOK_AFTER_PAYING
         if reported.fee_minor is not None:
             charge.gateway_fee_minor = reported.fee_minor
         elif charge.currency == payment.currency:
@@ -169,9 +196,10 @@ class _Settlement:
         """A booked charge stays booked. What contradicts it is for a person to judge."""
         reported_money = (reported.amount_minor, reported.currency or charge.currency)
         if reported.status != ChargeStatus.PAID:
-            open_review(self.session, charge, Doubt.NO_LONGER_PAID)
+            if not (reported.refunded_minor or reported.refund_unstated):
+                open_review(self.session, charge, Doubt.NO_LONGER_PAID)
         elif reported_money != (charge.amount_minor, charge.currency):
-            open_review(self.session, charge, Doubt.AMOUNT_CHANGED)
+            open_review(self.session, charge, Doubt.AMOUNT_CHANGED, reported_money)
         elif reported.fee_minor is not None and reported.fee_minor != charge.gateway_fee_minor:
             self._books(charge).correct_fee(reported.fee_minor)
             if charge.booking == Booking.CREDITED:

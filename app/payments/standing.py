@@ -1,14 +1,23 @@
 """What a payment's charges add up to: its status, and whether to keep asking about it."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.interface import ChargeStatus
-from app.payments.models import CREDITS, Charge, Payment, PaymentStatus
+from app.gateways.reports import ChargeStatus
+from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
 from app.payments.records import charges_of
 from app.payments.timeline import Source, change_status
+
+# Sooner only where the checkout can be paid a second time.
+FIRST_LOOK_AFTER_PAYING = timedelta(hours=1)
+ENDINGS = {
+    ChargeStatus.FAILED: PaymentStatus.FAILED,
+    ChargeStatus.CANCELLED: PaymentStatus.CANCELLED,
+    ChargeStatus.EXPIRED: PaymentStatus.EXPIRED,
+}
 
 
 def conclude(session: Session, payment: Payment, source: Source) -> None:
@@ -22,8 +31,6 @@ def conclude(session: Session, payment: Payment, source: Source) -> None:
     payment.refunded_minor = sum(
         charge.reversed_minor for charge in counted if charge.currency == payment.currency
     )
-    if booked and not any(charge.is_open for charge in charges):
-        payment.next_check_at = None
     payment.version += 1  # A lookup that began before this is out of date.
 
 
@@ -46,8 +53,10 @@ def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
 
 
 def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
-    if charges and all(charge.status == ChargeStatus.FAILED for charge in charges):
-        return PaymentStatus.FAILED
+    charges = [charge for charge in charges if charge.status != ChargeStatus.VOIDED]
+    if charges and all(charge.status in ENDINGS for charge in charges):
+        return ENDINGS[charges[-1].status]
     trying_again = charges and payment.status == PaymentStatus.FAILED and payment.started_at
     payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)
-    return PaymentStatus.PENDING if trying_again or payable else payment.status
+    stays = payment.status in UNPAID and not trying_again and not payable
+    return payment.status if stays else PaymentStatus.PENDING

@@ -9,7 +9,7 @@ from app.core.errors import Conflict, Forbidden, Refusal
 from app.core.queue import QueueState, retry
 from app.core.text import plain_digits
 from app.gateways.errors import GatewayError
-from app.gateways.interface import Report
+from app.gateways.reports import Report
 from app.gateways.wire import GATEWAY_ID
 from app.payments.context import Context
 from app.payments.inbox import follow_hints

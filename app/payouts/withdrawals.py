@@ -13,6 +13,7 @@ from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.chart import Bucket
+from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance
 from app.payouts.destinations import current_destination
@@ -115,6 +116,7 @@ def give_back(
     balance = _lock_balance(session, withdrawal)
     debits = {balance.account(Bucket.RESERVED): withdrawal.amount_minor}
     _post(session, withdrawal, "given_back", balance, debits, balance.account(Bucket.AVAILABLE))
+    freeze_what_came_back(session, balance)
 
 
 def pay_out(
@@ -139,6 +141,7 @@ def take_return(session: Session, withdrawal: Withdrawal, reason: str) -> None:
     balance = _lock_balance(session, withdrawal)
     debits = {str(withdrawal.paid_from): withdrawal.amount_minor}
     _post(session, withdrawal, "returned", balance, debits, balance.account(Bucket.AVAILABLE))
+    freeze_what_came_back(session, balance)
 
 
 def record(session: Session, withdrawal: Withdrawal, kind: str, detail: str = "") -> None:

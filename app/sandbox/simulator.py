@@ -18,13 +18,15 @@ class Webhook:
     url: str
     body: bytes
     headers: dict[str, str]
+    method: str = "POST"
 
     def deliver(self) -> requests.Response:
         with requests.Session() as session:
             session.trust_env = False
-            return session.post(
+            return session.request(
+                self.method,
                 self.url,
-                self.body,
+                data=self.body,
                 headers=self.headers,
                 timeout=DELIVERY_SECONDS_MAX,
                 allow_redirects=False,
@@ -44,6 +46,9 @@ class Simulator(ABC):
     title: ClassVar[str]
     methods: ClassVar[tuple[str, ...]] = ()  # For the payer to choose from.
     reverses: ClassVar[bool] = False  # It has refunds and disputes.
+    signs_webhooks: ClassVar[bool] = False
+    has_cancel_link: ClassVar[bool] = False
+    reports_declines: ClassVar[bool] = True
 
     def __init__(self, state: State, sandbox_url: str) -> None:
         self.state = state
@@ -58,10 +63,12 @@ class Simulator(ABC):
     def add_routes(self, api: Blueprint) -> None: ...
 
     @abstractmethod
-    def return_url(self, order: Order, attempt: Attempt) -> str: ...
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        """Where the payer is sent after an attempt, or after leaving without one."""
 
-    @abstractmethod
-    def cancel_url(self, order: Order) -> str: ...
+    def return_form(self, order: Order, attempt: Attempt | None) -> dict[str, str] | None:
+        """What their browser posts there, if it is not simply redirected."""
+        return None
 
     @abstractmethod
     def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
@@ -89,6 +96,9 @@ class Simulator(ABC):
 
     def orders(self) -> list[Order]:
         return [order for order in list(self.state.orders.values()) if order.gateway == self.name]
+
+    def order_named(self, merchant_reference: object) -> Order | None:
+        return next((o for o in self.orders() if o.merchant_reference == merchant_reference), None)
 
     def attempts(self) -> Iterator[tuple[Order, Attempt]]:
         return ((order, attempt) for order in self.orders() for attempt in order.attempts)

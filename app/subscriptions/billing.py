@@ -26,7 +26,7 @@ class SubscriptionPurpose:
         add_month(session, subscription, invoice)
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
-        if charge.charged_back_minor or not charge.kept_minor:
+        if charge.charged_back_minor or not charge.kept_minor or not charge.booking:
             take_month_back(session, lock_subscription(session, payment.creator_id), charge)
 
 
@@ -35,7 +35,7 @@ SUBSCRIPTION = SubscriptionPurpose()
 
 def pay_next_month(
     session: Session, context: Context, creator: Creator, gateway: str | None, token: str | None
-) -> Payment:
+) -> checkout.Begun:
     """Commits."""
     price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
     if not price_minor:

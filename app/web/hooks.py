@@ -2,7 +2,7 @@
 
 import ipaddress
 
-from flask import Blueprint, abort, request, url_for
+from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 from app import wiring
@@ -11,19 +11,19 @@ from app.core.logs import log
 from app.gateways.errors import BadSignature, MalformedSignal
 from app.gateways.interface import AnyGateway, RawSignal
 from app.payments import checkout, inbox, signals
+from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
-from app.payments.records import find_payment
 from app.payments.timeline import Source
 from app.web.access import public
-from app.web.http import see_other
+from app.web.public.payment import payment_or_404, posting, to_status_page
 
 bp = Blueprint("hooks", __name__)
 
 WEBHOOK_BYTES_MAX = 1024 * 1024
 
 
-@bp.post("/webhooks/<name>")
-@bp.post("/webhooks/<name>/<reference>")
+@bp.route("/webhooks/<name>", methods=["GET", "POST"])
+@bp.route("/webhooks/<name>/<reference>", methods=["GET", "POST"])
 @public
 def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     """Checks, stores and answers. It never waits for a gateway."""
@@ -40,39 +40,51 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     for hint in hints:
         signals.receive(wiring.session(), name, hint, Source.WEBHOOK)
     wiring.session().commit()
-    return {"received": True}
+    return dict(gateway.acknowledgement())
 
 
+@bp.route("/return/<name>", methods=["GET", "POST"])
 @bp.route("/return/<name>/<reference>", methods=["GET", "POST"])
 @public
-def payer_returns(name: str, reference: str) -> ResponseReturnValue:
-    payment = _follow_return(name, reference)
-    return see_other(url_for("public.payment.status", reference=payment.reference))
+def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValue:
+    """Touches no cookie: a cross-site POST brings none, and setting one would log the payer out."""
+    session, context = wiring.session(), wiring.context()
+    payment, gateway = _returning(name, reference), context.gateways.get(name)
+    raw = _raw_signal(payment.reference)
+    if gateway and (step := gateway.next_step(raw, describe(session, context, payment))):
+        return posting(payment, step)
+    _follow_return(payment)
+    return to_status_page(payment)
 
 
 @bp.route("/return/<name>/<reference>/cancelled", methods=["GET", "POST"])
 @public
 def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
-    payment = _follow_return(name, reference)
+    payment = _returning(name, reference)
+    _follow_return(payment)
     checkout.end_unpaid(wiring.session(), payment.id, PaymentStatus.CANCELLED, Source.RETURN)
     wiring.session().commit()
-    return see_other(url_for("public.payment.status", reference=payment.reference))
+    return to_status_page(payment)
 
 
-def _follow_return(name: str, reference: str) -> Payment:
+def _returning(name: str, reference: str | None) -> Payment:
+    if not reference and (gateway := wiring.context().gateways.get(name)):
+        reference = gateway.read_return(_raw_signal(None)).reference
     # A gateway may join its parameters to our address with & where ? was due.
-    payment = find_payment(wiring.session(), reference.partition("&")[0])
-    if not payment or payment.gateway != name:
-        abort(404)
-    if gateway := wiring.context().gateways.get(name):
+    payment = payment_or_404((reference or "").partition("&")[0])
+    return payment if payment.gateway == name else abort(404)
+
+
+def _follow_return(payment: Payment) -> None:
+    if gateway := wiring.context().gateways.get(payment.gateway):
         hint = gateway.read_return(_raw_signal(payment.reference))
-        inbox.follow_return(wiring.session(), wiring.context(), name, hint)
-    return payment
+        inbox.follow_return(wiring.session(), wiring.context(), payment.gateway, hint)
 
 
 def _raw_signal(reference: str | None) -> RawSignal:
     headers = {name.lower(): value for name, value in request.headers.items()}
-    return RawSignal(headers, request.args.to_dict(), request.get_data(), as_reference(reference))
+    body = request.get_data()  # Before the form, whose parser would use it up.
+    return RawSignal(headers, request.args, body, as_reference(reference), request.form)
 
 
 def _from_allowed_address(gateway: AnyGateway) -> bool:

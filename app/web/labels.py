@@ -16,6 +16,7 @@ LABELS = {
     "disputed": _("Disputed"),
     "charged_back": _("Charged back"),
     "unrecognised": _("Unrecognised"),
+    "voided": _("Voided"),
     "credited": _("Credited"),
     "accepted": _("Also credited"),
     "suspense": _("In suspense"),
@@ -30,6 +31,7 @@ LABELS = {
     "unrecognised_status": _("The gateway reports a status that we do not know"),
     "claimed_twice": _("The gateway now says this charge is another payment's"),
     "reversal_withdrawn": _("The gateway now reports less going back than it did before"),
+    "refund_unstated": _("The gateway shows a refund, but not its amount"),
     "taken_twice": _("More has gone back than was paid"),
     # Refunds and disputes
     "finished": _("Finished"),
@@ -51,6 +53,7 @@ LABELS = {
     "chargeback": _("Chargeback"),
     "freeze": _("Frozen for a refund or dispute"),
     "unfreeze": _("No longer frozen"),
+    "void": _("Confirmed by mistake"),
     "adjustment": _("Adjustment"),
     "withdrawal_requested": _("Withdrawal requested"),
     "withdrawal_paid": _("Withdrawal paid"),

@@ -61,6 +61,8 @@ def upgrade() -> None:
         sa.Column("id", INT, nullable=False),
         sa.Column("name", sa.Text(), nullable=True),
         sa.Column("email", sa.Text(), nullable=True),
+        sa.Column("claimed_name", sa.Text(), nullable=True),
+        sa.Column("claimed_transaction_id", sa.Text(), nullable=True),
         sa.Column("customer_codes", sa.JSON(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_payers")),
     )
@@ -184,6 +186,7 @@ def upgrade() -> None:
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("held_minor", INT, nullable=False),
         sa.Column("frozen_minor", INT, nullable=False),
+        sa.Column("to_freeze_minor", INT, nullable=False),
         sa.Column("release_at", TIME, nullable=False),
         sa.CheckConstraint(
             "held_minor >= 0 AND frozen_minor >= 0", name=op.f("ck_earnings_parts_not_negative")
@@ -253,6 +256,7 @@ def upgrade() -> None:
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("started_at", TIME, nullable=True),
         sa.Column("expires_at", TIME, nullable=False),
+        sa.Column("claimed_at", TIME, nullable=True),
         sa.Column("paid_at", TIME, nullable=True),
         sa.Column("updated_at", TIME, nullable=False),
         sa.Column("watched_since", TIME, nullable=False),
@@ -525,6 +529,7 @@ def upgrade() -> None:
         sa.Column("payment_id", INT, nullable=False),
         sa.Column("charge_id", INT, nullable=False),
         sa.Column("doubt", WORD, nullable=False),
+        sa.Column("about", sa.Text(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("resolved_at", TIME, nullable=True),
         sa.ForeignKeyConstraint(
@@ -534,7 +539,9 @@ def upgrade() -> None:
             ["payment_id"], ["payments.id"], name=op.f("fk_review_items_payment_id")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_review_items")),
-        sa.UniqueConstraint("charge_id", "doubt", name=op.f("uq_review_items_charge_id_doubt")),
+        sa.UniqueConstraint(
+            "charge_id", "doubt", "about", name=op.f("uq_review_items_charge_id_doubt_about")
+        ),
     )
     op.create_index("ix_review_items_payment_id", "review_items", ["payment_id"])
     op.create_index("ix_review_items_resolved_at", "review_items", ["resolved_at"])

@@ -123,3 +123,31 @@ def test_money_going_back_and_going_out(demo, new_browser):
     press(admin, "Transfer ₦2,500.00 to")
     expect(admin.get_by_role("heading", level=1)).to_contain_text("Completed")
     demo.require_clean_audit()
+
+
+def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
+    donor = new_browser(demo.url)
+
+    def donate(way):
+        donor.goto("/@sample-poetry")
+        donor.get_by_label(way).check()
+        press(donor, "Donate Rs")
+
+    for way in ("JazzCash", "Easypaisa", "Debit or credit card"):
+        donate(way)
+        donor.get_by_role("button", name="Pay", exact=True).click()
+        expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
+
+    donate("Raast")
+    expect(donor.get_by_role("img", name="QR code")).to_be_visible()
+    fill(donor, name="Sample Payer", transaction_id="778899")
+    press(donor, "I have paid")
+    admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
+    follow(admin, "Transfers to confirm")
+    admin.get_by_role("row", name="Sample Payer").get_by_role("link").click()
+    fill(admin, amount="Rs 500", bank_reference="SAMPLE-778899")
+    press(admin, "Confirm for @sample-poetry")
+    expect(admin.get_by_role("status")).to_have_text("Confirmed.")
+    donor.reload()
+    expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
+    demo.require_clean_audit()

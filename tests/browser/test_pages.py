@@ -7,16 +7,40 @@ from tests.support.checkout import Checkout
 from tests.support.clients import PASSWORD
 
 
-def test_donating_needs_no_javascript(site, any_creator, new_browser):
+def test_donating_needs_no_javascript(site, online_creator, new_browser):
     donor = new_browser(site.url, java_script_enabled=False)
+
+    def press_through(name):
+        press(donor, name)
+        while donor.wait_for_load_state() or donor.locator("[data-submits-itself]").count():
+            donor.locator("[data-submits-itself] button").click()
+
     donor.goto("/@maker")
     donor.locator("[data-amount]").first.click()
     fill(donor, amount="1234")
-    donor.get_by_role("button", name="Donate", exact=True).click()
-    press(donor, "Decline")
-    press(donor, "Try again with")
-    press(donor, "Pay")
+    donor.locator(f"[name=gateway][value={online_creator.gateway}]").check()
+    press_through(re.compile("^Donate$"))
+    press_through("Decline")
+    if donor.get_by_text("safe to leave").count():
+        press(donor, "pay another way")
+    press_through("Try again with")
+    press_through("Pay")
     expect(donor.get_by_text("has received your donation")).to_contain_text(re.compile("1[,.]234"))
+
+
+def test_a_creator_who_comes_back_by_a_cross_site_post_is_still_logged_in(site, new_browser):
+    creator = site.creator("poetry", "PKR", free_months=0)
+    page = log_in(new_browser(site.url), creator.email, PASSWORD)
+    follow(page, "Pay your subscription")
+    press(page, "for a month")
+    page.wait_for_url("**/pay/*")
+    page.goto(page.url.replace("127.0.0.1", "localhost"))  # Another site, to a browser.
+
+    with page.expect_request("**/return/jazzcash") as returning:
+        press(page, "Pay")
+    follow(page, "Go to your dashboard")
+    assert (returning.value.method, returning.value.header_value("cookie")) == ("POST", None)
+    expect(page.get_by_text("Paid until")).to_be_visible()
 
 
 def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_browser):

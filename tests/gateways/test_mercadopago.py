@@ -172,3 +172,30 @@ def test_a_total_that_includes_the_chargeback_counts_it_once(site, creator):
     checkout.attempt.overrides = {"transaction_amount_refunded": 40}
     checkout.dispute(40_00, "done")
     assert checkout.json()["refunded_minor"] == 40_00
+
+
+def test_a_second_payment_is_found_with_no_webhook(site, creator, wait):
+    checkout = creator.receives("100")
+    site.run_jobs("poll")
+    checkout.pay()
+    wait(minutes=2)
+    site.run_jobs("poll")
+    assert site.ledger()["suspense"] == -100_00
+
+
+def test_a_chargeback_that_is_then_shown_as_refunded_is_taken_once(site, creator):
+    checkout = creator.receives("100")
+    checkout.dispute(progress="done")
+    checkout.attempt.overrides = {"status": "refunded"}
+    checkout.refund(100_00)
+    assert site.ledger() == {"cash:mercadopago": -1_00, "platform:costs": 1_00}
+
+
+def test_a_refund_is_not_given_up_while_the_list_cannot_be_read(site, creator, admin, wait):
+    checkout = creator.receives("100")
+    site.sandbox.state.switches.refunds = "open"
+    site.sandbox.faults.add(Fault("nonsense", "/refunds", after_effect=True))
+    admin.refunds(checkout, "40")
+    wait(minutes=10)
+    site.run_jobs("poll")
+    assert (admin.refunds(checkout, "40").status, len(checkout.attempt.refunds)) == (409, 1)

@@ -154,3 +154,8 @@ def test_the_allow_list_believes_only_trusted_proxies(creator, status):
     webhook = creator.is_given().pay().webhook()
     webhook.headers["X-Forwarded-For"] = "192.0.2.7"
     assert webhook.deliver().status_code == status
+
+
+def test_more_than_the_fee_on_top_is_a_wrong_amount(site, creator):
+    checkout = creator.is_given("5000").pay(amount_minor=50_000_00).notify()
+    assert (checkout.status, site.ledger()["suspense"]) == ("review", -50_000_00)

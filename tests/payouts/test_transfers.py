@@ -97,6 +97,16 @@ def test_a_refusal_proves_nothing_while_an_earlier_request_may_still_arrive(site
     assert payout.status == "approved"
 
 
+def test_a_transfer_that_can_no_longer_be_made_does_not_stay_sending(site, payout, wait):
+    site.sandbox.faults.add(Fault("500", SEND))  # The recipient's call too, from the second try on.
+    site.sandbox.faults.active[0].exact = True
+    payout.do("send")
+    site.sandbox.faults.active[0].exact = False
+    wait(minutes=11)
+    site.run_jobs("payouts")
+    assert payout.status == "approved"
+
+
 def test_a_refused_transfer_says_why_and_can_be_paid_by_hand(site, payout):
     site.sandbox.state.switches.transfers = "refused"
     assert "balance is not enough" in payout.do("send").text

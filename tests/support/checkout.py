@@ -1,3 +1,4 @@
+from app.core.money import plain_amount
 from app.sandbox.state import Outcome, Progress
 
 
@@ -51,14 +52,23 @@ class Checkout:
         return case
 
     def come_back(self):
-        return self._visit(self.simulator.return_url(self.order, self.attempt))
+        return self._return_after(self.attempt)
 
     def cancel(self):
-        return self._visit(self.simulator.cancel_url(self.order))
-
-    def _visit(self, url):
+        """By the gateway's cancel link, or else by the button on our own page."""
+        if self.simulator.has_cancel_link:
+            return self._return_after(None)
         payer = self.site.visitor()
-        return payer.follow(payer.get(url))
+        return payer.follow(payer.post(f"/return/{self.order.gateway}/{self.reference}/cancelled"))
+
+    def returning(self, attempt):
+        """The request that the payer's browser makes: method, address and form."""
+        form = self.simulator.return_form(self.order, attempt)
+        return "POST" if form else "GET", self.simulator.return_url(self.order, attempt), form
+
+    def _return_after(self, attempt):
+        payer, (method, url, form) = self.site.visitor(), self.returning(attempt)
+        return payer.follow(payer.request(method, url, data=form))
 
     def json(self):
         return self.site.payment_json(self.reference)
@@ -66,3 +76,19 @@ class Checkout:
     @property
     def status(self):
         return self.json()["status"]
+
+
+class ManualCheckout(Checkout):
+    """The only signal is an admin, who reads the bank's record."""
+
+    def notify(self):
+        if self.attempt.outcome == Outcome.PAID:
+            seen = {
+                "amount": plain_amount(self.attempt.amount_minor),
+                "bank_reference": self.attempt.id,
+            }
+            assert self.site.clerk.on_payment(self, "confirm", **seen).status == 303
+        return self
+
+    def come_back(self):
+        return self.notify().site.visitor().get(f"/payments/{self.reference}")

@@ -11,6 +11,7 @@ PASSWORD = "a sample password"
 PAYOUT_METHODS = {
     "NGN": {"kind": "bank", "account": "0123456789", "bank_code": "058"},
     "BDT": {"kind": "bkash", "account": "01712345678"},
+    "PKR": {"kind": "jazzcash", "account": "03001234567"},
     "BRL": {"kind": "pix", "account": "pix@example.com", "key_type": "email"},
 }
 
@@ -31,6 +32,14 @@ class Page:
     def value(self, name):
         field = self.html.select_one(f"[name={name}]")
         return field.text if field.name == "textarea" else field["value"]
+
+    @property
+    def handoff(self):
+        return self.html.select_one("[data-submits-itself]")
+
+    @property
+    def handoff_fields(self):
+        return {field["name"]: field["value"] for field in self.handoff.select("input")}
 
     def error(self, name):
         return self.html.select_one(f"[id$={name}-error]").text
@@ -59,6 +68,11 @@ class Visitor:
     def follow(self, page):
         assert page.status == 303, page.text
         return self.get(page.location)
+
+    def send_form(self, page, **changes):
+        """The one that a browser sends by itself."""
+        assert page.handoff, page.text
+        return self.post(page.handoff["action"], **page.handoff_fields | changes)
 
     def submit(self, path, **fields):
         """Posts with the session's CSRF token."""

@@ -1,8 +1,11 @@
 import csv
 import io
+import re
 import threading
 from collections import Counter
 from contextlib import contextmanager
+from functools import cached_property
+from urllib.parse import urljoin
 
 import pytest
 from click.testing import CliRunner
@@ -19,11 +22,12 @@ from app.jobs.catalogue import JOBS
 from app.jobs.runs import run_now
 from app.ledger.journal import balance_of
 from app.ledger.models import Posting
+from app.payments.confirmation import BY_HAND
 from app.payments.fees import policy_rules
 from app.reconciliation.audit import run_checks
 from app.subscriptions.invoices import grant_free_months
 from app.web import create_app
-from tests.support.checkout import Checkout
+from tests.support.checkout import Checkout, ManualCheckout
 from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
 
 
@@ -100,9 +104,24 @@ class Site:
         return client
 
     def checkout(self, page):
-        """The checkout that this answer hands the payer to."""
+        """Goes on as a browser would, to the page at which this answer lets the payer pay."""
         assert page.status == 303, page.text
-        return Checkout(self, self.sandbox.state.orders[page.location.rpartition("/")[2]])
+        payer = self.visitor()
+        while not (token := re.search("/pay/([0-9a-f]+)$", page.location or "")):
+            if page.location:
+                page = payer.get(urljoin(page.response.url, page.location))
+            elif page.html.select_one(".qr"):
+                code = page.html.select("[data-copy]")[-1]["data-copy"]
+                page = payer.post(f"{self.sandbox.url}/raast/scan", code=code)
+            else:
+                page = payer.send_form(page)
+        order = self.sandbox.state.orders[token[1]]
+        return (ManualCheckout if order.gateway in BY_HAND else Checkout)(self, order)
+
+    @cached_property
+    def clerk(self):
+        """The admin who reads the bank's record."""
+        return self.admin("clerk@example.com")
 
     def run_jobs(self, *names):
         with self.session() as session:

@@ -16,23 +16,19 @@ from app.core.text import translatable
 from app.gateways.abilities import RefundOrder, Refunds
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (
-    ChargeReport,
-    ChargeStatus,
     Checkout,
     Credential,
     Gateway,
     GatewaySettings,
     Hint,
-    KnownIds,
     RawSignal,
-    RefundReport,
-    Report,
     Started,
     Terms,
     Topic,
 )
 from app.gateways.mercadopago import replies
 from app.gateways.mercadopago.replies import accepted
+from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, RefundReport, Report
 from app.gateways.wire import Fields, parse_json, signatures_match, to_json
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -59,7 +55,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
         "A preference can be paid more than once.",
         "A retried webhook is signed afresh, so a five-minute tolerance loses none.",
         "in_mediation is an open dispute over the whole payment.",
-        "A refund made after a chargeback was opened is the same loss as that chargeback.",
+        "A dashboard refund of a chargeback's amount, made after it opened, is the same loss.",
         "No minimum amount is published, so none is applied.",
     )
 
@@ -212,12 +208,14 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
         return replace(
             charge,
             refunds=[replies.read_refund(row, charge.gateway_id, chargebacks) for row in rows],
+            shows_all_refunds=isinstance(listed, list),
             disputes=replies.read_disputes(payment, chargebacks),
         )
 
     def _chargebacks(self, payment: Fields) -> list[Fields]:
-        if payment.text("status") != "charged_back":
+        if payment.text("status") not in ("charged_back", "refunded"):
             return []
         asked = {"payment_id": payment.id("id")}
         reply = self.http.read("GET", "/v1/chargebacks/search", params=asked)
-        return [] if reply.status == 404 else accepted(reply).objects("results")
+        optional = reply.status == 404 or payment.text("status") == "refunded"
+        return [] if optional and not reply.ok else accepted(reply).objects("results")

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Final
 
 from app.gateways.errors import OutcomeUnknown, Refused
-from app.gateways.interface import (
+from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
     DisputeReport,
@@ -114,10 +114,11 @@ def read_disputes(data: Fields, chargebacks: Sequence[Fields]) -> list[DisputeRe
         return []
     outcome = data.text("status_detail") if data.text("status") == "charged_back" else None
     latest = chargebacks[-1] if chargebacks else Fields(None)
+    unwon = [case for case in chargebacks if case.raw.get("coverage_applied") is not True]
     dispute = DisputeReport(
         gateway_id=data.id("id") or "",
         status=CHARGEBACK_ENDINGS.get(outcome, DisputeStatus.OPEN),
-        amount_minor=latest.major("amount") or None,
+        amount_minor=sum(case.major("amount") or 0 for case in unwon or [latest]) or None,
         due_at=latest.time("date_documentation_deadline"),
     )
     return [dispute]
@@ -128,7 +129,9 @@ def read_refund(data: Fields, payment_id: str, chargebacks: Sequence[Fields] = (
     if not gateway_id or not amount_minor:
         raise OutcomeUnknown("Mercado Pago's refund has no id or no amount.")
     made_at = data.time("date_created")
-    openings = [case.time("date_created") for case in chargebacks]
+    openings = [
+        case.time("date_created") for case in chargebacks if case.major("amount") == amount_minor
+    ]
     same_loss = any(made_at and opened_at and made_at >= opened_at for opened_at in openings)
     return RefundReport(
         gateway_id=gateway_id,

@@ -12,16 +12,12 @@ from app.core.ids import as_reference
 from app.core.text import translatable
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
-    ChargeReport,
-    ChargeStatus,
     Checkout,
     Credential,
     Gateway,
     GatewaySettings,
     Hint,
-    KnownIds,
     RawSignal,
-    Report,
     Started,
     Tariff,
     Terms,
@@ -30,6 +26,7 @@ from app.gateways.interface import (
 from app.gateways.paystack.replies import accepted, is_not_found
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
+from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
 from app.gateways.wire import Fields, parse_json, signatures_match
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -87,9 +84,9 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
     assumptions = (
         "A failed transaction may still succeed, so a later success wins.",
         "The Paystack-Signature header is known only from third parties.",
-        "An amount above requested_amount is the fee, added on top and borne by the payer.",
+        "An amount above requested_amount, by no more than the fee, is a fee that the payer bore.",
         "The minimum charges come from one third party.",
-        "A reversed transaction with no refund or dispute listed was reversed in full.",
+        "A reversed transaction has its refund or dispute listed. If not, an admin decides.",
         "A refund that names a dispute is the same loss as that dispute.",
         "No chargeback fee is reported, so none is booked.",
         "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says.",
@@ -203,7 +200,7 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
         )
         wanted = known.with_reversals or status != "success"
         if wanted and charge.status == ChargeStatus.PAID and charge.reference:
-            return self._with_reversals(charge, shown_reversed=status == "reversed")
+            return self._with_reversals(charge, shown_reversed=status != "success")
         return charge
 
     def _our_reference(self, data: Fields, known: KnownIds) -> str | None:
@@ -222,6 +219,6 @@ def _sign(key: str, message: bytes) -> str:
 def _price_and_fee(data: Fields) -> tuple[int | None, int | None]:
     """Takes out a fee that the payer bore on top: it is neither our income nor our cost."""
     paid, requested, fee = data.minor("amount"), data.minor("requested_amount"), data.minor("fees")
-    if paid and requested and paid > requested:
+    if paid and requested and 0 < paid - requested <= (paid if fee is None else fee):
         return requested, max((fee or 0) - (paid - requested), 0)
     return paid, fee

@@ -7,18 +7,18 @@ from typing import Final
 from app.core.ids import as_reference
 from app.gateways.abilities import RefundOrder, Refunds
 from app.gateways.errors import OutcomeUnknown
-from app.gateways.interface import (
+from app.gateways.paystack.replies import accepted, listed
+from app.gateways.reports import (
     ChargeReport,
     DisputeReport,
     DisputeStatus,
     RefundReport,
     RefundStatus,
 )
-from app.gateways.paystack.replies import accepted, listed
 from app.gateways.transport import Transport
 from app.gateways.wire import Fields
 
-# Any other status leaves a refund under way, and a dispute open.
+# Any other status leaves a refund under way, and closes a resolved dispute with no ruling.
 REFUND_ENDINGS: Final[Mapping[str | None, RefundStatus]] = {
     "processed": RefundStatus.FINISHED,
     "failed": RefundStatus.FAILED,
@@ -45,11 +45,7 @@ class PaystackReversals(Refunds):
     def _with_reversals(self, charge: ChargeReport, *, shown_reversed: bool) -> ChargeReport:
         refunds = [_refund(row) for row in self._rows("/refund", charge)]
         disputes = [_dispute(row) for row in self._rows("/dispute", charge)]
-        explained = any(refund.status != RefundStatus.FAILED for refund in refunds) or any(
-            dispute.status != DisputeStatus.WON for dispute in disputes
-        )
-        total_minor = charge.amount_minor if shown_reversed and not explained else None
-        return replace(charge, refunds=refunds, disputes=disputes, refunded_minor=total_minor)
+        return replace(charge, refunds=refunds, disputes=disputes, refund_unstated=shown_reversed)
 
     def _rows(self, path: str, charge: ChargeReport) -> Iterator[Fields]:
         if not charge.secondary_id:  # Given the reference instead, the filter finds nothing.
@@ -77,9 +73,10 @@ def _dispute(data: Fields) -> DisputeReport:
     if not (gateway_id := data.id("id")):
         raise OutcomeUnknown("Paystack's dispute has no id.")
     ended = data.text("status") in ("resolved", "archived")
+    ending = DISPUTE_ENDINGS.get(data.text("resolution"), DisputeStatus.CLOSED)
     return DisputeReport(
         gateway_id=gateway_id,
-        status=DISPUTE_ENDINGS.get(data.text("resolution") if ended else None, DisputeStatus.OPEN),
+        status=ending if ended else DisputeStatus.OPEN,
         amount_minor=data.minor("refund_amount") or None,
         due_at=data.time("dueAt"),
     )

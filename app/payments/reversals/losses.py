@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from app.gateways.interface import DisputeStatus, RefundStatus
+from app.gateways.reports import DisputeStatus, RefundStatus
 from app.payments.reversals.models import UNDER_WAY, Dispute, Origin, Refund
 
 

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.money import plain_amount
-from app.gateways.interface import (
+from app.gateways.reports import (
     ChargeReport,
     DisputeReport,
     DisputeStatus,
@@ -21,7 +21,7 @@ from app.gateways.interface import (
 from app.payments.models import Charge
 from app.payments.reversals.models import UNDER_WAY, Dispute, Origin, Refund
 from app.payments.reversals.records import of_charge
-from app.payments.review import Doubt, open_review
+from app.payments.review import Doubt, close_review, open_review
 from app.payments.timeline import Source, record
 
 LISTING_DELAY_MAX = timedelta(minutes=5)  # After this, a refund that is not listed was never made.
@@ -37,27 +37,35 @@ class Mirror:
         known_minor = self._sum(RefundStatus.FINISHED)
         for refund in reported.refunds or ():
             self.follow_refund(refund)
+        if reported.disputes is not None:
+            self._follow_disputes(reported.disputes)
+        if reported.refund_unstated and not self._knows_of_a_loss():
+            self._expect_a_refund()
+        else:
+            self.stop_expecting()
         total_minor = reported.refunded_minor
         if total_minor is not None and total_minor < known_minor:
-            self._doubt()
+            self._doubt(f"{total_minor} of {known_minor}")
         if reported.refunds is None and total_minor is not None:
             self._confirm_by_total(total_minor)
         if reported.refunds is not None or total_minor is not None:
             # The total may include refunds under way, which are not losses yet.
             self._explain(max(known_minor, (total_minor or 0) - self._sum(*UNDER_WAY)))
-            self._give_up_on_unlisted()
-        if reported.disputes is not None:
-            self._follow_disputes(reported.disputes)
+            if reported.shows_all_refunds:
+                self._give_up_on_unlisted()
 
     def follow_refund(self, reported: RefundReport) -> None:
         refund = self._match(reported) or Refund(charge_id=self.charge.id, origin=Origin.GATEWAY)
         refund.gateway_id = reported.gateway_id
-        refund.dispute_id = reported.dispute_id or refund.dispute_id
+        # Admins refund only what is not disputed, so a link from a gateway that cannot tell
+        # which refunds are ours is a wrong guess.
+        if refund.origin != Origin.ADMIN or reported.reference:
+            refund.dispute_id = reported.dispute_id or refund.dispute_id
         if refund.status != RefundStatus.FINISHED:
             refund.amount_minor = reported.amount_minor
             self.change(refund, reported.status)
         elif (reported.status, reported.amount_minor) != (refund.status, refund.amount_minor):
-            self._doubt()
+            self._doubt(refund.reference)
 
     def change(self, refund: Refund, status: RefundStatus) -> None:
         if refund.status != status:
@@ -65,10 +73,34 @@ class Mirror:
             self.session.add(refund)
             self._record(f"refund {status}", plain_amount(refund.amount_minor))
 
+    def stop_expecting(self) -> None:
+        for refund in self._refunds(RefundStatus.PENDING):
+            if refund.origin == Origin.UNLISTED:
+                self.session.delete(refund)
+                close_review(self.session, self.charge, Doubt.REFUND_UNSTATED)
+
+    def _expect_a_refund(self) -> None:
+        """Some of it went back. All of it is frozen until the gateway or an admin says how much."""
+        if self.charge.kept_minor and all(r.origin != Origin.UNLISTED for r in self._refunds()):
+            expected = Refund(
+                charge_id=self.charge.id,
+                origin=Origin.UNLISTED,
+                amount_minor=self.charge.kept_minor,
+            )
+            self.change(expected, RefundStatus.PENDING)
+            open_review(self.session, self.charge, Doubt.REFUND_UNSTATED, clock.now())
+
+    def _knows_of_a_loss(self) -> bool:
+        disputes = of_charge(self.session, Dispute, self.charge)
+        refunds = self._refunds(RefundStatus.FINISHED, *UNDER_WAY)
+        return any(refund.origin != Origin.UNLISTED for refund in refunds) or any(
+            dispute.status in (DisputeStatus.OPEN, DisputeStatus.LOST) for dispute in disputes
+        )
+
     def _match(self, reported: RefundReport) -> Refund | None:
-        """By the gateway's id; else one of ours that it never answered, by reference or amount."""
+        """By the gateway's id; else one that has no id yet, by our reference or the amount."""
         refunds = self._refunds()
-        unanswered = [r for r in refunds if r.origin == Origin.ADMIN and not r.gateway_id]
+        unanswered = [r for r in refunds if r.origin != Origin.UNLISTED and not r.gateway_id]
         matches = [r for r in refunds if r.gateway_id and r.gateway_id == reported.gateway_id]
         matches += [r for r in unanswered if r.reference == reported.reference]
         matches += [
@@ -112,7 +144,7 @@ class Mirror:
                 charge_id=self.charge.id, gateway_id=gateway_id
             )
             if dispute.status == DisputeStatus.LOST and reported.status != DisputeStatus.LOST:
-                self._doubt()
+                self._doubt(gateway_id)
                 continue
             if dispute.status != reported.status:
                 self._record(f"dispute {reported.status}", gateway_id)
@@ -132,8 +164,8 @@ class Mirror:
     def _sum(self, *statuses: RefundStatus) -> int:
         return sum(refund.amount_minor for refund in self._refunds(*statuses))
 
-    def _doubt(self) -> None:
-        open_review(self.session, self.charge, Doubt.REVERSAL_WITHDRAWN)
+    def _doubt(self, about: str) -> None:
+        open_review(self.session, self.charge, Doubt.REVERSAL_WITHDRAWN, about)
 
     def _record(self, kind: str, detail: str) -> None:
         record(self.session, self.charge.payment_id, self.source, kind, detail)

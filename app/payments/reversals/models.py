@@ -7,7 +7,7 @@ from sqlalchemy.orm import Mapped, mapped_column
 from app.core import clock
 from app.core.database import Base
 from app.core.ids import new_reference
-from app.gateways.interface import DisputeStatus, RefundStatus
+from app.gateways.reports import DisputeStatus, RefundStatus
 
 UNDER_WAY = (RefundStatus.SENDING, RefundStatus.PENDING)
 

@@ -16,7 +16,7 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.abilities import RefundOrder, Refunds
 from app.gateways.errors import GatewayError, OutcomeUnknown
-from app.gateways.interface import RefundReport, RefundStatus
+from app.gateways.reports import RefundReport, RefundStatus
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import Booking, Charge, Payment
@@ -24,6 +24,7 @@ from app.payments.records import charges_of, lock_payment
 from app.payments.reversals.mirror import Mirror
 from app.payments.reversals.models import UNDER_WAY, Origin, Refund
 from app.payments.reversals.records import of_charge
+from app.payments.review import Doubt, close_review
 from app.payments.settlement import settle_reversals
 from app.payments.timeline import Source
 from app.payments.verification import require_uninvolved
@@ -63,12 +64,20 @@ def refund(
         _save(session, context, admin, payment, charge, request, Origin.HAND)
 
 
-def record_repayment(
-    session: Session, context: Context, admin: User, payment: Payment, request: Request
+def record_made(
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    request: Request,
+    origin: Origin,
 ) -> None:
-    """For a refund made by hand, whatever the gateway can do. Commits."""
+    """For a refund made by hand, or in a dashboard whose gateway does not report it. Commits."""
     if charge := _begin(session, context, admin, payment, request):
-        _save(session, context, admin, payment, charge, request, Origin.HAND)
+        if origin == Origin.GATEWAY:
+            Mirror(session, charge, Source.ADMIN).stop_expecting()
+            settle_reversals(session, context, payment, charge, Source.ADMIN)
+        _save(session, context, admin, payment, charge, request, origin)
 
 
 def decide(
@@ -91,6 +100,7 @@ def decide(
         raise Conflict("The gateway may still be answering. Look again in a minute.")
     record_action(session, admin, f"payment.refund_{outcome}", payment.reference, reason)
     Mirror(session, charge, Source.ADMIN).change(open_refund, outcome)
+    close_review(session, charge, Doubt.REFUND_UNSTATED)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
 
 
@@ -115,12 +125,6 @@ def _begin(
     charge = next_to_refund(charges_of(session, payment.id))
     if not charge or request.charge_id not in (None, charge.gateway_id):
         raise Conflict("Nothing was sent: that money has gone back already, or never came.")
-    if request.amount_minor > charge.refundable_minor:
-        raise Refusal(
-            "At most %(most)s can be refunded. The rest is refunded, on its way or disputed.",
-            field="amount",
-            most=format_money(charge.refundable_minor, charge.currency),
-        )
     return charge
 
 
@@ -150,6 +154,12 @@ def _save(
     request: Request,
     origin: Origin,
 ) -> Refund:
+    if request.amount_minor > charge.refundable_minor:
+        raise Refusal(
+            "At most %(most)s can be refunded. The rest is refunded, on its way or disputed.",
+            field="amount",
+            most=format_money(charge.refundable_minor, charge.currency),
+        )
     by_hand = origin == Origin.HAND
     saved = Refund(
         idempotency_key=_key(payment, request),
@@ -161,7 +171,7 @@ def _save(
     )
     note = f"{format_money(request.amount_minor, charge.currency)}: {request.reason}"
     record_action(session, admin, "payment.refund", payment.reference, note)
-    status = RefundStatus.FINISHED if by_hand else RefundStatus.SENDING
+    status = RefundStatus.SENDING if origin == Origin.ADMIN else RefundStatus.FINISHED
     Mirror(session, charge, Source.ADMIN).change(saved, status)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
     return saved

@@ -100,11 +100,12 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
             gateway_id = gateway_of(context, transfer).transfer(order).gateway_id
     except GatewayError as error:
         failure = error
+    not_made = isinstance(failure, NeverSent | Refused)
     absent = isinstance(failure, NeverSent) and not earlier
     if not absent:
         # A refusal can mean "this reference was used", so it proves nothing by itself.
         with suppress(GatewayError):
-            absent = not ask(session, context, withdrawal) and isinstance(failure, Refused)
+            absent = not ask(session, context, withdrawal) and not_made
     lock_withdrawal(session, withdrawal)
     session.refresh(transfer)
     transfer.calling_until, transfer.gateway_id = None, transfer.gateway_id or gateway_id
@@ -117,6 +118,7 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
         session.commit()
         raise Refusal("Nothing was sent. %(cause)s", cause=failure)
     else:
+        transfer.unanswered_at = earlier if absent else transfer.unanswered_at
         record(session, withdrawal, "transfer unanswered", type(failure).__name__)
     session.commit()
 

@@ -6,7 +6,7 @@ from sqlalchemy import exists, select, union, union_all
 from sqlalchemy.orm import Session
 
 from app.core.database import total
-from app.gateways.interface import ChargeStatus
+from app.gateways.reports import ChargeStatus
 from app.ledger.chart import CREATOR_PREFIX
 from app.ledger.models import Entry, Posting
 from app.payments.models import Charge, Payment

@@ -44,7 +44,7 @@ class MercadoPago(Simulator):
     name = "mercadopago"
     title = "Mercado Pago"
     methods = tuple(METHODS)
-    reverses = True
+    reverses = signs_webhooks = has_cancel_link = True
 
     account_tags = ("test_user",)
 
@@ -186,12 +186,11 @@ class MercadoPago(Simulator):
             "date_of_expiration": lifetime and _time(attempt.at + lifetime),
         } | attempt.overrides
 
-    def return_url(self, order: Order, attempt: Attempt) -> str:
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        if not attempt:
+            return _back_url(order, "failure", "null", "null")
         page = {Outcome.PAID: "success", Outcome.PENDING: "pending"}.get(attempt.outcome, "failure")
         return _back_url(order, page, attempt.id, STATUSES[attempt.outcome][0])
-
-    def cancel_url(self, order: Order) -> str:
-        return _back_url(order, "failure", "null", "null")
 
     def webhook(self, order: Order, attempt: Attempt) -> Webhook:
         body = {"action": "payment.updated", "data": {"id": str(attempt.id)}}

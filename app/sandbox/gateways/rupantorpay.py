@@ -15,6 +15,7 @@ STATUSES = {Outcome.PAID: "COMPLETED", Outcome.DECLINED: "ERROR", Outcome.PENDIN
 class RupantorPay(Simulator):
     name = "rupantorpay"
     title = "RupantorPay"
+    has_cancel_link = True
 
     def settings(self) -> dict[str, str]:
         return {"RUPANTORPAY_API_KEY": API_KEY, "RUPANTORPAY_BASE_URL": self.base_url}
@@ -60,12 +61,11 @@ class RupantorPay(Simulator):
     def transaction_id(self, attempt: Attempt) -> str:
         return f"SANDBOX{attempt.id}"
 
-    def return_url(self, order: Order, attempt: Attempt) -> str:
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        if not attempt:
+            return str(order.request["cancel_url"])
         page = "cancel_url" if attempt.outcome == Outcome.DECLINED else "success_url"
         return with_query(order.request[page], self._parameters(attempt))
-
-    def cancel_url(self, order: Order) -> str:
-        return str(order.request["cancel_url"])
 
     def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
         if not order.request.get("webhook_url"):

@@ -10,12 +10,12 @@ from app.core.batches import page_of
 from app.core.days import Days, parse_day
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
-from app.gateways.interface import RefundStatus
+from app.gateways.reports import RefundStatus
 from app.ledger.journal import entries_for
-from app.payments import decisions, records, review, timeline, verification
+from app.payments import confirmation, decisions, records, review, timeline, verification
 from app.payments.models import Payment, PaymentStatus
 from app.payments.reversals import refunding
-from app.payments.reversals.models import Dispute, Refund
+from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
@@ -51,14 +51,19 @@ class EndRefundForm(Form):
     reason = Typed(_l("How you know"), parse_text)
 
 
-class CreditForm(ReasonForm):
+class ChargeForm(ReasonForm):
     charge = Hidden()
 
 
-def _refund_action(service: Callable[..., None]) -> Action:
+class ConfirmForm(Form):
+    amount = Amount(_l("Amount received"))
+    bank_reference = Typed(_l("The bank's reference"), confirmation.parse_bank_reference)
+
+
+def _refund_action(service: Callable[..., None], *more: object) -> Action:
     return Action(
         lambda session, admin, payment, *values: service(
-            session, wiring.context(), admin, payment, refunding.Request(*values)
+            session, wiring.context(), admin, payment, refunding.Request(*values), *more
         ),
         _l("The refund is recorded. Its state is shown below."),
         RefundForm,
@@ -67,9 +72,13 @@ def _refund_action(service: Callable[..., None]) -> Action:
 
 ACTIONS = {
     "refund": _refund_action(refunding.refund),
-    "repaid": _refund_action(refunding.record_repayment),
+    "repaid": _refund_action(refunding.record_made, Origin.HAND),
+    "refunded_there": _refund_action(refunding.record_made, Origin.GATEWAY),
+    "confirm": Action(with_context(confirmation.confirm), _l("Confirmed."), ConfirmForm),
+    "void": Action(with_context(confirmation.void), _l("The confirmation is undone."), ChargeForm),
+    "decline": Action(confirmation.decline, _l("Recorded as not received."), ReasonForm),
     "end_refund": Action(with_context(refunding.decide), _l("Recorded."), EndRefundForm),
-    "credit": Action(with_context(decisions.credit), _l("Credited."), CreditForm),
+    "credit": Action(with_context(decisions.credit), _l("Credited."), ChargeForm),
     "dismiss": Action(decisions.dismiss, _l("The review is closed."), ReasonForm),
     "verify": Action(
         with_context(verification.verify_again), _l("The gateway was asked. This is its answer.")
@@ -125,9 +134,10 @@ def _details(reference: str) -> dict[str, object]:
     refundable = refunding.next_to_refund(charges)
     return {
         "payment": payment,
+        "by_hand": payment.gateway in confirmation.BY_HAND,
         "charges": charges,
         "doubts": doubts,
-        "dismissable": any(item.doubt not in review.SUSPENSE_DOUBTS for item in doubts),
+        "dismissable": any(item.dismissable for item in doubts),
         "suspended": decisions.in_suspense(charges),
         "refundable": refundable,
         "gateway_refunds": refundable and refunding.refunder_of(wiring.context(), refundable),

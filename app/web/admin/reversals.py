@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core.batches import page_of
-from app.gateways.interface import DisputeStatus
+from app.gateways.reports import DisputeStatus
 from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
 from app.payments.reversals.records import with_payments
 from app.web.http import page_start

@@ -1,8 +1,10 @@
-from flask import Blueprint, render_template
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core.batches import page_of
+from app.payments.confirmation import awaited
+from app.payments.models import Payment
 from app.payments.review import ReviewItem, open_items
 from app.web.http import page_start
 
@@ -13,3 +15,11 @@ bp = Blueprint("review", __name__, url_prefix="/review")
 def show() -> ResponseReturnValue:
     items = page_of(wiring.session(), open_items(), ReviewItem.id, page_start(), oldest_first=True)
     return render_template("admin/review.html", items=items)
+
+
+@bp.get("/transfers")
+def transfers() -> ResponseReturnValue:
+    claimed = request.args.get("show") != "unclaimed"
+    query = awaited(claimed=claimed)
+    found = page_of(wiring.session(), query, Payment.id, page_start(), oldest_first=True)
+    return render_template("admin/transfers.html", found=found, claimed=claimed)

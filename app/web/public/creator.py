@@ -56,10 +56,10 @@ def donate(handle: str) -> ResponseReturnValue:
         with form.refusals():
             user_id = user.id if (user := visitor()) else None
             token = request.form.get("token")
-            payment = giving.give(
+            begun = giving.give(
                 wiring.session(), wiring.context(), creator, form.gift(), token, user_id
             )
-            return hand_over(payment)
+            return hand_over(begun)
     return _page(creator, form)
 
 

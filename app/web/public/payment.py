@@ -2,26 +2,46 @@
 
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.donations import giving
-from app.payments.checkout import checkout_url
+from app.gateways.interface import PostForm, Redirect
+from app.payments import confirmation, handoff
+from app.payments.checkout import Begun
 from app.payments.models import CREDITS, Payment, PaymentStatus
 from app.payments.records import charges_of, find_payment
 from app.web.access import public
+from app.web.forms import Form, Typed
 from app.web.http import from_htmx, see_other
 
 bp = Blueprint("payment", __name__, url_prefix="/payments/<reference>")
+
+
+class ClaimForm(Form):
+    name = Typed(_l("Name on your account"))
+    transaction_id = Typed(_l("Transaction id, from your receipt"), required=False)
 
 
 def payment_or_404(reference: str) -> Payment:
     return find_payment(wiring.session(), reference) or abort(404)
 
 
-def hand_over(payment: Payment) -> ResponseReturnValue:
-    """Sends the payer to the gateway, or to the page that says why not."""
-    status_url = url_for("public.payment.status", reference=payment.reference)
-    return see_other(checkout_url(wiring.context(), payment) or status_url)
+def to_status_page(payment: Payment) -> ResponseReturnValue:
+    return see_other(url_for("public.payment.status", reference=payment.reference))
+
+
+def hand_over(begun: Begun) -> ResponseReturnValue:
+    """Sends the payer to the gateway, or to the page that says how to pay or why they cannot."""
+    if isinstance(begun.handoff, Redirect):
+        return see_other(begun.handoff.url)
+    if isinstance(begun.handoff, PostForm):
+        return see_other(url_for("public.payment.pay", reference=begun.payment.reference))
+    return to_status_page(begun.payment)
+
+
+def posting(payment: Payment, form: PostForm) -> ResponseReturnValue:
+    return render_template("public/handoff.html", payment=payment, handoff=form)
 
 
 @bp.get("")
@@ -38,13 +58,15 @@ def status(reference: str) -> ResponseReturnValue:
         }
     if from_htmx():  # The pending page, asking for news.
         return ("", 204) if payment.status == PaymentStatus.PENDING else see_other(request.path)
-    return render_template(
-        "public/payment.html",
-        payment=payment,
-        paid_minor=_credited_minor(payment) or payment.amount_minor,
-        checkout_url=checkout_url(wiring.context(), payment),
-        gateways=wiring.context().gateways_for(payment.currency),
-    )
+    return _page(payment, ClaimForm(formdata=None))
+
+
+@bp.get("/pay")
+@public
+def pay(reference: str) -> ResponseReturnValue:
+    payment = payment_or_404(reference)
+    way = handoff.handoff_for(wiring.session(), wiring.context(), payment)
+    return posting(payment, way) if isinstance(way, PostForm) else hand_over(Begun(payment, way))
 
 
 @bp.post("/retry")
@@ -54,7 +76,27 @@ def retry(reference: str) -> ResponseReturnValue:
     return hand_over(giving.try_again(wiring.session(), wiring.context(), earlier, gateway))
 
 
-def _credited_minor(payment: Payment) -> int:
-    """Not what was asked for, if an admin accepted another amount."""
-    charges = charges_of(wiring.session(), payment.id)
-    return sum(charge.amount_minor for charge in charges if charge.booking in CREDITS)
+@bp.post("/claim")
+@public
+def claim(reference: str) -> ResponseReturnValue:
+    payment, form = payment_or_404(reference), ClaimForm()
+    if form.validate():
+        confirmation.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
+        wiring.session().commit()
+        return to_status_page(payment)
+    return _page(payment, form)
+
+
+def _page(payment: Payment, form: ClaimForm) -> ResponseReturnValue:
+    session, context = wiring.session(), wiring.context()
+    # Not what was asked for, if an admin accepted another amount.
+    credited = [c.amount_minor for c in charges_of(session, payment.id) if c.booking in CREDITS]
+    return form.render(
+        "public/payment.html",
+        payment=payment,
+        paid_minor=sum(credited) or payment.amount_minor,
+        payable=handoff.is_payable(context, payment),
+        by_hand=payment.gateway in confirmation.BY_HAND,
+        instructions=handoff.instructions_for(session, context, payment),
+        gateways=context.gateways_for(payment.currency),
+    )

@@ -103,6 +103,30 @@ def test_a_withdrawal_cannot_start_while_there_is_debt(site, creator, admin):
     assert creator.balance() == {"available": 2745_00}
 
 
+def test_disputed_money_that_was_on_its_way_out_is_frozen_if_it_comes_back(site, creator, admin):
+    site.set_policy("hold_days", 0)
+    checkout = creator.receives("5000")
+    reference = creator.withdraws("4575")
+    checkout.dispute()
+    admin.on_withdrawal(reference, "reject", reason="It is disputed")
+    assert creator.balance() == {"disputed": 4575_00}
+
+
+def test_refunding_the_undisputed_half_is_a_second_loss(site, disputable_creator, admin):
+    checkout = disputable_creator.receives("5000")
+    dispute = checkout.dispute(2500_00)
+    admin.refunds(checkout, "2500")
+    checkout.announce(dispute, Progress.DONE)
+    assert (checkout.json()["refunded_minor"], disputable_creator.balance()) == (5000_00, {})
+
+
+def test_two_lost_disputes_add_up(site, disputable_creator):
+    checkout = disputable_creator.receives("5000")
+    for amount_minor in (2000_00, 3000_00):
+        checkout.dispute(amount_minor, Progress.DONE)
+    assert (checkout.json()["refunded_minor"], disputable_creator.balance()) == (5000_00, {})
+
+
 def test_another_donations_held_money_is_not_taken_before_its_time(site, creator, admin, wait):
     first = creator.receives("5000")
     wait(days=8)

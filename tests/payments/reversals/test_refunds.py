@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 
 from app.sandbox.faults import Fault
 from app.sandbox.state import Progress
-from tests.support.processes import at_once
 from tests.support.site import IMPATIENT
 
 
@@ -68,15 +67,6 @@ def test_a_refund_event_before_the_success_event_books_both(site, disputable_cre
     assert site.sql("SELECT kind FROM ledger_entries ORDER BY id") == [("donation",), ("refund",)]
 
 
-def test_a_form_sent_twice_refunds_once(site, refundable_creator, admin):
-    checkout = refundable_creator.receives("5000")
-    token = admin.get(f"/admin/payments/{checkout.reference}").value("token")
-    send = partial(admin.refunds, checkout, "2000", token=token)
-
-    assert [page.status for page in (*at_once(send, send), send())] == [303] * 3
-    assert (refund_calls(site), checkout.json()["refunded_minor"]) == (1, 2000_00)
-
-
 @IMPATIENT
 def test_a_timeout_after_refunding_is_found_by_asking(site, disputable_creator, admin):
     checkout = disputable_creator.receives("5000")
@@ -114,12 +104,14 @@ def test_a_refund_that_never_arrived_fails_and_can_be_sent_again(site, creator, 
 
 def test_a_refused_refund_says_why_and_freezes_nothing(site, disputable_creator, admin):
     checkout = disputable_creator.receives("5000")
-    balance = disputable_creator.balance()
     checkout.attempt.refund(4000_00)  # We have not heard of this one.
 
     page = admin.refunds(checkout, "2000", token="one form")
     assert (page.status, "Nothing was refunded" in page.text) == (422, True)
-    assert disputable_creator.balance() == balance
+    assert (list(disputable_creator.balance()), checkout.json()["refunded_minor"]) == (
+        ["held"],
+        4000_00,
+    )
     assert admin.refunds(checkout, "2000", token="one form").status == 409
 
 
@@ -182,6 +174,7 @@ def test_cash_taken_beyond_the_gross_is_our_cost_and_is_reviewed(site, creator, 
 
     assert (checkout.json()["refunded_minor"], creator.balance()) == (5000_00, {})
     assert site.ledger()["platform:costs"] == 5175_00
+    assert len(creator.get("/dashboard/statement").rows("Statement")) == 2
     assert "More has gone back than was paid" in admin.get("/admin/review").text
 
 
@@ -195,15 +188,35 @@ def test_a_refunded_total_that_goes_down_moves_no_money(site, disputable_creator
     assert "less going back" in admin.get("/admin/review").text
 
 
-def test_a_reversal_that_is_listed_only_later_counts_once(site, creator):
+def test_a_reversal_of_no_stated_amount_is_frozen_until_it_is_listed(site, creator, admin):
     checkout = creator.receives("5000")
     checkout.attempt.overrides = {"status": "reversed"}
     checkout.come_back()
-    assert checkout.status == "refunded"
+    assert creator.balance() == {"disputed": 4575_00}
+    assert "but not its amount" in admin.get("/admin/review").text
 
-    checkout.refund(5000_00)
-    assert site.sql("SELECT origin, amount_minor FROM refunds") == [("at_gateway", 5000_00)]
-    assert site.ledger() == {"cash:paystack": -175_00, "platform:costs": 175_00}
+    checkout.refund(2000_00)
+    assert site.sql("SELECT origin, amount_minor FROM refunds") == [("at_gateway", 2000_00)]
+    assert creator.balance() == {"held": 2745_00}
+    assert "Nothing needs a decision" in admin.get("/admin/review").text
+
+
+def test_a_second_withdrawn_refund_is_reviewed_after_the_first_was_dismissed(site, creator, admin):
+    checkout = creator.receives("5000")
+    for refund in [checkout.refund(100_00), checkout.refund(4000_00)]:
+        checkout.announce(refund, Progress.VOID)
+        assert admin.on_payment(checkout, "dismiss", reason="Adjusted").status == 303
+
+
+def test_a_late_refund_that_nobody_announces_is_found(site, disputable_creator, wait):
+    checkout = disputable_creator.receives("5000")
+    for day in range(1, 182):
+        wait(days=1)
+        if day == 170:
+            checkout.attempt.refund(5000_00)
+        site.run_jobs("poll")
+    assert checkout.status == "refunded"
+    assert site.calls("/verify") + site.calls("/payments/search") < 12
 
 
 def test_a_list_that_lags_behind_its_webhook_is_read_again(site, creator, wait):

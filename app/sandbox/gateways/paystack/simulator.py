@@ -27,7 +27,7 @@ class Paystack(Simulator):
 
     name = "paystack"
     title = "Paystack"
-    reverses = True
+    reverses = signs_webhooks = has_cancel_link = True
 
     def settings(self) -> dict[str, str]:
         return {
@@ -174,13 +174,12 @@ class Paystack(Simulator):
             }
         return tried | attempt.overrides
 
-    def return_url(self, order: Order, attempt: Attempt) -> str:
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        if not attempt:
+            return str(order.request["metadata"]["cancel_action"])
         reference = self.reference(order)
         parameters = {"trxref": reference, "reference": reference}
         return with_query(order.request["callback_url"], parameters)
-
-    def cancel_url(self, order: Order) -> str:
-        return str(order.request["metadata"]["cancel_action"])
 
     def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
         if attempt.outcome != Outcome.PAID:

@@ -1,0 +1,166 @@
+"""Easypaisa hosted checkout: wallets, cards and vouchers in Pakistan.
+
+Nothing that it sends us is signed, and a payer can change the amount. Only the inquiry credits.
+"""
+
+import base64
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import Annotated, Final
+
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.padding import PKCS7
+from pydantic import AfterValidator, SecretStr
+
+from app.core.ids import as_reference
+from app.core.money import MINOR_PER_MAJOR, to_major
+from app.core.text import translatable
+from app.gateways.errors import OutcomeUnknown
+from app.gateways.interface import (
+    Checkout,
+    Credential,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    PostForm,
+    RawSignal,
+    Started,
+    Terms,
+)
+from app.gateways.pakistan import PAKISTAN_TIME
+from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
+from app.gateways.wire import Fields
+
+CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
+TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}
+CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
+    "PAID": ChargeStatus.PAID,
+    "PENDING": ChargeStatus.PENDING,
+    "FAILED": ChargeStatus.FAILED,
+    "EXPIRED": ChargeStatus.FAILED,
+    "REVERSED": ChargeStatus.FAILED,  # Reported with its amount, which undoes any credit.
+    "BLOCKED": ChargeStatus.UNRECOGNISED,
+}
+STORED_FIELDS = (
+    "transactionStatus",
+    "transactionAmount",
+    "transactionDateTime",
+    "transactionId",
+    "paymentMode",
+    "errorCode",
+)
+
+
+def _fits_aes(key: SecretStr) -> SecretStr:
+    if len(key.get_secret_value()) not in (16, 24, 32):
+        raise ValueError("must have 16, 24 or 32 characters")
+    return key
+
+
+class EasypaisaSettings(GatewaySettings):
+    store_id: Credential
+    hash_key: Annotated[Credential, AfterValidator(_fits_aes)]
+    username: Credential
+    password: Credential
+    account_number: Credential
+
+
+class Easypaisa(Gateway[EasypaisaSettings]):
+    name = "easypaisa"
+    title = "Easypaisa"
+    label = translatable("Easypaisa")
+    settings_model = EasypaisaSettings
+    default_base_url = "https://easypay.easypaisa.com.pk"
+    test_base_url = "https://easypaystg.easypaisa.com.pk"
+    terms = TERMS
+    assumptions = (
+        "The v4 inquiry finds orders made by hosted checkout. Check this first.",
+        "The v4 inquiry is known only from third parties.",
+        "postBackURL need not be registered, and may differ for each payment.",
+        "expiryDate is in Pakistan time.",
+        "A form that is posted again continues the same order.",
+        "REVERSED means that the whole amount went back.",
+        "The inquiry reports no fee, so the expected fee from policy is booked.",
+    )
+
+    def headers(self) -> Mapping[str, str]:
+        login = (
+            part.get_secret_value() for part in (self.settings.username, self.settings.password)
+        )
+        return {"Credentials": base64.b64encode(":".join(login).encode()).decode()}
+
+    def handoff(self, checkout: Checkout, started: Started) -> PostForm:
+        fields = {
+            "storeId": self.settings.store_id.get_secret_value(),
+            "amount": f"{to_major(checkout.amount_minor):.1f}",
+            "postBackURL": checkout.return_url,
+            "orderRefNum": checkout.reference,
+            "autoRedirect": "1",
+            "expiryDate": f"{checkout.expires_at.astimezone(PAKISTAN_TIME):%Y%m%d %H%M%S}",
+        }
+        hashed = hashed_request(self.settings.hash_key.get_secret_value(), fields)
+        return PostForm(
+            f"{self.base_url}/easypay/Index.jsf", fields | {"merchantHashedReq": hashed}
+        )
+
+    def next_step(self, raw: RawSignal, checkout: Checkout) -> PostForm | None:
+        given = {**raw.query, **raw.form}
+        if not given.get("auth_token") or "status" in given:
+            return None
+        fields = {"auth_token": given["auth_token"], "postBackURL": checkout.return_url}
+        return PostForm(f"{self.base_url}/easypay/Confirm.jsf", fields)
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        """Easypaisa asks us to fetch `url`. Anyone can name one, so we only read its last part."""
+        path = raw.query.get("url", "").partition("?")[0]
+        return [Hint("ipn", as_reference(path.rstrip("/").rpartition("/")[2]))]
+
+    def lookup(self, known: KnownIds) -> Report:
+        asked = {
+            "orderId": known.reference,
+            "storeId": self.settings.store_id.get_secret_value(),
+            "accountNum": self.settings.account_number.get_secret_value(),
+        }
+        path = "/easypay-service/rest/v4/inquire-transaction"
+        data = self.http.read("POST", path, json=asked).fields
+        code = data.text("responseCode")
+        if code == NO_SUCH_ORDER:
+            return Report(not_found=[known.reference])
+        if code != CALL_WORKED:
+            raise OutcomeUnknown(f"Easypaisa answered the inquiry with code {code}.")
+        return Report([self._charge(data)])
+
+    def _charge(self, data: Fields) -> ChargeReport:
+        order_id, amount_minor = data.id("orderId"), data.major("transactionAmount")
+        stated = data.text("transactionStatus")
+        status = CHARGE_STATUSES.get(stated)
+        if not order_id or not status or (stated in ("PAID", "REVERSED") and not amount_minor):
+            raise OutcomeUnknown("Easypaisa's reply has no order, known status or amount.")
+        ours = data.text("storeId") == self.settings.store_id.get_secret_value()
+        return ChargeReport(
+            gateway_id=order_id.upper(),
+            reference=as_reference(order_id) if ours else None,
+            status=status,
+            amount_minor=amount_minor,
+            secondary_id=data.id("transactionId"),
+            channel=data.text("paymentMode"),
+            payable_until=_time(data.text("paymentTokenExpiryDateTime")),
+            refunded_minor=amount_minor if stated == "REVERSED" else None,
+            reply=data.keep(STORED_FIELDS),
+        )
+
+
+def hashed_request(key: str, fields: Mapping[str, str]) -> str:
+    """Encryption, despite its name, and in a mode that protects nothing from being changed."""
+    plain = "&".join(f"{name}={fields[name]}" for name in sorted(fields)).encode()
+    padder = PKCS7(128).padder()
+    encryptor = Cipher(algorithms.AES(key.encode()), modes.ECB()).encryptor()
+    encrypted = encryptor.update(padder.update(plain) + padder.finalize()) + encryptor.finalize()
+    return base64.b64encode(encrypted).decode()
+
+
+def _time(text: str | None) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.strptime(text or "", "%d/%m/%Y %I:%M %p").replace(tzinfo=PAKISTAN_TIME)
+    return None

@@ -1,0 +1,3 @@
+from datetime import timedelta, timezone
+
+PAKISTAN_TIME = timezone(timedelta(hours=5))  # Its gateways write times with no zone.

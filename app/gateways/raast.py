@@ -1,0 +1,90 @@
+"""Raast person-to-person QR codes, which any Pakistani banking app can pay.
+
+There is no API and no notification. An admin confirms each payment against the bank's record.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Annotated, Final
+
+from pydantic import AfterValidator
+
+from app.core import emv
+from app.core.errors import SetupError
+from app.core.money import MINOR_PER_MAJOR, to_major
+from app.core.text import translatable
+from app.gateways.abilities import ConfirmedByHand, Instructions
+from app.gateways.interface import (
+    Checkout,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    RawSignal,
+    Started,
+    Terms,
+)
+from app.gateways.pakistan import PAKISTAN_TIME
+from app.gateways.reports import KnownIds, Report
+
+# Some apps drop the paisa.
+TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}
+
+
+def _pakistani_iban(typed: str) -> str:
+    from stdnum import iban
+
+    number = iban.compact(typed)
+    if not number.startswith("PK") or not iban.is_valid(number):
+        raise ValueError("must be a Pakistani IBAN whose check digits match")
+    return number
+
+
+class RaastSettings(GatewaySettings):
+    iban: Annotated[str, AfterValidator(_pakistani_iban)]
+    account_title: str
+
+
+class Raast(Gateway[RaastSettings], ConfirmedByHand):
+    name = "raast"
+    title = "Raast"
+    label = translatable("Any banking app (Raast)")
+    settings_model = RaastSettings
+    default_base_url = ""
+    terms = TERMS
+    assumptions = (
+        "The code's layout comes from published codes, not from the State Bank's standard.",
+        "Apps accept a reference in the code, though it may never reach the statement.",
+        "A payer can change the amount, pay after the expiry, and pay twice.",
+    )
+
+    def check_mode(self) -> None:
+        if self.site.live and not self.settings.iban[8:].strip("0"):
+            raise SetupError("RAAST_IBAN is a sample, but TIPJAR_MODE is live.")
+
+    def handoff(self, checkout: Checkout, started: Started) -> None:
+        """The payer stays on the payment's own page."""
+
+    def instructions(self, checkout: Checkout) -> Instructions:
+        iban = self.settings.iban
+        code = p2p_code(iban, checkout.amount_minor, checkout.expires_at, checkout.reference)
+        return Instructions(code, iban, self.settings.account_title)
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        return []
+
+    def lookup(self, known: KnownIds) -> Report:
+        return Report()
+
+
+def p2p_code(iban: str, amount_minor: int, expires_at: datetime, particulars: str) -> str:
+    """Apps ignore an amount that has no expiry."""
+    fields = {
+        "00": "02",
+        "01": "12",
+        "02": "00",
+        "04": iban,
+        "05": str(to_major(amount_minor)).removesuffix(".00"),
+        "06": particulars,
+        "07": f"{expires_at.astimezone(PAKISTAN_TIME):%d%m%Y%H%M}",
+    }
+    return emv.with_checksum(emv.encode({tag: text for tag, text in fields.items() if text}), "10")

@@ -1,0 +1,251 @@
+"""Safepay's hosted checkout, with v3 orders and 2.0.0 events: cards in Pakistan."""
+
+import hmac
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from itertools import count
+from typing import Annotated, Final, Literal
+from urllib.parse import urlencode
+
+from pydantic import BeforeValidator, Field
+
+from app.core.environment import CommaSeparated, WebAddress
+from app.core.ids import as_reference
+from app.core.text import translatable
+from app.gateways.abilities import Listing, RefundOrder, Refunds
+from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
+from app.gateways.interface import (
+    Checkout,
+    Credential,
+    Gateway,
+    GatewaySettings,
+    Hint,
+    RawSignal,
+    Redirect,
+    Started,
+    Terms,
+    Topic,
+)
+from app.gateways.reports import (
+    ChargeReport,
+    ChargeStatus,
+    DisputeReport,
+    DisputeStatus,
+    KnownIds,
+    RefundReport,
+    RefundStatus,
+    Report,
+)
+from app.gateways.transport import Reply
+from app.gateways.wire import Fields, parse_json, signatures_match
+
+LIVE_CHECKOUT_URL = "https://getsafepay.com/embedded"
+PAGE_SIZE = 50
+TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms()}
+CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
+    "TRACKER_STARTED": ChargeStatus.PENDING,  # Also after a declined card: it can still be paid.
+    "TRACKER_ENROLLED": ChargeStatus.PENDING,
+    "TRACKER_AUTHORIZED": ChargeStatus.PENDING,
+    "TRACKER_ENDED": ChargeStatus.PAID,
+    "TRACKER_PARTIAL_REFUND": ChargeStatus.PAID,
+    "TRACKER_REFUNDED": ChargeStatus.PAID,
+    "TRACKER_DISPUTED": ChargeStatus.PAID,
+    "TRACKER_CANCELLED": ChargeStatus.CANCELLED,
+    "TRACKER_EXPIRED": ChargeStatus.EXPIRED,
+    "TRACKER_REVERSED": ChargeStatus.FAILED,
+    "TRACKER_VOIDED": ChargeStatus.FAILED,  # Reported with its amount, which undoes any credit.
+}
+TOPICS: Final[Mapping[str | None, Topic]] = {
+    "payment.succeeded": Topic.PAID,
+    "payment.failed": Topic.PAYMENT,
+    "authorization.succeeded": Topic.PAYMENT,
+    "authorization.reversed": Topic.PAYMENT,
+    "payment.refunded": Topic.REVERSAL,
+    "void.succeeded": Topic.REVERSAL,
+}
+STORED_FIELDS = ("token", "environment", "state", "intent", "mode")
+
+
+class SafepaySettings(GatewaySettings):
+    api_key: Credential
+    secret_key: Credential
+    webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
+    checkout_url: WebAddress | None = None
+    intent: Annotated[Literal["CYBERSOURCE", "MPGS"], BeforeValidator(str.upper)] = "CYBERSOURCE"
+
+
+class Safepay(Gateway[SafepaySettings], Refunds, Listing):
+    name = "safepay"
+    title = "Safepay"
+    label = translatable("Debit or credit card")
+    settings_model = SafepaySettings
+    default_base_url = "https://api.getsafepay.com"
+    test_base_url = "https://sandbox.api.getsafepay.com"
+    terms = TERMS
+    reusable_checkout = True
+    assumptions = (
+        "A refund's body is not wrapped in a payload object. One integrator says that it is.",
+        "The lookup does not say how much a partial refund was, so an admin has to.",
+        "The fee is the amount less the net, tax included, and a refund does not return it.",
+        "A dispute is over the whole payment, and no event announces it.",
+        "The list's paging is known only from a third party.",
+    )
+
+    @property
+    def _environment(self) -> str:
+        return "production" if self.site.live else "sandbox"
+
+    def addresses(self) -> Mapping[str, str]:
+        usual = LIVE_CHECKOUT_URL if self.site.live else f"{self.base_url}/embedded"
+        return {**super().addresses(), "checkout_url": self.settings.checkout_url or usual}
+
+    def headers(self) -> Mapping[str, str]:
+        return {"X-SFPY-MERCHANT-SECRET": self.settings.secret_key.get_secret_value()}
+
+    def start(self, checkout: Checkout) -> Started:
+        body = {
+            "merchant_api_key": self.settings.api_key.get_secret_value(),
+            "intent": self.settings.intent,
+            "mode": "payment",
+            "currency": checkout.currency,
+            "amount": checkout.amount_minor,
+            "metadata": {"order_id": checkout.reference},  # It refuses keys of our own.
+        }
+        made = _accepted(self.http.write("POST", "/order/payments/v3/", json=body))
+        if not (tracker := made.object("data").object("tracker").id("token")):
+            raise OutcomeUnknown("Safepay's reply has no tracker.")
+        return Started(checkout_id=tracker)
+
+    def handoff(self, checkout: Checkout, started: Started) -> Redirect:
+        """The address holds a credential that lasts an hour, so it is made anew and never kept."""
+        minted = _accepted(self.http.write("POST", "/client/passport/v1/token", json={}))
+        token = minted.raw.get("data")
+        if not token or not isinstance(token, str):
+            raise OutcomeUnknown("Safepay's reply has no checkout token.")
+        query = {
+            "environment": self._environment,
+            "tracker": started.checkout_id,
+            "tbt": token,
+            "source": "hosted",
+            "order_id": checkout.reference,
+            "redirect_url": checkout.return_url,
+            "cancel_url": checkout.cancel_url,
+        }
+        return Redirect(f"{self.addresses()['checkout_url']}/?{urlencode(query)}")
+
+    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+        given = raw.headers.get("x-sfpy-signature", "")
+        keys = (secret.get_secret_value().encode() for secret in self.settings.webhook_secret)
+        if not any(signatures_match(hmac.digest(k, raw.body, "sha512").hex(), given) for k in keys):
+            raise BadSignature
+        try:
+            body = Fields(parse_json(raw.body))
+        except ValueError:
+            raise MalformedSignal from None
+        event, data = body.text("type") or "", body.object("data")
+        if event not in TOPICS or not (tracker := data.id("tracker")):
+            return []
+        reference = as_reference(data.object("metadata").text("order_id"))
+        return [Hint(event, reference, tracker, signed=True, topic=TOPICS[event])]
+
+    def lookup(self, known: KnownIds) -> Report:
+        charges, not_found = [], []
+        for tracker in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
+            unless_named = known.reference if tracker == known.checkout_id else None
+            if charge := self._fetch(tracker, unless_named):
+                charges.append(charge)
+            else:
+                not_found.append(tracker)
+        return Report(charges, not_found)
+
+    def _fetch(self, tracker: str, reference: str | None = None) -> ChargeReport | None:
+        reply = self.http.read("GET", f"/reporter/api/v1/payments/{tracker}")
+        if reply.status == 404:
+            return None
+        data = _accepted(reply).object("data")
+        if not data.text("state"):  # One of its guides shows it a level down.
+            data = Fields(data.raw | data.object("tracker").raw)
+        if data.id("token") != tracker:
+            raise OutcomeUnknown("Safepay's reply is not about the tracker that was asked for.")
+        return _charge(data, self._our_reference(data, reference))
+
+    def _our_reference(self, data: Fields, unless_named: str | None) -> str | None:
+        merchant = data.object("client").text("api_key") or data.text("client")
+        ours = merchant in (None, self.settings.api_key.get_secret_value())
+        if not ours or data.text("environment") not in (None, self._environment):
+            return None
+        named = data.object("metadata").object("order_id").text("value")
+        return as_reference(named) if named else unless_named
+
+    def refund(self, order: RefundOrder) -> RefundReport:
+        body = {"currency": order.currency, "amount": order.amount_minor}
+        reply = self.http.write("POST", f"/order/payments/v3/{order.charge_id}/refund", json=body)
+        state = _accepted(reply).object("data").object("tracker").text("state")
+        if state not in ("TRACKER_PARTIAL_REFUND", "TRACKER_REFUNDED"):
+            raise OutcomeUnknown("Safepay did not say whether it made the refund.")
+        return RefundReport(None, RefundStatus.FINISHED, order.amount_minor)
+
+    def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
+        """The list has no date filter, and its rows have no reference, so each is fetched."""
+        for page in count(1):
+            asked = {"limit": PAGE_SIZE, "page": page, "sort_by": "created_at", "direction": "DESC"}
+            listed = _accepted(self.http.read("GET", "/reporter/api/v1/payments", params=asked))
+            if listed.raw.get("ok") is not True:
+                raise OutcomeUnknown("Safepay's list could not be understood.")
+            if not (rows := listed.object("data").objects("list")):
+                return
+            for row in rows:
+                created_at, tracker = _created_at(row) or until, row.id("token")
+                if created_at < since:
+                    return
+                unpaid = CHARGE_STATUSES.get(row.text("state")) == ChargeStatus.PENDING
+                if (
+                    tracker
+                    and created_at <= until
+                    and not unpaid
+                    and (found := self._fetch(tracker))
+                ):
+                    yield found
+
+
+def _accepted(reply: Reply) -> Fields:
+    if reply.ok:
+        return reply.fields
+    if reply.status == 409:
+        raise OutcomeUnknown("Safepay answered HTTP 409.")
+    # Its own words can quote our keys.
+    raise Refused(f"Safepay refused with HTTP {reply.status}.")
+
+
+def _charge(data: Fields, reference: str | None) -> ChargeReport:
+    tracker, state = str(data.id("token")), data.text("state")
+    quoted = data.object("purchase_totals").object("quote_amount")
+    amount_minor = quoted.minor("amount")
+    if not state or not amount_minor:
+        raise OutcomeUnknown("Safepay's reply has no state or no amount.")
+    totals = {"TRACKER_ENDED": 0, "TRACKER_REFUNDED": amount_minor, "TRACKER_VOIDED": amount_minor}
+    disputed = state == "TRACKER_DISPUTED"
+    return ChargeReport(
+        gateway_id=tracker,
+        reference=reference,
+        status=CHARGE_STATUSES.get(state, ChargeStatus.UNRECOGNISED),
+        amount_minor=amount_minor,
+        currency=quoted.currency("currency"),
+        fee_minor=_fee(data.object("charge"), amount_minor) if state == "TRACKER_ENDED" else None,
+        secondary_id=data.object("charge").id("token"),
+        channel="card",
+        refunded_minor=totals.get(state),
+        refund_unstated=state == "TRACKER_PARTIAL_REFUND",
+        disputes=[DisputeReport(tracker, DisputeStatus.OPEN)] if disputed else [],
+        reply=data.keep(STORED_FIELDS),
+    )
+
+
+def _fee(charge: Fields, amount_minor: int) -> int | None:
+    net_minor = charge.object("net").minor("amount")
+    return max(amount_minor - net_minor, 0) if net_minor else charge.object("fees").minor("amount")
+
+
+def _created_at(row: Fields) -> datetime | None:
+    seconds = row.object("created_at").minor("seconds")
+    return datetime.fromtimestamp(seconds, UTC) if seconds and seconds < 2**35 else None

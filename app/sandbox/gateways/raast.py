@@ -1,0 +1,58 @@
+from decimal import Decimal
+
+from flask import Blueprint, redirect, request
+from flask.typing import ResponseReturnValue
+
+from app.sandbox.simulator import Simulator
+from app.sandbox.state import Attempt, Order
+
+IBAN = "PK33ABCD0000000000000000"
+
+
+class Raast(Simulator):
+    """The payer's banking app. It tells the merchant nothing; an attempt's id is the bank's."""
+
+    name = "raast"
+    title = "Raast"
+
+    def settings(self) -> dict[str, str]:
+        return {"RAAST_IBAN": IBAN, "RAAST_ACCOUNT_TITLE": "Sample"}
+
+    def add_routes(self, api: Blueprint) -> None:
+        api.post("/scan")(self._scan)
+
+    def _scan(self) -> ResponseReturnValue:
+        code = request.form["code"].strip()
+        tags = _tags(code)
+        if tags.get("10") != _crc(code[:-4]) or tags.get("04") != IBAN or "07" not in tags:
+            return "This code cannot be paid.", 400
+        order = self.open(
+            merchant_reference=tags.get("06"),
+            amount_minor=int(Decimal(tags["05"]) * 100),
+            currency="PKR",
+            request=tags,
+        )
+        return redirect(f"/pay/{order.token}", 303)
+
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        return self.sandbox_url
+
+    def webhook(self, order: Order, attempt: Attempt) -> None:
+        """There is none."""
+
+
+def _tags(code: str) -> dict[str, str]:
+    tags = {}
+    while code[2:4].isdecimal():
+        end = 4 + int(code[2:4])
+        tags[code[:2]], code = code[4:end], code[end:]
+    return tags
+
+
+def _crc(text: str) -> str:
+    register = 0xFFFF
+    for byte in text.encode():
+        register ^= byte << 8
+        for _ in range(8):
+            register = (register << 1 ^ (0x1021 if register & 0x8000 else 0)) & 0xFFFF
+    return f"{register:04X}"

@@ -1,0 +1,199 @@
+import json
+from datetime import UTC, datetime
+
+import pytest
+import time_machine
+
+from app.gateways.jazzcash import secure_hash
+from app.sandbox.faults import Fault
+from app.sandbox.gateways import jazzcash as simulated
+from app.sandbox.state import Outcome
+
+REFERENCE = "D7K2M9Q4X1B8C5F3H6J0"
+MERCHANT = {"MerchantID": "MC00001", "Password": "examplepw"}
+VECTORS = {
+    "C7689CDA7474EB1ADCD343FD0C0B676BAD0BA66361CC46DB589BDB0DA4C1C867": (
+        "0F5DD14AE2",
+        {"Amount": "2995", "MerchantID": "MER123", "OrderInfo": "A48cvE28"},
+    ),
+    "7F5E94F96F2EDFBA53A75B0D9E0241AC93BE2FE24134E0D11F73C4A0234A373C": (
+        "abcd1234efgh5678ijkl9012mnop3456",
+        {
+            "Amount": "100",
+            "BillReference": "B20251020210000",
+            "MerchantID": "MC000000",
+            "TxnCurrency": "PKR",
+            "TxnDateTime": "20251020210000",
+            "TxnRefNo": "T20251020210000",
+        },
+    ),
+    "2B47BCF7825FA27FC8B522292BC8D226213FCCDA685FC68A67EC20B10836E5B7": (
+        "0123456789",
+        {
+            "AuthCode": "060935465981",
+            "BankID": "",
+            "Password": "0123456789",
+            "ProductID": None,
+            "ResponseCode": "121",
+            "ResponseMessage": "Transaction has been marked confirmed by Merchant.",
+            "RetreivalReferenceNo": "240418718258",
+            "SettlementExpiry": None,
+            "TxnDateTime": "20240418145702",
+            "TxnRefNo": "T20240418145702",
+            "TxnType": "MWALLET",
+            "Version": "2.0",
+        },
+    ),
+    "3ABC5228AAE6DDF39205A7C088403C80A1DC14A2390A2E23431CC81D84F1439E": (
+        "examplesalt",
+        {
+            **MERCHANT,
+            "Version": "1.1",
+            "TxnType": "",
+            "Language": "EN",
+            "Amount": "50000",
+            "TxnRefNo": REFERENCE,
+            "TxnCurrency": "PKR",
+            "TxnDateTime": "20260301153000",
+            "BillReference": "don1042",
+            "TxnExpiryDateTime": "20260302153000",
+            "Description": "Donation",
+            "ReturnURL": "https://donate.example/return/jazzcash",
+            "ppmpf_3": "x1",
+        },
+    ),
+    "88E1D1625CB49A76A10B88C2D62BD76C255D4967488E48462FBCD64D7DCF1EDA": (
+        "examplesalt",
+        {"ResponseCode": "000", "ResponseMessage": "IPN received successfully"},
+    ),
+    "D1F88F060844778ACAB2FE6AAD79BC68BD3E233D1307077CDD5EF103B9EE6721": (
+        "examplesalt",
+        {**MERCHANT, "TxnRefNo": REFERENCE},
+    ),
+    "4530E7938CAD48596119922A557D159A45B66CD8940D833DB5AC3480301827BC": (
+        "examplesalt",
+        {
+            "ResponseCode": "000",
+            "ResponseMessage": "OK",
+            "PaymentResponseCode": "121",
+            "PaymentResponseMessage": "OK",
+            "Status": "Completed",
+            "MerchantID": "MC00001",
+            "TxnRefNo": REFERENCE,
+            "TxnType": "MWALLET",
+            "Amount": "50000",
+            "TxnDateTime": "20260301153000",
+            "BillReference": "don1042",
+            "SettlementDate": "",
+            "RetrievalReferenceNo": "202603011530000000000001",
+            "AuthCode": "000000000001",
+        },
+    ),
+}
+
+
+@pytest.fixture
+def creator(site):
+    return site.creator("poetry", "PKR", gateway="jazzcash")
+
+
+@pytest.mark.parametrize("digest", VECTORS)
+def test_known_hashes(digest):
+    salt, short = VECTORS[digest]
+    fields = {name if "_" in name else f"pp_{name}": value for name, value in short.items()}
+    assert secure_hash(salt, fields | {"other": "ignored"}) == digest
+
+
+def test_the_form_is_in_paisa_and_pakistan_time_and_holds_nothing_typed(site, creator):
+    payer = site.visitor()
+    with time_machine.travel(datetime(2027, 3, 1, 20, 30, tzinfo=UTC), tick=False):
+        fields = {"amount": "1,500.50", "gateway": "jazzcash", "name": "x&000", "message": "x&121"}
+        form = payer.follow(payer.post("/@poetry/donate", **fields)).handoff_fields
+
+    assert (form["pp_Amount"], form["pp_ReturnURL"]) == ("150050", f"{site.url}/return/jazzcash")
+    assert (form["pp_TxnDateTime"], form["pp_TxnExpiryDateTime"]) == (
+        "20270302013000",
+        "20270303013000",
+    )
+    assert not any("&" in value for value in form.values())
+
+
+def test_the_ipn_gets_its_expected_reply_and_the_return_sets_no_cookie(site, creator):
+    checkout = creator.is_given().pay()
+    expected = {"pp_ResponseCode": "000", "pp_ResponseMessage": "IPN received successfully"}
+    assert checkout.webhook().deliver().json() == simulated.signed(expected)
+    method, url, form = checkout.returning(checkout.attempt)
+    assert "Set-Cookie" not in site.visitor().request(method, url, data=form).headers
+    assert site.visitor().post(url, pp_TxnRefNo="T1").status == 404
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"pp_PaymentResponseCode": "157", "pp_Status": "Pending"},
+        {"pp_PaymentResponseCode": "999", "pp_Status": ""},
+        {"pp_PaymentResponseCode": "000"},
+        {"pp_Status": "Pending"},
+        {"pp_ResponseCode": "199"},
+        {"pp_MerchantID": "MC99999"},
+        {"pp_TxnRefNo": REFERENCE},
+        {"pp_Amount": ""},
+    ],
+    ids=json.dumps,
+)
+def test_a_validly_signed_paid_signal_is_not_credited_unless_the_inquiry_agrees(
+    site, creator, answer
+):
+    checkout = creator.is_given().pay(overrides=answer).notify()
+    checkout.come_back()
+    assert (checkout.status, site.ledger()) == ("pending", {})
+
+
+def test_a_bad_hash_or_a_rejection_page_changes_nothing_and_is_asked_again(
+    site, creator, wait, monkeypatch
+):
+    checkout = creator.is_given().pay()
+    ipn = checkout.webhook()
+    site.sandbox.faults.add(Fault("html", "/inquiry"))
+    assert checkout.notify(ipn).status == "pending"
+    site.sandbox.faults.clear()
+    with monkeypatch.context() as altered:
+        altered.setattr(simulated, "_is_merchants", lambda _fields: True)
+        altered.setattr(simulated, "SALT", "another salt")
+        assert checkout.notify(ipn).status == "pending"
+    assert site.sql("SELECT last_error FROM inbox") == [("JazzCash's reply has no valid hash.",)]
+
+    wait(minutes=1)
+    site.run_jobs("inbox")
+    assert checkout.status == "succeeded"
+
+
+@pytest.mark.parametrize("gateway", ["jazzcash", "easypaisa"])
+def test_a_voucher_paid_two_days_later_is_credited_with_no_signal(site, creator, wait, gateway):
+    checkout = creator.is_given(gateway=gateway).leave_pending(method="Voucher")
+    for _ in range(4):
+        site.run_jobs("poll")
+        wait(hours=12)
+    checkout.attempt.outcome = Outcome.PAID
+    wait(hours=12)
+    site.run_jobs("poll")
+    assert checkout.status == "succeeded"
+
+
+def test_a_card_is_refunded_at_its_own_address_and_a_voucher_by_hand(site, creator, admin):
+    card, voucher = (creator.is_given().pay(method=way).notify() for way in ("Card", "Voucher"))
+    assert admin.refunds(card, "100").status == 303
+    assert site.calls("/mpgs/") == 1
+    assert admin.refunds(voucher, "100").error("bank_reference")
+
+
+@pytest.mark.parametrize("settings_overrides", [{"JAZZCASH_MPIN": ""}])
+def test_without_the_mpin_refunds_are_made_by_hand(site, creator, admin):
+    assert admin.refunds(creator.receives(), "100").error("bank_reference")
+
+
+def test_a_dispute_freezes_the_money_and_is_reviewed(site, creator, admin):
+    checkout = creator.receives("1000")
+    checkout.attempt.overrides = {"pp_PaymentResponseCode": "126"}
+    admin.on_payment(checkout, "verify")
+    assert (creator.balance(), site.count("review_items")) == ({"disputed": 950_00}, 1)
