@@ -19,7 +19,7 @@ from app.core.errors import SetupError
 from app.core.logs import configure_logs
 from app.core.settings import load_settings
 from app.core.vault import Vault
-from app.donations.giving import DONATION
+from app.donations.purpose import DONATION
 from app.gateways.registry import configured_gateways
 from app.payments.context import Context, Purpose
 from app.subscriptions.billing import SUBSCRIPTION
@@ -43,6 +43,7 @@ def build_app(environ: Environ | None = None) -> Flask:
     flask.extensions["tipjar"] = Context(settings, Vault(secret_keys), gateways, PURPOSES)
     _connect(flask, settings.resolve_database_url())
     Babel(flask)
+    flask.jinja_env.trim_blocks = flask.jinja_env.lstrip_blocks = True
     return flask
 
 

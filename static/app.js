@@ -29,6 +29,7 @@ function showAmount(input) {
 
 document.addEventListener("input", ({ target }) => {
   if (target.matches("[hx-target='#stated-amount']")) showAmount(target);
+  if (target.name === "monthly" && target.checked) target.form.querySelector("details").open = true;
 });
 
 document.addEventListener("click", async (event) => {

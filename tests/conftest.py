@@ -11,6 +11,7 @@ from app.gateways.registry import GATEWAYS
 from app.payments.confirmation import BY_HAND
 from app.sandbox.server import Sandbox
 from tests.support.databases import Postgres, Sqlite
+from tests.support.mail import Mailbox
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -47,8 +48,16 @@ def settings_overrides():
 
 
 @pytest.fixture
-def site(databases, sandbox, settings_overrides):
+def smtp():
+    with Mailbox() as running:
+        yield running
+
+
+@pytest.fixture
+def site(request, databases, sandbox, settings_overrides):
     """A served site on its own database. Every test that uses it ends with a clean audit."""
+    if "smtp" in request.fixturenames:
+        settings_overrides = request.getfixturevalue("smtp").settings | settings_overrides
     with databases.migrated() as url, Site(url, sandbox, settings_overrides) as running:
         yield running
         assert running.corrupted or running.audit_findings() == []
@@ -95,4 +104,8 @@ def disputable_creator(request, site):
 def wait():
     """Moves the clock on: `wait(days=7)`."""
     with time_machine.travel(clock.now()) as traveller:
-        yield lambda **span: traveller.shift(timedelta(**span))
+
+        def move(until=None, **span):
+            traveller.move_to(until or clock.now() + timedelta(**span))
+
+        yield move

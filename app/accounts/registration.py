@@ -5,9 +5,10 @@ from sqlalchemy import ColumnElement, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from app.accounts.logins import end_all_sessions, find_user
+from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.accounts.passwords import hash_password
+from app.accounts.recovery import set_password
 from app.core import clock
 from app.core.errors import Refusal
 
@@ -69,8 +70,7 @@ def vouch_for_user(session: Session, email: str, password: str) -> User:
     Anyone can sign up with any address, so an existing account loses its password and sessions.
     """
     if user := find_user(session, email):
-        user.password_hash = hash_password(password)
-        end_all_sessions(session, user)
+        set_password(session, user, password)
     else:
         user = create_user(session, email, password)
     user.email_confirmed_at = clock.now()

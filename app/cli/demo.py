@@ -26,7 +26,7 @@ def demo(port: int) -> None:
     state_file = load_settings(environ).data_dir.expanduser() / "sandbox.json"
     with Sandbox(state_file=state_file) as sandbox:
         # Through the environment, which the web workers inherit and which outranks `.env`.
-        os.environ.update(sandbox.settings(), TIPJAR_BASE_URL=url)
+        os.environ.update(sandbox.settings(), TIPJAR_BASE_URL=url, TIPJAR_SMTP_URL="")
         with create_app().app_context():
             wiring.migrate()
             samples.add_once(wiring.session(), sandbox)
@@ -38,5 +38,6 @@ def _welcome(url: str, sandbox: Sandbox) -> None:
     creators = [(f"{url}/@{sample.handle}", sample.email) for sample in samples.CREATORS]
     echo_columns([("Page", "Login"), (f"{url}/admin", samples.ADMIN_EMAIL), *creators])
     click.echo(f"\nEvery password is {samples.PASSWORD}")
+    click.echo(f"Mail is not sent. The admin reads it at {url}/admin/mail")
     click.echo(f"No real money moves: the gateways are simulated at {sandbox.url}")
     click.echo("Ctrl+C stops it.")

@@ -97,7 +97,15 @@ def _add_history(
     amounts = suggested_amounts(load_policy(session), creator.currency)
     gateway = context.choose_gateway(named, creator.currency).name
     for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
-        gift = Gift(amount_minor, gateway, name=name, message=message)
+        email = name and f"{name.lower().replace(' ', '-')}@example.com"
+        gift = Gift(
+            amount_minor,
+            gateway,
+            name=name,
+            email=email,
+            message=message,
+            monthly=name == "Sample Fan",
+        )
         reference = give(session, context, creator, gift, token=None).payment.reference
         simulator, order = sandbox.simulators[gateway], sandbox.order_for(reference)
         attempt = simulator.attempt(order, outcome)

@@ -13,3 +13,8 @@ def start_of(day: date, zone: tzinfo) -> datetime:
 
 def end_of(day: date, zone: tzinfo) -> datetime:
     return datetime.combine(day, time.max, zone)
+
+
+def this_minute() -> str:
+    """Names an occasion, so that a button pressed again and again sends one mail."""
+    return f"{now():%Y%m%d%H%M}"

@@ -1,11 +1,26 @@
 """Things to send, written in the transaction that causes them and sent after it commits."""
 
-from collections.abc import Callable, Iterator, Mapping
+import enum
+from collections.abc import Callable, Iterator
 
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, Session
 
 from app.core.queue import QueueItem, drain, enqueue_once
+
+
+class Mail(enum.StrEnum):
+    """The kinds of mail, each with the record that its subject id names."""
+
+    RECEIPT = "receipt"  # A charge, as are the next two.
+    REFUND = "refund"
+    NEW_DONATION = "new_donation"
+    WITHDRAWAL = "withdrawal"
+    SUBSCRIPTION = "subscription"  # A renewal, as is the next.
+    PLEDGE = "pledge"
+    GIVING = "giving"  # A payer.
+    CONFIRM_EMAIL = "confirm_email"  # A user, as is the next.
+    RESET_PASSWORD = "reset_password"
 
 
 class OutboxItem(QueueItem):
@@ -14,13 +29,16 @@ class OutboxItem(QueueItem):
     __tablename__ = "outbox"
     __table_args__ = (Index(None, "state", "due_at"),)
 
-    topic: Mapped[str]
+    topic: Mapped[Mail]
     subject_id: Mapped[int]
+    occasion: Mapped[str]
 
 
-def send_later(session: Session, topic: str, subject_id: int) -> None:
-    enqueue_once(session, OutboxItem, f"{topic}:{subject_id}", topic=topic, subject_id=subject_id)
+def send_later(session: Session, topic: Mail, subject_id: int, occasion: object = "") -> None:
+    """Once for each occasion, however often it is asked for."""
+    values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
+    enqueue_once(session, OutboxItem, f"{topic}:{subject_id}:{occasion}", **values)
 
 
-def send_due(session: Session, senders: Mapping[str, Callable[[int], None]]) -> Iterator[None]:
-    return drain(session, OutboxItem, lambda item: senders[item.topic](item.subject_id))
+def send_due(session: Session, send: Callable[[OutboxItem], None]) -> Iterator[None]:
+    return drain(session, OutboxItem, send)

@@ -16,7 +16,7 @@ from app.core.amounts import parse_amount
 from app.core.database import APPEND_ONLY, Base
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES, format_money, plain_amount
-from app.core.text import plain_digits
+from app.core.text import parse_count, plain_digits
 
 T = TypeVar("T")
 
@@ -98,13 +98,7 @@ def amount_rule(key: str, code: str, default_minor: int) -> Rule[int]:
 
 
 def count_rule(key: str, default: int, least: int, most: int) -> Rule[int]:
-    def parse(typed: str) -> int:
-        number = plain_digits(typed)
-        if not re.fullmatch("[0-9]{1,9}", number) or not least <= int(number) <= most:
-            raise Refusal("Give a whole number from %(least)s to %(most)s.", least=least, most=most)
-        return int(number)
-
-    return Rule(key, default, parse)
+    return Rule(key, default, lambda typed: parse_count(typed, least, most))
 
 
 def _per_currency(name: str, **defaults_major: int) -> dict[str, Rule[int]]:

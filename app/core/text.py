@@ -1,6 +1,7 @@
 """Text as people type and save it."""
 
 import codecs
+import re
 import unicodedata
 
 from app.core.errors import Refusal
@@ -53,6 +54,13 @@ def parse_text(typed: str, length_max: int = NOTE_LENGTH_MAX) -> str:
 
 def parse_line(typed: str, length_max: int = NAME_LENGTH_MAX) -> str:
     return parse_text(" ".join(typed.split()), length_max)
+
+
+def parse_count(typed: str, least: int, most: int) -> int:
+    number = plain_digits(typed).strip()
+    if not re.fullmatch("[0-9]{1,9}", number) or not least <= int(number) <= most:
+        raise Refusal("Give a whole number from %(least)s to %(most)s.", least=least, most=most)
+    return int(number)
 
 
 def parse_email(typed: str) -> str:

@@ -1,16 +1,23 @@
 import base64
+import hashlib
 import hmac
 from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
 
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
+from itsdangerous import BadData, URLSafeTimedSerializer
 
 
 class Vault:
-    """Encrypts stored secrets with the first key, and opens them with any."""
+    """Encrypts stored secrets and signs links with the first key, and accepts any."""
 
     def __init__(self, secret_keys: Sequence[str]) -> None:
         derived = (hmac.digest(key.encode(), b"tipjar vault", "sha256") for key in secret_keys)
         self._fernet = MultiFernet([Fernet(base64.urlsafe_b64encode(key)) for key in derived])
+        self._signer = URLSafeTimedSerializer(
+            list(reversed(secret_keys)), signer_kwargs={"digest_method": hashlib.sha256}
+        )
 
     def seal(self, secret: str) -> str:
         return self._fernet.encrypt(secret.encode()).decode()
@@ -20,4 +27,15 @@ class Vault:
         try:
             return self._fernet.decrypt(sealed).decode()
         except InvalidToken:
+            return None
+
+    def sign(self, purpose: str, value: object) -> str:
+        """A token that anyone can read and nobody can forge."""
+        return self._signer.dumps(value, salt=purpose)
+
+    def verify(self, purpose: str, token: str, lifetime: timedelta | None = None) -> Any:
+        seconds = int(lifetime.total_seconds()) if lifetime else None
+        try:
+            return self._signer.loads(token, max_age=seconds, salt=purpose)
+        except BadData:
             return None

@@ -1,4 +1,5 @@
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from typing import Any
 
 from sqlalchemy.orm import Session
 
@@ -6,16 +7,15 @@ from app.accounts.models import Creator
 from app.core.errors import Conflict, Refusal
 from app.core.ids import idempotency_key
 from app.core.money import format_money
-from app.core.outbox import send_later
 from app.core.policy import MAX_DONATION, MIN_DONATION, Policy, load_policy
 from app.donations.models import Donation
-from app.donations.receipts import RECEIPT_TOPIC
-from app.ledger import chart
+from app.donations.purpose import DONATION
 from app.payments import checkout
 from app.payments.checkout import Begun
 from app.payments.context import Context
 from app.payments.handoff import handoff_for, is_payable
-from app.payments.models import UNPAID, Charge, Payer, Payment, PaymentStatus
+from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.renewals.records import lock_renewal
 from app.subscriptions.standing import standing_of
 
 SUGGESTED_MAJOR = {
@@ -29,22 +29,6 @@ SUGGESTED_MAJOR = {
 }
 
 
-class DonationPurpose:
-    name = "donation"
-    pays_creator = True
-    income_account = chart.PLATFORM_FEES
-
-    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
-        if session.get_one(Payer, payment.payer_id).email:
-            send_later(session, RECEIPT_TOPIC, charge.id)
-
-    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
-        """Lists and totals read the charge, so nothing else has to change."""
-
-
-DONATION = DonationPurpose()
-
-
 @dataclass(frozen=True)
 class Gift:
     amount_minor: int
@@ -54,6 +38,7 @@ class Gift:
     message: str | None = None
     anonymous: bool = False
     hide_amount: bool = False
+    monthly: bool = False  # It is also the donor's consent to having a card charged each month.
 
 
 def suggested_amounts(policy: Policy, currency: str) -> list[int]:
@@ -68,12 +53,15 @@ def give(
     gift: Gift,
     token: str | None,
     user_id: int | None = None,
+    renewal_id: int | None = None,
 ) -> Begun:
     """Starts the donation's payment. Commits."""
     policy = load_policy(session)
     if not standing_of(session, policy, creator).active:
         raise Conflict("%(name)s is not taking donations right now.", name=creator.name)
     _require_within_limits(policy, gift.amount_minor, creator.currency)
+    if gift.monthly and not gift.email:
+        raise Refusal("Give your email, so that you can stop a monthly donation.", field="email")
     order = checkout.Order(
         creator=creator,
         purpose=DONATION,
@@ -83,17 +71,24 @@ def give(
         payer_name=gift.name,
         payer_email=gift.email,
         user_id=user_id,
+        renewal_id=renewal_id,
+        may_charge_again=gift.monthly,
     )
+    return checkout.begin(session, context, order, lambda: save_donation(session, gift, renewal_id))
 
-    def save_donation() -> int:
-        donation = Donation(
-            message=gift.message, anonymous=gift.anonymous, hide_amount=gift.hide_amount
-        )
-        session.add(donation)
-        session.flush()
-        return donation.id
 
-    return checkout.begin(session, context, order, save_donation)
+def save_donation(session: Session, gift: Gift, renewal_id: int | None) -> int:
+    if renewal_id:
+        lock_renewal(session, renewal_id)
+    donation = Donation(
+        message=gift.message,
+        anonymous=gift.anonymous,
+        hide_amount=gift.hide_amount,
+        monthly=gift.monthly or bool(renewal_id),
+    )
+    session.add(donation)
+    session.flush()
+    return donation.id
 
 
 def try_again(session: Session, context: Context, payment: Payment, gateway: str | None) -> Begun:
@@ -103,17 +98,25 @@ def try_again(session: Session, context: Context, payment: Payment, gateway: str
     same_gateway = context.choose_gateway(gateway, payment.currency).name == payment.gateway
     if same_gateway and is_payable(context, payment):
         return Begun(payment, handoff_for(session, context, payment))
+    gift = gift_of(session, payment, gateway=gateway)
+    key, renewal_id = payment.reference, payment.renewal_id
+    return give(session, context, payment.creator, gift, key, payment.user_id, renewal_id)
+
+
+def gift_of(session: Session, payment: Payment, **changes: Any) -> Gift:
     donation = session.get_one(Donation, payment.entity_id)
+    payer = session.get_one(Payer, payment.payer_id)
     gift = Gift(
         amount_minor=payment.amount_minor,
-        gateway=gateway,
-        name=payment.payer.name,
-        email=payment.payer.email,
+        gateway=payment.gateway,
+        name=payer.name,
+        email=payer.email,
         message=donation.message,
         anonymous=donation.anonymous,
         hide_amount=donation.hide_amount,
+        monthly=payment.may_charge_again,
     )
-    return give(session, context, payment.creator, gift, payment.reference, payment.user_id)
+    return replace(gift, **changes)
 
 
 def _require_within_limits(policy: Policy, amount_minor: int, currency: str) -> None:

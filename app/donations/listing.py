@@ -7,8 +7,8 @@ from sqlalchemy import Row, Select, case, func, null, select
 from sqlalchemy.orm import Session
 
 from app.core.database import total
-from app.donations.giving import DONATION
 from app.donations.models import Donation
+from app.donations.purpose import DONATION
 from app.payments.models import Charge, Payer, Payment
 from app.payments.records import ANY_CREDIT
 

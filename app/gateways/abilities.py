@@ -100,3 +100,9 @@ class ConfirmedByHand(ABC):
 
     @abstractmethod
     def instructions(self, checkout: Checkout) -> Instructions: ...
+
+
+class SavedCharges(ABC):
+    @abstractmethod
+    def charge_saved(self, checkout: Checkout, authorization_code: str) -> None:
+        """Our reference becomes the checkout's id. Only a lookup tells how it ended."""

@@ -99,6 +99,7 @@ class Topic(enum.StrEnum):
     PAYMENT = "payment"
     PAID = "paid"  # It can say nothing new about a charge that is already booked.
     REVERSAL = "reversal"
+    NOTICE = "notice"  # Kept for the record. It may name no payment at all.
     TRANSFER = "transfer"  # Its reference is a withdrawal's.
 
 

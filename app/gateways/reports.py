@@ -78,6 +78,7 @@ class ChargeReport:
     disputes: Sequence[DisputeReport] | None = None
     customer_code: str | None = None
     authorization_code: str | None = field(default=None, repr=False)
+    reusable_authorization: bool = False
     reply: Mapping[str, str] = field(default_factory=dict)  # Allowed fields only.
 
     @property

@@ -5,13 +5,15 @@ from functools import partial
 
 from sqlalchemy.orm import Session
 
-from app.core.outbox import send_due
-from app.donations.receipts import RECEIPT_TOPIC, mail_receipt
+from app.donations import pledges
 from app.ledger.earnings import release_due
+from app.letters.post import send_due
 from app.payments.context import Context
 from app.payments.inbox import follow_hints
 from app.payments.polling import poll
 from app.payouts.transfers import following, sending
+from app.renewals import schedule
+from app.subscriptions import lifecycle
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,16 @@ def _follow_inbox(session: Session, context: Context) -> Iterator[None]:
     yield from following.follow_hints(session, context)
 
 
-def _send_outbox(session: Session, context: Context) -> Iterator[None]:
-    return send_due(session, {RECEIPT_TOPIC: partial(mail_receipt, session, context.settings)})
-
-
 JOBS = {
     job.name: job
     for job in (
         Job("inbox", _follow_inbox, timedelta(seconds=0.25), threads=8),
-        Job("outbox", _send_outbox, timedelta(seconds=1), threads=2),
         Job("poll", poll, timedelta(seconds=10)),
         Job("release", lambda session, _: release_due(session), timedelta(minutes=1)),
         Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
+        Job("subscriptions", partial(schedule.run, lifecycle.PLAN), timedelta(minutes=1)),
+        Job("pledges", partial(schedule.run, pledges.PLAN), timedelta(minutes=1)),
+        # Last, so that running them all also sends what the others wrote.
+        Job("outbox", send_due, timedelta(seconds=1), threads=2),
     )
 }

@@ -40,6 +40,8 @@ class Order:
     payer_name: str | None
     payer_email: str | None
     user_id: int | None
+    renewal_id: int | None = None
+    may_charge_again: bool = False
 
 
 class Begun(NamedTuple):
@@ -60,7 +62,7 @@ def begin(
         return _once_started(session, context, earlier)
     attempt = earlier.attempt + 1 if earlier else 1
     try:
-        payment = _save(session, context, order, save_entity(), attempt)
+        payment = save(session, context, order, save_entity(), attempt)
         session.commit()
     except IntegrityError:
         session.rollback()
@@ -103,9 +105,7 @@ def _latest(session: Session, key: str) -> Payment | None:
     return session.scalar(query.order_by(Payment.attempt.desc()).limit(1))
 
 
-def _save(
-    session: Session, context: Context, order: Order, entity_id: int, attempt: int
-) -> Payment:
+def save(session: Session, context: Context, order: Order, entity_id: int, attempt: int) -> Payment:
     reference, currency, policy = new_reference(), order.creator.currency, load_policy(session)
     pending_hours = max(policy[PENDING_HOURS], order.gateway.pending_hours)
     payment = Payment(
@@ -113,6 +113,8 @@ def _save(
         creator_id=order.creator.id,
         payer=Payer(name=order.payer_name, email=order.payer_email),
         user_id=order.user_id,
+        renewal_id=order.renewal_id,
+        may_charge_again=order.may_charge_again,
         purpose=order.purpose.name,
         entity_id=entity_id,
         amount_minor=order.amount_minor,

@@ -34,7 +34,9 @@ def describe(session: Session, context: Context, payment: Payment) -> Checkout:
 def is_payable(context: Context, payment: Payment) -> bool:
     """Whether the gateway's page still takes a try."""
     gateway = context.gateways.get(payment.gateway)
-    if not gateway or not payment.started_at or payment.expires_at <= clock.now():
+    if not gateway or not payment.started_at or payment.automatic:
+        return False
+    if payment.expires_at <= clock.now():
         return False
     reusable = gateway.reusable_checkout and payment.status in UNPAID
     return payment.status == PaymentStatus.PENDING or reusable

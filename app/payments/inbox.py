@@ -43,6 +43,8 @@ def follow_return(session: Session, context: Context, gateway: str, hint: Hint) 
 
 
 def _follow(session: Session, context: Context, item: InboxItem) -> None:
+    if item.topic == Topic.NOTICE and not item.payment_id:
+        return
     try:
         payment_id = item.payment_id or _identify(session, context, item)
         if item.topic == Topic.PAID and _is_booked(session, item):

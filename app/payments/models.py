@@ -94,6 +94,10 @@ class Payment(Base):
     idempotency_key: Mapped[str]
     attempt: Mapped[int]  # Counts the payments that one key has led to.
 
+    renewal_id: Mapped[int | None] = mapped_column(ForeignKey("renewals.id"), index=True)
+    automatic: Mapped[bool] = mapped_column(default=False)  # A saved card, with no payer present.
+    may_charge_again: Mapped[bool] = mapped_column(default=False)  # The payer agreed to that.
+
     gateway: Mapped[str]
     checkout_id: Mapped[str | None]
     sealed_checkout_url: Mapped[str | None]
@@ -106,6 +110,7 @@ class Payment(Base):
     channel: Mapped[str | None]
     gateway_fee_minor: Mapped[int | None]
     sealed_authorization_code: Mapped[str | None]
+    reusable_authorization: Mapped[bool] = mapped_column(default=False)
     gateway_message: Mapped[str | None]
     gateway_reply: Mapped[dict[str, Any]] = mapped_column(default=dict)
 
@@ -173,6 +178,11 @@ class Charge(Base):
     @hybrid_property
     def net_kept_minor(self) -> int:
         return self.net_minor - self.net_reversed_minor
+
+    @property
+    def is_undone(self) -> bool:
+        """Refunded in full, or voided."""
+        return not self.kept_minor or not self.booking
 
     @property
     def refundable_minor(self) -> int:

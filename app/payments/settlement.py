@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from sqlalchemy.orm import Session
 
 from app.core import clock
+from app.core.outbox import Mail, send_later
 from app.gateways.abilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, Report
@@ -101,6 +102,7 @@ class _Settlement:
             payment.sealed_checkout_url = None
         self.purpose.fulfil(self.session, payment, charge)
         self._record("credited", charge)
+        self._tell_payer(Mail.RECEIPT, charge)
 
     def reverse(self, charge: Charge) -> None:
         disputes = of_charge(self.session, Dispute, charge)
@@ -110,9 +112,11 @@ class _Settlement:
             losses = replace(losses, taken_minor=charge.taken_minor)
         if losses.taken_minor + losses.repaid_minor > charge.amount_minor:
             open_review(self.session, charge, Doubt.TAKEN_TWICE, losses.taken_minor)
-        at_stake_minor = charge.at_stake_minor
+        at_stake_minor, reversed_minor = charge.at_stake_minor, charge.reversed_minor
         charge.disputed = any(dispute.status == DisputeStatus.OPEN for dispute in disputes)
         self._books(charge).reverse(losses)
+        if (more_minor := charge.reversed_minor - reversed_minor) and not charge.charged_back_minor:
+            self._tell_payer(Mail.REFUND, charge, f"{reversed_minor}+{more_minor}")
         if charge.at_stake_minor > at_stake_minor:
             watch(self.payment)
         if charge.booking != Booking.SUSPENSE:
@@ -188,6 +192,7 @@ class _Settlement:
         payment = self.payment
         if reported.authorization_code:
             payment.sealed_authorization_code = self.context.vault.seal(reported.authorization_code)
+            payment.reusable_authorization = reported.reusable_authorization
         if reported.customer_code:
             payer = self.session.get_one(Payer, payment.payer_id)
             payer.customer_codes = {**payer.customer_codes, payment.gateway: reported.customer_code}
@@ -205,6 +210,10 @@ class _Settlement:
             if charge.booking == Booking.CREDITED:
                 self.payment.gateway_fee_minor = reported.fee_minor
             self._record("fee corrected", charge)
+
+    def _tell_payer(self, topic: Mail, charge: Charge, occasion: str = "") -> None:
+        if self.session.get_one(Payer, self.payment.payer_id).email:
+            send_later(self.session, topic, charge.id, occasion)
 
     def _books(self, charge: Charge) -> Bookkeeper:
         return Bookkeeper(self.session, self.payment, charge, self.purpose)

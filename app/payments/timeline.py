@@ -17,6 +17,7 @@ class Source(enum.StrEnum):
     RETURN = "return"
     WEBHOOK = "webhook"
     POLL = "poll"
+    RENEWAL = "renewal"
     ADMIN = "admin"
 
 

@@ -11,6 +11,7 @@ from app.core.database import lock
 from app.core.errors import Conflict, Refusal
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
+from app.core.outbox import Mail, send_later
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.chart import Bucket
 from app.ledger.earnings import freeze_what_came_back
@@ -102,6 +103,8 @@ def advance(
         raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
     withdrawal.status = status
     record(session, withdrawal, status)
+    if status in (Status.COMPLETED, Status.REJECTED, Status.FAILED, Status.RETURNED):
+        send_later(session, Mail.WITHDRAWAL, withdrawal.id, status)
 
 
 def give_back(

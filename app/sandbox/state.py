@@ -114,10 +114,11 @@ TransferFate = Literal["success", "pending", "otp", "failed", "refused"]
 
 
 class Switches(BaseModel):
-    """What becomes of the refunds and transfers that a merchant asks for."""
+    """What becomes of the refunds, transfers and charges that a merchant asks for."""
 
     refunds: Progress = Progress.DONE
     transfers: TransferFate = "success"
+    saved_cards: Outcome = Outcome.PAID
 
 
 class State(BaseModel):

@@ -10,6 +10,7 @@ from app.ledger import chart
 from app.payments import checkout
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
+from app.renewals.records import note_payment, withdraw_consent
 from app.subscriptions.invoices import add_month, lock_subscription, open_invoice, take_month_back
 
 
@@ -24,32 +25,48 @@ class SubscriptionPurpose:
         invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
         invoice.charge_id = charge.id
         add_month(session, subscription, invoice)
+        note_payment(session, subscription.renewal, payment)
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
-        if charge.charged_back_minor or not charge.kept_minor or not charge.booking:
-            take_month_back(session, lock_subscription(session, payment.creator_id), charge)
+        """A creator who wants their money back is not charged again either."""
+        lost = charge.charged_back_minor or charge.is_undone
+        if lost or charge.disputed:
+            subscription = lock_subscription(session, payment.creator_id)
+            if (lost and take_month_back(session, subscription, charge)) or charge.disputed:
+                withdraw_consent(session, subscription.renewal)
 
 
 SUBSCRIPTION = SubscriptionPurpose()
 
 
 def pay_next_month(
-    session: Session, context: Context, creator: Creator, gateway: str | None, token: str | None
+    session: Session,
+    context: Context,
+    creator: Creator,
+    gateway: str | None,
+    automatic: bool,
+    token: str | None,
 ) -> checkout.Begun:
     """Commits."""
     price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
     if not price_minor:
         raise Conflict("No subscription is needed here, so there is nothing to pay.")
     user = session.get_one(User, creator.user_id)
+    renewal_id = lock_subscription(session, creator.id).renewal_id
+    session.commit()
     order = checkout.Order(
         creator=creator,
         purpose=SUBSCRIPTION,
         amount_minor=price_minor,
         gateway=context.choose_gateway(gateway, creator.currency),
-        idempotency_key=idempotency_key(token, SUBSCRIPTION.name, creator.id, gateway, price_minor),
+        idempotency_key=idempotency_key(
+            token, SUBSCRIPTION.name, creator.id, gateway, price_minor, automatic
+        ),
         payer_name=creator.name,
         payer_email=user.email,
         user_id=user.id,
+        renewal_id=renewal_id,
+        may_charge_again=automatic,
     )
 
     def save_invoice() -> int:

@@ -1,36 +1,52 @@
 """Invoices, and the calendar month that each paid one gives."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
-from dateutil.relativedelta import relativedelta
 from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import lock, upsert
-from app.core.policy import TIMEZONE, load_policy
+from app.core.database import lock
 from app.payments.models import Charge, Payment
+from app.renewals.models import Renewal
+from app.renewals.records import fall_due, lock_renewal, months_after
 from app.subscriptions.models import Invoice, Subscription
 
 IN_FORCE = Invoice.paid_at.is_not(None) & Invoice.revoked_at.is_(None)
 
 
 def lock_subscription(session: Session, creator_id: int) -> Subscription:
-    blank = upsert(session, Subscription).values(creator_id=creator_id)
-    session.execute(blank.on_conflict_do_nothing())
-    return lock(session, Subscription, Subscription.creator_id == creator_id)
+    """By its renewal's lock, which is the one that the job takes."""
+    own = select(Subscription).where(Subscription.creator_id == creator_id)
+    if not session.scalar(own):
+        lock(session, Creator, Creator.id == creator_id)  # So that only one is made.
+    if not (subscription := session.scalar(own)):
+        renewal = Renewal(purpose="subscription", creator_id=creator_id)
+        session.add(subscription := Subscription(creator_id=creator_id, renewal=renewal))
+        session.flush()
+    renewal = lock_renewal(session, subscription.renewal_id)
+    session.refresh(subscription)
+    subscription.renewal = renewal
+    return subscription
+
+
+def renewal_of(session: Session, creator: Creator) -> Renewal | None:
+    query = select(Renewal).join(Subscription).where(Subscription.creator_id == creator.id)
+    return session.scalar(query)
+
+
+def unpaid_invoice(session: Session, creator_id: int) -> Invoice | None:
+    own = select(Invoice).where(Invoice.creator_id == creator_id)
+    return session.scalar(own.where(Invoice.paid_at.is_(None)))
 
 
 def open_invoice(session: Session, creator_id: int, price_minor: int, currency: str) -> Invoice:
-    """The unpaid invoice at this price, issued now if need be. Lock the subscription first."""
-    own = Invoice.creator_id == creator_id
-    unpaid = select(Invoice).where(
-        own, Invoice.paid_at.is_(None), Invoice.price_minor == price_minor
-    )
-    if invoice := session.scalar(unpaid):
+    """The one unpaid invoice, now at this price. Lock the subscription first."""
+    if invoice := unpaid_invoice(session, creator_id):
+        invoice.price_minor = price_minor
         return invoice
+    own = Invoice.creator_id == creator_id
     number = (session.scalar(select(func.max(Invoice.number)).where(own)) or 0) + 1
     invoice = Invoice(
         creator_id=creator_id, number=number, price_minor=price_minor, currency=currency
@@ -48,29 +64,29 @@ def add_month(session: Session, subscription: Subscription, invoice: Invoice) ->
         anchor, start, subscription.months = now, now, 0
     subscription.anchor_at = anchor
     subscription.months += 1
-    subscription.paid_until = _months_after(session, anchor, subscription.months)
+    subscription.paid_until = months_after(session, anchor, subscription.months)
     invoice.paid_at, invoice.period_start, invoice.period_end = now, start, subscription.paid_until
+    subscription.status = "active"
+    fall_due(subscription.renewal, subscription.paid_until)
 
 
-def take_month_back(session: Session, subscription: Subscription, charge: Charge) -> None:
-    """The current run's other months close up. A month of an earlier run is simply over."""
+def take_month_back(session: Session, subscription: Subscription, charge: Charge) -> bool:
+    """False if that was done before. The run's other months close up; an earlier run is over."""
     query = select(Invoice).where(Invoice.creator_id == subscription.creator_id, IN_FORCE)
     invoices = session.scalars(query.order_by(Invoice.period_start)).all()
     revoked = next((invoice for invoice in invoices if invoice.charge_id == charge.id), None)
     if not revoked or not (anchor := subscription.anchor_at):
-        return
+        return False
     revoked.revoked_at = clock.now()
     kept = [invoice for invoice in invoices if invoice is not revoked]
     run = [invoice for invoice in kept if invoice.period_start and invoice.period_start >= anchor]
     for months, invoice in enumerate(run):
-        invoice.period_start = _months_after(session, anchor, months)
-        invoice.period_end = _months_after(session, anchor, months + 1)
+        invoice.period_start = months_after(session, anchor, months)
+        invoice.period_end = months_after(session, anchor, months + 1)
     subscription.months = len(run)
     subscription.paid_until = kept[-1].period_end if kept else None
-
-
-def _months_after(session: Session, anchor: datetime, months: int) -> datetime:
-    return anchor.astimezone(load_policy(session)[TIMEZONE]) + relativedelta(months=months)
+    fall_due(subscription.renewal, subscription.paid_until or clock.now())
+    return True
 
 
 def grant_free_months(session: Session, creator: Creator, months: int) -> None:
@@ -79,7 +95,7 @@ def grant_free_months(session: Session, creator: Creator, months: int) -> None:
         add_month(session, subscription, open_invoice(session, creator.id, 0, creator.currency))
 
 
-def paid_invoices(session: Session, creator: Creator) -> Sequence[Row[Invoice, str]]:
+def invoices_of(session: Session, creator: Creator) -> Sequence[Row[Invoice, str]]:
     query = select(Invoice, Payment.reference).outerjoin_from(Invoice, Charge).outerjoin(Payment)
-    query = query.where(Invoice.creator_id == creator.id, Invoice.paid_at.is_not(None))
+    query = query.where(Invoice.creator_id == creator.id)
     return session.execute(query.order_by(Invoice.number.desc())).all()

@@ -1,10 +1,11 @@
 from datetime import datetime
 
 from sqlalchemy import CheckConstraint, ForeignKey, UniqueConstraint
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core import clock
 from app.core.database import Base
+from app.renewals.models import Renewal
 
 
 class Subscription(Base):
@@ -16,6 +17,11 @@ class Subscription(Base):
     anchor_at: Mapped[datetime | None]
     months: Mapped[int] = mapped_column(default=0)
     paid_until: Mapped[datetime | None]
+    status: Mapped[str] = mapped_column(default="inactive")  # For the record; time alone decides.
+    last_grant_key: Mapped[str | None]
+    renewal_id: Mapped[int] = mapped_column(ForeignKey("renewals.id"), unique=True)
+
+    renewal: Mapped[Renewal] = relationship(lazy="raise_on_sql")
 
 
 class Invoice(Base):

@@ -5,7 +5,19 @@ from htmx_flask import Htmx
 
 from app import wiring
 from app.core.environment import Environ
-from app.web import access, admin, auth, dashboard, display, errors, health, hooks, http, public
+from app.web import (
+    access,
+    admin,
+    auth,
+    dashboard,
+    display,
+    errors,
+    health,
+    hooks,
+    http,
+    public,
+    recovery,
+)
 
 
 def create_app(environ: Environ | None = None) -> Flask:
@@ -16,6 +28,6 @@ def create_app(environ: Environ | None = None) -> Flask:
         settings = wiring.context().settings
     for part in (http, access, display, errors):
         part.install(flask, settings)
-    for area in (public, auth, dashboard, admin, hooks, health):
+    for area in (public, auth, recovery, dashboard, admin, hooks, health):
         flask.register_blueprint(area.bp)
     return flask

@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts import logins, registration
+from app.accounts import logins, recovery, registration
 from app.accounts.models import User
 from app.accounts.passwords import parse_password
 from app.core.errors import Refusal
@@ -55,6 +55,7 @@ def signup() -> ResponseReturnValue:
             registration.create_creator(
                 session, user, form.handle.data, form.name.data, form.currency.data
             )
+            recovery.ask_to_confirm(session, user)
             log_in(user)
             session.commit()
             return see_other(url_for("dashboard.overview.show"))

@@ -13,12 +13,14 @@ from app.core.ids import new_token
 from app.core.money import CURRENCIES, format_money, plain_amount
 from app.core.policy import TIMEZONE, Policy, load_policy
 from app.core.settings import Settings
+from app.gateways.abilities import SavedCharges
+from app.letters.links import Link
 from app.web.labels import LABELS
 
 
 def install(flask: Flask, settings: Settings) -> None:
     jinja = flask.jinja_env
-    jinja.trim_blocks = jinja.lstrip_blocks = True
+    jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SavedCharges))
     jinja.policies["ext.i18n.trimmed"] = True
     jinja.filters.update(
         money=format_money,
@@ -32,6 +34,8 @@ def install(flask: Flask, settings: Settings) -> None:
         currencies=CURRENCIES,
         new_token=new_token,
         public_url=settings.url,
+        signed_url=lambda kind, subject: Link(kind).url(wiring.context(), subject),
+        keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,
         this_url=_this_url,
     )

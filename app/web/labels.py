@@ -61,6 +61,7 @@ LABELS = {
     "withdrawal_returned": _("Withdrawal sent back"),
     # Subscriptions
     "active": _("Active"),
+    "stopped": _("Stopped"),
     "inactive": _("Inactive"),
     # Withdrawals
     "requested": _("Requested"),

@@ -20,6 +20,7 @@ def upgrade() -> None:
         sa.Column("message", sa.Text(), nullable=True),
         sa.Column("anonymous", sa.Boolean(), nullable=False),
         sa.Column("hide_amount", sa.Boolean(), nullable=False),
+        sa.Column("monthly", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_donations")),
     )
     op.create_table(
@@ -38,9 +39,19 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name", name=op.f("pk_job_runs")),
     )
     op.create_table(
+        "kept_mail",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("recipient", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_kept_mail")),
+    )
+    op.create_table(
         "outbox",
-        sa.Column("topic", sa.Text(), nullable=False),
+        sa.Column("topic", WORD, nullable=False),
         sa.Column("subject_id", INT, nullable=False),
+        sa.Column("occasion", sa.Text(), nullable=False),
         sa.Column("id", INT, nullable=False),
         sa.Column("key", sa.Text(), nullable=False),
         sa.Column("state", WORD, nullable=False),
@@ -100,6 +111,7 @@ def upgrade() -> None:
         sa.Column("email", sa.Text(), nullable=False),
         sa.Column("password_hash", sa.Text(), nullable=False),
         sa.Column("is_admin", sa.Boolean(), nullable=False),
+        sa.Column("muted", sa.JSON(), nullable=False),
         sa.Column("email_confirmed_at", TIME, nullable=True),
         sa.Column("created_at", TIME, nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_users")),
@@ -227,64 +239,6 @@ def upgrade() -> None:
     op.create_index("ix_ledger_entries_source", "ledger_entries", ["source"])
 
     op.create_table(
-        "payments",
-        sa.Column("id", INT, nullable=False),
-        sa.Column("reference", sa.Text(), nullable=False),
-        sa.Column("creator_id", INT, nullable=False),
-        sa.Column("payer_id", INT, nullable=False),
-        sa.Column("user_id", INT, nullable=True),
-        sa.Column("purpose", sa.Text(), nullable=False),
-        sa.Column("entity_id", INT, nullable=False),
-        sa.Column("amount_minor", INT, nullable=False),
-        sa.Column("currency", sa.Text(), nullable=False),
-        sa.Column("fee_terms", sa.JSON(), nullable=False),
-        sa.Column("idempotency_key", sa.Text(), nullable=False),
-        sa.Column("attempt", INT, nullable=False),
-        sa.Column("gateway", sa.Text(), nullable=False),
-        sa.Column("checkout_id", sa.Text(), nullable=True),
-        sa.Column("sealed_checkout_url", sa.Text(), nullable=True),
-        sa.Column("sent_metadata", sa.JSON(), nullable=False),
-        sa.Column("status", WORD, nullable=False),
-        sa.Column("verified", sa.Boolean(), nullable=False),
-        sa.Column("refunded_minor", INT, nullable=False),
-        sa.Column("version", INT, nullable=False),
-        sa.Column("channel", sa.Text(), nullable=True),
-        sa.Column("gateway_fee_minor", INT, nullable=True),
-        sa.Column("sealed_authorization_code", sa.Text(), nullable=True),
-        sa.Column("gateway_message", sa.Text(), nullable=True),
-        sa.Column("gateway_reply", sa.JSON(), nullable=False),
-        sa.Column("created_at", TIME, nullable=False),
-        sa.Column("started_at", TIME, nullable=True),
-        sa.Column("expires_at", TIME, nullable=False),
-        sa.Column("claimed_at", TIME, nullable=True),
-        sa.Column("paid_at", TIME, nullable=True),
-        sa.Column("updated_at", TIME, nullable=False),
-        sa.Column("watched_since", TIME, nullable=False),
-        sa.Column("next_check_at", TIME, nullable=True),
-        sa.CheckConstraint(
-            "status <> 'succeeded' OR verified", name=op.f("ck_payments_success_is_verified")
-        ),
-        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_payments_amount_is_positive")),
-        sa.ForeignKeyConstraint(
-            ["creator_id"], ["creators.id"], name=op.f("fk_payments_creator_id")
-        ),
-        sa.ForeignKeyConstraint(["payer_id"], ["payers.id"], name=op.f("fk_payments_payer_id")),
-        sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_payments_user_id")),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_payments")),
-        sa.UniqueConstraint("checkout_id", "gateway", name=op.f("uq_payments_checkout_id_gateway")),
-        sa.UniqueConstraint(
-            "idempotency_key", "attempt", name=op.f("uq_payments_idempotency_key_attempt")
-        ),
-        sa.UniqueConstraint("reference", name=op.f("uq_payments_reference")),
-    )
-    op.create_index("ix_payments_created_at", "payments", ["created_at"])
-    op.create_index("ix_payments_creator_id_id", "payments", ["creator_id", "id"])
-    op.create_index("ix_payments_next_check_at", "payments", ["next_check_at"])
-    op.create_index("ix_payments_payer_id", "payments", ["payer_id"])
-    op.create_index("ix_payments_purpose_entity_id", "payments", ["purpose", "entity_id"])
-    op.create_index("ix_payments_status_id", "payments", ["status", "id"])
-
-    op.create_table(
         "payout_destinations",
         sa.Column("id", INT, nullable=False),
         sa.Column("creator_id", INT, nullable=False),
@@ -303,16 +257,162 @@ def upgrade() -> None:
     op.create_index("ix_payout_destinations_creator_id", "payout_destinations", ["creator_id"])
 
     op.create_table(
+        "renewals",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("due_at", TIME, nullable=False),
+        sa.Column("stopped_at", TIME, nullable=True),
+        sa.Column("next_step_at", TIME, nullable=True),
+        sa.Column("counted_from", TIME, nullable=False),
+        sa.Column("attempts", INT, nullable=False),
+        sa.Column("last_attempt_at", TIME, nullable=True),
+        sa.Column("notices", INT, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_renewals_creator_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_renewals")),
+    )
+    op.create_index("ix_renewals_purpose_next_step_at", "renewals", ["purpose", "next_step_at"])
+
+    op.create_table(
+        "ledger_postings",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("entry_id", INT, nullable=False),
+        sa.Column("account", sa.Text(), nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.CheckConstraint("amount_minor <> 0", name=op.f("ck_ledger_postings_moves_money")),
+        sa.ForeignKeyConstraint(
+            ["entry_id"], ["ledger_entries.id"], name=op.f("fk_ledger_postings_entry_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_postings")),
+    )
+    op.create_index("ix_ledger_postings_entry_id", "ledger_postings", ["entry_id"])
+
+    op.create_table(
+        "payments",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("payer_id", INT, nullable=False),
+        sa.Column("user_id", INT, nullable=True),
+        sa.Column("purpose", sa.Text(), nullable=False),
+        sa.Column("entity_id", INT, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("fee_terms", sa.JSON(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("attempt", INT, nullable=False),
+        sa.Column("renewal_id", INT, nullable=True),
+        sa.Column("automatic", sa.Boolean(), nullable=False),
+        sa.Column("may_charge_again", sa.Boolean(), nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("checkout_id", sa.Text(), nullable=True),
+        sa.Column("sealed_checkout_url", sa.Text(), nullable=True),
+        sa.Column("sent_metadata", sa.JSON(), nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("verified", sa.Boolean(), nullable=False),
+        sa.Column("refunded_minor", INT, nullable=False),
+        sa.Column("version", INT, nullable=False),
+        sa.Column("channel", sa.Text(), nullable=True),
+        sa.Column("gateway_fee_minor", INT, nullable=True),
+        sa.Column("sealed_authorization_code", sa.Text(), nullable=True),
+        sa.Column("reusable_authorization", sa.Boolean(), nullable=False),
+        sa.Column("gateway_message", sa.Text(), nullable=True),
+        sa.Column("gateway_reply", sa.JSON(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("started_at", TIME, nullable=True),
+        sa.Column("expires_at", TIME, nullable=False),
+        sa.Column("claimed_at", TIME, nullable=True),
+        sa.Column("paid_at", TIME, nullable=True),
+        sa.Column("updated_at", TIME, nullable=False),
+        sa.Column("watched_since", TIME, nullable=False),
+        sa.Column("next_check_at", TIME, nullable=True),
+        sa.CheckConstraint(
+            "status <> 'succeeded' OR verified", name=op.f("ck_payments_success_is_verified")
+        ),
+        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_payments_amount_is_positive")),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_payments_creator_id")
+        ),
+        sa.ForeignKeyConstraint(["payer_id"], ["payers.id"], name=op.f("fk_payments_payer_id")),
+        sa.ForeignKeyConstraint(
+            ["renewal_id"], ["renewals.id"], name=op.f("fk_payments_renewal_id")
+        ),
+        sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_payments_user_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_payments")),
+        sa.UniqueConstraint("checkout_id", "gateway", name=op.f("uq_payments_checkout_id_gateway")),
+        sa.UniqueConstraint(
+            "idempotency_key", "attempt", name=op.f("uq_payments_idempotency_key_attempt")
+        ),
+        sa.UniqueConstraint("reference", name=op.f("uq_payments_reference")),
+    )
+    op.create_index("ix_payments_created_at", "payments", ["created_at"])
+    op.create_index("ix_payments_creator_id_id", "payments", ["creator_id", "id"])
+    op.create_index("ix_payments_next_check_at", "payments", ["next_check_at"])
+    op.create_index("ix_payments_payer_id", "payments", ["payer_id"])
+    op.create_index("ix_payments_purpose_entity_id", "payments", ["purpose", "entity_id"])
+    op.create_index("ix_payments_renewal_id", "payments", ["renewal_id"])
+    op.create_index("ix_payments_status_id", "payments", ["status", "id"])
+
+    op.create_table(
         "subscriptions",
         sa.Column("creator_id", INT, nullable=False),
         sa.Column("anchor_at", TIME, nullable=True),
         sa.Column("months", INT, nullable=False),
         sa.Column("paid_until", TIME, nullable=True),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("last_grant_key", sa.Text(), nullable=True),
+        sa.Column("renewal_id", INT, nullable=False),
         sa.ForeignKeyConstraint(
             ["creator_id"], ["creators.id"], name=op.f("fk_subscriptions_creator_id")
         ),
+        sa.ForeignKeyConstraint(
+            ["renewal_id"], ["renewals.id"], name=op.f("fk_subscriptions_renewal_id")
+        ),
         sa.PrimaryKeyConstraint("creator_id", name=op.f("pk_subscriptions")),
+        sa.UniqueConstraint("renewal_id", name=op.f("uq_subscriptions_renewal_id")),
     )
+    op.create_table(
+        "withdrawals",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.Column("creator_id", INT, nullable=False),
+        sa.Column("destination_id", INT, nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("status", WORD, nullable=False),
+        sa.Column("taken_by_id", INT, nullable=True),
+        sa.Column("batch_id", INT, nullable=True),
+        sa.Column("paid_from", sa.Text(), nullable=True),
+        sa.Column("bank_reference", sa.Text(), nullable=True),
+        sa.Column("reason", sa.Text(), nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("ended_at", TIME, nullable=True),
+        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_withdrawals_amount_is_positive")),
+        sa.ForeignKeyConstraint(
+            ["batch_id"], ["payout_batches.id"], name=op.f("fk_withdrawals_batch_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["creator_id"], ["creators.id"], name=op.f("fk_withdrawals_creator_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["destination_id"],
+            ["payout_destinations.id"],
+            name=op.f("fk_withdrawals_destination_id"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["taken_by_id"], ["users.id"], name=op.f("fk_withdrawals_taken_by_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawals")),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_withdrawals_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_withdrawals_reference")),
+    )
+    op.create_index("ix_withdrawals_batch_id", "withdrawals", ["batch_id"])
+    op.create_index("ix_withdrawals_creator_id_id", "withdrawals", ["creator_id", "id"])
+    op.create_index("ix_withdrawals_status_id", "withdrawals", ["status", "id"])
+
     op.create_table(
         "charges",
         sa.Column("id", INT, nullable=False),
@@ -363,6 +463,24 @@ def upgrade() -> None:
     )
 
     op.create_table(
+        "consents",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("renewal_id", INT, nullable=False),
+        sa.Column("payment_id", INT, nullable=False),
+        sa.Column("given_at", TIME, nullable=False),
+        sa.Column("withdrawn_at", TIME, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_consents_payment_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["renewal_id"], ["renewals.id"], name=op.f("fk_consents_renewal_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_consents")),
+        sa.UniqueConstraint("payment_id", name=op.f("uq_consents_payment_id")),
+    )
+    op.create_index("ix_consents_renewal_id", "consents", ["renewal_id"])
+
+    op.create_table(
         "inbox",
         sa.Column("gateway", sa.Text(), nullable=False),
         sa.Column("source", WORD, nullable=False),
@@ -390,20 +508,6 @@ def upgrade() -> None:
     op.create_index("ix_inbox_state_due_at", "inbox", ["state", "due_at"])
 
     op.create_table(
-        "ledger_postings",
-        sa.Column("id", INT, nullable=False),
-        sa.Column("entry_id", INT, nullable=False),
-        sa.Column("account", sa.Text(), nullable=False),
-        sa.Column("amount_minor", INT, nullable=False),
-        sa.CheckConstraint("amount_minor <> 0", name=op.f("ck_ledger_postings_moves_money")),
-        sa.ForeignKeyConstraint(
-            ["entry_id"], ["ledger_entries.id"], name=op.f("fk_ledger_postings_entry_id")
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_postings")),
-    )
-    op.create_index("ix_ledger_postings_entry_id", "ledger_postings", ["entry_id"])
-
-    op.create_table(
         "payment_events",
         sa.Column("id", INT, nullable=False),
         sa.Column("payment_id", INT, nullable=False),
@@ -420,44 +524,51 @@ def upgrade() -> None:
     op.create_index("ix_payment_events_payment_id", "payment_events", ["payment_id"])
 
     op.create_table(
-        "withdrawals",
-        sa.Column("id", INT, nullable=False),
-        sa.Column("reference", sa.Text(), nullable=False),
-        sa.Column("idempotency_key", sa.Text(), nullable=False),
-        sa.Column("creator_id", INT, nullable=False),
-        sa.Column("destination_id", INT, nullable=False),
-        sa.Column("amount_minor", INT, nullable=False),
-        sa.Column("currency", sa.Text(), nullable=False),
-        sa.Column("status", WORD, nullable=False),
-        sa.Column("taken_by_id", INT, nullable=True),
-        sa.Column("batch_id", INT, nullable=True),
-        sa.Column("paid_from", sa.Text(), nullable=True),
-        sa.Column("bank_reference", sa.Text(), nullable=True),
-        sa.Column("reason", sa.Text(), nullable=True),
-        sa.Column("created_at", TIME, nullable=False),
-        sa.Column("ended_at", TIME, nullable=True),
-        sa.CheckConstraint("amount_minor > 0", name=op.f("ck_withdrawals_amount_is_positive")),
+        "pledges",
+        sa.Column("renewal_id", INT, nullable=False),
+        sa.Column("first_payment_id", INT, nullable=False),
+        sa.Column("anchor_at", TIME, nullable=False),
+        sa.Column("months", INT, nullable=False),
+        sa.Column("missed", INT, nullable=False),
         sa.ForeignKeyConstraint(
-            ["batch_id"], ["payout_batches.id"], name=op.f("fk_withdrawals_batch_id")
+            ["first_payment_id"], ["payments.id"], name=op.f("fk_pledges_first_payment_id")
         ),
         sa.ForeignKeyConstraint(
-            ["creator_id"], ["creators.id"], name=op.f("fk_withdrawals_creator_id")
+            ["renewal_id"], ["renewals.id"], name=op.f("fk_pledges_renewal_id")
         ),
-        sa.ForeignKeyConstraint(
-            ["destination_id"],
-            ["payout_destinations.id"],
-            name=op.f("fk_withdrawals_destination_id"),
-        ),
-        sa.ForeignKeyConstraint(
-            ["taken_by_id"], ["users.id"], name=op.f("fk_withdrawals_taken_by_id")
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawals")),
-        sa.UniqueConstraint("idempotency_key", name=op.f("uq_withdrawals_idempotency_key")),
-        sa.UniqueConstraint("reference", name=op.f("uq_withdrawals_reference")),
+        sa.PrimaryKeyConstraint("renewal_id", name=op.f("pk_pledges")),
+        sa.UniqueConstraint("first_payment_id", name=op.f("uq_pledges_first_payment_id")),
     )
-    op.create_index("ix_withdrawals_batch_id", "withdrawals", ["batch_id"])
-    op.create_index("ix_withdrawals_creator_id_id", "withdrawals", ["creator_id", "id"])
-    op.create_index("ix_withdrawals_status_id", "withdrawals", ["status", "id"])
+    op.create_table(
+        "transfers",
+        sa.Column("withdrawal_id", INT, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("gateway_id", sa.Text(), nullable=True),
+        sa.Column("status", WORD, nullable=True),
+        sa.Column("fee_minor", INT, nullable=False),
+        sa.Column("unanswered_at", TIME, nullable=True),
+        sa.Column("calling_until", TIME, nullable=True),
+        sa.Column("next_check_at", TIME, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_transfers_withdrawal_id")
+        ),
+        sa.PrimaryKeyConstraint("withdrawal_id", name=op.f("pk_transfers")),
+    )
+    op.create_index("ix_transfers_next_check_at", "transfers", ["next_check_at"])
+
+    op.create_table(
+        "withdrawal_events",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("withdrawal_id", INT, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_withdrawal_events_withdrawal_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawal_events")),
+    )
+    op.create_index("ix_withdrawal_events_withdrawal_id", "withdrawal_events", ["withdrawal_id"])
 
     op.create_table(
         "disputes",
@@ -545,37 +656,6 @@ def upgrade() -> None:
     )
     op.create_index("ix_review_items_payment_id", "review_items", ["payment_id"])
     op.create_index("ix_review_items_resolved_at", "review_items", ["resolved_at"])
-
-    op.create_table(
-        "transfers",
-        sa.Column("withdrawal_id", INT, nullable=False),
-        sa.Column("gateway", sa.Text(), nullable=False),
-        sa.Column("gateway_id", sa.Text(), nullable=True),
-        sa.Column("status", WORD, nullable=True),
-        sa.Column("fee_minor", INT, nullable=False),
-        sa.Column("unanswered_at", TIME, nullable=True),
-        sa.Column("calling_until", TIME, nullable=True),
-        sa.Column("next_check_at", TIME, nullable=True),
-        sa.ForeignKeyConstraint(
-            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_transfers_withdrawal_id")
-        ),
-        sa.PrimaryKeyConstraint("withdrawal_id", name=op.f("pk_transfers")),
-    )
-    op.create_index("ix_transfers_next_check_at", "transfers", ["next_check_at"])
-
-    op.create_table(
-        "withdrawal_events",
-        sa.Column("id", INT, nullable=False),
-        sa.Column("withdrawal_id", INT, nullable=False),
-        sa.Column("kind", sa.Text(), nullable=False),
-        sa.Column("detail", sa.Text(), nullable=False),
-        sa.Column("created_at", TIME, nullable=False),
-        sa.ForeignKeyConstraint(
-            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_withdrawal_events_withdrawal_id")
-        ),
-        sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawal_events")),
-    )
-    op.create_index("ix_withdrawal_events_withdrawal_id", "withdrawal_events", ["withdrawal_id"])
 
     for table in (
         "admin_actions",

@@ -73,6 +73,8 @@ def test_from_signup_to_payout(demo, new_browser):
     press(admin, "I have sent ৳950.00")
     expect(admin.get_by_role("status")).to_have_text("Recorded as paid.")
 
+    follow(admin, "Mail")
+    eventually(lambda: admin.reload() and admin.get_by_text("withdrawal of ৳950 was paid").count())
     creator.reload()
     expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
     demo.require_clean_audit()

@@ -113,7 +113,7 @@ def test_a_forged_signal_credits_nothing(site, online_creator):
 def test_a_subscription_is_paid_and_a_payout_is_made(site, any_creator, admin):
     site.set_policy("hold_days", 0)
     assert any_creator.subscribes().pay().notify().status == "succeeded"
-    assert len(any_creator.get("/dashboard/subscription").rows("Months paid")) == 13
+    assert len(any_creator.get("/dashboard/subscription").rows("Invoices")) == 13
     any_creator.receives("5000")
     admin.pays_out(any_creator.withdraws("1000"))
     assert site.ledger()["cash:bank"] == -1000_00

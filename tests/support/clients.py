@@ -1,5 +1,6 @@
 """People, as HTTP clients."""
 
+import json
 import re
 from functools import cached_property
 from urllib.parse import urljoin
@@ -106,8 +107,14 @@ class CreatorClient(Visitor):
         assert checkout.status == "succeeded"
         return checkout
 
-    def subscribes(self):
-        return self.site.checkout(self.submit("/dashboard/subscription", gateway=self.gateway))
+    def subscribes(self, **fields):
+        fields = {"gateway": self.gateway, **fields}
+        return self.site.checkout(self.submit("/dashboard/subscription", **fields))
+
+    def subscription(self):
+        """Its status, and the day that it is paid until."""
+        shown = json.loads(self.site.cli("creator", "show", self.handle, "--json").stdout)
+        return shown["subscription_status"], (shown["subscription_expires_at"] or "")[:10]
 
     def balance(self):
         """The parts that are not zero, in minor units."""

@@ -2,9 +2,11 @@ import re
 
 import pytest
 
-PUBLIC = re.compile(
-    r"/($|@|payments/|return/|webhooks/|signup|login|logout|static/|healthz|readyz)"
+SIGNED = "receipts|giving|invoices|pledges|unsubscribe|confirm-email|reset-password"
+OPEN = (
+    "payments/|return/|webhooks/|signup|login|logout|forgot-password|static/|healthz|readyz|metrics"
 )
+PUBLIC = re.compile(f"/($|@|{OPEN}|{SIGNED})")
 
 
 def closed_routes(site):

@@ -1,4 +1,5 @@
 import hmac
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Final, Literal
@@ -10,6 +11,7 @@ from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.text import translatable
+from app.gateways.abilities import SavedCharges
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
     Checkout,
@@ -74,7 +76,7 @@ class PaystackSettings(GatewaySettings):
     currencies: Annotated[tuple[CurrencyCode, ...], CommaSeparated, Field(min_length=1)] = ("NGN",)
 
 
-class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
+class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, SavedCharges):
     name = "paystack"
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
@@ -126,6 +128,17 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
             raise OutcomeUnknown("Paystack's reply has no payment link or no reference.")
         return Started(url, checkout_id=reference)
 
+    def charge_saved(self, checkout: Checkout, authorization_code: str) -> None:
+        body = {
+            "email": checkout.payer_email,
+            "amount": checkout.amount_minor,
+            "currency": checkout.currency,
+            "authorization_code": authorization_code,
+            "reference": checkout.reference,
+            "metadata": json.dumps(checkout.metadata),
+        }
+        accepted(self.http.write("POST", "/transaction/charge_authorization", json=body))
+
     def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
         if not (self._has_classic_signature(raw) or self._has_timed_signature(raw)):
             raise BadSignature
@@ -134,6 +147,10 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
         except ValueError:
             raise MalformedSignal from None
         event, data = body.text("event") or "", body.object("data")
+        if event.startswith(("subscription.", "invoice.")):  # We keep the schedule ourselves.
+            named = data.object("transaction").id("reference")
+            about = named or data.id("invoice_code") or data.id("subscription_code")
+            return [Hint(event, None, about, signed=True, topic=Topic.NOTICE)]
         if event.startswith("transfer."):
             ours = as_reference(data.text("reference"))
             return [Hint(event, ours, signed=True, topic=Topic.TRANSFER)] if ours else []
@@ -196,6 +213,7 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers):
             paid_at=data.time("paid_at"),
             customer_code=data.object("customer").id("customer_code"),
             authorization_code=authorization.id("authorization_code"),
+            reusable_authorization=authorization.raw.get("reusable") is True,
             reply=data.keep(STORED_FIELDS),
         )
         wanted = known.with_reversals or status != "success"

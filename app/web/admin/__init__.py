@@ -6,6 +6,7 @@ from app.web.admin import (
     batches,
     creators,
     log,
+    mail,
     overview,
     payments,
     policy,
@@ -17,5 +18,5 @@ from app.web.admin import (
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
-for page in (overview, *MONEY, queues, policy, log):
+for page in (overview, *MONEY, queues, policy, log, mail):
     bp.register_blueprint(page.bp)

@@ -8,11 +8,12 @@ from app.accounts import admin_log
 from app.accounts.models import Creator
 from app.accounts.registration import find_creator, named
 from app.core.batches import page_of
-from app.core.text import parse_text
+from app.core.text import parse_count, parse_text
 from app.insights import statement
 from app.ledger.journal import balance_of
 from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
+from app.subscriptions.lifecycle import grant
 from app.subscriptions.standing import standing_of
 from app.web.admin.actions import Action, ActionPage
 from app.web.display import policy
@@ -28,7 +29,14 @@ class AdjustForm(Form):
     token = Token()
 
 
+class FreeMonthsForm(Form):
+    months = Typed(_l("Months"), lambda typed: parse_count(typed, 1, 120))
+    reason = Typed(_l("Reason"), parse_text)
+    token = Token()
+
+
 ACTIONS = {
+    "free_months": Action(grant, _l("The months were added."), FreeMonthsForm),
     "add": Action(adjust, _l("The balance was raised."), AdjustForm),
     "deduct": Action(
         lambda session, admin, creator, amount_minor, *rest: adjust(

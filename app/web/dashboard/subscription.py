@@ -1,35 +1,51 @@
-from flask import Blueprint, request
+from flask import Blueprint, abort, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
+from app.renewals.records import consent_of
+from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
-from app.subscriptions.invoices import paid_invoices
+from app.subscriptions.invoices import invoices_of, renewal_of
 from app.subscriptions.standing import standing_of
 from app.web.access import my_creator
 from app.web.display import policy
-from app.web.forms import Form, Typed
+from app.web.http import see_other
 from app.web.public.payment import hand_over
+from app.web.public.renewals import RenewForm
 
 bp = Blueprint("subscription", __name__, url_prefix="/subscription")
 
-
-class SubscriptionForm(Form):
-    gateway = Typed(_l("Pay with"), required=False)
+ACTIONS = {
+    "cancel": (lifecycle.cancel, _l("Cancelled. Your page stays open for the time you have paid.")),
+    "resume": (lifecycle.resume, _l("Resumed. We will remind you before it ends.")),
+    "stop-charging": (lifecycle.stop_charging, _l("Your card will not be charged again.")),
+}
 
 
 @bp.route("", methods=["GET", "POST"])
 def show() -> ResponseReturnValue:
     session, context, creator = wiring.session(), wiring.context(), my_creator()
-    form = SubscriptionForm()
+    form = RenewForm()
     if form.validate_on_submit():
         with form.refusals():
-            token = request.form.get("token")
-            return hand_over(pay_next_month(session, context, creator, form.gateway.data, token))
+            return hand_over(pay_next_month(session, context, creator, *form.data.values()))
+    renewal = renewal_of(session, creator)
     return form.render(
         "dashboard/subscription.html",
         creator=creator,
         standing=standing_of(session, policy(), creator),
+        renewal=renewal,
+        consent=renewal and consent_of(session, renewal),
         gateways=context.gateways_for(creator.currency),
-        invoices=paid_invoices(session, creator),
+        invoices=invoices_of(session, creator),
     )
+
+
+@bp.post("/<action>")
+def change(action: str) -> ResponseReturnValue:
+    run, done = ACTIONS.get(action) or abort(404)
+    run(wiring.session(), my_creator())
+    wiring.session().commit()
+    flash(str(done))
+    return see_other(url_for(".show"))

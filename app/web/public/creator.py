@@ -29,6 +29,7 @@ class DonationForm(Form):
     message = Typed(_l("Message"), parse_text, required=False)
     anonymous = Checkbox(_l("Hide my name and email from everyone, the creator too"))
     hide_amount = Checkbox(_l("Hide the amount on this page"))
+    monthly = Checkbox(_l("Give this every month"))
 
     def gift(self) -> giving.Gift:
         values = self.data

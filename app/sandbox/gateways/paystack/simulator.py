@@ -27,6 +27,7 @@ class Paystack(Simulator):
 
     name = "paystack"
     title = "Paystack"
+    methods = ("Card", "Bank transfer")
     reverses = signs_webhooks = has_cancel_link = True
 
     def settings(self) -> dict[str, str]:
@@ -40,6 +41,7 @@ class Paystack(Simulator):
         api.before_request(_check_key)
         api.post("/transaction/initialize")(self._initialize)
         api.get("/transaction/verify/<reference>")(self._verify)
+        api.post("/transaction/charge_authorization")(self._charge_saved)
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
@@ -68,6 +70,23 @@ class Paystack(Simulator):
             "reference": self.reference(order),
         }
         return success("Authorization URL created", data)
+
+    def _charge_saved(self) -> ResponseReturnValue:
+        body = sent()
+        if any(self.reference(order) == body["reference"] for order in self.orders()):
+            return failure("Duplicate Transaction Reference", "invalid_params")
+        for saved, attempt in self.attempts():
+            named = (body["authorization_code"], body["email"])
+            if named == (f"AUTH_{attempt.id:x}", saved.request["email"]):
+                order = self.open(
+                    merchant_reference=body["reference"],
+                    amount_minor=int(body["amount"]),
+                    currency=body["currency"],
+                    request=body | {"callback_url": saved.request["callback_url"]},
+                )
+                self.attempt(order, self.state.switches.saved_cards)
+                return success("Charge attempted", self.transaction(order))
+        return failure("Authorization code is invalid", "invalid_params")
 
     def _verify(self, reference: str) -> ResponseReturnValue:
         for order in self.orders():
@@ -164,7 +183,7 @@ class Paystack(Simulator):
                 "paid_at": time(attempt.at),
                 "authorization": {
                     "authorization_code": f"AUTH_{attempt.id:x}",
-                    "reusable": True,
+                    "reusable": attempt.method != "Bank transfer",
                     "channel": "card",
                     "bin": "408408",
                     "last4": "4081",

@@ -1,0 +1,39 @@
+"""Proving that an address is yours: to confirm it, or to set a new password."""
+
+from sqlalchemy.orm import Session
+
+from app.accounts.logins import end_all_sessions, find_user
+from app.accounts.models import User
+from app.accounts.passwords import hash_password
+from app.core import clock
+from app.core.database import lock
+from app.core.ids import digest
+from app.core.outbox import Mail, send_later
+
+
+def ask_to_confirm(session: Session, user: User) -> None:
+    send_later(session, Mail.CONFIRM_EMAIL, user.id, clock.this_minute())
+
+
+def confirm_email(user: User) -> None:
+    user.email_confirmed_at = user.email_confirmed_at or clock.now()
+
+
+def ask_to_reset(session: Session, email: str) -> None:
+    if user := find_user(session, email):
+        send_later(session, Mail.RESET_PASSWORD, user.id, f"{clock.this_minute()} {stamp_of(user)}")
+
+
+def stamp_of(user: User) -> str:
+    """Changes with the password, so a link that carries it works once."""
+    return digest(user.password_hash)[:16]
+
+
+def user_to_reset(session: Session, user_id: int, stamp: str) -> User | None:
+    user = lock(session, User, User.id == user_id)
+    return user if stamp_of(user) == stamp else None
+
+
+def set_password(session: Session, user: User, password: str) -> None:
+    user.password_hash = hash_password(password)
+    end_all_sessions(session, user)

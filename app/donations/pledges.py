@@ -1,0 +1,100 @@
+"""Monthly donations. A pledge begins when its first donation is paid, and repeats that one."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.errors import Conflict
+from app.core.outbox import Mail
+from app.core.policy import load_policy
+from app.donations.giving import Gift, gift_of, give, save_donation
+from app.donations.models import Pledge
+from app.donations.purpose import DONATION, move_on
+from app.payments.checkout import Begun
+from app.payments.context import Context, Purpose
+from app.payments.models import Payment
+from app.renewals import records
+from app.renewals.models import Renewal
+from app.subscriptions.standing import standing_of
+
+MISSED_MAX = 3
+PAUSE_MAX = timedelta(days=7)  # A month whose creator is away for longer is skipped.
+
+
+class PledgePlan:
+    purpose: Purpose = DONATION
+    mail = Mail.PLEDGE
+    charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (0, 1, 3)]
+
+    def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]:
+        return [self.charge_offsets[-1 if automatic else 0]]
+
+    def catch_up(self, session: Session, renewal: Renewal) -> bool:
+        if renewal.stopped_at:
+            return False
+        pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
+        # Months that went by are never collected later. Only one that was asked for is missed.
+        while records.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
+            pledge.missed += bool(renewal.notices)
+            move_on(session, pledge, renewal)
+        if pledge.missed >= MISSED_MAX:
+            records.stop(session, renewal)
+            return False
+        creator = session.get_one(Creator, renewal.creator_id)
+        active = standing_of(session, load_policy(session), creator).active
+        if not active and clock.now() > renewal.due_at + PAUSE_MAX:
+            move_on(session, pledge, renewal)
+        return active
+
+    def is_over(self, renewal: Renewal) -> bool:
+        return bool(renewal.stopped_at)
+
+    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
+        gift = _next_gift(session, session.get_one(Pledge, renewal.id), None, agreed=False)
+        return gift.amount_minor, lambda: save_donation(session, gift, renewal.id)
+
+
+PLAN = PledgePlan()
+
+
+def is_due(renewal: Renewal) -> bool:
+    return not renewal.stopped_at and renewal.due_at <= clock.now()
+
+
+def pay(
+    session: Session,
+    context: Context,
+    pledge: Pledge,
+    gateway: str | None,
+    agreed: bool,
+    token: str | None,
+) -> Begun:
+    """This month's donation, by its link. Commits."""
+    renewal = session.get_one(Renewal, pledge.renewal_id)
+    if not is_due(renewal):
+        raise Conflict("Nothing is due on this monthly donation just now.")
+    creator = session.get_one(Creator, renewal.creator_id)
+    gift = _next_gift(session, pledge, gateway, agreed=agreed)
+    return give(session, context, creator, gift, token, renewal_id=renewal.id)
+
+
+def stop(session: Session, pledge: Pledge) -> None:
+    records.stop(session, records.lock_renewal(session, pledge.renewal_id))
+
+
+def resume(session: Session, pledge: Pledge) -> None:
+    renewal = records.lock_renewal(session, pledge.renewal_id)
+    pledge.missed = 0
+    records.resume(renewal)
+
+
+def stop_charging(session: Session, pledge: Pledge) -> None:
+    records.withdraw_consent(session, records.lock_renewal(session, pledge.renewal_id))
+
+
+def _next_gift(session: Session, pledge: Pledge, gateway: str | None, *, agreed: bool) -> Gift:
+    first = session.get_one(Payment, pledge.first_payment_id)
+    return gift_of(session, first, gateway=gateway, message=None, monthly=agreed)

@@ -1,0 +1,55 @@
+"""What a paid donation sets off."""
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.core.outbox import Mail, send_later
+from app.donations.models import Donation, Pledge
+from app.ledger import chart
+from app.payments.models import Charge, Payment
+from app.renewals import records
+from app.renewals.models import Renewal
+
+
+class DonationPurpose:
+    name = "donation"
+    pays_creator = True
+    income_account = chart.PLATFORM_FEES
+
+    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
+        send_later(session, Mail.NEW_DONATION, charge.id)
+        if not payment.renewal_id and session.get_one(Donation, payment.entity_id).monthly:
+            payment.renewal_id = _begin_pledge(session, payment)
+        if payment.renewal_id:
+            renewal = records.lock_renewal(session, payment.renewal_id)
+            pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
+            pledge.missed = 0
+            if renewal.due_at <= clock.now():  # Otherwise this month was paid already.
+                move_on(session, pledge, renewal)
+            records.note_payment(session, renewal, payment)
+
+    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+        """A donor who disputes a month, or has the first one back, is not asked again."""
+        if not payment.renewal_id:
+            return
+        is_first = session.scalar(select(Pledge).where(Pledge.first_payment_id == payment.id))
+        if charge.disputed or charge.charged_back_minor or (is_first and charge.is_undone):
+            records.stop(session, records.lock_renewal(session, payment.renewal_id))
+
+
+DONATION = DonationPurpose()
+
+
+def move_on(session: Session, pledge: Pledge, renewal: Renewal) -> None:
+    pledge.months += 1
+    records.fall_due(renewal, records.months_after(session, pledge.anchor_at, pledge.months))
+
+
+def _begin_pledge(session: Session, payment: Payment) -> int:
+    now = clock.now()
+    renewal = Renewal(purpose=DONATION.name, creator_id=payment.creator_id, due_at=now)
+    session.add(renewal)
+    session.flush()
+    session.add(Pledge(renewal_id=renewal.id, first_payment_id=payment.id, anchor_at=now))
+    return renewal.id

@@ -1,0 +1,1 @@
+"""What Tipjar writes to people: mail, the links in it, and receipts."""

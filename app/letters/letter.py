@@ -1,0 +1,24 @@
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from sqlalchemy.orm import Session
+
+from app.core.policy import TIMEZONE, load_policy
+
+
+@dataclass(frozen=True)
+class Letter:
+    """All of it is plain text. The templates make the two versions."""
+
+    recipient: str | None
+    subject: str
+    paragraphs: Sequence[str]
+    facts: Sequence[tuple[str, str | None]] = ()
+    links: Sequence[tuple[str, str]] = ()  # The first is the button.
+    switch: tuple[str, int] | None = field(default=None)  # What turns it off, and for whom.
+
+
+def day(session: Session, moment: datetime) -> str:
+    local = moment.astimezone(load_policy(session)[TIMEZONE])
+    return f"{local.day} {local:%B %Y, %H:%M %Z}"

@@ -1,0 +1,54 @@
+"""Turns each outbox item into a mail, as things stand when it is sent."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+
+from flask import current_app
+from sqlalchemy.orm import Session
+
+from app.core import outbox
+from app.core.mail import Message, send_mail
+from app.core.outbox import Mail, OutboxItem
+from app.letters import to_payers, to_users
+from app.letters.letter import Letter
+from app.letters.links import Link
+from app.payments.context import Context
+
+WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] = {
+    Mail.RECEIPT: to_payers.receipt,
+    Mail.REFUND: to_payers.refund,
+    Mail.PLEDGE: to_payers.pledge,
+    Mail.GIVING: to_payers.giving,
+    Mail.NEW_DONATION: to_users.new_donation,
+    Mail.WITHDRAWAL: to_users.withdrawal,
+    Mail.SUBSCRIPTION: to_users.subscription,
+    Mail.CONFIRM_EMAIL: to_users.confirm_email,
+    Mail.RESET_PASSWORD: to_users.reset_password,
+}
+OPTIONAL_FOR_USERS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
+
+
+def send_due(session: Session, context: Context) -> Iterator[None]:
+    return outbox.send_due(session, partial(_send, session, context))
+
+
+def _send(session: Session, context: Context, item: OutboxItem) -> None:
+    letter = WRITERS[item.topic](session, context, item)
+    if not letter or not letter.recipient:
+        return
+    way_out = letter.switch and Link.UNSUBSCRIBE.url(context, letter.switch)
+    one_click = {
+        "List-Unsubscribe": f"<{way_out}>",
+        "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
+    }
+    text, html = (
+        current_app.jinja_env.get_template(f"mail/letter.{kind}").render(
+            letter=letter, way_out=way_out, sandbox=not context.settings.live
+        )
+        for kind in ("txt", "html")
+    )
+    key = f"{item.key} {item.correlation_id}"
+    message = Message(
+        key, letter.recipient, letter.subject, text, html, one_click if way_out else {}
+    )
+    send_mail(session, context.settings, message)

@@ -1,0 +1,40 @@
+"""Charges a card that an earlier payment saved, with no payer present."""
+
+from contextlib import suppress
+
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.gateways.abilities import SavedCharges
+from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
+from app.payments import checkout
+from app.payments.context import Context
+from app.payments.handoff import describe
+from app.payments.lookups import look_up
+from app.payments.models import Payment, PaymentStatus
+from app.payments.timeline import Source, record
+
+
+def charge_saved(
+    session: Session, context: Context, order: checkout.Order, entity_id: int, card: Payment
+) -> None:
+    """It carries our own reference, so it can be looked up whatever happens. Commits."""
+    payment = checkout.save(session, context, order, entity_id, attempt=1)
+    payment.automatic, payment.checkout_id, payment.started_at = (
+        True,
+        payment.reference,
+        clock.now(),
+    )
+    code = context.vault.open(card.sealed_authorization_code or "")
+    described = describe(session, context, payment)
+    session.commit()
+    try:
+        if not code or not isinstance(order.gateway, SavedCharges):
+            raise NeverSent("The saved card can no longer be used.")
+        order.gateway.charge_saved(described, code)
+    except GatewayError as error:
+        record(session, payment.id, Source.RENEWAL, "charge failed", type(error).__name__)
+        if not isinstance(error, OutcomeUnknown):
+            checkout.end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
+    with suppress(GatewayError):  # The poll job keeps asking.
+        look_up(session, context, payment.id, Source.RENEWAL)

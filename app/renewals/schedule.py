@@ -1,0 +1,147 @@
+"""Takes each renewal's next step: a charge if the payer agreed to one, and a notice if one is due.
+
+After downtime only the latest notice is sent, and charges stay a day apart.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Protocol
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.batches import sweep
+from app.core.ids import digest
+from app.core.outbox import Mail, send_later
+from app.gateways.abilities import SavedCharges
+from app.gateways.errors import GatewayError
+from app.gateways.reports import ChargeStatus
+from app.payments import checkout
+from app.payments.context import Context, Purpose
+from app.payments.lookups import look_up
+from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.payments.saved_cards import charge_saved
+from app.payments.timeline import Source
+from app.renewals.models import Renewal
+from app.renewals.records import consent_of, lock_renewal
+
+LOOK_EVERY = timedelta(hours=1)
+CHARGES_APART = timedelta(hours=20)
+CHARGE_LATEST = timedelta(days=14)  # After the due time. Any later would surprise the payer.
+
+
+class Plan(Protocol):
+    """What a subscription and a pledge do differently. Offsets are from the due time."""
+
+    purpose: Purpose
+    mail: Mail
+    charge_offsets: Sequence[timedelta]
+
+    def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]: ...
+
+    def catch_up(self, session: Session, renewal: Renewal) -> bool:
+        """Records what time has done to it. False while nothing should be asked of the payer."""
+
+    def is_over(self, renewal: Renewal) -> bool:
+        """Nothing more can happen until somebody pays or resumes it."""
+
+    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
+        """The amount, and a function that stores what it pays for and returns that id."""
+
+
+def run(plan: Plan, session: Session, context: Context) -> Iterator[None]:
+    due = (Renewal.purpose == plan.purpose.name) & (Renewal.next_step_at <= clock.now())
+    return sweep(session, Renewal.id, due, partial(_step, plan, session, context))
+
+
+def _step(plan: Plan, session: Session, context: Context, renewal_id: int) -> None:
+    renewal = lock_renewal(session, renewal_id)
+    if not renewal.next_step_at or renewal.next_step_at > clock.now():
+        return
+    running = plan.catch_up(session, renewal)
+    renewal.next_step_at = clock.now() + LOOK_EVERY  # Also keeps other processes away.
+    if running and _card_to_charge(plan, session, context, renewal):
+        if _earlier_tries_failed(session, context, renewal):
+            _charge(plan, session, context, renewal)
+        lock_renewal(session, renewal_id)
+    automatic = bool(consent_of(session, renewal))
+    notice_times = [renewal.due_at + offset for offset in plan.notice_offsets(automatic=automatic)]
+    if running:
+        _notify(plan, session, renewal, notice_times)
+    first_time = min(*notice_times, renewal.due_at + plan.charge_offsets[0])
+    if first_time > clock.now():
+        renewal.next_step_at = first_time
+    elif plan.is_over(renewal):
+        renewal.next_step_at = None
+    else:
+        upcoming = [time for time in notice_times if time > clock.now()]
+        renewal.next_step_at = min([*upcoming, clock.now() + LOOK_EVERY])
+
+
+def _notify(plan: Plan, session: Session, renewal: Renewal, times: Sequence[datetime]) -> None:
+    due = sum(time <= clock.now() for time in times)
+    recent = Payment.automatic & (Payment.created_at > clock.now() - LOOK_EVERY)
+    in_flight = _payments(renewal).where(recent, Payment.status == PaymentStatus.PENDING)
+    if due > renewal.notices and not session.scalar(in_flight):
+        renewal.notices = due
+        send_later(session, plan.mail, renewal.id, renewal.occasion)
+
+
+def _card_to_charge(
+    plan: Plan, session: Session, context: Context, renewal: Renewal
+) -> Payment | None:
+    """The payment whose card may be charged, if a charge is due."""
+    now, offsets = clock.now(), plan.charge_offsets[renewal.attempts :]
+    if not offsets or not offsets[0] <= now - renewal.due_at < CHARGE_LATEST:
+        return None
+    if renewal.last_attempt_at and now - renewal.last_attempt_at < CHARGES_APART:
+        return None
+    consent = consent_of(session, renewal)
+    card = consent and session.get_one(Payment, consent.payment_id)
+    return card if card and isinstance(context.gateways.get(card.gateway), SavedCharges) else None
+
+
+def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) -> bool:
+    """By the gateway's word now, whatever our own status says. Commits."""
+    for payment in session.scalars(_payments(renewal).where(Payment.automatic)).all():
+        try:
+            report = look_up(session, context, payment.id, Source.RENEWAL)
+        except GatewayError:
+            return False
+        if any(charge.status != ChargeStatus.FAILED for charge in report.charges):
+            return False
+        checkout.end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
+    session.commit()
+    return True
+
+
+def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) -> None:
+    lock_renewal(session, renewal.id)  # Paying by hand takes it too, so one of the two comes first.
+    card = _card_to_charge(plan, session, context, renewal)
+    undecided = _payments(renewal).where(Payment.status.not_in(UNPAID), ~Payment.verified)
+    if not card or session.scalar(undecided):
+        return
+    renewal.attempts, renewal.last_attempt_at = renewal.attempts + 1, clock.now()
+    amount_minor, save_entity = plan.next_bill(session, renewal)
+    payer = session.get_one(Payer, card.payer_id)
+    order = checkout.Order(
+        creator=session.get_one(Creator, renewal.creator_id),
+        purpose=plan.purpose,
+        amount_minor=amount_minor,
+        gateway=context.gateway_of(card),
+        idempotency_key=digest("renewal", renewal.id, renewal.counted_from, renewal.attempts),
+        payer_name=payer.name,
+        payer_email=payer.email,  # The card is bound to the address that it was saved with.
+        user_id=card.user_id,
+        renewal_id=renewal.id,
+    )
+    charge_saved(session, context, order, save_entity(), card)
+
+
+def _payments(renewal: Renewal) -> Select[Payment]:
+    """For the time that is now due."""
+    own = select(Payment).where(Payment.renewal_id == renewal.id)
+    return own.where(Payment.created_at >= renewal.counted_from)

@@ -1,0 +1,83 @@
+"""What time and the creator do to a subscription: reminders, automatic renewal, its end."""
+
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.models import Creator, User
+from app.core import clock
+from app.core.ids import idempotency_key
+from app.core.outbox import Mail
+from app.core.policy import load_policy
+from app.payments.context import Purpose
+from app.renewals import records
+from app.renewals.models import Renewal
+from app.renewals.schedule import CHARGE_LATEST
+from app.subscriptions.billing import SUBSCRIPTION
+from app.subscriptions.invoices import grant_free_months, lock_subscription, open_invoice
+from app.subscriptions.standing import standing_of
+
+NOTICES = (timedelta(days=-7), timedelta(days=-1), timedelta(0))
+
+
+class SubscriptionPlan:
+    purpose: Purpose = SUBSCRIPTION
+    mail = Mail.SUBSCRIPTION
+    # Before the end, so that a card that is declined once does not close the page.
+    charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (-3, -2, -1)]
+
+    def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]:
+        return NOTICES
+
+    def catch_up(self, session: Session, renewal: Renewal) -> bool:
+        creator = session.get_one(Creator, renewal.creator_id)
+        subscription = lock_subscription(session, creator.id)
+        standing = standing_of(session, load_policy(session), creator)
+        subscription.status = standing.status
+        # One who has cancelled is not reminded, but is told of the end.
+        running = bool(standing.price_minor and subscription.anchor_at) and not (
+            renewal.stopped_at and standing.active
+        )
+        if running and clock.now() >= renewal.due_at + NOTICES[0]:
+            open_invoice(session, creator.id, standing.price_minor, creator.currency)
+        return running
+
+    def is_over(self, renewal: Renewal) -> bool:
+        return clock.now() >= renewal.due_at + CHARGE_LATEST
+
+    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
+        creator = session.get_one(Creator, renewal.creator_id)
+        price_minor = standing_of(session, load_policy(session), creator).price_minor
+        return (
+            price_minor,
+            lambda: open_invoice(session, creator.id, price_minor, creator.currency).id,
+        )
+
+
+PLAN = SubscriptionPlan()
+
+
+def cancel(session: Session, creator: Creator) -> None:
+    """The page stays open for the time that is paid."""
+    records.stop(session, lock_subscription(session, creator.id).renewal)
+
+
+def resume(session: Session, creator: Creator) -> None:
+    records.resume(lock_subscription(session, creator.id).renewal)
+
+
+def stop_charging(session: Session, creator: Creator) -> None:
+    records.withdraw_consent(session, lock_subscription(session, creator.id).renewal)
+
+
+def grant(
+    session: Session, admin: User, creator: Creator, months: int, reason: str, token: str | None
+) -> None:
+    require_impartial(session, admin, creator.id)
+    subscription, key = lock_subscription(session, creator.id), idempotency_key(token, months)
+    if subscription.last_grant_key != key:
+        subscription.last_grant_key = key
+        grant_free_months(session, creator, months)
+        record_action(session, admin, "creator.free_months", creator.handle, f"{months}: {reason}")

@@ -1,0 +1,88 @@
+"""Receipts. One that names the payer is reached only by a signed link."""
+
+from flask import Blueprint, Response, abort, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.core.batches import page_of
+from app.core.text import parse_email
+from app.donations import history
+from app.letters.links import Link
+from app.letters.pdf import render_pdf
+from app.letters.receipts import Receipt
+from app.payments.models import Booking, Charge, Payer
+from app.payments.records import charges_of
+from app.web.access import public
+from app.web.forms import Form, Typed
+from app.web.http import page_start, see_other
+from app.web.links import gone, opened
+from app.web.public.payment import payment_or_404
+
+bp = Blueprint("receipts", __name__)
+
+
+class EmailForm(Form):
+    email = Typed(_l("Email"), parse_email)
+
+
+@bp.route("/receipts", methods=["GET", "POST"])
+@public
+def ask() -> ResponseReturnValue:
+    form = EmailForm()
+    if form.validate_on_submit():
+        history.ask_for_link(wiring.session(), form.email.data)
+        wiring.session().commit()
+        return see_other(url_for(".ask", sent=1))
+    return form.render("public/find_receipts.html", sent="sent" in request.args)
+
+
+@bp.get("/giving/<token>")
+@public
+def giving(token: str) -> ResponseReturnValue:
+    session = wiring.session()
+    if not (email := session.get_one(Payer, opened(Link.GIVING, token)).email):
+        return gone()
+    return render_template(
+        "public/giving.html",
+        receipts=page_of(session, history.receipts_of(email), Charge.id, page_start()),
+        pledges=history.pledges_of(session, email),
+    )
+
+
+@bp.get("/receipts/<token>")
+@public
+def show(token: str) -> ResponseReturnValue:
+    receipt = _receipt(opened(Link.RECEIPT, token))
+    facts = receipt.facts(wiring.session(), naming_payer=True)
+    return render_template("public/receipt.html", facts=facts, token=token)
+
+
+@bp.get("/receipts/<token>/pdf")
+@public
+def named_pdf(token: str) -> ResponseReturnValue:
+    return _pdf(_receipt(opened(Link.RECEIPT, token)), naming_payer=True)
+
+
+@bp.get("/payments/<reference>/receipt.pdf")
+@public
+def pdf(reference: str) -> ResponseReturnValue:
+    charges = charges_of(wiring.session(), payment_or_404(reference).id)
+    credited = next((charge for charge in charges if charge.booking == Booking.CREDITED), None)
+    return _pdf(_receipt((credited or abort(404)).id), naming_payer=False)
+
+
+def _receipt(charge_id: int) -> Receipt:
+    receipt = Receipt.of(wiring.session(), charge_id)
+    return receipt if receipt.stands else abort(404)
+
+
+def _pdf(receipt: Receipt, *, naming_payer: bool) -> Response:
+    settings = wiring.context().settings
+    footer = settings.base_url if settings.live else _("Sandbox mode: no real money moves.")
+    facts = receipt.facts(wiring.session(), naming_payer=naming_payer)
+    response = Response(render_pdf(_("Receipt"), facts, footer), mimetype="application/pdf")
+    name = f"receipt-{receipt.payment.reference}.pdf"
+    response.headers.set("Content-Disposition", "attachment", filename=name)
+    return response

@@ -1,0 +1,118 @@
+"""Where the links in reminders lead. They need no login, and opening one changes nothing."""
+
+from flask import Blueprint, abort, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.accounts.models import Creator, User
+from app.core.outbox import Mail
+from app.donations import pledges
+from app.donations.models import Pledge
+from app.letters.links import Link
+from app.payments.models import Payment
+from app.renewals.models import Renewal
+from app.renewals.records import consent_of
+from app.subscriptions import lifecycle
+from app.subscriptions.billing import pay_next_month
+from app.subscriptions.invoices import renewal_of
+from app.subscriptions.models import Invoice
+from app.subscriptions.standing import standing_of
+from app.web.access import public
+from app.web.display import policy
+from app.web.forms import Checkbox, Form, Token, Typed
+from app.web.http import see_other
+from app.web.links import opened
+from app.web.public.payment import hand_over
+
+bp = Blueprint("renewals", __name__)
+
+PLEDGE_ACTIONS = {
+    "stop": pledges.stop,
+    "resume": pledges.resume,
+    "stop-charging": pledges.stop_charging,
+}
+
+
+class RenewForm(Form):
+    gateway = Typed(_l("Pay with"), required=False)
+    automatic = Checkbox(_l("If I pay by card, charge it every month until I stop this"))
+    token = Token()
+
+
+@bp.route("/invoices/<token>", methods=["GET", "POST"])
+@public
+def invoice(token: str) -> ResponseReturnValue:
+    session, context, form = wiring.session(), wiring.context(), RenewForm()
+    found = session.get_one(Invoice, opened(Link.INVOICE, token))
+    creator = session.get_one(Creator, found.creator_id)
+    if form.validate_on_submit():
+        if found.paid_at:
+            return see_other(request.path)
+        with form.refusals():
+            return hand_over(pay_next_month(session, context, creator, *form.data.values()))
+    renewal = renewal_of(session, creator)
+    return form.render(
+        "public/invoice.html",
+        invoice=found,
+        creator=creator,
+        standing=standing_of(session, policy(), creator),
+        consent=renewal and consent_of(session, renewal),
+        gateways=context.gateways_for(creator.currency),
+    )
+
+
+@bp.post("/invoices/<token>/stop-charging")
+@public
+def stop_charging(token: str) -> ResponseReturnValue:
+    session = wiring.session()
+    creator_id = session.get_one(Invoice, opened(Link.INVOICE, token)).creator_id
+    lifecycle.stop_charging(session, session.get_one(Creator, creator_id))
+    session.commit()
+    return see_other(url_for(".invoice", token=token))
+
+
+@bp.route("/pledges/<token>", methods=["GET", "POST"])
+@public
+def pledge(token: str) -> ResponseReturnValue:
+    session, context, form = wiring.session(), wiring.context(), RenewForm()
+    found = session.get_one(Pledge, opened(Link.PLEDGE, token))
+    if form.validate_on_submit():
+        with form.refusals():
+            return hand_over(pledges.pay(session, context, found, *form.data.values()))
+    renewal = session.get_one(Renewal, found.renewal_id)
+    creator = session.get_one(Creator, renewal.creator_id)
+    return form.render(
+        "public/pledge.html",
+        first=session.get_one(Payment, found.first_payment_id),
+        renewal=renewal,
+        creator=creator,
+        due=pledges.is_due(renewal),
+        active=standing_of(session, policy(), creator).active,
+        consent=consent_of(session, renewal),
+        gateways=context.gateways_for(creator.currency),
+    )
+
+
+@bp.post("/pledges/<token>/<action>")
+@public
+def change_pledge(token: str, action: str) -> ResponseReturnValue:
+    session, change = wiring.session(), PLEDGE_ACTIONS.get(action) or abort(404)
+    change(session, session.get_one(Pledge, opened(Link.PLEDGE, token)))
+    session.commit()
+    return see_other(url_for(".pledge", token=token))
+
+
+@bp.route("/unsubscribe/<token>", methods=["GET", "POST"])
+@public
+def unsubscribe(token: str) -> ResponseReturnValue:
+    """A mail program posts here by itself, and must not be redirected."""
+    session, (topic, subject_id) = wiring.session(), opened(Link.UNSUBSCRIBE, token)
+    if done := request.method == "POST":
+        if topic == Mail.PLEDGE:
+            pledges.stop(session, session.get_one(Pledge, subject_id))
+        else:
+            user = session.get_one(User, subject_id)
+            user.muted = sorted({*user.muted, topic})
+        session.commit()
+    return render_template("public/unsubscribe.html", topic=topic, done=done)

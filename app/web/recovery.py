@@ -1,0 +1,55 @@
+from flask import Blueprint, flash, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.accounts import recovery
+from app.accounts.models import User
+from app.accounts.passwords import parse_password
+from app.letters.links import Link
+from app.web.access import public
+from app.web.forms import Form, Typed
+from app.web.http import see_other
+from app.web.links import gone, opened
+from app.web.public.receipts import EmailForm
+
+bp = Blueprint("recovery", __name__)
+
+
+class NewPasswordForm(Form):
+    password = Typed(_l("New password"), parse_password)
+
+
+@bp.get("/confirm-email/<token>")
+@public
+def confirm_email(token: str) -> ResponseReturnValue:
+    session = wiring.session()
+    recovery.confirm_email(session.get_one(User, opened(Link.CONFIRM_EMAIL, token)))
+    session.commit()
+    return render_template("auth/confirmed.html")
+
+
+@bp.route("/forgot-password", methods=["GET", "POST"])
+@public
+def forgot_password() -> ResponseReturnValue:
+    form = EmailForm()
+    if form.validate_on_submit():
+        recovery.ask_to_reset(wiring.session(), form.email.data)
+        wiring.session().commit()
+        return see_other(url_for(".forgot_password", sent=1))
+    return form.render("auth/forgot.html", sent="sent" in request.args)
+
+
+@bp.route("/reset-password/<token>", methods=["GET", "POST"])
+@public
+def reset_password(token: str) -> ResponseReturnValue:
+    session, form = wiring.session(), NewPasswordForm()
+    user = recovery.user_to_reset(session, *opened(Link.RESET_PASSWORD, token)) or gone()
+    if form.validate_on_submit():
+        recovery.set_password(session, user, form.password.data)
+        recovery.confirm_email(user)
+        session.commit()
+        flash(_("Your password is changed. Log in with it."))
+        return see_other(url_for("auth.login"))
+    return form.render("auth/reset.html")

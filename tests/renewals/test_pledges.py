@@ -1,0 +1,127 @@
+from collections import Counter
+
+import pytest
+
+from tests.support.mail import text_of
+
+DONOR = "donor@example.com"
+CHARGE = "/charge_authorization"
+
+
+def asks(smtp):
+    return sum("monthly donation to" in subject for subject in smtp.subjects(DONOR))
+
+
+@pytest.fixture
+def kitchen(site):
+    return site.creator("kitchen", "BDT", free_months=24)
+
+
+def test_a_monthly_donation_needs_an_email_and_begins_only_when_paid(
+    site, creator, smtp, live_through
+):
+    assert site.visitor().post("/@comics/donate", amount="5000", monthly="on").error("email")
+    creator.is_given(monthly="on", email=DONOR).decline().come_back()
+    live_through(35)
+    assert (smtp.to(DONOR), site.count("pledges")) == ([], 0)
+
+
+def test_the_donor_stops_and_restarts_it_by_the_link(site, creator, smtp, live_through):
+    creator.receives(monthly="on", email=DONOR)
+    live_through(30)
+    link, donor = smtp.link(DONOR, "pledges"), site.visitor()
+    assert "Your card will be charged" in donor.get(link).text
+    assert donor.post(link).status == 409
+
+    assert "has stopped" in donor.follow(donor.post(f"{link}/stop")).text
+    live_through(40)
+    assert (site.calls(CHARGE), asks(smtp)) == (1, 0)
+    donor.post(f"{link}/resume")
+    live_through(1)
+    assert (site.calls(CHARGE), asks(smtp)) == (1, 1)  # Stopping ended the consent.
+
+
+def test_reminders_stop_after_three_unpaid_months(site, kitchen, smtp, live_through):
+    kitchen.receives("100", monthly="on", email=DONOR)
+    live_through(190)
+    assert asks(smtp) == 3
+    assert "has stopped" in site.visitor().get(smtp.link(DONOR, "pledges")).text
+
+
+def test_a_declined_card_falls_back_to_the_link(site, creator, smtp, live_through):
+    creator.receives(monthly="on", email=DONOR, anonymous="on", name="Sample Donor")
+    site.sandbox.state.switches.saved_cards = "declined"
+    live_through(40)
+    assert (site.calls(CHARGE), asks(smtp)) == (3, 1)
+    assert "could not charge your card" in text_of(smtp.to(DONOR)[-1])
+
+    site.checkout(site.visitor().post(smtp.link(DONOR, "pledges"))).pay().notify()
+    assert site.visitor().get("/@comics").text.count("Someone gave ₦5,000") == 2
+
+
+def test_a_pledge_pauses_while_the_creator_is_inactive(site, smtp, live_through, wait):
+    creator = site.creator("comics", "NGN", free_months=1)
+    wait(days=2)
+    creator.receives(monthly="on", email=DONOR)
+    live_through(135)
+    assert (site.calls(CHARGE), asks(smtp)) == (0, 0)
+
+    site.admin().submit("/admin/creators/comics/free_months", months="3", reason="Back")
+    live_through(25)
+    assert site.calls(CHARGE) == 1
+
+
+def test_months_of_downtime_make_one_charge(site, creator, wait):
+    creator.receives(monthly="on", email=DONOR)
+    wait(days=95)
+    for _ in range(3):
+        site.run_jobs("pledges")
+        wait(days=1)
+    assert site.calls(CHARGE) == 1
+
+
+def test_a_dispute_stops_the_pledge(site, creator, live_through):
+    creator.receives(monthly="on", email=DONOR).dispute()
+    live_through(32)
+    assert site.calls(CHARGE) == 0
+
+
+def test_thirteen_months_have_every_invoice_charge_and_mail_exactly_once(site, smtp, live_through):
+    by_card, by_link = (
+        site.creator(*who, free_months=0) for who in (("comics", "NGN"), ("kitchen", "BDT"))
+    )
+    by_card.subscribes(automatic="on").pay().notify()
+    by_link.subscribes().pay().notify()
+    by_card.receives("1000", monthly="on", email="card@example.com")
+    by_link.receives("100", monthly="on", email=DONOR)
+    answered = set()
+
+    def follow_new_links():
+        for address, words, kind in (
+            (by_link.email, "ends soon", "invoices"),
+            (DONOR, "monthly", "pledges"),
+        ):
+            for mail in smtp.to(address):
+                if words in mail["Subject"] and mail["Message-ID"] not in answered:
+                    answered.add(mail["Message-ID"])
+                    site.checkout(site.visitor().post(smtp.link(address, kind))).pay().notify()
+
+    live_through(370, then=follow_new_links)
+
+    assert by_card.subscription() == by_link.subscription() == ("active", "2028-02-29")
+    numbers = site.sql(
+        "SELECT number FROM invoices WHERE paid_at IS NOT NULL ORDER BY creator_id, id"
+    )
+    assert (numbers, site.count("invoices")) == ([(n,) for n in range(1, 14)] * 2, 26)
+    assert [order.paid for order in site.sandbox.state.orders.values()] == [True] * 52
+    assert Counter((mail["To"], mail["Subject"]) for mail in smtp.received) == {
+        (by_card.email, "Your subscription is paid"): 13,
+        (by_card.email, "Your subscription renews soon"): 12,
+        (by_card.email, "Someone gave you ₦1,000"): 13,
+        ("card@example.com", "Your donation to Sample Comics"): 13,
+        (by_link.email, "Your subscription is paid"): 13,
+        (by_link.email, "Your subscription ends soon"): 12,
+        (by_link.email, "Someone gave you ৳100"): 13,
+        (DONOR, "Your donation to Sample Kitchen"): 13,
+        (DONOR, "Your monthly donation to Sample Kitchen"): 12,
+    }

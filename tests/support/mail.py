@@ -1,0 +1,52 @@
+"""A real SMTP server on loopback, and what it has received."""
+
+import email
+import email.policy
+import re
+
+from aiosmtpd.controller import Controller
+
+from tests.support.processes import free_port
+
+
+class Mailbox:
+    def __init__(self):
+        self.received, self.refused, self.port = [], set(), free_port()
+        self.settings = {
+            "TIPJAR_SMTP_URL": f"smtp://127.0.0.1:{self.port}",
+            "TIPJAR_MAIL_FROM": "tips@example.com",
+        }
+
+    def __enter__(self):
+        self.server = Controller(self, "127.0.0.1", self.port, server_hostname="localhost")
+        self.server.start()
+        return self
+
+    def __exit__(self, *_error):
+        self.server.stop()
+
+    async def handle_RCPT(self, _server, _session, envelope, address, _options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, _server, _session, envelope):
+        self.received.append(
+            email.message_from_bytes(envelope.content, policy=email.policy.default)
+        )
+        return "250 OK"
+
+    def to(self, address):
+        return [mail for mail in self.received if mail["To"] == address]
+
+    def subjects(self, address):
+        return [mail["Subject"] for mail in self.to(address)]
+
+    def link(self, address, kind):
+        """The latest link of this kind that was mailed there."""
+        return re.findall(rf"http\S+/{kind}/\S+", "\n".join(map(text_of, self.to(address))))[-1]
+
+
+def text_of(mail):
+    return mail.get_body(["plain"]).get_content()
