@@ -20,6 +20,7 @@ COMMANDS = {
     "policy": "Show or change fees, limits and other business rules.",
     "export": "Write records as CSV.",
     "audit": "Check the ledger. Exits with 1 if a check fails.",
+    "statement": "Read a bank statement or a gateway's export.",
 }
 
 

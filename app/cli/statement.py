@@ -1,0 +1,76 @@
+import json
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from app.cli.support import Parsed, json_option
+from app.core.errors import Refusal
+from app.core.money import to_major
+from app.statements.amounts import currency_named
+from app.statements.limits import FILE_BYTES_MAX, check_size
+from app.statements.reading import read_statement
+from app.statements.rows import Columns, Progress, Row
+
+
+def parse_currency(typed: str) -> str:
+    if not (code := currency_named(typed)):
+        raise Refusal("Give a currency's three-letter code, like PKR.")
+    return code
+
+
+@click.group()
+def statement() -> None:
+    pass
+
+
+@statement.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option("--currency", type=Parsed("code", parse_currency), help="Refuse any other currency.")
+@json_option
+def preview(file: Path, currency: str | None, as_json: bool) -> None:
+    """Show the rows of a CSV, TSV, XLSX, MT940 or camt.053 file. Nothing is stored."""
+    rows = read_file(file, currency, {})
+    if as_json:
+        click.echo(json.dumps({"rows": [_as_json(row) for row in rows]}))
+    else:
+        click.echo("\n".join([*map(_as_text, rows), f"Rows: {len(rows):,}"]))
+
+
+def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns]) -> list[Row]:
+    try:
+        check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            content = file.read(FILE_BYTES_MAX + 1)  # A pipe has no size to check.
+    except OSError as error:
+        raise Refusal("%(path)s cannot be read: %(why)s.", path=path, why=error.strerror) from None
+    with _progress_bar() as on_progress:
+        return read_statement(content, currency, mappings, on_progress)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import console, progress
+
+    with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _as_json(row: Row) -> dict[str, object]:
+    return {
+        "date": row.date.isoformat(),
+        "amount_minor": row.amount_minor,
+        "description": row.description,
+        "reference": row.reference,
+    }
+
+
+def _as_text(row: Row) -> str:
+    notes = (row.description, row.reference, row.status and f"({row.status})")
+    return f"{row.date}  {to_major(row.amount_minor):>14}  {'  '.join(filter(None, notes))}"

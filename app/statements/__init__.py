@@ -1,0 +1,1 @@
+"""Reads bank statements and gateway exports into rows. It stores nothing."""

@@ -1,0 +1,30 @@
+"""A table as text, whichever kind of file it came from."""
+
+import re
+from typing import NamedTuple
+
+CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff]")
+# How a spreadsheet shortens a long number, as a rule losing digits.
+EXPONENT_FORM = re.compile(r"-?\d\.(\d{1,20})E([-+]\d\d)", re.IGNORECASE)
+QUOTED_LENGTH_MAX = 40
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+    def cell(self, column: int | None) -> str:
+        return self.cells[column] if column is not None and column < len(self.cells) else ""
+
+
+class Number(str):
+    """A number that its file stores as one, so its point is always a decimal mark."""
+
+
+def tidy(text: str) -> str:
+    """One line, without the control characters that a payer could aim at a terminal."""
+    return " ".join((text if text.isprintable() else CONTROLS.sub(" ", text)).split())
+
+
+def quoted(text: str) -> str:
+    return f'"{text[:QUOTED_LENGTH_MAX]}{"…" * (len(text) > QUOTED_LENGTH_MAX)}"'
