@@ -3,14 +3,14 @@ import json
 import click
 
 from app.cli.support import json_option, open_site
-from app.reconciliation.audit import run_checks
+from app.reconciliation.audit import run_audit
 
 
 @click.command()
 @json_option
 def audit(as_json: bool) -> None:
     with open_site() as session:
-        results = run_checks(session)
+        results = run_audit(session)
     clean = not any(results.values())
     if as_json:
         checks = [

@@ -5,10 +5,9 @@ import click
 from app import wiring
 from app.cli import samples
 from app.cli.serve import require_free_port, run_server
-from app.cli.support import PORT, echo_columns
+from app.cli.support import PORT, demo_settings_file, echo_columns
 from app.core.environment import read_environment
 from app.core.errors import SetupError
-from app.core.settings import load_settings
 from app.sandbox.server import Sandbox
 from app.web import create_app
 
@@ -23,14 +22,22 @@ def demo(port: int) -> None:
         raise SetupError("TIPJAR_MODE is live. The demo runs only in sandbox mode.")
     require_free_port(HOST, port)
     url = f"http://{HOST}:{port}"
-    state_file = load_settings(environ).data_dir.expanduser() / "sandbox.json"
+    settings_file = demo_settings_file(environ)
+    state_file = settings_file.with_name("sandbox.json")
     with Sandbox(state_file=state_file) as sandbox:
         # Through the environment, which the web workers inherit and which outranks `.env`.
         os.environ.update(sandbox.settings(), TIPJAR_BASE_URL=url, TIPJAR_SMTP_URL="")
         with create_app().app_context():
             wiring.migrate()
             samples.add_once(wiring.session(), sandbox)
-        run_server(HOST, port, workers=1, with_jobs=True, on_ready=lambda: _welcome(url, sandbox))
+        shared = sandbox.settings() | {"TIPJAR_BASE_URL": url}
+        settings_file.write_text("".join(f"{name}={value}\n" for name, value in shared.items()))
+        try:
+            run_server(
+                HOST, port, workers=1, with_jobs=True, on_ready=lambda: _welcome(url, sandbox)
+            )
+        finally:
+            settings_file.unlink(missing_ok=True)
 
 
 def _welcome(url: str, sandbox: Sandbox) -> None:

@@ -2,8 +2,9 @@ import click
 
 from app import wiring
 from app.cli.support import echo_columns, open_site
+from app.core.job_runs import job_runs
 from app.jobs.catalogue import JOBS
-from app.jobs.runs import last_runs, run_now
+from app.jobs.runs import run_now
 
 
 @click.group()
@@ -15,7 +16,7 @@ def jobs() -> None:
 def list_jobs() -> None:
     """Show each job and when it last ran."""
     with open_site() as session:
-        runs = last_runs(session)
+        runs = {run.name: run.last_run_at for run in job_runs(session)}
     echo_columns(
         [
             (

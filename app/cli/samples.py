@@ -72,6 +72,23 @@ def add_once(session: Session, sandbox: Sandbox) -> None:
     session.commit()
     for creator, sample in zip(creators, CREATORS, strict=True):
         _add_history(session, sandbox, admin, creator, sample.gateway)
+    _add_differences(sandbox)
+
+
+def _add_differences(sandbox: Sandbox) -> None:
+    """Things that a gateway did without telling us, for reconciliation to find."""
+    paystack = sandbox.simulators["paystack"]
+    dearer, refunded, lost, *_ = (order.attempts[-1] for order in paystack.orders() if order.paid)
+    dearer.fee_minor += 25_00
+    refunded.refund(200_00)
+    lost.outcome = Outcome.DECLINED
+    stray = paystack.open(
+        merchant_reference=None,
+        amount_minor=1500_00,
+        currency="NGN",
+        request={"email": "stray@example.com", "callback_url": wiring.context().settings.base_url},
+    )
+    paystack.attempt(stray, Outcome.PAID)
 
 
 def _add_creator(session: Session, sample: Sample) -> Creator:

@@ -6,14 +6,19 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import click
 from sqlalchemy.orm import Session
 
 from app import wiring
 from app.accounts.passwords import parse_password
+from app.core.days import parse_day
+from app.core.environment import Environ, read_environment
 from app.core.errors import Refusal
+from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
+from app.gateways.registry import GATEWAYS
 
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096
@@ -39,10 +44,25 @@ class Parsed(click.ParamType[object]):
             self.fail(str(refusal), param, ctx)
 
 
+def days_options(command: Callable[..., None]) -> Callable[..., None]:
+    day = Parsed("date", parse_day)
+    first = click.option("--from", "first", type=day, help="The first day, in policy's time zone.")
+    last = click.option("--to", "last", type=day, help="The last day, which is included.")
+    return first(last(command))
+
+
+def demo_settings_file(environ: Environ) -> Path:
+    """It exists while the demo runs, so that other commands reach its simulated gateways."""
+    return load_settings(environ).data_dir.expanduser() / "demo.env"
+
+
 @contextmanager
 def open_site() -> Iterator[Session]:
     """A session on a usable database, committed if the block ends well."""
-    with wiring.build_app().app_context():
+    environ = read_environment()
+    if not any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
+        environ = read_environment(demo_settings_file(environ)) | environ
+    with wiring.build_app(environ).app_context():
         wiring.require_usable_database()
         yield wiring.session()
         wiring.session().commit()

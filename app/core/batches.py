@@ -44,15 +44,23 @@ def sweep(
     handle: Callable[[int], None],
 ) -> Iterator[None]:
     """Handles each due row in its own transaction, so that one bad row never blocks the rest."""
-    query = select(key).where(due).order_by(key).limit(BATCH_SIZE)
+    for row_id in keys(session, key, due):
+        correlate()
+        try:
+            handle(row_id)
+            session.commit()
+        except Exception:
+            session.rollback()
+            log.exception("row failed", column=str(key), id=row_id)
+        yield
+
+
+def keys(
+    session: Session, key: InstrumentedAttribute[int], *criteria: ColumnElement[bool]
+) -> Iterator[int]:
+    """The caller may commit between any two."""
+    query = select(key).where(*criteria).order_by(key).limit(BATCH_SIZE)
     last_id = 0
     while batch := session.scalars(query.where(key > last_id)).all():
-        for last_id in batch:
-            correlate()
-            try:
-                handle(last_id)
-                session.commit()
-            except Exception:
-                session.rollback()
-                log.exception("row failed", column=str(key), id=last_id)
-            yield
+        yield from batch
+        last_id = batch[-1]

@@ -3,7 +3,8 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, datetime, tzinfo
+from datetime import date, tzinfo
+from typing import Any
 
 from sqlalchemy import ColumnElement, SQLColumnExpression
 
@@ -23,9 +24,15 @@ class Days:
         if self.first and self.last and self.first > self.last:
             raise Refusal("The first day is after the last day.")
 
-    def contain(
-        self, moment: SQLColumnExpression[datetime], zone: tzinfo
-    ) -> list[ColumnElement[bool]]:
+    def includes(self, day: date) -> bool:
+        return (self.first or day) <= day <= (self.last or day)
+
+    def each(self) -> list[date]:
+        """Both ends must be given."""
+        first, last = (day.toordinal() for day in (self.first, self.last) if day)
+        return [date.fromordinal(number) for number in range(first, last + 1)]
+
+    def contain(self, moment: SQLColumnExpression[Any], zone: tzinfo) -> list[ColumnElement[bool]]:
         criteria = []
         if self.first:
             criteria.append(moment >= clock.start_of(self.first, zone))

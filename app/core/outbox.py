@@ -19,7 +19,8 @@ class Mail(enum.StrEnum):
     SUBSCRIPTION = "subscription"  # A renewal, as is the next.
     PLEDGE = "pledge"
     GIVING = "giving"  # A payer.
-    CONFIRM_EMAIL = "confirm_email"  # A user, as is the next.
+    CONFIRM_EMAIL = "confirm_email"  # A user, as are the rest.
+    ALERT = "alert"
     RESET_PASSWORD = "reset_password"
 
 

@@ -129,6 +129,16 @@ HOLD_DAYS = count_rule("hold_days", 7, 0, 365)
 PENDING_HOURS = count_rule("pending_hours", 24, 1, 720)
 TIMEZONE = Rule("timezone", ZoneInfo("UTC"), _parse_zone)
 
+UNSETTLED_MINUTES = count_rule("unsettled_minutes", 60, 1, 100_000)
+ALERT_BAD_SIGNATURES = count_rule("alert_bad_signatures", 5, 1, 10**6)
+ALERT_FAILED_LOOKUPS = count_rule("alert_failed_lookups", 10, 1, 10**6)
+ALERT_JOB_MINUTES = count_rule("alert_job_minutes", 15, 1, 10**6)
+ALERT_SPIKE_MINIMUM = count_rule("alert_spike_minimum", 30, 1, 10**6)
+ALERT_SPIKE_FACTOR = count_rule("alert_spike_factor", 5, 1, 1000)
+
+LARGE_DONATION = _per_currency(
+    "large_donation", BDT=25_000, PKR=50_000, NGN=500_000, BRL=2000, GHS=4000, KES=50_000, ZAR=6000
+)
 SUBSCRIPTION_PRICE = _per_currency(
     "subscription_price", BDT=100, PKR=250, NGN=1200, BRL=5, GHS=10, KES=100, ZAR=15
 )
@@ -157,4 +167,11 @@ RULES: tuple[Rule[Any], ...] = (
     *MIN_DONATION.values(),
     *MAX_DONATION.values(),
     *MIN_WITHDRAWAL.values(),
+    *LARGE_DONATION.values(),
+    UNSETTLED_MINUTES,
+    ALERT_BAD_SIGNATURES,
+    ALERT_FAILED_LOOKUPS,
+    ALERT_JOB_MINUTES,
+    ALERT_SPIKE_MINIMUM,
+    ALERT_SPIKE_FACTOR,
 )

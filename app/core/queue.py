@@ -79,6 +79,13 @@ def retry(session: Session, item: QueueItem) -> None:
         item.state, item.attempts, item.due_at = QueueState.WAITING, 0, clock.now()
 
 
+def drop(session: Session, item: QueueItem) -> None:
+    """Only what was given up: anything else may still succeed."""
+    item = lock(session, type(item), type(item).id == item.id)
+    if item.state == QueueState.GIVEN_UP:
+        item.state = QueueState.DONE
+
+
 def troubled(model: type[Item]) -> Select[Item]:
     return select(model).where(model.state != QueueState.DONE, model.last_error.is_not(None))
 

@@ -30,6 +30,7 @@ class Settings(SettingsModel):
     app_name: str = Field("tipjar", max_length=60)
     gateway_timeout: float = Field(15, gt=0, le=120)
     trusted_proxies: int = Field(0, ge=0, le=10)
+    metrics_token: SecretStr | None = None
     smtp_url: SecretStr | None = None
     mail_from: str | None = Field(None, pattern=r"^[^\r\n]+@[^\r\n]+$")
 

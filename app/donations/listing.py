@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Row, Select, case, func, null, select
+from sqlalchemy import Row, Select, case, null, select
 from sqlalchemy.orm import Session
 
-from app.core.database import total
 from app.donations.models import Donation
 from app.donations.purpose import DONATION
 from app.payments.models import Charge, Payer, Payment
@@ -44,8 +43,3 @@ def wall_of(session: Session, creator_id: int) -> Sequence[Row[*tuple[Any, ...]]
     shown = case((Donation.hide_amount, null()), else_=Charge.kept_minor).label("amount_minor")
     query = _credited(creator_id, DONOR, Donation.message, shown).where(Charge.kept_minor > 0)
     return session.execute(query.order_by(Payment.id.desc()).limit(WALL_SIZE)).all()
-
-
-def totals_of(session: Session, creator_id: int) -> Row[*tuple[Any, ...]]:
-    sums = (func.count().label("donations"), total(Charge.net_kept_minor).label("net_minor"))
-    return session.execute(_credited(creator_id, *sums).where(Charge.kept_minor > 0)).one()

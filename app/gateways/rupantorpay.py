@@ -91,6 +91,9 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     def read_return(self, raw: RawSignal) -> Hint:
         return Hint("return", raw.reference, _transaction_id(raw))
 
+    def reference_of(self, gateway_id: str) -> str | None:
+        return self._verify(gateway_id).reference
+
     def lookup(self, known: KnownIds) -> Report:
         return Report([self._verify(gateway_id) for gateway_id in known.charge_ids])
 

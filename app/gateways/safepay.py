@@ -152,13 +152,13 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         charges, not_found = [], []
         for tracker in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
             unless_named = known.reference if tracker == known.checkout_id else None
-            if charge := self._fetch(tracker, unless_named):
-                charges.append(charge)
+            if data := self._fetch(tracker):
+                charges.append(_charge(data, self._our_reference(data, unless_named)))
             else:
                 not_found.append(tracker)
         return Report(charges, not_found)
 
-    def _fetch(self, tracker: str, reference: str | None = None) -> ChargeReport | None:
+    def _fetch(self, tracker: str) -> Fields | None:
         reply = self.http.read("GET", f"/reporter/api/v1/payments/{tracker}")
         if reply.status == 404:
             return None
@@ -167,14 +167,14 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
             data = Fields(data.raw | data.object("tracker").raw)
         if data.id("token") != tracker:
             raise OutcomeUnknown("Safepay's reply is not about the tracker that was asked for.")
-        return _charge(data, self._our_reference(data, reference))
+        return data
 
     def _our_reference(self, data: Fields, unless_named: str | None) -> str | None:
         merchant = data.object("client").text("api_key") or data.text("client")
         ours = merchant in (None, self.settings.api_key.get_secret_value())
         if not ours or data.text("environment") not in (None, self._environment):
             return None
-        named = data.object("metadata").object("order_id").text("value")
+        named = _order_id(data)
         return as_reference(named) if named else unless_named
 
     def refund(self, order: RefundOrder) -> RefundReport:
@@ -199,13 +199,11 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
                 if created_at < since:
                     return
                 unpaid = CHARGE_STATUSES.get(row.text("state")) == ChargeStatus.PENDING
-                if (
-                    tracker
-                    and created_at <= until
-                    and not unpaid
-                    and (found := self._fetch(tracker))
-                ):
-                    yield found
+                data = (
+                    self._fetch(tracker) if tracker and created_at <= until and not unpaid else None
+                )
+                if data and ((ours := self._our_reference(data, None)) or not _order_id(data)):
+                    yield _charge(data, ours)
 
 
 def _accepted(reply: Reply) -> Fields:
@@ -239,6 +237,10 @@ def _charge(data: Fields, reference: str | None) -> ChargeReport:
         disputes=[DisputeReport(tracker, DisputeStatus.OPEN)] if disputed else [],
         reply=data.keep(STORED_FIELDS),
     )
+
+
+def _order_id(data: Fields) -> str | None:
+    return data.object("metadata").object("order_id").text("value")
 
 
 def _fee(charge: Fields, amount_minor: int) -> int | None:

@@ -15,6 +15,7 @@ import urllib3
 from requests.adapters import HTTPAdapter
 
 from app.core import clock
+from app.core.logs import log
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.wire import Fields, parse_json
 
@@ -93,12 +94,19 @@ class Transport:
     def _call(self, method: str, path: str, deadline: float, request: Mapping[str, Any]) -> Reply:
         if not self._slots.acquire(timeout=SLOT_WAIT_SECONDS):
             raise NeverSent(f"Too many calls to {self._title} are already waiting.")
+        began, outcome = time.monotonic(), "no answer"
         try:
-            return self._exchange(method, path, deadline, request)
+            reply = self._exchange(method, path, deadline, request)
+            outcome = str(reply.status)
+            return reply
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
             raise self._classify(error) from None
         finally:
             self._slots.release()
+            took_ms = round((time.monotonic() - began) * 1000)
+            log.info(
+                "gateway call", gateway=self._title, method=method, outcome=outcome, ms=took_ms
+            )
 
     def _exchange(
         self, method: str, path: str, deadline: float, request: Mapping[str, Any]

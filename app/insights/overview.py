@@ -1,9 +1,10 @@
 """What an admin sees first: the work that waits, and where the money stands."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, case, func, select
+from sqlalchemy import ColumnElement, Row, case, func, select
 from sqlalchemy.orm import Session
 
 from app.core.database import total
@@ -18,6 +19,9 @@ from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
 from app.payments.review import ReviewItem
 from app.payments.signals import InboxItem
 from app.payouts.models import OPEN, Withdrawal
+from app.reconciliation import items
+from app.reconciliation.bank.lines import UNEXPLAINED
+from app.reconciliation.bank.models import Line
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class ToDo:
     claims: int
     disputes: int
     refunds: int
+    differences: int
+    bank_lines: int
     given_up: int
 
 
@@ -40,6 +46,8 @@ def to_do(session: Session) -> ToDo:
         claims=count(AWAITED & Payment.claimed_at.is_not(None)),
         disputes=count(Dispute.status == DisputeStatus.OPEN),
         refunds=count(Refund.status.in_(UNDER_WAY)),
+        differences=count(items.OPEN),
+        bank_lines=count(Line.id.is_not(None) & UNEXPLAINED),
         given_up=sum(
             count(queue.state == QueueState.GIVEN_UP) for queue in (InboxItem, OutboxItem)
         ),
@@ -59,3 +67,10 @@ def books(session: Session) -> dict[str, Counter[str]]:
     for currency, name, debit in session.execute(query.group_by(Entry.currency, group)):
         debits[currency][name] = debit
     return dict(sorted(debits.items()))
+
+
+def cash_accounts(session: Session) -> Sequence[Row[str, str, int]]:
+    keys = (Posting.account, Entry.currency)
+    query = select(*keys, total(Posting.amount_minor)).join_from(Entry, Posting)
+    query = query.where(Posting.account.startswith(chart.cash("")))
+    return session.execute(query.group_by(*keys).order_by(*keys)).all()

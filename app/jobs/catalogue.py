@@ -6,12 +6,16 @@ from functools import partial
 from sqlalchemy.orm import Session
 
 from app.donations import pledges
+from app.insights.alerts import raise_alerts
 from app.ledger.earnings import release_due
 from app.letters.post import send_due
 from app.payments.context import Context
 from app.payments.inbox import follow_hints
 from app.payments.polling import poll
 from app.payouts.transfers import following, sending
+from app.reconciliation import runs
+from app.reconciliation.audit import run_audit
+from app.reconciliation.bank import uploads
 from app.renewals import schedule
 from app.subscriptions import lifecycle
 
@@ -31,6 +35,16 @@ def _follow_inbox(session: Session, context: Context) -> Iterator[None]:
     yield from following.follow_hints(session, context)
 
 
+def _do_requests(session: Session, context: Context) -> Iterator[None]:
+    yield from uploads.read_waiting(session, context)
+    yield from runs.requested(session, context)
+
+
+def _audit(session: Session, _context: Context) -> Iterator[None]:
+    run_audit(session)
+    yield
+
+
 JOBS = {
     job.name: job
     for job in (
@@ -40,6 +54,10 @@ JOBS = {
         Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
         Job("subscriptions", partial(schedule.run, lifecycle.PLAN), timedelta(minutes=1)),
         Job("pledges", partial(schedule.run, pledges.PLAN), timedelta(minutes=1)),
+        Job("requests", _do_requests, timedelta(seconds=2)),
+        Job("reconcile", runs.daily, timedelta(days=1)),
+        Job("audit", _audit, timedelta(hours=6)),
+        Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
         Job("outbox", send_due, timedelta(seconds=1), threads=2),
     )

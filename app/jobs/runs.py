@@ -1,13 +1,14 @@
 """Runs one job, and remembers it. A lease makes a periodic job run in one process at a time."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from sqlalchemy import select, update
-from sqlalchemy.orm import Mapped, Session, mapped_column
+from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.database import Base, upsert
+from app.core.database import upsert
+from app.core.job_runs import JobRun
 from app.core.logs import correlate
 from app.jobs.catalogue import Job
 from app.payments.context import Context
@@ -16,18 +17,10 @@ LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
 
 
-class JobRun(Base):
-    __tablename__ = "job_runs"
-
-    name: Mapped[str] = mapped_column(primary_key=True)
-    next_run_at: Mapped[datetime]  # Doubles as the lease, while the job runs.
-    last_run_at: Mapped[datetime | None]
-
-
 def run_now(session: Session, context: Context, job: Job) -> int:
     """Runs until nothing is due, whoever else is running it. Returns the number of steps."""
     steps = sum(1 for _ in job.work(session, context))
-    _remember(session, job, last_run_at=clock.now())
+    _remember(session, job, next_run_at=clock.now() + job.every, last_run_at=clock.now())
     return steps
 
 
@@ -47,10 +40,6 @@ def run_if_due(session: Session, context: Context, job: Job, stopping: Callable[
         # A queue runs whether or not it has the lease; it takes one only to show that it is alive.
         pause = job.every if job.threads == 1 else HEARTBEAT
         _remember(session, job, next_run_at=clock.now() + pause, last_run_at=clock.now())
-
-
-def last_runs(session: Session) -> dict[str, datetime | None]:
-    return {run.name: run.last_run_at for run in session.scalars(select(JobRun))}
 
 
 def _take_lease(session: Session, job: Job) -> bool:

@@ -11,7 +11,9 @@ from app.core.database import lock, total, upsert
 from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 
-NOTHING = {bucket.column: 0 for bucket in Bucket}
+NOTHING = {bucket.column: 0 for bucket in Bucket} | dict.fromkeys(
+    ("donations", "raised_minor", "earned_minor"), 0
+)
 
 
 class LedgerError(Exception):

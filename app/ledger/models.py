@@ -51,6 +51,11 @@ class Balance(Base):
     disputed_minor: Mapped[int]
     debt_minor: Mapped[int]
 
+    # All that they were ever given, less what went back. Kept here so that no page has to sum it.
+    donations: Mapped[int] = mapped_column(default=0)
+    raised_minor: Mapped[int] = mapped_column(default=0)
+    earned_minor: Mapped[int] = mapped_column(default=0)
+
     def account(self, bucket: Bucket) -> str:
         return bucket.account(self.creator_id)
 

@@ -22,6 +22,7 @@ WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] 
     Mail.NEW_DONATION: to_users.new_donation,
     Mail.WITHDRAWAL: to_users.withdrawal,
     Mail.SUBSCRIPTION: to_users.subscription,
+    Mail.ALERT: to_users.alert,
     Mail.CONFIRM_EMAIL: to_users.confirm_email,
     Mail.RESET_PASSWORD: to_users.reset_password,
 }

@@ -11,6 +11,8 @@ from app.core import clock
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
 from app.donations.models import Donation
+from app.insights.alerts import Alert
+from app.insights.troubles import NOTICES
 from app.letters.letter import Letter, day
 from app.letters.links import Link
 from app.letters.receipts import Receipt
@@ -106,6 +108,23 @@ def reset_password(session: Session, context: Context, item: OutboxItem) -> Lett
         links=[(_("Choose a new password"), url)],
     )
     return letter if item.occasion.endswith(stamp_of(user)) else None
+
+
+def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+    admin, raised = (
+        session.get_one(User, item.subject_id),
+        session.get_one(Alert, int(item.occasion)),
+    )
+    title, path = NOTICES[raised.kind]
+    letter = Letter(
+        admin.email,
+        _("Alert: %(trouble)s", trouble=_(title)),
+        [_("You get one mail for this, however long it goes on.")],
+        [(_("About"), raised.subject), (_("How many"), str(raised.count))],
+        [(_("Look into it"), context.settings.url(path))],
+        switch=(item.topic, admin.id),
+    )
+    return None if item.topic in admin.muted or raised.ended_at else letter
 
 
 def _to_creator(

@@ -31,11 +31,12 @@ class Bookkeeper:
             if self.purpose.pays_creator
             else Shares(charge.amount_minor, 0)
         )
-        charge.net_reversed_minor = self._part(charge.net_minor, charge.reversed_minor)
+        self._divide_reversal()
         cause = Cause(charge.source, self.payment.reference, self.purpose.name)
         if balance := self._creators_balance():
             hold_days = load_policy(self.session)[HOLD_DAYS]
             earnings.earn(self.session, cause, balance, self._difference(), hold_days)
+            _tally(balance, (0, 0), (charge.kept_minor, charge.net_kept_minor))
         else:
             self._post(cause)
 
@@ -54,16 +55,18 @@ class Bookkeeper:
         lost_dispute = losses.charged_back_minor > charge.charged_back_minor
         cause = self._repeatable("chargeback" if lost_dispute else "refund")
         before = (charge.reversed_minor, charge.at_stake_minor)
+        kept = (charge.kept_minor, charge.net_kept_minor)
         charge.repaid_minor = losses.repaid_minor
         room_minor = max(charge.amount_minor - charge.repaid_minor, charge.taken_minor)
         charge.taken_minor = min(losses.taken_minor, room_minor)
         charge.charged_back_minor = max(charge.charged_back_minor, losses.charged_back_minor)
         charge.reversed_minor = min(charge.taken_minor + charge.repaid_minor, charge.amount_minor)
         charge.at_stake_minor = min(losses.at_stake_minor, charge.kept_minor)
-        charge.net_reversed_minor = self._part(charge.net_minor, charge.reversed_minor)
+        self._divide_reversal()
         changed = before != (charge.reversed_minor, charge.at_stake_minor)
         if changed and (balance := self._creators_balance()):
             earnings.take_back(self.session, cause, balance, self._difference())
+            _tally(balance, kept, (charge.kept_minor, charge.net_kept_minor))
             worst = self._part(charge.net_minor, charge.reversed_minor + charge.at_stake_minor)
             earnings.freeze(self.session, charge.source, balance, worst - charge.net_reversed_minor)
         else:
@@ -77,6 +80,8 @@ class Bookkeeper:
     def void(self) -> None:
         """The money never came, so every posting is undone."""
         balance, charge = self._creators_balance(), self.charge
+        if balance:
+            _tally(balance, (charge.kept_minor, charge.net_kept_minor), (0, 0))
         charge.booking = None
         charge.gateway_fee_minor = charge.platform_share_minor = charge.net_minor = 0
         cause = Cause(charge.source, self.payment.reference, "void")
@@ -96,9 +101,8 @@ class Bookkeeper:
         if charge.booking == Booking.SUSPENSE:
             debits[chart.SUSPENSE] = -charge.kept_minor
         else:
-            share_minor = charge.platform_share_minor
-            returned_minor = self._part(share_minor, charge.reversed_minor)
-            debits[self.purpose.income_account] = returned_minor - share_minor
+            income_minor = charge.platform_share_minor - charge.share_reversed_minor
+            debits[self.purpose.income_account] = -income_minor
         debits[chart.PLATFORM_COSTS] = charge.net_minor - charge.net_reversed_minor - debits.total()
         return debits
 
@@ -108,6 +112,11 @@ class Bookkeeper:
             if not account.startswith(chart.CREATOR_PREFIX):
                 debits[account] -= debit
         return debits
+
+    def _divide_reversal(self) -> None:
+        charge = self.charge
+        charge.net_reversed_minor = self._part(charge.net_minor, charge.reversed_minor)
+        charge.share_reversed_minor = self._part(charge.platform_share_minor, charge.reversed_minor)
 
     def _part(self, share_minor: int, of_gross_minor: int) -> int:
         return share_minor * of_gross_minor // self.charge.amount_minor
@@ -122,3 +131,10 @@ class Bookkeeper:
 
     def _post(self, cause: Cause) -> None:
         journal.post(self.session, cause, self.charge.currency, self._difference())
+
+
+def _tally(balance: Balance, before: tuple[int, int], after: tuple[int, int]) -> None:
+    """Each pair is what stands of one donation: its gross and its net."""
+    balance.donations += bool(after[0]) - bool(before[0])
+    balance.raised_minor += after[0] - before[0]
+    balance.earned_minor += after[1] - before[1]

@@ -31,10 +31,13 @@ def awaited(*, claimed: bool) -> Select[Payment]:
     return payments().where(AWAITED, Payment.claimed_at.is_not(None) == claimed)
 
 
-def parse_bank_reference(typed: str) -> str:
+def plain_reference(written: str) -> str:
     """One spelling, so that the same reference cannot confirm twice by being typed otherwise."""
-    plain = re.sub(r"[\W_]", "", plain_digits(parse_line(typed))).upper()
-    if not plain:
+    return re.sub(r"[\W_]", "", plain_digits(written)).upper()
+
+
+def parse_bank_reference(typed: str) -> str:
+    if not (plain := plain_reference(parse_line(typed))):
         raise Refusal("A bank's reference has letters or digits.")
     return plain
 

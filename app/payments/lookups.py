@@ -6,7 +6,7 @@ from app.gateways.errors import GatewayError, OutcomeUnknown
 from app.gateways.interface import Hint
 from app.gateways.reports import KnownIds, Report
 from app.payments.context import Context
-from app.payments.models import Payment
+from app.payments.models import LOOKUP_FAILED, Payment
 from app.payments.records import charges_of, lock_payment
 from app.payments.settlement import settle
 from app.payments.signals import receive
@@ -40,7 +40,7 @@ def look_up(
         try:
             report = context.gateway_of(payment).lookup(known)
         except GatewayError as error:
-            record(session, payment_id, source, "lookup failed", type(error).__name__)
+            record(session, payment_id, source, LOOKUP_FAILED, type(error).__name__)
             session.commit()
             raise
         payment = lock_payment(session, payment_id)

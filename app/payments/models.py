@@ -165,11 +165,12 @@ class Charge(Base):
     at_stake_minor: Mapped[int] = mapped_column(default=0)
     reversed_minor: Mapped[int] = mapped_column(default=0)  # Taken and repaid, up to the gross.
     net_reversed_minor: Mapped[int] = mapped_column(default=0)  # The creator's part of that.
+    share_reversed_minor: Mapped[int] = mapped_column(default=0)  # The platform's.
     disputed: Mapped[bool] = mapped_column(default=False)
 
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     payable_until: Mapped[datetime | None]  # Set only while it is pending.
-    paid_at: Mapped[datetime | None]
+    paid_at: Mapped[datetime | None] = mapped_column(index=True)
 
     @hybrid_property
     def kept_minor(self) -> int:
@@ -199,9 +200,20 @@ class Charge(Base):
         return literal("charge:").concat(cast(cls.id, Text))
 
 
+LOOKUP_FAILED = "lookup failed"
+
+
 class PaymentEvent(Base):
     __tablename__ = "payment_events"
-    __table_args__ = APPEND_ONLY
+    __table_args__ = (
+        Index(
+            "ix_payment_events_failed_lookups",
+            "created_at",
+            sqlite_where=text(f"kind = '{LOOKUP_FAILED}'"),
+            postgresql_where=text(f"kind = '{LOOKUP_FAILED}'"),
+        ),
+        APPEND_ONLY,
+    )
 
     id: Mapped[int] = mapped_column(primary_key=True)
     payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)

@@ -49,6 +49,14 @@ def settle_reversals(
     conclude(session, payment, source)
 
 
+def settle_fee(
+    session: Session, context: Context, payment: Payment, charge: Charge, fee_minor: int
+) -> None:
+    """Books the fee of a locked payment's charge, as the gateway's export gives it."""
+    session.refresh(charge)
+    _Settlement(session, context, payment, Source.RECONCILE).correct_fee(charge, fee_minor)
+
+
 def settle_suspense(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
     """Credits a locked payment's charge that an admin has accepted."""
     _Settlement(session, context, payment, Source.ADMIN).credit(charge)
@@ -206,10 +214,13 @@ class _Settlement:
         elif reported_money != (charge.amount_minor, charge.currency):
             open_review(self.session, charge, Doubt.AMOUNT_CHANGED, reported_money)
         elif reported.fee_minor is not None and reported.fee_minor != charge.gateway_fee_minor:
-            self._books(charge).correct_fee(reported.fee_minor)
-            if charge.booking == Booking.CREDITED:
-                self.payment.gateway_fee_minor = reported.fee_minor
-            self._record("fee corrected", charge)
+            self.correct_fee(charge, reported.fee_minor)
+
+    def correct_fee(self, charge: Charge, fee_minor: int) -> None:
+        self._books(charge).correct_fee(fee_minor)
+        if charge.booking == Booking.CREDITED:
+            self.payment.gateway_fee_minor = fee_minor
+        self._record("fee corrected", charge)
 
     def _tell_payer(self, topic: Mail, charge: Charge, occasion: str = "") -> None:
         if self.session.get_one(Payer, self.payment.payer_id).email:

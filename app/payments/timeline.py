@@ -18,6 +18,7 @@ class Source(enum.StrEnum):
     WEBHOOK = "webhook"
     POLL = "poll"
     RENEWAL = "renewal"
+    RECONCILE = "reconcile"
     ADMIN = "admin"
 
 

@@ -12,6 +12,7 @@ from app.core.errors import Conflict, Refusal
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
 from app.core.outbox import Mail, send_later
+from app.core.pauses import require_payouts_running
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.chart import Bucket
 from app.ledger.earnings import freeze_what_came_back
@@ -99,8 +100,10 @@ def advance(
     session: Session, withdrawal: Withdrawal, allowed_from: Collection[Status], status: Status
 ) -> None:
     require_status(session, withdrawal, allowed_from)
-    if status == Status.SENDING and _lock_balance(session, withdrawal).debt_minor:
-        raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
+    if status == Status.SENDING:
+        require_payouts_running(session)
+        if _lock_balance(session, withdrawal).debt_minor:
+            raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
     withdrawal.status = status
     record(session, withdrawal, status)
     if status in (Status.COMPLETED, Status.REJECTED, Status.FAILED, Status.RETURNED):

@@ -1,8 +1,6 @@
 """Who may use a route. One that declares nothing is for admins only."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 from flask import Flask, abort, current_app, request, session, url_for
 from flask.typing import ResponseReturnValue
@@ -13,9 +11,7 @@ from app import wiring
 from app.accounts import logins
 from app.accounts.models import Creator, User
 from app.core.settings import Settings
-from app.web.http import see_other
-
-View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
+from app.web.http import View, see_other
 
 CREATORS_AREA = "dashboard"
 

@@ -7,12 +7,14 @@ from typing import Any
 from flask import render_template
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
 from flask_wtf import FlaskForm
 from wtforms import Field, ValidationError
 from wtforms.form import BaseForm
 
 from app import wiring
 from app.core.amounts import parse_amount
+from app.core.days import Days, parse_day
 from app.core.errors import Conflict, Forbidden, Refusal
 from app.core.text import parse_line
 
@@ -107,3 +109,11 @@ class Form(FlaskForm):  # type: ignore[misc]
     def render(self, template: str, **context: object) -> ResponseReturnValue:
         status = self.refused_status if self.errors else 200
         return render_template(template, form=self, **context), status
+
+
+class DaysForm(Form):
+    first = Typed(_l("From"), parse_day, required=False, name="from")
+    last = Typed(_l("To"), parse_day, required=False, name="to")
+
+    def days(self) -> Days:
+        return Days(self.first.data, self.last.data)

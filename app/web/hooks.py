@@ -15,6 +15,7 @@ from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
 from app.payments.timeline import Source
 from app.web.access import public
+from app.web.http import accepts_bytes
 from app.web.public.payment import payment_or_404, posting, to_status_page
 
 bp = Blueprint("hooks", __name__)
@@ -25,9 +26,9 @@ WEBHOOK_BYTES_MAX = 1024 * 1024
 @bp.route("/webhooks/<name>", methods=["GET", "POST"])
 @bp.route("/webhooks/<name>/<reference>", methods=["GET", "POST"])
 @public
+@accepts_bytes(WEBHOOK_BYTES_MAX)
 def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     """Checks, stores and answers. It never waits for a gateway."""
-    request.max_content_length = WEBHOOK_BYTES_MAX
     gateway = wiring.context().gateways.get(name) or abort(404)
     if not _from_allowed_address(gateway):
         return _drop(gateway, "address not allowed", 403)

@@ -1,17 +1,20 @@
 """What every request must keep to, and what every response carries."""
 
 from collections.abc import Callable, Iterator
+from typing import TypeVar
 
-from flask import Flask, Response, abort, redirect, request, stream_with_context
+from flask import Flask, Response, abort, current_app, redirect, request, stream_with_context
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from app.core.logs import correlate
+from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
 
 FORM_BYTES_MAX = 64 * 1024
 KEY_MAX = 2**63 - 1
+ID = f"int(max={KEY_MAX})"  # For a route.
+View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
 
 HEADERS = {
     # No form-action: browsers apply it to the redirect that hands the payer to a gateway.
@@ -32,15 +35,27 @@ def install(flask: Flask, settings: Settings) -> None:
     flask.after_request(_finish)
 
 
+def accepts_bytes(limit: int) -> Callable[[View], View]:
+    """For a route that takes more than a form."""
+
+    def mark(view: View) -> View:
+        vars(view)["bytes_max"] = limit
+        return view
+
+    return mark
+
+
 def _begin() -> None:
     correlate()
+    view = current_app.view_functions.get(request.endpoint or "")
+    request.max_content_length = getattr(view, "bytes_max", FORM_BYTES_MAX)
     # PostgreSQL cannot even compare text that holds a NUL.
     if any("\0" in text for text in (request.path, *request.args.values())):
         abort(400)
 
 
 def _finish(response: Response) -> Response:
-    response.headers.update(HEADERS)
+    response.headers.update({**HEADERS, "X-Request-Id": correlation_id()})
     # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
     response.headers.setdefault("Cache-Control", "no-store")
     response.vary.add("HX-Request")

@@ -15,6 +15,39 @@ WORD = sa.String(32)
 
 def upgrade() -> None:
     op.create_table(
+        "alerts",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
+        sa.Column("count", INT, nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("dismissed_at", TIME, nullable=True),
+        sa.Column("ended_at", TIME, nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_alerts")),
+    )
+    op.create_index(
+        "uq_alerts_one_at_a_time",
+        "alerts",
+        ["kind", "subject"],
+        unique=True,
+        sqlite_where=sa.text("ended_at IS NULL"),
+        postgresql_where=sa.text("ended_at IS NULL"),
+    )
+
+    op.create_table(
+        "audit_runs",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("findings", sa.JSON(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_audit_runs")),
+    )
+    op.create_table(
+        "column_mappings",
+        sa.Column("signature", sa.Text(), nullable=False),
+        sa.Column("columns", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("signature", name=op.f("pk_column_mappings")),
+    )
+    op.create_table(
         "donations",
         sa.Column("id", INT, nullable=False),
         sa.Column("message", sa.Text(), nullable=True),
@@ -68,6 +101,13 @@ def upgrade() -> None:
     op.create_index("ix_outbox_state_due_at", "outbox", ["state", "due_at"])
 
     op.create_table(
+        "pauses",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_pauses")),
+    )
+    op.create_table(
         "payers",
         sa.Column("id", INT, nullable=False),
         sa.Column("name", sa.Text(), nullable=True),
@@ -98,6 +138,38 @@ def upgrade() -> None:
         sa.Column("value", sa.Text(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_policy_changes")),
+    )
+    op.create_table(
+        "reconciliation_runs",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("first_day", sa.Date(), nullable=False),
+        sa.Column("last_day", sa.Date(), nullable=False),
+        sa.Column("state", WORD, nullable=False),
+        sa.Column("checked", INT, nullable=False),
+        sa.Column("problem", sa.Text(), nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("ended_at", TIME, nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_reconciliation_runs")),
+    )
+    op.create_index("ix_reconciliation_runs_gateway", "reconciliation_runs", ["gateway"])
+    op.create_index("ix_reconciliation_runs_state", "reconciliation_runs", ["state"])
+
+    op.create_table(
+        "reconciliation_seen",
+        sa.Column("run_id", INT, nullable=False),
+        sa.Column("charge_id", INT, nullable=False),
+        sa.PrimaryKeyConstraint("run_id", "charge_id", name=op.f("pk_reconciliation_seen")),
+    )
+    op.create_table(
+        "settlements",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("reference", sa.Text(), nullable=False),
+        sa.Column("idempotency_key", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_settlements")),
+        sa.UniqueConstraint("idempotency_key", name=op.f("uq_settlements_idempotency_key")),
+        sa.UniqueConstraint("reference", name=op.f("uq_settlements_reference")),
     )
     op.create_table(
         "site_facts",
@@ -154,6 +226,27 @@ def upgrade() -> None:
     op.create_index("ix_login_sessions_user_id", "login_sessions", ["user_id"])
 
     op.create_table(
+        "uploads",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=True),
+        sa.Column("state", WORD, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=True),
+        sa.Column("problem", sa.Text(), nullable=True),
+        sa.Column("draft", sa.JSON(), nullable=False),
+        sa.Column("rows", INT, nullable=False),
+        sa.Column("new_rows", INT, nullable=False),
+        sa.Column("run_id", INT, nullable=True),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["run_id"], ["reconciliation_runs.id"], name=op.f("fk_uploads_run_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_uploads")),
+    )
+    op.create_index("ix_uploads_state", "uploads", ["state"])
+
+    op.create_table(
         "adjustments",
         sa.Column("id", INT, nullable=False),
         sa.Column("reference", sa.Text(), nullable=False),
@@ -176,6 +269,9 @@ def upgrade() -> None:
         sa.Column("reserved_minor", INT, nullable=False),
         sa.Column("disputed_minor", INT, nullable=False),
         sa.Column("debt_minor", INT, nullable=False),
+        sa.Column("donations", INT, nullable=False),
+        sa.Column("raised_minor", INT, nullable=False),
+        sa.Column("earned_minor", INT, nullable=False),
         sa.CheckConstraint(
             "available_minor = 0 OR debt_minor = 0", name=op.f("ck_balances_debt_is_paid_first")
         ),
@@ -434,6 +530,7 @@ def upgrade() -> None:
         sa.Column("at_stake_minor", INT, nullable=False),
         sa.Column("reversed_minor", INT, nullable=False),
         sa.Column("net_reversed_minor", INT, nullable=False),
+        sa.Column("share_reversed_minor", INT, nullable=False),
         sa.Column("disputed", sa.Boolean(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("payable_until", TIME, nullable=True),
@@ -451,6 +548,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_charges")),
         sa.UniqueConstraint("gateway_id", "gateway", name=op.f("uq_charges_gateway_id_gateway")),
     )
+    op.create_index("ix_charges_paid_at", "charges", ["paid_at"])
     op.create_index("ix_charges_payment_id", "charges", ["payment_id"])
     op.create_index("ix_charges_secondary_id", "charges", ["secondary_id"])
     op.create_index(
@@ -521,6 +619,13 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_payment_events")),
     )
+    op.create_index(
+        "ix_payment_events_failed_lookups",
+        "payment_events",
+        ["created_at"],
+        sqlite_where=sa.text("kind = 'lookup failed'"),
+        postgresql_where=sa.text("kind = 'lookup failed'"),
+    )
     op.create_index("ix_payment_events_payment_id", "payment_events", ["payment_id"])
 
     op.create_table(
@@ -539,6 +644,30 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("renewal_id", name=op.f("pk_pledges")),
         sa.UniqueConstraint("first_payment_id", name=op.f("uq_pledges_first_payment_id")),
     )
+    op.create_table(
+        "reconciliation_items",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("gateway", sa.Text(), nullable=False),
+        sa.Column("kind", WORD, nullable=False),
+        sa.Column("payment_id", INT, nullable=True),
+        sa.Column("gateway_id", sa.Text(), nullable=True),
+        sa.Column("currency", sa.Text(), nullable=True),
+        sa.Column("ours_minor", INT, nullable=True),
+        sa.Column("theirs_minor", INT, nullable=True),
+        sa.Column("only_in_file", sa.Boolean(), nullable=False),
+        sa.Column("created_at", TIME, nullable=False),
+        sa.Column("resolved_at", TIME, nullable=True),
+        sa.Column("note", sa.Text(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["payment_id"], ["payments.id"], name=op.f("fk_reconciliation_items_payment_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_reconciliation_items")),
+        sa.UniqueConstraint("key", name=op.f("uq_reconciliation_items_key")),
+    )
+    op.create_index("ix_reconciliation_items_payment_id", "reconciliation_items", ["payment_id"])
+    op.create_index("ix_reconciliation_items_resolved_at", "reconciliation_items", ["resolved_at"])
+
     op.create_table(
         "transfers",
         sa.Column("withdrawal_id", INT, nullable=False),
@@ -569,6 +698,37 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawal_events")),
     )
     op.create_index("ix_withdrawal_events_withdrawal_id", "withdrawal_events", ["withdrawal_id"])
+
+    op.create_table(
+        "bank_lines",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("upload_id", INT, nullable=False),
+        sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("day", sa.Date(), nullable=False),
+        sa.Column("amount_minor", INT, nullable=False),
+        sa.Column("description", sa.Text(), nullable=False),
+        sa.Column("reference", sa.Text(), nullable=True),
+        sa.Column("explanation", sa.Text(), nullable=True),
+        sa.Column("charge_id", INT, nullable=True),
+        sa.Column("withdrawal_id", INT, nullable=True),
+        sa.ForeignKeyConstraint(
+            ["charge_id"], ["charges.id"], name=op.f("fk_bank_lines_charge_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["upload_id"], ["uploads.id"], name=op.f("fk_bank_lines_upload_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_bank_lines_withdrawal_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_bank_lines")),
+        sa.UniqueConstraint("charge_id", name=op.f("uq_bank_lines_charge_id")),
+        sa.UniqueConstraint("key", name=op.f("uq_bank_lines_key")),
+        sa.UniqueConstraint("withdrawal_id", name=op.f("uq_bank_lines_withdrawal_id")),
+    )
+    op.create_index("ix_bank_lines_amount_minor_day", "bank_lines", ["amount_minor", "day"])
+    op.create_index("ix_bank_lines_day", "bank_lines", ["day"])
+    op.create_index("ix_bank_lines_upload_id", "bank_lines", ["upload_id"])
 
     op.create_table(
         "disputes",
@@ -608,6 +768,20 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_invoices")),
         sa.UniqueConstraint("charge_id", name=op.f("uq_invoices_charge_id")),
         sa.UniqueConstraint("creator_id", "number", name=op.f("uq_invoices_creator_id_number")),
+    )
+    op.create_table(
+        "reconciliation_findings",
+        sa.Column("run_id", INT, nullable=False),
+        sa.Column("item_id", INT, nullable=False),
+        sa.ForeignKeyConstraint(
+            ["item_id"],
+            ["reconciliation_items.id"],
+            name=op.f("fk_reconciliation_findings_item_id"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["run_id"], ["reconciliation_runs.id"], name=op.f("fk_reconciliation_findings_run_id")
+        ),
+        sa.PrimaryKeyConstraint("run_id", "item_id", name=op.f("pk_reconciliation_findings")),
     )
     op.create_table(
         "refunds",

@@ -101,7 +101,7 @@ def test_money_going_back_and_going_out(demo, new_browser):
     demo.require_clean_audit()
 
     creator = log_in(new_browser(demo.url), "sample-radio@example.com", "demo-password")
-    follow(creator, "Withdrawals")
+    follow(creator, "Money")
     fill(creator, amount="750")
     press(creator, "Request withdrawal")
     follow(admin, "Payouts")
@@ -152,4 +152,20 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
     expect(admin.get_by_role("status")).to_have_text("Confirmed.")
     donor.reload()
     expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
+    demo.require_clean_audit()
+
+
+def test_finding_and_resolving_the_differences(demo, new_browser):
+    admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
+    follow(admin, "Books")
+    eventually(lambda: admin.reload() and admin.get_by_text("2 differences").count())
+    assert run(demo.environ, "reconcile", "paystack").returncode == 1
+
+    for kind in ("No such payment here", "Missing at the gateway"):
+        follow(admin, kind)
+        fill(admin, note="A sample note")
+        press(admin, "Resolve it")
+        follow(admin, "Back to reconciliation")
+    eventually(lambda: admin.reload() and admin.get_by_text("the ledger agree").count())
+    assert run(demo.environ, "reconcile", "paystack").returncode == 0
     demo.require_clean_audit()

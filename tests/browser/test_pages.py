@@ -80,6 +80,7 @@ def test_no_page_is_wider_than_a_phone(site, new_browser):
     records += [f"{area}/payments/{checkout.reference}" for area in ("", "/admin")]
     rules = site.app.url_map.iter_rules()
     plain = [rule.rule for rule in rules if "GET" in rule.methods and not rule.arguments]
+    plain = [path for path in plain if path != "/metrics"]
 
     page = log_in(new_browser(site.url), owner.email, PASSWORD)
     for path in plain + records:

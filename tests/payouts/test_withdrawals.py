@@ -99,7 +99,8 @@ def test_the_destination_is_frozen_at_the_request(creator, admin):
     assert "0123456789" in admin.get(f"/admin/withdrawals/{reference}").text
 
 
-def test_an_expired_subscription_never_blocks_a_withdrawal(site, creator):
-    site.sql("UPDATE subscriptions SET paid_until = anchor_at")
+def test_an_expired_subscription_never_blocks_a_withdrawal(site, creator, wait):
+    wait(days=400)
+    creator.log_in(creator.email)
     creator.withdraws("4575")
     assert creator.balance() == {"reserved": 4575_00}

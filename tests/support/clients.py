@@ -147,6 +147,11 @@ class AdminClient(Visitor):
     def on_withdrawal(self, reference, action, **fields):
         return self.submit(f"/admin/withdrawals/{reference}/{action}", **fields)
 
+    def uploads(self, content, currency="PKR", **fields):
+        fields = {"csrf_token": self.csrf_token, "currency": currency, **fields}
+        files = {"file": ("sample.csv", content)}
+        return self.request("POST", "/admin/statements", data=fields, files=files)
+
     def pays_out(self, reference):
         for action in ("approve", "take", "complete"):
             assert self.on_withdrawal(reference, action, bank_reference="BANK-1").status == 303

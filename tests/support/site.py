@@ -1,9 +1,11 @@
 import csv
 import io
+import json
 import re
 import threading
 from collections import Counter
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import cached_property
 from urllib.parse import urljoin
 
@@ -124,8 +126,10 @@ class Site:
         return self.admin("clerk@example.com")
 
     def run_jobs(self, *names):
+        """By default, those that run all the time."""
+        often = [name for name, job in JOBS.items() if job.every < timedelta(hours=1)]
         with self.session() as session:
-            for name in names or JOBS:
+            for name in names or often:
                 run_now(session, wiring.context(), JOBS[name])
 
     def set_policy(self, key, value):
@@ -140,6 +144,11 @@ class Site:
     def export(self, *arguments):
         content = self.cli("export", *arguments).stdout_bytes.decode("utf-8-sig")
         return list(csv.DictReader(io.StringIO(content, newline="")))
+
+    def reconcile(self, gateway, *options):
+        """The exit code, and the answer."""
+        result = self.cli("reconcile", gateway, "--json", *options)
+        return result.exit_code, json.loads(result.stdout)
 
     def payment_json(self, reference):
         wanted = {"Accept": "application/json"}

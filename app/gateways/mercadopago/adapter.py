@@ -1,8 +1,9 @@
 import hmac
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from typing import Annotated, Any, Final
 
 from pydantic import Field
@@ -13,7 +14,7 @@ from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.money import to_major
 from app.core.text import translatable
-from app.gateways.abilities import RefundOrder, Refunds
+from app.gateways.abilities import Listing, RefundOrder, Refunds
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -33,6 +34,7 @@ from app.gateways.wire import Fields, parse_json, signatures_match, to_json
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 SEARCH_PAGE_SIZE = 50
+SEARCH_OFFSET_MAX = 9000
 TERMS: Final[Mapping[str, Terms]] = {"BRL": Terms()}
 
 
@@ -41,7 +43,7 @@ class MercadoPagoSettings(GatewaySettings):
     webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
 
 
-class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
+class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
     name = "mercadopago"
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
@@ -170,7 +172,9 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
         return self._our_reference(payment) if payment else None
 
     def lookup(self, known: KnownIds) -> Report:
-        searched = [] if known.hinted else self._search(known.reference)
+        # The search's index can lag, so each of its finds is then fetched.
+        rows = [] if known.hinted else self._search("desc", external_reference=known.reference)
+        searched = [id_ for row in reversed(rows) if (id_ := row.id("id"))]
         charges, not_found = [], []
         for gateway_id in dict.fromkeys((*known.charge_ids, *searched)):
             if payment := self._fetch(gateway_id):
@@ -179,14 +183,40 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds):
                 not_found.append(gateway_id)
         return Report(charges, not_found)
 
-    def _search(self, reference: str) -> list[str]:
-        """Ids only, oldest first. The index can lag, so each is then fetched."""
-        newest = {"sort": "date_created", "criteria": "desc", "limit": SEARCH_PAGE_SIZE}
-        asked = {"external_reference": reference, **newest}
-        found = accepted(self.http.read("GET", "/v1/payments/search", params=asked))
+    def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
+        offset, end = 0, until.isoformat(timespec="milliseconds")
+        while rows := self._search(
+            "asc",
+            range="date_created",
+            begin_date=since.isoformat(timespec="milliseconds"),
+            end_date=end,
+            offset=offset,
+        ):
+            for row in filter(self._may_be_ours, rows):
+                charge = replies.read_charge(row, self._our_reference(row))
+                yield replace(charge, refund_unstated=replies.shows_reversal(row))
+            offset += len(rows)
+            reached = rows[-1].time("date_created")
+            if offset >= SEARCH_OFFSET_MAX and reached and reached > since:  # It pages no further.
+                since, offset = reached, 0
+
+    def _may_be_ours(self, row: Fields) -> bool:
+        """The search also finds what the account itself paid, and other shops' sales."""
+        named = row.text("external_reference")
+        same_app = row.object("metadata").text("app") in (None, self.site.app_name)
+        same_account = row.id("collector_id") == self._collector()
+        return same_app and same_account and (not named or bool(as_reference(named)))
+
+    def _search(self, order: str, **filters: object) -> list[Fields]:
+        asked: dict[str, Any] = {
+            "sort": "date_created",
+            "criteria": order,
+            "limit": SEARCH_PAGE_SIZE,
+        }
+        found = accepted(self.http.read("GET", "/v1/payments/search", params=asked | filters))
         if "results" not in found.raw:
             raise OutcomeUnknown("Mercado Pago's search could not be understood.")
-        return [id_ for row in reversed(found.objects("results")) if (id_ := row.id("id"))]
+        return found.objects("results")
 
     def _fetch(self, gateway_id: str) -> Fields | None:
         reply = self.http.read("GET", f"/v1/payments/{gateway_id}")

@@ -1,7 +1,8 @@
 import hmac
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
 from typing import Annotated, Final, Literal
 
 from pydantic import BeforeValidator, Field
@@ -11,7 +12,7 @@ from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.text import translatable
-from app.gateways.abilities import SavedCharges
+from app.gateways.abilities import Listing, SavedCharges
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
     Checkout,
@@ -25,7 +26,7 @@ from app.gateways.interface import (
     Terms,
     Topic,
 )
-from app.gateways.paystack.replies import accepted, is_not_found
+from app.gateways.paystack.replies import accepted, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
@@ -76,7 +77,9 @@ class PaystackSettings(GatewaySettings):
     currencies: Annotated[tuple[CurrencyCode, ...], CommaSeparated, Field(min_length=1)] = ("NGN",)
 
 
-class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, SavedCharges):
+class Paystack(
+    Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, SavedCharges, Listing
+):
     name = "paystack"
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
@@ -191,16 +194,28 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, 
             if is_not_found(reply):
                 not_found.append(gateway_id)
             else:
-                charges.append(self._charge(accepted(reply), known))
+                charge = self._charge(accepted(reply), known)
+                wanted = known.with_reversals or charge.refund_unstated
+                paid = charge.status == ChargeStatus.PAID and charge.reference
+                charges.append(self._with_reversals(charge) if wanted and paid else charge)
         return Report(charges, not_found)
 
-    def _charge(self, data: Fields, known: KnownIds) -> ChargeReport:
+    def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
+        window = {"from": since, "to": until}
+        asked = {
+            name: f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z" for name, time in window.items()
+        }
+        for row in listed(self.http, "/transaction", **asked):
+            if not self._is_another_apps(row.object("metadata")):
+                yield self._charge(row, None)
+
+    def _charge(self, data: Fields, known: KnownIds | None) -> ChargeReport:
         gateway_id, status = data.id("reference"), data.text("status")
         amount_minor, fee_minor = _price_and_fee(data)
         if not gateway_id or not status or not amount_minor:
             raise OutcomeUnknown("Paystack's reply has no reference, status or amount.")
         authorization = data.object("authorization")
-        charge = ChargeReport(
+        return ChargeReport(
             gateway_id=gateway_id,
             reference=self._our_reference(data, known),
             status=CHARGE_STATUSES.get(status, ChargeStatus.UNRECOGNISED),
@@ -214,17 +229,14 @@ class Paystack(Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, 
             customer_code=data.object("customer").id("customer_code"),
             authorization_code=authorization.id("authorization_code"),
             reusable_authorization=authorization.raw.get("reusable") is True,
+            refund_unstated=status in ("reversed", "reversal-pending"),
             reply=data.keep(STORED_FIELDS),
         )
-        wanted = known.with_reversals or status != "success"
-        if wanted and charge.status == ChargeStatus.PAID and charge.reference:
-            return self._with_reversals(charge, shown_reversed=status != "success")
-        return charge
 
-    def _our_reference(self, data: Fields, known: KnownIds) -> str | None:
+    def _our_reference(self, data: Fields, known: KnownIds | None) -> str | None:
         if data.text("domain") not in (None, "live" if self.site.live else "test"):
             return None
-        if data.id("reference") == known.checkout_id:
+        if known and data.id("reference") == known.checkout_id:
             return known.reference  # Metadata does not always come back.
         metadata = data.object("metadata")
         return None if self._is_another_apps(metadata) else as_reference(metadata.text("reference"))

@@ -7,7 +7,7 @@ from app.gateways.transport import Reply, Transport
 from app.gateways.wire import Fields
 
 PAGE_SIZE = 100
-PAGES_MAX = 1000
+PAGES_MAX = 100_000
 
 
 def accepted(reply: Reply) -> Fields:
@@ -31,11 +31,12 @@ def listed(http: Transport, path: str, **filters: object) -> Iterator[Fields]:
     """Every row of a list, through all its pages."""
     for page in range(1, PAGES_MAX + 1):
         reply = http.read("GET", path, params={**filters, "perPage": PAGE_SIZE, "page": page})
-        if is_not_found(reply):
+        if is_not_found(reply) and "transaction" in filters:
             return
         accepted(reply)
         rows = reply.fields.objects("data")
         yield from rows
-        if not rows or page >= (reply.fields.object("meta").minor("pageCount") or 0):
+        pages = reply.fields.object("meta").minor("pageCount")
+        if not rows or (page >= pages if pages else len(rows) < PAGE_SIZE):
             return
     raise OutcomeUnknown("Paystack's list does not end.")

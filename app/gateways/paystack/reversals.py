@@ -42,10 +42,10 @@ class PaystackReversals(Refunds):
         }
         return _refund(accepted(self.http.write("POST", "/refund", json=body)))
 
-    def _with_reversals(self, charge: ChargeReport, *, shown_reversed: bool) -> ChargeReport:
+    def _with_reversals(self, charge: ChargeReport) -> ChargeReport:
         refunds = [_refund(row) for row in self._rows("/refund", charge)]
         disputes = [_dispute(row) for row in self._rows("/dispute", charge)]
-        return replace(charge, refunds=refunds, disputes=disputes, refund_unstated=shown_reversed)
+        return replace(charge, refunds=refunds, disputes=disputes)
 
     def _rows(self, path: str, charge: ChargeReport) -> Iterator[Fields]:
         if not charge.secondary_id:  # Given the reference instead, the filter finds nothing.

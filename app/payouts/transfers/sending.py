@@ -14,6 +14,7 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.errors import Conflict, Refusal
 from app.core.logs import log
+from app.core.pauses import require_payouts_running
 from app.gateways.abilities import TransferOrder, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, Refused
 from app.payments.context import Context
@@ -55,6 +56,7 @@ def confirm(
     def call(gateway: Transfers, gateway_id: str) -> None:
         gateway.confirm_transfer(gateway_id, otp)
 
+    require_payouts_running(session)
     _about_the_otp(session, context, admin, withdrawal, "confirm", call)
 
 
@@ -89,6 +91,7 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     """The withdrawal must be locked."""
     if transfer.calling_until and transfer.calling_until > clock.now():
         raise Conflict("This transfer is being sent right now.")
+    require_payouts_running(session)
     patience = timedelta(seconds=context.settings.gateway_timeout * CALLS_PER_TRY)
     earlier, transfer.unanswered_at = transfer.unanswered_at, clock.now()  # In case we crash.
     transfer.calling_until = clock.now() + patience

@@ -6,7 +6,7 @@ from sqlalchemy import exists, select, union, union_all
 from sqlalchemy.orm import Session
 
 from app.core.database import total
-from app.gateways.reports import ChargeStatus
+from app.gateways.reports import ChargeStatus, RefundStatus
 from app.ledger.chart import CREATOR_PREFIX
 from app.ledger.models import Entry, Posting
 from app.payments.models import Charge, Payment
@@ -64,3 +64,17 @@ def verified_payments_have_a_credited_charge(session: Session) -> Iterator[str]:
     query = select(Payment.reference).where(Payment.verified != exists().where(CREDITED_CHARGE))
     for reference in session.scalars(query):
         yield f"payment {reference} disagrees with its charges"
+
+
+def refunds_never_exceed_the_gross(session: Session) -> Iterator[str]:
+    """Unless the gateway really took more, and a review item says so."""
+    doubted = exists().where(
+        ReviewItem.charge_id == Charge.id, ReviewItem.doubt == Doubt.TAKEN_TWICE
+    )
+    query = (
+        select(Charge.source).join(Refund).where(Refund.status == RefundStatus.FINISHED, ~doubted)
+    )
+    for source in session.scalars(
+        query.group_by(Charge.id).having(total(Refund.amount_minor) > Charge.amount_minor)
+    ):
+        yield f"{source} has had more refunded than was paid"

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import ScalarSelect, select
+from sqlalchemy import ScalarSelect, select, union_all
 from sqlalchemy.orm import Session
 
 from app.core.database import total
-from app.ledger.chart import Bucket
-from app.ledger.models import Balance, Earning
+from app.ledger.chart import Bucket, cash
+from app.ledger.models import Balance, Earning, Entry, Posting
 from app.payments.models import Charge
-from app.payouts.models import OPEN, Withdrawal
+from app.payouts.models import OPEN, Withdrawal, WithdrawalStatus
 
 
 def held_money_equals_the_holds(session: Session) -> Iterator[str]:
@@ -38,3 +38,18 @@ def _differences(session: Session, bucket: Bucket, expected: ScalarSelect[int]) 
     query = select(Balance.creator_id, actual, expected).where(actual != expected)
     for creator_id, actual_minor, expected_minor in session.execute(query):
         yield f"{bucket.account(creator_id)} is {actual_minor}, but should be {expected_minor}"
+
+
+def only_completed_withdrawals_have_left_cash(session: Session) -> Iterator[str]:
+    posted = select(Entry.reference, Posting.amount_minor).join(Posting)
+    posted = posted.where(
+        Entry.kind.startswith("withdrawal_"), Posting.account.startswith(cash(""))
+    )
+    completed = select(Withdrawal.reference, Withdrawal.amount_minor)
+    both = union_all(
+        posted, completed.where(Withdrawal.status == WithdrawalStatus.COMPLETED)
+    ).subquery()
+    gap = total(both.c.amount_minor)
+    query = select(both.c.reference, gap).group_by(both.c.reference).having(gap != 0)
+    for reference, gap_minor in session.execute(query):
+        yield f"withdrawal {reference} is off by {gap_minor}"

@@ -90,6 +90,11 @@ class MercadoPago(Simulator):
     def _search(self) -> ResponseReturnValue:
         wanted = request.args.get("external_reference")
         found = [pair for pair in self.attempts() if wanted in (None, pair[0].merchant_reference)]
+        if "begin_date" in request.args:
+            begin, end = (
+                datetime.fromisoformat(request.args[f"{x}_date"]) for x in ("begin", "end")
+            )
+            found = [pair for pair in found if begin <= pair[1].at <= end]
         found.sort(key=lambda pair: pair[1].at, reverse=request.args.get("criteria") == "desc")
         offset, limit = request.args.get("offset", 0, int), request.args.get("limit", 30, int)
         page = found[offset : offset + min(limit, 50)]

@@ -3,20 +3,29 @@
 from flask import Blueprint
 
 from app.web.admin import (
+    bank,
     batches,
     creators,
+    exports,
     log,
     mail,
+    monitoring,
     overview,
+    pauses,
     payments,
     policy,
     queues,
+    reconciliation,
     reversals,
     review,
+    statements,
     withdrawals,
 )
 
-bp = Blueprint("admin", __name__, url_prefix="/admin")
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
-for page in (overview, *MONEY, queues, policy, log, mail):
+BOOKS = (reconciliation, statements, bank, exports)
+SITE = (overview, monitoring, queues, policy, pauses, log, mail)
+
+bp = Blueprint("admin", __name__, url_prefix="/admin")
+for page in (*MONEY, *BOOKS, *SITE):
     bp.register_blueprint(page.bp)

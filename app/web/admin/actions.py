@@ -41,7 +41,7 @@ class ActionPage:
     def show(self) -> ResponseReturnValue:
         return self._render(Form(formdata=None))
 
-    def act(self, name: str) -> ResponseReturnValue:
+    def act(self, name: str, then: str | None = None) -> ResponseReturnValue:
         action = self.actions.get(name) or abort(404)
         form = action.form(meta=self._meta(name))
         if form.validate():
@@ -49,7 +49,7 @@ class ActionPage:
                 action.run(wiring.session(), me(), self.record, *form.data.values())
                 wiring.session().commit()
                 flash(str(action.done))
-                return see_other(self.url)
+                return see_other(then or self.url)
         return self._render(form, **{name: form})
 
     def _meta(self, name: str) -> dict[str, str]:

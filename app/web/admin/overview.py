@@ -1,8 +1,15 @@
+from datetime import timedelta
+
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.insights import overview
+from app.core.job_runs import stalled_jobs
+from app.core.pauses import pauses
+from app.core.policy import ALERT_JOB_MINUTES
+from app.insights import alerts, overview
+from app.insights.troubles import NOTICES
+from app.web.display import policy
 
 bp = Blueprint("overview", __name__)
 
@@ -15,4 +22,10 @@ def show() -> ResponseReturnValue:
         to_do=overview.to_do(session),
         books=overview.books(session),
         gateways=wiring.context().gateways.values(),
+        alerts=alerts.raised(session),
+        notices=NOTICES,
+        pauses=pauses(session),
+        # The job that raises alerts cannot tell of its own stopping.
+        jobs_stopped="alerts"
+        in stalled_jobs(session, timedelta(minutes=policy()[ALERT_JOB_MINUTES])),
     )

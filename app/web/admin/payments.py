@@ -7,7 +7,6 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import admin_log
 from app.core.batches import page_of
-from app.core.days import Days, parse_day
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.gateways.reports import RefundStatus
@@ -19,18 +18,16 @@ from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
-from app.web.forms import Amount, Choice, Form, Hidden, Token, Typed
+from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
 from app.web.http import page_start
 from app.web.public.payment import payment_or_404
 
 bp = Blueprint("payments", __name__, url_prefix="/payments")
 
 
-class SearchForm(Form):
+class SearchForm(DaysForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
     status = Choice(_l("Status"), list(PaymentStatus), required=False)
-    first = Typed(_l("From"), parse_day, required=False, name="from")
-    last = Typed(_l("To"), parse_day, required=False, name="to")
 
 
 class AttachForm(Form):
@@ -94,7 +91,7 @@ def search() -> ResponseReturnValue:
     form, found = SearchForm(request.args), None
     if form.validate():
         with form.refusals():
-            days = Days(form.first.data, form.last.data)
+            days = form.days()
             query = records.payments().where(*days.contain(Payment.created_at, policy()[TIMEZONE]))
             if form.q.data:
                 query = query.where(records.matching(form.q.data))

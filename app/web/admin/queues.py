@@ -11,7 +11,7 @@ from app.core.batches import page_of
 from app.core.outbox import OutboxItem
 from app.payments.signals import InboxItem
 from app.web.access import me
-from app.web.http import KEY_MAX, page_start, see_other
+from app.web.http import ID, page_start, see_other
 
 bp = Blueprint("queues", __name__, url_prefix="/queues/<any(inbox, outbox):name>")
 
@@ -25,11 +25,11 @@ def show(name: str) -> ResponseReturnValue:
     return render_template("admin/queue.html", name=name, items=items)
 
 
-@bp.post(f"/<int(max={KEY_MAX}):item_id>/retry")
-def retry(name: str, item_id: int) -> ResponseReturnValue:
-    session = wiring.session()
-    queue.retry(session, session.get(QUEUES[name], item_id) or abort(404))
-    record_action(session, me(), f"{name}.retry", str(item_id))
+@bp.post(f"/<{ID}:item_id>/<any(retry, drop):action>")
+def act(name: str, item_id: int, action: str) -> ResponseReturnValue:
+    session, change = wiring.session(), queue.retry if action == "retry" else queue.drop
+    change(session, session.get(QUEUES[name], item_id) or abort(404))
+    record_action(session, me(), f"{name}.{action}", str(item_id))
     session.commit()
-    flash(_("It will be tried again in a moment."))
+    flash(_("It will be tried again in a moment.") if action == "retry" else _("Dropped."))
     return see_other(url_for(".show", name=name))

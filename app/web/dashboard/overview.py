@@ -28,6 +28,5 @@ def show() -> ResponseReturnValue:
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
         destination=current_destination(session, creator),
-        totals=listing.totals_of(session, creator.id),
         donations=page_of(session, donations, Payment.id, None, size=LATEST_DONATIONS),
     )

@@ -1,6 +1,7 @@
 import hashlib
 import hmac
 import json
+from datetime import datetime
 from typing import Any
 
 from flask import Blueprint, request
@@ -42,6 +43,7 @@ class Paystack(Simulator):
         api.post("/transaction/initialize")(self._initialize)
         api.get("/transaction/verify/<reference>")(self._verify)
         api.post("/transaction/charge_authorization")(self._charge_saved)
+        api.get("/transaction")(self._list)
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
@@ -93,6 +95,11 @@ class Paystack(Simulator):
             if self.reference(order) == reference:
                 return success("Verification successful", self.transaction(order))
         return failure("Transaction reference not found.", "transaction_not_found")
+
+    def _list(self) -> ResponseReturnValue:
+        since, until = (datetime.fromisoformat(request.args[end]) for end in ("from", "to"))
+        rows = [self.transaction(order) for order in self.orders() if since <= order.at <= until]
+        return page_of("Transactions retrieved", rows[::-1])
 
     def _refund(self) -> ResponseReturnValue:
         body = sent()

@@ -1,0 +1,62 @@
+import json
+from datetime import date
+from pathlib import Path
+
+import click
+
+from app import wiring
+from app.cli.statement import read_file
+from app.cli.support import days_options, json_option, open_site
+from app.core.days import Days
+from app.gateways.registry import GATEWAYS
+from app.reconciliation import runs
+from app.reconciliation.bank.uploads import saved_mappings
+from app.reconciliation.items import items_of
+from app.reconciliation.models import Item
+
+
+@click.command()
+@click.argument("gateway", type=click.Choice(list(GATEWAYS), case_sensitive=False))
+@days_options
+@click.option(
+    "--file",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The gateway's export. Without dates, all of it is checked.",
+)
+@json_option
+def reconcile(
+    gateway: str, first: date | None, last: date | None, file: Path | None, as_json: bool
+) -> None:
+    with open_site() as session:
+        currencies = GATEWAYS[gateway].terms
+        currency = next(iter(currencies)) if len(currencies) == 1 else None
+        rows = read_file(file, currency, saved_mappings(session)) if file else None
+        run = runs.new_run(session, wiring.context(), gateway, Days(first, last), rows)
+        for _ in runs.carry_out(session, wiring.context(), run, rows):
+            pass
+        found = [
+            {
+                "kind": item.kind,
+                "reference": reference,
+                "gateway_id": item.gateway_id,
+                "resolved": bool(item.resolved_at),
+            }
+            for item, reference, _ in session.execute(items_of(run).order_by(Item.id))
+        ]
+    unresolved = sum(not item["resolved"] for item in found)
+    if as_json:
+        answer = {"checked": run.checked, "items": found, "complete": not run.problem}
+        click.echo(json.dumps(answer | {"problem": run.problem}, indent=2))
+    else:
+        for item in found:
+            state = "resolved" if item["resolved"] else "OPEN"
+            ids = f"{item['reference'] or '-':20}  {item['gateway_id'] or '-'}"
+            click.echo(f"{state:8}  {item['kind']:19}  {ids}")
+        days = f"from {run.first_day} to {run.last_day}"
+        click.echo(f"Checked {run.checked} {days}. Unresolved: {unresolved}.")
+    if run.problem:
+        raise click.ClickException(
+            f"The run could not finish, so this is not a match. {run.problem}"
+        )
+    if unresolved:
+        raise SystemExit(1)

@@ -1,0 +1,40 @@
+"""Things that stay stopped until an admin releases them."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from sqlalchemy import delete, select
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from app.core import clock
+from app.core.database import Base, upsert
+from app.core.errors import Conflict
+
+PAYOUTS = "payouts"
+
+
+class Pause(Base):
+    __tablename__ = "pauses"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    reason: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+def pause(session: Session, name: str, reason: str) -> None:
+    session.execute(
+        upsert(session, Pause).values(name=name, reason=reason).on_conflict_do_nothing()
+    )
+
+
+def release(session: Session, name: str) -> None:
+    session.execute(delete(Pause).where(Pause.name == name))
+
+
+def pauses(session: Session) -> Sequence[Pause]:
+    return session.scalars(select(Pause).order_by(Pause.name)).all()
+
+
+def require_payouts_running(session: Session) -> None:
+    if reason := session.scalar(select(Pause.reason).where(Pause.name == PAYOUTS)):
+        raise Conflict("Nothing was sent: payouts are paused. %(reason)s", reason=reason)

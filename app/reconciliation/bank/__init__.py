@@ -1,0 +1,1 @@
+"""Uploaded statements, and what each of their rows was."""

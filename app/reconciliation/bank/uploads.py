@@ -1,0 +1,112 @@
+"""An uploaded file's way from bytes to rows. A job reads it, so that no web worker waits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+
+from sqlalchemy import ColumnElement, select
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action
+from app.accounts.models import User
+from app.core.batches import keys
+from app.core.database import lock
+from app.core.days import Days
+from app.core.errors import Conflict, Refusal
+from app.payments.context import Context
+from app.reconciliation import runs
+from app.reconciliation.bank import lines
+from app.reconciliation.bank.models import SavedMapping, Upload, UploadState
+from app.statements.limits import check_size
+from app.statements.reading import read_statement
+from app.statements.rows import Columns, NeedsMapping, Row
+
+PREVIEW_ROWS = 8
+QUICK_BYTES_MAX = 100_000
+
+
+def saved_mappings(session: Session) -> dict[str, Columns]:
+    return {row.signature: Columns(**row.columns) for row in session.scalars(select(SavedMapping))}
+
+
+def receive(
+    session: Session, admin: User, name: str, content: bytes, currency: str, gateway: str | None
+) -> Upload:
+    check_size(len(content))
+    upload = Upload(name=name, content=content, currency=currency, gateway=gateway)
+    session.add(upload)
+    session.flush()
+    record_action(session, admin, "statement.upload", str(upload.id))
+    return upload
+
+
+def try_mapping(session: Session, upload: Upload, columns: Columns) -> None:
+    _require(session, upload, UploadState.NEEDS_MAPPING, UploadState.PREVIEW)
+    upload.draft, upload.state = {**upload.draft, "columns": asdict(columns)}, UploadState.WAITING
+
+
+def accept_mapping(session: Session, upload: Upload) -> None:
+    _require(session, upload, UploadState.PREVIEW)
+    session.merge(
+        SavedMapping(signature=upload.draft["signature"], columns=upload.draft["columns"])
+    )
+    upload.draft, upload.state = {}, UploadState.WAITING
+
+
+def read_if_quick(session: Session, context: Context, upload: Upload) -> None:
+    """A small bank statement is read while the admin waits. A workbook can unpack to any size."""
+    content = upload.content or b""
+    if not upload.gateway and len(content) <= QUICK_BYTES_MAX and not content.startswith(b"PK"):
+        for _ in read_waiting(session, context, Upload.id == upload.id):
+            pass
+
+
+def read_waiting(session: Session, context: Context, *only: ColumnElement[bool]) -> Iterator[None]:
+    """Safe to run twice, and so after a crash. Commits."""
+    for upload_id in keys(session, Upload.id, Upload.state == UploadState.WAITING, *only):
+        upload = session.get_one(Upload, upload_id, populate_existing=True)
+        try:
+            yield from _take_in(session, context, upload, _rows(session, upload))
+        except NeedsMapping as need:
+            table = {"signature": need.signature, "headers": need.headers, "sample": need.sample}
+            upload.draft = {**upload.draft, **table}
+            upload.state, upload.problem = UploadState.NEEDS_MAPPING, str(need)
+        except Refusal as refusal:
+            # With a mapping on trial, it is the mapping that may be wrong.
+            upload.state = UploadState.NEEDS_MAPPING if upload.draft else UploadState.REFUSED
+            upload.problem = str(refusal)
+        if upload.state in (UploadState.IMPORTED, UploadState.REFUSED):
+            upload.content = None
+        session.commit()
+        yield
+
+
+def _rows(session: Session, upload: Upload) -> list[Row]:
+    mappings, content = saved_mappings(session), upload.content or b""
+    if "columns" in upload.draft:
+        mappings[upload.draft["signature"]] = Columns(**upload.draft["columns"])
+    session.commit()
+    return read_statement(content, upload.currency, mappings)
+
+
+def _take_in(
+    session: Session, context: Context, upload: Upload, rows: Sequence[Row]
+) -> Iterator[None]:
+    upload.rows, upload.problem = len(rows), None
+    if "columns" in upload.draft:
+        shown = [
+            (str(r.date), r.description, r.reference, r.amount_minor) for r in rows[:PREVIEW_ROWS]
+        ]
+        upload.draft, upload.state = {**upload.draft, "preview": shown}, UploadState.PREVIEW
+        return
+    if upload.gateway:
+        run = runs.new_run(session, context, upload.gateway, Days(), rows)
+        upload.run_id = run.id
+        yield from runs.carry_out(session, context, run, rows)
+    else:
+        yield from lines.store(session, upload, rows)
+    upload.state, upload.draft = UploadState.IMPORTED, {}
+
+
+def _require(session: Session, upload: Upload, *states: UploadState) -> None:
+    if lock(session, Upload, Upload.id == upload.id).state not in states:
+        raise Conflict("Nothing was changed: this file is no longer waiting for that.")

@@ -1,0 +1,240 @@
+"""Compares our records with a gateway's. Anything that looks different is looked up, and the lookup
+is settled like any other: so what can be mended is, and a list or a file alone credits nothing."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, delete, exists, select, update
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.core.batches import BATCH_SIZE, keys
+from app.core.database import upsert
+from app.core.policy import TIMEZONE, load_policy
+from app.gateways.errors import GatewayError
+from app.gateways.reports import ChargeReport, ChargeStatus, Report
+from app.gateways.wire import GATEWAY_ID
+from app.payments.context import Context
+from app.payments.lookups import look_up
+from app.payments.models import Booking, Charge, Payment
+from app.payments.records import charges_of, lock_payment
+from app.payments.settlement import settle_fee
+from app.payments.signals import match
+from app.payments.timeline import Source
+from app.reconciliation.items import OPEN, Difference, keep
+from app.reconciliation.models import Finding, Item, Kind, Run, Seen
+from app.reconciliation.sightings import Sighting
+
+FAILURES_IN_A_ROW_MAX = 5
+
+
+class _Booked(NamedTuple):
+    fee_minor: int
+    taken_minor: int
+    at_stake_minor: int
+
+
+@dataclass
+class Comparison:
+    session: Session
+    context: Context
+    run: Run
+    checked: int = 0
+    unanswered: int = 0
+    _failures_in_a_row: int = 0
+    _seen: set[int] = field(default_factory=set)
+
+    def with_theirs(self, sightings: Iterable[Sighting]) -> Iterator[None]:
+        for sighting in sightings:
+            if not sighting.day or self.run.days.includes(sighting.day):
+                self._compare(sighting)
+            if len(self._seen) >= BATCH_SIZE:
+                self._store_seen()
+            yield
+
+    def with_ours(self, *, unpaid_too: bool) -> Iterator[None]:
+        """Looks up whatever of ours the gateway's list or file did not show."""
+        self._store_seen()
+        zone, days = load_policy(self.session)[TIMEZONE], self.run.days
+        seen = exists().where(Seen.run_id == self.run.id, Seen.charge_id == Charge.id)
+        paid = select(Charge.payment_id).where(Charge.booking.is_not(None), ~seen)
+        wanted: ColumnElement[bool] = Payment.id.in_(
+            paid.where(*days.contain(Charge.paid_at, zone))
+        )
+        if unpaid_too:
+            unpaid = select(Payment.id).where(~Payment.verified)
+            wanted |= Payment.id.in_(unpaid.where(*days.contain(Payment.created_at, zone)))
+        for payment_id in keys(
+            self.session, Payment.id, wanted & (Payment.gateway == self.run.gateway)
+        ):
+            self.checked += 1
+            self._examine(payment_id)
+            if len(self._seen) >= BATCH_SIZE:
+                self._store_seen()
+            yield
+
+    def finish(self) -> None:
+        """An open item that this run had reason to find again, and did not, has gone away."""
+        self._store_seen()
+        own = Seen.run_id == self.run.id
+        seen = select(Charge.gateway_id).join(Seen, Seen.charge_id == Charge.id).where(own)
+        found = select(Finding.item_id).where(Finding.run_id == self.run.id)
+        visible = ~Item.only_in_file | Item.kind.in_([Kind.ORPHAN, Kind.PAID_BUT_PENDING])
+        gone = update(Item).where(OPEN, visible, Item.gateway == self.run.gateway)
+        gone = gone.where(Item.gateway_id.in_(seen), Item.id.not_in(found))
+        self.session.execute(gone.values(resolved_at=clock.now()))
+        self.session.execute(delete(Seen).where(own))
+
+    def _compare(self, sighting: Sighting) -> None:
+        charge = self._charge_for(sighting)
+        if not (sighting.paid or sighting.reversed):
+            return  # If we have it as paid, it is looked up with the rest of ours.
+        if charge and _agree(charge, sighting):
+            self.checked += 1
+            self._seen.add(charge.id)
+            return
+        try:
+            payment_id = charge.payment_id if charge else self._payment_for(sighting)
+        except GatewayError as error:
+            self._count_failure(error)
+            return
+        if payment_id:
+            self.checked += 1
+            report = self._examine(payment_id, None if charge else _askable(sighting))
+            if report and sighting.line:
+                self._compare_with_file(payment_id, sighting, report)
+        elif sighting.paid:
+            self.checked += 1
+            money = (sighting.currency, None, sighting.amount_minor)
+            orphan = Difference(Kind.ORPHAN, None, sighting.gateway_id, *money)
+            nameless = None if sighting.gateway_id else (sighting.day, sighting.line)
+            keep(self.session, self.run, orphan, occurrence=nameless)
+            self.session.commit()
+
+    def _charge_for(self, sighting: Sighting) -> Charge | None:
+        ids = list(filter(None, (sighting.gateway_id, sighting.reference)))
+        query = select(Charge).where(
+            Charge.gateway == self.run.gateway, Charge.booking.is_not(None)
+        )
+        query = query.where(Charge.gateway_id.in_(ids) | Charge.secondary_id.in_(ids))
+        return self.session.scalar(query.execution_options(populate_existing=True))
+
+    def _payment_for(self, sighting: Sighting) -> int | None:
+        gateway, gateway_id = self.context.gateways[self.run.gateway], _askable(sighting)
+        found = match(self.session, gateway.name, sighting.reference, gateway_id)
+        if not found and gateway_id and sighting.line and sighting.paid:
+            self.session.commit()
+            return match(self.session, gateway.name, gateway.reference_of(gateway_id), None)
+        return found
+
+    def _examine(self, payment_id: int, hinted_id: str | None = None) -> Report | None:
+        before = {c.id: _booked(c) for c in charges_of(self.session, payment_id) if c.booking}
+        try:
+            report = look_up(self.session, self.context, payment_id, Source.RECONCILE, hinted_id)
+        except GatewayError as error:
+            self._count_failure(error)
+            return None
+        self._failures_in_a_row = 0
+        payment = self.session.get_one(Payment, payment_id)
+        told = {c.gateway_id: c for c in report.charges if c.reference == payment.reference}
+        for charge in charges_of(self.session, payment_id):
+            if charge.booking and (charge.gateway_id in told or not hinted_id):
+                self._seen.add(charge.id)
+                self._classify(payment, charge, before.get(charge.id), told.get(charge.gateway_id))
+        self.session.commit()
+        return report
+
+    def _classify(
+        self, payment: Payment, charge: Charge, was: _Booked | None, told: ChargeReport | None
+    ) -> None:
+        def note(kind: Kind, ours: int | None, theirs: int | None, *, mended: bool = False) -> None:
+            difference = Difference(
+                kind, payment.id, charge.gateway_id, charge.currency, ours, theirs
+            )
+            keep(self.session, self.run, difference, mended=mended)
+
+        money, now = (charge.amount_minor, charge.currency), _booked(charge)
+        if not told or not (told.status == ChargeStatus.PAID or told.shows_reversal):
+            note(Kind.MISSING_AT_GATEWAY, charge.amount_minor, None)
+        elif (told.amount_minor or charge.amount_minor, told.currency or charge.currency) != money:
+            note(Kind.AMOUNT_MISMATCH, charge.amount_minor, told.amount_minor)
+        elif _in_suspense(charge) and money != (payment.amount_minor, payment.currency):
+            note(Kind.AMOUNT_MISMATCH, payment.amount_minor, charge.amount_minor)
+        elif not was:
+            note(Kind.PAID_BUT_PENDING, None, charge.amount_minor, mended=True)
+        if was and was.fee_minor != now.fee_minor:
+            note(Kind.FEE_MISMATCH, was.fee_minor, now.fee_minor, mended=True)
+        unstated = (
+            told and told.refund_unstated and not (now.taken_minor or told.refunds or told.disputes)
+        )
+        if unstated and now.at_stake_minor:
+            note(Kind.REVERSED_AT_GATEWAY, 0, None)
+        elif was and (now.taken_minor > was.taken_minor or now.at_stake_minor > was.at_stake_minor):
+            lost_minor = now.taken_minor + now.at_stake_minor
+            note(Kind.REVERSED_AT_GATEWAY, was.taken_minor, lost_minor, mended=True)
+
+    def _compare_with_file(self, payment_id: int, row: Sighting, report: Report) -> None:
+        """What the row still says against us, now that the gateway has been asked."""
+        booked = [charge for charge in charges_of(self.session, payment_id) if charge.booking]
+        charge = self._charge_for(row) or (booked[0] if len(booked) == 1 else None)
+        payment = self.session.get_one(Payment, payment_id)
+
+        def note(kind: Kind, ours: int | None, theirs: int | None, *, mended: bool = False) -> None:
+            gateway_id = charge.gateway_id if charge else row.gateway_id
+            difference = Difference(kind, payment_id, gateway_id, payment.currency, ours, theirs)
+            keep(self.session, self.run, difference, mended=mended, only_in_file=True)
+
+        if not charge:
+            if row.paid:
+                note(Kind.PAID_BUT_PENDING, None, row.amount_minor)
+        elif row.reversed:
+            if not (charge.taken_minor or charge.at_stake_minor):
+                note(Kind.REVERSED_AT_GATEWAY, 0, abs(row.amount_minor or 0))
+        elif row.amount_minor != charge.amount_minor:
+            note(Kind.AMOUNT_MISMATCH, charge.amount_minor, row.amount_minor)
+        elif row.fee_minor is not None and row.fee_minor != charge.gateway_fee_minor:
+            # Where the API reports no fee, ours was a guess and the file is the only witness.
+            guessed = all(told.fee_minor is None for told in report.charges)
+            mendable = guessed and 0 <= row.fee_minor <= charge.amount_minor
+            note(Kind.FEE_MISMATCH, charge.gateway_fee_minor, row.fee_minor, mended=mendable)
+            if mendable:
+                locked = lock_payment(self.session, payment_id)
+                settle_fee(self.session, self.context, locked, charge, row.fee_minor)
+        self.session.commit()
+
+    def _count_failure(self, error: GatewayError) -> None:
+        self.unanswered += 1
+        self._failures_in_a_row += 1
+        if self._failures_in_a_row >= FAILURES_IN_A_ROW_MAX:
+            raise error
+
+    def _store_seen(self) -> None:
+        if self._seen:
+            rows = [{"run_id": self.run.id, "charge_id": charge_id} for charge_id in self._seen]
+            self.session.execute(upsert(self.session, Seen).on_conflict_do_nothing(), rows)
+            self._seen.clear()
+        self.session.commit()
+
+
+def _agree(charge: Charge, sighting: Sighting) -> bool:
+    return (
+        not sighting.reversed
+        and not _in_suspense(charge)
+        and sighting.amount_minor == charge.amount_minor
+        and sighting.currency in (None, charge.currency)
+        and sighting.fee_minor in (None, charge.gateway_fee_minor)
+    )
+
+
+def _in_suspense(charge: Charge) -> bool:
+    return charge.booking == Booking.SUSPENSE and bool(charge.kept_minor)
+
+
+def _booked(charge: Charge) -> _Booked:
+    return _Booked(charge.gateway_fee_minor, charge.taken_minor, charge.at_stake_minor)
+
+
+def _askable(sighting: Sighting) -> str | None:
+    """A file can hold anything, and an id goes into an address."""
+    return sighting.gateway_id if GATEWAY_ID.fullmatch(sighting.gateway_id or "") else None

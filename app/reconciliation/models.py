@@ -1,0 +1,88 @@
+import enum
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.core import clock
+from app.core.database import Base
+from app.core.days import Days
+
+
+class RunState(enum.StrEnum):
+    WAITING = "waiting"
+    INCOMPLETE = "incomplete"  # From the moment that it starts, so a crash cannot pass for a match.
+    FINISHED = "finished"
+
+
+class Run(Base):
+    __tablename__ = "reconciliation_runs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    gateway: Mapped[str] = mapped_column(index=True)
+    source: Mapped[str] = mapped_column(default="")  # listing, lookups, file or statements
+    first_day: Mapped[date]
+    last_day: Mapped[date]
+    state: Mapped[RunState] = mapped_column(index=True)
+    checked: Mapped[int] = mapped_column(default=0)
+    problem: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    ended_at: Mapped[datetime | None]
+
+    @property
+    def days(self) -> Days:
+        return Days(self.first_day, self.last_day)
+
+
+class Kind(enum.StrEnum):
+    PAID_BUT_PENDING = "paid_but_pending"
+    MISSING_AT_GATEWAY = "missing_at_gateway"
+    REVERSED_AT_GATEWAY = "reversed_at_gateway"
+    AMOUNT_MISMATCH = "amount_mismatch"
+    FEE_MISMATCH = "fee_mismatch"
+    ORPHAN = "orphan"
+
+
+class Item(Base):
+    """One difference, however many runs have found it."""
+
+    __tablename__ = "reconciliation_items"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(unique=True)
+    gateway: Mapped[str]
+    kind: Mapped[Kind]
+    payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), index=True)
+    gateway_id: Mapped[str | None]
+    currency: Mapped[str | None]
+    ours_minor: Mapped[int | None]
+    theirs_minor: Mapped[int | None]
+    only_in_file: Mapped[bool]  # The gateway's API does not bear it out.
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+    resolved_at: Mapped[datetime | None] = mapped_column(index=True)
+    note: Mapped[str | None]  # An admin's. One that has none was mended, or went away.
+
+
+class Finding(Base):
+    __tablename__ = "reconciliation_findings"
+
+    run_id: Mapped[int] = mapped_column(ForeignKey("reconciliation_runs.id"), primary_key=True)
+    item_id: Mapped[int] = mapped_column(ForeignKey("reconciliation_items.id"), primary_key=True)
+
+
+class Seen(Base):
+    """The charges that a run has dealt with, while it runs. They need not fit in memory."""
+
+    __tablename__ = "reconciliation_seen"
+
+    run_id: Mapped[int] = mapped_column(primary_key=True)
+    charge_id: Mapped[int] = mapped_column(primary_key=True)
+
+
+class AuditRun(Base):
+    __tablename__ = "audit_runs"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    findings: Mapped[dict[str, Any]]  # Of the checks that failed.
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)

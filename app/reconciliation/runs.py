@@ -1,0 +1,124 @@
+"""One run: a gateway, some days, and the best source that there is for them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.core.batches import keys
+from app.core.database import lock
+from app.core.days import Days
+from app.core.errors import Refusal
+from app.core.logs import log
+from app.core.policy import TIMEZONE, load_policy
+from app.gateways.abilities import ConfirmedByHand, Listing
+from app.gateways.errors import GatewayError
+from app.payments.context import Context
+from app.reconciliation import by_hand
+from app.reconciliation.bank.lines import stored_rows
+from app.reconciliation.comparison import Comparison
+from app.reconciliation.models import Run, RunState
+from app.reconciliation.sightings import Sighting
+from app.statements.rows import Row
+
+USUAL_DAYS = 7
+OVERLAP = timedelta(days=1)  # Gateways do not say which time, or which zone, their filters use.
+
+
+def new_run(
+    session: Session,
+    context: Context,
+    gateway: str,
+    days: Days,
+    rows: Sequence[Row] | None = None,
+    state: RunState = RunState.INCOMPLETE,
+) -> Run:
+    """An open end of `days` is the file's, or else that of the last week."""
+    if gateway not in context.gateways:
+        raise Refusal("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
+    if rows == []:
+        raise Refusal("The file has no transactions.")
+    dates = [row.date for row in rows or ()]
+    last = days.last or max(dates, default=_today(session))
+    first = days.first or min(dates, default=last - timedelta(days=USUAL_DAYS - 1))
+    Days(first, last)
+    run = Run(gateway=gateway, first_day=first, last_day=last, state=state)
+    session.add(run)
+    session.flush()
+    return run
+
+
+def carry_out(
+    session: Session, context: Context, run: Run, rows: Sequence[Row] | None = None
+) -> Iterator[None]:
+    """Commits as it goes."""
+    gateway, zone = context.gateways[run.gateway], load_policy(session)[TIMEZONE]
+    comparison = Comparison(session, context, run)
+    manual, lists = isinstance(gateway, ConfirmedByHand), isinstance(gateway, Listing)
+    run.source = "file" if rows else "statements" if manual else "listing" if lists else "lookups"
+    run.state = RunState.INCOMPLETE
+    session.commit()
+    try:
+        if manual:
+            around = Days(run.first_day - by_hand.MARGIN, run.last_day + by_hand.MARGIN)
+            theirs = rows or stored_rows(session, gateway.currencies, around)
+            comparison.checked = by_hand.compare(session, run, theirs, with_orphans=bool(rows))
+        else:
+            if rows:
+                yield from comparison.with_theirs(map(Sighting.written, rows))
+            elif isinstance(gateway, Listing):
+                since, until = clock.start_of(run.first_day, zone), clock.end_of(run.last_day, zone)
+                listed = gateway.list_charges(since - OVERLAP, until + OVERLAP)
+                yield from comparison.with_theirs(Sighting.listed(each, zone) for each in listed)
+            yield from comparison.with_ours(unpaid_too=run.source == "lookups")
+    except GatewayError as error:
+        run.problem = str(error)
+    comparison.finish()
+    if comparison.unanswered and not run.problem:
+        run.problem = f"The gateway did not answer about {comparison.unanswered} of the payments."
+    run.state = RunState.INCOMPLETE if run.problem else RunState.FINISHED
+    run.checked, run.ended_at = comparison.checked, clock.now()
+    session.commit()
+    log.info("reconciled", gateway=run.gateway, state=str(run.state), checked=run.checked)
+
+
+def daily(session: Session, context: Context) -> Iterator[None]:
+    """The `reconcile` job. It goes back to the last run that finished, however long ago."""
+    for name in context.gateways:
+        finished = select(func.max(Run.last_day)).where(
+            Run.gateway == name, Run.state == RunState.FINISHED, Run.source != "file"
+        )
+        reached = session.scalar(finished)
+        first = min(reached, _today(session)) - OVERLAP if reached else None
+        yield from _guarded(session, context, new_run(session, context, name, Days(first)))
+
+
+def requested(session: Session, context: Context) -> Iterator[None]:
+    for run_id in keys(session, Run.id, Run.state == RunState.WAITING):
+        run = lock(session, Run, Run.id == run_id)
+        if run.state == RunState.WAITING:
+            run.state = RunState.INCOMPLETE
+            yield from _guarded(session, context, run)
+
+
+def latest(session: Session) -> dict[str, Run]:
+    newest = select(func.max(Run.id)).group_by(Run.gateway)
+    return {run.gateway: run for run in session.scalars(select(Run).where(Run.id.in_(newest)))}
+
+
+def _guarded(session: Session, context: Context, run: Run) -> Iterator[None]:
+    """One gateway's trouble must not keep the others from being checked."""
+    session.commit()
+    try:
+        yield from carry_out(session, context, run)
+    except Exception as error:
+        session.rollback()
+        log.exception("reconciliation failed", gateway=run.gateway)
+        run.problem, run.ended_at = f"Unexpected {type(error).__name__}; see the logs.", clock.now()
+        session.commit()
+
+
+def _today(session: Session) -> date:
+    return clock.now().astimezone(load_policy(session)[TIMEZONE]).date()

@@ -1,0 +1,52 @@
+from datetime import timedelta
+
+from flask import Blueprint, abort, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.core import clock
+from app.core.batches import page_of
+from app.core.days import Days
+from app.core.job_runs import job_runs
+from app.core.policy import TIMEZONE, UNSETTLED_MINUTES
+from app.insights import alerts, overview
+from app.insights.monitoring import Monitor, overall, unsettled
+from app.payments.models import Payment
+from app.payments.records import payments
+from app.web.access import me
+from app.web.display import policy
+from app.web.http import ID, page_start, see_other
+
+bp = Blueprint("monitoring", __name__)
+
+SPANS = {"1": 1, "7": 7, "90": 90}
+USUAL_SPAN = 30
+
+
+@bp.get("/monitoring")
+def show() -> ResponseReturnValue:
+    session, zone = wiring.session(), policy()[TIMEZONE]
+    today, span = (
+        clock.now().astimezone(zone).date(),
+        SPANS.get(request.args.get("days", ""), USUAL_SPAN),
+    )
+    monitor = Monitor(session, Days(today - timedelta(days=span - 1), today), zone)
+    rates, late = monitor.by_gateway(), payments().where(unsettled(policy()))
+    return render_template(
+        "admin/monitoring.html",
+        monitor=monitor,
+        rates=rates,
+        overall=overall(rates),
+        late=page_of(session, late, Payment.id, page_start(), oldest_first=True, size=10),
+        late_minutes=policy()[UNSETTLED_MINUTES],
+        books=overview.books(session),
+        jobs=job_runs(session),
+    )
+
+
+@bp.post(f"/alerts/<{ID}:alert_id>/dismiss")
+def dismiss(alert_id: int) -> ResponseReturnValue:
+    session = wiring.session()
+    alerts.dismiss(session, me(), session.get(alerts.Alert, alert_id) or abort(404))
+    session.commit()
+    return see_other(url_for("admin.overview.show"))

@@ -1,0 +1,90 @@
+"""Uploading a statement or an export, and mapping its columns."""
+
+from flask import Blueprint, abort, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import lazy_gettext as _l
+from sqlalchemy import select
+
+from app import wiring
+from app.core.batches import page_of
+from app.core.errors import Refusal
+from app.core.money import CURRENCIES
+from app.core.text import parse_count
+from app.gateways.registry import GATEWAYS
+from app.payments.confirmation import BY_HAND
+from app.reconciliation.bank import uploads
+from app.reconciliation.bank.models import Upload
+from app.statements.limits import FILE_BYTES_MAX
+from app.statements.rows import Columns
+from app.web.access import me
+from app.web.forms import Choice, Form, Typed
+from app.web.http import ID, accepts_bytes, page_start, see_other
+
+bp = Blueprint("statements", __name__, url_prefix="/statements")
+
+NAME_LENGTH_MAX = 80
+
+
+class UploadForm(Form):
+    file = Typed(_l("File"), required=False)
+    currency = Choice(_l("Currency"), list(CURRENCIES))
+    gateway = Choice(_l("It comes from"), [n for n in GATEWAYS if n not in BY_HAND], required=False)
+
+
+def _column(label: str, *, required: bool = False) -> Typed:
+    return Typed(label, lambda typed: parse_count(typed, 0, 10_000), required=required)
+
+
+class MappingForm(Form):
+    date = _column(_l("Date"), required=True)
+    description = _column(_l("Description"))
+    amount = _column(_l("Amount, with its sign"))
+    debit = _column(_l("Or money out"))
+    credit = _column(_l("And money in"))
+    reference = _column(_l("Reference"))
+    day_first = Typed(_l("03/04/2027 means"), lambda typed: typed == "yes", required=False)
+
+
+@bp.route("", methods=["GET", "POST"])
+@accepts_bytes(FILE_BYTES_MAX + 10_000)
+def index() -> ResponseReturnValue:
+    session, form = wiring.session(), UploadForm()
+    if form.validate_on_submit():
+        with form.refusals("file"):
+            if not (file := request.files.get("file")):
+                raise Refusal("Choose a file.")
+            name = "".join(filter(str.isprintable, file.filename or ""))[:NAME_LENGTH_MAX]
+            source = (form.currency.data, form.gateway.data)
+            return _read(uploads.receive(session, me(), name, file.read(), *source))
+    found = page_of(session, select(Upload), Upload.id, page_start())
+    return form.render("admin/statements.html", found=found)
+
+
+@bp.route(f"/<{ID}:upload_id>", methods=["GET", "POST"])
+def show(upload_id: int) -> ResponseReturnValue:
+    upload, form = _upload(upload_id), MappingForm()
+    if form.validate_on_submit():
+        uploads.try_mapping(wiring.session(), upload, Columns(**form.data))
+        return _read(upload)
+    if not form.is_submitted():
+        for name, value in upload.draft.get("columns", {}).items():
+            shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
+            form[name].typed = "" if value is None else str(shown)
+    return form.render("admin/statement.html", upload=upload)
+
+
+@bp.post(f"/<{ID}:upload_id>/accept")
+def accept(upload_id: int) -> ResponseReturnValue:
+    upload = _upload(upload_id)
+    uploads.accept_mapping(wiring.session(), upload)
+    return _read(upload)
+
+
+def _upload(upload_id: int) -> Upload:
+    return wiring.session().get(Upload, upload_id) or abort(404)
+
+
+def _read(upload: Upload) -> ResponseReturnValue:
+    wiring.session().commit()
+    uploads.read_if_quick(wiring.session(), wiring.context(), upload)
+    return see_other(url_for(".show", upload_id=upload.id))
