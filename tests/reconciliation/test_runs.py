@@ -12,6 +12,7 @@ from app.sandbox.state import Outcome
 
 PAYSTACK_HEADERS = (
     "Reference,Transaction Date,Amount Paid,Total Fees,Amount Due,Transaction ID,Currency,Status"
+    ",Gateway Response"
 )
 
 
@@ -171,7 +172,7 @@ def test_a_file_finds_a_payment_whose_id_never_reached_us(site, tmp_path):
 
 def test_an_uploaded_export_corrects_a_fee_that_was_only_guessed(site, admin):
     checkout = site.creator("poetry", "PKR", gateway="jazzcash").receives("1000")
-    row = f"{checkout.reference},{datetime.now(UTC):%Y-%m-%d},1000,20,980,1,PKR,success"
+    row = f"{checkout.reference},{datetime.now(UTC):%Y-%m-%d},1000,20,980,1,PKR,success,Approved"
     upload = admin.uploads(f"{PAYSTACK_HEADERS}\n{row}", gateway="jazzcash")
     site.run_jobs("requests")
     run = admin.get(upload.location).html.select_one("[href*='/runs/']")["href"]
