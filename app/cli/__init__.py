@@ -22,6 +22,11 @@ COMMANDS = {
     "reconcile": "Compare with a gateway. Exits with 1 if a difference is open.",
     "audit": "Check the ledger. Exits with 1 if a check fails.",
     "statement": "Read a bank statement or a gateway's export.",
+    "privacy": "Export or erase what is known about a person.",
+    "backup": "Copy the whole database to a file.",
+    "restore": "Fill an empty database from a backup.",
+    "import-legacy": "Bring in an existing site's creators and history.",
+    "doctor": "Run the go-live checks. Exits with 1 if one fails.",
 }
 
 
@@ -32,7 +37,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(import_module(f"app.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(import_module(f"app.cli.{name}"), name)
         command.help = command.help or COMMANDS[cmd_name]
         return command
 
