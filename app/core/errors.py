@@ -19,5 +19,16 @@ class Forbidden(Refusal):
     """This person may not do this."""
 
 
+class TooOften(Refusal):
+    """A rate limit was reached."""
+
+    def __init__(self, wait_seconds: int) -> None:
+        super().__init__(
+            "There have been too many tries. Wait %(minutes)s min, then try again.",
+            minutes=-(-wait_seconds // 60),
+        )
+        self.wait_seconds = wait_seconds
+
+
 class SetupError(Exception):
     """Tipjar cannot start as it is set up. The message names the cause and shows no secret."""
