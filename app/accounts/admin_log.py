@@ -1,9 +1,9 @@
 from collections.abc import Sequence
 
-from sqlalchemy import Row, Select, select
+from sqlalchemy import Row, Select, Text, cast, literal, select
 from sqlalchemy.orm import Session
 
-from app.accounts.models import AdminAction, Creator, User
+from app.accounts.models import AdminAction, AdminNote, Creator, User
 from app.core.errors import Forbidden
 
 
@@ -13,13 +13,28 @@ def require_impartial(session: Session, admin: User, creator_id: int) -> None:
 
 
 def record_action(session: Session, admin: User, action: str, subject: str, note: str = "") -> None:
-    session.add(AdminAction(admin_id=admin.id, action=action, subject=subject, note=note))
+    done = AdminAction(admin_id=admin.id, action=action, subject=subject)
+    session.add(AdminNote(action=done, text=note) if note else done)
 
 
-def actions() -> Select[AdminAction, str]:
-    return select(AdminAction, User.email).join(User)
+def record_on_creator(
+    session: Session, admin: User, creator: Creator, verb: str, note: str
+) -> None:
+    require_impartial(session, admin, creator.id)
+    record_action(session, admin, f"creator.{verb}", subject_of(creator), note)
 
 
-def history_of(session: Session, subject: str) -> Sequence[Row[AdminAction, str]]:
+def subject_of(creator: Creator) -> str:
+    return f"creator:{creator.id}"
+
+
+def actions() -> Select[AdminAction, str, str, str]:
+    """With the admin's email, the note, and the handle if it was about a creator."""
+    about = AdminAction.subject == literal("creator:").concat(cast(Creator.id, Text))
+    query = select(AdminAction, User.email, AdminNote.text, Creator.handle)
+    return query.join_from(AdminAction, User).outerjoin(AdminNote).outerjoin(Creator, about)
+
+
+def history_of(session: Session, subject: str) -> Sequence[Row[AdminAction, str, str, str]]:
     query = actions().where(AdminAction.subject == subject)
     return session.execute(query.order_by(AdminAction.id)).all()

@@ -3,13 +3,15 @@ from datetime import timedelta
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session, joinedload
 
-from app.accounts.models import LoginSession, User
-from app.accounts.passwords import hash_password, password_matches
+from app.accounts.models import Creator, LoginSession, User
+from app.accounts.passwords import password_matches
 from app.core import clock
 from app.core.errors import Refusal
 from app.core.ids import digest, new_token
+from app.core.logs import log
 
 SESSION_LIFETIME = timedelta(days=30)
+LIVE_ADMIN_SESSION_LIFETIME = timedelta(hours=12)
 
 
 def find_user(session: Session, email: str) -> User | None:
@@ -18,21 +20,23 @@ def find_user(session: Session, email: str) -> User | None:
 
 def authenticate(session: Session, email: str, password: str) -> User:
     user = find_user(session, email)
-    if not user:
-        hash_password(password)  # An unknown address takes as long as a wrong password.
-    elif password_matches(user.password_hash, password):
-        return user
-    raise Refusal("The email or the password is wrong.", field="password")
+    if not password_matches(user.password_hash if user else "", password) or not user:
+        log.warning("login failed", user=user and user.id)
+        raise Refusal("The email or the password is wrong.", field="password")
+    closed_at = session.scalar(select(Creator.closed_at).where(Creator.user_id == user.id))
+    if closed_at and not user.is_admin:
+        raise Refusal("This account is closed. The site's operator can open it.", field="email")
+    return user
 
 
-def start_session(session: Session, user: User) -> str:
+def start_session(session: Session, user: User, *, live: bool) -> str:
     """Returns the token for the browser. Only its digest is stored."""
-    token, now = new_token(), clock.now()
-    own = LoginSession.user_id == user.id
-    session.execute(delete(LoginSession).where(own, LoginSession.expires_at <= now))
+    token = new_token()
+    lifetime = LIVE_ADMIN_SESSION_LIFETIME if live and user.is_admin else SESSION_LIFETIME
     session.add(
-        LoginSession(token_digest=digest(token), user_id=user.id, expires_at=now + SESSION_LIFETIME)
+        LoginSession(token_digest=digest(token), user_id=user.id, expires_at=clock.now() + lifetime)
     )
+    log.info("logged in", user=user.id)
     return token
 
 

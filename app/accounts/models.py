@@ -16,6 +16,9 @@ class User(Base):
     is_admin: Mapped[bool] = mapped_column(default=False)
     muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of mail that are switched off.
     email_confirmed_at: Mapped[datetime | None]
+    sealed_totp_secret: Mapped[str | None]  # Set while two-factor login is on.
+    totp_step: Mapped[int] = mapped_column(default=0)  # Of the last code that was accepted.
+    recovery_digests: Mapped[list[str]] = mapped_column(default=list)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
     creator: Mapped["Creator | None"] = relationship(lazy="raise", viewonly=True)
@@ -29,7 +32,14 @@ class Creator(Base):
     handle: Mapped[str] = mapped_column(unique=True)
     name: Mapped[str]
     currency: Mapped[str]
+    leaving: Mapped[bool] = mapped_column(default=False)  # It stays so once they have closed.
+    suspended_at: Mapped[datetime | None]
+    closed_at: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+    @property
+    def is_open(self) -> bool:
+        return not self.leaving and not self.suspended_at
 
 
 class LoginSession(Base):
@@ -49,6 +59,16 @@ class AdminAction(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     admin_id: Mapped[int] = mapped_column(ForeignKey("users.id"))
     action: Mapped[str]  # `<kind of record>.<verb>`
-    subject: Mapped[str] = mapped_column(index=True)  # A reference, or a policy key.
-    note: Mapped[str]
+    subject: Mapped[str] = mapped_column(index=True)  # A reference or a key, never a name.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+class AdminNote(Base):
+    """Apart from its action, because it may name a person who is later erased."""
+
+    __tablename__ = "admin_notes"
+
+    action_id: Mapped[int] = mapped_column(ForeignKey("admin_actions.id"), primary_key=True)
+    text: Mapped[str]
+
+    action: Mapped[AdminAction] = relationship(lazy="raise")

@@ -21,6 +21,12 @@ def parse_password(typed: str) -> str:
     return typed
 
 
+def parse_known_password(typed: str) -> str:
+    if len(typed) > LENGTH_MAX:
+        raise Refusal("No password here is longer than %(most)s characters.", most=LENGTH_MAX)
+    return typed
+
+
 def hash_password(password: str) -> str:
     with _hashing:
         return _hasher.hash(_normalized(password))
@@ -30,8 +36,11 @@ def password_matches(password_hash: str, password: str) -> bool:
     try:
         with _hashing:
             return _hasher.verify(password_hash, _normalized(password))
-    except (VerificationError, InvalidHashError):
-        return False
+    except InvalidHashError:
+        hash_password(password)  # To have no password takes as long as to have another.
+    except VerificationError:
+        pass
+    return False
 
 
 def _normalized(password: str) -> str:

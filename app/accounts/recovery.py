@@ -4,6 +4,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.logins import end_all_sessions, find_user
 from app.accounts.models import User
+from app.accounts.notices import Notice, notify
 from app.accounts.passwords import hash_password
 from app.core import clock
 from app.core.database import lock
@@ -12,7 +13,12 @@ from app.core.outbox import Mail, send_later
 
 
 def ask_to_confirm(session: Session, user: User) -> None:
-    send_later(session, Mail.CONFIRM_EMAIL, user.id, clock.this_minute())
+    send_later(session, Mail.CONFIRM_EMAIL, user.id, f"{clock.this_minute()} {email_stamp(user)}")
+
+
+def email_stamp(user: User) -> str:
+    """A link that carries it confirms only the address that it was sent to."""
+    return digest(user.id, user.email)[:16]
 
 
 def confirm_email(user: User) -> None:
@@ -26,12 +32,17 @@ def ask_to_reset(session: Session, email: str) -> None:
 
 def stamp_of(user: User) -> str:
     """Changes with the password, so a link that carries it works once."""
-    return digest(user.password_hash)[:16]
+    return digest(user.password_hash, user.email)[:16]
 
 
-def user_to_reset(session: Session, user_id: int, stamp: str) -> User | None:
+def user_with_stamp(session: Session, user_id: int, stamp: str) -> User | None:
     user = lock(session, User, User.id == user_id)
     return user if stamp_of(user) == stamp else None
+
+
+def change_password(session: Session, user: User, password: str) -> None:
+    set_password(session, user, password)
+    notify(session, user.id, Notice.PASSWORD)
 
 
 def set_password(session: Session, user: User, password: str) -> None:

@@ -1,16 +1,19 @@
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from sqlalchemy import ColumnElement, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
+from app.accounts import second_factor
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.accounts.passwords import hash_password
-from app.accounts.recovery import set_password
+from app.accounts.recovery import ask_to_confirm, set_password
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.database import lock
+from app.core.errors import Conflict, Refusal
 
 HANDLE = re.compile(r"[a-z0-9][a-z0-9_-]{1,29}")
 # A page under one of these names could pass for the operator's.
@@ -40,7 +43,9 @@ def find_creator(session: Session, typed_handle: str) -> Creator | None:
 
 
 def newest_creators(session: Session, count: int) -> Sequence[Creator]:
-    return session.scalars(select(Creator).order_by(Creator.id.desc()).limit(count)).all()
+    return session.scalars(
+        select(Creator).where(~Creator.leaving).order_by(Creator.id.desc()).limit(count)
+    ).all()
 
 
 def require_free_handle(session: Session, handle: str) -> None:
@@ -50,8 +55,18 @@ def require_free_handle(session: Session, handle: str) -> None:
 
 def create_user(session: Session, email: str, password: str) -> User:
     user = User(email=email, password_hash=hash_password(password))
-    _add_unique(session, user, Refusal("This email already has an account.", field="email"))
+    with _unique(session, _email_taken()):
+        session.add(user)
     return user
+
+
+def correct_email(session: Session, user: User, email: str) -> None:
+    """Only until it is confirmed: afterwards it is what takes the account back from a thief."""
+    if lock(session, User, User.id == user.id).email_confirmed_at:
+        raise Conflict("Your email is confirmed, so it can no longer be changed.")
+    with _unique(session, _email_taken()):
+        user.email = email
+    ask_to_confirm(session, user)
 
 
 def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:
@@ -60,26 +75,34 @@ def create_creator(session: Session, user: User, handle: str, name: str, currenc
         raise Refusal("This email already has a creator's page.", field="email")
     creator = Creator(user_id=user.id, handle=handle, name=name, currency=currency)
     taken = Refusal("The handle @%(handle)s is taken.", field="handle", handle=handle)
-    _add_unique(session, creator, taken)
+    with _unique(session, taken):
+        session.add(creator)
     return creator
 
 
 def vouch_for_user(session: Session, email: str, password: str) -> User:
     """An account on the operator's word, with this password and a confirmed email.
 
-    Anyone can sign up with any address, so an existing account loses its password and sessions.
+    Anyone can sign up with any address, so an existing account loses its password, its second
+    factor and its sessions.
     """
     if user := find_user(session, email):
         set_password(session, user, password)
+        second_factor.turn_off(session, user)
     else:
         user = create_user(session, email, password)
     user.email_confirmed_at = clock.now()
     return user
 
 
-def _add_unique(session: Session, row: User | Creator, refusal: Refusal) -> None:
+def _email_taken() -> Refusal:
+    return Refusal("This email already has an account.", field="email")
+
+
+@contextmanager
+def _unique(session: Session, refusal: Refusal) -> Iterator[None]:
     try:
         with session.begin_nested():
-            session.add(row)
+            yield
     except IntegrityError:
         raise refusal from None

@@ -103,7 +103,7 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
         sample.bank_code,
         sample.key_type,
     )
-    set_destination(session, wiring.context(), creator, destination, PASSWORD)
+    set_destination(session, wiring.context(), creator, destination)
     return creator
 
 
@@ -112,7 +112,7 @@ def _add_history(
 ) -> None:
     context = wiring.context()
     amounts = suggested_amounts(load_policy(session), creator.currency)
-    gateway = context.choose_gateway(named, creator.currency).name
+    gateway = context.choose_gateway(session, named, creator.currency).name
     for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
         email = name and f"{name.lower().replace(' ', '-')}@example.com"
         gift = Gift(

@@ -16,6 +16,8 @@ from app.core.text import UNREADABLE, decode_file
 
 Environ = Mapping[str, str]
 
+SECRET_BYTES_MAX = 64 * 1024
+
 
 class SettingsModel(BaseModel):
     model_config = ConfigDict(frozen=True, hide_input_in_errors=True)
@@ -64,13 +66,36 @@ def variables(model: type[SettingsModel], prefix: str) -> dict[str, str]:
     return {name: field.alias or f"{prefix}_{name}".upper() for name, field in fields}
 
 
+def is_set(environ: Environ, variable: str) -> bool:
+    return variable in environ or f"{variable}_FILE" in environ
+
+
+def _value_of(environ: Environ, variable: str) -> str:
+    """Its own, or what is in the file that `<variable>_FILE` names."""
+    pointer = f"{variable}_FILE"
+    if pointer not in environ:
+        return environ[variable]
+    if variable in environ:
+        raise SetupError(f"Both {variable} and {pointer} are set. Keep one.")
+    try:
+        with Path(environ[pointer]).expanduser().open("rb") as file:
+            content = file.read(SECRET_BYTES_MAX + 1)
+    except OSError as error:  # The path is not shown: it may be the secret, set there by mistake.
+        raise SetupError(f"{pointer}: the file cannot be read ({error.strerror}).") from None
+    lines = decode_file(content).strip().splitlines()
+    if len(content) > SECRET_BYTES_MAX or len(lines) != 1 or {UNREADABLE, "\0"} & set(lines[0]):
+        raise SetupError(f"{pointer}: the file must hold the value alone, as one line of UTF-8.")
+    return lines[0]
+
+
 def load(model: type[Model], environ: Environ, prefix: str) -> Model:
     keys = {
         model.model_fields[name].alias or name: variable
         for name, variable in variables(model, prefix).items()
     }
+    given = {key: _value_of(environ, name) for key, name in keys.items() if is_set(environ, name)}
     try:
-        return model(**{key: environ[name] for key, name in keys.items() if name in environ})
+        return model(**given)
     except ValidationError as invalid:
         problems = [
             f"{keys[str(error['loc'][0])]} is not set."

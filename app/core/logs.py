@@ -7,6 +7,8 @@ import sys
 import structlog
 from structlog.contextvars import bind_contextvars, get_contextvars
 
+from app.core.masking import mask_event
+
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
 
 
@@ -18,6 +20,7 @@ def configure_logs(*, as_json: bool) -> None:
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="iso"),
             structlog.processors.format_exc_info,
+            mask_event,
             structlog.processors.JSONRenderer()
             if as_json
             else structlog.dev.ConsoleRenderer(

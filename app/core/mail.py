@@ -20,6 +20,7 @@ from app.core.queue import ATTEMPTS_MAX, TryLater
 from app.core.settings import SMTP_PORTS, Settings
 
 TIMEOUT_SECONDS = 15
+NOBODY = "@example.invalid"  # Ends the address of an account that has none.
 # At the usual width a long address in a header is folded into words that no mail program opens.
 POLICY = policy.SMTP.clone(max_line_length=900)
 

@@ -22,6 +22,7 @@ class Mail(enum.StrEnum):
     CONFIRM_EMAIL = "confirm_email"  # A user, as are the rest.
     ALERT = "alert"
     RESET_PASSWORD = "reset_password"
+    SECURITY = "security"
 
 
 class OutboxItem(QueueItem):

@@ -10,7 +10,7 @@ from app.core import clock
 from app.core.database import Base, upsert
 from app.core.errors import Conflict
 
-PAYOUTS = "payouts"
+PAYOUTS = "payouts"  # Any other pause has a gateway's name.
 
 
 class Pause(Base):
@@ -33,6 +33,10 @@ def release(session: Session, name: str) -> None:
 
 def pauses(session: Session) -> Sequence[Pause]:
     return session.scalars(select(Pause).order_by(Pause.name)).all()
+
+
+def paused(session: Session) -> set[str]:
+    return set(session.scalars(select(Pause.name)))
 
 
 def require_payouts_running(session: Session) -> None:

@@ -127,6 +127,7 @@ PLATFORM_FEE = percent_rule("platform_fee_percent", 500)
 GATEWAY_FEE_PAYER = Rule("gateway_fee_payer", "creator", _parse_fee_payer)
 HOLD_DAYS = count_rule("hold_days", 7, 0, 365)
 PENDING_HOURS = count_rule("pending_hours", 24, 1, 720)
+RAW_RETENTION_DAYS = count_rule("raw_retention_days", 180, 1, 36_500)
 TIMEZONE = Rule("timezone", ZoneInfo("UTC"), _parse_zone)
 
 UNSETTLED_MINUTES = count_rule("unsettled_minutes", 60, 1, 100_000)
@@ -156,17 +157,21 @@ MAX_DONATION = _per_currency(
 MIN_WITHDRAWAL = _per_currency(
     "min_withdrawal", BDT=100, PKR=500, NGN=1000, BRL=10, GHS=10, KES=100, ZAR=20
 )
+# 0 means that one admin's approval is always enough.
+SECOND_APPROVAL_ABOVE = _per_currency("second_approval_above", **dict.fromkeys(CURRENCIES, 0))
 
 RULES: tuple[Rule[Any], ...] = (
     PLATFORM_FEE,
     GATEWAY_FEE_PAYER,
     HOLD_DAYS,
     PENDING_HOURS,
+    RAW_RETENTION_DAYS,
     TIMEZONE,
     *SUBSCRIPTION_PRICE.values(),
     *MIN_DONATION.values(),
     *MAX_DONATION.values(),
     *MIN_WITHDRAWAL.values(),
+    *SECOND_APPROVAL_ABOVE.values(),
     *LARGE_DONATION.values(),
     UNSETTLED_MINUTES,
     ALERT_BAD_SIGNATURES,

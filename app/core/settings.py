@@ -30,6 +30,7 @@ class Settings(SettingsModel):
     app_name: str = Field("tipjar", max_length=60)
     gateway_timeout: float = Field(15, gt=0, le=120)
     trusted_proxies: int = Field(0, ge=0, le=10)
+    rate_limits: Annotated[Literal["on", "off"], AnyCase] = "on"
     metrics_token: SecretStr | None = None
     smtp_url: SecretStr | None = None
     mail_from: str | None = Field(None, pattern=r"^[^\r\n]+@[^\r\n]+$")
@@ -99,6 +100,8 @@ def load_settings(environ: Environ) -> Settings:
         raise SetupError("TIPJAR_MAIL_FROM is not set, and TIPJAR_SMTP_URL needs it.")
     if settings.live and not settings.base_url.startswith("https://"):
         raise SetupError("TIPJAR_BASE_URL must be an https:// address in live mode.")
+    if settings.live and settings.rate_limits == "off":
+        raise SetupError("TIPJAR_RATE_LIMITS cannot be off in live mode.")
     if settings.live and len(settings.secret_key or "") < LIVE_SECRET_KEY_LENGTH_MIN:
         raise SetupError(
             f"SECRET_KEY must be set to at least {LIVE_SECRET_KEY_LENGTH_MIN} random characters "

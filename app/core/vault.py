@@ -14,7 +14,8 @@ class Vault:
 
     def __init__(self, secret_keys: Sequence[str]) -> None:
         derived = (hmac.digest(key.encode(), b"tipjar vault", "sha256") for key in secret_keys)
-        self._fernet = MultiFernet([Fernet(base64.urlsafe_b64encode(key)) for key in derived])
+        fernets = [Fernet(base64.urlsafe_b64encode(key)) for key in derived]
+        self._newest, self._fernet = fernets[0], MultiFernet(fernets)
         self._signer = URLSafeTimedSerializer(
             list(reversed(secret_keys)), signer_kwargs={"digest_method": hashlib.sha256}
         )
@@ -28,6 +29,15 @@ class Vault:
             return self._fernet.decrypt(sealed).decode()
         except InvalidToken:
             return None
+
+    def reseal(self, sealed: str) -> str:
+        """Under the first key. What no key opens is kept, in case its key comes back."""
+        try:
+            self._newest.decrypt(sealed)
+        except InvalidToken:
+            if secret := self.open(sealed):
+                return self.seal(secret)
+        return sealed
 
     def sign(self, purpose: str, value: object) -> str:
         """A token that anyone can read and nobody can forge."""

@@ -54,10 +54,11 @@ def give(
     token: str | None,
     user_id: int | None = None,
     renewal_id: int | None = None,
+    address: str | None = None,
 ) -> Begun:
     """Starts the donation's payment. Commits."""
     policy = load_policy(session)
-    if not standing_of(session, policy, creator).active:
+    if not standing_of(session, policy, creator).takes_donations:
         raise Conflict("%(name)s is not taking donations right now.", name=creator.name)
     _require_within_limits(policy, gift.amount_minor, creator.currency)
     if gift.monthly and not gift.email:
@@ -66,13 +67,14 @@ def give(
         creator=creator,
         purpose=DONATION,
         amount_minor=gift.amount_minor,
-        gateway=context.choose_gateway(gift.gateway, creator.currency),
+        gateway=context.choose_gateway(session, gift.gateway, creator.currency),
         idempotency_key=idempotency_key(token, DONATION.name, creator.id, *astuple(gift)),
         payer_name=gift.name,
         payer_email=gift.email,
         user_id=user_id,
         renewal_id=renewal_id,
         may_charge_again=gift.monthly,
+        address=address,
     )
     return checkout.begin(session, context, order, lambda: save_donation(session, gift, renewal_id))
 
@@ -91,16 +93,20 @@ def save_donation(session: Session, gift: Gift, renewal_id: int | None) -> int:
     return donation.id
 
 
-def try_again(session: Session, context: Context, payment: Payment, gateway: str | None) -> Begun:
+def try_again(
+    session: Session, context: Context, payment: Payment, gateway: str | None, address: str
+) -> Begun:
     """The same gift again, so that the donor types nothing twice. Commits."""
     if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
-    same_gateway = context.choose_gateway(gateway, payment.currency).name == payment.gateway
-    if same_gateway and is_payable(context, payment):
+    same_gateway = (
+        context.choose_gateway(session, gateway, payment.currency).name == payment.gateway
+    )
+    if same_gateway and payment.creator.is_open and is_payable(context, payment):
         return Begun(payment, handoff_for(session, context, payment))
     gift = gift_of(session, payment, gateway=gateway)
     key, renewal_id = payment.reference, payment.renewal_id
-    return give(session, context, payment.creator, gift, key, payment.user_id, renewal_id)
+    return give(session, context, payment.creator, gift, key, payment.user_id, renewal_id, address)
 
 
 def gift_of(session: Session, payment: Payment, **changes: Any) -> Gift:

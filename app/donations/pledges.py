@@ -15,7 +15,7 @@ from app.donations.models import Pledge
 from app.donations.purpose import DONATION, move_on
 from app.payments.checkout import Begun
 from app.payments.context import Context, Purpose
-from app.payments.models import Payment
+from app.payments.models import Payer, Payment
 from app.renewals import records
 from app.renewals.models import Renewal
 from app.subscriptions.standing import standing_of
@@ -44,7 +44,7 @@ class PledgePlan:
             records.stop(session, renewal)
             return False
         creator = session.get_one(Creator, renewal.creator_id)
-        active = standing_of(session, load_policy(session), creator).active
+        active = standing_of(session, load_policy(session), creator).takes_donations
         if not active and clock.now() > renewal.due_at + PAUSE_MAX:
             move_on(session, pledge, renewal)
         return active
@@ -71,6 +71,7 @@ def pay(
     gateway: str | None,
     agreed: bool,
     token: str | None,
+    address: str,
 ) -> Begun:
     """This month's donation, by its link. Commits."""
     renewal = session.get_one(Renewal, pledge.renewal_id)
@@ -78,7 +79,7 @@ def pay(
         raise Conflict("Nothing is due on this monthly donation just now.")
     creator = session.get_one(Creator, renewal.creator_id)
     gift = _next_gift(session, pledge, gateway, agreed=agreed)
-    return give(session, context, creator, gift, token, renewal_id=renewal.id)
+    return give(session, context, creator, gift, token, renewal_id=renewal.id, address=address)
 
 
 def stop(session: Session, pledge: Pledge) -> None:
@@ -87,6 +88,9 @@ def stop(session: Session, pledge: Pledge) -> None:
 
 def resume(session: Session, pledge: Pledge) -> None:
     renewal = records.lock_renewal(session, pledge.renewal_id)
+    first = session.get_one(Payment, pledge.first_payment_id)
+    if session.get_one(Payer, first.payer_id).erased:
+        raise Conflict("This monthly donation has ended for good. You can begin a new one.")
     pledge.missed = 0
     records.resume(renewal)
 

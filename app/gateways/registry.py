@@ -1,6 +1,6 @@
 """The list of gateways, and which of them the settings switch on."""
 
-from app.core.environment import Environ, is_loopback, load, variables
+from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings
 from app.gateways.easypaisa import Easypaisa
@@ -30,7 +30,7 @@ def _has_a_credential(gateway: type[AnyGateway], environ: Environ) -> bool:
     """Any one counts, so that a half-complete set is reported instead of ignored."""
     fields = gateway.settings_model.model_fields
     return any(
-        variable in environ and (fields[name].is_required() or "secret" in name)
+        is_set(environ, variable) and (fields[name].is_required() or "secret" in name)
         for name, variable in variables(gateway.settings_model, gateway.name).items()
     )
 

@@ -13,6 +13,7 @@ from app.payments.context import Context
 from app.payments.inbox import follow_hints
 from app.payments.polling import poll
 from app.payouts.transfers import following, sending
+from app.privacy import retention
 from app.reconciliation import runs
 from app.reconciliation.audit import run_audit
 from app.reconciliation.bank import uploads
@@ -57,6 +58,7 @@ JOBS = {
         Job("requests", _do_requests, timedelta(seconds=2)),
         Job("reconcile", runs.daily, timedelta(days=1)),
         Job("audit", _audit, timedelta(hours=6)),
+        Job("retention", retention.tidy, timedelta(days=1)),
         Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
         Job("outbox", send_due, timedelta(seconds=1), threads=2),

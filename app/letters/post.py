@@ -7,7 +7,7 @@ from flask import current_app
 from sqlalchemy.orm import Session
 
 from app.core import outbox
-from app.core.mail import Message, send_mail
+from app.core.mail import NOBODY, Message, send_mail
 from app.core.outbox import Mail, OutboxItem
 from app.letters import to_payers, to_users
 from app.letters.letter import Letter
@@ -25,8 +25,9 @@ WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] 
     Mail.ALERT: to_users.alert,
     Mail.CONFIRM_EMAIL: to_users.confirm_email,
     Mail.RESET_PASSWORD: to_users.reset_password,
+    Mail.SECURITY: to_users.security,
 }
-OPTIONAL_FOR_USERS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
+OPTIONAL_FOR_CREATORS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
 
 
 def send_due(session: Session, context: Context) -> Iterator[None]:
@@ -35,7 +36,7 @@ def send_due(session: Session, context: Context) -> Iterator[None]:
 
 def _send(session: Session, context: Context, item: OutboxItem) -> None:
     letter = WRITERS[item.topic](session, context, item)
-    if not letter or not letter.recipient:
+    if not letter or not letter.recipient or letter.recipient.endswith(NOBODY):
         return
     way_out = letter.switch and Link.UNSUBSCRIBE.url(context, letter.switch)
     one_click = {

@@ -6,7 +6,8 @@ from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
-from app.accounts.recovery import stamp_of
+from app.accounts.notices import Notice
+from app.accounts.recovery import email_stamp, stamp_of
 from app.core import clock
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
@@ -89,13 +90,15 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Letter
 
 def confirm_email(session: Session, context: Context, item: OutboxItem) -> Letter | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
+    url = Link.CONFIRM_EMAIL.url(context, [user.id, email_stamp(user)])
     letter = Letter(
         user.email,
         _("Confirm your email"),
         [_("This link works for seven days. If you did not sign up, you need do nothing.")],
-        links=[(_("Confirm my email"), Link.CONFIRM_EMAIL.url(context, user.id))],
+        links=[(_("Confirm my email"), url)],
     )
-    return None if user.email_confirmed_at else letter
+    wanted = item.occasion.endswith(email_stamp(user)) and not user.email_confirmed_at
+    return letter if wanted else None
 
 
 def reset_password(session: Session, context: Context, item: OutboxItem) -> Letter | None:
@@ -108,6 +111,28 @@ def reset_password(session: Session, context: Context, item: OutboxItem) -> Lett
         links=[(_("Choose a new password"), url)],
     )
     return letter if item.occasion.endswith(stamp_of(user)) else None
+
+
+def security(session: Session, context: Context, item: OutboxItem) -> Letter:
+    subjects = {
+        Notice.PASSWORD: _("Your password was changed"),
+        Notice.DESTINATION: _("Your payout method was changed"),
+        Notice.SECOND_FACTOR_ON: _("Two-factor login was turned on"),
+        Notice.SECOND_FACTOR_OFF: _("Two-factor login was turned off"),
+    }
+    return Letter(
+        session.get_one(User, item.subject_id, populate_existing=True).email,
+        subjects[Notice(item.occasion.split()[0])],
+        [
+            _("If this was you, you need do nothing."),
+            _(
+                "If not, reset your password now. That logs everyone out, and cancels withdrawals "
+                "that are not on their way yet. Then check your payout method."
+            ),
+        ],
+        [(_("When"), day(session, item.created_at))],
+        [(_("Reset your password"), context.settings.url("/forgot-password"))],
+    )
 
 
 def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None:

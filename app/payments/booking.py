@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.accounts.models import Creator
 from app.core.policy import HOLD_DAYS, load_policy
 from app.ledger import chart, earnings, journal
 from app.ledger.journal import Cause
@@ -39,6 +41,13 @@ class Bookkeeper:
             _tally(balance, (0, 0), (charge.kept_minor, charge.net_kept_minor))
         else:
             self._post(cause)
+
+    def account_is_closed(self) -> bool:
+        """Asked under the balance's lock, which closing takes too."""
+        if self.purpose.pays_creator:
+            journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
+        closed_at = select(Creator.closed_at).where(Creator.id == self.payment.creator_id)
+        return self.session.scalar(closed_at) is not None
 
     def hold_in_suspense(self) -> None:
         self.charge.booking = Booking.SUSPENSE

@@ -11,7 +11,7 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.core import clock
+from app.core import clock, limits
 from app.core.errors import Refusal
 from app.core.ids import new_reference
 from app.core.logs import log
@@ -42,6 +42,7 @@ class Order:
     user_id: int | None
     renewal_id: int | None = None
     may_charge_again: bool = False
+    address: str | None = None  # The payer's on the network, for the rate limit. It is not stored.
 
 
 class Begun(NamedTuple):
@@ -63,6 +64,10 @@ def begin(
     attempt = earlier.attempt + 1 if earlier else 1
     try:
         payment = save(session, context, order, save_entity(), attempt)
+        if order.address:  # Forgiven when it is paid.
+            limits.count(
+                session, context.settings, limits.CHECKOUTS, order.address, payment.reference
+            )
         session.commit()
     except IntegrityError:
         session.rollback()

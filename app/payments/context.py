@@ -5,6 +5,7 @@ from typing import Protocol
 from sqlalchemy.orm import Session
 
 from app.core.errors import Refusal
+from app.core.pauses import paused
 from app.core.settings import Settings
 from app.core.vault import Vault
 from app.gateways.errors import NeverSent
@@ -35,12 +36,15 @@ class Context:
     gateways: Mapping[str, AnyGateway]
     purposes: Mapping[str, Purpose]
 
-    def gateways_for(self, currency: str) -> list[AnyGateway]:
-        return [gateway for gateway in self.gateways.values() if currency in gateway.currencies]
+    def gateways_for(self, session: Session, currency: str) -> list[AnyGateway]:
+        """Those that take new payments. A paused one is still asked about those that it has."""
+        resting = paused(session)
+        running = (gateway for name, gateway in self.gateways.items() if name not in resting)
+        return [gateway for gateway in running if currency in gateway.currencies]
 
-    def choose_gateway(self, name: str | None, currency: str) -> AnyGateway:
+    def choose_gateway(self, session: Session, name: str | None, currency: str) -> AnyGateway:
         """The one that the payer named, or the only one there is."""
-        offered = self.gateways_for(currency)
+        offered = self.gateways_for(session, currency)
         for gateway in offered:
             if gateway.name == name or (not name and len(offered) == 1):
                 return gateway

@@ -65,6 +65,7 @@ class Payer(Base):
     claimed_name: Mapped[str | None]  # What they said of a transfer that an admin must confirm.
     claimed_transaction_id: Mapped[str | None]
     customer_codes: Mapped[dict[str, Any]] = mapped_column(default=dict)  # By gateway.
+    erased: Mapped[bool] = mapped_column(default=False)  # No later lookup may bring them back.
 
 
 class Payment(Base):

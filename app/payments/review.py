@@ -17,6 +17,7 @@ class Doubt(enum.StrEnum):
     WRONG_AMOUNT = "wrong_amount"
     WRONG_CURRENCY = "wrong_currency"
     PAID_TWICE = "paid_twice"
+    ACCOUNT_CLOSED = "account_closed"
     NO_LONGER_PAID = "no_longer_paid"
     AMOUNT_CHANGED = "amount_changed"
     UNRECOGNISED_STATUS = "unrecognised_status"
@@ -26,7 +27,7 @@ class Doubt(enum.StrEnum):
     TAKEN_TWICE = "taken_twice"
 
 
-SUSPENSE_DOUBTS = (Doubt.WRONG_AMOUNT, Doubt.WRONG_CURRENCY, Doubt.PAID_TWICE)
+SUSPENSE_DOUBTS = (Doubt.WRONG_AMOUNT, Doubt.WRONG_CURRENCY, Doubt.PAID_TWICE, Doubt.ACCOUNT_CLOSED)
 
 
 class ReviewItem(Base):

@@ -5,10 +5,12 @@ are all one case.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sqlalchemy.orm import Session
 
-from app.core import clock
+from app.core import clock, limits
+from app.core.errors import Conflict
 from app.core.outbox import Mail, send_later
 from app.gateways.abilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
@@ -59,7 +61,10 @@ def settle_fee(
 
 def settle_suspense(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
     """Credits a locked payment's charge that an admin has accepted."""
-    _Settlement(session, context, payment, Source.ADMIN).credit(charge)
+    settlement = _Settlement(session, context, payment, Source.ADMIN)
+    if Bookkeeper(session, payment, charge, settlement.purpose).account_is_closed():
+        raise Conflict("This creator's account is closed, so the money can only be refunded.")
+    settlement.credit(charge)
     close_review(session, charge, *SUSPENSE_DOUBTS)
     conclude(session, payment, Source.ADMIN)
 
@@ -81,6 +86,10 @@ class _Settlement:
     @property
     def purpose(self) -> Purpose:
         return self.context.purposes[self.payment.purpose]
+
+    @cached_property
+    def _payer(self) -> Payer:
+        return self.session.get_one(Payer, self.payment.payer_id, populate_existing=True)
 
     def apply(self, reported: ChargeReport) -> None:
         charge = find_charge(self.session, self.payment.gateway, reported.gateway_id)
@@ -164,8 +173,9 @@ class _Settlement:
         charge.payable_until = reported.payable_until if pending else None
         if not payment.verified:  # Afterwards these describe the charge that was credited.
             payment.channel = reported.channel
-            payment.gateway_message = reported.message
-            payment.gateway_reply = dict(reported.reply)
+            if not self._payer.erased:
+                payment.gateway_message = reported.message
+                payment.gateway_reply = dict(reported.reply)
         self.session.add(charge)
         self.session.flush()
         return charge
@@ -173,6 +183,7 @@ class _Settlement:
     def _book(self, charge: Charge, reported: ChargeReport) -> None:
         payment = self.payment
         charge.paid_at = reported.paid_at or clock.now()
+        limits.forgive(self.session, payment.reference)
         gateway = GATEWAYS[payment.gateway]
         if not gateway.reusable_checkout and not issubclass(gateway, ConfirmedByHand):
             payment.next_check_at = clock.now() + FIRST_LOOK_AFTER_PAYING
@@ -194,15 +205,18 @@ class _Settlement:
             return Doubt.WRONG_CURRENCY
         if charge.amount_minor != self.payment.amount_minor:
             return Doubt.WRONG_AMOUNT
-        return Doubt.PAID_TWICE if self.payment.verified else None
+        if self.payment.verified:
+            return Doubt.PAID_TWICE
+        return Doubt.ACCOUNT_CLOSED if self._books(charge).account_is_closed() else None
 
     def _remember_payer(self, reported: ChargeReport) -> None:
-        payment = self.payment
+        payment, payer = self.payment, self._payer
+        if payer.erased:
+            return
         if reported.authorization_code:
             payment.sealed_authorization_code = self.context.vault.seal(reported.authorization_code)
             payment.reusable_authorization = reported.reusable_authorization
         if reported.customer_code:
-            payer = self.session.get_one(Payer, payment.payer_id)
             payer.customer_codes = {**payer.customer_codes, payment.gateway: reported.customer_code}
 
     def _recheck(self, charge: Charge, reported: ChargeReport) -> None:
@@ -223,7 +237,7 @@ class _Settlement:
         self._record("fee corrected", charge)
 
     def _tell_payer(self, topic: Mail, charge: Charge, occasion: str = "") -> None:
-        if self.session.get_one(Payer, self.payment.payer_id).email:
+        if self._payer.email:
             send_later(self.session, topic, charge.id, occasion)
 
     def _books(self, charge: Charge) -> Bookkeeper:

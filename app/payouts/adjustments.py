@@ -3,7 +3,7 @@
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
 from app.core.ids import idempotency_key
 from app.core.money import format_money
@@ -21,7 +21,6 @@ def adjust(
     token: str | None,
 ) -> None:
     """A rise pays any debt first. A fall beyond what is available becomes debt."""
-    require_impartial(session, admin, creator.id)
     balance = lock_balance(session, creator.id, creator.currency)
     key = idempotency_key(token, creator.id, change_minor)
     if session.scalar(select(Adjustment.id).where(Adjustment.idempotency_key == key)):
@@ -33,4 +32,4 @@ def adjust(
     cause = Cause(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
     post(session, cause, creator.currency, debits, balance)
     note = f"{format_money(change_minor, creator.currency)}: {reason}"
-    record_action(session, admin, "creator.adjust", creator.handle, note)
+    record_on_creator(session, admin, creator, "adjust", note)

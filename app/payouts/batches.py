@@ -6,6 +6,7 @@ from sqlalchemy import ColumnElement, Row, Select, exists, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
+from app.core import clock
 from app.core.database import total
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
@@ -31,9 +32,12 @@ COLUMNS = (
 
 
 def _ready_for(admin: User) -> ColumnElement[bool]:
-    own = exists().where(Creator.id == Withdrawal.creator_id, Creator.user_id == admin.id)
+    """The query must join the destination."""
+    barred = (Creator.user_id == admin.id) | Creator.suspended_at.is_not(None)
+    own_or_suspended = exists().where(Creator.id == Withdrawal.creator_id, barred)
+    payable = Destination.payable_from.is_(None) | (Destination.payable_from <= clock.now())
     in_debt = exists().where(Balance.creator_id == Withdrawal.creator_id, Balance.debt_minor > 0)
-    return (Withdrawal.status == Status.APPROVED) & ~own & ~in_debt
+    return (Withdrawal.status == Status.APPROVED) & payable & ~own_or_suspended & ~in_debt
 
 
 def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:

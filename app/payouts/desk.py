@@ -9,6 +9,7 @@ from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
 from app.core.database import total
 from app.core.errors import Conflict
+from app.core.policy import SECOND_APPROVAL_ABOVE, load_policy
 from app.ledger import chart
 from app.payouts import withdrawals
 from app.payouts.models import UNSENT, Withdrawal
@@ -22,7 +23,20 @@ def totals(session: Session, chosen: ColumnElement[bool]) -> Sequence[Row[str, i
 
 
 def approve(session: Session, admin: User, withdrawal: Withdrawal) -> None:
+    """Above the amount in policy, it takes two admins."""
     _log(session, admin, withdrawal, "approve")
+    withdrawals.require_status(session, withdrawal, [Status.REQUESTED])
+    if (
+        0
+        < load_policy(session)[SECOND_APPROVAL_ABOVE[withdrawal.currency]]
+        < withdrawal.amount_minor
+    ):
+        if withdrawal.first_approver_id == admin.id:
+            raise Conflict("You have approved this already. It needs another admin's approval too.")
+        if not withdrawal.first_approver_id:
+            withdrawal.first_approver_id = admin.id
+            withdrawals.record(session, withdrawal, "first of two approvals")
+            return
     withdrawals.advance(session, withdrawal, [Status.REQUESTED], Status.APPROVED)
 
 

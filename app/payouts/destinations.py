@@ -2,17 +2,24 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import timedelta
+from operator import attrgetter
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator, User
-from app.accounts.passwords import password_matches
+from app.accounts.models import Creator
+from app.accounts.notices import Notice, notify
+from app.core import clock
+from app.core.database import lock
 from app.core.errors import Refusal
 from app.payments.context import Context
 from app.payouts import account_numbers as numbers
 from app.payouts.banks import holder_of
 from app.payouts.models import Destination
+from app.payouts.withdrawals import cancel_unsent, current_destination
+
+CHANGE_WAIT = timedelta(hours=24)  # For the owner to read the mail, if it was a thief.
+AS_TYPED = attrgetter("kind", "account", "account_name", "bank_code", "key_type")
 
 Parser = Callable[[str], str]
 
@@ -44,11 +51,6 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
 }
 
 
-def current_destination(session: Session, creator: Creator) -> Destination | None:
-    query = select(Destination).where(Destination.creator_id == creator.id)
-    return session.scalar(query.order_by(Destination.id.desc()).limit(1))
-
-
 def parse_destination(
     currency: str, kind: str, account: str, account_name: str, bank_code: str, key_type: str
 ) -> Destination:
@@ -69,15 +71,19 @@ def parse_destination(
 
 
 def set_destination(
-    session: Session, context: Context, creator: Creator, destination: Destination, password: str
+    session: Session, context: Context, creator: Creator, destination: Destination
 ) -> None:
-    """Asks for the password, so that a browser left open cannot redirect the money. Commits."""
-    if not password_matches(session.get_one(User, creator.user_id).password_hash, password):
-        raise Refusal("The password is wrong.", field="password")
+    """The caller has asked for the password. Commits."""
     session.commit()
     destination.verified_name = holder_of(context, creator.currency, destination)
-    destination.creator_id = creator.id
-    session.add(destination)
+    lock(session, Creator, Creator.id == creator.id)
+    earlier = current_destination(session, creator)
+    if not earlier or AS_TYPED(earlier) != AS_TYPED(destination):
+        destination.creator_id = creator.id
+        destination.payable_from = clock.now() + CHANGE_WAIT if earlier else None
+        session.add(destination)
+        cancel_unsent(session, creator.user_id)
+        notify(session, creator.user_id, Notice.DESTINATION)
     session.commit()
 
 

@@ -24,7 +24,12 @@ class Destination(Base):
     verified_name: Mapped[str | None]  # As the bank gave it.
     bank_code: Mapped[str | None]
     key_type: Mapped[str | None]
+    payable_from: Mapped[datetime | None]  # None for a creator's first, which need not wait.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self.payable_from and self.payable_from > clock.now())
 
 
 class WithdrawalStatus(enum.StrEnum):
@@ -58,6 +63,7 @@ class Withdrawal(Base):
     amount_minor: Mapped[int]
     currency: Mapped[str]
     status: Mapped[WithdrawalStatus] = mapped_column(default=WithdrawalStatus.REQUESTED)
+    first_approver_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))  # Of two.
     taken_by_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))
     batch_id: Mapped[int | None] = mapped_column(ForeignKey("payout_batches.id"), index=True)
     paid_from: Mapped[str | None]  # The cash account.

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session, joinedload
 
-from app.accounts.models import Creator
+from app.accounts.models import Creator, User
 from app.core import clock
 from app.core.database import lock
 from app.core.errors import Conflict, Refusal
@@ -18,8 +18,7 @@ from app.ledger.chart import Bucket
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance
-from app.payouts.destinations import current_destination
-from app.payouts.models import UNSENT, Withdrawal, WithdrawalEvent
+from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 
 
@@ -33,25 +32,36 @@ def find_withdrawal(session: Session, typed_reference: str) -> Withdrawal | None
     return session.scalar(withdrawals().where(Withdrawal.reference == (reference or "")))
 
 
+def current_destination(session: Session, creator: Creator) -> Destination | None:
+    query = select(Destination).where(Destination.creator_id == creator.id)
+    return session.scalar(query.order_by(Destination.id.desc()).limit(1))
+
+
 def request(session: Session, creator: Creator, amount_minor: int, token: str | None) -> Withdrawal:
     """Reserves the money in the transaction that checks the balance."""
-    currency = creator.currency
+    # So that it comes wholly before or after a change of destination.
+    currency = lock(session, Creator, Creator.id == creator.id).currency
     destination = current_destination(session, creator)
     if not destination:
         raise Refusal(
             "Add a payout method first, so that we know where to send it.", field="amount"
         )
+    if not session.get_one(User, creator.user_id).email_confirmed_at:
+        raise Refusal("Confirm your email first, by the link that we sent you.", field="amount")
+    if creator.suspended_at:
+        raise Refusal("Your account is suspended. Write to the site's operator.", field="amount")
+    balance = lock_balance(session, creator.id, currency)
+    key = idempotency_key(token, creator.id, amount_minor)
+    if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
+        return repeated
     least = load_policy(session)[MIN_WITHDRAWAL[currency]]
-    if amount_minor < least:
+    is_last = creator.leaving and amount_minor == balance.available_minor
+    if amount_minor < least and not is_last:
         raise Refusal(
             "The smallest withdrawal is %(least)s.",
             field="amount",
             least=format_money(least, currency),
         )
-    balance = lock_balance(session, creator.id, currency)
-    key = idempotency_key(token, creator.id, amount_minor)
-    if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
-        return repeated
     if balance.debt_minor:
         raise Refusal(
             "You can withdraw again once new donations have repaid the %(debt)s that you owe.",
@@ -83,6 +93,18 @@ def cancel(session: Session, withdrawal: Withdrawal) -> None:
     give_back(session, withdrawal, UNSENT, Status.CANCELLED)
 
 
+def cancel_unsent(session: Session, user_id: int) -> None:
+    """For when the account may have been in a thief's hands."""
+    page = select(Creator.id).where(Creator.user_id == user_id)
+    creator_id = session.scalar(page.with_for_update(key_share=True))
+    unsent = select(Withdrawal).where(
+        Withdrawal.creator_id == creator_id, Withdrawal.status.in_(UNSENT)
+    )
+    locked = unsent.order_by(Withdrawal.id).with_for_update(key_share=True)
+    for withdrawal in session.scalars(locked).all():
+        cancel(session, withdrawal)
+
+
 def lock_withdrawal(session: Session, withdrawal: Withdrawal) -> None:
     lock(session, Withdrawal, Withdrawal.id == withdrawal.id)
 
@@ -101,13 +123,21 @@ def advance(
 ) -> None:
     require_status(session, withdrawal, allowed_from)
     if status == Status.SENDING:
-        require_payouts_running(session)
-        if _lock_balance(session, withdrawal).debt_minor:
-            raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
+        _require_payable(session, withdrawal)
     withdrawal.status = status
     record(session, withdrawal, status)
     if status in (Status.COMPLETED, Status.REJECTED, Status.FAILED, Status.RETURNED):
         send_later(session, Mail.WITHDRAWAL, withdrawal.id, status)
+
+
+def _require_payable(session: Session, withdrawal: Withdrawal) -> None:
+    require_payouts_running(session)
+    if _lock_balance(session, withdrawal).debt_minor:
+        raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
+    if session.scalar(select(Creator.suspended_at).where(Creator.id == withdrawal.creator_id)):
+        raise Conflict("Nothing was changed: no payout can start while the creator is suspended.")
+    if session.get_one(Destination, withdrawal.destination_id).is_waiting:
+        raise Conflict("Nothing was changed: a changed payout method waits 24 hours to be paid.")
 
 
 def give_back(

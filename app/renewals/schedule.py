@@ -16,6 +16,7 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.ids import digest
 from app.core.outbox import Mail, send_later
+from app.core.pauses import paused
 from app.gateways.abilities import SavedCharges
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
@@ -101,7 +102,9 @@ def _card_to_charge(
         return None
     consent = consent_of(session, renewal)
     card = consent and session.get_one(Payment, consent.payment_id)
-    return card if card and isinstance(context.gateways.get(card.gateway), SavedCharges) else None
+    if not card or card.gateway in paused(session):
+        return None
+    return card if isinstance(context.gateways.get(card.gateway), SavedCharges) else None
 
 
 def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) -> bool:

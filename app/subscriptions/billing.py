@@ -46,11 +46,14 @@ def pay_next_month(
     gateway: str | None,
     automatic: bool,
     token: str | None,
+    address: str | None = None,
 ) -> checkout.Begun:
     """Commits."""
     price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
     if not price_minor:
         raise Conflict("No subscription is needed here, so there is nothing to pay.")
+    if not creator.is_open:
+        raise Conflict("This page is suspended or closing, so there is nothing to pay.")
     user = session.get_one(User, creator.user_id)
     renewal_id = lock_subscription(session, creator.id).renewal_id
     session.commit()
@@ -58,7 +61,7 @@ def pay_next_month(
         creator=creator,
         purpose=SUBSCRIPTION,
         amount_minor=price_minor,
-        gateway=context.choose_gateway(gateway, creator.currency),
+        gateway=context.choose_gateway(session, gateway, creator.currency),
         idempotency_key=idempotency_key(
             token, SUBSCRIPTION.name, creator.id, gateway, price_minor, automatic
         ),
@@ -67,6 +70,7 @@ def pay_next_month(
         user_id=user.id,
         renewal_id=renewal_id,
         may_charge_again=automatic,
+        address=address,
     )
 
     def save_invoice() -> int:

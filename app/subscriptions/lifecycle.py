@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
 from app.core import clock
 from app.core.ids import idempotency_key
@@ -37,9 +37,9 @@ class SubscriptionPlan:
         standing = standing_of(session, load_policy(session), creator)
         subscription.status = standing.status
         # One who has cancelled is not reminded, but is told of the end.
-        running = bool(standing.price_minor and subscription.anchor_at) and not (
-            renewal.stopped_at and standing.active
-        )
+        running = bool(
+            creator.is_open and standing.price_minor and subscription.anchor_at
+        ) and not (renewal.stopped_at and standing.active)
         if running and clock.now() >= renewal.due_at + NOTICES[0]:
             open_invoice(session, creator.id, standing.price_minor, creator.currency)
         return running
@@ -75,9 +75,8 @@ def stop_charging(session: Session, creator: Creator) -> None:
 def grant(
     session: Session, admin: User, creator: Creator, months: int, reason: str, token: str | None
 ) -> None:
-    require_impartial(session, admin, creator.id)
     subscription, key = lock_subscription(session, creator.id), idempotency_key(token, months)
     if subscription.last_grant_key != key:
         subscription.last_grant_key = key
         grant_free_months(session, creator, months)
-        record_action(session, admin, "creator.free_months", creator.handle, f"{months}: {reason}")
+        record_on_creator(session, admin, creator, "free_months", f"{months}: {reason}")

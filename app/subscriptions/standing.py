@@ -16,6 +16,11 @@ from app.subscriptions.models import Subscription
 class Standing:
     price_minor: int
     paid_until: datetime | None
+    is_open: bool  # Neither suspended nor leaving.
+
+    @property
+    def takes_donations(self) -> bool:
+        return self.is_open and self.active
 
     @property
     def active(self) -> bool:
@@ -28,4 +33,5 @@ class Standing:
 
 def standing_of(session: Session, policy: Policy, creator: Creator) -> Standing:
     paid_until = select(Subscription.paid_until).where(Subscription.creator_id == creator.id)
-    return Standing(policy[SUBSCRIPTION_PRICE[creator.currency]], session.scalar(paid_until))
+    price_minor = policy[SUBSCRIPTION_PRICE[creator.currency]]
+    return Standing(price_minor, session.scalar(paid_until), creator.is_open)

@@ -7,6 +7,7 @@ from app import wiring
 from app.core.environment import Environ
 from app.web import (
     access,
+    account,
     admin,
     auth,
     dashboard,
@@ -28,6 +29,6 @@ def create_app(environ: Environ | None = None) -> Flask:
         settings = wiring.context().settings
     for part in (http, access, display, errors):
         part.install(flask, settings)
-    for area in (public, auth, recovery, dashboard, admin, hooks, health):
+    for area in (public, auth, recovery, account, dashboard, admin, hooks, health):
         flask.register_blueprint(area.bp)
     return flask

@@ -14,6 +14,7 @@ from app.core.settings import Settings
 from app.web.http import View, see_other
 
 CREATORS_AREA = "dashboard"
+USERS_AREA = "account"
 
 csrf = CSRFProtect()
 _public_views: set[object] = set()
@@ -34,15 +35,17 @@ class Login(UserMixin):  # type: ignore[misc]
 
 
 def install(flask: Flask, settings: Settings) -> None:
+    https = settings.base_url.startswith("https:")
     flask.config.update(
         PERMANENT_SESSION_LIFETIME=logins.SESSION_LIFETIME,
         SESSION_REFRESH_EACH_REQUEST=False,
-        SESSION_COOKIE_NAME="tipjar_session",
+        SESSION_COOKIE_NAME="__Host-tipjar_session" if https else "tipjar_session",
         SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=settings.base_url.startswith("https:"),
+        SESSION_COOKIE_SECURE=https,
         SESSION_PROTECTION=None,  # A phone's address changes all day.
         WTF_CSRF_CHECK_DEFAULT=False,  # The guard checks it, after the login.
         WTF_CSRF_TIME_LIMIT=None,
+        WTF_CSRF_SECRET_KEY=settings.resolve_secret_keys()[::-1],  # A form survives a new key.
         WTF_CSRF_SSL_STRICT=False,  # It compares with the Host header, which a proxy may rewrite.
     )
     LoginManager(flask).user_loader(_load_login)
@@ -65,8 +68,13 @@ def _guard() -> ResponseReturnValue | None:
     if not user:
         wanted = request.full_path.removesuffix("?") if request.method == "GET" else None
         return see_other(url_for("auth.login", next=wanted))
-    if not (user.creator if CREATORS_AREA in request.blueprints else user.is_admin):
-        abort(403)
+    if CREATORS_AREA in request.blueprints:
+        my_creator()
+    elif USERS_AREA not in request.blueprints:
+        if not user.is_admin:
+            abort(403)
+        if wiring.context().settings.live and not user.sealed_totp_secret:
+            return see_other(url_for("account.second_factor.show"))
     csrf.protect()
     return None
 
@@ -85,7 +93,8 @@ def my_creator() -> Creator:
 
 def log_in(user: User) -> None:
     log_out()
-    login_user(Login(logins.start_session(wiring.session(), user), user))
+    token = logins.start_session(wiring.session(), user, live=wiring.context().settings.live)
+    login_user(Login(token, user))
     session.permanent = True
 
 

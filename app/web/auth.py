@@ -1,29 +1,37 @@
 import re
+from datetime import timedelta
 
 from flask import Blueprint, render_template, request, url_for
+from flask import session as cookie
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts import logins, recovery, registration
 from app.accounts.models import User
-from app.accounts.passwords import parse_password
+from app.accounts.passwords import parse_known_password, parse_password
+from app.core import limits
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES
 from app.core.text import parse_email
 from app.web.access import csrf, log_in, log_out, public
 from app.web.forms import Form, Typed, explain
 from app.web.http import see_other
+from app.web.proof import CodeForm
+from app.web.throttle import client_address, guessing, throttle
 
 bp = Blueprint("auth", __name__)
 bp.before_request(csrf.protect)
 
 LOCAL_PATH = re.compile(r"/[A-Za-z@][!-~]*")  # Not //host or /\host, which leave the site.
+HALF_LOGIN = "half_login"  # The password was right, and the second factor is still to come.
+HALF_LOGIN_LIFETIME = timedelta(minutes=10)
 
 
 def _offered_currencies() -> list[str]:
     """Those that a gateway serves. Before any gateway is set up, all of them."""
-    return [code for code in CURRENCIES if wiring.context().gateways_for(code)] or [*CURRENCIES]
+    served = {code for gateway in wiring.context().gateways.values() for code in gateway.currencies}
+    return [code for code in CURRENCIES if code in served or not served]
 
 
 def _parse_currency(typed: str) -> str:
@@ -42,7 +50,7 @@ class SignupForm(Form):
 
 class LoginForm(Form):
     email = Typed(_l("Email"), parse_email)
-    password = Typed(_l("Password"), str)
+    password = Typed(_l("Password"), parse_known_password)
 
 
 @bp.route("/signup", methods=["GET", "POST"])
@@ -50,6 +58,7 @@ class LoginForm(Form):
 def signup() -> ResponseReturnValue:
     form, session = SignupForm(), wiring.session()
     if form.validate_on_submit():
+        throttle((limits.SIGNUPS, client_address()))
         with form.refusals():
             user = registration.create_user(session, form.email.data, form.password.data)
             registration.create_creator(
@@ -79,11 +88,27 @@ def login() -> ResponseReturnValue:
     form = LoginForm()
     if form.validate_on_submit():
         with form.refusals():
-            user = logins.authenticate(wiring.session(), form.email.data, form.password.data)
-            log_in(user)
-            wiring.session().commit()
-            return see_other(_destination(user))
+            user = _authenticate(form.email.data, form.password.data)
+            if not user.sealed_totp_secret:
+                return _let_in(user)
+            half = [user.id, recovery.stamp_of(user)]
+            cookie[HALF_LOGIN] = wiring.context().vault.sign(HALF_LOGIN, half)
+            return see_other(url_for(".second_step", next=request.args.get("next")))
     return form.render("auth/login.html")
+
+
+@bp.route("/login/code", methods=["GET", "POST"])
+@public
+def second_step() -> ResponseReturnValue:
+    form, vault = CodeForm(), wiring.context().vault
+    half = vault.verify(HALF_LOGIN, cookie.get(HALF_LOGIN, ""), HALF_LOGIN_LIFETIME)
+    if not (user := half and recovery.user_with_stamp(wiring.session(), *half)):
+        return see_other(url_for(".login"))
+    if form.validate_on_submit():
+        with form.refusals():
+            form.spend_code(user)
+            return _let_in(user)
+    return form.render("auth/code.html")
 
 
 @bp.post("/logout")
@@ -92,6 +117,24 @@ def logout() -> ResponseReturnValue:
     log_out()
     wiring.session().commit()
     return see_other(url_for("public.home.show"))
+
+
+def _authenticate(email: str, password: str) -> User:
+    address = client_address()
+    with guessing(
+        (limits.LOGINS_FROM_ADDRESS, address),
+        (limits.LOGINS_TO_EMAIL, email),
+        (limits.LOGINS_OF_PAIR, (email, address)),
+    ):
+        user = logins.authenticate(wiring.session(), email, password)
+    wiring.session().commit()
+    return user
+
+
+def _let_in(user: User) -> ResponseReturnValue:
+    log_in(user)
+    wiring.session().commit()
+    return see_other(_destination(user))
 
 
 def _destination(user: User) -> str:

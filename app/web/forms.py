@@ -15,7 +15,7 @@ from wtforms.form import BaseForm
 from app import wiring
 from app.core.amounts import parse_amount
 from app.core.days import Days, parse_day
-from app.core.errors import Conflict, Forbidden, Refusal
+from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.text import parse_line
 
 
@@ -97,7 +97,7 @@ class Form(FlaskForm):  # type: ignore[misc]
         """Turns a service's refusal into an error on this form, and undoes the work so far."""
         try:
             yield
-        except Forbidden:
+        except (Forbidden, TooOften):
             raise
         except Refusal as refusal:
             wiring.session().rollback()

@@ -1,15 +1,14 @@
 """Where gateways reach us: webhooks, and payers sent back. Both give only hints."""
 
-import ipaddress
-
 from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 from app import wiring
+from app.core import limits
 from app.core.ids import as_reference
 from app.core.logs import log
 from app.gateways.errors import BadSignature, MalformedSignal
-from app.gateways.interface import AnyGateway, RawSignal
+from app.gateways.interface import AnyGateway, Hint, RawSignal
 from app.payments import checkout, inbox, signals
 from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
@@ -17,6 +16,7 @@ from app.payments.timeline import Source
 from app.web.access import public
 from app.web.http import accepts_bytes
 from app.web.public.payment import payment_or_404, posting, to_status_page
+from app.web.throttle import client_address, client_ip, throttle
 
 bp = Blueprint("hooks", __name__)
 
@@ -39,6 +39,8 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     except MalformedSignal:
         return _drop(gateway, "malformed", 400)
     for hint in hints:
+        if not hint.signed:
+            _count_unsigned(name, hint)
         signals.receive(wiring.session(), name, hint, Source.WEBHOOK)
     wiring.session().commit()
     return dict(gateway.acknowledgement())
@@ -73,7 +75,17 @@ def _returning(name: str, reference: str | None) -> Payment:
         reference = gateway.read_return(_raw_signal(None)).reference
     # A gateway may join its parameters to our address with & where ? was due.
     payment = payment_or_404((reference or "").partition("&")[0])
-    return payment if payment.gateway == name else abort(404)
+    if payment.gateway != name:
+        abort(404)
+    throttle((limits.LOOKUPS, (payment.id, client_address())))
+    return payment
+
+
+def _count_unsigned(name: str, hint: Hint) -> None:
+    """By address too, so that a stranger cannot use up what the gateway itself needs."""
+    if payment_id := signals.match(wiring.session(), name, hint.reference, hint.gateway_id):
+        who = (payment_id, client_address())
+        limits.count(wiring.session(), wiring.context().settings, limits.LOOKUPS, who)
 
 
 def _follow_return(payment: Payment) -> None:
@@ -89,14 +101,8 @@ def _raw_signal(reference: str | None) -> RawSignal:
 
 
 def _from_allowed_address(gateway: AnyGateway) -> bool:
-    if not gateway.settings.webhook_ips:
-        return True
-    try:
-        address = ipaddress.ip_address(request.remote_addr or "")
-    except ValueError:
-        return False
-    address = getattr(address, "ipv4_mapped", None) or address
-    return any(address in network for network in gateway.settings.webhook_ips)
+    networks, address = gateway.settings.webhook_ips, client_ip()
+    return not networks or bool(address and any(address in network for network in networks))
 
 
 def _drop(gateway: AnyGateway, reason: str, status: int) -> ResponseReturnValue:

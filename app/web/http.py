@@ -12,6 +12,7 @@ from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
 
 FORM_BYTES_MAX = 64 * 1024
+QUERY_BYTES_MAX = 8 * 1024
 KEY_MAX = 2**63 - 1
 ID = f"int(max={KEY_MAX})"  # For a route.
 View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
@@ -24,6 +25,7 @@ HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "strict-origin-when-cross-origin",
 }
+HSTS = "max-age=31536000; includeSubDomains"
 
 
 def install(flask: Flask, settings: Settings) -> None:
@@ -33,6 +35,9 @@ def install(flask: Flask, settings: Settings) -> None:
         flask.wsgi_app = behind  # type: ignore[method-assign]
     flask.before_request(_begin)
     flask.after_request(_finish)
+    if settings.live:
+        flask.before_request(lambda: _require_https(settings))
+        flask.after_request(_promise_https)
 
 
 def accepts_bytes(limit: int) -> Callable[[View], View]:
@@ -52,6 +57,23 @@ def _begin() -> None:
     # PostgreSQL cannot even compare text that holds a NUL.
     if any("\0" in text for text in (request.path, *request.args.values())):
         abort(400)
+    if len(request.query_string) > QUERY_BYTES_MAX:
+        abort(
+            414, _("That address is too long: the limit is %(kb)s KB.", kb=QUERY_BYTES_MAX // 1024)
+        )
+
+
+def _require_https(settings: Settings) -> ResponseReturnValue | None:
+    # To lie about the scheme exposes only the liar, so this header needs no trusted proxy.
+    scheme = request.headers.get("X-Forwarded-Proto", request.scheme).split(",")[-1].strip()
+    if scheme == "https" or request.blueprint == "health":  # Probes come from beside the proxy.
+        return None
+    return redirect(settings.url(request.full_path.removesuffix("?")), 308)
+
+
+def _promise_https(response: Response) -> Response:
+    response.headers["Strict-Transport-Security"] = HSTS
+    return response
 
 
 def _finish(response: Response) -> Response:

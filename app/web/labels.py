@@ -26,6 +26,7 @@ LABELS = {
     "wrong_amount": _("The amount paid is not the amount asked for"),
     "wrong_currency": _("It was paid in another currency"),
     "paid_twice": _("This checkout was paid more than once"),
+    "account_closed": _("The creator has closed their account"),
     "no_longer_paid": _("The gateway no longer shows it as paid"),
     "amount_changed": _("The gateway now reports another amount"),
     "unrecognised_status": _("The gateway reports a status that we do not know"),
@@ -61,6 +62,7 @@ LABELS = {
     "withdrawal_returned": _("Withdrawal sent back"),
     # Subscriptions
     "active": _("Active"),
+    "suspended": _("Suspended"),
     "stopped": _("Stopped"),
     "inactive": _("Inactive"),
     # Withdrawals

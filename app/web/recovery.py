@@ -7,12 +7,15 @@ from app import wiring
 from app.accounts import recovery
 from app.accounts.models import User
 from app.accounts.passwords import parse_password
+from app.core.database import lock
 from app.letters.links import Link
+from app.payouts.withdrawals import cancel_unsent
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import see_other
 from app.web.links import gone, opened
 from app.web.public.receipts import EmailForm
+from app.web.throttle import throttle_link_to
 
 bp = Blueprint("recovery", __name__)
 
@@ -25,7 +28,9 @@ class NewPasswordForm(Form):
 @public
 def confirm_email(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    recovery.confirm_email(session.get_one(User, opened(Link.CONFIRM_EMAIL, token)))
+    user_id, stamp = opened(Link.CONFIRM_EMAIL, token)
+    user = lock(session, User, User.id == user_id)
+    recovery.confirm_email(user if recovery.email_stamp(user) == stamp else gone())
     session.commit()
     return render_template("auth/confirmed.html")
 
@@ -35,6 +40,7 @@ def confirm_email(token: str) -> ResponseReturnValue:
 def forgot_password() -> ResponseReturnValue:
     form = EmailForm()
     if form.validate_on_submit():
+        throttle_link_to(form.email.data)
         recovery.ask_to_reset(wiring.session(), form.email.data)
         wiring.session().commit()
         return see_other(url_for(".forgot_password", sent=1))
@@ -45,9 +51,10 @@ def forgot_password() -> ResponseReturnValue:
 @public
 def reset_password(token: str) -> ResponseReturnValue:
     session, form = wiring.session(), NewPasswordForm()
-    user = recovery.user_to_reset(session, *opened(Link.RESET_PASSWORD, token)) or gone()
+    user = recovery.user_with_stamp(session, *opened(Link.RESET_PASSWORD, token)) or gone()
     if form.validate_on_submit():
-        recovery.set_password(session, user, form.password.data)
+        recovery.change_password(session, user, form.password.data)
+        cancel_unsent(session, user.id)
         recovery.confirm_email(user)
         session.commit()
         flash(_("Your password is changed. Log in with it."))

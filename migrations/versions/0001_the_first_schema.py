@@ -8,6 +8,7 @@ from app.core.schema import protect_from_changes
 revision = "0001"
 down_revision = None
 
+
 INT = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 TIME = sa.DateTime(timezone=True)
 WORD = sa.String(32)
@@ -115,6 +116,7 @@ def upgrade() -> None:
         sa.Column("claimed_name", sa.Text(), nullable=True),
         sa.Column("claimed_transaction_id", sa.Text(), nullable=True),
         sa.Column("customer_codes", sa.JSON(), nullable=False),
+        sa.Column("erased", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_payers")),
     )
     op.create_index("ix_payers_email", "payers", ["email"])
@@ -138,7 +140,19 @@ def upgrade() -> None:
         sa.Column("value", sa.Text(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_policy_changes")),
+        info={"append_only": True},
     )
+    op.create_table(
+        "rate_hits",
+        sa.Column("id", INT, nullable=False),
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("attempt", sa.Text(), nullable=True),
+        sa.Column("expires_at", TIME, nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_rate_hits")),
+    )
+    op.create_index("ix_rate_hits_attempt", "rate_hits", ["attempt"])
+    op.create_index("ix_rate_hits_key_expires_at", "rate_hits", ["key", "expires_at"])
+
     op.create_table(
         "reconciliation_runs",
         sa.Column("id", INT, nullable=False),
@@ -185,6 +199,9 @@ def upgrade() -> None:
         sa.Column("is_admin", sa.Boolean(), nullable=False),
         sa.Column("muted", sa.JSON(), nullable=False),
         sa.Column("email_confirmed_at", TIME, nullable=True),
+        sa.Column("sealed_totp_secret", sa.Text(), nullable=True),
+        sa.Column("totp_step", INT, nullable=False),
+        sa.Column("recovery_digests", sa.JSON(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_users")),
         sa.UniqueConstraint("email", name=op.f("uq_users_email")),
@@ -195,10 +212,10 @@ def upgrade() -> None:
         sa.Column("admin_id", INT, nullable=False),
         sa.Column("action", sa.Text(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
-        sa.Column("note", sa.Text(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.ForeignKeyConstraint(["admin_id"], ["users.id"], name=op.f("fk_admin_actions_admin_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_admin_actions")),
+        info={"append_only": True},
     )
     op.create_index("ix_admin_actions_subject", "admin_actions", ["subject"])
 
@@ -209,6 +226,9 @@ def upgrade() -> None:
         sa.Column("handle", sa.Text(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
+        sa.Column("leaving", sa.Boolean(), nullable=False),
+        sa.Column("suspended_at", TIME, nullable=True),
+        sa.Column("closed_at", TIME, nullable=True),
         sa.Column("created_at", TIME, nullable=False),
         sa.ForeignKeyConstraint(["user_id"], ["users.id"], name=op.f("fk_creators_user_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_creators")),
@@ -259,6 +279,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_adjustments")),
         sa.UniqueConstraint("idempotency_key", name=op.f("uq_adjustments_idempotency_key")),
         sa.UniqueConstraint("reference", name=op.f("uq_adjustments_reference")),
+    )
+    op.create_table(
+        "admin_notes",
+        sa.Column("action_id", INT, nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["action_id"], ["admin_actions.id"], name=op.f("fk_admin_notes_action_id")
+        ),
+        sa.PrimaryKeyConstraint("action_id", name=op.f("pk_admin_notes")),
     )
     op.create_table(
         "balances",
@@ -329,6 +358,7 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_entries")),
         sa.UniqueConstraint("key", name=op.f("uq_ledger_entries_key")),
+        info={"append_only": True},
     )
     op.create_index("ix_ledger_entries_creator_id_id", "ledger_entries", ["creator_id", "id"])
     op.create_index("ix_ledger_entries_reference", "ledger_entries", ["reference"])
@@ -344,6 +374,7 @@ def upgrade() -> None:
         sa.Column("verified_name", sa.Text(), nullable=True),
         sa.Column("bank_code", sa.Text(), nullable=True),
         sa.Column("key_type", sa.Text(), nullable=True),
+        sa.Column("payable_from", TIME, nullable=True),
         sa.Column("created_at", TIME, nullable=False),
         sa.ForeignKeyConstraint(
             ["creator_id"], ["creators.id"], name=op.f("fk_payout_destinations_creator_id")
@@ -382,6 +413,7 @@ def upgrade() -> None:
             ["entry_id"], ["ledger_entries.id"], name=op.f("fk_ledger_postings_entry_id")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_ledger_postings")),
+        info={"append_only": True},
     )
     op.create_index("ix_ledger_postings_entry_id", "ledger_postings", ["entry_id"])
 
@@ -479,6 +511,7 @@ def upgrade() -> None:
         sa.Column("amount_minor", INT, nullable=False),
         sa.Column("currency", sa.Text(), nullable=False),
         sa.Column("status", WORD, nullable=False),
+        sa.Column("first_approver_id", INT, nullable=True),
         sa.Column("taken_by_id", INT, nullable=True),
         sa.Column("batch_id", INT, nullable=True),
         sa.Column("paid_from", sa.Text(), nullable=True),
@@ -497,6 +530,9 @@ def upgrade() -> None:
             ["destination_id"],
             ["payout_destinations.id"],
             name=op.f("fk_withdrawals_destination_id"),
+        ),
+        sa.ForeignKeyConstraint(
+            ["first_approver_id"], ["users.id"], name=op.f("fk_withdrawals_first_approver_id")
         ),
         sa.ForeignKeyConstraint(
             ["taken_by_id"], ["users.id"], name=op.f("fk_withdrawals_taken_by_id")
@@ -618,6 +654,7 @@ def upgrade() -> None:
             ["payment_id"], ["payments.id"], name=op.f("fk_payment_events_payment_id")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_payment_events")),
+        info={"append_only": True},
     )
     op.create_index(
         "ix_payment_events_failed_lookups",
@@ -696,6 +733,7 @@ def upgrade() -> None:
             ["withdrawal_id"], ["withdrawals.id"], name=op.f("fk_withdrawal_events_withdrawal_id")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_withdrawal_events")),
+        info={"append_only": True},
     )
     op.create_index("ix_withdrawal_events_withdrawal_id", "withdrawal_events", ["withdrawal_id"])
 

@@ -5,6 +5,7 @@ import re
 from functools import cached_property
 from urllib.parse import urljoin
 
+import pyotp
 import requests
 from bs4 import BeautifulSoup
 
@@ -88,6 +89,13 @@ class Visitor:
         page = self.submit(path, email=email, password=password)
         del self.csrf_token  # A login starts a new session.
         return page
+
+    def turn_on_second_factor(self):
+        """Returns the authenticator app, and the recovery codes."""
+        app = pyotp.TOTP(self.get("/account/two-factor").html.select_one(".copyable code").text)
+        page = self.submit("/account/two-factor", code=app.now(), password=PASSWORD)
+        del self.csrf_token
+        return app, [code.text for code in page.html.select(".codes code")]
 
 
 class CreatorClient(Visitor):

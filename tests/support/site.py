@@ -63,9 +63,17 @@ class Site:
             "DATABASE_URL": database_url,
             "SECRET_KEY": "a sample key for tests",
             "TIPJAR_BASE_URL": self.url,
+            "TIPJAR_RATE_LIMITS": "off",
             **sandbox.settings(),
             **overrides,
         }
+        self.start()
+
+    def start(self, **changes):
+        """Again, with other settings. None unsets one."""
+        if hasattr(self, "app"):
+            self._disconnect()
+        self.environ = {name: value for name, value in (self.environ | changes).items() if value}
         self.app = create_app(self.environ)
         self.app.jinja_env.bytecode_cache = TEMPLATES
 
@@ -75,6 +83,9 @@ class Site:
 
     def __exit__(self, *_error):
         self._server.shutdown()
+        self._disconnect()
+
+    def _disconnect(self):
         with self.app.app_context():
             wiring.db.engine.dispose()
 

@@ -2,30 +2,142 @@ import re
 
 import pytest
 
-SIGNED = "receipts|giving|invoices|pledges|unsubscribe|confirm-email|reset-password"
-OPEN = (
-    "payments/|return/|webhooks/|signup|login|logout|forgot-password|static/|healthz|readyz|metrics"
+from tests.support.clients import PASSWORD
+
+# Every route that needs no login. A new one has to be added here, on purpose.
+PUBLIC = set(
+    [
+        "/",
+        "/@*",
+        "/@*/amount",
+        "/@*/donate",
+        "/healthz",
+        "/readyz",
+        "/metrics",
+        "/static/*",
+        "/signup",
+        "/signup/handle",
+        "/login",
+        "/login/code",
+        "/logout",
+        "/forgot-password",
+        "/payments/*",
+        "/payments/*/claim",
+        "/payments/*/pay",
+        "/payments/*/receipt.pdf",
+        "/payments/*/retry",
+        "/return/*",
+        "/return/*/*",
+        "/return/*/*/cancelled",
+        "/webhooks/*",
+        "/webhooks/*/*",
+        "/receipts",
+        "/receipts/*",
+        "/receipts/*/pdf",
+        "/giving/*",
+        "/invoices/*",
+        "/invoices/*/stop-charging",
+        "/pledges/*",
+        "/pledges/*/*",
+        "/unsubscribe/*",
+        "/confirm-email/*",
+        "/reset-password/*",
+    ]
 )
-PUBLIC = re.compile(f"/($|@|{OPEN}|{SIGNED})")
 
 
-def closed_routes(site):
+def routes(site, **values):
+    """Each as its method, its pattern and a path."""
     for rule in site.app.url_map.iter_rules():
         path = re.sub(r"<any\((\w+).*?>", r"\1", rule.rule)
+        path = re.sub(r"<(?:.*?:)?(\w+)>", lambda part: values.get(part[1], "1"), path)
         for method in rule.methods - {"HEAD", "OPTIONS"}:
-            if not PUBLIC.match(path):
-                yield method, re.sub("<.*?>", "1", path)
+            yield method, re.sub("<.*?>", "*", rule.rule), path
 
 
-def test_every_other_route_is_closed_to_those_it_is_not_for(site, creator, admin):
-    routes = list(closed_routes(site))
-    assert len(routes) > 20
-    for method, path in routes:
-        assert site.visitor().request(method, path).location.startswith("/login"), path
-        insider, outsider = (admin, creator) if path.startswith("/admin") else (creator, admin)
-        token = {"csrf_token": outsider.csrf_token}
-        assert outsider.request(method, path, data=token).status == 403, path
+def test_every_route_is_closed_to_those_it_is_not_for(site, creator, admin):
+    site.set_policy("hold_days", 0)
+    creator.receives(name="Sample Donor", email="donor@example.com")
+    reference, other = creator.withdraws("1000"), site.creator("other", "NGN")
+    walk = list(routes(site, reference=reference, handle="comics"))
+    assert {pattern for _, pattern, _ in walk} > PUBLIC
+
+    for method, pattern, path in walk:
+        sent_to_log_in = (site.visitor().request(method, path).location or "").startswith("/login")
+        if pattern in PUBLIC:
+            assert not sent_to_log_in or pattern == "/login/code", path
+            continue
+        assert sent_to_log_in, path
+        for_admins = not path.startswith(("/dashboard", "/account"))
+        insider = admin if for_admins else creator
+        outsiders = [creator, other] if for_admins else [admin] * path.startswith("/dashboard")
+        for outsider in outsiders:
+            token = {"csrf_token": outsider.csrf_token}
+            assert outsider.request(method, path, data=token).status == 403, path
         assert insider.request(method, path).status in ((200, 404) if method == "GET" else (400,))
+        seen = other.request(method, path, data={"csrf_token": other.csrf_token}).response.text
+        assert not re.search(f"Sample Donor|donor@|{reference}|0123456789", seen), path
+    assert creator.balance()["reserved"] == 1000_00
+
+
+ODD_TEXTS = {"nul": b"a\0b", "not UTF-8": b"\xff\xfe\xed\xa0\x80", "long": b"9" * 1500}
+
+
+@pytest.mark.parametrize("odd", ODD_TEXTS.values(), ids=ODD_TEXTS)
+def test_no_route_fails_on_odd_text_in_any_field(site, admin, odd):
+    site.set_policy("hold_days", 0)
+    creator = site.creator("comics", "NGN")
+    paid, withdrawal = creator.receives().reference, creator.withdraws("1000")
+    names = [
+        "amount",
+        "gateway",
+        "name",
+        "email",
+        "message",
+        "token",
+        "handle",
+        "currency",
+        "password",
+        "new_password",
+        "code",
+        "kind",
+        "account",
+        "account_name",
+        "bank_code",
+        "key_type",
+        "reason",
+        "note",
+        "bank_reference",
+        "gateway_id",
+        "action",
+        "what",
+        "transaction_id",
+        "value",
+        "months",
+        "q",
+        "status",
+        "start",
+        "from",
+        "to",
+        "next",
+    ]
+    for method, _, path in routes(site, reference=paid, handle="comics", name="paystack"):
+        path = path.replace(paid, withdrawal) if "withdrawals" in path else path
+        user = admin if path.startswith("/admin") else creator
+        fields = dict.fromkeys(names, odd) | {"csrf_token": user.csrf_token}
+        if path == "/logout":
+            continue
+        if method == "POST":
+            assert user.request(method, path, data=fields).status < 500, path
+        for some in (names[-6:-3], names[-3:], names[:2]) if method == "GET" else ():
+            assert user.get(path, **dict.fromkeys(some, odd)).status < 500, path
+
+
+@pytest.mark.parametrize("field", ["amount", "gateway", "name", "email", "message"])
+def test_every_text_that_a_donor_types_has_a_length(site, creator, field):
+    page = site.visitor().post("/@comics/donate", **{"amount": "500", field: "9" * 501})
+    assert (page.status, site.count("payments")) == (422, 0)
+    assert site.visitor().log_in(creator.email, PASSWORD * 20).status == 422
 
 
 def test_a_route_that_declares_nothing_is_for_admins(site):
@@ -33,17 +145,6 @@ def test_a_route_that_declares_nothing_is_for_admins(site):
     assert site.visitor().get("/forgotten").status == 303
     assert site.creator("comics", "NGN").get("/forgotten").status == 403
     assert site.admin().get("/forgotten").text == "secret"
-
-
-def test_a_creator_sees_and_touches_only_their_own_records(site, creator):
-    site.set_policy("hold_days", 0)
-    creator.receives(name="Sample Donor")
-    reference, other = creator.withdraws("1000"), site.creator("other", "NGN")
-
-    assert other.submit(f"/dashboard/withdrawals/{reference}/cancel").status == 404
-    for page in ("", "/donations", "/withdrawals", "/payout-method"):
-        text = other.get(f"/dashboard{page}").text
-        assert not any(secret in text for secret in ("Sample Donor", reference, "0123456789"))
 
 
 def test_no_admin_acts_on_their_own_money(site, creator):
@@ -66,6 +167,7 @@ def test_no_admin_acts_on_their_own_money(site, creator):
     [
         ("GET", "/@nobody", None, 404),
         ("GET", "/@a%00b", None, 400),
+        ("GET", f"/?q={'a' * 9000}", None, 414),
         ("GET", "/payments/%ff", None, 404),
         ("GET", f"/return/paystack/{'A' * 20}", None, 404),
         ("POST", "/webhooks/unknown", b"", 404),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
@@ -50,6 +50,14 @@ def accept_mapping(session: Session, upload: Upload) -> None:
         SavedMapping(signature=upload.draft["signature"], columns=upload.draft["columns"])
     )
     upload.draft, upload.state = {}, UploadState.WAITING
+
+
+def discard_unread(session: Session, *only: ColumnElement[bool]) -> None:
+    unread = update(Upload).where(Upload.content.is_not(None), *only)
+    problem = "The file was removed before it was read, for privacy. Upload it again."
+    session.execute(
+        unread.values(content=None, draft={}, state=UploadState.REFUSED, problem=problem)
+    )
 
 
 def read_if_quick(session: Session, context: Context, upload: Upload) -> None:

@@ -14,6 +14,7 @@ from app.web.admin import (
     pauses,
     payments,
     policy,
+    privacy,
     queues,
     reconciliation,
     reversals,
@@ -24,7 +25,7 @@ from app.web.admin import (
 
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
 BOOKS = (reconciliation, statements, bank, exports)
-SITE = (overview, monitoring, queues, policy, pauses, log, mail)
+SITE = (overview, monitoring, queues, policy, pauses, privacy, log, mail)
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
 for page in (*MONEY, *BOOKS, *SITE):

@@ -4,7 +4,7 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
-from app.accounts import admin_log
+from app.accounts import admin_log, suspension
 from app.accounts.models import Creator
 from app.accounts.registration import find_creator, named
 from app.core.batches import page_of
@@ -15,7 +15,7 @@ from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
 from app.subscriptions.lifecycle import grant
 from app.subscriptions.standing import standing_of
-from app.web.admin.actions import Action, ActionPage
+from app.web.admin.actions import Action, ActionPage, ReasonForm
 from app.web.display import policy
 from app.web.forms import Amount, Form, Token, Typed
 from app.web.http import page_start
@@ -36,6 +36,11 @@ class FreeMonthsForm(Form):
 
 
 ACTIONS = {
+    "suspend": Action(suspension.suspend, _l("Suspended."), ReasonForm),
+    "reinstate": Action(suspension.reinstate, _l("Reinstated."), ReasonForm),
+    "remove_second_factor": Action(
+        suspension.remove_second_factor, _l("Two-factor login is off."), ReasonForm
+    ),
     "free_months": Action(grant, _l("The months were added."), FreeMonthsForm),
     "add": Action(adjust, _l("The balance was raised."), AdjustForm),
     "deduct": Action(
@@ -82,5 +87,5 @@ def _details(creator: Creator) -> dict[str, object]:
         "standing": standing_of(session, policy(), creator),
         "balance": balance_of(session, creator.id, creator.currency),
         "movements": statement.movements(session, creator.id, page_start()),
-        "history": admin_log.history_of(session, creator.handle),
+        "history": admin_log.history_of(session, admin_log.subject_of(creator)),
     }

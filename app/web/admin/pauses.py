@@ -6,6 +6,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.core import pauses
+from app.gateways.registry import GATEWAYS
 from app.web.access import me
 from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice
@@ -15,7 +16,7 @@ bp = Blueprint("pauses", __name__, url_prefix="/pauses")
 
 
 class PauseForm(ReasonForm):
-    what = Choice(_l("What"), [pauses.PAYOUTS])
+    what = Choice(_l("What"), [pauses.PAYOUTS, *GATEWAYS])
     action = Choice("", ["pause", "release"])
 
 

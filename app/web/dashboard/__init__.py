@@ -7,12 +7,11 @@ from app.web.dashboard import (
     donations,
     overview,
     payout_method,
-    settings,
     statement,
     subscription,
     withdrawals,
 )
 
 bp = Blueprint(CREATORS_AREA, __name__, url_prefix="/dashboard")
-for page in (overview, donations, statement, subscription, payout_method, withdrawals, settings):
+for page in (overview, donations, statement, subscription, payout_method, withdrawals):
     bp.register_blueprint(page.bp)

@@ -7,7 +7,7 @@ from app.core.policy import HOLD_DAYS
 from app.donations import listing
 from app.ledger.journal import balance_of
 from app.payments.models import Payment
-from app.payouts.destinations import current_destination
+from app.payouts.withdrawals import current_destination
 from app.subscriptions.standing import standing_of
 from app.web.access import my_creator
 from app.web.display import policy

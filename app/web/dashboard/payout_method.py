@@ -7,20 +7,21 @@ from app import wiring
 from app.payouts import destinations
 from app.payouts.account_numbers import PIX_KEYS
 from app.payouts.banks import bank_names
+from app.payouts.withdrawals import current_destination
 from app.web.access import my_creator
-from app.web.forms import Form, Typed
+from app.web.forms import Typed
 from app.web.http import see_other
+from app.web.proof import PasswordForm
 
 bp = Blueprint("payout_method", __name__, url_prefix="/payout-method")
 
 
-class PayoutMethodForm(Form):
+class PayoutMethodForm(PasswordForm):
     kind = Typed(_l("Send my money to"))
     key_type = Typed(_l("Type of key"), required=False, default="")
     account = Typed(_l("Account number"))
     bank_code = Typed(_l("Bank code"), required=False, default="")
     account_name = Typed(_l("Name on the account"))
-    password = Typed(_l("Your password, to confirm"), str)
 
 
 @bp.route("", methods=["GET", "POST"])
@@ -29,15 +30,16 @@ def show() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
             typed = form.data
-            password = typed.pop("password")
+            del typed["password"]
             destination = destinations.parse_destination(creator.currency, **typed)
-            destinations.set_destination(session, wiring.context(), creator, destination, password)
+            form.prove()
+            destinations.set_destination(session, wiring.context(), creator, destination)
             flash(_("Saved. New withdrawals will go there."))
             return see_other(url_for("dashboard.withdrawals.show"))
     return form.render(
         "dashboard/payout_method.html",
         creator=creator,
-        destination=destinations.current_destination(session, creator),
+        destination=current_destination(session, creator),
         methods=destinations.METHODS[creator.currency],
         key_types=PIX_KEYS,
         banks=bank_names(wiring.context(), creator.currency),

@@ -29,7 +29,7 @@ def show() -> ResponseReturnValue:
     form = RenewForm()
     if form.validate_on_submit():
         with form.refusals():
-            return hand_over(pay_next_month(session, context, creator, *form.data.values()))
+            return hand_over(pay_next_month(session, context, creator, *form.choices()))
     renewal = renewal_of(session, creator)
     return form.render(
         "dashboard/subscription.html",
@@ -37,7 +37,7 @@ def show() -> ResponseReturnValue:
         standing=standing_of(session, policy(), creator),
         renewal=renewal,
         consent=renewal and consent_of(session, renewal),
-        gateways=context.gateways_for(creator.currency),
+        gateways=context.gateways_for(session, creator.currency),
         invoices=invoices_of(session, creator),
     )
 

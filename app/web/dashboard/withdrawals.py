@@ -9,7 +9,6 @@ from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL
 from app.ledger.journal import balance_of
 from app.payouts import withdrawals
-from app.payouts.destinations import current_destination
 from app.payouts.models import UNSENT, Withdrawal
 from app.web.access import my_creator
 from app.web.display import policy
@@ -40,7 +39,7 @@ def show() -> ResponseReturnValue:
         creator=creator,
         balance=balance_of(session, creator.id, creator.currency),
         least_minor=policy()[MIN_WITHDRAWAL[creator.currency]],
-        destination=current_destination(session, creator),
+        destination=withdrawals.current_destination(session, creator),
         withdrawals=page_of(session, own, Withdrawal.id, page_start()),
         cancellable=UNSENT,
     )

@@ -17,6 +17,7 @@ from app.web.access import public, visitor
 from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Form, Typed
 from app.web.public.payment import hand_over
+from app.web.throttle import client_address
 
 bp = Blueprint("creator", __name__, url_prefix="/@<handle>")
 
@@ -58,7 +59,13 @@ def donate(handle: str) -> ResponseReturnValue:
             user_id = user.id if (user := visitor()) else None
             token = request.form.get("token")
             begun = giving.give(
-                wiring.session(), wiring.context(), creator, form.gift(), token, user_id
+                wiring.session(),
+                wiring.context(),
+                creator,
+                form.gift(),
+                token,
+                user_id,
+                address=client_address(),
             )
             return hand_over(begun)
     return _page(creator, form)
@@ -74,7 +81,8 @@ def amount(handle: str) -> ResponseReturnValue:
 
 
 def _creator(handle: str) -> Creator:
-    return find_creator(wiring.session(), handle) or abort(404)
+    creator = find_creator(wiring.session(), handle)
+    return creator if creator and not creator.closed_at else abort(404)
 
 
 def _understood(typed: str, creator: Creator) -> int | None:
@@ -88,9 +96,9 @@ def _page(creator: Creator, form: DonationForm) -> ResponseReturnValue:
     return form.render(
         "public/creator.html",
         creator=creator,
-        active=standing_of(session, policy(), creator).active,
-        gateways=wiring.context().gateways_for(creator.currency),
+        active=standing_of(session, policy(), creator).takes_donations,
+        gateways=wiring.context().gateways_for(session, creator.currency),
         suggested=giving.suggested_amounts(policy(), creator.currency),
         amount_minor=_understood(form.amount.typed, creator),
-        supporters=listing.wall_of(session, creator.id),
+        supporters=() if creator.suspended_at else listing.wall_of(session, creator.id),
     )

@@ -19,7 +19,7 @@ def show() -> ResponseReturnValue:
     offers = [
         (code, policy()[price], gateways)
         for code, price in SUBSCRIPTION_PRICE.items()
-        if (gateways := context.gateways_for(code))
+        if (gateways := context.gateways_for(wiring.session(), code))
     ]
     # Real creators did not ask to be listed.
     samples = () if context.settings.live else newest_creators(wiring.session(), PAGES_TO_TRY)

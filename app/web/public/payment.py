@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
+from app.core.limits import LOOKUPS
 from app.donations import giving
 from app.gateways.interface import PostForm, Redirect
 from app.payments import confirmation, handoff
@@ -14,6 +15,7 @@ from app.payments.records import charges_of, find_payment
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import from_htmx, see_other
+from app.web.throttle import client_address, throttle
 
 bp = Blueprint("payment", __name__, url_prefix="/payments/<reference>")
 
@@ -65,6 +67,7 @@ def status(reference: str) -> ResponseReturnValue:
 @public
 def pay(reference: str) -> ResponseReturnValue:
     payment = payment_or_404(reference)
+    throttle((LOOKUPS, (payment.id, client_address())))  # A hand-over may call the gateway.
     way = handoff.handoff_for(wiring.session(), wiring.context(), payment)
     return posting(payment, way) if isinstance(way, PostForm) else hand_over(Begun(payment, way))
 
@@ -73,7 +76,10 @@ def pay(reference: str) -> ResponseReturnValue:
 @public
 def retry(reference: str) -> ResponseReturnValue:
     earlier, gateway = payment_or_404(reference), request.form.get("gateway")
-    return hand_over(giving.try_again(wiring.session(), wiring.context(), earlier, gateway))
+    throttle((LOOKUPS, (earlier.id, client_address())))
+    return hand_over(
+        giving.try_again(wiring.session(), wiring.context(), earlier, gateway, client_address())
+    )
 
 
 @bp.post("/claim")
@@ -98,5 +104,5 @@ def _page(payment: Payment, form: ClaimForm) -> ResponseReturnValue:
         payable=handoff.is_payable(context, payment),
         by_hand=payment.gateway in confirmation.BY_HAND,
         instructions=handoff.instructions_for(session, context, payment),
-        gateways=context.gateways_for(payment.currency),
+        gateways=context.gateways_for(session, payment.currency),
     )

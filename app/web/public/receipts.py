@@ -19,6 +19,7 @@ from app.web.forms import Form, Typed
 from app.web.http import page_start, see_other
 from app.web.links import gone, opened
 from app.web.public.payment import payment_or_404
+from app.web.throttle import throttle_link_to
 
 bp = Blueprint("receipts", __name__)
 
@@ -32,6 +33,7 @@ class EmailForm(Form):
 def ask() -> ResponseReturnValue:
     form = EmailForm()
     if form.validate_on_submit():
+        throttle_link_to(form.email.data)
         history.ask_for_link(wiring.session(), form.email.data)
         wiring.session().commit()
         return see_other(url_for(".ask", sent=1))

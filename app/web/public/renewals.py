@@ -24,6 +24,7 @@ from app.web.forms import Checkbox, Form, Token, Typed
 from app.web.http import see_other
 from app.web.links import opened
 from app.web.public.payment import hand_over
+from app.web.throttle import client_address
 
 bp = Blueprint("renewals", __name__)
 
@@ -39,6 +40,9 @@ class RenewForm(Form):
     automatic = Checkbox(_l("If I pay by card, charge it every month until I stop this"))
     token = Token()
 
+    def choices(self) -> tuple[str | None, bool, str | None, str]:
+        return self.gateway.data, self.automatic.data, self.token.data, client_address()
+
 
 @bp.route("/invoices/<token>", methods=["GET", "POST"])
 @public
@@ -50,7 +54,7 @@ def invoice(token: str) -> ResponseReturnValue:
         if found.paid_at:
             return see_other(request.path)
         with form.refusals():
-            return hand_over(pay_next_month(session, context, creator, *form.data.values()))
+            return hand_over(pay_next_month(session, context, creator, *form.choices()))
     renewal = renewal_of(session, creator)
     return form.render(
         "public/invoice.html",
@@ -58,7 +62,7 @@ def invoice(token: str) -> ResponseReturnValue:
         creator=creator,
         standing=standing_of(session, policy(), creator),
         consent=renewal and consent_of(session, renewal),
-        gateways=context.gateways_for(creator.currency),
+        gateways=context.gateways_for(session, creator.currency),
     )
 
 
@@ -79,7 +83,7 @@ def pledge(token: str) -> ResponseReturnValue:
     found = session.get_one(Pledge, opened(Link.PLEDGE, token))
     if form.validate_on_submit():
         with form.refusals():
-            return hand_over(pledges.pay(session, context, found, *form.data.values()))
+            return hand_over(pledges.pay(session, context, found, *form.choices()))
     renewal = session.get_one(Renewal, found.renewal_id)
     creator = session.get_one(Creator, renewal.creator_id)
     return form.render(
@@ -88,9 +92,9 @@ def pledge(token: str) -> ResponseReturnValue:
         renewal=renewal,
         creator=creator,
         due=pledges.is_due(renewal),
-        active=standing_of(session, policy(), creator).active,
+        active=standing_of(session, policy(), creator).takes_donations,
         consent=consent_of(session, renewal),
-        gateways=context.gateways_for(creator.currency),
+        gateways=context.gateways_for(session, creator.currency),
     )
 
 

@@ -1,0 +1,28 @@
+"""A suspended creator takes no donations and is paid nothing. Their balance stays theirs."""
+
+from sqlalchemy.orm import Session
+
+from app.accounts import second_factor
+from app.accounts.admin_log import record_on_creator
+from app.accounts.models import Creator, User
+from app.core import clock
+from app.core.errors import Forbidden
+
+
+def suspend(session: Session, admin: User, creator: Creator, reason: str) -> None:
+    record_on_creator(session, admin, creator, "suspend", reason)
+    creator.suspended_at = clock.now()
+
+
+def reinstate(session: Session, admin: User, creator: Creator, reason: str) -> None:
+    """Also opens an account that its creator closed, for money that came back afterwards."""
+    record_on_creator(session, admin, creator, "reinstate", reason)
+    creator.suspended_at = creator.closed_at = None
+
+
+def remove_second_factor(session: Session, admin: User, creator: Creator, reason: str) -> None:
+    user = session.get_one(User, creator.user_id)
+    if user.is_admin:
+        raise Forbidden("An admin's second factor is removed by `tipjar admin create`.")
+    record_on_creator(session, admin, creator, "remove_second_factor", reason)
+    second_factor.turn_off(session, user)

@@ -1,0 +1,1 @@
+"""What is kept about people: showing it, erasing it, and not keeping it longer than needed."""

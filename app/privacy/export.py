@@ -1,0 +1,45 @@
+"""What is kept about one person, as JSON. It holds no secret and nothing about anyone else."""
+
+import json
+
+from app.donations.models import Donation
+from app.payments.models import Payment
+from app.privacy.person import Person
+
+
+def as_json(person: Person) -> str:
+    everything = {
+        "email": person.email,
+        "account": _fields(person.user, "is_admin muted email_confirmed_at created_at"),
+        "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at"),
+        "payments": [_payment(*pair) for pair in person.payments],
+        "payout_methods": [
+            _fields(to, "kind account account_name verified_name bank_code key_type created_at")
+            for to in person.destinations
+        ],
+        "withdrawals": [
+            _fields(each, "reference status currency amount_minor bank_reference reason created_at")
+            for each in person.withdrawals
+        ],
+        "bank_rows": [
+            _fields(line, "day currency amount_minor description reference")
+            for line in person.bank_lines
+        ],
+        "mail": [_fields(mail, "subject created_at") for mail in person.mail],
+    }
+    return json.dumps(everything, indent=2, ensure_ascii=False, default=str)
+
+
+def _payment(payment: Payment, donation: Donation | None) -> dict[str, object]:
+    return {
+        **_fields(payment, "reference purpose status currency amount_minor refunded_minor"),
+        **_fields(payment, "gateway channel gateway_message gateway_reply created_at paid_at"),
+        **_fields(payment.payer, "name email claimed_name claimed_transaction_id customer_codes"),
+        **_fields(donation, "message anonymous hide_amount monthly"),
+        "creator": payment.creator.handle,
+        "card_saved": bool(payment.sealed_authorization_code),
+    }
+
+
+def _fields(record: object, names: str) -> dict[str, object]:
+    return {name: getattr(record, name) for name in names.split()} if record else {}

@@ -1,0 +1,10 @@
+"""A user's own settings, alike for creators and admins."""
+
+from flask import Blueprint
+
+from app.web.access import USERS_AREA
+from app.web.account import closing, second_factor, settings
+
+bp = Blueprint(USERS_AREA, __name__, url_prefix="/account")
+for page in (settings, second_factor, closing):
+    bp.register_blueprint(page.bp)

@@ -1,0 +1,34 @@
+from flask import Blueprint, flash, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+
+from app import wiring
+from app.ledger.journal import balance_of
+from app.privacy import closing
+from app.web.access import log_out, my_creator
+from app.web.http import see_other
+from app.web.proof import PasswordForm
+
+bp = Blueprint("closing", __name__, url_prefix="/close")
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    session, creator, form = wiring.session(), my_creator(), PasswordForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            form.prove()
+            closing.close(session, creator)
+            log_out()
+            session.commit()
+            flash(_("Your account is closed. Thank you for having been here."))
+            return see_other(url_for("auth.login"))
+    balance = balance_of(session, creator.id, creator.currency)
+    return form.render("account/close.html", creator=creator, balance=balance)
+
+
+@bp.post("/<any(begin, stay):step>")
+def change(step: str) -> ResponseReturnValue:
+    (closing.begin if step == "begin" else closing.stay)(wiring.session(), my_creator())
+    wiring.session().commit()
+    return see_other(url_for(".show"))

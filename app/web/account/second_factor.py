@@ -1,0 +1,55 @@
+from urllib.parse import urlsplit
+
+from flask import Blueprint, flash, render_template, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+
+from app import wiring
+from app.accounts import second_factor
+from app.web.access import log_in, me
+from app.web.http import see_other
+from app.web.proof import CodeForm, PasswordForm
+
+bp = Blueprint("second_factor", __name__, url_prefix="/two-factor")
+
+OFFERED_SECRET = "offered_secret"
+
+
+class BothFactorsForm(PasswordForm, CodeForm):
+    pass
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    form = BothFactorsForm()
+    return _while_on(form) if me().sealed_totp_secret else _while_off(form)
+
+
+def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
+    context, user = wiring.context(), me()
+    # The same until it is used, so that a mistyped code does not need another scan.
+    secret = context.vault.open(session.get(OFFERED_SECRET, "")) or second_factor.new_secret()
+    session[OFFERED_SECRET] = context.vault.seal(secret)
+    if form.validate_on_submit():
+        with form.refusals():
+            form.prove()
+            codes = second_factor.turn_on(
+                wiring.session(), context.vault, user, secret, form.code.data
+            )
+            log_in(user)
+            wiring.session().commit()
+            return render_template("account/recovery_codes.html", codes=codes)
+    uri = second_factor.setup_uri(secret, user, urlsplit(context.settings.base_url).hostname or "")
+    return form.render("account/second_factor.html", secret=secret, uri=uri)
+
+
+def _while_on(form: BothFactorsForm) -> ResponseReturnValue:
+    if form.validate_on_submit():
+        with form.refusals():
+            form.prove()
+            form.spend_code(me())
+            second_factor.turn_off(wiring.session(), me())
+            wiring.session().commit()
+            flash(_("Two-factor login is off."))
+            return see_other(url_for(".show"))
+    return form.render("account/second_factor.html")

@@ -1,0 +1,73 @@
+from flask import Blueprint, flash, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+
+from app import wiring
+from app.accounts import recovery, registration
+from app.accounts.passwords import parse_password
+from app.core.outbox import Mail
+from app.core.text import parse_email
+from app.letters.post import OPTIONAL_FOR_CREATORS
+from app.web.access import log_in, me
+from app.web.forms import Typed
+from app.web.http import see_other
+from app.web.proof import PasswordForm
+from app.web.throttle import throttle_link_to
+
+bp = Blueprint("settings", __name__)
+
+
+class ChangePasswordForm(PasswordForm):
+    new_password = Typed(_l("New password"), parse_password)
+
+
+class ChangeEmailForm(PasswordForm):
+    email = Typed(_l("Email"), parse_email)
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    form = ChangePasswordForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            form.prove()
+            recovery.change_password(wiring.session(), me(), form.new_password.data)
+            log_in(me())
+            return _saved(_("Your password is changed. Every other device is logged out."))
+    return form.render("account/settings.html", topics=_topics())
+
+
+@bp.post("/mail")
+def choose_mail() -> ResponseReturnValue:
+    me().muted = [topic for topic in _topics() if not request.form.get(topic)]
+    return _saved(_("Saved."))
+
+
+@bp.post("/confirm-email")
+def confirm_email() -> ResponseReturnValue:
+    throttle_link_to(me().email)
+    recovery.ask_to_confirm(wiring.session(), me())
+    return _saved(_("A new link is on its way to %(email)s.", email=me().email))
+
+
+@bp.route("/email", methods=["GET", "POST"])
+def correct_email() -> ResponseReturnValue:
+    form = ChangeEmailForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            form.prove()
+            throttle_link_to(form.email.data)
+            registration.correct_email(wiring.session(), me(), form.email.data)
+            return _saved(_("A new link is on its way to %(email)s.", email=me().email))
+    return form.render("account/email.html")
+
+
+def _topics() -> list[Mail]:
+    return [*(OPTIONAL_FOR_CREATORS if me().creator else ()), *[Mail.ALERT] * me().is_admin]
+
+
+def _saved(message: str) -> ResponseReturnValue:
+    wiring.session().commit()
+    flash(message)
+    return see_other(url_for(".show"))

@@ -1,0 +1,50 @@
+"""Applies the rate limits to a request."""
+
+import ipaddress
+from collections.abc import Iterator
+from contextlib import contextmanager
+from ipaddress import IPv4Address, IPv6Address
+
+from flask import request
+
+from app import wiring
+from app.core import limits
+from app.core.ids import new_token
+
+
+def client_ip() -> IPv4Address | IPv6Address | None:
+    """As the trusted proxies saw it. What a client says of itself is never read."""
+    try:
+        address = ipaddress.ip_address(request.remote_addr or "")
+    except ValueError:
+        return None
+    return getattr(address, "ipv4_mapped", None) or address
+
+
+def client_address() -> str:
+    """One subscriber has a whole IPv6 /64, and could otherwise be new at each request."""
+    address = client_ip()
+    if isinstance(address, IPv6Address):
+        return str(ipaddress.IPv6Network((int(address), 64), strict=False))
+    return str(address)
+
+
+def throttle(*counted: tuple[limits.Limit, object], attempt: str | None = None) -> None:
+    """Commits, so that the count stands whatever becomes of the request."""
+    for limit, who in counted:
+        limits.count(wiring.session(), wiring.context().settings, limit, who, attempt)
+    wiring.session().commit()
+
+
+@contextmanager
+def guessing(*counted: tuple[limits.Limit, object]) -> Iterator[None]:
+    """Counts first, so that many guesses at once cannot pass. A right one is then forgiven."""
+    attempt = new_token()
+    throttle(*counted, attempt=attempt)
+    yield
+    limits.forgive(wiring.session(), attempt)
+
+
+def throttle_link_to(email: str) -> None:
+    """Alike for every email, so that it does not tell which are known."""
+    throttle((limits.LINKS_FROM_ADDRESS, client_address()), (limits.LINKS_TO_EMAIL, email))
