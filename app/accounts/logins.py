@@ -1,9 +1,9 @@
 from datetime import timedelta
 
 from sqlalchemy import delete, select
-from sqlalchemy.orm import Session, joinedload
+from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator, LoginSession, User
+from app.accounts.models import LoginSession, User
 from app.accounts.passwords import password_matches
 from app.core import clock
 from app.core.errors import Refusal
@@ -23,8 +23,7 @@ def authenticate(session: Session, email: str, password: str) -> User:
     if not password_matches(user.password_hash if user else "", password) or not user:
         log.warning("login failed", user=user and user.id)
         raise Refusal("The email or the password is wrong.", field="password")
-    closed_at = session.scalar(select(Creator.closed_at).where(Creator.user_id == user.id))
-    if closed_at and not user.is_admin:
+    if user.creator and user.creator.closed_at and not user.is_admin:
         raise Refusal("This account is closed. The site's operator can open it.", field="email")
     return user
 
@@ -41,7 +40,7 @@ def start_session(session: Session, user: User, *, live: bool) -> str:
 
 
 def user_of_session(session: Session, token: str) -> User | None:
-    query = select(User).join(LoginSession).options(joinedload(User.creator))
+    query = select(User).join(LoginSession)
     current = LoginSession.expires_at > clock.now()
     return session.scalar(query.where(LoginSession.token_digest == digest(token), current))
 

@@ -21,7 +21,7 @@ class User(Base):
     recovery_digests: Mapped[list[str]] = mapped_column(default=list)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
-    creator: Mapped["Creator | None"] = relationship(lazy="raise", viewonly=True)
+    creator: Mapped["Creator | None"] = relationship(lazy="joined", viewonly=True)
 
 
 class Creator(Base):

@@ -70,7 +70,7 @@ Row = TypeVar("Row", bound=Base)
 def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> Row:
     """The row as it is now, locked until the transaction ends.
 
-    Lock in one order: a payment or withdrawal first, then the creator's balance, then a renewal.
+    Lock in one order: the creator, a payment or withdrawal, the balance, a renewal.
     """
     query = select(model).where(*criteria).with_for_update(of=model, key_share=True)
     return session.scalars(query.execution_options(populate_existing=True)).one()

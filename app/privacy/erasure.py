@@ -54,6 +54,8 @@ FREE_TEXT = (
 def erase(session: Session, person: Person) -> None:
     """Refused for a creator who is owed money or owes it, and for the only admin."""
     words = {word for word in _words_for(person) if word and len(word) >= NAME_LENGTH_MIN}
+    if person.creator:
+        closing.begin(session, person.creator)  # Its lock comes before any payment's.
     for payment, donation in person.payments:
         _erase_payer(
             lock_payment(session, payment.id), session.get_one(Payer, payment.payer_id), donation

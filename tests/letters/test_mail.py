@@ -80,7 +80,7 @@ def test_one_click_switches_a_kind_of_mail_off_and_the_settings_switch_it_on(sit
     link = dict(mail.raw_items())["List-Unsubscribe"].strip("<>")
     assert (site.visitor().get(link).status, donations_announced()) == (200, 2)
     assert (site.visitor().post(link).status, donations_announced()) == (200, 2)
-    creator.submit("/dashboard/settings/mail", new_donation="on")
+    creator.submit("/account/mail", new_donation="on")
     assert donations_announced() == 3
 
 

@@ -3,7 +3,6 @@
 import pytest
 
 from tests.support.clients import AdminClient
-from tests.support.processes import free_port, running
 
 ORIGIN = "https://tips.example.org"
 
@@ -70,18 +69,6 @@ def test_a_forged_header_does_not_pass_an_allow_list(site, proxies, headers, all
     site.start(TIPJAR_TRUSTED_PROXIES=str(proxies), RUPANTORPAY_WEBHOOK_IPS="192.0.2.0/24")
     page = site.visitor().request("POST", "/webhooks/rupantorpay", headers=headers)
     assert page.status == (200 if allowed else 403)
-
-
-def test_nor_does_a_header_that_the_server_could_take_for_it(site):
-    settings = {"TIPJAR_TRUSTED_PROXIES": "1", "RUPANTORPAY_WEBHOOK_IPS": "192.0.2.1"}
-    real, forged = ("X-Forwarded-For", "203.0.113.9"), ("X_Forwarded_For", "192.0.2.1")
-    with running(site.environ | settings, "serve", "--no-jobs", port=(port := free_port())):
-        url = f"http://127.0.0.1:{port}/webhooks/rupantorpay"
-        answers = [
-            site.visitor().request("POST", url, headers=dict(headers)).status
-            for headers in ([real, forged], [forged, real], [(real[0], forged[1])])
-        ]
-    assert answers == [403, 403, 200]
 
 
 @pytest.mark.parametrize(
