@@ -1,5 +1,6 @@
 import re
 
+import pyotp
 from playwright.sync_api import expect
 
 from tests.support.browsing import fill, follow, log_in, press
@@ -54,6 +55,20 @@ def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_br
     (order,) = site.sandbox.state.orders.values()
     Checkout(site, order).pay().notify()
     expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
+
+
+def test_two_factor_login_is_turned_on_and_used(site, creator, new_browser):
+    page = log_in(new_browser(site.url), creator.email, PASSWORD)
+    follow(page, "Settings")
+    follow(page, "Two-factor login")
+    app = pyotp.TOTP(page.locator(".copyable code").inner_text())
+    fill(page, code=app.now(), password=PASSWORD)
+    press(page, "Turn it on")
+    recovery_code = page.locator(".codes code").first.inner_text()
+    press(page, "Log out")
+    fill(log_in(page, creator.email, PASSWORD), code=recovery_code)
+    press(page, "Log in")
+    expect(page.get_by_role("heading", name="Sample Comics")).to_be_visible()
 
 
 def test_the_admins_search_follows_the_typing(site, creator, admin, new_browser):
