@@ -48,6 +48,7 @@ def _payments(*columns: Any) -> Select[*tuple[Any, ...]]:
         Charge.gateway_id,
         Payment.created_at,
         Payment.paid_at,
+        Payment.checkout_id,
     )
     return query.join_from(Payment, Creator).outerjoin(Charge, CREDITED_CHARGE).order_by(Payment.id)
 

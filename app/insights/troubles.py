@@ -16,6 +16,7 @@ from app.core.outbox import OutboxItem
 from app.core.policy import Policy
 from app.core.queue import QueueState
 from app.core.text import translatable as _
+from app.gateways.registry import GATEWAYS
 from app.payments.models import LOOKUP_FAILED, Charge, Payment, PaymentEvent, PaymentStatus
 from app.payments.records import ANY_CREDIT
 from app.payments.review import ReviewItem
@@ -27,6 +28,7 @@ from app.reconciliation.models import Item, Kind, RunState
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 Found = dict[str, int]
+MADE_HERE = Payment.gateway.in_(GATEWAYS)  # Imported history is no news.
 
 
 def _counts(session: Session, query: Select[*tuple[Any, ...]], least: int = 1) -> Found:
@@ -101,7 +103,9 @@ def large_donations(session: Session, policy: Policy) -> Found:
     query = (
         select(Creator.handle, func.count()).join_from(Payment, Creator).join(Charge, ANY_CREDIT)
     )
-    query = query.where(Payment.purpose == "donation", Charge.paid_at > clock.now() - DAY)
+    query = query.where(
+        Payment.purpose == "donation", Charge.paid_at > clock.now() - DAY, MADE_HERE
+    )
     for currency, rule in rules.LARGE_DONATION.items():
         large = (Charge.currency == currency) & (Charge.amount_minor >= policy[rule])
         found |= _counts(session, query.where(large)) if policy[rule] else {}
@@ -111,7 +115,7 @@ def large_donations(session: Session, policy: Policy) -> Found:
 def _spike(happened: ColumnElement[bool]) -> Callable[[Session, Policy], Found]:
     def find(session: Session, policy: Policy) -> Found:
         hour_ago = clock.now() - HOUR
-        now = _count(session, happened & (Payment.created_at > hour_ago))
+        now = _count(session, happened & MADE_HERE & (Payment.created_at > hour_ago))
         if now < policy[rules.ALERT_SPIKE_MINIMUM]:
             return {}
         day_before = _count(

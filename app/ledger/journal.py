@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session, selectinload
 
+from app.core import clock
 from app.core.database import lock, total, upsert
 from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
@@ -26,6 +28,7 @@ class Cause:
     reference: str
     kind: str
     repeatable: bool = False  # Otherwise the database refuses a second entry of this kind.
+    at: datetime | None = None  # For imported history. Otherwise it happens now.
 
 
 def balance_of(session: Session, creator_id: int, currency: str) -> Balance:
@@ -70,6 +73,7 @@ def post(
         reference=cause.reference,
         creator_id=balance.creator_id if balance else None,
         currency=currency,
+        created_at=cause.at or clock.now(),
         postings=postings,
     )
     session.add(entry)

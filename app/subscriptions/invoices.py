@@ -84,7 +84,8 @@ def take_month_back(session: Session, subscription: Subscription, charge: Charge
         invoice.period_start = months_after(session, anchor, months)
         invoice.period_end = months_after(session, anchor, months + 1)
     subscription.months = len(run)
-    subscription.paid_until = kept[-1].period_end if kept else None
+    ends = [invoice.period_end for invoice in kept if invoice.period_end]
+    subscription.paid_until = max(ends, default=None)  # Imported periods can overlap.
     fall_due(subscription.renewal, subscription.paid_until or clock.now())
     return True
 

@@ -1,0 +1,239 @@
+"""What other sites call their tables, columns and states.
+
+Names are compared without case or punctuation. A `|` parts better names from worse ones, which
+count only when no better one is there. Two names of one rank are a question for the operator.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from app.core.money import CURRENCIES
+
+
+def plain(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name)).casefold()
+
+
+def ranks(names: str) -> list[set[str]]:
+    return [set(map(plain, rank.split())) for rank in names.split("|")]
+
+
+def words(**meanings: str) -> dict[str, str]:
+    return {plain(word): meaning for meaning, said in meanings.items() for word in said.split()}
+
+
+@dataclass(frozen=True)
+class Field:
+    names: str
+    holds: Literal["text", "amount", "time", "word"] = "text"
+    required: bool = False
+
+
+MINOR_UNIT = re.compile("(in)?(minor(units?)?|cents?|kobo|paisa|poisha|centavos?|pesewas?)$")
+CURRENCY_SUFFIX = re.compile(f"(in)?(?P<code>{'|'.join(CURRENCIES).lower()}|usd|eur|gbp|inr)$")
+# To pass over one of these would credit a creator with money that they never had.
+MONEY_TAKEN = re.compile(
+    "fee(?!d)|commission|^net(?!work)|refund(ed)?(amount|total)|^tax(amount)?$"
+)
+# A row that the old site may not have counted.
+SET_ASIDE = re.compile("(is)?(deleted|banned|suspended|blocked|test|refunded)(at)?")
+
+TABLES = {
+    "users": "users creators profiles members accounts streamers artists user_profiles",
+    "logins": "",
+    "admins": "admin_users admins administrators staff",
+    "subscriptions": "subscriptions memberships user_subscriptions creator_subscriptions",
+    "donations": "donations tips gifts contributions supports",
+    "payments": "payments transactions payment_transactions",
+    "withdrawals": "withdrawals payouts withdrawal_requests withdraw_requests payout_requests "
+    "cashouts withdraws",
+}
+MONEY_KINDS = ("subscriptions", "donations", "payments", "withdrawals")
+
+_ID = Field("id | uuid uid pk", required=True)
+_EMAIL = "email email_address mail user_email"
+_CREATED = Field(
+    "created_at created created_on created_date date_created inserted_at requested_at "
+    "| donated_at joined_at registered_at date timestamp time",
+    "time",
+)
+_CURRENCY = Field("currency currency_code ccy")
+_CREATOR = (
+    "creator_id creator recipient_id recipient receiver_id to_user_id to_user streamer_id "
+    "artist_id creator_user_id | user_id user profile_id member_id member account_id owner_id owner"
+)
+_STATUS = "status state payment_status payment_state"
+_TRANSACTION = (
+    "transaction_id txn_id trx_id tx_id transaction txn trx payment_ref payment_reference "
+    "gateway_id gateway_ref gateway_reference gateway_transaction_id gateway_txn_id "
+    "transaction_ref txn_ref | reference ref"
+)
+_NET = Field("net net_amount amount_net creator_amount creator_share creator_earning", "amount")
+_UNTIL = (
+    "end_date ends_at end_at ends_on expires_at expires expires_on expiry expiry_date "
+    "expiration_date valid_until paid_until period_end current_period_end"
+)
+_PAYMENT = {
+    "id": _ID,
+    "creator": Field(_CREATOR, required=True),
+    "amount": Field(
+        "amount gross gross_amount total total_amount amount_paid paid_amount donation_amount "
+        "tip_amount value",
+        "amount",
+        required=True,
+    ),
+    "currency": _CURRENCY,
+    "status": Field(f"{_STATUS} | is_paid paid", "word"),
+    "transaction": Field(_TRANSACTION),
+    "platform_fee": Field(
+        "platform_fee platform_fee_amount commission commission_amount service_fee site_fee "
+        "admin_fee",
+        "amount",
+    ),
+    "gateway_fee": Field(
+        "gateway_fee gateway_fee_amount processing_fee processor_fee provider_fee payment_fee "
+        "transaction_fee",
+        "amount",
+    ),
+    "net": _NET,
+    "refunded": Field("refunded_amount amount_refunded refund_amount", "amount"),
+    "channel": Field("payment_method method channel | gateway payment_gateway provider"),
+    "created_at": _CREATED,
+    "paid_at": Field("paid_at paid_on payment_date | completed_at | verified_at", "time"),
+}
+_DONOR = {
+    "donor_name": Field(
+        "donor_name supporter_name sender_name from_name payer_name tipper_name customer_name "
+        "| donor supporter sender name"
+    ),
+    "donor_email": Field(
+        "donor_email supporter_email sender_email from_email payer_email customer_email | email"
+    ),
+    "message": Field("message donor_message | comment | note"),
+    "anonymous": Field("anonymous is_anonymous anon is_anon hide_name", "word"),
+    "hide_amount": Field("hide_amount amount_hidden", "word"),
+}
+_DESTINATION = {
+    "method": Field(
+        "method payout_method withdrawal_method withdraw_method payment_method | channel"
+    ),
+    "account": Field(
+        "account_number account account_no payout_account payout_number wallet_number iban pix_key "
+        "destination | phone_number mobile_number phone account_details payment_details"
+    ),
+    "account_name": Field("account_name account_holder account_holder_name account_title"),
+    "bank_code": Field("bank_code routing_number | bank_name bank"),
+    "key_type": Field("key_type pix_key_type"),
+}
+
+FIELDS: Mapping[str, Mapping[str, Field]] = {
+    "users": {
+        "id": _ID,
+        "login": Field("auth_id auth_user_id user_id"),
+        "email": Field(_EMAIL),
+        "handle": Field("handle | slug | username user_name"),
+        "name": Field("display_name | name | full_name | first_name"),
+        "currency": _CURRENCY,
+        "balance": Field(
+            "balance available_balance current_balance wallet_balance account_balance", "amount"
+        ),
+        "subscribed": Field(
+            "is_subscribed subscribed subscription_active sub_status subscription_status "
+            "sub_active has_subscription",
+            "word",
+        ),
+        "paid_until": Field(
+            "subscription_expires_at subscription_end_date subscription_ends_at subscription_end "
+            "subscription_expiry subscription_expires sub_expires_at sub_expires sub_expiry "
+            f"sub_end_date sub_end subscribed_until | {_UNTIL}",
+            "time",
+        ),
+        "role": Field("is_admin | role user_type", "word"),
+        "created_at": _CREATED,
+    },
+    "logins": {"id": _ID, "email": Field(_EMAIL, required=True)},
+    "admins": {
+        "id": _ID,
+        "user": Field("user_id profile_id member_id"),
+        "email": Field(_EMAIL),
+        "role": Field("role", "word"),
+        "active": Field("is_active active enabled", "word"),
+        "created_at": _CREATED,
+    },
+    "subscriptions": {
+        **_PAYMENT,
+        "amount": Field("amount amount_paid paid_amount | plan_amount price plan_price", "amount"),
+        "status": Field(
+            f"{_STATUS} sub_status subscription_status | is_active active subscription_active",
+            "word",
+        ),
+        "payment": Field("payment_id"),
+        "starts_at": Field(
+            "start_date starts_at start_at started_at starts_on period_start current_period_start",
+            "time",
+        ),
+        "ends_at": Field(_UNTIL, "time"),
+    },
+    "donations": {**_PAYMENT, **_DONOR, "payment": Field("payment_id")},
+    "payments": {
+        **_PAYMENT,
+        **_DONOR,
+        "creator": Field(_CREATOR),
+        "purpose": Field("purpose payment_type type kind payment_for", "word"),
+        "donation": Field("donation_id tip_id gift_id"),
+        "subscription": Field("subscription_id membership_id"),
+    },
+    "withdrawals": {
+        "id": _ID,
+        "creator": Field(_CREATOR, required=True),
+        "amount": Field("amount requested_amount withdrawal_amount total value", "amount", True),
+        "currency": _CURRENCY,
+        "status": Field("status state payout_status withdrawal_status", "word"),
+        "fee": Field("fee fee_amount withdrawal_fee platform_fee processing_fee", "amount"),
+        "net": _NET,
+        **_DESTINATION,
+        "transaction": Field(f"bank_reference {_TRANSACTION}"),
+        "reason": Field("rejection_reason reject_reason failure_reason reason"),
+        "created_at": _CREATED,
+        "ended_at": Field("completed_at paid_at | processed_at", "time"),
+    },
+}
+
+_PAID = "paid completed complete success successful succeeded settled done"
+_WAITING = "pending initiated created new waiting unpaid"
+_FAILED = "failed failure error declined"
+PAYMENT_STATES = words(
+    paid=f"{_PAID} approved confirmed verified captured true 1",
+    pending=f"{_WAITING} processing false 0",
+    failed=f"{_FAILED} rejected",
+    cancelled="cancelled canceled",
+    expired="expired abandoned",
+    refunded="refunded",
+)
+# With an end date, "cancelled" may be a paid month that will not renew, or a checkout never paid.
+SUBSCRIPTION_STATES = words(
+    paid=f"{_PAID} active true 1",
+    ended="ended expired lapsed inactive false 0",
+    free="free trial trialing",
+    pending=f"{_WAITING} processing incomplete",
+    failed=f"{_FAILED} rejected",
+    refunded="refunded",
+)
+WITHDRAWAL_STATES = words(
+    requested="requested pending new open waiting",
+    approved="approved",
+    sending="sending processing in_progress",
+    completed=f"{_PAID} processed sent",
+    rejected="rejected declined denied",
+    cancelled="cancelled canceled",
+    failed="failed failure error",
+)
+PURPOSES = words(donation="donation tip gift support", subscription="subscription membership plan")
+YES_OR_NO = words(yes="true t yes y 1 on", no="false f no n 0 off")
+SUBSCRIBED = YES_OR_NO | words(
+    yes="active subscribed paid trial trialing",
+    no="inactive expired ended lapsed none free cancelled canceled pending unpaid unsubscribed",
+)
+ROLES = words(admin="admin administrator superadmin true t yes 1", donor="donor supporter fan")
