@@ -19,9 +19,8 @@ from app.legacy.storing import new_invoice
 from app.payments.fees import FeeTerms
 from app.payments.models import Booking, Charge, Payer, Payment, PaymentEvent, PaymentStatus
 from app.payments.reversals.models import Origin, Refund
-from app.payouts.destinations import current_destination
 from app.payouts.models import Destination, Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import record
+from app.payouts.withdrawals import current_destination, record
 
 CASH = chart.cash(LEGACY)
 NO_TERMS = FeeTerms(0, True, Tariff()).to_json()
@@ -164,7 +163,7 @@ class Books:
             self.destinations[_address(old.destination)] = old.destination
         added = list(self.destinations.values())
         if own and added:
-            kept = (*ADDRESS, "verified_name", "created_at")
+            kept = (*ADDRESS, "verified_name", "payable_from", "created_at")
             added.append(Destination(**{name: getattr(own, name) for name in kept}))
         for destination in added:
             destination.creator_id = self.creator.id

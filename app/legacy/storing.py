@@ -10,7 +10,6 @@ from app.accounts.admin_log import record_action
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.core import clock
-from app.core.ids import new_token
 from app.ledger import chart, journal
 from app.legacy.history import Admin, Person
 from app.legacy.overlap import ADMIN_IMPORTED
@@ -20,7 +19,7 @@ from app.subscriptions.invoices import IN_FORCE, lock_subscription
 from app.subscriptions.lifecycle import NOTICES
 from app.subscriptions.models import Invoice
 
-NO_PASSWORD = "!"  # Begins no real hash, so no password matches.
+NO_PASSWORD = ""  # Not a hash, so no password matches it.
 
 
 def store_creator(session: Session, person: Person) -> Creator:
@@ -51,7 +50,7 @@ def store_admin(session: Session, admin: Admin) -> None:
 
 
 def _new_user(session: Session, email: str, created_at: datetime) -> User:
-    user = User(email=email, password_hash=NO_PASSWORD + new_token(), created_at=created_at)
+    user = User(email=email, password_hash=NO_PASSWORD, created_at=created_at)
     session.add(user)
     session.flush()
     return user

@@ -179,8 +179,7 @@ def test_only_those_still_subscribed_are_reminded_later(site, smtp, old_site, wa
 
 def test_people_set_a_password_by_the_reset_link_and_carry_on(site, smtp, old_site):
     old_site(SUPABASE).imported(*BDT)
-    stored = site.sql("SELECT password_hash FROM users WHERE email = 'art@example.com'")[0][0]
-    for guess in (PASSWORD, "old-hash", stored):
+    for guess in (PASSWORD, "old-hash", ""):
         assert site.visitor().log_in("art@example.com", guess).status == 422
 
     art = sets_a_password(site, smtp, "art@example.com")
@@ -188,11 +187,30 @@ def test_people_set_a_password_by_the_reset_link_and_carry_on(site, smtp, old_si
         assert art.get(f"/dashboard{page}").status == 200, page
     assert "Shy Donor" not in art.get("/dashboard/donations").text + art.get("/@art").text
     assert "<b>ধন্যবাদ</b>" in art.get("/@art").text
-    assert site.balance("art")["reserved"] == 30000  # The first password cancels nothing.
 
     site.checkout(art.submit("/dashboard/subscription", gateway="rupantorpay")).pay().come_back()
     assert in_days(47) < subscription(site, "art")[1] < in_days(52)
     assert sets_a_password(site, smtp, "boss@example.com").get("/admin/payments").status == 200
+
+
+def test_a_first_password_leaves_open_withdrawals_open(site, smtp, old_site):
+    old_site(SUPABASE).imported(*BDT)
+    sets_a_password(site, smtp, "art@example.com")
+    assert site.balance("art") == {"available": 75410, "reserved": 30000}
+
+
+def test_a_destination_that_cannot_be_paid_takes_no_new_withdrawal(site, smtp, old_site):
+    old_site(SUPABASE + ";\nUPDATE withdrawals SET account_number = NULL").imported(*BDT)
+    art = sets_a_password(site, smtp, "art@example.com")
+    assert "Add a payout method first" in art.submit("/dashboard/withdrawals", amount="200").text
+
+
+def test_a_second_run_does_not_bring_back_an_erased_donor(site, old_site):
+    old = old_site(SUPABASE)
+    old.imported(*BDT)
+    assert site.cli("privacy", "erase", "donor@example.com", "--yes").exit_code == 0
+    old.imported(*BDT)
+    assert "Sample Donor" not in site.dump() and "donor@example.com" not in site.dump()
 
 
 @EACH_SITE
