@@ -1,5 +1,6 @@
 """Puts the parts together, for the web server, the command line and the job runner alike."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,7 +18,8 @@ from app.core.database import Base
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
 from app.core.logs import configure_logs
-from app.core.settings import load_settings
+from app.core.outages import cause_of
+from app.core.settings import Settings, load_settings
 from app.core.vault import Vault
 from app.donations.purpose import DONATION
 from app.gateways.registry import configured_gateways
@@ -25,6 +27,14 @@ from app.payments.context import Context, Purpose
 from app.subscriptions.billing import SUBSCRIPTION
 
 PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}
+
+# A server that has vanished sends no goodbye, and the system would wait many minutes for one.
+POSTGRES_TIMEOUTS = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "tcp_user_timeout": 30_000,
+}
 
 # Objects stay usable after a commit, so reading one never opens a transaction by surprise.
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
@@ -47,15 +57,26 @@ def build_app(environ: Environ | None = None) -> Flask:
     return flask
 
 
+@contextmanager
+def database_alone(settings: Settings) -> Iterator[Session]:
+    """For settings with which the rest of the application may be unable to start."""
+    flask = Flask("app")
+    _connect(flask, settings.resolve_database_url())
+    with flask.app_context(), naming_the_cause():
+        yield session()
+
+
 def _connect(flask: Flask, database_url: str) -> None:
     try:
         url = make_url(database_url)
     except ValueError:
         raise SetupError("DATABASE_URL is not a valid address. Check its host and port.") from None
+    if "@" in (url.host or ""):  # The driver's error would show the password's end as the host.
+        raise SetupError("DATABASE_URL has an @ in its password. Write it as %40.")
     on_sqlite = url.get_backend_name() == "sqlite"
     options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 10}
     if not on_sqlite:
-        options |= {"pool_pre_ping": True, "connect_args": {"connect_timeout": 5}}
+        options |= {"pool_pre_ping": True, "connect_args": POSTGRES_TIMEOUTS}
     flask.config.update(SQLALCHEMY_DATABASE_URI=url, SQLALCHEMY_ENGINE_OPTIONS=options)
     db.init_app(flask)
     if on_sqlite:
@@ -73,7 +94,7 @@ def session() -> Session:
 
 
 def require_usable_database() -> None:
-    with _naming_the_cause():
+    with naming_the_cause():
         schema.require_current(session())
         schema.require_mode(session(), context().settings.mode)
         session().commit()
@@ -83,7 +104,7 @@ def migrate() -> None:
     from flask_migrate import Migrate, upgrade
 
     mode = context().settings.mode
-    with _naming_the_cause():
+    with naming_the_cause():
         if schema.stored_revision(session()):
             schema.require_mode(session(), mode)
         session().commit()
@@ -94,12 +115,12 @@ def migrate() -> None:
 
 
 @contextmanager
-def _naming_the_cause() -> Iterator[None]:
+def naming_the_cause() -> Iterator[None]:
     url = db.engine.url
     try:
         if url.get_backend_name() == "sqlite":
             Path(url.database or "").parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         yield
-    except (DatabaseError, OSError) as error:
-        cause = str(getattr(error, "orig", error)).splitlines()[0]
+    except (DatabaseError, sqlite3.Error, OSError) as error:
+        cause = cause_of(error)
         raise SetupError(f"DATABASE_URL: the database cannot be opened ({cause}).") from None

@@ -7,6 +7,8 @@ from app.core.database import Base, is_sqlite, upsert
 from app.core.errors import SetupError
 from app.core.paths import MIGRATIONS
 
+VERSION_TABLE = "alembic_version"
+
 
 class SiteFact(Base):
     """Something the database remembers about the whole site."""
@@ -18,22 +20,37 @@ class SiteFact(Base):
 
 
 def require_current(session: Session) -> None:
-    if stored_revision(session) != _revisions()[-1]:
+    if stored_revision(session) != revisions()[-1]:
         raise SetupError("The database schema is missing or behind. Run `tipjar migrate`.")
 
 
 def stored_revision(session: Session) -> str | None:
-    if not inspect(session.connection()).has_table("alembic_version"):
+    if not inspect(session.connection()).has_table(VERSION_TABLE):
         return None
-    revision: str | None = session.scalar(text("SELECT version_num FROM alembic_version"))
-    if revision and revision not in _revisions():
+    revision: str | None = session.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    if revision and revision not in revisions():
         raise SetupError("The database was migrated by a newer Tipjar. Upgrade this installation.")
     return revision
 
 
-def _revisions() -> list[str]:
+def revisions() -> list[str]:
     # From the file names, because importing Alembic would slow every start.
     return sorted(path.name[:4] for path in MIGRATIONS.glob("versions/[0-9]*.py"))
+
+
+def upgrade(connection: Connection, revision: str) -> None:
+    """Migrates inside the caller's transaction, on which SQLite's foreign keys must be off."""
+    from alembic.migration import MigrationContext
+    from alembic.operations import Operations
+    from alembic.script import ScriptDirectory
+
+    scripts = ScriptDirectory(MIGRATIONS)
+    migration = MigrationContext.configure(connection, opts={"target_metadata": Base.metadata})
+    due = list(scripts.iterate_revisions(revision, migration.get_current_revision()))
+    with Operations.context(migration):
+        for script in reversed(due):
+            script.module.upgrade()
+    migration.stamp(scripts, revision)
 
 
 def remember_mode(session: Session, mode: str) -> None:

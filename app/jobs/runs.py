@@ -1,5 +1,6 @@
 """Runs one job, and remembers it. A lease makes a periodic job run in one process at a time."""
 
+import time
 from collections.abc import Callable
 from datetime import timedelta
 
@@ -9,12 +10,14 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.database import upsert
 from app.core.job_runs import JobRun
-from app.core.logs import correlate
+from app.core.logs import correlate, log
+from app.core.outages import cause_of, is_outage
 from app.jobs.catalogue import Job
 from app.payments.context import Context
 
 LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
+RETRY_SECONDS = 1
 
 
 def run_now(session: Session, context: Context, job: Job) -> int:
@@ -26,20 +29,44 @@ def run_now(session: Session, context: Context, job: Job) -> int:
 
 def run_if_due(session: Session, context: Context, job: Job, stopping: Callable[[], bool]) -> None:
     correlate()
-    leased = _take_lease(session, job)
-    if not leased and job.threads == 1:
-        return
+    if _take_lease(session, job):
+        try:
+            _run_leased(session, context, job, stopping)
+        except Exception as error:
+            if not is_outage(error):
+                raise  # The lease is then the pause before the next try.
+            log.warning("database away", job=job.name, cause=cause_of(error))
+            _give_back(session, job, stopping)
+    elif job.threads > 1:  # A queue takes the lease only to show that it is alive.
+        for _ in job.work(session, context):
+            if stopping():
+                return
+
+
+def _run_leased(session: Session, context: Context, job: Job, stopping: Callable[[], bool]) -> None:
     renew_at = clock.now() + HEARTBEAT
     for _ in job.work(session, context):
         if stopping():
-            break
-        if leased and clock.now() >= renew_at:
+            _give_back(session, job, stopping)
+            return
+        if clock.now() >= renew_at:
             _remember(session, job, next_run_at=clock.now() + LEASE)
             renew_at = clock.now() + HEARTBEAT
-    if leased:
-        # A queue runs whether or not it has the lease; it takes one only to show that it is alive.
-        pause = job.every if job.threads == 1 else HEARTBEAT
-        _remember(session, job, next_run_at=clock.now() + pause, last_run_at=clock.now())
+    pause = job.every if job.threads == 1 else HEARTBEAT
+    _remember(session, job, next_run_at=clock.now() + pause, last_run_at=clock.now())
+
+
+def _give_back(session: Session, job: Job, stopping: Callable[[], bool]) -> None:
+    """Leaves a run that was cut short due at once, as soon as the database is there to be told."""
+    while True:
+        try:
+            session.rollback()
+            _remember(session, job, next_run_at=clock.now())
+            return
+        except Exception as error:
+            if stopping() or not is_outage(error):
+                raise
+        time.sleep(RETRY_SECONDS)
 
 
 def _take_lease(session: Session, job: Job) -> bool:

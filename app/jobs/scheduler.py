@@ -10,6 +10,7 @@ from flask import Flask
 from app import wiring
 from app.core import clock
 from app.core.logs import log
+from app.core.outages import cause_of, is_outage
 from app.jobs.catalogue import JOBS, Job
 from app.jobs.runs import run_if_due
 
@@ -20,13 +21,20 @@ TICK_SECONDS_MAX = 2  # A tick only asks the database whether the job is due.
 def running_jobs(flask: Flask) -> Iterator[None]:
     """Runs the jobs in background threads. On leaving, each finishes the step in hand."""
     stopping = threading.Event()
+    cut_off: set[str] = set()  # So that an outage is logged once, and not at every tick.
 
     def tick(job: Job) -> None:
         with flask.app_context():
             try:
                 run_if_due(wiring.session(), wiring.context(), job, stopping.is_set)
-            except Exception:
-                log.exception("job failed", job=job.name)
+                cut_off.discard(job.name)
+            except Exception as error:
+                if not is_outage(error):
+                    log.exception("job failed", job=job.name)
+                elif job.name not in cut_off:
+                    cut_off.add(job.name)
+                    log.warning("database away", job=job.name, cause=cause_of(error))
+                wiring.session().invalidate()  # Closing it might need the database.
 
     logging.getLogger("apscheduler").setLevel(logging.ERROR)  # It warns of each tick it skips.
     threads = ThreadPoolExecutor(sum(job.threads for job in JOBS.values()))

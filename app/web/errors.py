@@ -5,10 +5,13 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException
 
 from app import wiring
-from app.core.errors import Conflict, Forbidden, Refusal
+from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.logs import correlation_id, log
+from app.core.outages import cause_of, is_outage
 from app.core.settings import Settings
 from app.web.forms import explain
+
+OUTAGE_RETRY_SECONDS = 5
 
 
 def install(flask: Flask, _settings: Settings) -> None:
@@ -19,6 +22,8 @@ def install(flask: Flask, _settings: Settings) -> None:
 
 def _refused(refusal: Refusal) -> ResponseReturnValue:
     wiring.session().rollback()
+    if isinstance(refusal, TooOften):
+        return _come_back(429, explain(refusal), refusal.wait_seconds)
     status = {Forbidden: 403, Conflict: 409}.get(type(refusal), 422)
     return _page(status, explain(refusal))
 
@@ -42,7 +47,12 @@ def _limit_kb() -> int:
     return (request.max_content_length or 0) // 1024
 
 
-def _unexpected(_error: Exception) -> ResponseReturnValue:
+def _unexpected(error: Exception) -> ResponseReturnValue:
+    if is_outage(error):
+        log.warning("database away", endpoint=request.endpoint, cause=cause_of(error))
+        wiring.session().invalidate()  # A rollback would need the database.
+        message = _("The site is briefly unavailable. Try again in a moment.")
+        return _come_back(503, message, OUTAGE_RETRY_SECONDS)
     log.exception("request failed", endpoint=request.endpoint)
     wiring.session().rollback()
     message = _(
@@ -51,6 +61,10 @@ def _unexpected(_error: Exception) -> ResponseReturnValue:
         code=correlation_id(),
     )
     return _page(500, message)
+
+
+def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnValue:
+    return *_page(status, message), {"Retry-After": str(max(wait_seconds, 1))}
 
 
 def _page(status: int, message: str) -> tuple[str, int]:

@@ -38,10 +38,10 @@ def run(environ, *arguments):
 
 
 @contextmanager
-def running(environ, *arguments, port=None):
+def running(environ, *arguments, port=None, stderr=None):
     command = [TIPJAR, *arguments, *(["--port", str(port)] if port else [])]
     with subprocess.Popen(
-        command, env=os.environ | environ, stdout=subprocess.PIPE, text=True
+        command, env=os.environ | environ, stdout=subprocess.PIPE, stderr=stderr, text=True
     ) as process:
         try:
             eventually(lambda: not port or is_listening(port) or process.poll() is not None)

@@ -1,0 +1,25 @@
+"""Tells a database that is away, and will come back, from a mistake of ours."""
+
+import sqlite3
+
+from sqlalchemy import exc
+
+# PostgreSQL's classes of SQLSTATE: connection lost, out of resources, stopped by its operator.
+POSTGRES_AWAY = ("08", "53", "57")
+SQLITE_AWAY = ("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_FULL", "SQLITE_IOERR")
+
+
+def is_outage(error: BaseException) -> bool:
+    cause = getattr(error, "orig", error)
+    if isinstance(cause, sqlite3.Error):  # Unwrapped, if it was our own BEGIN that waited in vain.
+        return getattr(cause, "sqlite_errorname", "").startswith(SQLITE_AWAY)
+    if isinstance(error, exc.OperationalError):
+        state: str | None = getattr(cause, "sqlstate", None)
+        return not state or state.startswith(POSTGRES_AWAY)
+    no_free_connection = isinstance(error, exc.TimeoutError)
+    return no_free_connection or getattr(error, "connection_invalidated", False)
+
+
+def cause_of(error: BaseException) -> str:
+    """The driver's first line. Later ones may quote a row."""
+    return str(getattr(error, "orig", error)).partition("\n")[0]

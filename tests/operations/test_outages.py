@@ -1,0 +1,84 @@
+import threading
+from contextlib import closing
+
+import pytest
+from structlog.testing import capture_logs
+
+from app.core import sqlite
+from app.core.errors import TooOften
+from app.jobs.scheduler import running_jobs
+from app.web.access import public
+from tests.support.databases import Sqlite
+from tests.support.outages import Locker, Relay
+from tests.support.processes import PATIENCE_SECONDS, eventually
+from tests.support.site import Site
+
+
+@pytest.fixture
+def database(databases, monkeypatch):
+    monkeypatch.setattr(sqlite, "PRAGMAS", (*sqlite.PRAGMAS, "busy_timeout = 500"))
+    kind = Locker if isinstance(databases, Sqlite) else Relay
+    with databases.migrated() as url, closing(kind(url)) as unsteady:
+        yield unsteady
+
+
+@pytest.fixture
+def site(database, sandbox):
+    with Site(database.url, sandbox, {}) as running:
+        yield running
+        assert running.audit_findings() == []
+
+
+def test_pages_and_webhooks_get_503_until_the_database_is_back(database, site, creator):
+    checkout = creator.is_given().pay()
+    with database.away():
+        webhook = checkout.webhook().deliver()
+        pages = [site.visitor().post("/@comics/donate", amount="5000", gateway="paystack")]
+        if isinstance(database, Relay):
+            pages += [site.visitor().get("/@comics"), creator.get("/dashboard")]
+            assert site.visitor().get("/readyz").status == 503
+        assert site.visitor().get("/healthz").status == 200
+    assert (webhook.status_code, webhook.headers["Retry-After"]) == (503, "5")
+    for page in pages:
+        assert (page.status, page.headers["Retry-After"]) == (503, "5")
+        assert "briefly unavailable" in page.text
+
+    assert checkout.notify().status == "succeeded"
+    assert creator.get("/dashboard").status == site.visitor().get("/readyz").status == 200
+    assert site.count("payments") == 1
+
+
+def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(
+    database, site, creator
+):
+    site.run_jobs("reconcile")
+    creator.is_given().pay()
+    site.sql("DELETE FROM job_runs WHERE name <> 'reconcile'")
+    asking, answer = threading.Event(), threading.Event()
+    site.sandbox.before_answering = lambda _call: (asking.set(), answer.wait(PATIENCE_SECONDS))
+
+    with capture_logs() as logs, running_jobs(site.app):
+        assert asking.wait(PATIENCE_SECONDS)
+        with database.away():
+            answer.set()
+            eventually(lambda: any(line.get("job") == "poll" for line in logs))
+        polled = "SELECT 1 FROM job_runs WHERE name = 'poll' AND last_run_at IS NOT NULL"
+        eventually(lambda: site.sql(polled))
+        later = creator.is_given().pay()
+        eventually(lambda: later.webhook().deliver().ok and later.status == "succeeded")
+    assert {line["event"] for line in logs if "job" in line} == {"database away"}
+
+
+def test_a_mistake_in_a_query_is_not_an_outage(site):
+    site.app.add_url_rule("/wrong", "wrong", public(lambda: site.sql("SELECT * FROM nowhere")))
+    page = site.visitor().get("/wrong")
+    assert (page.status, page.headers.get("Retry-After")) == (500, None)
+
+
+def test_too_often_is_429_and_says_when_to_come_back(site):
+    def refuse():
+        raise TooOften(90)
+
+    site.app.add_url_rule("/busy", "busy", public(refuse))
+    page = site.visitor().get("/busy")
+    assert (page.status, page.headers["Retry-After"]) == (429, "90")

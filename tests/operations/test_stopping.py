@@ -1,0 +1,58 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from app.core import clock
+from app.core.job_runs import JobRun
+from tests.support.processes import PATIENCE_SECONDS, free_port, running
+
+
+class SlowGateway:
+    """Holds its answers until the process has been told to stop."""
+
+    def __init__(self, sandbox, call):
+        self.call, self.asked, self.answer = call, threading.Event(), threading.Event()
+        sandbox.before_answering = self._hold
+
+    def _hold(self, call):
+        if self.call in call:
+            self.asked.set()
+            self.answer.wait(PATIENCE_SECONDS)
+
+    def stop_meanwhile(self, process):
+        assert self.asked.wait(PATIENCE_SECONDS)
+        process.terminate()
+        time.sleep(1.5)  # Gives a process that would drop its work the time to do so.
+        assert process.poll() is None
+        self.answer.set()
+        assert process.wait(PATIENCE_SECONDS) == 0
+
+
+def test_sigterm_finishes_the_request_in_hand(site, creator):
+    gateway, port = SlowGateway(site.sandbox, "initialize"), free_port()
+    address = f"http://127.0.0.1:{port}/@comics/donate"
+    with running(site.environ, "serve", "--workers", "1", port=port) as server:
+        donor = ThreadPoolExecutor(1)
+        page = donor.submit(site.visitor().post, address, amount="5000", gateway="paystack")
+        gateway.stop_meanwhile(server)
+    checkout = site.checkout(page.result())
+    assert checkout.pay().notify().status == "succeeded"
+
+
+@pytest.mark.parametrize("command", ["serve", "worker"])
+def test_sigterm_finishes_the_step_in_hand_and_leaves_the_rest_due(site, creator, command):
+    site.run_jobs("reconcile")
+    checkouts = [creator.is_given().pay() for _ in range(2)]
+    gateway = SlowGateway(site.sandbox, "verify")
+    with running(
+        site.environ, command, port=free_port() if command == "serve" else None
+    ) as process:
+        if command == "serve":
+            site.visitor().get(f"http://127.0.0.1:{process.args[-1]}/healthz")
+        gateway.stop_meanwhile(process)
+    assert "succeeded" in [checkout.status for checkout in checkouts]
+    assert site.sql("SELECT last_run_at FROM job_runs WHERE name = 'poll'") == [(None,)]
+    with site.session() as session:
+        assert session.get(JobRun, "poll").next_run_at <= clock.now()
