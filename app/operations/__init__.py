@@ -1,0 +1,1 @@
+"""Running a site: backups, and the checks before going live."""
