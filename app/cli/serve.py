@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 
 import click
+from flask import Flask
 from granian import Granian
 from granian.constants import Interfaces
 from granian.log import LogLevels
@@ -17,9 +18,10 @@ from app.core.environment import read_environment
 from app.core.errors import SetupError
 from app.core.logs import log
 from app.jobs.scheduler import running_jobs
+from app.operations.log_output import note_log_output
 
 THREADS = 96  # A call to a gateway blocks its thread. They are started only as they are needed.
-SHUTDOWN_SECONDS_MAX = 30
+SHUTDOWN_SPARE_SECONDS = 15  # For a request in hand, beyond one call to a gateway.
 LOG_TO_STDERR = {
     "handlers": {name: {"class": "logging.StreamHandler"} for name in ("console", "access")}
 }
@@ -41,9 +43,9 @@ def run_server(
     host: str, port: int, workers: int, with_jobs: bool, on_ready: Callable[[], object]
 ) -> None:
     """Serves until it is told to stop. The jobs run here, beside the web workers' supervisor."""
-    flask = wiring.build_app()
+    flask = prepare_to_run()
     with flask.app_context():
-        wiring.require_usable_database()
+        shutdown_seconds = int(wiring.context().settings.gateway_timeout) + SHUTDOWN_SPARE_SECONDS
     # A forked worker would inherit locks that the jobs' threads hold.
     multiprocessing.set_start_method("spawn", force=True)
     server = Granian(
@@ -56,13 +58,22 @@ def run_server(
         blocking_threads=THREADS,
         websockets=False,
         respawn_failed_workers=True,
-        workers_kill_timeout=SHUTDOWN_SECONDS_MAX,
+        workers_kill_timeout=shutdown_seconds,
         log_level=LogLevels.error,
         log_dictconfig=LOG_TO_STDERR,
     )
     threading.Thread(target=_when_listening, args=(host, port, on_ready), daemon=True).start()
     with running_jobs(flask) if with_jobs else nullcontext():
         server.serve()
+
+
+def prepare_to_run() -> Flask:
+    flask = wiring.build_app()
+    with flask.app_context():
+        wiring.require_usable_database()
+        note_log_output(wiring.session())
+        wiring.session().commit()
+    return flask
 
 
 def require_free_port(host: str, port: int) -> None:

@@ -1,6 +1,6 @@
 import click
 
-from app import wiring
+from app.cli.serve import prepare_to_run
 from app.cli.support import wait_until_stopped
 from app.core.logs import log
 from app.jobs.scheduler import running_jobs
@@ -8,9 +8,6 @@ from app.jobs.scheduler import running_jobs
 
 @click.command()
 def worker() -> None:
-    flask = wiring.build_app()
-    with flask.app_context():
-        wiring.require_usable_database()
-    with running_jobs(flask):
+    with running_jobs(prepare_to_run()):
         log.info("running jobs")
         wait_until_stopped()

@@ -143,6 +143,7 @@ class Gateway(ABC, Generic[S]):
     terms: ClassVar[Mapping[str, Terms]]
     pending_hours: ClassVar[int] = 0  # How long it says a started payment can still be paid.
     reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
+    webhook_addresses: ClassVar[tuple[str, ...]] = ()  # Where it says that webhooks come from.
     assumptions: ClassVar[tuple[str, ...]]  # What its documents leave open, and how we read it.
 
     def __init__(self, settings: S, site: Settings) -> None:

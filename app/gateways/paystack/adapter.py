@@ -86,6 +86,7 @@ class Paystack(
     settings_model = PaystackSettings
     default_base_url = "https://api.paystack.co"
     terms = TERMS
+    webhook_addresses = ("52.31.139.75", "52.49.173.169", "52.214.14.220")
     assumptions = (
         "A failed transaction may still succeed, so a later success wins.",
         "The Paystack-Signature header is known only from third parties.",

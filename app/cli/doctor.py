@@ -1,0 +1,63 @@
+from collections import Counter
+from collections.abc import Iterator
+
+import click
+
+from app import wiring
+from app.core import schema
+from app.core.environment import read_environment
+from app.core.errors import SetupError
+from app.jobs.catalogue import JOBS
+from app.operations.findings import Finding, Outcome, judge
+from app.operations.setup_checks import Setup
+from app.operations.site_checks import gateway_checks, site_checks
+
+SCHEMA = "schema current"
+UNCHECKED = "Jobs, logs, admins, webhooks and refunds were not checked."
+
+
+@click.command()
+def doctor() -> None:
+    try:
+        setup = Setup(read_environment())
+    except SetupError as error:
+        _show(judge("settings", str(error), "Nothing else was checked."))
+        raise SystemExit(1) from None
+    tally = Counter(_show(finding) for finding in _findings(setup))
+    for kind in setup.gateways:
+        click.echo(f"\nAssumed of {kind.title}, and not verified:")
+        for assumption in kind.assumptions:
+            click.echo(f"  - {assumption}")
+    click.echo(
+        f"\nPassed: {tally[Outcome.OK]}. Failed: {tally[Outcome.FAILED]}. "
+        f"Warnings: {tally[Outcome.WARNING]}. Not yet: {tally[Outcome.NOT_YET]}."
+    )
+    if tally[Outcome.FAILED]:
+        raise SystemExit(1)
+
+
+def _findings(setup: Setup) -> Iterator[Finding]:
+    yield from setup.checks()
+    try:
+        yield from _from_the_database(setup)
+    except SetupError as error:
+        yield judge(SCHEMA, str(error), UNCHECKED)
+    for kind in setup.gateways:
+        yield from setup.allow_list(kind)
+
+
+def _from_the_database(setup: Setup) -> Iterator[Finding]:
+    if not setup.names_a_database:
+        raise SetupError("The settings name no usable database.")
+    with wiring.database_alone(setup.settings) as session:
+        schema.require_current(session)
+        schema.require_mode(session, setup.settings.mode)
+        yield judge(SCHEMA)
+        yield from site_checks(session, {name: job.every for name, job in JOBS.items()})
+        for kind in setup.gateways:
+            yield from gateway_checks(session, kind)
+
+
+def _show(finding: Finding) -> Outcome:
+    click.echo(f"{finding.outcome:7}  {finding.check:22}  {finding.detail}".rstrip())
+    return finding.outcome

@@ -1,0 +1,128 @@
+"""The go-live checks that need no database. They call the mail server, and nothing else."""
+
+import smtplib
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from email.utils import parseaddr
+
+from app.core import mail
+from app.core.environment import Environ, is_loopback, load, variables
+from app.core.errors import SetupError
+from app.core.settings import Settings, load_settings
+from app.gateways.interface import AnyGateway
+from app.gateways.registry import GATEWAYS, configured_gateways
+from app.operations.findings import Finding, Outcome, judge
+
+# Without one of these, the default would be some other database.
+NAMING_THE_DATABASE = {"DATABASE_URL", "TIPJAR_DATA_DIR"}
+
+
+class Setup:
+    """As much of the settings as can be read, and what is wrong with the rest."""
+
+    def __init__(self, environ: Environ) -> None:
+        self.unreadable: dict[str, str] = {}
+        self.environ = dict(environ)
+        for name in variables(Settings, "TIPJAR").values():
+            alone = {key: self.environ.pop(key) for key in _spellings(environ, name)}
+            try:
+                load(Settings, alone, "TIPJAR")
+                self.environ |= alone
+            except SetupError as error:
+                self.unreadable[name] = str(error)
+        self.settings = load(Settings, self.environ, "TIPJAR")
+        self.gateways: list[type[AnyGateway]] = []
+        self._incomplete: list[str] = []
+        self._for_tests: list[str] = []
+        for kind in GATEWAYS.values():
+            self._read_gateway(kind)
+
+    @property
+    def names_a_database(self) -> bool:
+        return not NAMING_THE_DATABASE & self.unreadable.keys()
+
+    def checks(self) -> Iterator[Finding]:
+        settings = self.settings
+        yield judge("settings", *self.unreadable.values(), self._start_up_refusal())
+        yield judge("live mode", "" if settings.live else "TIPJAR_MODE is not live.")
+        yield judge(
+            "no test keys",
+            *self._for_tests,
+            passed="None looks like one. Only a payment proves that a gateway accepts a key.",
+        )
+        yield judge(
+            "live keys loaded",
+            *self._incomplete,
+            "" if self.gateways else "No gateway's credentials are set.",
+            passed=", ".join(kind.title for kind in self.gateways),
+        )
+        public = settings.base_url.startswith("https://") and not is_loopback(settings.base_url)
+        yield judge("HTTPS", "" if public else "TIPJAR_BASE_URL is not a public https:// address.")
+        if settings.live and not settings.trusted_proxies:
+            yield Finding(
+                "proxy",
+                Outcome.WARNING,
+                "TIPJAR_TRUSTED_PROXIES is 0. Behind a proxy, every visitor then seems to come "
+                "from the proxy's address, over plain HTTP.",
+            )
+        yield judge(
+            "mail working",
+            _mail_problem(settings),
+            passed="The server accepts the login and the sender. No mail was sent.",
+        )
+
+    def allow_list(self, kind: type[AnyGateway]) -> Iterator[Finding]:
+        name, check = f"{kind.name.upper()}_WEBHOOK_IPS", f"{kind.name} allow-list"
+        if _spellings(self.environ, name):
+            yield Finding(check, Outcome.OK)
+        elif kind.webhook_addresses:
+            yield Finding(
+                check,
+                Outcome.WARNING,
+                f"{kind.title} publishes its webhook addresses. Compare them with its "
+                f"documentation, then set {name}={','.join(kind.webhook_addresses)}",
+            )
+
+    def _start_up_refusal(self) -> str:
+        try:
+            load_settings(self.environ)
+        except SetupError as error:
+            return str(error)
+        return ""
+
+    def _read_gateway(self, kind: type[AnyGateway]) -> None:
+        """Alone, so that one's mistake hides no other's, and as live mode would read it."""
+        prefix = f"{kind.name.upper()}_"
+        own = {name: value for name, value in self.environ.items() if name.startswith(prefix)}
+        try:
+            if not configured_gateways(own, self.settings.model_copy(update={"mode": "live"})):
+                return
+        except SetupError as refusal:
+            try:
+                load(kind.settings_model, own, kind.name)
+                self._for_tests.append(
+                    str(refusal) if self.settings.live else f"{kind.title} is set up for tests."
+                )
+            except SetupError as error:
+                self._incomplete.append(str(error))
+        self.gateways.append(kind)
+
+
+def _spellings(environ: Environ, name: str) -> set[str]:
+    return environ.keys() & {name, f"{name}_FILE"}
+
+
+def _mail_problem(settings: Settings) -> str:
+    if not (settings.smtp_url and settings.mail_from):
+        return "TIPJAR_SMTP_URL and TIPJAR_MAIL_FROM must both be set."
+    try:
+        with closing(mail.connect(settings.smtp_url.get_secret_value())) as server:
+            server.ehlo_or_helo_if_needed()
+            code, _ = server.mail(parseaddr(settings.mail_from)[1])
+            with suppress(OSError):
+                server.quit()
+    except smtplib.SMTPAuthenticationError:
+        return "The mail server refuses the login in TIPJAR_SMTP_URL."
+    except (OSError, UnicodeError) as error:  # Its message could quote the login.
+        return f"The server in TIPJAR_SMTP_URL cannot be used ({type(error).__name__})."
+    return "" if code == 250 else f"The mail server answers {code} to TIPJAR_MAIL_FROM."

@@ -1,0 +1,86 @@
+"""The go-live checks that read the database. They change nothing."""
+
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import Select, select
+from sqlalchemy.orm import Session
+
+from app.accounts.models import User
+from app.core import clock
+from app.core.job_runs import job_runs
+from app.gateways.abilities import ConfirmedByHand, Refunds
+from app.gateways.interface import AnyGateway
+from app.gateways.reports import RefundStatus
+from app.operations.findings import Finding, Outcome, judge
+from app.operations.log_output import logs_are_off
+from app.payments.models import Charge, Payment, PaymentEvent
+from app.payments.reversals.models import Origin, Refund
+from app.payments.signals import InboxItem
+from app.payments.timeline import Source
+
+JOB_PATIENCE = timedelta(minutes=5)
+WEBHOOK_PATIENCE = timedelta(hours=1)
+
+
+def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Iterator[Finding]:
+    yield judge("jobs running", _late_jobs(session, job_periods))
+    lost = "Standard error, where the logs go, was closed or sent to /dev/null at the last start."
+    yield judge("logs on", lost if logs_are_off(session) else "")
+    guarded = select(User.id).where(User.is_admin, User.sealed_totp_secret.is_not(None))
+    yield judge(
+        "admin with two factors",
+        "" if _any(session, guarded) else "No admin has switched two-factor login on.",
+    )
+
+
+def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[Finding]:
+    if not issubclass(kind, ConfirmedByHand):
+        yield Finding(f"{kind.name} webhook", *_webhook(session, kind))
+    yield Finding(f"{kind.name} refund", *_refund(session, kind))
+
+
+def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
+    ended = {run.name: run.last_run_at for run in job_runs(session)}
+    late = [
+        name
+        for name, period in periods.items()
+        if not (last := ended.get(name)) or last + period + JOB_PATIENCE < clock.now()
+    ]
+    advice = "Start `tipjar serve` or `tipjar worker`, or see why they fail in its logs."
+    return f"Overdue: {', '.join(late)}. {advice}" if late else ""
+
+
+def _webhook(session: Session, kind: type[AnyGateway]) -> tuple[Outcome, str]:
+    """An unsigned webhook counts once a lookup has shown its payment as paid."""
+    signed = select(InboxItem.id).where(InboxItem.gateway == kind.name, InboxItem.signed)
+    paid = (
+        select(PaymentEvent.id).join(Payment).where(Payment.gateway == kind.name, Payment.verified)
+    )
+    if _any(session, signed.where(InboxItem.source == Source.WEBHOOK)) or _any(
+        session, paid.where(PaymentEvent.source == Source.WEBHOOK)
+    ):
+        return Outcome.OK, ""
+    found_otherwise = paid.where(PaymentEvent.source.in_([Source.RETURN, Source.POLL]))
+    if _any(session, found_otherwise.where(Payment.paid_at < clock.now() - WEBHOOK_PATIENCE)):
+        return Outcome.FAILED, (
+            "Payments have succeeded, but no webhook has been accepted. Check its address, secret "
+            "and allow-list. Admin → Health counts those that were refused."
+        )
+    return Outcome.NOT_YET, "Make a small real payment."
+
+
+def _refund(session: Session, kind: type[AnyGateway]) -> tuple[Outcome, str]:
+    refunds = select(Refund.id).join(Charge).where(Charge.gateway == kind.name)
+    if issubclass(kind, Refunds):  # One made elsewhere says nothing about our call.
+        refunds = refunds.where(Refund.origin == Origin.ADMIN)
+    if _any(session, refunds.where(Refund.status == RefundStatus.FINISHED)):
+        return Outcome.OK, ""
+    if _any(session, refunds.where(Refund.status == RefundStatus.FAILED)):
+        return Outcome.FAILED, "A refund has failed, and none has succeeded. See Admin → Review."
+    return Outcome.NOT_YET, "Refund a real payment from its page in the admin area."
+
+
+def _any(session: Session, query: Select[Any]) -> bool:
+    return session.scalar(query.limit(1)) is not None
