@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 from email.utils import parseaddr
 
 from app.core import mail
-from app.core.environment import Environ, is_loopback, load, variables
+from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings, load_settings
 from app.gateways.interface import AnyGateway
@@ -24,7 +24,7 @@ class Setup:
         self.unreadable: dict[str, str] = {}
         self.environ = dict(environ)
         for name in variables(Settings, "TIPJAR").values():
-            alone = {key: self.environ.pop(key) for key in _spellings(environ, name)}
+            alone = {key: self.environ.pop(key) for key in environ.keys() & {name, f"{name}_FILE"}}
             try:
                 load(Settings, alone, "TIPJAR")
                 self.environ |= alone
@@ -32,6 +32,7 @@ class Setup:
                 self.unreadable[name] = str(error)
         self.settings = load(Settings, self.environ, "TIPJAR")
         self.gateways: list[type[AnyGateway]] = []
+        self._live: list[str] = []
         self._incomplete: list[str] = []
         self._for_tests: list[str] = []
         for kind in GATEWAYS.values():
@@ -53,8 +54,8 @@ class Setup:
         yield judge(
             "live keys loaded",
             *self._incomplete,
-            "" if self.gateways else "No gateway's credentials are set.",
-            passed=", ".join(kind.title for kind in self.gateways),
+            "" if self._live else "No gateway has live credentials.",
+            passed=", ".join(self._live),
         )
         public = settings.base_url.startswith("https://") and not is_loopback(settings.base_url)
         yield judge("HTTPS", "" if public else "TIPJAR_BASE_URL is not a public https:// address.")
@@ -73,7 +74,7 @@ class Setup:
 
     def allow_list(self, kind: type[AnyGateway]) -> Iterator[Finding]:
         name, check = f"{kind.name.upper()}_WEBHOOK_IPS", f"{kind.name} allow-list"
-        if _spellings(self.environ, name):
+        if is_set(self.environ, name):
             yield Finding(check, Outcome.OK)
         elif kind.webhook_addresses:
             yield Finding(
@@ -97,6 +98,7 @@ class Setup:
         try:
             if not configured_gateways(own, self.settings.model_copy(update={"mode": "live"})):
                 return
+            self._live.append(kind.title)
         except SetupError as refusal:
             try:
                 load(kind.settings_model, own, kind.name)
@@ -106,10 +108,6 @@ class Setup:
             except SetupError as error:
                 self._incomplete.append(str(error))
         self.gateways.append(kind)
-
-
-def _spellings(environ: Environ, name: str) -> set[str]:
-    return environ.keys() & {name, f"{name}_FILE"}
 
 
 def _mail_problem(settings: Settings) -> str:

@@ -13,6 +13,7 @@ from sqlalchemy.types import NullType, TypeEngine
 
 from app.core import schema
 from app.core.database import UtcDateTime
+from app.core.errors import SetupError
 
 ROWS_AT_ONCE = 500
 
@@ -40,6 +41,8 @@ def own_tables(connection: sa.Connection, revision: str) -> dict[str, sa.Table]:
     with scratch.connect() as model:
         schema.upgrade(model, revision)
         names = sorted(set(sa.inspect(model).get_table_names()) - {schema.VERSION_TABLE})
+    if missing := set(names) - set(sa.inspect(connection).get_table_names()):
+        raise SetupError(f"The database lacks the table {min(missing)}, which its schema has.")
     found = sa.MetaData()
     found.reflect(connection, only=names)
     return {name: found.tables[name] for name in names}

@@ -154,6 +154,9 @@ def test_a_backup_overwrites_nothing_and_leaves_no_scraps(site, empty, tmp_path)
     ]:
         result = source.cli("backup", str(path))
         assert result.exit_code == 1 and cause in result.stderr
+    succeed(empty, "migrate")
+    empty.sql("DROP TABLE pauses")
+    assert "lacks the table pauses" in empty.cli("backup", "new.backup").stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 

@@ -77,6 +77,7 @@ def test_each_bad_setting_fails_its_own_check(proven):
     for changes, failing, cause in [
         ({"TIPJAR_MODE": "sandbox"}, ["live mode", "schema current"], "holds live data"),
         ({"SECRET_KEY": "hush"}, ["settings"], "SECRET_KEY must be"),
+        ({"TIPJAR_METRICS_TOKEN_FILE": "hush"}, ["settings"], "cannot be read"),
         ({"TIPJAR_GATEWAY_TIMEOUT": "hush"}, ["settings"], "TIPJAR_GATEWAY_TIMEOUT"),
         ({"PAYSTACK_SECRET_KEY": "sk_test_hush"}, ["no test keys"], "sk_live_"),
         ({"RUPANTORPAY_BASE_URL": "http://127.0.0.1"}, ["no test keys"], "RUPANTORPAY_BASE_URL"),
