@@ -15,6 +15,7 @@ PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",
     "foreign_keys = ON",
+    "secure_delete = ON",  # What is erased must not linger in the file's free space.
 )
 
 

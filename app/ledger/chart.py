@@ -3,6 +3,7 @@
 import enum
 
 BANK = "cash:bank"
+LEGACY = "legacy"  # Stands for the gateway, or the payout method, of imported history.
 PLATFORM_FEES = "platform:fees"
 PLATFORM_SUBSCRIPTIONS = "platform:subscriptions"
 PLATFORM_COSTS = "platform:costs"

@@ -10,10 +10,10 @@ from app.donations.models import Donation
 from app.gateways.interface import Tariff
 from app.gateways.reports import ChargeStatus, RefundStatus
 from app.ledger import chart, earnings, journal
-from app.ledger.chart import Bucket
+from app.ledger.chart import LEGACY, Bucket
 from app.ledger.journal import Cause
 from app.ledger.models import Balance
-from app.legacy.history import LEGACY, OldPayment, OldWithdrawal
+from app.legacy.history import OldPayment, OldWithdrawal
 from app.legacy.overlap import IMPORTED, origin_of
 from app.legacy.storing import new_invoice
 from app.payments.fees import FeeTerms

@@ -7,8 +7,6 @@ from app.legacy.rows import Row
 from app.payments.models import PaymentStatus
 from app.payouts.models import Destination, WithdrawalStatus
 
-LEGACY = "legacy"  # Stands where a gateway's name would. No such gateway can be asked.
-
 
 @dataclass(eq=False)
 class Person:

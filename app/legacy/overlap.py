@@ -13,7 +13,8 @@ from app.accounts.logins import find_user
 from app.accounts.models import AdminAction, Creator, User
 from app.accounts.registration import RESERVED_HANDLES, parse_handle
 from app.core.errors import Refusal
-from app.legacy.history import LEGACY, Admin, History, OldPayment, OldWithdrawal, Person
+from app.ledger.chart import LEGACY
+from app.legacy.history import Admin, History, OldPayment, OldWithdrawal, Person
 from app.legacy.report import Report, entry, quoted
 from app.legacy.rows import Row
 from app.payments.models import Charge, Payment

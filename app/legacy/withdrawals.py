@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from app.core.errors import Refusal
-from app.legacy.history import LEGACY, OldWithdrawal, Person
+from app.ledger.chart import LEGACY
+from app.legacy.history import OldWithdrawal, Person
 from app.legacy.payments import undated
 from app.legacy.people import People
 from app.legacy.report import Report

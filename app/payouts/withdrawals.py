@@ -14,7 +14,7 @@ from app.core.money import format_money
 from app.core.outbox import Mail, send_later
 from app.core.pauses import require_payouts_running
 from app.core.policy import MIN_WITHDRAWAL, load_policy
-from app.ledger.chart import Bucket
+from app.ledger.chart import LEGACY, Bucket
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance
@@ -33,7 +33,9 @@ def find_withdrawal(session: Session, typed_reference: str) -> Withdrawal | None
 
 
 def current_destination(session: Session, creator: Creator) -> Destination | None:
-    query = select(Destination).where(Destination.creator_id == creator.id)
+    """An imported one that no payout method fits serves only the withdrawal it came with."""
+    usable = Destination.kind != LEGACY
+    query = select(Destination).where(Destination.creator_id == creator.id, usable)
     return session.scalar(query.order_by(Destination.id.desc()).limit(1))
 
 

@@ -91,6 +91,7 @@ LABELS = {
     "mercadopago": "Mercado Pago",
     "safepay": "Safepay",
     "raast": "Raast",
+    "legacy": _("The earlier site"),
     # Reconciliation and statements
     "paid_but_pending": _("Paid, but not credited"),
     "missing_at_gateway": _("Missing at the gateway"),

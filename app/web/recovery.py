@@ -53,8 +53,10 @@ def reset_password(token: str) -> ResponseReturnValue:
     session, form = wiring.session(), NewPasswordForm()
     user = recovery.user_with_stamp(session, *opened(Link.RESET_PASSWORD, token)) or gone()
     if form.validate_on_submit():
+        is_first = not user.password_hash  # An imported account has none to steal.
         recovery.change_password(session, user, form.password.data)
-        cancel_unsent(session, user.id)
+        if not is_first:
+            cancel_unsent(session, user.id)
         recovery.confirm_email(user)
         session.commit()
         flash(_("Your password is changed. Log in with it."))

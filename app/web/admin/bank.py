@@ -13,6 +13,7 @@ from app.core.policy import TIMEZONE
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.insights import overview
+from app.ledger.chart import LEGACY
 from app.reconciliation.bank import matching
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import Line
@@ -31,7 +32,7 @@ class MatchForm(Form):
 
 
 class GatewayForm(Form):
-    gateway = Choice(_l("Gateway"), list(GATEWAYS))
+    gateway = Choice(_l("Gateway"), [*GATEWAYS, LEGACY])
 
 
 class NoteForm(Form):
