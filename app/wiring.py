@@ -42,19 +42,25 @@ db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": Fal
 
 def build_app(environ: Environ | None = None) -> Flask:
     """The application without its routes. It has not touched the database yet."""
-    environ = read_environment() if environ is None else environ
-    settings = load_settings(environ)
-    gateways = configured_gateways(environ, settings)
+    made = build_context(read_environment() if environ is None else environ)
+    settings = made.settings
     secret_keys = settings.resolve_secret_keys()
     configure_logs(as_json=settings.live)
 
     flask = Flask("app", template_folder=paths.TEMPLATES, static_folder=paths.STATIC)
     flask.config.update(SECRET_KEY=secret_keys[0], SECRET_KEY_FALLBACKS=secret_keys[1:])
-    flask.extensions["tipjar"] = Context(settings, Vault(secret_keys), gateways, PURPOSES)
+    flask.extensions["tipjar"] = made
     _connect(flask, settings.resolve_database_url())
     Babel(flask)
     flask.jinja_env.trim_blocks = flask.jinja_env.lstrip_blocks = True
     return flask
+
+
+def build_context(environ: Environ) -> Context:
+    """All that a process keeps in memory from one request to the next."""
+    settings = load_settings(environ)
+    gateways = configured_gateways(environ, settings)
+    return Context(settings, Vault(settings.resolve_secret_keys()), gateways, PURPOSES)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from app.gateways.abilities import Refunds
 from app.gateways.registry import GATEWAYS
 from app.payments.confirmation import BY_HAND
 from app.sandbox.server import Sandbox
-from tests.support.databases import Postgres, Sqlite
+from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
 from tests.support.site import Site
 
@@ -29,8 +29,7 @@ def _no_outside_settings(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def databases(tmp_path_factory):
-    server = os.environ.get("TEST_DATABASE_URL")
-    made = Postgres(server) if server else Sqlite(tmp_path_factory.mktemp("databases"))
+    made = open_databases(tmp_path_factory.mktemp("databases"))
     yield made
     made.close()
 

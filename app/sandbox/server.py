@@ -19,7 +19,7 @@ class Sandbox:
     """Every simulated gateway on one loopback port, served while the `with` block lasts."""
 
     def __init__(self, port: int = 0, state_file: Path | None = None) -> None:
-        flask = Flask(__name__)
+        self.app = flask = Flask(__name__)
         logging.getLogger("werkzeug").setLevel(logging.WARNING)
         self._server = make_server("127.0.0.1", port, flask, threaded=True)
         self._state_file = state_file

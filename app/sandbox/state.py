@@ -108,6 +108,12 @@ class Transfer(BaseModel):
     amount_minor: int
     recipient: str
     status: str
+    at: datetime = Field(default_factory=now)
+
+    @property
+    def fee_minor(self) -> int:
+        amount = self.amount_minor
+        return 10_00 if amount <= 5_000_00 else 25_00 if amount <= 50_000_00 else 50_00
 
 
 TransferFate = Literal["success", "pending", "otp", "failed", "refused"]

@@ -1,5 +1,6 @@
 """A database for each test, copied from one that the real migrations built."""
 
+import os
 import secrets
 import shutil
 from contextlib import contextmanager
@@ -71,3 +72,8 @@ class Postgres:
 
     def _url(self, name):
         return self.server.set(database=name).render_as_string(hide_password=False)
+
+
+def open_databases(folder):
+    server = os.environ.get("TEST_DATABASE_URL")
+    return Postgres(server) if server else Sqlite(folder)

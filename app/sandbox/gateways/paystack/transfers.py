@@ -89,9 +89,8 @@ class TransferDesk:
     def _verify_transfer(self, reference: str) -> ResponseReturnValue:
         if not (transfer := self.state.transfers.get(reference)):
             return failure("Transfer not found", "not_found", 404)
-        amount = transfer.amount_minor
-        fee = 10_00 if amount <= 5_000_00 else 25_00 if amount <= 50_000_00 else 50_00
-        return success("Transfer retrieved", describe(transfer) | {"fee_charged": fee})
+        described = describe(transfer) | {"fee_charged": transfer.fee_minor}
+        return success("Transfer retrieved", described)
 
 
 def describe(transfer: Transfer) -> dict[str, Any]:
