@@ -5,10 +5,8 @@ from sqlalchemy.orm import Session
 
 from app.core.database import begin_snapshot
 from app.core.pauses import PAYOUTS, pause
-from app.reconciliation.checks import charges, commitments, ledger, subscriptions
+from app.reconciliation.checks import FINDINGS_MAX, charges, commitments, ledger, subscriptions
 from app.reconciliation.models import AuditRun
-
-FINDINGS_MAX = 50
 
 CHECKS = (
     ledger.entries_sum_to_zero,

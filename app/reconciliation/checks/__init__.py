@@ -1,1 +1,28 @@
-"""Each check states one truth, repairs nothing, and names the offenders."""
+"""The audit's checks. Each states one truth, repairs nothing, and names the offenders."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, wraps
+from typing import Any
+
+from sqlalchemy import CompoundSelect, Select
+from sqlalchemy.orm import Session
+
+FINDINGS_MAX = 50
+
+Check = Callable[[Session], Iterator[str]]
+Offenders = Select[*tuple[Any, ...]] | CompoundSelect[*tuple[Any, ...]]
+
+
+def finding(words: str) -> Callable[[Callable[[], Offenders]], Check]:
+    """Makes a check of a query for the offenders. Each row's columns fill in the words."""
+
+    def decorate(offenders: Callable[[], Offenders]) -> Check:
+        query = cache(lambda: offenders().limit(FINDINGS_MAX))
+
+        @wraps(offenders)
+        def check(session: Session) -> Iterator[str]:
+            return (words.format(*row) for row in session.connection().execute(query()))
+
+        return check
+
+    return decorate

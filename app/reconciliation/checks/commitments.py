@@ -1,46 +1,50 @@
 """Money that is set aside equals the records that set it aside."""
 
-from collections.abc import Iterator
-
-from sqlalchemy import ScalarSelect, select, union_all
-from sqlalchemy.orm import Session
+from sqlalchemy import Select, literal, select, union_all
 
 from app.core.database import total
 from app.ledger.chart import Bucket, cash
 from app.ledger.models import Balance, Earning, Entry, Posting
 from app.payments.models import Charge
 from app.payouts.models import OPEN, Withdrawal, WithdrawalStatus
+from app.reconciliation.checks import Offenders, finding
+from app.reconciliation.checks.ledger import account_of
+
+DIFFERS = "{} is {}, but should be {}"
+OWN_EARNINGS = Earning.creator_id == Balance.creator_id
 
 
-def held_money_equals_the_holds(session: Session) -> Iterator[str]:
-    holds = select(total(Earning.held_minor)).where(Earning.creator_id == Balance.creator_id)
-    return _differences(session, Bucket.HELD, holds.scalar_subquery())
+@finding(DIFFERS)
+def held_money_equals_the_holds() -> Offenders:
+    return _differing(Bucket.HELD, select(total(Earning.held_minor)).where(OWN_EARNINGS))
 
 
-def disputed_money_equals_the_open_refunds_and_disputes(session: Session) -> Iterator[str]:
+@finding(DIFFERS)
+def disputed_money_equals_the_open_refunds_and_disputes() -> Offenders:
     """At most: what the creator had already withdrawn could not be frozen."""
-    frozen = select(total(Earning.frozen_minor)).where(Earning.creator_id == Balance.creator_id)
-    yield from _differences(session, Bucket.DISPUTED, frozen.scalar_subquery())
-    query = select(Earning.source).join(Charge, Earning.source == Charge.source)
-    for source in session.scalars(query.where(Earning.frozen_minor > Charge.at_stake_minor)):
-        yield f"{source} has more frozen than is at stake"
+    frozen = select(total(Earning.frozen_minor)).where(OWN_EARNINGS)
+    beyond = select(
+        literal("the frozen part of ") + Earning.source, Earning.frozen_minor, Charge.at_stake_minor
+    ).join(Charge, Earning.source == Charge.source)
+    beyond = beyond.where(Earning.frozen_minor > 0, Earning.frozen_minor > Charge.at_stake_minor)
+    return union_all(_differing(Bucket.DISPUTED, frozen), beyond)
 
 
-def reserved_money_equals_the_open_withdrawals(session: Session) -> Iterator[str]:
+@finding(DIFFERS)
+def reserved_money_equals_the_open_withdrawals() -> Offenders:
     reserved = select(total(Withdrawal.amount_minor)).where(
         Withdrawal.creator_id == Balance.creator_id, Withdrawal.status.in_(OPEN)
     )
-    return _differences(session, Bucket.RESERVED, reserved.scalar_subquery())
+    return _differing(Bucket.RESERVED, reserved)
 
 
-def _differences(session: Session, bucket: Bucket, expected: ScalarSelect[int]) -> Iterator[str]:
-    actual = getattr(Balance, bucket.column)
-    query = select(Balance.creator_id, actual, expected).where(actual != expected)
-    for creator_id, actual_minor, expected_minor in session.execute(query):
-        yield f"{bucket.account(creator_id)} is {actual_minor}, but should be {expected_minor}"
+def _differing(bucket: Bucket, sum_of_records: Select[int]) -> Select[str, int, int]:
+    actual, expected = getattr(Balance, bucket.column), sum_of_records.scalar_subquery()
+    return select(account_of(bucket), actual, expected).where(actual != expected)
 
 
-def only_completed_withdrawals_have_left_cash(session: Session) -> Iterator[str]:
+@finding("withdrawal {} is off by {}")
+def only_completed_withdrawals_have_left_cash() -> Offenders:
     posted = select(Entry.reference, Posting.amount_minor).join(Posting)
     posted = posted.where(
         Entry.kind.startswith("withdrawal_"), Posting.account.startswith(cash(""))
@@ -50,6 +54,4 @@ def only_completed_withdrawals_have_left_cash(session: Session) -> Iterator[str]
         posted, completed.where(Withdrawal.status == WithdrawalStatus.COMPLETED)
     ).subquery()
     gap = total(both.c.amount_minor)
-    query = select(both.c.reference, gap).group_by(both.c.reference).having(gap != 0)
-    for reference, gap_minor in session.execute(query):
-        yield f"withdrawal {reference} is off by {gap_minor}"
+    return select(both.c.reference, gap).group_by(both.c.reference).having(gap != 0)

@@ -11,38 +11,35 @@ from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 from app.payments.models import Charge, Payment
 from app.payments.records import ANY_CREDIT
+from app.reconciliation.checks import Offenders, finding
+
+OF_A_CREATOR = Posting.account.startswith(CREATOR_PREFIX)
 
 
-def entries_sum_to_zero(session: Session) -> Iterator[str]:
-    net = total(Posting.amount_minor)
-    query = select(Entry.key, net).outerjoin(Posting).group_by(Entry.id)
-    for key, net_minor in session.execute(query.having((net != 0) | (func.count(Posting.id) == 0))):
-        yield f"entry {key} sums to {net_minor}" if net_minor else f"entry {key} has no postings"
+@finding("entry {} sums to {} over {} postings")
+def entries_sum_to_zero() -> Offenders:
+    net, count = total(Posting.amount_minor), func.count(Posting.id)
+    query = select(Entry.key, net, count).outerjoin(Posting).group_by(Entry.id)
+    return query.having((net != 0) | (count == 0))
 
 
-def balances_equal_their_postings(session: Session) -> Iterator[str]:
+@finding("{} differs from its postings by {}")
+def balances_equal_their_postings() -> Offenders:
     cached = (
-        select(
-            literal(CREATOR_PREFIX) + Balance.creator_id.cast(Text) + f":{bucket}",
-            getattr(Balance, bucket.column) * -bucket.sign,
-        )
+        select(account_of(bucket), getattr(Balance, bucket.column) * -bucket.sign)
         for bucket in Bucket
     )
-    posted = select(Posting.account, Posting.amount_minor)
-    both = union_all(posted.where(Posting.account.startswith(CREATOR_PREFIX)), *cached).subquery()
+    posted = select(Posting.account, Posting.amount_minor).where(OF_A_CREATOR)
+    both = union_all(posted, *cached).subquery()
     gap = total(both.c.amount_minor)
-    query = select(both.c.account, gap).group_by(both.c.account).having(gap != 0)
-    for account, gap_minor in session.execute(query):
-        yield f"{account} differs from its postings by {abs(gap_minor)}"
+    return select(both.c.account, func.abs(gap)).group_by(both.c.account).having(gap != 0)
 
 
-def no_creator_balance_is_negative(session: Session) -> Iterator[str]:
-    for bucket in Bucket:
-        amount = total(Posting.amount_minor) * bucket.sign
-        query = select(Posting.account, amount).group_by(Posting.account).having(amount < 0)
-        in_bucket = Posting.account.like(f"{CREATOR_PREFIX}%:{bucket}")
-        for account, amount_minor in session.execute(query.where(in_bucket)):
-            yield f"{account} is {amount_minor}"
+@finding("{} is {}")
+def no_creator_balance_is_negative() -> Offenders:
+    amount = total(case(*((_is_in(each), Posting.amount_minor * each.sign) for each in Bucket)))
+    query = select(Posting.account, amount).where(OF_A_CREATOR)
+    return query.group_by(Posting.account).having(amount < 0)
 
 
 def append_only_tables_are_protected(session: Session) -> Iterator[str]:
@@ -50,25 +47,21 @@ def append_only_tables_are_protected(session: Session) -> Iterator[str]:
         yield f"trigger {trigger} is missing"
 
 
-def no_creator_has_debt_beside_available_money(session: Session) -> Iterator[str]:
+@finding("creator {} has both")
+def no_creator_has_debt_beside_available_money() -> Offenders:
     def part(bucket: Bucket) -> ColumnElement[int]:
-        own = Posting.account.like(f"{CREATOR_PREFIX}%:{bucket}")
-        return total(case((own, Posting.amount_minor))) * bucket.sign
+        return total(case((_is_in(bucket), Posting.amount_minor))) * bucket.sign
 
-    query = select(Entry.creator_id).join(Posting).group_by(Entry.creator_id)
-    for creator_id in session.scalars(
-        query.having(part(Bucket.DEBT) > 0, part(Bucket.AVAILABLE) > 0)
-    ):
-        yield f"creator {creator_id} has both"
+    query = select(Entry.creator_id).join(Posting).where(OF_A_CREATOR).group_by(Entry.creator_id)
+    return query.having(part(Bucket.DEBT) > 0, part(Bucket.AVAILABLE) > 0)
 
 
-def public_totals_equal_their_postings(session: Session) -> Iterator[str]:
+@finding("the totals of creator {} are off")
+def public_totals_equal_their_postings() -> Offenders:
     earned = select(
         Entry.creator_id, (-Posting.amount_minor).label("net"), literal(0), literal(0)
     ).join(Posting)
-    earned = earned.where(
-        Entry.source.startswith("charge:"), Posting.account.startswith(CREATOR_PREFIX)
-    )
+    earned = earned.where(Entry.source.startswith("charge:"), OF_A_CREATOR)
     given = select(Payment.creator_id, literal(0), Charge.kept_minor, literal(1)).join(
         Charge, ANY_CREDIT
     )
@@ -77,8 +70,14 @@ def public_totals_equal_their_postings(session: Session) -> Iterator[str]:
         Balance.creator_id, -Balance.earned_minor, -Balance.raised_minor, -Balance.donations
     )
     creator_id, *figures = union_all(earned, given, cached).subquery().c
-    query = (
-        select(creator_id).group_by(creator_id).having(or_(*(total(each) != 0 for each in figures)))
-    )
-    for offender in session.scalars(query):
-        yield f"the totals of creator {offender} are off"
+    differs = or_(*(total(each) != 0 for each in figures))
+    return select(creator_id).group_by(creator_id).having(differs)
+
+
+def account_of(bucket: Bucket) -> ColumnElement[str]:
+    """The name in the ledger of this part of a Balance."""
+    return literal(CREATOR_PREFIX) + Balance.creator_id.cast(Text) + f":{bucket}"
+
+
+def _is_in(bucket: Bucket) -> ColumnElement[bool]:
+    return Posting.account.endswith(f":{bucket}")

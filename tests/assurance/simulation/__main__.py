@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -45,6 +46,8 @@ def simulate(seeds, first, steps, processes, trace):
 def play(seeds, steps):
     with closing(open_databases(Path(tempfile.mkdtemp()))) as databases:
         machine = Machine(databases)
+        gc.freeze()  # Each full collection would otherwise walk the whole application.
+        gc.set_threshold(20_000)
         return [Run(machine, seed).play(steps) for seed in seeds]
 
 

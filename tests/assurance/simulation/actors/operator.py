@@ -15,6 +15,7 @@ from tests.assurance.simulation.world import GATEWAYS, NothingToDo, User
 from tests.support.clients import PASSWORD
 
 ACCOUNTS = {"BDT": "0171234567{}", "NGN": "012345678{}", "PKR": "0300123456{}"}
+VARIETY = {"PKR": 2, "NGN": 2.5}  # Four gateways; and one with transfers and saved cards.
 POLICIES = {
     "platform_fee_percent": ["5", "0", "2.75", "10", "50"],
     "gateway_fee_payer": ["creator", "platform"],
@@ -30,7 +31,7 @@ POLICIES = {
     **{f"second_approval_above.{currency}": ["0", "0", "3000"] for currency in GATEWAYS},
 }
 JOB_WEIGHTS = dict.fromkeys(JOBS, 0.2) | {"inbox": 8, "poll": 2, "release": 2, "payouts": 2}
-WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1, 29 * 86_400: 0.7}  # In seconds.
+WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1.5, 31 * 86_400: 1.5}  # In seconds.
 
 
 def open_site(world):
@@ -52,7 +53,7 @@ def open_site(world):
             world.diary.creators.append(creator)
             world.owners[creator] = client
             # Uneven, so that much happens to the same balance.
-            world.creator_weights.append(world.pick([1, 1, 8]) * len(GATEWAYS[currency]) ** 0.5)
+            world.creator_weights.append(world.pick([1, 1, 15]) * VARIETY.get(currency, 1))
         rules = policy_rules()
         for key, values in POLICIES.items():
             value = store_policy(session, rules[key], world.pick(values))

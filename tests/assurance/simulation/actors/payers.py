@@ -25,8 +25,8 @@ def donate(world):
     if gateway in ("easypaisa", "safepay"):
         amount_minor -= amount_minor % 100
     fields = {"amount": typed(amount_minor), "gateway": gateway, "token": world.token()}
-    if world.chance(0.3):
-        fields |= {"email": "donor@example.com", "monthly": "on" * world.chance(0.6)}
+    if world.chance(0.5 if gateway == "paystack" else 0.15):
+        fields |= {"email": "donor@example.com", "monthly": "on" * world.chance(0.8)}
     for _click in range(world.pick([1, 1, 1, 2])):
         with suppress(requests.ConnectionError):
             page = world.guest.post(f"/@{creator.handle}/donate", **fields)
