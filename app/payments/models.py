@@ -187,6 +187,11 @@ class Charge(Base):
         return not self.kept_minor or not self.booking
 
     @property
+    def left_at_gateway_minor(self) -> int:
+        """What the gateway can still take. It knows nothing of refunds made by hand."""
+        return max(self.amount_minor - self.taken_minor, 0)
+
+    @property
     def refundable_minor(self) -> int:
         return self.kept_minor - self.at_stake_minor
 

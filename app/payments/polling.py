@@ -23,6 +23,7 @@ PENDING_DELAY_MAX = timedelta(hours=1)
 UNPAID_WATCH = timedelta(days=30)  # Failed, cancelled and expired payments can still be paid.
 PAID_WATCH = timedelta(days=180)  # Several gateways send no word of a late reversal.
 PAID_DELAY_MIN = timedelta(minutes=1)
+LAST_LOOK_RETRY_SHARE = 0.1  # Of the payment's age.
 
 
 def poll(session: Session, context: Context) -> Iterator[None]:
@@ -36,12 +37,17 @@ def _check(session: Session, context: Context, payment_id: int) -> None:
     now = clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
-    delay = _delay(payment, charges_of(session, payment_id), now - payment.watched_since)
-    payment.next_check_at = now + delay if delay else None
+    age = now - payment.watched_since
+    delay = _delay(payment, charges_of(session, payment_id), age)
+    payment.next_check_at = due_at = now + (delay or age * LAST_LOOK_RETRY_SHARE)
     try:
         look_up(session, context, payment_id, Source.POLL)
     except GatewayError as error:
         log.warning("lookup failed", reference=payment.reference, reason=str(error))
+        return
+    # The watch ends only on an answer, and not if that answer began a new one.
+    if not delay and lock_payment(session, payment_id).next_check_at == due_at:
+        payment.next_check_at = None
 
 
 def _delay(payment: Payment, charges: Sequence[Charge], age: timedelta) -> timedelta | None:

@@ -49,6 +49,7 @@ class Comparison:
         for sighting in sightings:
             if not sighting.day or self.run.days.includes(sighting.day):
                 self._compare(sighting)
+                self.session.commit()  # The next one may have to be fetched from the gateway.
             if len(self._seen) >= BATCH_SIZE:
                 self._store_seen()
             yield

@@ -118,3 +118,24 @@ def test_the_listing_goes_through_its_pages_to_the_cut_off(site, creator, wait, 
         gateway = wiring.context().gateways["safepay"]
         listed = gateway.list_charges(clock.now() - timedelta(days=1), clock.now())
         assert sorted(charge.reference for charge in listed) == sorted(paid)
+
+
+@pytest.mark.parametrize("by_hand", ["700", "1000"])
+def test_a_dashboard_refund_is_recorded_in_full_after_one_by_hand(site, admin, by_hand):
+    checkout = site.creator("poet", "PKR", gateway="safepay").receives("1000")
+    admin.on_payment(checkout, "repaid", amount=by_hand, reason="Asked", bank_reference="B1")
+    checkout.refund(600_00)
+    assert "Copy the refund's amount" in admin.get(f"/admin/payments/{checkout.reference}").text
+
+    assert admin.on_payment(checkout, "refunded_there", amount="600", reason="Seen").status == 303
+    assert (site.ledger()["cash:safepay"], site.balance("poet")) == (970_00 - 600_00, {})
+    assert "More has gone back than was paid" in admin.get("/admin/review").text
+
+
+def test_a_dashboard_refund_can_be_recorded_while_the_rest_is_disputed(site, admin):
+    checkout = site.creator("poet", "PKR", gateway="safepay").receives("1000")
+    checkout.attempt.refund(400_00)
+    checkout.attempt.dispute()
+    admin.on_payment(checkout, "verify")
+    assert admin.on_payment(checkout, "refunded_there", amount="400", reason="Seen").status == 303
+    assert site.balance("poet") == {"disputed": 552_00}

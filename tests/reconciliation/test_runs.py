@@ -4,9 +4,11 @@ import pytest
 
 from app import wiring
 from app.accounts.registration import find_creator
+from app.core.days import Days
 from app.donations.giving import Gift, give
 from app.payments.lookups import look_up
 from app.payments.timeline import Source
+from app.reconciliation import runs
 from app.sandbox.faults import Fault
 from app.sandbox.state import Outcome
 
@@ -209,3 +211,15 @@ def test_the_daily_job_catches_up_and_an_admin_can_ask_for_a_run(site, creator, 
     assert "Waiting" in admin.follow(asked).text
     site.run_jobs("requests")
     assert "Everything agrees" in admin.follow(asked).text
+
+
+def test_no_transaction_waits_on_a_gateways_list(site):
+    creator = site.creator("poet", "PKR", gateway="safepay")
+    for _ in range(2):
+        creator.receives()
+    waiting = []
+    with site.session() as session:
+        site.sandbox.before_answering = lambda _call: waiting.append(session.in_transaction())
+        run = runs.new_run(session, wiring.context(), "safepay", Days())
+        list(runs.carry_out(session, wiring.context(), run))
+    assert (run.checked, set(waiting)) == (2, {False})

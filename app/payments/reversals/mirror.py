@@ -81,11 +81,10 @@ class Mirror:
 
     def _expect_a_refund(self) -> None:
         """Some of it went back. All of it is frozen until the gateway or an admin says how much."""
-        if self.charge.kept_minor and all(r.origin != Origin.UNLISTED for r in self._refunds()):
+        most_minor = self.charge.left_at_gateway_minor
+        if most_minor and all(r.origin != Origin.UNLISTED for r in self._refunds()):
             expected = Refund(
-                charge_id=self.charge.id,
-                origin=Origin.UNLISTED,
-                amount_minor=self.charge.kept_minor,
+                charge_id=self.charge.id, origin=Origin.UNLISTED, amount_minor=most_minor
             )
             self.change(expected, RefundStatus.PENDING)
             open_review(self.session, self.charge, Doubt.REFUND_UNSTATED, clock.now())

@@ -39,9 +39,12 @@ class Request:
     token: str | None
 
 
-def next_to_refund(charges: Sequence[Charge]) -> Charge | None:
+def next_to_refund(charges: Sequence[Charge], origin: Origin = Origin.ADMIN) -> Charge | None:
     """Money in suspense goes back before any that a creator has."""
-    left = [charge for charge in charges if charge.booking and charge.kept_minor]
+    there = origin == Origin.GATEWAY
+    left = [
+        c for c in charges if c.booking and (c.left_at_gateway_minor if there else c.kept_minor)
+    ]
     return min(left, key=lambda c: (c.booking != Booking.SUSPENSE, -c.id), default=None)
 
 
@@ -54,7 +57,7 @@ def refund(
     session: Session, context: Context, admin: User, payment: Payment, request: Request
 ) -> None:
     """Through the gateway where it has a refund call; elsewhere it was made by hand. Commits."""
-    if not (charge := _begin(session, context, admin, payment, request)):
+    if not (charge := _begin(session, context, admin, payment, request, Origin.ADMIN)):
         return
     if gateway := refunder_of(context, charge):
         started = _save(session, context, admin, payment, charge, request, Origin.ADMIN)
@@ -73,7 +76,7 @@ def record_made(
     origin: Origin,
 ) -> None:
     """For a refund made by hand, or in a dashboard whose gateway does not report it. Commits."""
-    if charge := _begin(session, context, admin, payment, request):
+    if charge := _begin(session, context, admin, payment, request, origin):
         if origin == Origin.GATEWAY:
             Mirror(session, charge, Source.ADMIN).stop_expecting()
             settle_reversals(session, context, payment, charge, Source.ADMIN)
@@ -105,7 +108,12 @@ def decide(
 
 
 def _begin(
-    session: Session, context: Context, admin: User, payment: Payment, request: Request
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    request: Request,
+    origin: Origin,
 ) -> Charge | None:
     """Locks the payment and gives the charge to refund, or None if this form was sent before."""
     require_uninvolved(session, admin, payment)
@@ -122,7 +130,7 @@ def _begin(
             "Nothing was sent: the gateway had not answered about an earlier refund. "
             "See what became of that one first."
         )
-    charge = next_to_refund(charges_of(session, payment.id))
+    charge = next_to_refund(charges_of(session, payment.id), origin)
     if not charge or request.charge_id not in (None, charge.gateway_id):
         raise Conflict("Nothing was sent: that money has gone back already, or never came.")
     return charge
@@ -154,11 +162,15 @@ def _save(
     request: Request,
     origin: Origin,
 ) -> Refund:
-    if request.amount_minor > charge.refundable_minor:
+    most_minor = charge.refundable_minor
+    if origin == Origin.GATEWAY:  # It has happened, whatever was repaid by hand or is disputed.
+        sent = (each for owner, each in _under_way(session, payment) if owner is charge)
+        most_minor = max(charge.left_at_gateway_minor - sum(each.amount_minor for each in sent), 0)
+    if request.amount_minor > most_minor:
         raise Refusal(
             "At most %(most)s can be refunded. The rest is refunded, on its way or disputed.",
             field="amount",
-            most=format_money(charge.refundable_minor, charge.currency),
+            most=format_money(most_minor, charge.currency),
         )
     by_hand = origin == Origin.HAND
     saved = Refund(

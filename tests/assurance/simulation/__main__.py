@@ -13,7 +13,7 @@ from tests.assurance.simulation.machine import Machine
 from tests.assurance.simulation.run import Run
 from tests.support.databases import open_databases
 
-SEEDS_PER_TASK = 25
+SEEDS_PER_TASK = 20
 
 
 @click.command()

@@ -19,6 +19,8 @@ IN_REVIEW = """
 OTHERWISE_ON_THE_DESK = """
     SELECT p.reference FROM payments p JOIN charges c ON c.payment_id = p.id
     JOIN refunds r ON r.charge_id = c.id WHERE r.status = 'sending'
+    UNION SELECT p.reference FROM payments p JOIN charges c ON c.payment_id = p.id
+    JOIN disputes d ON d.charge_id = c.id WHERE d.status = 'open'
     UNION SELECT p.reference FROM payments p JOIN inbox i ON i.payment_id = p.id
     WHERE i.state = 'given_up' AND p.gateway = 'rupantorpay'
 """
@@ -112,6 +114,8 @@ def _left_waiting(rows, sales):
         at_stake[sale.purchase.creator.id] += sum(
             case.amount_minor for case in cases if case.progress == "open"
         )
-    for creator_id, held, frozen in rows("SELECT creator_id, held_minor, disputed_minor FROM balances"):
+    for creator_id, held, frozen in rows(
+        "SELECT creator_id, held_minor, disputed_minor FROM balances"
+    ):
         if held or frozen > at_stake[creator_id]:
             yield f"creator {creator_id} still has {held} held and {frozen} frozen"

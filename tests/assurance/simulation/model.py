@@ -21,6 +21,11 @@ class Sale(NamedTuple):
     policy: dict
     repaid_minor: int
 
+    def __repr__(self):
+        cases = (*self.attempt.refunds, *self.attempt.disputes)
+        told = [f"{type(case).__name__} {case.amount_minor} {case.progress}" for case in cases]
+        return f"<{self.order.gateway} {self.attempt.amount_minor} {told} {self.repaid_minor=}>"
+
     @property
     def is_as_asked(self):
         asked = (self.purchase.amount_minor, self.purchase.creator.currency)

@@ -94,7 +94,7 @@ class Run:
     def _settle_and_judge(self):
         world = self.world
         self.fate.let_calls_arrive()
-        for days in (WATCH_DAYS, 8):
+        for days in (WATCH_DAYS, 8):  # The second time, for holds that began in the first.
             self.machine.wait(days=days)
             operator.run_jobs(world, *SETTLING_JOBS)
         self._judge(admins_are_done=False)

@@ -31,7 +31,7 @@ POLICIES = {
     **{f"second_approval_above.{currency}": ["0", "0", "3000"] for currency in GATEWAYS},
 }
 JOB_WEIGHTS = dict.fromkeys(JOBS, 0.2) | {"inbox": 8, "poll": 2, "release": 2, "payouts": 2}
-WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1.5, 31 * 86_400: 1.5}  # In seconds.
+WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1.5, 31 * 86_400: 3}  # In seconds.
 
 
 def open_site(world):
@@ -47,7 +47,7 @@ def open_site(world):
             handle = f"sample{number}"
             made, client = user(f"{handle}@example.com")
             page = registration.create_creator(session, made, handle, "Sample", currency)
-            grant_free_months(session, page, world.pick([0, 1, 1, 2, 3]))
+            grant_free_months(session, page, world.pick([0, 1, 2, 6, 12, 12]))
             account = ACCOUNTS.get(currency, "pix{}@example.com").format(number)
             creator = Creator(page.id, handle, currency, account)
             world.diary.creators.append(creator)

@@ -85,7 +85,7 @@ def pay(world, orders=None):
         changes["amount_minor"] = order.amount_minor // 200 * 100
     elif outcome == Outcome.PAID and order.gateway in OTHER_CURRENCY_POSSIBLE:
         changes["currency"] = "KES" if world.chance(0.04) else order.currency
-    method = world.pick(simulator.methods or [None])
+    method = world.pick([*simulator.methods[:1], *simulator.methods] or [None])
     attempt = simulator.attempt(order, outcome, method=method, **changes)
     announce(world, simulator.webhook(order, attempt), attempt)
     if order.gateway != "raast":
