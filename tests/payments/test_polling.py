@@ -36,7 +36,7 @@ def test_a_report_that_was_overtaken_is_dropped(site, creator, admin):
 def test_the_watch_ends_only_after_the_gateway_has_answered(site, creator, wait):
     paid, abandoned = creator.is_given(), creator.is_given()
     for _ in range(2):
-        wait(days=15)
+        wait(days=14)
         site.run_jobs("poll")
     paid.pay()
     site.sandbox.faults.add(Fault("429", "/transaction/verify"))

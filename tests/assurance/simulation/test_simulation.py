@@ -32,9 +32,9 @@ def test_no_money_is_lost_or_made(machine, seed):
 def test_a_seed_replays_exactly_in_another_process(machine):
     here = Run(machine, 5).play(60)
     assert Counter(here.counts) >= Counter({"deaths": 1, "failed calls": 1})
+    options = ["--first=5", "--seeds=1", "--steps=60", "--trace"]
     there = subprocess.run(
-        [sys.executable, "-m", "tests.assurance.simulation"]
-        + ["--first=5", "--seeds=1", "--steps=60", "--trace"],
+        [sys.executable, "-m", "tests.assurance.simulation", *options],
         cwd=ROOT,
         env=os.environ | {"PYTHONHASHSEED": "1"},
         capture_output=True,

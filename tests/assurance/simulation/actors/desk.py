@@ -6,7 +6,8 @@ from app.sandbox.state import Progress
 from tests.assurance.simulation.world import NothingToDo, typed
 
 BOOKED = """
-    SELECT c.id, c.gateway_id, c.booking, c.amount_minor, c.reversed_minor, c.taken_minor, p.reference
+    SELECT c.id, c.gateway_id, c.booking, c.amount_minor, c.reversed_minor, c.taken_minor,
+        p.reference
     FROM charges c JOIN payments p ON p.id = c.payment_id WHERE c.booking IS NOT NULL ORDER BY c.id
 """
 BY_HAND_ONLY = ("rupantorpay", "easypaisa", "raast")
