@@ -76,7 +76,7 @@ def public_totals_equal_their_postings() -> Offenders:
 
 def account_of(bucket: Bucket) -> ColumnElement[str]:
     """The name in the ledger of this part of a Balance."""
-    return literal(CREATOR_PREFIX) + Balance.creator_id.cast(Text) + f":{bucket}"
+    return literal(CREATOR_PREFIX).concat(Balance.creator_id.cast(Text)).concat(f":{bucket}")
 
 
 def _is_in(bucket: Bucket) -> ColumnElement[bool]:
