@@ -25,19 +25,24 @@ def restore(engine: sa.Engine, mode: str, backup: Reader) -> None:
             its=header.mode,
             ours=mode,
         )
-    with _transaction(engine) as connection, Session(connection) as session:
+    with transaction(engine) as connection, Session(connection) as session:
         _clear_unused_schema(session, mode)
-        schema.upgrade(connection, header.revision)
-        tables = own_tables(connection, header.revision)
-        with _foreign_keys_checked_afterwards(connection):
-            _load(connection, tables, backup)
-        _advance_sequences(connection, tables.values())
+        rebuild(connection, backup)
         schema.upgrade(connection, schema.revisions()[-1])
         _pause_payouts(session, header)
 
 
+def rebuild(connection: sa.Connection, backup: Reader) -> None:
+    """The database as it was, at the backup's own revision."""
+    schema.upgrade(connection, backup.header.revision)
+    tables = own_tables(connection, backup.header.revision)
+    with _foreign_keys_checked_afterwards(connection):
+        _load(connection, tables, backup)
+    _advance_sequences(connection, tables.values())
+
+
 @contextmanager
-def _transaction(engine: sa.Engine) -> Iterator[sa.Connection]:
+def transaction(engine: sa.Engine) -> Iterator[sa.Connection]:
     with engine.connect() as connection:
         try:
             with connection.begin():

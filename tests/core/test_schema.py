@@ -1,15 +1,43 @@
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 from sqlalchemy.exc import DatabaseError
 
 from app.core.database import Base
+from tests.core.schemas import engine_of, schema_of
 
 
-def test_the_migrations_build_exactly_what_the_models_describe(site):
-    with site.session() as session:
-        migrated = MigrationContext.configure(session.connection())
-        assert compare_metadata(migrated, Base.metadata) == []
+@pytest.fixture
+def modelled(databases):
+    """Both sides are read back from the same engine, so that it words them alike."""
+    with databases.empty() as url:
+        Base.metadata.create_all(engine_of(url))
+        yield schema_of(url)
+
+
+def test_the_migrations_build_exactly_what_the_models_describe(databases, modelled):
+    with databases.migrated() as url:
+        assert schema_of(url) == modelled
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("CHECK (n > 0))", "CHECK (n >= 0))"),
+        ("DEFAULT 1)", "DEFAULT 2)"),
+        ("NOT NULL)", ")"),
+        ("UNIQUE)", ")"),
+        ("REFERENCES t (id))", ")"),
+        ("); CREATE INDEX i ON t (n) WHERE n > 0", "); CREATE INDEX i ON t (n) WHERE n > 1"),
+    ],
+)
+def test_that_comparison_sees_small_differences(databases, one, other):
+    def built(ending):
+        with databases.empty() as url:
+            with engine_of(url).begin() as connection:
+                for sql in f"CREATE TABLE t (id INTEGER PRIMARY KEY, n INTEGER {ending}".split(";"):
+                    connection.exec_driver_sql(sql)
+            return schema_of(url)
+
+    assert built(one) != built(other)
 
 
 def test_append_only_rows_cannot_be_changed_or_deleted(site, creator, admin):
