@@ -3,6 +3,7 @@
 import io
 import ipaddress
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -74,6 +75,8 @@ def _value_of(environ: Environ, variable: str) -> str:
     """Its own, or what is in the file that `<variable>_FILE` names."""
     pointer = f"{variable}_FILE"
     if pointer not in environ:
+        if re.search("[\ud800-\udfff]", environ[variable]):  # How Python keeps such bytes.
+            raise SetupError(f"{variable} is not UTF-8. Set it again.")
         return environ[variable]
     if variable in environ:
         raise SetupError(f"Both {variable} and {pointer} are set. Keep one.")
@@ -82,6 +85,8 @@ def _value_of(environ: Environ, variable: str) -> str:
             content = file.read(SECRET_BYTES_MAX + 1)
     except OSError as error:  # The path is not shown: it may be the secret, set there by mistake.
         raise SetupError(f"{pointer}: the file cannot be read ({error.strerror}).") from None
+    except RuntimeError:
+        raise SetupError(f"{pointer}: no user has the name that follows the ~.") from None
     lines = decode_file(content).strip().splitlines()
     if len(content) > SECRET_BYTES_MAX or len(lines) != 1 or {UNREADABLE, "\0"} & set(lines[0]):
         raise SetupError(f"{pointer}: the file must hold the value alone, as one line of UTF-8.")
@@ -115,15 +120,19 @@ def is_loopback(url: str) -> bool:
     return address.is_loopback or address.is_unspecified
 
 
-def _web_address(url: str) -> str:
+def is_web_address(url: str) -> bool:
     try:
         parts = urlsplit(url)
-        usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-    except ValueError:  # Its message would quote the address.
-        usable = False
-    if not usable or any(char in url for char in "?#@ "):
+        host = (parts.hostname or "").encode("idna")
+        return parts.scheme in ("http", "https") and bool(host) and parts.port != 0
+    except ValueError:
+        return False
+
+
+def _web_address(url: str) -> str:
+    if not is_web_address(url) or any(char in url for char in "?#@ "):
         raise ValueError("must be an address like https://example.org")
-    return parts.geturl().rstrip("/")
+    return urlsplit(url).geturl().rstrip("/")
 
 
 def _split_commas(value: object) -> object:

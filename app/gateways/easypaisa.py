@@ -30,7 +30,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
-from app.gateways.wire import Fields
+from app.gateways.wire import YEARS, Fields
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
 TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}
@@ -162,5 +162,6 @@ def hashed_request(key: str, fields: Mapping[str, str]) -> str:
 
 def _time(text: str | None) -> datetime | None:
     with suppress(ValueError):
-        return datetime.strptime(text or "", "%d/%m/%Y %I:%M %p").replace(tzinfo=PAKISTAN_TIME)
+        moment = datetime.strptime(text or "", "%d/%m/%Y %I:%M %p").replace(tzinfo=PAKISTAN_TIME)
+        return moment if moment.year in YEARS else None
     return None

@@ -120,7 +120,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         """The address holds a credential that lasts an hour, so it is made anew and never kept."""
         minted = _accepted(self.http.write("POST", "/client/passport/v1/token", json={}))
         token = minted.raw.get("data")
-        if not token or not isinstance(token, str):
+        if not token or not isinstance(token, str) or not token.isprintable():
             raise OutcomeUnknown("Safepay's reply has no checkout token.")
         query = {
             "environment": self._environment,
@@ -187,6 +187,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         """The list has no date filter, and its rows have no reference, so each is fetched."""
+        previous: list[str | None] = []
         for page in count(1):
             asked = {"limit": PAGE_SIZE, "page": page, "sort_by": "created_at", "direction": "DESC"}
             listed = _accepted(self.http.read("GET", "/reporter/api/v1/payments", params=asked))
@@ -194,6 +195,10 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
                 raise OutcomeUnknown("Safepay's list could not be understood.")
             if not (rows := listed.object("data").objects("list")):
                 return
+            trackers = [row.id("token") for row in rows]
+            if trackers == previous:
+                raise OutcomeUnknown("Safepay's list gave the same page again.")
+            previous = trackers
             for row in rows:
                 created_at, tracker = _created_at(row) or until, row.id("token")
                 if created_at < since:

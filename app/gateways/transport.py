@@ -57,6 +57,11 @@ class Reply:
         return Fields(self.body)
 
 
+class _Session(requests.Session):
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        """Even told not to follow a redirect, requests parses its address and reads its body."""
+
+
 class Transport:
     def __init__(
         self, title: str, base_url: str, timeout_seconds: float, headers: Mapping[str, str]
@@ -65,7 +70,7 @@ class Transport:
         self._base_url = base_url
         self._timeout_seconds = timeout_seconds
         self._slots = threading.BoundedSemaphore(CONCURRENT_CALLS_MAX)
-        self._session = requests.Session()
+        self._session = _Session()
         self._session.trust_env = False  # A .netrc would replace our Authorization header.
         self._session.headers.update({"Accept": "application/json", **headers})
         self._session.mount(base_url, HTTPAdapter(pool_maxsize=CONCURRENT_CALLS_MAX))

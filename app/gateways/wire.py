@@ -7,11 +7,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
+from app.core.environment import is_web_address
 from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR
 
 TEXT_LENGTH_MAX = 200
+YEARS = range(2000, 3000)
 # Ids go into addresses, so one cannot start with a dot or hold a slash.
 GATEWAY_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._=-]{0,99}")
 NUMBER = re.compile(r"[0-9]{1,18}(\.[0-9]{1,18})?")
@@ -38,6 +41,12 @@ def to_json(value: object) -> str:
 def signatures_match(expected_hex: str, given_hex: str) -> bool:
     given = given_hex.strip().lower().encode(errors="replace")
     return hmac.compare_digest(expected_hex.lower().encode(), given)
+
+
+def total_minor(amounts: Iterable[int | None]) -> int | None:
+    """None, as for a single amount, if it is more than any can be."""
+    total = sum(amount or 0 for amount in amounts)
+    return total if total <= AMOUNT_MINOR_MAX else None
 
 
 class Fields:
@@ -69,7 +78,8 @@ class Fields:
 
     def url(self, name: str) -> str | None:
         value = self._scalar(name)
-        return value if re.fullmatch(r"https?://[A-Za-z0-9\[][!-~]{0,2000}", value) else None
+        plain = re.fullmatch(r"https?://[A-Za-z0-9\[][!-~]{0,2000}", value)
+        return value if plain and is_web_address(value) else None
 
     def currency(self, name: str) -> str | None:
         """Whatever is reported counts, so that an odd value can never pass for ours."""
@@ -88,7 +98,7 @@ class Fields:
     def time(self, name: str) -> datetime | None:
         with suppress(ValueError, OverflowError):
             moment = datetime.fromisoformat(self._scalar(name))
-            if moment.tzinfo and 2000 <= moment.year <= 2999:
+            if moment.tzinfo and moment.year in YEARS:
                 return moment.astimezone(UTC)
         return None
 
@@ -100,8 +110,9 @@ class Fields:
         value = self.raw.get(name)
         return str(value) if type(value) in (str, int, Decimal) else ""
 
-    def _number(self, name: str, scale: int = 1) -> Decimal | None:
+    def _number(self, name: str, scale: int = 1) -> Fraction | None:
+        """Not a Decimal, whose arithmetic rounds to 28 digits."""
         value = self._scalar(name).strip()
-        if NUMBER.fullmatch(value) and Decimal(value) * scale <= AMOUNT_MINOR_MAX:
-            return Decimal(value) * scale
+        if NUMBER.fullmatch(value) and Fraction(value) * scale <= AMOUNT_MINOR_MAX:
+            return Fraction(value) * scale
         return None

@@ -66,6 +66,8 @@ def read_choices(path: Path) -> Choices:
         )
     except json.JSONDecodeError as error:
         why = f"it is not JSON ({error})"
+    except ArithmeticError:
+        why = "it holds an absurd number"
     except (OSError, ValueError, RecursionError) as error:
         why = str(error)
     raise Refusal("The map %(path)s cannot be used: %(why)s.", path=path, why=why)

@@ -80,7 +80,9 @@ class Row:
 
     def text(self, name: str) -> str | None:
         value = self.values.get(name, "")
-        text = json.dumps(value, ensure_ascii=False) if isinstance(value, dict) else str(value)
+        text = str(value)
+        if isinstance(value, dict):
+            text = json.dumps(value, ensure_ascii=False, default=str)
         kept = (c for c in text if unicodedata.category(c) not in ("Cc", "Cs") or c in "\n\t")
         return "".join(kept).strip() or None
 
@@ -120,16 +122,17 @@ class Row:
         if name not in self.values:
             return None
         exact = self._number(name, currency)
-        if not exact.is_finite() or abs(exact) > to_major(AMOUNT_MINOR_MAX):
+        if not exact.is_finite() or exact.copy_abs() > to_major(AMOUNT_MINOR_MAX):
             raise self._unreadable(name, "is not an amount", self.answer(name, "AMOUNT"))
         if exact < 0 and not signed:
             raise self._unreadable(name, "is negative", self.answer(name, str(-exact)))
-        exact *= 1 if name in self.in_minor_units else MINOR_PER_MAJOR
-        rounded = exact.to_integral_value(ROUND_HALF_UP)
+        scale = 1 if name in self.in_minor_units else MINOR_PER_MAJOR
+        # Rounded before it is scaled, since Decimal's own arithmetic drops digits unasked.
+        rounded = exact.quantize(Decimal(1) / scale, ROUND_HALF_UP)
         if rounded != exact and not self.choices.round_amounts:
             ways = entry("round_amounts", True), self.answer(name, "AMOUNT")
             raise self._unreadable(name, "has more decimals than money has", *ways)
-        return int(rounded)
+        return int(rounded * scale)
 
     def _number(self, name: str, currency: str) -> Decimal:
         value = self.values[name]

@@ -24,6 +24,7 @@ VERSION = 1
 HEADER_BYTES_MAX = 4096
 LINE_BYTES_MAX = 256 * 1024 * 1024  # Far above the largest row, an uploaded statement.
 NEWER = "This backup was made by a newer Tipjar. Upgrade this installation first."
+END_OF_FILE = object()
 
 Counts = dict[str, int]
 
@@ -122,7 +123,7 @@ class Reader:
                 case {"table": str(table), "columns": list(columns)} if table not in self.counts:
                     self.counts[table] = 0
                     yield Section(table, [str(name) for name in columns], self._rows(table))
-                case {"end": counts} if counts == self.counts and self._next() is None:
+                case {"end": counts} if counts == self.counts and self._next() is END_OF_FILE:
                     return
                 case _:
                     raise Damaged("it does not end with the count of the rows that it holds")
@@ -136,7 +137,7 @@ class Reader:
     def _next(self) -> Any:
         try:
             line = self._content.readline(LINE_BYTES_MAX)
-            return json.loads(line) if line else None
+            return json.loads(line) if line else END_OF_FILE
         except EOFError:
             raise Damaged("it is cut short") from None
         except (OSError, zlib.error, ValueError, RecursionError):

@@ -3,7 +3,6 @@
 import re
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
 
 from app.core.errors import Refusal
 from app.core.text import parse_email, plain_digits
@@ -99,9 +98,9 @@ def _pix_email(typed: str) -> str:
 
 
 def _random_key(typed: str) -> str:
-    with suppress(ValueError):
-        return str(uuid.UUID(_compact(typed)))
-    raise Refusal("A random key has 32 letters and digits. Copy it from your bank's app.")
+    problem = Refusal("A random key has 32 letters and digits. Copy it from your bank's app.")
+    # UUID alone would skip a stray _ or +, and make up the length with a zero: another key.
+    return str(uuid.UUID(_matching(r"\{?([0-9a-f]{32})\}?", typed.lower(), problem)))
 
 
 PIX_KEYS: dict[str, Callable[[str], str]] = {

@@ -185,6 +185,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         offset, end = 0, until.isoformat(timespec="milliseconds")
+        previous: list[str | None] = []
         while rows := self._search(
             "asc",
             range="date_created",
@@ -192,6 +193,10 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
             end_date=end,
             offset=offset,
         ):
+            ids = [row.id("id") for row in rows]
+            if offset and ids == previous:
+                raise OutcomeUnknown("Mercado Pago's search gave the same page again.")
+            previous = ids
             for row in filter(self._may_be_ours, rows):
                 charge = replies.read_charge(row, self._our_reference(row))
                 yield replace(charge, refund_unstated=replies.shows_reversal(row))

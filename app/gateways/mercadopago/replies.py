@@ -14,7 +14,7 @@ from app.gateways.reports import (
     RefundStatus,
 )
 from app.gateways.transport import Reply
-from app.gateways.wire import Fields
+from app.gateways.wire import Fields, total_minor
 
 UNCONFIRMED_LIFETIME = timedelta(days=30)
 UNDECIDED_HTTP_STATUSES = (409, 423, 424)
@@ -99,8 +99,8 @@ def _fee(data: Fields, amount_minor: int) -> int | None:
     if net_minor and data.text("status") == "approved" and not shows_reversal(data):
         return max(amount_minor - net_minor, 0)
     fees = data.objects("fee_details")
-    ours = [fee.major("amount") or 0 for fee in fees if fee.text("fee_payer") == "collector"]
-    return sum(ours) if fees else None
+    ours = [fee.major("amount") for fee in fees if fee.text("fee_payer") == "collector"]
+    return total_minor(ours) if fees else None
 
 
 def shows_reversal(data: Fields) -> bool:
@@ -118,7 +118,7 @@ def read_disputes(data: Fields, chargebacks: Sequence[Fields]) -> list[DisputeRe
     dispute = DisputeReport(
         gateway_id=data.id("id") or "",
         status=CHARGEBACK_ENDINGS.get(outcome, DisputeStatus.OPEN),
-        amount_minor=sum(case.major("amount") or 0 for case in unwon or [latest]) or None,
+        amount_minor=total_minor(case.major("amount") for case in unwon or [latest]) or None,
         due_at=latest.time("date_documentation_deadline"),
     )
     return [dispute]
