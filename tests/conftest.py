@@ -15,6 +15,9 @@ from tests.support.mail import Mailbox
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "long", max_examples=1000, derandomize=False, deadline=None, database=None, print_blob=True
+)
 settings.load_profile("seeded")
 
 

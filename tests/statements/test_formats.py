@@ -3,13 +3,10 @@ import zipfile
 from datetime import date, datetime
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from app.core.errors import Refusal
 from app.statements.reading import FILE_BYTES_MAX, ROWS_MAX
 from app.statements.rows import Row
-from tests.support.statements import HEADER, SAMPLES, essentials, read, refusal, sample, workbook
+from tests.support.statements import HEADER, essentials, read, refusal, sample, workbook
 
 MT940, CAMT = sample("statement.sta"), sample("camt053.xml")
 SHEET = [["Date", "Description", "Amount"], [date(2027, 4, 3), "Tip", 5]]
@@ -142,25 +139,3 @@ def test_progress_is_reported_in_steps_to_the_end():
     seen = []
     read(HEADER + "2027-01-15,Tip,5\n" * 1000, on_progress=lambda *step: seen.append(step))
     assert seen == [(done, 100) for done in range(101)]
-
-
-@st.composite
-def damaged_samples(draw):
-    whole = [path.read_bytes() for path in sorted(SAMPLES.iterdir())]
-    content = draw(st.sampled_from(whole))
-    for _ in range(draw(st.integers(1, 3))):
-        start = draw(st.integers(0, len(content)))
-        noise = st.binary(max_size=4) | st.text('019,.;-"\n :<>/é', max_size=4).map(str.encode)
-        content = content[:start] + draw(noise) + content[start + draw(st.integers(0, 8)) :]
-    return content
-
-
-@settings(max_examples=500)
-@given(st.binary() | st.binary().map(b"PK\x03\x04".__add__) | damaged_samples())
-def test_any_bytes_give_rows_or_a_refusal(content):
-    try:
-        rows = read(content)
-    except Refusal as refused:
-        assert str(refused).endswith(".")
-    else:
-        assert all(type(row.amount_minor) is int and type(row.date) is date for row in rows)

@@ -1,4 +1,4 @@
-"""Run at each release that adds a migration. It lives a sample site's life, and keeps the result."""
+"""Run at each release that adds a migration: lives a sample site's life, and keeps the result."""
 
 import gzip
 import json

@@ -18,9 +18,9 @@ from tests.assurance.compatibility.release import (
     migration_digests,
     rows_of,
 )
+from tests.core.schemas import engine_of, schema_of
 from tests.support.checkout import Checkout
 from tests.support.clients import AdminClient
-from tests.core.schemas import engine_of, schema_of
 from tests.support.site import Site
 
 
