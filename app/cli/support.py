@@ -53,7 +53,7 @@ def days_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def demo_settings_file(environ: Environ) -> Path:
     """It exists while the demo runs, so that other commands reach its simulated gateways."""
-    return load_settings(environ).data_dir.expanduser() / "demo.env"
+    return load_settings(environ).data_dir / "demo.env"
 
 
 @contextmanager

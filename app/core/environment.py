@@ -67,6 +67,13 @@ def variables(model: type[SettingsModel], prefix: str) -> dict[str, str]:
     return {name: field.alias or f"{prefix}_{name}".upper() for name, field in fields}
 
 
+def expand_home(path: str | Path, setting: str) -> Path:
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise SetupError(f"{setting}: no user has the name that follows the ~.") from None
+
+
 def is_set(environ: Environ, variable: str) -> bool:
     return variable in environ or f"{variable}_FILE" in environ
 
@@ -81,12 +88,10 @@ def _value_of(environ: Environ, variable: str) -> str:
     if variable in environ:
         raise SetupError(f"Both {variable} and {pointer} are set. Keep one.")
     try:
-        with Path(environ[pointer]).expanduser().open("rb") as file:
+        with expand_home(environ[pointer], pointer).open("rb") as file:
             content = file.read(SECRET_BYTES_MAX + 1)
     except OSError as error:  # The path is not shown: it may be the secret, set there by mistake.
         raise SetupError(f"{pointer}: the file cannot be read ({error.strerror}).") from None
-    except RuntimeError:
-        raise SetupError(f"{pointer}: no user has the name that follows the ~.") from None
     lines = decode_file(content).strip().splitlines()
     if len(content) > SECRET_BYTES_MAX or len(lines) != 1 or {UNREADABLE, "\0"} & set(lines[0]):
         raise SetupError(f"{pointer}: the file must hold the value alone, as one line of UTF-8.")

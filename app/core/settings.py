@@ -11,7 +11,15 @@ from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, field_validator
 
-from app.core.environment import AnyCase, CommaSeparated, Environ, SettingsModel, WebAddress, load
+from app.core.environment import (
+    AnyCase,
+    CommaSeparated,
+    Environ,
+    SettingsModel,
+    WebAddress,
+    expand_home,
+    load,
+)
 from app.core.errors import SetupError
 
 LIVE_SECRET_KEY_LENGTH_MIN = 32
@@ -34,6 +42,11 @@ class Settings(SettingsModel):
     metrics_token: SecretStr | None = None
     smtp_url: SecretStr | None = None
     mail_from: str | None = Field(None, pattern=r"^[^\r\n]+@[^\r\n]+$")
+
+    @field_validator("data_dir")
+    @classmethod
+    def _at_home(cls, folder: Path) -> Path:
+        return expand_home(folder, "TIPJAR_DATA_DIR")
 
     @field_validator("base_url")
     @classmethod
@@ -72,7 +85,8 @@ class Settings(SettingsModel):
         default = f"sqlite:///{self.data_dir / 'tipjar.sqlite3'}"
         url = self.database_url.get_secret_value() if self.database_url else default
         if url.startswith("sqlite:///"):
-            return f"sqlite:///{Path(url.removeprefix('sqlite:///')).expanduser().resolve()}"
+            path = expand_home(url.removeprefix("sqlite:///"), "DATABASE_URL")
+            return f"sqlite:///{path.resolve()}"
         return url
 
     def resolve_secret_keys(self) -> list[str]:
@@ -81,7 +95,7 @@ class Settings(SettingsModel):
         return [current, *(key.get_secret_value() for key in self.secret_key_fallbacks)]
 
     def _generated_key(self) -> str:
-        path = self.data_dir.expanduser() / "secret_key"
+        path = self.data_dir / "secret_key"
         try:
             if not path.exists():
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

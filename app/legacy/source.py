@@ -5,12 +5,12 @@ import sqlite3
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchTableError
 
+from app.core.environment import expand_home
 from app.core.errors import Refusal
 
 
@@ -78,7 +78,7 @@ def open_source(address: str) -> Iterator[Source]:
 
 
 def _sqlite(address: str) -> sa.Engine:
-    path = Path(address.removeprefix("sqlite:///")).expanduser().resolve()
+    path = expand_home(address.removeprefix("sqlite:///"), "The old database").resolve()
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, isolation_level=None)

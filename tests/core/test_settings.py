@@ -80,3 +80,12 @@ def test_a_database_refuses_the_other_mode(databases):
         live = wiring.build_app(LIVE | {"DATABASE_URL": url})
         with live.app_context(), pytest.raises(SetupError, match="holds sandbox data"):
             wiring.require_usable_database()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("TIPJAR_DATA_DIR", "~no-such-user/data"), ("DATABASE_URL", "sqlite:///~no-such-user/db")],
+)
+def test_a_home_folder_that_does_not_exist_is_named(name, value):
+    with pytest.raises(SetupError, match=f"{name}: no user has the name"):
+        wiring.build_app({name: value})
