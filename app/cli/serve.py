@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import signal
 import socket
 import threading
 import time
@@ -44,12 +45,10 @@ def run_server(
 ) -> None:
     """Serves until it is told to stop. The jobs run here, beside the web workers' supervisor."""
     flask = prepare_to_run()
-    with flask.app_context():
-        shutdown_seconds = int(wiring.context().settings.gateway_timeout) + SHUTDOWN_SPARE_SECONDS
     # A forked worker would inherit locks that the jobs' threads hold.
     multiprocessing.set_start_method("spawn", force=True)
     server = Granian(
-        "app.web:create_app",
+        "app.cli.serve:start_web_worker",
         factory=True,
         interface=Interfaces.WSGI,
         address=str(socket.getaddrinfo(host, port)[0][4][0]),
@@ -58,13 +57,35 @@ def run_server(
         blocking_threads=THREADS,
         websockets=False,
         respawn_failed_workers=True,
-        workers_kill_timeout=shutdown_seconds,
+        workers_kill_timeout=_shutdown_seconds(flask),
         log_level=LogLevels.error,
         log_dictconfig=LOG_TO_STDERR,
     )
     threading.Thread(target=_when_listening, args=(host, port, on_ready), daemon=True).start()
     with running_jobs(flask) if with_jobs else nullcontext():
         server.serve()
+
+
+def start_web_worker() -> Flask:
+    from app.web import create_app  # The supervisor and `tipjar worker` need no routes.
+
+    flask = create_app()
+    threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
+    return flask
+
+
+def _end_with_server(shutdown_seconds: int) -> None:
+    """Left by a killed server, a worker would keep the port from the next, and run no jobs."""
+    if server := multiprocessing.parent_process():
+        server.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(shutdown_seconds)
+        os._exit(1)
+
+
+def _shutdown_seconds(flask: Flask) -> int:
+    with flask.app_context():
+        return int(wiring.context().settings.gateway_timeout) + SHUTDOWN_SPARE_SECONDS
 
 
 def prepare_to_run() -> Flask:

@@ -1,12 +1,23 @@
+import os
+import signal
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
 from app.core import clock
 from app.core.job_runs import JobRun
-from tests.support.processes import PATIENCE_SECONDS, free_port, running
+from tests.support.processes import (
+    PATIENCE_SECONDS,
+    TIPJAR,
+    eventually,
+    free_port,
+    is_listening,
+    running,
+)
 
 
 class SlowGateway:
@@ -39,6 +50,28 @@ def test_sigterm_finishes_the_request_in_hand(site, creator):
         gateway.stop_meanwhile(server)
     checkout = site.checkout(page.result())
     assert checkout.pay().notify().status == "succeeded"
+
+
+def test_a_web_worker_whose_server_is_killed_frees_the_port_and_finishes_its_request(site, creator):
+    gateway, port = SlowGateway(site.sandbox, "initialize"), free_port()
+    address = f"http://127.0.0.1:{port}/@comics/donate"
+    command = [TIPJAR, "serve", "--workers", "1", "--no-jobs", "--port", str(port)]
+    with subprocess.Popen(
+        command, env=os.environ | site.environ, stdout=subprocess.PIPE, start_new_session=True
+    ) as server:
+        try:
+            eventually(lambda: is_listening(port))
+            donor = ThreadPoolExecutor(1)
+            page = donor.submit(site.visitor().post, address, amount="5000", gateway="paystack")
+            assert gateway.asked.wait(PATIENCE_SECONDS)
+            server.kill()
+            eventually(lambda: not is_listening(port))
+            gateway.answer.set()
+            server.communicate(timeout=PATIENCE_SECONDS)  # Until its last child has gone.
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGKILL)
+    assert site.checkout(page.result()).pay().notify().status == "succeeded"
 
 
 @pytest.mark.parametrize("command", ["serve", "worker"])
