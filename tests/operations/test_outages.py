@@ -1,5 +1,8 @@
+import subprocess
+import sys
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 from structlog.testing import capture_logs
@@ -9,8 +12,8 @@ from app.core.errors import TooOften
 from app.jobs.scheduler import running_jobs
 from app.web.access import public
 from tests.support.databases import Sqlite
-from tests.support.outages import Locker, Relay
-from tests.support.processes import PATIENCE_SECONDS, eventually
+from tests.support.outages import Locker, Relay, no_space
+from tests.support.processes import PATIENCE_SECONDS, eventually, free_port, running
 from tests.support.site import Site
 
 
@@ -67,6 +70,21 @@ def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(
         later = creator.is_given().pay()
         eventually(lambda: later.webhook().deliver().ok and later.status == "succeeded")
     assert {line["event"] for line in logs if "job" in line} == {"database away"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux limits another process.")
+def test_a_webhook_that_finds_no_space_gets_503_until_there_is_some(database, site, creator):
+    if isinstance(database, Relay):
+        pytest.skip("PostgreSQL's files are not ours to limit.")
+    checkout, port = creator.is_given().pay(), free_port()
+    webhook = replace(checkout.webhook(), url=f"http://127.0.0.1:{port}/webhooks/paystack")
+    environ = site.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    serve = ("serve", "--workers", "1", "--no-jobs")
+    with running(environ, *serve, port=port, stderr=subprocess.DEVNULL) as server:
+        with no_space([server]):
+            assert [webhook.deliver().status_code for _ in range(2)] == [503, 503]
+        assert site.count("inbox") == 0
+        assert checkout.notify(webhook).status == "succeeded"
 
 
 def test_a_mistake_in_a_query_is_not_an_outage(site):

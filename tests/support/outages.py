@@ -1,11 +1,15 @@
 """Takes a test's own database away and brings it back."""
 
+import resource
 import socket
 import sqlite3
 import threading
 from contextlib import closing, contextmanager, suppress
 
+import psycopg
 from sqlalchemy import make_url
+
+from tests.support.processes import children_of
 
 
 class Relay:
@@ -72,3 +76,39 @@ class Locker:
 
     def close(self):
         pass
+
+
+def drop_connections(database_url):
+    """PostgreSQL ends every session on this one database, whatever it was doing."""
+    with psycopg.connect(database_url) as connection:
+        connection.execute(
+            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity"
+            " WHERE datname = current_database() AND pid <> pg_backend_pid()"
+            " AND backend_type = 'client backend'"
+        )
+
+
+@contextmanager
+def no_space(processes, beyond_bytes=0):
+    """These processes and their children cannot write further into any file. No disk is filled.
+
+    Start them with PYTHONDONTWRITEBYTECODE, or Python may leave half a cache file behind.
+    """
+    usual, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def limit(pid, size):
+        with suppress(ProcessLookupError):
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, (size, hard))
+        for child in children_of(pid):
+            limit(child, size)
+
+    def limit_all(size):
+        for process in processes:
+            if process.poll() is None:
+                limit(process.pid, size)
+
+    try:
+        limit_all(beyond_bytes)
+        yield
+    finally:
+        limit_all(usual)

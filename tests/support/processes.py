@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 TIPJAR = os.environ.get("TEST_TIPJAR_COMMAND") or str(Path(sys.executable).with_name("tipjar"))
@@ -60,3 +60,11 @@ def at_once(*actions):
 
     with ThreadPoolExecutor(len(actions)) as threads:
         return list(threads.map(act, actions))
+
+
+def children_of(pid):
+    """Linux only."""
+    children = []
+    with suppress(OSError):  # It has just ended.
+        children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    return [int(child) for child in children]

@@ -1,0 +1,14 @@
+import sys
+
+import pytest
+
+from tests.assurance.crashes.run import crash
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It finds its processes in /proc.")
+def test_no_money_is_lost_or_made_when_processes_are_killed(site, tmp_path):
+    witness = crash(site, tmp_path, kills=4, seed=1)
+    assert witness.findings == []
+    assert len(witness.kills) == 4  # One of each kind.
+    assert 503 in witness.answers
+    assert witness.checkouts and witness.signals and witness.steps
