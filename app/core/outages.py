@@ -3,6 +3,7 @@
 import sqlite3
 
 from sqlalchemy import exc
+from sqlalchemy.orm import Session
 
 # PostgreSQL's classes of SQLSTATE: connection lost, out of resources, stopped by its operator.
 POSTGRES_AWAY = ("08", "53", "57")
@@ -18,6 +19,16 @@ def is_outage(error: BaseException) -> bool:
         return not state or state.startswith(POSTGRES_AWAY)
     no_free_connection = isinstance(error, exc.TimeoutError)
     return no_free_connection or getattr(error, "connection_invalidated", False)
+
+
+def let_go(session: Session) -> None:
+    """Closes the session. If its connection is lost, the database has rolled back already."""
+    try:
+        session.close()
+    except Exception as error:
+        if not is_outage(error):
+            raise
+        session.invalidate()
 
 
 def cause_of(error: BaseException) -> str:

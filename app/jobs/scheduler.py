@@ -10,7 +10,7 @@ from flask import Flask
 from app import wiring
 from app.core import clock
 from app.core.logs import log
-from app.core.outages import cause_of, is_outage
+from app.core.outages import cause_of, is_outage, let_go
 from app.jobs.catalogue import JOBS, Job
 from app.jobs.runs import run_if_due
 
@@ -27,6 +27,7 @@ def running_jobs(flask: Flask) -> Iterator[None]:
         with flask.app_context():
             try:
                 run_if_due(wiring.session(), wiring.context(), job, stopping.is_set)
+                let_go(wiring.session())
                 cut_off.discard(job.name)
             except Exception as error:
                 if not is_outage(error):

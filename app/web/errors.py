@@ -7,7 +7,7 @@ from werkzeug.exceptions import HTTPException
 from app import wiring
 from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.logs import correlation_id, log
-from app.core.outages import cause_of, is_outage
+from app.core.outages import cause_of, is_outage, let_go
 from app.core.settings import Settings
 from app.web.forms import explain
 
@@ -18,10 +18,12 @@ def install(flask: Flask, _settings: Settings) -> None:
     flask.register_error_handler(Refusal, _refused)
     flask.register_error_handler(HTTPException, _http_error)
     flask.register_error_handler(Exception, _unexpected)
+    # No handler sees an error this late: it would replace a finished answer with a bare 500.
+    flask.teardown_request(lambda _error: let_go(wiring.session()))
 
 
 def _refused(refusal: Refusal) -> ResponseReturnValue:
-    wiring.session().rollback()
+    let_go(wiring.session())
     if isinstance(refusal, TooOften):
         return _come_back(429, explain(refusal), refusal.wait_seconds)
     status = {Forbidden: 403, Conflict: 409}.get(type(refusal), 422)
@@ -54,7 +56,7 @@ def _unexpected(error: Exception) -> ResponseReturnValue:
         message = _("The site is briefly unavailable. Try again in a moment.")
         return _come_back(503, message, OUTAGE_RETRY_SECONDS)
     log.exception("request failed", endpoint=request.endpoint)
-    wiring.session().rollback()
+    let_go(wiring.session())
     message = _(
         "Something went wrong on our side. Try again in a moment. If it goes on, "
         "give the site's operator this code: %(code)s",

@@ -5,8 +5,10 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
+from sqlalchemy import select
 from structlog.testing import capture_logs
 
+from app import wiring
 from app.core import sqlite
 from app.core.errors import TooOften
 from app.jobs.scheduler import running_jobs
@@ -49,6 +51,20 @@ def test_pages_and_webhooks_get_503_until_the_database_is_back(database, site, c
     assert checkout.notify().status == "succeeded"
     assert creator.get("/dashboard").status == site.visitor().get("/readyz").status == 200
     assert site.count("payments") == 1
+
+
+@pytest.mark.parametrize("status", [200, 429])
+def test_an_answer_stands_if_the_connection_drops_after_the_last_query(database, site, status):
+    def read_and_lose_the_connection():
+        wiring.session().execute(select(1))
+        with database.away():
+            if status == 429:
+                raise TooOften(90)
+            return "Read."
+
+    site.app.add_url_rule("/late", "late", public(read_and_lose_the_connection))
+    assert site.visitor().get("/late").status == status
+    assert site.visitor().get("/readyz").status == 200
 
 
 def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(

@@ -65,6 +65,8 @@ class Traffic:
         while not self.stopping.wait(dice.uniform(0.2, 1.2)):
             try:
                 habit(dice)
+            except AssertionError as error:
+                self.witness.find(str(error))
             except Exception:
                 self.witness.find(f"a client could not go on: {traceback.format_exc()}")
 

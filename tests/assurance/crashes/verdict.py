@@ -21,7 +21,7 @@ EVENT_OF_STEP = {
 }
 PAST_EVERY_LEASE = timedelta(minutes=15)  # And past the wait for an unanswered transfer.
 LOGGED_ERROR = re.compile(r"\[(error|critical) *\]|^Error: |^Exception |panicked")
-NEVER_LOGGED = re.compile("deadlock|request failed|job failed|malformed", re.IGNORECASE)
+NEVER_LOGGED = re.compile("deadlock|request failed|job failed|raised an exception", re.IGNORECASE)
 
 
 def judge(site, witness, creators):
