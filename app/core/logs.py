@@ -3,6 +3,7 @@
 import logging
 import secrets
 import sys
+from contextlib import suppress
 
 import structlog
 from structlog.contextvars import bind_contextvars, get_contextvars
@@ -10,6 +11,16 @@ from structlog.contextvars import bind_contextvars, get_contextvars
 from app.core.masking import mask_event
 
 log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
+
+
+class _Output(structlog.PrintLogger):
+    """A line that cannot be written, to a full disk say, must not fail the work it describes."""
+
+    def msg(self, message: str) -> None:
+        with suppress(OSError):
+            super().msg(message)
+
+    debug = info = warning = error = exception = critical = msg
 
 
 def configure_logs(*, as_json: bool) -> None:
@@ -28,7 +39,7 @@ def configure_logs(*, as_json: bool) -> None:
             ),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
-        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+        logger_factory=lambda *_: _Output(sys.stderr),
     )
 
 

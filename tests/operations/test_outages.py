@@ -1,8 +1,9 @@
-import subprocess
+import os
 import sys
 import threading
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from sqlalchemy import select
@@ -89,14 +90,18 @@ def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux limits another process.")
-def test_a_webhook_that_finds_no_space_gets_503_until_there_is_some(database, site, creator):
+@pytest.mark.parametrize("log_is", ["elsewhere", "on the full disk"])
+def test_a_webhook_that_finds_no_space_gets_503_until_there_is_some(
+    database, site, creator, log_is, tmp_path
+):
     if isinstance(database, Relay):
         pytest.skip("PostgreSQL's files are not ours to limit.")
     checkout, port = creator.is_given().pay(), free_port()
     webhook = replace(checkout.webhook(), url=f"http://127.0.0.1:{port}/webhooks/paystack")
     environ = site.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    log = Path(os.devnull) if log_is == "elsewhere" else tmp_path / "log"
     serve = ("serve", "--workers", "1", "--no-jobs")
-    with running(environ, *serve, port=port, stderr=subprocess.DEVNULL) as server:
+    with log.open("w") as stderr, running(environ, *serve, port=port, stderr=stderr) as server:
         with no_space([server]):
             assert [webhook.deliver().status_code for _ in range(2)] == [503, 503]
         assert site.count("inbox") == 0
