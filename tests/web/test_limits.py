@@ -1,5 +1,7 @@
 import pytest
+import time_machine
 
+from app.core import clock
 from tests.support.clients import PASSWORD
 from tests.support.processes import at_once, free_port, running
 
@@ -94,7 +96,8 @@ def test_signups_and_mailed_links_are_limited(site):
 def test_a_stranger_cannot_flood_the_gateway_or_use_up_its_webhooks(site, way):
     checkout = site.creator("kitchen", "BDT").is_given()
     stranger, path = at(site, "192.0.2.1"), f"/{way}/rupantorpay/{checkout.reference}"
-    answers = [stranger.post(f"{path}?transactionId=T{n}").status for n in range(25)]
-    assert answers[19] < 400 and answers[20:] == [429] * 5
-    assert checkout.pay().notify().status == "succeeded"
+    with time_machine.travel(clock.now(), tick=False):  # Or failed lookups would fall due again.
+        answers = [stranger.post(f"{path}?transactionId=T{n}").status for n in range(25)]
+        assert answers[19] < 400 and answers[20:] == [429] * 5
+        assert checkout.pay().notify().status == "succeeded"
     assert site.calls("verify") <= 21
