@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from babel.support import NullTranslations
 from flask import Flask, current_app
-from flask_babel import Babel
+from flask_babel import Babel, Domain, get_locale
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy import make_url
 from sqlalchemy.exc import DatabaseError
@@ -17,6 +18,7 @@ from app.core import paths, schema, sqlite
 from app.core.database import Base
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
+from app.core.languages import ENGLISH, RIGHT_TO_LEFT, translations
 from app.core.logs import configure_logs
 from app.core.outages import cause_of
 from app.core.settings import Settings, load_settings
@@ -40,6 +42,16 @@ POSTGRES_TIMEOUTS = {
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
 
 
+class Catalogues(Domain):  # type: ignore[misc]
+    def get_translations(self) -> NullTranslations:
+        return translations(spoken())
+
+
+def spoken() -> str:
+    """The language of the page or letter in hand."""
+    return str(get_locale() or ENGLISH)
+
+
 def build_app(environ: Environ | None = None) -> Flask:
     """The application without its routes. It has not touched the database yet."""
     made = build_context(read_environment() if environ is None else environ)
@@ -51,7 +63,8 @@ def build_app(environ: Environ | None = None) -> Flask:
     flask.config.update(SECRET_KEY=secret_keys[0], SECRET_KEY_FALLBACKS=secret_keys[1:])
     flask.extensions["tipjar"] = made
     _connect(flask, settings.resolve_database_url())
-    Babel(flask)
+    Babel(flask).domain_instance = Catalogues()
+    flask.jinja_env.globals.update(language=spoken, right_to_left=lambda: spoken() in RIGHT_TO_LEFT)
     flask.jinja_env.trim_blocks = flask.jinja_env.lstrip_blocks = True
     return flask
 

@@ -1,7 +1,10 @@
 // Small comforts. Every page works without them.
 "use strict";
 
-const readersTime = new Intl.DateTimeFormat(undefined, {
+const { lang } = document.documentElement;
+const readersLocale = navigator.languages.find((tag) => tag.startsWith(lang)) ?? lang;
+const readersTime = new Intl.DateTimeFormat(readersLocale, {
+  numberingSystem: "latn", // As in amounts.
   day: "numeric", month: "short", year: "numeric",
   hour: "2-digit", minute: "2-digit", timeZoneName: "short",
 });
@@ -9,26 +12,39 @@ const readersTime = new Intl.DateTimeFormat(undefined, {
 // Before the page has loaded, so that Back skips it instead of submitting again.
 document.querySelector("[data-submits-itself]")?.submit();
 
+for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
+  tab.parentElement.scrollBy(tab.getBoundingClientRect().left + (tab.offsetWidth - innerWidth) / 2, 0);
+}
+
 htmx.onLoad((root) => {
   for (const time of root.querySelectorAll("time")) {
     time.textContent = readersTime.format(new Date(time.dateTime));
   }
 });
 
-// Until the server has read a typed amount, the button states none rather than the last one.
-function showAmount(input) {
-  let stated = "";
+// Until the server has worked out the total, the button states none rather than the last one.
+function restate({ elements: { amount, cover_fees } }) {
+  const stated = document.getElementById("stated-amount");
+  stated.textContent = document.getElementById("fees-note").textContent = "";
   for (const preset of document.querySelectorAll("[data-amount]")) {
-    const chosen = preset.dataset.amount === input.value;
+    const chosen = preset.dataset.amount === amount.value;
     preset.setAttribute("aria-current", chosen);
-    if (chosen) stated = preset.textContent;
+    if (chosen && !cover_fees.checked) stated.textContent = preset.textContent;
   }
-  htmx.trigger(input, "htmx:abort");
-  document.getElementById("stated-amount").textContent = stated;
+  htmx.trigger(stated, "htmx:abort");
+  if (!stated.textContent) htmx.trigger(stated, "restate");
 }
 
+// Back brings the form back as it was left, and the button as it was first drawn.
+addEventListener("pageshow", () => {
+  const form = document.querySelector("form.give");
+  const changed = (input) => input.value !== input.defaultValue || input.checked !== input.defaultChecked;
+  if (form && [...form.querySelectorAll("input")].some(changed)) restate(form);
+});
+
 document.addEventListener("input", ({ target }) => {
-  if (target.matches("[hx-target='#stated-amount']")) showAmount(target);
+  if (!target.form?.matches(".give")) return;
+  if (["amount", "gateway", "cover_fees"].includes(target.name)) restate(target.form);
   if (target.name === "monthly" && target.checked) target.form.querySelector("details").open = true;
 });
 
@@ -36,10 +52,11 @@ document.addEventListener("click", async (event) => {
   const preset = event.target.closest("[data-amount]");
   if (preset) {
     event.preventDefault();
-    const input = preset.closest("form").elements.amount;
-    input.value = preset.dataset.amount;
-    showAmount(input);
+    const form = preset.closest("form");
+    form.elements.amount.value = preset.dataset.amount;
+    restate(form);
   }
+  if (event.target.closest("[data-print]")) print();
   const copy = event.target.closest("[data-copy]");
   if (copy) {
     getSelection().selectAllChildren(copy.previousElementSibling);

@@ -15,6 +15,7 @@ class User(Base):
     password_hash: Mapped[str]
     is_admin: Mapped[bool] = mapped_column(default=False)
     muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of mail that are switched off.
+    language: Mapped[str | None]  # Of their mail.
     email_confirmed_at: Mapped[datetime | None]
     sealed_totp_secret: Mapped[str | None]  # Set while two-factor login is on.
     totp_step: Mapped[int] = mapped_column(default=0)  # Of the last code that was accepted.

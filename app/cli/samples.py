@@ -11,9 +11,12 @@ from app import wiring
 from app.accounts.models import Creator, User
 from app.accounts.registration import create_creator, vouch_for_user
 from app.core.errors import SetupError
-from app.core.policy import HOLD_DAYS, change_policy, load_policy
+from app.core.policy import CONTACT_EMAIL, DOCUMENTS, HOLD_DAYS, change_policy, load_policy
 from app.core.schema import SiteFact
 from app.donations.giving import Gift, give, suggested_amounts
+from app.donations.listing import received_by
+from app.donations.models import Tip
+from app.pages import editing
 from app.payouts import desk, withdrawals
 from app.payouts.destinations import parse_destination, set_destination
 from app.sandbox.server import Sandbox
@@ -31,6 +34,9 @@ class Sample:
     currency: str
     payout_kind: str
     account: str
+    accent: str
+    bio: str
+    goal: str
     gateway: str | None = None
     bank_code: str = ""
     key_type: str = ""
@@ -41,10 +47,25 @@ class Sample:
 
 
 CREATORS = (
-    Sample("sample-kitchen", "Sample Kitchen", "BDT", "bkash", "01700000000"),
-    Sample("sample-comics", "Sample Comics", "NGN", "bank", "0000000000", bank_code="058"),
-    Sample("sample-radio", "Sample Radio", "BRL", "pix", "pix@example.com", key_type="email"),
-    Sample("sample-poetry", "Sample Poetry", "PKR", "jazzcash", "03000000000", gateway="safepay"),
+    Sample(
+        *("sample-kitchen", "Sample Kitchen", "BDT", "bkash", "01700000000"),
+        *("orange", "Home cooking, every Friday.", "A new stove"),
+    ),
+    Sample(
+        *("sample-comics", "Sample Comics", "NGN", "bank", "0000000000"),
+        *("violet", "A new comic strip each week.", "A drawing tablet"),
+        bank_code="058",
+    ),
+    Sample(
+        *("sample-radio", "Sample Radio", "BRL", "pix", "pix@example.com"),
+        *("green", "Music and talk, live at night.", "A new microphone"),
+        key_type="email",
+    ),
+    Sample(
+        *("sample-poetry", "Sample Poetry", "PKR", "jazzcash", "03000000000"),
+        *("teal", "Poems, read aloud.", "Printing a first book"),
+        gateway="safepay",
+    ),
 )
 GIFTS = (
     ("Sample Donor", "A sample message, to show where a supporter's words go.", Outcome.PAID),
@@ -66,6 +87,9 @@ def add_once(session: Session, sandbox: Sandbox) -> None:
         )
     session.add(SiteFact(name="demo", value="yes"))
     change_policy(session, HOLD_DAYS, "0")
+    change_policy(session, CONTACT_EMAIL, "help@example.com")
+    for rule in DOCUMENTS.values():
+        change_policy(session, rule, "Sample text. The operator writes this under Admin → Site.")
     admin = vouch_for_user(session, ADMIN_EMAIL, PASSWORD)
     admin.is_admin = True
     creators = [_add_creator(session, sample) for sample in CREATORS]
@@ -95,6 +119,12 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
     user = vouch_for_user(session, sample.email, PASSWORD)
     creator = create_creator(session, user, sample.handle, sample.name, sample.currency)
     grant_free_months(session, creator, 12)
+    page = editing.edit(session, creator.id)
+    editing.set_bio(page, f"{sample.bio} This is a **sample page**.")
+    page.accent, page.links = sample.accent, "https://example.com\nhttps://video.example.org"
+    page.thanks = "Thank you! This sample message is where a creator's own words go."
+    goal_minor = 6 * suggested_amounts(load_policy(session), sample.currency)[-1]
+    editing.set_goal(page, sample.goal, goal_minor, since=None)
     destination = parse_destination(
         sample.currency,
         sample.payout_kind,
@@ -131,6 +161,9 @@ def _add_history(
             "redirect_url", context.settings.url(f"/return/{gateway}/{reference}")
         )
         current_app.test_client().get(simulator.return_url(order, attempt))
+    query = received_by(creator.id).add_columns(Tip.donation_id)
+    latest = session.execute(query.order_by(Tip.id)).all()[-1]
+    editing.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
     paid = withdrawals.request(session, creator, amounts[1], token=None)
     desk.approve(session, admin, paid)
     desk.take(session, admin, paid)

@@ -1,3 +1,6 @@
+from app.core.marking import translatable
+
+
 class Refusal(Exception):
     """Something a person asked for was not done. The message says why, and what to do next.
 
@@ -22,11 +25,10 @@ class Forbidden(Refusal):
 class TooOften(Refusal):
     """A rate limit was reached."""
 
+    words = translatable("There have been too many tries. Wait %(minutes)s min, then try again.")
+
     def __init__(self, wait_seconds: int) -> None:
-        super().__init__(
-            "There have been too many tries. Wait %(minutes)s min, then try again.",
-            minutes=-(-wait_seconds // 60),
-        )
+        super().__init__(self.words, minutes=-(-wait_seconds // 60))
         self.wait_seconds = wait_seconds
 
 

@@ -1,4 +1,4 @@
-"""Where templates, static files and migrations are: in the wheel's package, or beside it."""
+"""Where the files that are not code are: in the wheel's package, or beside it."""
 
 from pathlib import Path
 
@@ -8,3 +8,5 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 STATIC = _ROOT / "static"
 MIGRATIONS = _ROOT / "migrations"
+TRANSLATIONS = _ROOT / "translations"
+FONTS = Path(__file__).with_name("fonts")

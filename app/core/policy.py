@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any, Generic, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from sqlalchemy import func, select
+from sqlalchemy import case, func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
@@ -16,7 +16,9 @@ from app.core.amounts import parse_amount
 from app.core.database import APPEND_ONLY, Base
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES, format_money, plain_amount
-from app.core.text import parse_count, plain_digits
+from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
+
+DOCUMENT_LENGTH_MAX = 40_000
 
 T = TypeVar("T")
 
@@ -53,14 +55,17 @@ class Policy:
 
 
 def load_policy(session: Session) -> Policy:
+    """Of a document it holds only the beginning. `changes_of` gives the whole."""
     latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
-    query = select(PolicyChange.key, PolicyChange.value).where(PolicyChange.id.in_(latest))
-    return Policy({row.key: row.value for row in session.execute(query)})
+    is_long = PolicyChange.key.in_([rule.key for rule in DOCUMENTS.values()])
+    value = case((is_long, func.substr(PolicyChange.value, 1, 40)), else_=PolicyChange.value)
+    query = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
+    return Policy(dict(session.execute(query).all()))
 
 
-def changes_of(session: Session, rule: Rule[Any]) -> Sequence[PolicyChange]:
+def changes_of(session: Session, rule: Rule[Any], most: int = 100) -> Sequence[PolicyChange]:
     query = select(PolicyChange).where(PolicyChange.key == rule.key)
-    return session.scalars(query.order_by(PolicyChange.id.desc())).all()
+    return session.scalars(query.order_by(PolicyChange.id.desc()).limit(most)).all()
 
 
 def change_policy(session: Session, rule: Rule[Any], typed: str) -> str:
@@ -123,6 +128,14 @@ def _parse_zone(typed: str) -> ZoneInfo:
         raise Refusal("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
 
 
+SITE_NAME = Rule("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
+CONTACT_EMAIL = Rule("contact_email", "", lambda typed: typed and parse_email(typed))
+CONTACT_ADDRESS = Rule("contact_address", "", lambda typed: parse_line(typed, 200))
+DOCUMENTS = {
+    name: Rule(f"page.{name}", "", lambda typed: parse_text(typed, DOCUMENT_LENGTH_MAX))
+    for name in ("terms", "privacy", "refunds")
+}
+
 PLATFORM_FEE = percent_rule("platform_fee_percent", 500)
 GATEWAY_FEE_PAYER = Rule("gateway_fee_payer", "creator", _parse_fee_payer)
 HOLD_DAYS = count_rule("hold_days", 7, 0, 365)
@@ -161,6 +174,10 @@ MIN_WITHDRAWAL = _per_currency(
 SECOND_APPROVAL_ABOVE = _per_currency("second_approval_above", **dict.fromkeys(CURRENCIES, 0))
 
 RULES: tuple[Rule[Any], ...] = (
+    SITE_NAME,
+    CONTACT_EMAIL,
+    CONTACT_ADDRESS,
+    *DOCUMENTS.values(),
     PLATFORM_FEE,
     GATEWAY_FEE_PAYER,
     HOLD_DAYS,

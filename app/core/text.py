@@ -11,6 +11,8 @@ NAME_LENGTH_MAX = 80
 NOTE_LENGTH_MAX = 500
 
 UNREADABLE = "\ufffd"
+# They could turn the words after a name around. The harmless direction marks are kept.
+DIRECTION_OVERRIDES = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 # UTF-32's marks begin with UTF-16's, so they are tried first.
 BYTE_ORDER_MARKS = (
@@ -20,11 +22,6 @@ BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-
-
-def translatable(message: str) -> str:
-    """Marks a text that is translated later, where it is shown."""
-    return message
 
 
 def decode_file(content: bytes) -> str:
@@ -40,7 +37,7 @@ def plain_digits(typed: str) -> str:
 
 
 def parse_text(typed: str, length_max: int = NOTE_LENGTH_MAX) -> str:
-    text = typed.replace("\r\n", "\n").replace("\r", "\n").strip()
+    text = DIRECTION_OVERRIDES.sub("", typed).replace("\r\n", "\n").replace("\r", "\n").strip()
     if len(text) > length_max:
         raise Refusal(
             "Use at most %(limit)s characters; this has %(length)s.",

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
 
@@ -10,9 +11,11 @@ from app.core.money import format_money
 from app.core.policy import MAX_DONATION, MIN_DONATION, Policy, load_policy
 from app.donations.models import Donation
 from app.donations.purpose import DONATION
+from app.gateways.interface import AnyGateway
 from app.payments import checkout
 from app.payments.checkout import Begun
 from app.payments.context import Context
+from app.payments.fees import FeeTerms
 from app.payments.handoff import handoff_for, is_payable
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.renewals.records import lock_renewal
@@ -39,11 +42,27 @@ class Gift:
     anonymous: bool = False
     hide_amount: bool = False
     monthly: bool = False  # It is also the donor's consent to having a card charged each month.
+    cover_fees: bool = False
+    language: str | None = None
 
 
-def suggested_amounts(policy: Policy, currency: str) -> list[int]:
+def suggested_amounts(policy: Policy, currency: str, own_minor: Sequence[int] = ()) -> list[int]:
     least, most = policy[MIN_DONATION[currency]], policy[MAX_DONATION[currency]]
-    return sorted({min(max(major * 100, least), most) for major in SUGGESTED_MAJOR[currency]})
+    wanted_minor = own_minor or [major * 100 for major in SUGGESTED_MAJOR[currency]]
+    return sorted({min(max(amount_minor, least), most) for amount_minor in wanted_minor})
+
+
+def covering(policy: Policy, gateway: AnyGateway, currency: str, gift_minor: int) -> int:
+    """What a donor pays so that the creator can expect the whole gift."""
+    most, step_minor = policy[MAX_DONATION[currency]], gateway.terms[currency].step_minor
+    terms = FeeTerms.current(policy, gateway.name, currency)
+    if not (gross_minor := terms.gross_for(gift_minor, step_minor, most)):
+        raise Refusal(
+            "With the fees this would be more than the largest donation, %(most)s.",
+            field="amount",
+            most=format_money(most, currency),
+        )
+    return gross_minor
 
 
 def give(
@@ -60,17 +79,22 @@ def give(
     policy = load_policy(session)
     if not standing_of(session, policy, creator).takes_donations:
         raise Conflict("%(name)s is not taking donations right now.", name=creator.name)
-    _require_within_limits(policy, gift.amount_minor, creator.currency)
+    require_within_limits(policy, gift.amount_minor, creator.currency)
     if gift.monthly and not gift.email:
         raise Refusal("Give your email, so that you can stop a monthly donation.", field="email")
+    gateway = context.choose_gateway(session, gift.gateway, creator.currency)
+    total_minor = gift.amount_minor
+    if gift.cover_fees:
+        total_minor = covering(policy, gateway, creator.currency, gift.amount_minor)
     order = checkout.Order(
         creator=creator,
         purpose=DONATION,
-        amount_minor=gift.amount_minor,
-        gateway=context.choose_gateway(session, gift.gateway, creator.currency),
+        amount_minor=total_minor,
+        gateway=gateway,
         idempotency_key=idempotency_key(token, DONATION.name, creator.id, *astuple(gift)),
         payer_name=gift.name,
         payer_email=gift.email,
+        language=gift.language,
         user_id=user_id,
         renewal_id=renewal_id,
         may_charge_again=gift.monthly,
@@ -121,19 +145,20 @@ def gift_of(session: Session, payment: Payment, **changes: Any) -> Gift:
         anonymous=donation.anonymous,
         hide_amount=donation.hide_amount,
         monthly=payment.may_charge_again,
+        language=payer.language,
     )
     return replace(gift, **changes)
 
 
-def _require_within_limits(policy: Policy, amount_minor: int, currency: str) -> None:
+def require_within_limits(
+    policy: Policy, amount_minor: int, currency: str, field: str = "amount"
+) -> None:
     least, most = policy[MIN_DONATION[currency]], policy[MAX_DONATION[currency]]
     if amount_minor < least:
         raise Refusal(
-            "The smallest donation is %(least)s.",
-            field="amount",
-            least=format_money(least, currency),
+            "The smallest donation is %(least)s.", field=field, least=format_money(least, currency)
         )
     if amount_minor > most:
         raise Refusal(
-            "The largest donation is %(most)s.", field="amount", most=format_money(most, currency)
+            "The largest donation is %(most)s.", field=field, most=format_money(most, currency)
         )

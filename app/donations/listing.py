@@ -1,45 +1,86 @@
 """Donations as others may see them. What a donor hid is left in the database by the query."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from datetime import tzinfo
 from typing import Any
 
-from sqlalchemy import Row, Select, case, null, select
+from sqlalchemy import ColumnElement, Select, case, null, select
 from sqlalchemy.orm import Session
 
-from app.donations.models import Donation
+from app.core.ids import as_reference
+from app.core.money import to_major
+from app.core.spreadsheet import csv_lines
+from app.donations.models import Donation, Tip
 from app.donations.purpose import DONATION
 from app.payments.models import Charge, Payer, Payment
-from app.payments.records import ANY_CREDIT
 
-WALL_SIZE = 8
+ROWS_PER_FETCH = 1000
+CSV_COLUMNS = ("date", "reference", "status", "donor", "email", "monthly", "message", "currency")
 
 ITS_DONATION = (Payment.purpose == DONATION.name) & (Payment.entity_id == Donation.id)
 DONOR = case((Donation.anonymous, null()), else_=Payer.name).label("donor")
 DONOR_EMAIL = case((Donation.anonymous, null()), else_=Payer.email).label("donor_email")
 
 
-def _credited(creator_id: int, *columns: Any) -> Select[*tuple[Any, ...]]:
-    query = select(*columns).select_from(Payment).join(Donation, ITS_DONATION).join(Payer)
-    return query.join(Charge, ANY_CREDIT).where(Payment.creator_id == creator_id)
+def _tips(creator_id: int | ColumnElement[int], *columns: Any) -> Select[*tuple[Any, ...]]:
+    query = select(Tip.id, *columns).join(Donation).join(Charge).join(Payment).join(Payer)
+    return query.where(Tip.creator_id == creator_id)
 
 
 def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
-    """For the creator."""
-    return _credited(
+    """For the creator. Page it by `Tip.id`."""
+    return _tips(
         creator_id,
         Payment.reference,
         Payment.status,
+        Charge.currency,
         Charge.paid_at,
         DONOR,
         DONOR_EMAIL,
+        Donation.monthly,
         Donation.message,
+        Donation.reply,
+        Donation.hidden,
+        Donation.hide_amount,
         Charge.amount_minor,
-        Charge.net_kept_minor,
+        Tip.kept_minor,
+        Tip.net_minor,
+    ).where(Charge.booking.is_not(None))
+
+
+def shown_in_public(creator_id: int | ColumnElement[int]) -> Select[*tuple[Any, ...]]:
+    """For the wall and the overlay."""
+
+    def unless_hidden(words: Any, name: str) -> ColumnElement[Any]:
+        return case((Donation.hidden, null()), else_=words).label(name)
+
+    return _tips(
+        creator_id,
+        unless_hidden(DONOR, "donor"),
+        unless_hidden(Donation.message, "message"),
+        unless_hidden(Donation.reply, "reply"),
+        case((Donation.hide_amount, null()), else_=Tip.kept_minor).label("amount_minor"),
+    ).where(Tip.kept_minor > 0)
+
+
+def mentioning(typed: str) -> ColumnElement[bool]:
+    texts = (DONOR, DONOR_EMAIL, Donation.message)
+    found = Payment.reference == (as_reference(typed) or "")
+    for text in texts:
+        found |= text.icontains(typed, autoescape=True)
+    return found
+
+
+def csv_of(session: Session, received: Select[*tuple[Any, ...]], zone: tzinfo) -> Iterator[str]:
+    rows = session.execute(received.order_by(Tip.id).execution_options(yield_per=ROWS_PER_FETCH))
+    lines = (
+        (
+            row.paid_at.astimezone(zone),
+            *(row.reference, row.status, row.donor, row.donor_email),
+            "yes" if row.monthly else "no",
+            *(row.message, row.currency),
+            *map(to_major, (row.amount_minor, row.amount_minor - row.kept_minor, row.net_minor)),
+        )
+        for row in rows
     )
-
-
-def wall_of(session: Session, creator_id: int) -> Sequence[Row[*tuple[Any, ...]]]:
-    """For the public."""
-    shown = case((Donation.hide_amount, null()), else_=Charge.kept_minor).label("amount_minor")
-    query = _credited(creator_id, DONOR, Donation.message, shown).where(Charge.kept_minor > 0)
-    return session.execute(query.order_by(Payment.id.desc()).limit(WALL_SIZE)).all()
+    return csv_lines((*CSV_COLUMNS, "amount", "refunded", "net"), lines)

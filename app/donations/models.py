@@ -1,8 +1,9 @@
-from datetime import datetime
+from datetime import date, datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
+from app.core import clock
 from app.core.database import Base
 
 
@@ -16,6 +17,9 @@ class Donation(Base):
     anonymous: Mapped[bool]
     hide_amount: Mapped[bool]
     monthly: Mapped[bool]
+    reply: Mapped[str | None]  # The creator's.
+    # By the creator, from the wall and the overlay: the name, the message and the reply.
+    hidden: Mapped[bool] = mapped_column(default=False, server_default=false())
 
 
 class Pledge(Base):
@@ -28,3 +32,49 @@ class Pledge(Base):
     anchor_at: Mapped[datetime]
     months: Mapped[int] = mapped_column(default=0)  # From the anchor to the due time.
     missed: Mapped[int] = mapped_column(default=0)  # Unpaid months in a row.
+
+
+class Tip(Base):
+    """A credited charge of a donation. `tips.py` keeps this table and the next two."""
+
+    __tablename__ = "tips"
+    __table_args__ = (Index(None, "creator_id", "id"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    charge_id: Mapped[int] = mapped_column(ForeignKey("charges.id"), unique=True)
+    donation_id: Mapped[int] = mapped_column(ForeignKey("donations.id"))
+    supporter_id: Mapped[int] = mapped_column(ForeignKey("supporters.id"))
+    day: Mapped[date]  # In the time zone that policy named when it was credited.
+    kept_minor: Mapped[int]  # What has not gone back, and the creator's part of that.
+    net_minor: Mapped[int]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+
+class Supporter(Base):
+    __tablename__ = "supporters"
+    __table_args__ = (
+        UniqueConstraint("creator_id", "key"),
+        Index(None, "creator_id", "payment_id"),
+    )
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    key: Mapped[str]  # An email that the creator was shown, or else a pledge's or payment's id.
+    payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"))  # Their latest.
+    renewal_id: Mapped[int | None] = mapped_column(ForeignKey("renewals.id"))
+    donations: Mapped[int] = mapped_column(default=0)
+    given_minor: Mapped[int] = mapped_column(default=0)
+
+
+class DailyTotal(Base):
+    """Of the donations made on one day, less what has gone back since."""
+
+    __tablename__ = "daily_totals"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    day: Mapped[date] = mapped_column(primary_key=True)
+    donations: Mapped[int]
+    hidden_amounts: Mapped[int]  # How many of them hid their amount.
+    raised_minor: Mapped[int]
+    earned_minor: Mapped[int]

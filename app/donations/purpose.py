@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.outbox import Mail, send_later
+from app.donations import tips
 from app.donations.models import Donation, Pledge
 from app.ledger import chart
 from app.payments.models import Charge, Payment
@@ -19,8 +20,10 @@ class DonationPurpose:
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         send_later(session, Mail.NEW_DONATION, charge.id)
-        if not payment.renewal_id and session.get_one(Donation, payment.entity_id).monthly:
+        donation = session.get_one(Donation, payment.entity_id)
+        if not payment.renewal_id and donation.monthly:
             payment.renewal_id = _begin_pledge(session, payment)
+        tips.add_tip(session, payment, charge, donation)
         if payment.renewal_id:
             renewal = records.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
@@ -31,6 +34,7 @@ class DonationPurpose:
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
+        tips.follow_charge(session, charge)
         if not payment.renewal_id:
             return
         is_first = session.scalar(select(Pledge).where(Pledge.first_payment_id == payment.id))

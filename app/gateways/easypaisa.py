@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.padding import PKCS7
 from pydantic import AfterValidator, SecretStr
 
 from app.core.ids import as_reference
+from app.core.marking import translatable
 from app.core.money import MINOR_PER_MAJOR, to_major
-from app.core.text import translatable
 from app.gateways.errors import OutcomeUnknown
 from app.gateways.interface import (
     Checkout,

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from typing import Any, Final
 
 from app.core.ids import as_reference
-from app.core.text import translatable
+from app.core.marking import translatable
 from app.gateways.abilities import RefundOrder, Refunds
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
 from app.gateways.interface import (

@@ -11,8 +11,8 @@ from pydantic import AfterValidator
 
 from app.core import emv
 from app.core.errors import SetupError
+from app.core.marking import translatable
 from app.core.money import MINOR_PER_MAJOR, to_major
-from app.core.text import translatable
 from app.gateways.abilities import ConfirmedByHand, Instructions
 from app.gateways.interface import (
     Checkout,

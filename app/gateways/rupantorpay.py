@@ -11,8 +11,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 from app.core.errors import SetupError
 from app.core.ids import as_reference
+from app.core.marking import translatable
 from app.core.money import plain_amount
-from app.core.text import translatable
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,

@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from app.core.environment import CommaSeparated, WebAddress
 from app.core.ids import as_reference
-from app.core.text import translatable
+from app.core.marking import translatable
 from app.gateways.abilities import Listing, RefundOrder, Refunds
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
 from app.gateways.interface import (

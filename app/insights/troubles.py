@@ -12,10 +12,10 @@ from app.core import clock
 from app.core import policy as rules
 from app.core.database import total
 from app.core.job_runs import stalled_jobs
+from app.core.marking import translatable as _
 from app.core.outbox import OutboxItem
 from app.core.policy import Policy
 from app.core.queue import QueueState
-from app.core.text import translatable as _
 from app.gateways.registry import GATEWAYS
 from app.payments.models import LOOKUP_FAILED, Charge, Payment, PaymentEvent, PaymentStatus
 from app.payments.records import ANY_CREDIT

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
 from app.donations.models import Donation
+from app.donations.tips import add_tip
 from app.gateways.interface import Tariff
 from app.gateways.reports import ChargeStatus, RefundStatus
 from app.ledger import chart, earnings, journal
@@ -74,6 +75,9 @@ class Books:
         if old.paid_at:
             charge = self._charge(old, payment)
             self._credit(old, Cause(charge.source, payment.reference, old.purpose, at=old.paid_at))
+            if is_donation:
+                donation = session.get_one(Donation, payment.entity_id)
+                add_tip(session, payment, charge, donation).created_at = old.paid_at
             if invoice:
                 invoice.charge_id, invoice.paid_at = charge.id, old.paid_at
                 invoice.revoked_at = old.paid_at if old.status == PaymentStatus.REFUNDED else None

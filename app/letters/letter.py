@@ -2,8 +2,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from flask_babel import get_locale
 from sqlalchemy.orm import Session
 
+from app.core.languages import format_moment
 from app.core.policy import TIMEZONE, load_policy
 
 
@@ -20,5 +22,4 @@ class Letter:
 
 
 def day(session: Session, moment: datetime) -> str:
-    local = moment.astimezone(load_policy(session)[TIMEZONE])
-    return f"{local.day} {local:%B %Y, %H:%M %Z}"
+    return format_moment(moment, load_policy(session)[TIMEZONE], str(get_locale()), month="MMMM")

@@ -1,15 +1,17 @@
 """A receipt as a PDF, with Bengali and Urdu shaped."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
-FONTS = Path(__file__).with_name("fonts")
+from app.core.paths import FONTS
+
 LATIN, BENGALI, ARABIC = "NotoSans", "NotoSansBengali", "NotoNaskhArabic"
 INK, MUTED, ACCENT, LINE = "#2a211c", "#6b5d54", "#b93d0b", "#ebe2d8"
 LABEL_WIDTH_MM, LINE_HEIGHT_MM = 38, 7
 
 
-def render_pdf(title: str, facts: Sequence[tuple[str, str | None]], footer: str) -> bytes:
+def render_pdf(
+    title: str, facts: Sequence[tuple[str, str | None]], footer: str, *, right_to_left: bool
+) -> bytes:
     from fpdf import FPDF
 
     pdf = FPDF(format=(148, 210))
@@ -23,12 +25,14 @@ def render_pdf(title: str, facts: Sequence[tuple[str, str | None]], footer: str)
     pdf.add_page()
     drawable = {code for font in pdf.fonts.values() for code in getattr(font, "cmap", ())}
 
-    def write(text: str, size: int, colour: str, width: float = 0, then: str = "NEXT") -> None:
+    def write(text: str, size: int, colour: str, width: float = 0, indent: float = 0) -> None:
         pdf.set_font(_family(text), size=size)
         pdf.set_text_color(colour)
         shown = "".join(char if ord(char) in drawable else "\ufffd" for char in text)
-        after = "LMARGIN" if then == "NEXT" else "RIGHT"
-        pdf.multi_cell(width, LINE_HEIGHT_MM, shown, align="L", new_x=after, new_y=then)
+        width = width or pdf.epw - indent
+        pdf.set_x(pdf.l_margin + (pdf.epw - indent - width if right_to_left else indent))
+        align = "R" if right_to_left else "L"
+        pdf.multi_cell(width, LINE_HEIGHT_MM, shown, align=align, new_x="LMARGIN", new_y="NEXT")
 
     write(title, 20, ACCENT)
     pdf.ln(6)
@@ -36,8 +40,10 @@ def render_pdf(title: str, facts: Sequence[tuple[str, str | None]], footer: str)
         if value:
             pdf.line(pdf.l_margin, pdf.y, pdf.w - pdf.r_margin, pdf.y)
             pdf.ln(2)
-            write(label, 10, MUTED, LABEL_WIDTH_MM, then="TOP")
-            write(value, 12, INK)
+            top = pdf.y
+            write(label, 10, MUTED, width=LABEL_WIDTH_MM)
+            pdf.set_y(top)
+            write(value, 12, INK, indent=LABEL_WIDTH_MM)
             pdf.ln(2)
     pdf.ln(6)
     write(footer, 9, MUTED)

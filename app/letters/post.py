@@ -1,17 +1,19 @@
 """Turns each outbox item into a mail, as things stand when it is sent."""
 
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 
 from flask import current_app
+from flask_babel import force_locale
 from sqlalchemy.orm import Session
 
 from app.core import outbox
 from app.core.mail import NOBODY, Message, send_mail
 from app.core.outbox import Mail, OutboxItem
+from app.core.policy import SITE_NAME, load_policy
 from app.letters import to_payers, to_users
 from app.letters.letter import Letter
 from app.letters.links import Link
+from app.letters.readers import language_for
 from app.payments.context import Context
 
 WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] = {
@@ -31,7 +33,11 @@ OPTIONAL_FOR_CREATORS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
 
 
 def send_due(session: Session, context: Context) -> Iterator[None]:
-    return outbox.send_due(session, partial(_send, session, context))
+    def send(item: OutboxItem) -> None:
+        with force_locale(language_for(session, item)):
+            _send(session, context, item)
+
+    return outbox.send_due(session, send)
 
 
 def _send(session: Session, context: Context, item: OutboxItem) -> None:
@@ -43,9 +49,10 @@ def _send(session: Session, context: Context, item: OutboxItem) -> None:
         "List-Unsubscribe": f"<{way_out}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
     }
+    frame = {"site_name": load_policy(session)[SITE_NAME], "sandbox": not context.settings.live}
     text, html = (
         current_app.jinja_env.get_template(f"mail/letter.{kind}").render(
-            letter=letter, way_out=way_out, sandbox=not context.settings.live
+            letter=letter, way_out=way_out, **frame
         )
         for kind in ("txt", "html")
     )

@@ -9,6 +9,7 @@ from app.donations.models import Pledge
 from app.letters.letter import Letter
 from app.letters.links import Link
 from app.letters.receipts import Receipt
+from app.pages.editing import page_of_creator
 from app.payments.context import Context
 from app.payments.models import Payer, Payment
 from app.payments.records import payments
@@ -30,6 +31,9 @@ def receipt(session: Session, context: Context, item: OutboxItem) -> Letter | No
         subject = _("Your subscription is paid")
         words = [_("Thank you. %(amount)s has paid for another month.", amount=paid.amount)]
     facts = paid.facts(session, naming_payer=True)
+    if payment.purpose == "donation":
+        thanks = page_of_creator(session, payment.creator_id).thanks
+        facts.append((_("Their message to you"), thanks))
     return Letter(payment.payer.email, subject, words, facts, links) if paid.stands else None
 
 

@@ -39,6 +39,7 @@ class Order:
     idempotency_key: str
     payer_name: str | None
     payer_email: str | None
+    language: str | None
     user_id: int | None
     renewal_id: int | None = None
     may_charge_again: bool = False
@@ -116,7 +117,7 @@ def save(session: Session, context: Context, order: Order, entity_id: int, attem
     payment = Payment(
         reference=reference,
         creator_id=order.creator.id,
-        payer=Payer(name=order.payer_name, email=order.payer_email),
+        payer=Payer(name=order.payer_name, email=order.payer_email, language=order.language),
         user_id=order.user_id,
         renewal_id=order.renewal_id,
         may_charge_again=order.may_charge_again,

@@ -11,8 +11,9 @@ from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.errors import Conflict, Refusal
+from app.core.marking import translatable
 from app.core.money import format_money
-from app.core.text import parse_line, plain_digits, translatable
+from app.core.text import parse_line, plain_digits
 from app.gateways.abilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report

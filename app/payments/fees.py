@@ -47,6 +47,24 @@ class FeeTerms:
         creators_cost_minor = gateway_fee_minor if self.creator_pays_gateway else 0
         return Shares(platform_minor, max(gross_minor - platform_minor - creators_cost_minor, 0))
 
+    def gross_for(self, net_minor: int, step_minor: int, most_minor: int) -> int | None:
+        """The smallest multiple of the step whose expected net reaches this, up to a limit.
+
+        Net dips now and then as gross rises, so bisection could miss it. But the fees never fall:
+        no answer can lie below the net plus the fees on an amount that was too small.
+        """
+        percent_bps = self.platform_fee_bps + self.tariff.percent_bps * self.creator_pays_gateway
+        if percent_bps >= BPS_PER_WHOLE and not self.tariff.cap_minor:
+            return None
+        gross_minor, needed_minor = 0, net_minor
+        while gross_minor < needed_minor:
+            gross_minor = -(-needed_minor // step_minor) * step_minor
+            if gross_minor > most_minor:
+                return None
+            gateway_minor = self.tariff.fee_minor(gross_minor) * self.creator_pays_gateway
+            needed_minor = net_minor + self.shares(gross_minor, 0).platform_minor + gateway_minor
+        return gross_minor
+
 
 def _tariff_rules(gateway: str, currency: str) -> list[Rule[int]]:
     """In the order of Tariff's fields. The defaults are the gateway's published rate."""

@@ -62,6 +62,7 @@ class Payer(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str | None]
     email: Mapped[str | None] = mapped_column(index=True)
+    language: Mapped[str | None]
     claimed_name: Mapped[str | None]  # What they said of a transfer that an admin must confirm.
     claimed_transaction_id: Mapped[str | None]
     customer_codes: Mapped[dict[str, Any]] = mapped_column(default=dict)  # By gateway.

@@ -4,7 +4,7 @@ import re
 import secrets
 from collections.abc import Iterator
 
-from sqlalchemy import delete, func, or_, select, update
+from sqlalchemy import Text, cast, delete, func, literal, or_, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.logins import end_all_sessions
@@ -13,8 +13,9 @@ from app.core.errors import Conflict
 from app.core.mail import NOBODY, KeptMail
 from app.core.outbox import OutboxItem
 from app.core.pauses import Pause
-from app.donations.models import Donation
+from app.donations.models import Donation, Supporter, Tip
 from app.insights.alerts import Alert
+from app.pages import editing
 from app.payments.models import Payer, Payment
 from app.payments.records import lock_payment
 from app.payments.reversals.models import Refund
@@ -34,6 +35,7 @@ NAME_LENGTH_MIN = 3  # A shorter one is more likely some other word.
 FREE_TEXT = (
     AdminNote.text,
     Adjustment.reason,
+    Donation.reply,
     InboxItem.last_error,
     Item.note,
     KeptMail.subject,
@@ -60,8 +62,15 @@ def erase(session: Session, person: Person) -> None:
         _erase_payer(
             lock_payment(session, payment.id), session.get_one(Payer, payment.payer_id), donation
         )
+    nameless = literal("erased:").concat(cast(Supporter.id, Text))
+    session.execute(update(Supporter).where(Supporter.key == person.email).values(key=nameless))
+    for creator_id in sorted({payment.creator_id for payment, _ in person.payments}):
+        editing.edit(session, creator_id)  # Their wall has changed.
     if person.creator:
         closing.close(session, person.creator)
+        editing.remove_page(session, person.creator.id)
+        theirs = select(Tip.donation_id).where(Tip.creator_id == person.creator.id)
+        session.execute(update(Donation).where(Donation.id.in_(theirs)).values(reply=None))
         handle, person.creator.handle = person.creator.handle, f"erased-{secrets.token_hex(6)}"
         person.creator.name = ERASED
         about = update(Alert).where(Alert.subject.in_([handle, f"@{handle}"]))
@@ -98,7 +107,8 @@ def _erase_payer(payment: Payment, payer: Payer, donation: Donation | None) -> N
     payment.reusable_authorization = False
     payer.erased = True
     if donation:  # One that is paid only later must not begin a pledge that nobody can stop.
-        donation.message, donation.monthly = None, donation.monthly and payment.verified
+        donation.message = donation.reply = None
+        donation.monthly = donation.monthly and payment.verified
 
 
 def _erase_user(session: Session, user: User) -> None:

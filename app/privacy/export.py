@@ -10,8 +10,9 @@ from app.privacy.person import Person
 def as_json(person: Person) -> str:
     everything = {
         "email": person.email,
-        "account": _fields(person.user, "is_admin muted email_confirmed_at created_at"),
-        "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at"),
+        "account": _fields(person.user, "is_admin language muted email_confirmed_at created_at"),
+        "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at")
+        | _fields(person.page, "bio links thanks goal_title goal_minor"),
         "payments": [_payment(*pair) for pair in person.payments],
         "payout_methods": [
             _fields(to, "kind account account_name verified_name bank_code key_type created_at")
@@ -35,7 +36,8 @@ def _payment(payment: Payment, donation: Donation | None) -> dict[str, object]:
         **_fields(payment, "reference purpose status currency amount_minor refunded_minor"),
         **_fields(payment, "gateway channel gateway_message gateway_reply created_at paid_at"),
         **_fields(payment.payer, "name email claimed_name claimed_transaction_id customer_codes"),
-        **_fields(donation, "message anonymous hide_amount monthly"),
+        **_fields(donation, "message anonymous hide_amount monthly reply"),
+        **_fields(payment.payer, "language"),
         "creator": payment.creator.handle,
         "card_saved": bool(payment.sealed_authorization_code),
     }

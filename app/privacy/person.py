@@ -13,6 +13,7 @@ from app.core.errors import Refusal
 from app.core.mail import KeptMail
 from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
+from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.records import payments
 from app.payouts.models import Destination, Withdrawal
@@ -24,6 +25,7 @@ class Person:
     email: str
     user: User | None
     creator: Creator | None
+    page: Page | None
     payments: Sequence[tuple[Payment, Donation | None]]  # Those that they made.
     destinations: Sequence[Destination]
     withdrawals: Sequence[Withdrawal]
@@ -51,6 +53,7 @@ class Person:
             email,
             user,
             session.scalar(own_page),
+            session.scalar(select(Page).where(Page.creator_id == page_id)),
             [(payment, donation) for payment, donation in rows],
             session.scalars(select(Destination).where(Destination.creator_id == page_id)).all(),
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),

@@ -14,6 +14,7 @@ CHECKS = (
     ledger.no_creator_balance_is_negative,
     ledger.no_creator_has_debt_beside_available_money,
     ledger.public_totals_equal_their_postings,
+    ledger.daily_totals_add_up_to_the_public_totals,
     ledger.append_only_tables_are_protected,
     commitments.held_money_equals_the_holds,
     commitments.reserved_money_equals_the_open_withdrawals,

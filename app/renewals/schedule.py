@@ -138,6 +138,7 @@ def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) ->
         idempotency_key=digest("renewal", renewal.id, renewal.counted_from, renewal.attempts),
         payer_name=payer.name,
         payer_email=payer.email,  # The card is bound to the address that it was saved with.
+        language=payer.language,
         user_id=card.user_id,
         renewal_id=renewal.id,
     )

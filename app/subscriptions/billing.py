@@ -67,6 +67,7 @@ def pay_next_month(
         ),
         payer_name=creator.name,
         payer_email=user.email,
+        language=user.language,
         user_id=user.id,
         renewal_id=renewal_id,
         may_charge_again=automatic,

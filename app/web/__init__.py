@@ -9,6 +9,7 @@ from app.web import (
     access,
     account,
     admin,
+    assets,
     auth,
     dashboard,
     display,
@@ -16,6 +17,7 @@ from app.web import (
     health,
     hooks,
     http,
+    language,
     public,
     recovery,
 )
@@ -27,8 +29,19 @@ def create_app(environ: Environ | None = None) -> Flask:
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings
-    for part in (http, access, display, errors):
+    for part in (http, access, language, display, errors):
         part.install(flask, settings)
-    for area in (public, auth, recovery, account, dashboard, admin, hooks, health):
+    for area in (
+        public,
+        assets,
+        language,
+        auth,
+        recovery,
+        account,
+        dashboard,
+        admin,
+        hooks,
+        health,
+    ):
         flask.register_blueprint(area.bp)
     return flask

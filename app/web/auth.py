@@ -1,4 +1,3 @@
-import re
 from datetime import timedelta
 
 from flask import Blueprint, render_template, request, url_for
@@ -16,14 +15,14 @@ from app.core.money import CURRENCIES
 from app.core.text import parse_email
 from app.web.access import csrf, log_in, log_out, public
 from app.web.forms import Form, Typed, explain
-from app.web.http import see_other
+from app.web.http import local_path, see_other
+from app.web.language import language
 from app.web.proof import CodeForm
 from app.web.throttle import client_address, guessing, throttle
 
 bp = Blueprint("auth", __name__)
 bp.before_request(csrf.protect)
 
-LOCAL_PATH = re.compile(r"/[A-Za-z@][!-~]*")  # Not //host or /\host, which leave the site.
 HALF_LOGIN = "half_login"  # The password was right, and the second factor is still to come.
 HALF_LOGIN_LIFETIME = timedelta(minutes=10)
 
@@ -64,6 +63,7 @@ def signup() -> ResponseReturnValue:
             registration.create_creator(
                 session, user, form.handle.data, form.name.data, form.currency.data
             )
+            user.language = language()
             recovery.ask_to_confirm(session, user)
             log_in(user)
             session.commit()
@@ -132,13 +132,12 @@ def _authenticate(email: str, password: str) -> User:
 
 
 def _let_in(user: User) -> ResponseReturnValue:
+    user.language = user.language or language()
     log_in(user)
     wiring.session().commit()
     return see_other(_destination(user))
 
 
 def _destination(user: User) -> str:
-    wanted = request.args.get("next", "")
-    if LOCAL_PATH.fullmatch(wanted):
-        return wanted
-    return url_for("admin.overview.show" if user.is_admin else "dashboard.overview.show")
+    usual = url_for("admin.overview.show" if user.is_admin else "dashboard.overview.show")
+    return local_path(request.args.get("next", "")) or usual

@@ -1,15 +1,18 @@
 """What templates use to show money, times and states."""
 
 from datetime import datetime
-from urllib.parse import quote, urlencode
+from urllib.parse import quote, urlencode, urlsplit
 
 import segno
+from babel.dates import format_date
 from flask import Flask, g, request
 from flask_babel import gettext as _
 from markupsafe import Markup
 
 from app import wiring
+from app.core import policy as rules
 from app.core.ids import new_token
+from app.core.languages import format_moment, translations
 from app.core.money import CURRENCIES, format_money, plain_amount
 from app.core.policy import TIMEZONE, Policy, load_policy
 from app.core.settings import Settings
@@ -28,6 +31,10 @@ def install(flask: Flask, settings: Settings) -> None:
         label=label,
         labelled=lambda names: [(name, label(name)) for name in names],
         local=_local_time,
+        day=lambda day, pattern="d MMM y": format_date(day, pattern, locale=wiring.spoken()),
+        host=lambda address: (urlsplit(address).hostname or "").removeprefix("www."),
+        # Our own words for a failure have translations. A gateway's are shown as they came.
+        told=lambda words: translations(wiring.spoken()).gettext(words).rstrip("."),
         qr=_qr_svg,
     )
     jinja.globals.update(
@@ -37,6 +44,7 @@ def install(flask: Flask, settings: Settings) -> None:
         signed_url=lambda kind, subject: Link(kind).url(wiring.context(), subject),
         keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,
+        site=_site,
         this_url=_this_url,
     )
 
@@ -56,8 +64,17 @@ def label(name: str) -> str:
 
 def _local_time(moment: datetime) -> str:
     """In the operator's zone. A script rewrites it in the reader's."""
-    local = moment.astimezone(policy()[TIMEZONE])
-    return f"{local.day} {local:%b %Y, %H:%M %Z}"
+    return format_moment(moment, policy()[TIMEZONE], wiring.spoken())
+
+
+def _site() -> dict[str, object]:
+    current = policy()
+    return {
+        "name": current[rules.SITE_NAME],
+        "email": current[rules.CONTACT_EMAIL],
+        "address": current[rules.CONTACT_ADDRESS],
+        "documents": [name for name, rule in rules.DOCUMENTS.items() if current[rule]],
+    }
 
 
 def _qr_svg(payload: str) -> Markup:

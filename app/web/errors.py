@@ -1,4 +1,4 @@
-from flask import Flask, current_app, request
+from flask import Flask, current_app, g, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_wtf.csrf import CSRFError
@@ -8,6 +8,7 @@ from app import wiring
 from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.logs import correlation_id, log
 from app.core.outages import cause_of, is_outage
+from app.core.policy import Policy
 from app.core.settings import Settings
 from app.web.forms import explain
 
@@ -16,7 +17,7 @@ OUTAGE_RETRY_SECONDS = 5
 
 def install(flask: Flask, _settings: Settings) -> None:
     flask.register_error_handler(Refusal, _refused)
-    flask.register_error_handler(HTTPException, _http_error)
+    flask.register_error_handler(HTTPException, http_error)
     flask.register_error_handler(Exception, _unexpected)
 
 
@@ -28,7 +29,7 @@ def _refused(refusal: Refusal) -> ResponseReturnValue:
     return _page(status, explain(refusal))
 
 
-def _http_error(error: HTTPException) -> ResponseReturnValue:
+def http_error(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 500
     if isinstance(error, CSRFError):
         return _page(status, _("This form has expired. Go back, reload the page and try again."))
@@ -48,6 +49,7 @@ def _limit_kb() -> int:
 
 
 def _unexpected(error: Exception) -> ResponseReturnValue:
+    g.setdefault("policy", Policy({}))  # The page's frame must not ask the database.
     if is_outage(error):
         log.warning("database away", endpoint=request.endpoint, cause=cause_of(error))
         wiring.session().invalidate()  # A rollback would need the database.

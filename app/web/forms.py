@@ -106,6 +106,11 @@ class Form(FlaskForm):  # type: ignore[misc]
             beside = self._fields.get(refusal.field or default_field)
             (beside.errors if beside else self.form_errors).append(explain(refusal))
 
+    def fill(self, **values: object) -> None:
+        """Shows stored values as if they had been typed."""
+        for name, value in values.items():
+            self[name].typed = str(value or "")
+
     def render(self, template: str, **context: object) -> ResponseReturnValue:
         status = self.refused_status if self.errors else 200
         return render_template(template, form=self, **context), status

@@ -1,5 +1,7 @@
 """What every request must keep to, and what every response carries."""
 
+import gzip
+import re
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
@@ -7,6 +9,7 @@ from flask import Flask, Response, abort, current_app, redirect, request, stream
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from werkzeug.middleware.proxy_fix import ProxyFix
+from werkzeug.wrappers import Response as BaseResponse
 
 from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
@@ -17,11 +20,10 @@ KEY_MAX = 2**63 - 1
 ID = f"int(max={KEY_MAX})"  # For a route.
 View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
 
+LOCAL_PATH = re.compile(r"/[A-Za-z@][!-~]*")  # Not //host or /\host, which leave the site.
+# No form-action: browsers apply it to the redirect that hands the payer to a gateway.
+CONTENT_POLICY = "default-src 'self'; base-uri 'none'; object-src 'none'"
 HEADERS = {
-    # No form-action: browsers apply it to the redirect that hands the payer to a gateway.
-    "Content-Security-Policy": (
-        "default-src 'self'; base-uri 'none'; object-src 'none'; frame-ancestors 'none'"
-    ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "strict-origin-when-cross-origin",
 }
@@ -80,17 +82,45 @@ def _finish(response: Response) -> Response:
     response.headers.update({**HEADERS, "X-Request-Id": correlation_id()})
     # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
     response.headers.setdefault("Cache-Control", "no-store")
+    response.headers.setdefault(
+        "Content-Security-Policy", f"{CONTENT_POLICY}; frame-ancestors 'none'"
+    )
     response.vary.add("HX-Request")
     return response
+
+
+def embeddable(response: Response) -> Response:
+    """Other sites may frame it, so it must hold nothing to press but a link."""
+    response.headers["Content-Security-Policy"] = CONTENT_POLICY
+    return response
+
+
+def cached_if(address_names_this_version: bool, response: Response) -> Response:
+    if address_names_this_version:
+        response.headers["Cache-Control"] = "public, max-age=31536000, immutable"
+    return response
+
+
+def maybe_compressed(response: Response, compressed: bytes | None = None) -> Response:
+    """Not for a page with a secret on it, which its compressed size could give away."""
+    response.vary.add("Accept-Encoding")
+    if request.accept_encodings["gzip"]:
+        response.data = compressed or gzip.compress(response.data, compresslevel=1, mtime=0)
+        response.content_encoding = "gzip"
+    return response
+
+
+def local_path(wanted: str) -> str | None:
+    return wanted if LOCAL_PATH.fullmatch(wanted) else None
 
 
 def from_htmx() -> bool:
     return bool(request.htmx)  # type: ignore[attr-defined]
 
 
-def see_other(url: str) -> ResponseReturnValue:
+def see_other(url: str) -> BaseResponse:
     """htmx would follow a 303 itself and swap the next page into this one."""
-    return ("", 200, {"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
+    return Response(headers={"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
 
 
 def csv_download(name: str, lines: Callable[[], Iterator[str]]) -> Response:

@@ -1,6 +1,6 @@
 """The words shown for stored states and kinds."""
 
-from app.core.text import translatable as _
+from app.core.marking import translatable as _
 
 LABELS = {
     # Payments and charges
@@ -60,6 +60,19 @@ LABELS = {
     "withdrawal_paid": _("Withdrawal paid"),
     "withdrawal_given_back": _("Withdrawal not paid"),
     "withdrawal_returned": _("Withdrawal sent back"),
+    # Supporters, colours and the operator's documents
+    "first_time": _("First-time"),
+    "returning": _("Returning"),
+    "monthly": _("Monthly"),
+    "orange": _("Orange"),
+    "rose": _("Rose"),
+    "violet": _("Violet"),
+    "blue": _("Blue"),
+    "teal": _("Teal"),
+    "green": _("Green"),
+    "terms": _("Terms"),
+    "privacy": _("Privacy"),
+    "refunds": _("Refunds"),
     # Subscriptions
     "active": _("Active"),
     "suspended": _("Suspended"),

@@ -12,8 +12,8 @@ from app.core import clock
 from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
+from app.core.marking import translatable
 from app.core.money import to_major
-from app.core.text import translatable
 from app.gateways.abilities import Listing, RefundOrder, Refunds
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Final
 
+from app.core.marking import translatable
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.reports import (
     ChargeReport,
@@ -41,10 +42,10 @@ CHARGEBACK_ENDINGS: Final[Mapping[str | None, DisputeStatus]] = {
     "reimbursed": DisputeStatus.WON,
 }
 DECLINE_REASONS: Final[Mapping[str | None, str]] = {
-    "cc_rejected_insufficient_amount": "Insufficient funds",
-    "cc_rejected_high_risk": "It did not pass the security checks",
-    "rejected_by_bank": "The bank refused it",
-    "expired": "It was not paid in time",
+    "cc_rejected_insufficient_amount": translatable("Insufficient funds"),
+    "cc_rejected_high_risk": translatable("It did not pass the security checks"),
+    "rejected_by_bank": translatable("The bank refused it"),
+    "expired": translatable("It was not paid in time"),
 }
 STORED_FIELDS = (
     "id",

@@ -11,7 +11,7 @@ from app.core import clock
 from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
-from app.core.text import translatable
+from app.core.marking import translatable
 from app.gateways.abilities import Listing, SavedCharges
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (

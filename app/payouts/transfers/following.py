@@ -7,8 +7,8 @@ from functools import partial
 from sqlalchemy.orm import Session
 
 from app.core import clock
+from app.core.marking import translatable
 from app.core.queue import TryLater, drain
-from app.core.text import translatable
 from app.gateways.abilities import TransferReport, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.interface import Topic

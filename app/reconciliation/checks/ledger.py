@@ -1,12 +1,14 @@
 """The ledger agrees with itself."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from sqlalchemy import ColumnElement, Text, case, func, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Select, Text, case, func, literal, or_, select, union_all
 from sqlalchemy.orm import Session
 
 from app.core.database import total
 from app.core.schema import missing_triggers
+from app.donations.models import DailyTotal
 from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 from app.payments.models import Charge, Payment
@@ -66,17 +68,28 @@ def public_totals_equal_their_postings() -> Offenders:
         Charge, ANY_CREDIT
     )
     given = given.where(Payment.purpose == "donation", Charge.kept_minor > 0)
+    return _differing_from_the_totals(earned, given)
+
+
+@finding("the daily totals of creator {} are off")
+def daily_totals_add_up_to_the_public_totals() -> Offenders:
+    figures = (DailyTotal.earned_minor, DailyTotal.raised_minor, DailyTotal.donations)
+    return _differing_from_the_totals(select(DailyTotal.creator_id, *figures))
+
+
+def _differing_from_the_totals(*parts: Select[*tuple[Any, ...]]) -> Offenders:
+    """Each part selects a creator, then what it adds to their earned, raised and count."""
     cached = select(
         Balance.creator_id, -Balance.earned_minor, -Balance.raised_minor, -Balance.donations
     )
-    creator_id, *figures = union_all(earned, given, cached).subquery().c
+    creator_id, *figures = union_all(*parts, cached).subquery().c
     differs = or_(*(total(each) != 0 for each in figures))
     return select(creator_id).group_by(creator_id).having(differs)
 
 
 def account_of(bucket: Bucket) -> ColumnElement[str]:
     """The name in the ledger of this part of a Balance."""
-    return literal(CREATOR_PREFIX) + Balance.creator_id.cast(Text) + f":{bucket}"
+    return literal(CREATOR_PREFIX).concat(Balance.creator_id.cast(Text)).concat(f":{bucket}")
 
 
 def _is_in(bucket: Bucket) -> ColumnElement[bool]:

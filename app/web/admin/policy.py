@@ -1,3 +1,5 @@
+from textwrap import shorten
+
 from flask import Blueprint, abort, flash, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -5,18 +7,18 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.admin_log import record_action
-from app.core.policy import change_policy, changes_of
+from app.core.policy import DOCUMENT_LENGTH_MAX, change_policy, changes_of
 from app.payments.fees import policy_rules
 from app.web.access import me
 from app.web.display import policy
 from app.web.forms import Form, Typed
-from app.web.http import see_other
+from app.web.http import accepts_bytes, see_other
 
 bp = Blueprint("policy", __name__, url_prefix="/policy")
 
 
 class RuleForm(Form):
-    value = Typed(_l("Value"))
+    value = Typed(_l("Value"), str, required=False, default="")  # The rule reads it.
 
 
 @bp.get("")
@@ -25,15 +27,18 @@ def show() -> ResponseReturnValue:
 
 
 @bp.route("/<key>", methods=["GET", "POST"])
+@accepts_bytes(DOCUMENT_LENGTH_MAX * 10)  # A letter can take nine bytes in a form.
 def edit(key: str) -> ResponseReturnValue:
     session, rule, form = wiring.session(), policy_rules().get(key) or abort(404), RuleForm()
+    changes = changes_of(session, rule)
     if not form.is_submitted():
-        form.value.typed = policy().show(rule)
+        form.fill(value=changes[0].value if changes else policy().show(rule))
     elif form.validate():
         with form.refusals("value"):
             value = change_policy(session, rule, form.value.data)
+            value = shorten(value, 200, placeholder="…")
             record_action(session, me(), "policy.set", key, value)
             session.commit()
             flash(_("%(key)s is now %(value)s.", key=key, value=value))
             return see_other(url_for(".show"))
-    return form.render("admin/rule.html", rule=rule, changes=changes_of(session, rule))
+    return form.render("admin/rule.html", rule=rule, changes=changes)

@@ -5,7 +5,9 @@ from flask import Blueprint
 from app.web.access import CREATORS_AREA
 from app.web.dashboard import (
     donations,
+    overlay,
     overview,
+    page,
     payout_method,
     statement,
     subscription,
@@ -13,5 +15,6 @@ from app.web.dashboard import (
 )
 
 bp = Blueprint(CREATORS_AREA, __name__, url_prefix="/dashboard")
-for page in (overview, donations, statement, subscription, payout_method, withdrawals):
-    bp.register_blueprint(page.bp)
+MONEY = (statement, subscription, payout_method, withdrawals)
+for part in (overview, donations, page, overlay, *MONEY):
+    bp.register_blueprint(part.bp)

@@ -1,12 +1,19 @@
+from collections import Counter
+from datetime import date, timedelta
+
+from dateutil.relativedelta import relativedelta
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core.batches import page_of
+from app.core.days import Days
 from app.core.policy import HOLD_DAYS
 from app.donations import listing
+from app.donations.models import Tip
+from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
-from app.payments.models import Payment
+from app.pages.showing import today
 from app.payouts.withdrawals import current_destination
 from app.subscriptions.standing import standing_of
 from app.web.access import my_creator
@@ -15,6 +22,8 @@ from app.web.display import policy
 bp = Blueprint("overview", __name__)
 
 LATEST_DONATIONS = 5
+DAYS_CHARTED = 30
+MONTHS_CHARTED = 12
 
 
 @bp.get("")
@@ -28,5 +37,18 @@ def show() -> ResponseReturnValue:
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
         destination=current_destination(session, creator),
-        donations=page_of(session, donations, Payment.id, None, size=LATEST_DONATIONS),
+        donations=page_of(session, donations, Tip.id, None, size=LATEST_DONATIONS),
+        **_charts(creator.id),
     )
+
+
+def _charts(creator_id: int) -> dict[str, object]:
+    last = today(policy())
+    days = Days(last - timedelta(days=DAYS_CHARTED - 1), last).each()
+    months = [last + relativedelta(day=1, months=back) for back in range(1 - MONTHS_CHARTED, 1)]
+    earned = earned_by_day(wiring.session(), creator_id, months[0])
+    by_month: Counter[date] = Counter()
+    for day, earned_minor in earned.items():
+        by_month[day.replace(day=1)] += earned_minor
+    by_day = Counter({day: earned[day] for day in days})
+    return {"days": days, "by_day": by_day, "months": months, "by_month": by_month}

@@ -2,8 +2,8 @@
 
 from flask import Blueprint
 
-from app.web.public import creator, home, payment, receipts, renewals
+from app.web.public import creator, home, overlay, payment, receipts, renewals, sharing
 
 bp = Blueprint("public", __name__)
-for page in (home, creator, payment, receipts, renewals):
+for page in (home, creator, sharing, overlay, payment, receipts, renewals):
     bp.register_blueprint(page.bp)

@@ -1,21 +1,23 @@
 from contextlib import suppress
 
-from flask import Blueprint, abort, redirect, render_template, request, url_for
+from flask import Blueprint, abort, make_response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.models import Creator
-from app.accounts.registration import find_creator
 from app.core.amounts import parse_amount
 from app.core.errors import Refusal
 from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
-from app.donations import giving, listing
-from app.subscriptions.standing import standing_of
+from app.donations import giving
+from app.pages import showing
+from app.pages.showing import Profile
 from app.web.access import public, visitor
 from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Form, Typed
+from app.web.http import maybe_compressed
+from app.web.language import language
 from app.web.public.payment import hand_over
 from app.web.throttle import client_address
 
@@ -29,76 +31,88 @@ class DonationForm(Form):
     email = Typed(_l("Email, for a receipt"), parse_email, required=False)
     message = Typed(_l("Message"), parse_text, required=False)
     anonymous = Checkbox(_l("Hide my name and email from everyone, the creator too"))
-    hide_amount = Checkbox(_l("Hide the amount on this page"))
-    monthly = Checkbox(_l("Give this every month"))
+    hide_amount = Checkbox(_l("Hide the amount from the public"))
+    monthly = Checkbox(_l("Give every month"))
+    cover_fees = Checkbox(_l("Cover the fees"))
 
     def gift(self) -> giving.Gift:
         values = self.data
-        return giving.Gift(amount_minor=values.pop("amount"), **values)
+        return giving.Gift(amount_minor=values.pop("amount"), language=language(), **values)
+
+
+def profile_or_404(handle: str) -> Profile:
+    return showing.find_profile(wiring.session(), policy(), handle) or abort(404)
 
 
 @bp.get("")
 @public
 def show(handle: str) -> ResponseReturnValue:
-    creator = _creator(handle)
-    form = DonationForm(meta={"currency": creator.currency})
-    suggested = giving.suggested_amounts(policy(), creator.currency)
+    profile = profile_or_404(handle)
+    form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
     form.amount.typed = request.args.get("amount") or plain_amount(suggested[len(suggested) // 2])
-    return _page(creator, form)
+    form.monthly.data = bool(request.args.get("monthly"))
+    return maybe_compressed(make_response(_page(profile, form)))
 
 
 @bp.route("/donate", methods=["GET", "POST"])
 @public
 def donate(handle: str) -> ResponseReturnValue:
-    creator = _creator(handle)
+    session, profile = wiring.session(), profile_or_404(handle)
     if request.method != "POST":  # A refused form's address, reopened or shared.
-        return redirect(url_for(".show", handle=creator.handle))
-    form = DonationForm(meta={"currency": creator.currency})
-    if form.validate():
+        return redirect(url_for(".show", handle=profile.handle))
+    form = DonationForm(meta={"currency": profile.currency})
+    if form.validate() and "preview" not in request.form:
         with form.refusals():
-            user_id = user.id if (user := visitor()) else None
-            token = request.form.get("token")
             begun = giving.give(
-                wiring.session(),
+                session,
                 wiring.context(),
-                creator,
+                session.get_one(Creator, profile.id),
                 form.gift(),
-                token,
-                user_id,
+                request.form.get("token"),
+                user.id if (user := visitor()) else None,
                 address=client_address(),
             )
             return hand_over(begun)
-    return _page(creator, form)
+    return _page(profile, form)
 
 
 @bp.get("/amount")
 @public
 def amount(handle: str) -> ResponseReturnValue:
-    """The typed amount as we read it, for the button to state."""
-    creator = _creator(handle)
-    understood = _understood(request.args.get("amount", ""), creator)
-    return render_template("public/_amount.html", creator=creator, amount_minor=understood)
+    """What the donor would pay, for the button to state."""
+    profile = profile_or_404(handle)
+    form = DonationForm(request.args, meta={"currency": profile.currency})
+    return render_template("public/_amount.html", creator=profile, **_amounts(profile, form))
 
 
-def _creator(handle: str) -> Creator:
-    creator = find_creator(wiring.session(), handle)
-    return creator if creator and not creator.closed_at else abort(404)
+def _suggested(profile: Profile) -> list[int]:
+    own = [int(amount) for amount in (profile.amounts or "").split()]
+    return giving.suggested_amounts(policy(), profile.currency, own)
 
 
-def _understood(typed: str, creator: Creator) -> int | None:
+def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
+    gift_minor = total_minor = None
     with suppress(Refusal):
-        return parse_amount(typed, creator.currency)
-    return None
+        gift_minor = parse_amount(form.amount.typed, profile.currency)
+        if form.cover_fees.data:
+            gateway = wiring.context().choose_gateway(
+                wiring.session(), form.gateway.typed, profile.currency
+            )
+            total_minor = giving.covering(policy(), gateway, profile.currency, gift_minor)
+        else:
+            total_minor = gift_minor
+    return {"gift_minor": gift_minor, "total_minor": total_minor}
 
 
-def _page(creator: Creator, form: DonationForm) -> ResponseReturnValue:
+def _page(profile: Profile, form: DonationForm) -> ResponseReturnValue:
     session = wiring.session()
     return form.render(
         "public/creator.html",
-        creator=creator,
-        active=standing_of(session, policy(), creator).takes_donations,
-        gateways=wiring.context().gateways_for(session, creator.currency),
-        suggested=giving.suggested_amounts(policy(), creator.currency),
-        amount_minor=_understood(form.amount.typed, creator),
-        supporters=() if creator.suspended_at else listing.wall_of(session, creator.id),
+        creator=profile,
+        active=showing.takes_donations(policy(), profile),
+        gateways=wiring.context().gateways_for(session, profile.currency),
+        suggested=_suggested(profile),
+        goal=showing.goal_of(profile),
+        supporters=showing.wall_of(session, profile),
+        **_amounts(profile, form),
     )

@@ -1,9 +1,11 @@
-from flask import Blueprint, render_template
+from flask import Blueprint, abort, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.accounts.registration import newest_creators
-from app.core.policy import PLATFORM_FEE, SUBSCRIPTION_PRICE
+from app.core import policy as rules
+from app.core.markdown import render_markdown
+from app.payments.fees import FeeTerms
 from app.web.access import public
 from app.web.display import policy
 
@@ -15,14 +17,36 @@ PAGES_TO_TRY = 6
 @bp.get("/")
 @public
 def show() -> ResponseReturnValue:
-    context = wiring.context()
+    context, current = wiring.context(), policy()
     offers = [
-        (code, policy()[price], gateways)
-        for code, price in SUBSCRIPTION_PRICE.items()
+        {
+            "code": code,
+            "price_minor": current[price],
+            "least_withdrawal_minor": current[rules.MIN_WITHDRAWAL[code]],
+            "tariffs": [
+                (way, FeeTerms.current(current, way.name, code).tariff) for way in gateways
+            ],
+        }
+        for code, price in rules.SUBSCRIPTION_PRICE.items()
         if (gateways := context.gateways_for(wiring.session(), code))
     ]
     # Real creators did not ask to be listed.
     samples = () if context.settings.live else newest_creators(wiring.session(), PAGES_TO_TRY)
     return render_template(
-        "public/home.html", offers=offers, samples=samples, fee=policy().show(PLATFORM_FEE)
+        "public/home.html",
+        offers=offers,
+        samples=samples,
+        fee=current.show(rules.PLATFORM_FEE),
+        creator_pays_gateway=current[rules.GATEWAY_FEE_PAYER] == "creator",
+        hold_days=current[rules.HOLD_DAYS],
     )
+
+
+@bp.get("/<any(terms, privacy, refunds):name>")
+@public
+def document(name: str) -> ResponseReturnValue:
+    latest = rules.changes_of(wiring.session(), rules.DOCUMENTS[name], most=1)
+    if not latest or not latest[0].value:
+        abort(404)
+    text = render_markdown(latest[0].value, headings=True)
+    return render_template("public/document.html", name=name, text=text, at=latest[0].created_at)

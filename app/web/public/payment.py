@@ -8,6 +8,7 @@ from app import wiring
 from app.core.limits import LOOKUPS
 from app.donations import giving
 from app.gateways.interface import PostForm, Redirect
+from app.pages.editing import page_of_creator
 from app.payments import confirmation, handoff
 from app.payments.checkout import Begun
 from app.payments.models import CREDITS, Payment, PaymentStatus
@@ -100,6 +101,7 @@ def _page(payment: Payment, form: ClaimForm) -> ResponseReturnValue:
     return form.render(
         "public/payment.html",
         payment=payment,
+        page=page_of_creator(session, payment.creator_id),
         paid_minor=sum(credited) or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
         by_hand=payment.gateway in confirmation.BY_HAND,

@@ -7,6 +7,8 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.core.batches import page_of
+from app.core.languages import RIGHT_TO_LEFT
+from app.core.policy import SITE_NAME
 from app.core.text import parse_email
 from app.donations import history
 from app.letters.links import Link
@@ -15,8 +17,10 @@ from app.letters.receipts import Receipt
 from app.payments.models import Booking, Charge, Payer
 from app.payments.records import charges_of
 from app.web.access import public
+from app.web.display import policy
 from app.web.forms import Form, Typed
 from app.web.http import page_start, see_other
+from app.web.language import language
 from app.web.links import gone, opened
 from app.web.public.payment import payment_or_404
 from app.web.throttle import throttle_link_to
@@ -82,9 +86,11 @@ def _receipt(charge_id: int) -> Receipt:
 
 def _pdf(receipt: Receipt, *, naming_payer: bool) -> Response:
     settings = wiring.context().settings
-    footer = settings.base_url if settings.live else _("Sandbox mode: no real money moves.")
+    issuer = f"{policy()[SITE_NAME]} · {settings.base_url}"
+    footer = issuer if settings.live else _("Sandbox mode: no real money moves.")
     facts = receipt.facts(wiring.session(), naming_payer=naming_payer)
-    response = Response(render_pdf(_("Receipt"), facts, footer), mimetype="application/pdf")
+    drawn = render_pdf(_("Receipt"), facts, footer, right_to_left=language() in RIGHT_TO_LEFT)
+    response = Response(drawn, mimetype="application/pdf")
     name = f"receipt-{receipt.payment.reference}.pdf"
     response.headers.set("Content-Disposition", "attachment", filename=name)
     return response

@@ -1,0 +1,1 @@
+"""A creator's public page: what they put on it, its goal and wall, and the stream overlay."""

@@ -1,0 +1,48 @@
+from datetime import date
+
+from sqlalchemy import ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.core.database import Base
+
+
+class Page(Base):
+    """A creator has none until they change something. Without one, every default applies."""
+
+    __tablename__ = "pages"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    version: Mapped[int] = mapped_column(default=0)  # Rises with each edit, the wall's too.
+    bio: Mapped[str | None]
+    bio_html: Mapped[str | None]  # So that showing the page needs no Markdown parser.
+    links: Mapped[str | None]  # One address on each line.
+    accent: Mapped[str | None]
+    amounts: Mapped[str | None]  # In minor units, with spaces between.
+    thanks: Mapped[str | None]
+    hide_wall: Mapped[bool] = mapped_column(default=False)
+    avatar: Mapped[str | None]  # A picture's fingerprint, as is the next.
+    cover: Mapped[str | None]
+
+    goal_title: Mapped[str | None]
+    goal_minor: Mapped[int | None]
+    goal_since: Mapped[date | None]  # None for a goal that begins again each month.
+
+
+class Picture(Base):
+    """In the database, so that every machine has it and every backup."""
+
+    __tablename__ = "pictures"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
+
+
+class Overlay(Base):
+    __tablename__ = "overlays"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    secret: Mapped[str] = mapped_column(unique=True)
+    least_minor: Mapped[int] = mapped_column(default=0)
+    banned_words: Mapped[list[str]] = mapped_column(default=list)
+    tests: Mapped[int] = mapped_column(default=0)  # How often the test button has been pressed.

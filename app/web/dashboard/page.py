@@ -1,0 +1,163 @@
+"""Where a creator edits their page, and finds ways to share it."""
+
+from flask import Blueprint, flash, request, url_for
+from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
+from flask_babel import lazy_gettext as _l
+from werkzeug.exceptions import RequestEntityTooLarge
+
+from app import wiring
+from app.core.days import parse_day
+from app.core.errors import Refusal
+from app.core.money import plain_amount
+from app.core.text import parse_text
+from app.donations.giving import require_within_limits, suggested_amounts
+from app.pages import editing, pictures
+from app.pages.showing import goal_of, today
+from app.web.access import my_creator
+from app.web.display import policy
+from app.web.errors import http_error
+from app.web.forms import Amount, Checkbox, Choice, Form, Typed
+from app.web.http import accepts_bytes, see_other
+from app.web.public.creator import profile_or_404
+
+bp = Blueprint("page", __name__)
+
+AMOUNT_FIELDS = ("amount_1", "amount_2", "amount_3")
+
+
+class PageForm(Form):
+    name = Typed(_l("Your name, as supporters know it"))
+    bio = Typed(_l("About you"), editing.parse_bio, required=False)
+    links = Typed(_l("Links"), editing.parse_links, required=False)
+    accent = Choice(_l("Colour"), list(editing.ACCENTS), required=False)
+    amount_1 = Amount(_l("Small"), required=False)
+    amount_2 = Amount(_l("Usual"), required=False)
+    amount_3 = Amount(_l("Large"), required=False)
+    thanks = Typed(_l("Thank-you message"), parse_text, required=False)
+    hide_wall = Checkbox(_l("Do not show supporters on my page"))
+
+
+class PictureForm(Form):
+    file = Typed(required=False)
+
+
+class GoalForm(Form):
+    title = Typed(_l("What it is for"))
+    amount = Amount(_l("Amount to raise"))
+    monthly = Checkbox(_l("Begin again each month"))
+    since = Typed(_l("Count donations from"), parse_day, required=False)
+
+
+class LinkForm(Form):
+    amount = Amount(_l("Suggest an amount (optional)"), required=False)
+
+
+@bp.route("/page", methods=["GET", "POST"])
+def edit() -> ResponseReturnValue:
+    session, creator = wiring.session(), my_creator()
+    form = PageForm(meta={"currency": creator.currency})
+    if form.validate_on_submit():
+        with form.refusals():
+            creator.name = form.name.data
+            page = editing.edit(session, creator.id)
+            editing.set_bio(page, form.bio.data)
+            amounts = {name: form[name].data for name in AMOUNT_FIELDS if form[name].data}
+            editing.set_amounts(session, creator, page, amounts)
+            page.links, page.accent = form.links.data, form.accent.data
+            page.thanks, page.hide_wall = form.thanks.data, form.hide_wall.data
+            return _saved(".edit")
+    return _editor(form if form.is_submitted() else _as_it_is(), form)
+
+
+@bp.post("/page/<any(avatar, cover):kind>")
+@accepts_bytes(pictures.BYTES_MAX + 10_000)
+def picture(kind: str) -> ResponseReturnValue:
+    form = PictureForm(formdata=None, meta={"id": kind})
+    form.validate()
+    with form.refusals("file"):
+        upload = request.files.get("file")
+        if not upload and "remove" not in request.form:
+            raise Refusal("Choose a file.")
+        wiring.session().commit()  # No transaction waits on a large picture.
+        content = upload and "remove" not in request.form and pictures.prepare(kind, upload.read())
+        pictures.set_picture(wiring.session(), my_creator().id, kind, content or None)
+        return _saved(".edit")
+    return _editor(_as_it_is(), form)
+
+
+@bp.errorhandler(RequestEntityTooLarge)
+def _too_large(error: RequestEntityTooLarge) -> ResponseReturnValue:
+    """It is refused by its stated length, before any of it is read."""
+    if not (kind := (request.view_args or {}).get("kind")):
+        return http_error(error)
+    problem = _("Choose a picture of at most %(most)s MB.", most=pictures.MEGABYTES_MAX)
+    form = PictureForm(formdata=None, meta={"id": kind})
+    form.file.errors, form.refused_status = [problem], 413
+    return _editor(_as_it_is(), form)
+
+
+@bp.route("/goal", methods=["GET", "POST"])
+def goal() -> ResponseReturnValue:
+    session, creator = wiring.session(), my_creator()
+    form = GoalForm(meta={"currency": creator.currency})
+    if form.validate_on_submit():
+        since = None if form.monthly.data else form.since.data or today(policy())
+        editing.set_goal(
+            editing.edit(session, creator.id), form.title.data, form.amount.data, since
+        )
+        return _saved(".goal")
+    page = editing.page_of_creator(session, creator.id)
+    if not form.is_submitted():
+        form.fill(title=page.goal_title, amount=page.goal_minor and plain_amount(page.goal_minor))
+        form.fill(since=page.goal_since or today(policy()))
+        form.monthly.data = bool(page.goal_minor and not page.goal_since)
+    shown = goal_of(profile_or_404(creator.handle))
+    return form.render("dashboard/goal.html", creator=creator, goal=shown)
+
+
+@bp.post("/goal/remove")
+def remove_goal() -> ResponseReturnValue:
+    editing.set_goal(editing.edit(wiring.session(), my_creator().id), None, None, None)
+    return _saved(".goal")
+
+
+@bp.get("/share")
+def share() -> ResponseReturnValue:
+    creator = my_creator()
+    form, amount = LinkForm(request.args, meta={"currency": creator.currency}), None
+    if form.validate() and form.amount.data:
+        with form.refusals():
+            require_within_limits(policy(), form.amount.data, creator.currency)
+            amount = plain_amount(form.amount.data)
+    return form.render(
+        "dashboard/share.html", creator=profile_or_404(creator.handle), amount=amount
+    )
+
+
+def _as_it_is() -> PageForm:
+    creator = my_creator()
+    page = editing.page_of_creator(wiring.session(), creator.id)
+    form = PageForm(formdata=None, meta={"currency": creator.currency})
+    form.fill(name=creator.name, bio=page.bio, links=page.links, thanks=page.thanks)
+    amounts = (plain_amount(int(amount)) for amount in (page.amounts or "").split())
+    form.fill(accent=page.accent, **dict(zip(AMOUNT_FIELDS, amounts, strict=False)))
+    form.hide_wall.data = page.hide_wall
+    return form
+
+
+def _editor(page_form: PageForm, submitted: Form) -> ResponseReturnValue:
+    creator = my_creator()
+    return submitted.render(
+        "dashboard/page.html",
+        page_form=page_form,
+        creator=profile_or_404(creator.handle),
+        usual=suggested_amounts(policy(), creator.currency),
+        accents=editing.ACCENTS,
+    )
+
+
+def _saved(endpoint: str) -> ResponseReturnValue:
+    wiring.session().commit()
+    flash(_("Saved."))
+    return see_other(url_for(endpoint))

@@ -1,0 +1,96 @@
+"""A creator's pictures, and the things that they put on other sites and on paper."""
+
+from io import BytesIO
+
+import segno
+from flask import Blueprint, Response, abort, make_response, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.core.amounts import parse_amount
+from app.core.ids import digest
+from app.core.money import plain_amount
+from app.pages.card import draw_card
+from app.pages.editing import ACCENTS, USUAL_ACCENT
+from app.pages.pictures import picture_of
+from app.pages.showing import Profile, goal_of
+from app.web.access import public
+from app.web.http import cached_if, embeddable
+from app.web.public.creator import profile_or_404
+
+bp = Blueprint("sharing", __name__, url_prefix="/@<handle>")
+
+EMBED_CACHE = "public, max-age=60"
+
+
+@bp.app_template_global()
+def card_version(profile: Profile) -> str:
+    return digest(profile.accent, profile.avatar, profile.cover)[:12]
+
+
+def link_to(profile: Profile) -> str:
+    """The page, with the amount that this request names."""
+    typed = request.args.get("amount", "").strip()
+    amount = plain_amount(parse_amount(typed, profile.currency)) if typed else None
+    path = url_for("public.creator.show", handle=profile.handle, amount=amount)
+    return wiring.context().settings.url(path)
+
+
+@bp.get("/<any(avatar, cover):kind>.webp")
+@public
+def picture(handle: str, kind: str) -> Response:
+    profile = profile_or_404(handle)
+    response = Response(_picture(profile, kind) or abort(404), mimetype="image/webp")
+    return cached_if(request.args.get("v") == getattr(profile, kind), response)
+
+
+@bp.get("/card.jpg")
+@public
+def card(handle: str) -> Response:
+    profile = profile_or_404(handle)
+    pictures = (_picture(profile, kind) for kind in ("avatar", "cover"))
+    drawn = draw_card(profile.handle, profile.accent or USUAL_ACCENT, *pictures)
+    response = Response(drawn, mimetype="image/jpeg")
+    return cached_if(request.args.get("v") == card_version(profile), response)
+
+
+@bp.get("/qr.<any(png, svg):kind>")
+@public
+def qr_code(handle: str, kind: str) -> Response:
+    saved = BytesIO()
+    code = segno.make_qr(link_to(profile_or_404(handle)), error="m")
+    code.save(saved, kind, scale=20, light="#fff")
+    return Response(saved.getvalue(), mimetype="image/png" if kind == "png" else "image/svg+xml")
+
+
+@bp.get("/poster")
+@public
+def poster(handle: str) -> ResponseReturnValue:
+    profile = profile_or_404(handle)
+    gateways = wiring.context().gateways_for(wiring.session(), profile.currency)
+    link = link_to(profile)
+    return render_template("sharing/poster.html", creator=profile, link=link, gateways=gateways)
+
+
+@bp.get("/widget")
+@public
+def widget(handle: str) -> Response:
+    profile = profile_or_404(handle)
+    shown = {"creator": profile, "goal": goal_of(profile), "link": link_to(profile)}
+    return embeddable(make_response(render_template("sharing/widget.html", **shown)))
+
+
+@bp.get("/<any(button, badge):kind>.svg")
+@public
+def image(handle: str, kind: str) -> Response:
+    profile = profile_or_404(handle)
+    colour = ACCENTS[profile.accent or USUAL_ACCENT][0]
+    shown = {"creator": profile, "goal": goal_of(profile), "colour": colour}
+    response = Response(render_template(f"sharing/{kind}.svg", **shown), mimetype="image/svg+xml")
+    response.headers["Cache-Control"] = EMBED_CACHE
+    response.vary.update(("Accept-Language", "Cookie"))
+    return response
+
+
+def _picture(profile: Profile, kind: str) -> bytes | None:
+    return picture_of(wiring.session(), profile.id, kind) if getattr(profile, kind) else None
