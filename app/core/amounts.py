@@ -60,10 +60,11 @@ def _split_at_decimal_mark(number: str, currency: Currency) -> tuple[str, str]:
         return whole, fraction
     if mark == currency.grouping_mark:
         return number, ""
+    decimal = f"{whole}{mark}{fraction[:2]}"
     raise Refusal(
         "Did you mean %(grouped)s or %(decimal)s? Write it with no mark, or with two decimals.",
         grouped=int(whole + fraction),
-        decimal=f"{whole}{mark}{fraction[:2]}",
+        decimal=decimal,
     )
 
 

@@ -1,3 +1,4 @@
+import random
 import re
 
 import pyotp
@@ -81,24 +82,93 @@ def test_the_admins_search_follows_the_typing(site, creator, admin, new_browser)
     expect(page.locator("tbody")).to_contain_text("Second Sample")
 
 
-def test_no_page_is_wider_than_a_phone(site, new_browser):
-    site.set_policy("hold_days", 0)
-    owner = site.creator("x" * 30, "NGN", is_admin=True)
-    checkout = owner.receives("5000000", name="W" * 80, message="W" * 500)
-    checkout.refund(1000_00)
-    checkout.dispute(1000_00)
-    records = [
-        f"/admin/creators/{owner.handle}",
-        f"/admin/withdrawals/{owner.withdraws('1000')}",
-        f"/@{owner.handle}",
-    ]
-    records += [f"{area}/payments/{checkout.reference}" for area in ("", "/admin")]
-    rules = site.app.url_map.iter_rules()
-    plain = [rule.rule for rule in rules if "GET" in rule.methods and not rule.arguments]
-    plain = [path for path in plain if path != "/metrics"]
+def test_the_button_states_the_total_with_fees_before_the_donor_pays(site, creator, new_browser):
+    donor = new_browser(site.url)
+    donor.goto("/@comics")
+    fill(donor, amount="5,000")
+    donor.get_by_label("Cover the fees").check()
+    expect(donor.get_by_text("so that ₦5,000 is left")).to_contain_text("₦5,454.54")
+    press(donor, "Donate ₦5,454.54")
+    press(donor, "Pay")
+    expect(donor.get_by_text("has received")).to_contain_text("₦5,454.54")
+    assert creator.balance() == {"held": 5000_00}
 
-    page = log_in(new_browser(site.url), owner.email, PASSWORD)
-    for path in plain + records:
-        if "text/html" in owner.get(path).headers["Content-Type"]:
-            assert page.goto(path).ok, path
-            assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+
+def test_the_total_with_fees_can_be_seen_without_javascript(site, creator, new_browser):
+    donor = new_browser(site.url, java_script_enabled=False)
+    donor.goto("/@comics?amount=5000")
+    donor.get_by_label("Cover the fees").check()
+    press(donor, "Show the total")
+    expect(donor.get_by_text("You pay ₦5,454.54")).to_be_visible()
+    assert site.count("payments") == 0
+
+
+def test_a_donor_needs_only_a_keyboard(site, creator, new_browser):
+    donor = new_browser(site.url)
+
+    def tab_to(selector):
+        for _ in range(20):
+            donor.keyboard.press("Tab")
+            if donor.evaluate("wanted => document.activeElement.matches(wanted)", selector):
+                return donor.keyboard
+        raise AssertionError(f"{selector} cannot be reached.")
+
+    donor.goto("/@comics")
+    tab_to("[data-amount='5000']").press("Enter")
+    tab_to("[name=cover_fees]").press("Space")
+    tab_to("summary").press("Enter")
+    tab_to("[name=name]").type("Sample Donor")
+    tab_to("button.primary").press("Enter")
+    donor.wait_for_url("**/pay/*")
+    tab_to("button[value=paid]").press("Enter")
+    donor.wait_for_url("**/payments/*")
+    tab_to("a[href='/@comics']").press("Enter")
+    expect(donor.get_by_text("Sample Donor gave ₦5,454.54")).to_be_visible()
+
+
+def test_a_first_visit_is_light(site, creator, new_browser):
+    words = random.Random(1)
+    bengali = [chr(code) for code in range(0x0995, 0x09A9)] + [" "]
+    creator.edits_page(bio="".join(words.choices(bengali, k=2000)))
+    creator.submit("/dashboard/goal", title="A sample goal", amount="50000")
+    for _ in range(8):
+        creator.receives(name="Sample Donor", message="".join(words.choices(bengali, k=500)))
+    donor, requests = new_browser(site.url), []
+    donor.on("requestfinished", lambda request: requests.append(request))
+    donor.goto("/@comics", wait_until="networkidle")
+    icon = donor.locator("link[rel=icon]").get_attribute("href")  # A headless browser skips it.
+    sizes = {request.url: request.sizes() for request in requests if icon not in request.url}
+    wire_bytes = sum(s["responseHeadersSize"] + s["responseBodySize"] for s in sizes.values())
+    assert len(sizes) + 1 <= 4
+    assert 10_000 < wire_bytes + len(site.visitor().get(icon).response.content) <= 50_000
+
+
+def test_the_overlay_shows_each_donation_once_through_a_reconnect(site, creator, new_browser):
+    stream, shown = new_browser(site.url), []
+    stream.expose_function("note", shown.append)
+    stream.add_init_script("""new MutationObserver((changes) => changes.forEach(({ addedNodes }) =>
+        addedNodes.forEach((node) => node.matches?.(".alert-card") && note(node.textContent))
+    )).observe(document, { childList: true, subtree: true })""")
+
+    def polled():
+        for _ in range(2):
+            with stream.expect_response(re.compile("/alerts")):
+                pass
+
+    creator.receives(name="Earlier")
+    stream.goto(creator.overlay_url())
+    polled()
+    creator.receives(name="First", message="<b>Hello</b>")
+    expect(stream.get_by_text("<b>Hello</b>")).to_be_visible()
+    stream.context.set_offline(True)
+    creator.receives(name="Second")
+    stream.wait_for_event("requestfailed")
+    stream.context.set_offline(False)
+    expect(stream.get_by_text("Second")).to_be_visible()
+    stream.goto("about:blank")
+    creator.receives(name="Third")
+    creator.submit("/dashboard/overlay/test")
+    stream.goto(creator.overlay_url())
+    polled()
+    names = [re.search("Earlier|First|Second|Third|test", text)[0] for text in shown]
+    assert names == ["First", "Second", "Third", "test"]

@@ -149,3 +149,15 @@ def test_no_new_column_for_free_text_is_forgotten():
         if column.name in wordy and isinstance(column.type, Text | JSON)
     }
     assert columns - struck_out == {"dropped_signals.reason"}  # One of a few words of our own.
+
+
+def test_an_erased_creators_page_pictures_and_replies_go_too(site, admin):
+    creator = site.creator("comics", "NGN")
+    paid = creator.receives(name="Another Donor")
+    creator.edits_page(bio=NAME, thanks="My own words")
+    creator.submit(f"/dashboard/donations/{paid.reference}", reply="My own words")
+    creator.overlay_url()
+    assert NAME in site.cli("privacy", "export", creator.email).stdout
+    admin.refunds(paid, "5000")
+    assert erase(site, creator.email).exit_code == 0
+    assert (traces(site.dump()), site.count("pages"), site.count("overlays")) == ([], 0, 0)

@@ -67,6 +67,10 @@ class Visitor:
     def post(self, path, **fields):
         return self.request("POST", path, data=fields)
 
+    def reading(self, language):
+        self.http.headers["Accept-Language"] = language
+        return self
+
     def follow(self, page):
         assert page.status == 303, page.text
         return self.get(page.location)
@@ -114,6 +118,16 @@ class CreatorClient(Visitor):
         checkout.come_back()
         assert checkout.status == "succeeded"
         return checkout
+
+    def edits_page(self, **fields):
+        return self.submit("/dashboard/page", **{"name": f"Sample {self.handle.title()}"} | fields)
+
+    def uploads(self, kind, content):
+        fields, files = {"csrf_token": self.csrf_token}, {"file": ("sample.jpg", content)}
+        return self.request("POST", f"/dashboard/page/{kind}", data=fields, files=files)
+
+    def overlay_url(self):
+        return self.get("/dashboard/overlay").html.select_one("[data-copy]")["data-copy"]
 
     def subscribes(self, **fields):
         fields = {"gateway": self.gateway, **fields}

@@ -49,7 +49,7 @@ def download() -> ResponseReturnValue:
     form, zone = SearchForm(request.args), policy()[TIMEZONE]
     if not form.validate():
         return show()
-    query, name = form.query(), f"donations-{my_creator().handle}"
+    query, name = form.query(), f"donations-{my_creator().handle}"  # Refused before it streams.
     return csv_download(name, lambda: listing.csv_of(wiring.session(), query, zone))
 
 

@@ -1,0 +1,125 @@
+import re
+import shutil
+import subprocess
+from gettext import NullTranslations
+from io import BytesIO
+from pathlib import Path
+
+import pytest
+from babel.messages.pofile import read_po
+from pypdf import PdfReader
+
+from app.core.languages import ENGLISH, LANGUAGES, translations
+from app.core.paths import TRANSLATIONS
+from tests.support.clients import PASSWORD
+
+ROOT = Path(__file__).parents[2]
+OTHERS = [language for language in LANGUAGES if language != ENGLISH]
+
+
+def messages(path):
+    with path.open("rb") as file:
+        return [message for message in read_po(file) if message.id]
+
+
+def said(language, english, **values):
+    words = translations(language).gettext(english)
+    assert words != english
+    return words % values
+
+
+def test_every_text_in_the_code_has_a_translation_with_the_same_placeholders(tmp_path):
+    updated = shutil.copytree(TRANSLATIONS, tmp_path / "translations")
+    subprocess.run([ROOT / "scripts/translations", updated], check=True)
+    problems = []
+    for language in OTHERS:
+        needed = messages(updated / f"{language}.po")
+        assert len(needed) == len(messages(TRANSLATIONS / f"{language}.po")), (
+            "Run scripts/translations"
+        )
+        for message in needed:
+            forms = (message.id, message.string)
+            for english, words in zip(*forms, strict=True) if message.pluralizable else [forms]:
+                marks = [
+                    sorted(re.findall(r"%\(\w+\)s|%%|[%<>]", text)) for text in (english, words)
+                ]
+                if not words or message.fuzzy or marks[0] != marks[1]:
+                    problems.append((language, english))
+    assert problems == []
+
+
+def test_no_page_of_a_creators_or_donors_asks_for_a_text_that_was_not_collected(site, monkeypatch):
+    class Missing(NullTranslations):
+        def gettext(self, message):
+            missing.add(message)
+            return message
+
+    missing, creator = set(), site.creator("comics", "PKR", gateway="raast")
+    paid, pending = creator.receives(message="Hello"), creator.is_given()
+    monkeypatch.setattr(translations("ur"), "_fallback", Missing())
+    creator.reading("ur")
+    for rule in site.app.url_map.iter_rules():
+        path = re.sub(r"<any\((\w+).*?>", r"\1", rule.rule).replace("<handle>", "comics")
+        for reference in (paid.reference, pending.reference) if "admin" not in path else ():
+            creator.get(path.replace("<reference>", reference))
+            if path != "/logout":
+                creator.submit(path.replace("<reference>", reference), amount="1.000", email="x")
+    assert {text for text in missing if re.search("[a-z]", text)} == set()
+
+
+@pytest.mark.parametrize(
+    ("accepted", "language", "direction"),
+    [
+        ("bn-BD,bn;q=0.9,en;q=0.8", "bn", "ltr"),
+        ("fr, ur-PK;q=0.5, en;q=0.4", "ur", "rtl"),
+        ("pt-PT", "pt-BR", "ltr"),
+        ("ur;q=0, de", "en", "ltr"),
+        ("*, ;;q=x", "en", "ltr"),
+    ],
+)
+def test_the_browser_chooses_and_no_cookie_is_set(site, creator, accepted, language, direction):
+    page = site.visitor().reading(accepted).get("/@comics")
+    assert (page.html.html["lang"], page.html.html["dir"]) == (language, direction)
+    assert "Set-Cookie" not in page.headers
+
+
+@pytest.mark.parametrize(
+    ("came_from", "back_to"),
+    [("/@comics?amount=500&lang=ur", "/@comics?amount=500"), ("//other.example/x", "/"), ("", "/")],
+)
+def test_the_switch_outranks_the_browser(site, creator, came_from, back_to):
+    donor, headers = site.visitor().reading("ur"), {"Referer": site.url + came_from}
+    answer = donor.request("POST", "/language", data={"language": "bn"}, headers=headers)
+    assert answer.location == back_to
+    refusal = donor.post("/@comics/donate", amount="5").error("amount")
+    assert refusal == said("bn", "The smallest donation is %(least)s.", least="₦100")
+
+
+def test_each_reader_gets_mail_in_their_own_language(site, smtp, admin):
+    creator = site.creator("comics", "NGN")
+    creator.post("/language", language="pt_BR")
+    donor = site.visitor().reading("ur")
+    checkout = site.checkout(donor.post("/@comics/donate", amount="500", email="d@example.com"))
+    checkout.pay().notify().refund(100_00)
+    newcomer = site.visitor().reading("bn")
+    fields = {"name": "Sample", "handle": "new", "currency": "BDT", "password": PASSWORD}
+    newcomer.submit("/signup", email="new@example.com", **fields)
+    site.run_jobs("outbox")
+
+    assert smtp.subjects("d@example.com") == [
+        said("ur", "Your donation to %(creator)s", creator="Sample Comics"),
+        said("ur", "Your refund of %(amount)s", amount="₦100"),
+    ]
+    assert 'dir="rtl"' in smtp.to("d@example.com")[0].get_body("html").get_content()
+    told = {"donor": said("pt_BR", "Someone"), "amount": "₦500"}
+    assert smtp.subjects(creator.email) == [said("pt_BR", "%(donor)s gave you %(amount)s", **told)]
+    assert smtp.subjects("new@example.com") == [said("bn", "Confirm your email")]
+    assert admin.reading("ur").get("/admin").html.html["lang"] == "en"
+
+
+@pytest.mark.parametrize("language", OTHERS)
+def test_the_pdf_receipt_is_translated(site, creator, language):
+    path = f"/payments/{creator.receives().reference}/receipt.pdf"
+    pdf = PdfReader(BytesIO(site.visitor().reading(language).get(path).response.content))
+    assert pdf.metadata.title == said(language, "Receipt")
+    assert "\ufffd" not in pdf.pages[0].extract_text()
