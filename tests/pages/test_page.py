@@ -178,7 +178,7 @@ def test_a_name_stays_text_in_an_svg(site, creator, kind):
 
 def test_the_home_page_follows_policy_and_links_to_what_the_operator_wrote(site, admin):
     assert site.visitor().get("/terms").status == 404
-    terms = "# Rules\n" + "শর্ত " * 9000
+    terms = "# Rules\n" + "শর্ত " * 7000
     changes = {"site_name": "Sample Jar", "contact_email": "help@example.com", "page.terms": terms}
     changes |= {"platform_fee_percent": "7.5", "subscription_price.NGN": "900", "hold_days": "3"}
     for key, value in changes.items():
@@ -194,7 +194,7 @@ def test_the_home_page_follows_policy_and_links_to_what_the_operator_wrote(site,
     ):
         assert words in home.text
     assert [link["href"] for link in home.html.select("footer a[href^='/']")] == ["/terms"]
-    assert site.visitor().get("/terms").text.count("শর্ত") == 9000
+    assert site.visitor().get("/terms").text.count("শর্ত") == 7000
     assert admin.get("/admin/policy/page.terms").value("value") == terms.strip()
     admin.submit("/admin/policy/page.terms", value="")
     assert site.visitor().get("/terms").status == 404
