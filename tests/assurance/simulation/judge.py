@@ -19,6 +19,8 @@ IN_REVIEW = """
 OTHERWISE_ON_THE_DESK = """
     SELECT p.reference FROM payments p JOIN charges c ON c.payment_id = p.id
     JOIN refunds r ON r.charge_id = c.id WHERE r.status = 'sending'
+    UNION SELECT p.reference FROM payments p JOIN charges c ON c.payment_id = p.id
+    JOIN disputes d ON d.charge_id = c.id WHERE d.status = 'open'
     UNION SELECT p.reference FROM payments p JOIN inbox i ON i.payment_id = p.id
     WHERE i.state = 'given_up' AND p.gateway = 'rupantorpay'
 """
