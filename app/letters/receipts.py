@@ -38,8 +38,8 @@ class Receipt:
         return [
             (_("Amount"), format_money(charge.amount_minor, charge.currency, exact=True)),
             (_("Sent back"), gone_back if charge.reversed_minor else None),
-            (_("From"), payment.payer.name if naming_payer else None),
+            (_("Paid by"), payment.payer.name if naming_payer else None),
             (to, payment.creator.name),
-            (_("Paid"), day(session, charge.paid_at or charge.created_at)),
+            (_("Paid on"), day(session, charge.paid_at or charge.created_at)),
             (_("Reference"), payment.reference),
         ]

@@ -118,7 +118,7 @@ class Form(FlaskForm):  # type: ignore[misc]
 
 class DaysForm(Form):
     first = Typed(_l("From"), parse_day, required=False, name="from")
-    last = Typed(_l("To"), parse_day, required=False, name="to")
+    last = Typed(_l("Until"), parse_day, required=False, name="to")
 
     def days(self) -> Days:
         return Days(self.first.data, self.last.data)

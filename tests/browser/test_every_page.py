@@ -18,7 +18,7 @@ MARKUP = "\u202e<script>alert(1)</script><img src=x onerror=alert(1)>"
 NAME, WORDS = f"{MARKUP}{'W' * 22}", "W" * 500
 WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
 VIOLATIONS = """async (only) => (await axe.run({ runOnly: only, resultTypes: ["violations"] }))
-    .violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html.slice(0, 200)}`))"""
+    .violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => id + html.slice(0, 200)))"""
 NOT_PAGES = re.compile(
     r"^/(api|assets|static|webhooks|return)/|\.\w+$|/(pdf|amount|alerts|handle)$"
 )
