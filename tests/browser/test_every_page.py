@@ -120,10 +120,11 @@ def test_every_accent_is_readable_in_light_and_dark(site, creator, new_browser):
 def test_typed_text_stays_text_and_no_page_is_wider_than_a_phone(
     site, paths, new_browser, language
 ):
-    page = _browser(site, new_browser)
+    page, too_wide = _browser(site, new_browser), []
     page.context.set_extra_http_headers({"Accept-Language": language})
     for path in paths:
         page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+        too_wide += [path] * (page.evaluate("document.documentElement.scrollWidth") > 360)
         assert not page.locator("body script, img[src=x]").count(), path
         assert "\u202e" not in page.content(), path
+    assert too_wide == []
