@@ -31,6 +31,7 @@ class Settings(SettingsModel):
     gateway_timeout: float = Field(15, gt=0, le=120)
     trusted_proxies: int = Field(0, ge=0, le=10)
     rate_limits: Annotated[Literal["on", "off"], AnyCase] = "on"
+    webhooks_to_loopback: Annotated[Literal["on", "off"], AnyCase] = "off"
     metrics_token: SecretStr | None = None
     smtp_url: SecretStr | None = None
     mail_from: str | None = Field(None, pattern=r"^[^\r\n]+@[^\r\n]+$")
@@ -102,6 +103,8 @@ def load_settings(environ: Environ) -> Settings:
         raise SetupError("TIPJAR_BASE_URL must be an https:// address in live mode.")
     if settings.live and settings.rate_limits == "off":
         raise SetupError("TIPJAR_RATE_LIMITS cannot be off in live mode.")
+    if settings.live and settings.webhooks_to_loopback == "on":
+        raise SetupError("TIPJAR_WEBHOOKS_TO_LOOPBACK cannot be on in live mode.")
     if settings.live and len(settings.secret_key or "") < LIVE_SECRET_KEY_LENGTH_MIN:
         raise SetupError(
             f"SECRET_KEY must be set to at least {LIVE_SECRET_KEY_LENGTH_MIN} random characters "

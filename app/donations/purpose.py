@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.outbox import Mail, send_later
-from app.donations import tips
+from app.donations import events, tips
 from app.donations.models import Donation, Pledge
 from app.ledger import chart
 from app.payments.models import Charge, Payment
@@ -20,6 +20,7 @@ class DonationPurpose:
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         send_later(session, Mail.NEW_DONATION, charge.id)
+        events.announce_credit(session, payment.creator_id, charge)
         donation = session.get_one(Donation, payment.entity_id)
         if not payment.renewal_id and donation.monthly:
             payment.renewal_id = _begin_pledge(session, payment)
@@ -34,6 +35,7 @@ class DonationPurpose:
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
+        events.announce_reversal(session, payment.creator_id, charge)
         tips.follow_charge(session, charge)
         if not payment.renewal_id:
             return

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.donations import pledges
 from app.insights.alerts import raise_alerts
+from app.integrations import sending as webhooks
 from app.ledger.earnings import release_due
 from app.letters.post import send_due
 from app.payments.context import Context
@@ -41,6 +42,11 @@ def _do_requests(session: Session, context: Context) -> Iterator[None]:
     yield from runs.requested(session, context)
 
 
+def _send(session: Session, context: Context) -> Iterator[None]:
+    yield from send_due(session, context)
+    yield from webhooks.send_due(session, context)
+
+
 def _audit(session: Session, _context: Context) -> Iterator[None]:
     run_audit(session)
     yield
@@ -61,6 +67,6 @@ JOBS = {
         Job("retention", retention.tidy, timedelta(days=1)),
         Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
-        Job("outbox", send_due, timedelta(seconds=1), threads=2),
+        Job("outbox", _send, timedelta(seconds=1), threads=2 + webhooks.SENDERS),
     )
 }

@@ -13,8 +13,10 @@ from app.core.errors import Conflict
 from app.core.mail import NOBODY, KeptMail
 from app.core.outbox import OutboxItem
 from app.core.pauses import Pause
+from app.donations.events import Delivery
 from app.donations.models import Donation, Supporter, Tip
 from app.insights.alerts import Alert
+from app.integrations.access import remove_all
 from app.pages import editing
 from app.payments.models import Payer, Payment
 from app.payments.records import lock_payment
@@ -35,6 +37,7 @@ NAME_LENGTH_MIN = 3  # A shorter one is more likely some other word.
 FREE_TEXT = (
     AdminNote.text,
     Adjustment.reason,
+    Delivery.last_error,
     Donation.reply,
     InboxItem.last_error,
     Item.note,
@@ -69,6 +72,7 @@ def erase(session: Session, person: Person) -> None:
     if person.creator:
         closing.close(session, person.creator)
         editing.remove_page(session, person.creator.id)
+        remove_all(session, person.creator.id)
         theirs = select(Tip.donation_id).where(Tip.creator_id == person.creator.id)
         session.execute(update(Donation).where(Donation.id.in_(theirs)).values(reply=None))
         handle, person.creator.handle = person.creator.handle, f"erased-{secrets.token_hex(6)}"

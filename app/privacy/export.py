@@ -27,6 +27,8 @@ def as_json(person: Person) -> str:
             for line in person.bank_lines
         ],
         "mail": [_fields(mail, "subject created_at") for mail in person.mail],
+        "webhooks": [_fields(each, "url active created_at") for each in person.endpoints],
+        "api_tokens": [_fields(token, "name created_at used_at") for token in person.tokens],
     }
     return json.dumps(everything, indent=2, ensure_ascii=False, default=str)
 

@@ -11,8 +11,10 @@ from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.core.errors import Refusal
 from app.core.mail import KeptMail
+from app.donations.events import Endpoint
 from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
+from app.integrations.models import ApiToken
 from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.records import payments
@@ -31,6 +33,8 @@ class Person:
     withdrawals: Sequence[Withdrawal]
     bank_lines: Sequence[Line]
     mail: Sequence[KeptMail]
+    endpoints: Sequence[Endpoint]
+    tokens: Sequence[ApiToken]
 
     @classmethod
     def find(cls, session: Session, email: str) -> Self:
@@ -59,4 +63,6 @@ class Person:
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),
             session.scalars(select(Line).where(matched).order_by(Line.id)).all(),
             session.scalars(select(KeptMail).where(KeptMail.recipient == email)).all(),
+            session.scalars(select(Endpoint).where(Endpoint.creator_id == page_id)).all(),
+            session.scalars(select(ApiToken).where(ApiToken.creator_id == page_id)).all(),
         )

@@ -14,16 +14,22 @@ from app.core.database import lock
 from app.core.limits import Hit
 from app.core.mail import KeptMail
 from app.core.policy import RAW_RETENTION_DAYS, load_policy
+from app.core.queue import QueueState
 from app.core.vault import Vault
+from app.donations.events import Delivery, Endpoint
 from app.payments.context import Context
 from app.payments.models import Payment
 from app.reconciliation.bank.models import Upload
 from app.reconciliation.bank.uploads import discard_unread
 
-SEALED: tuple[tuple[type[User | Payment], str], ...] = (
+DELIVERIES_KEPT = timedelta(days=30)
+
+Sealing = type[User | Payment | Endpoint]
+SEALED: tuple[tuple[Sealing, str], ...] = (
     (User, "sealed_totp_secret"),
     (Payment, "sealed_authorization_code"),
     (Payment, "sealed_checkout_url"),
+    (Endpoint, "sealed_secret"),
 )
 
 
@@ -33,6 +39,8 @@ def tidy(session: Session, context: Context) -> Iterator[None]:
     session.execute(delete(Hit).where(Hit.expires_at <= now))
     session.execute(delete(LoginSession).where(LoginSession.expires_at <= now))
     session.execute(delete(KeptMail).where(KeptMail.created_at <= cutoff))
+    ended = Delivery.state != QueueState.WAITING
+    session.execute(delete(Delivery).where(ended, Delivery.created_at <= now - DELIVERIES_KEPT))
     discard_unread(session, Upload.created_at <= cutoff)
     session.commit()
     stale = (Payment.created_at <= cutoff) & (cast(Payment.gateway_reply, Text) != "{}")
@@ -47,9 +55,7 @@ def _drop_reply(session: Session, payment_id: int) -> None:
     session.execute(own.values(gateway_reply={}, updated_at=Payment.updated_at))
 
 
-def _reseal(
-    session: Session, vault: Vault, model: type[User | Payment], column: str, row_id: int
-) -> None:
+def _reseal(session: Session, vault: Vault, model: Sealing, column: str, row_id: int) -> None:
     row = lock(session, model, model.id == row_id)
     if sealed := getattr(row, column):
         setattr(row, column, vault.reseal(sealed))

@@ -9,6 +9,7 @@ from app.web import (
     access,
     account,
     admin,
+    api,
     assets,
     auth,
     dashboard,
@@ -40,6 +41,7 @@ def create_app(environ: Environ | None = None) -> Flask:
         account,
         dashboard,
         admin,
+        api,
         hooks,
         health,
     ):

@@ -13,6 +13,7 @@ from app.core.settings import Settings
 from app.web.forms import explain
 
 OUTAGE_RETRY_SECONDS = 5
+API_PATH = "/api/"
 
 
 def install(flask: Flask, _settings: Settings) -> None:
@@ -69,7 +70,9 @@ def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnVa
     return *_page(status, message), {"Retry-After": str(max(wait_seconds, 1))}
 
 
-def _page(status: int, message: str) -> tuple[str, int]:
+def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
+    if request.path.startswith(API_PATH):
+        return {"error": {"status": status, "message": message}}, status
     # Not render_template: its context loads the login, and the database may be what failed.
     page = current_app.jinja_env.get_template("error.html")
     return page.render(status=status, message=message), status

@@ -8,6 +8,7 @@ from app.accounts import recovery
 from app.accounts.models import User
 from app.accounts.passwords import parse_password
 from app.core.database import lock
+from app.integrations.access import shut_out
 from app.letters.links import Link
 from app.payouts.withdrawals import cancel_unsent
 from app.web.access import public
@@ -57,6 +58,8 @@ def reset_password(token: str) -> ResponseReturnValue:
         recovery.change_password(session, user, form.password.data)
         if not is_first:
             cancel_unsent(session, user.id)
+        if user.creator:
+            shut_out(session, user.creator.id)
         recovery.confirm_email(user)
         session.commit()
         flash(_("Your password is changed. Log in with it."))

@@ -52,6 +52,12 @@ PUBLIC = {
     "/unsubscribe/*",
     "/confirm-email/*",
     "/reset-password/*",
+    "/api/v1/openapi.json",
+    "/api/v1/me",  # These five ask for a token instead.
+    "/api/v1/donations",
+    "/api/v1/donations/*",
+    "/api/v1/supporters",
+    "/api/v1/withdrawals",
 }
 
 
@@ -123,6 +129,7 @@ def test_no_route_fails_on_odd_text_in_any_field(site, admin, odd):
         "transaction_id",
         "value",
         "months",
+        "url",
         "q",
         "status",
         "start",

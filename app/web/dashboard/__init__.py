@@ -5,6 +5,7 @@ from flask import Blueprint
 from app.web.access import CREATORS_AREA
 from app.web.dashboard import (
     donations,
+    integrations,
     overlay,
     overview,
     page,
@@ -16,5 +17,5 @@ from app.web.dashboard import (
 
 bp = Blueprint(CREATORS_AREA, __name__, url_prefix="/dashboard")
 MONEY = (statement, subscription, payout_method, withdrawals)
-for part in (overview, donations, page, overlay, *MONEY):
+for part in (overview, donations, page, overlay, integrations, *MONEY):
     bp.register_blueprint(part.bp)

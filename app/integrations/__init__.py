@@ -1,0 +1,1 @@
+"""What creators connect their own tools to: outgoing webhooks, and a read-only API."""

@@ -1,0 +1,121 @@
+"""Sends webhooks, signed as Standard Webhooks says. Each is written as things stand then."""
+
+import json
+import threading
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
+from http import HTTPStatus
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session, aliased
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.errors import Refusal
+from app.core.marking import translatable
+from app.core.queue import QueueState, TryLater, drain
+from app.donations.events import Delivery, Endpoint, Event
+from app.donations.listing import received_by
+from app.donations.models import Tip
+from app.integrations import documents
+from app.integrations.access import is_served
+from app.integrations.addresses import find_target
+from app.integrations.calling import TooSlow, post
+from app.payments.context import Context
+from app.payments.models import Charge, Payment
+
+SENDERS = 4  # In one process. The job has more threads than this, so mail always finds one.
+RETRY_SECONDS_MIN = 5
+REST = timedelta(minutes=1)
+
+_senders = threading.BoundedSemaphore(SENDERS)
+
+
+def send_due(session: Session, context: Context) -> Iterator[None]:
+    """A creator is served by one sender at a time, so a slow receiver leaves the others free."""
+    other, now = aliased(Delivery), clock.now()
+    busy = select(other.creator_id).where(other.state == QueueState.WAITING)
+    busy = busy.where(other.leased_until > now)
+    resting = select(Endpoint.id).where(Endpoint.id == Delivery.endpoint_id)
+    resting = resting.where(Endpoint.resting_until > now)
+    free = Delivery.creator_id.not_in(busy) & ~resting.exists()
+    if _senders.acquire(blocking=False):
+        try:
+            yield from drain(session, Delivery, partial(_send, session, context), free)
+        finally:
+            _senders.release()
+
+
+def _send(session: Session, context: Context, delivery: Delivery) -> None:
+    """Commits on both sides of the call."""
+    delivery.http_status = None
+    session.commit()
+    creator = session.get_one(Creator, delivery.creator_id, populate_existing=True)
+    endpoint = session.get(Endpoint, delivery.endpoint_id or 0, populate_existing=True)
+    if not endpoint or not endpoint.active or not is_served(creator):
+        raise TryLater(translatable("This webhook is switched off."), attempts_max=0)
+    body = _body(session, creator, delivery)
+    headers = _headers(context, endpoint, delivery, body)
+    session.commit()
+    this_endpoint = update(Endpoint).where(Endpoint.id == endpoint.id)
+    try:
+        status = post(find_target(context.settings, endpoint.url), headers, body)
+    except Refusal as refusal:
+        if isinstance(refusal, TooSlow):
+            session.execute(this_endpoint.values(resting_until=clock.now() + REST))
+            session.commit()
+        raise TryLater(refusal.message, wait_seconds=RETRY_SECONDS_MIN) from None
+    if status == HTTPStatus.GONE:
+        session.execute(this_endpoint.values(active=False))
+    delivery.http_status = status
+    session.commit()
+    _require_success(status)
+
+
+def _require_success(status: int) -> None:
+    if status == HTTPStatus.GONE:
+        raise TryLater(translatable("The server asked for no more webhooks."), attempts_max=0)
+    if status // 100 == 3:
+        reason = translatable("Redirects are not followed. Use the final address.")
+        raise TryLater(reason, wait_seconds=RETRY_SECONDS_MIN)
+    if status // 100 != 2:
+        reason = translatable("The server answered with an error.")
+        raise TryLater(reason, wait_seconds=RETRY_SECONDS_MIN)
+
+
+def _body(session: Session, creator: Creator, delivery: Delivery) -> bytes:
+    message = {
+        "type": delivery.event,
+        "timestamp": documents.moment(delivery.created_at),
+        "creator": creator.handle,
+        "data": _data(session, delivery),
+    }
+    return json.dumps(message).encode()
+
+
+def _data(session: Session, delivery: Delivery) -> documents.Json:
+    its_tip = Tip.charge_id == delivery.charge_id
+    if delivery.event == Event.PING:
+        return {}
+    if delivery.event == Event.VOIDED:
+        names = select(Tip.id, Payment.reference).join_from(Tip, Charge).join(Payment)
+        return session.execute(names.where(its_tip)).one()._asdict()
+    if found := session.execute(received_by(delivery.creator_id).where(its_tip)).first():
+        return documents.donation(found)
+    raise TryLater(translatable("This donation was confirmed by mistake."), attempts_max=0)
+
+
+def _headers(context: Context, to: Endpoint, delivery: Delivery, body: bytes) -> dict[str, str]:
+    from standardwebhooks.webhooks import Webhook
+
+    secret, now = context.vault.open(to.sealed_secret), clock.now()
+    if not secret:
+        raise TryLater(translatable("Its secret is lost. Remove this webhook and add it again."))
+    return {
+        "Content-Type": "application/json",
+        "User-Agent": "Tipjar",
+        "webhook-id": delivery.key,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": Webhook(secret).sign(delivery.key, now, body.decode()),
+    }
