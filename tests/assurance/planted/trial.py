@@ -23,8 +23,13 @@ NOT_RUN = (
     "--deselect=tests/core/test_schema.py::test_the_migrations_build_exactly_what_the_models_describe",
     "--ignore=tests/browser",
 )
-# These would send the tests to another installation or database, or change how they run.
-NOT_INHERITED = ("TEST_TIPJAR_COMMAND", "TEST_DATABASE_URL", "PYTEST_ADDOPTS")
+# These would send the tests to another installation or database, change them, or slow them.
+NOT_INHERITED = (
+    "TEST_TIPJAR_COMMAND",
+    "TEST_DATABASE_URL",
+    "PYTEST_ADDOPTS",
+    "PYTHONDONTWRITEBYTECODE",
+)
 
 
 class Phase(NamedTuple):
