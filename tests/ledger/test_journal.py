@@ -4,6 +4,7 @@ import pytest
 from sqlalchemy.exc import IntegrityError
 
 from app.ledger.journal import Cause, LedgerError, post
+from tests.ledger.interruptions import race
 from tests.support.processes import at_once
 
 CAUSE = Cause("test:1", "REFERENCE", "test")
@@ -31,3 +32,10 @@ def test_earnings_are_held_then_released_once(site, creator, wait):
     wait(hours=2)
     at_once(*[partial(site.run_jobs, "release")] * 3)
     assert creator.balance() == {"available": 4575_00}
+
+
+def test_a_donation_credited_during_another_is_not_overwritten(site, creator):
+    creator.receives("5000")
+    first, second = (creator.is_given("5000").pay() for _ in range(2))
+    race(site, first.notify, second.notify, "update balances")
+    assert creator.balance() == {"held": 3 * 4575_00}

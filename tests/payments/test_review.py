@@ -1,4 +1,5 @@
 import pytest
+from sqlalchemy.exc import IntegrityError
 
 
 @pytest.fixture
@@ -71,3 +72,15 @@ def test_an_admin_cannot_decide_about_their_own_money(site, action):
     checkout = owner.is_given("5000").pay(amount_minor=4000_00).notify()
     fields = {"amount": "10", "reason": "Mine", "bank_reference": "S-1"}
     assert owner.submit(f"/admin/payments/{checkout.reference}/{action}", **fields).status == 403
+
+
+def test_the_database_refuses_a_second_credit_for_one_payment(site, paid_twice):
+    with pytest.raises(IntegrityError, match=r"(?i)unique"):
+        site.sql("UPDATE charges SET booking = 'credited'")
+
+
+def test_the_database_refuses_one_charge_for_two_payments(site, creator):
+    for _ in range(2):
+        creator.receives()
+    with pytest.raises(IntegrityError, match=r"(?i)unique"):
+        site.sql("UPDATE charges SET gateway_id = 'SAMPLE-1'")

@@ -159,6 +159,29 @@ def test_a_success_after_a_failure_is_taken_from_the_creator(site, creator, payo
     assert (payout.status, creator.balance()) == ("completed", {"available": 1575_00})
 
 
+def test_a_failure_that_was_overtaken_by_success_gives_nothing_back(site, creator, payout):
+    site.sandbox.state.switches.transfers = "pending"
+    payout.do("send")
+    payout.transfer.status = "failed"
+
+    def succeed_meanwhile(_call):
+        site.sandbox.before_answering = None
+        payout.becomes("success")
+
+    site.sandbox.before_answering = succeed_meanwhile
+    site.run_jobs("payouts")
+    assert (payout.status, creator.balance()) == ("completed", {"available": 1575_00})
+
+
+@pytest.mark.parametrize("ending", ["success", "failed"])
+def test_a_transfer_of_another_amount_ends_nothing(site, creator, payout, ending):
+    site.sandbox.state.switches.transfers = "pending"
+    payout.do("send")
+    payout.transfer.amount_minor -= 1
+    payout.becomes(ending)
+    assert (payout.status, creator.balance().get("reserved")) == ("sending", 3000_00)
+
+
 def test_a_webhook_alone_ends_nothing(site, payout):
     site.sandbox.state.switches.transfers = "pending"
     payout.do("send")

@@ -2,6 +2,7 @@ from functools import partial
 
 import pytest
 
+from tests.ledger.interruptions import race
 from tests.support.processes import at_once
 
 WITHDRAW = "/dashboard/withdrawals"
@@ -104,3 +105,10 @@ def test_an_expired_subscription_never_blocks_a_withdrawal(site, creator, wait):
     creator.log_in(creator.email)
     creator.withdraws("4575")
     assert creator.balance() == {"reserved": 4575_00}
+
+
+def test_an_admin_cannot_take_a_withdrawal_that_another_is_just_taking(site, creator, admin):
+    reference, admins = creator.withdraws("3000"), (admin, site.admin("second@example.com"))
+    admin.on_withdrawal(reference, "approve")
+    takes = [partial(each.on_withdrawal, reference, "take") for each in admins]
+    assert [answer.status for answer in race(site, *takes, "update withdrawals")] == [303, 409]

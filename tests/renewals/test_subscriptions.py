@@ -155,6 +155,15 @@ def test_a_charge_that_timed_out_is_verified_before_any_retry(
     assert (site.calls(CHARGE), creator.subscription()) == (charges, ("active", "2027-03-31"))
 
 
+@pytest.mark.parametrize(("days_late", "charges"), [(13, 1), (15, 0)])
+def test_after_downtime_a_card_is_charged_at_most_two_weeks_late(
+    site, with_card, wait, days_late, charges
+):
+    wait(days=28 + days_late)
+    site.run_jobs("subscriptions")
+    assert site.calls(CHARGE) == charges
+
+
 def test_a_refund_ends_the_consent_with_the_month(site, with_card, admin, live_through):
     admin.refunds(with_card, "1200")
     live_through(3)

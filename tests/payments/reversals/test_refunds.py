@@ -32,6 +32,11 @@ def test_the_worked_example(site, creator, admin):
     assert "was refunded" in checkout.come_back().text
 
 
+def test_a_partial_refund_rounds_each_share_down(site, creator):
+    creator.receives("5000").refund(1000_01)
+    assert (creator.balance(), site.ledger()["platform:fees"]) == ({"held": 3660_00}, -200_00)
+
+
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(data=st.data())
 def test_any_series_of_partial_refunds_ends_where_one_full_refund_would(
@@ -76,6 +81,27 @@ def test_a_timeout_after_refunding_is_found_by_asking(site, disputable_creator, 
         assert admin.refunds(checkout, "2000", token="one form").status == 303
     assert (refund_calls(site), site.count("refunds")) == (1, 1)
     assert checkout.json()["refunded_minor"] == checkout.attempt.refunded_minor == 2000_00
+
+
+def test_a_refund_is_stored_before_the_gateway_is_asked_for_it(site, creator, admin):
+    checkout, stored = creator.receives("5000"), []
+
+    def look(call):
+        if call.startswith("POST"):
+            stored.extend(site.sql("SELECT status, amount_minor FROM refunds"))
+
+    site.sandbox.before_answering = look
+    admin.refunds(checkout, "2000")
+    assert stored == [("sending", 2000_00)]
+
+
+@pytest.mark.parametrize("case", ["refund", "dispute"])
+def test_money_that_may_be_going_back_already_cannot_be_refunded(site, creator, admin, case):
+    checkout = creator.receives("5000")
+    getattr(checkout, case)(2000_00, Progress.OPEN)
+    page = admin.refunds(checkout, "3000.01")
+    assert (page.status, refund_calls(site)) == (422, 0)
+    assert "At most ₦3,000 can" in page.text
 
 
 def test_nothing_more_is_sent_while_a_refund_is_unanswered(site, disputable_creator, admin):

@@ -1,0 +1,59 @@
+import pytest
+
+from app.sandbox.state import Outcome
+from tests.ledger.interruptions import interrupted, race
+
+
+def raising(error):
+    def interruption(_connection):
+        raise error
+
+    return interruption
+
+
+def test_a_signal_that_is_repeated_while_it_is_followed_is_followed_again(site):
+    checkout = site.creator("radio", "BRL").is_given("100").leave_pending()
+
+    def pay_meanwhile(call):
+        if call.endswith(f"/payments/{checkout.attempt.id}"):
+            site.sandbox.before_answering = None
+            checkout.attempt.outcome = Outcome.PAID
+            checkout.webhook().deliver()
+
+    site.sandbox.before_answering = pay_meanwhile
+    checkout.notify()
+    assert (checkout.status, site.count("inbox")) == ("succeeded", 1)
+
+
+def test_a_signal_whose_worker_died_is_taken_up_when_its_lease_ends(site, creator, wait):
+    checkout = creator.is_given().pay()
+    with interrupted(site, raising(SystemExit), "insert charges"), pytest.raises(SystemExit):
+        checkout.notify()
+    site.run_jobs("inbox")
+    assert checkout.status == "pending"
+
+    wait(minutes=3)
+    site.run_jobs("inbox")
+    assert checkout.status == "succeeded"
+
+
+def test_a_settlement_that_fails_halfway_leaves_nothing_and_is_made_later(site, creator, wait):
+    checkout = creator.is_given("5000").pay()
+    with interrupted(site, raising(RuntimeError), "insert outbox"):
+        checkout.notify()
+    assert (checkout.status, site.ledger()) == ("pending", {})
+
+    wait(minutes=1)
+    site.run_jobs("inbox")
+    assert (checkout.status, creator.balance()) == ("succeeded", {"held": 4575_00})
+
+
+def test_of_two_charges_that_are_settled_together_the_second_goes_to_suspense(site):
+    creator = site.creator("kitchen", "BDT")
+    checkout = creator.is_given("500")
+    first, second = checkout.pay().webhook(), checkout.pay().webhook()
+    first.deliver()
+
+    writes = ("insert charges", "insert payment_events")
+    race(site, lambda: site.run_jobs("inbox"), lambda: checkout.notify(second), *writes)
+    assert (creator.balance(), site.ledger().get("suspense")) == ({"held": 475_00}, -500_00)
