@@ -12,7 +12,7 @@ SOURCE = "FEE, UNTESTED = 5, 1\n"
 FILES = {
     "pytest.ini": "",
     "app/__init__.py": SOURCE,
-    "tests/test_broken.py": "import app\ndef test_broken(): assert False",
+    "tests/test_broken.py": "import app\ndef test_broken(): assert app.absent",
     "tests/test_fee.py": """
 import subprocess, sys
 def test_fee(tmp_path):
@@ -47,6 +47,12 @@ def test_the_search_widens_and_a_subprocess_sees_the_bug(catcher):
 
 def test_a_test_that_fails_anyway_catches_nothing(catcher):
     assert catcher("1", "2") is None
+
+
+def test_a_hang_is_not_a_catch(catcher, monkeypatch):
+    monkeypatch.setattr("tests.assurance.planted.trial.HANG_SECONDS", 1)
+    with pytest.raises(CannotJudge, match="test_broken"):
+        catcher("1\n", "1\ndef __getattr__(name):\n    while name == 'absent': pass\n")
 
 
 @pytest.mark.parametrize(("old", "new"), [("5", "("), ("absent", "")])

@@ -30,6 +30,7 @@ NOT_INHERITED = (
     "PYTEST_ADDOPTS",
     "PYTHONDONTWRITEBYTECODE",
 )
+HANG_SECONDS = 300  # A bug can make a test loop for ever, which is not a catch.
 
 
 class Phase(NamedTuple):
@@ -91,7 +92,8 @@ class Trial:
         witness = Path(self.environ["WITNESS_FILE"])
         witness.write_text("")
         database = {"TEST_DATABASE_URL": self.postgres_url} if bug.needs_postgres else {}
-        options = ("-xq", "-p", "tests.assurance.planted.witness", *NOT_RUN)
+        options = ["-xq", "-p", "tests.assurance.planted.witness", *NOT_RUN]
+        options += [f"-ofaulthandler_timeout={HANG_SECONDS}", "-ofaulthandler_exit_on_timeout=true"]
         done = self._python(
             self.copy, self.environ | database, "-m", "pytest", *options, *arguments
         )
@@ -99,7 +101,8 @@ class Trial:
         failed = any(each.outcome == "failed" for each in phases)
         expected = [ExitCode.TESTS_FAILED] if failed else [ExitCode.OK, ExitCode.NO_TESTS_COLLECTED]
         if done.returncode not in expected:
-            raise CannotJudge(f"pytest ended with {done.returncode}:\n{done.stdout[-2000:]}")
+            last = phases[-1].test if phases else "collection"
+            raise CannotJudge(f"pytest broke off at {last}:\n{done.stdout[-2000:]}")
         return phases
 
     @staticmethod

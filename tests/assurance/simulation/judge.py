@@ -112,6 +112,8 @@ def _left_waiting(rows, sales):
         at_stake[sale.purchase.creator.id] += sum(
             case.amount_minor for case in cases if case.progress == "open"
         )
-    for creator_id, held, frozen in rows("SELECT creator_id, held_minor, disputed_minor FROM balances"):
+    for creator_id, held, frozen in rows(
+        "SELECT creator_id, held_minor, disputed_minor FROM balances"
+    ):
         if held or frozen > at_stake[creator_id]:
             yield f"creator {creator_id} still has {held} held and {frozen} frozen"

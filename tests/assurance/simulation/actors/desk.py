@@ -48,10 +48,14 @@ def refund(world):
 
 
 def credit_suspense(world):
-    _, attempt, charge = world.pick(c for c in _charges(world) if c[2] and c[2].booking == "suspense")
+    _, attempt, charge = world.pick(
+        c for c in _charges(world) if c[2] and c[2].booking == "suspense"
+    )
 
     def note(_accepted):  # The answer may have been lost, so they look.
-        if world.rows("SELECT 1 FROM charges WHERE id = :id AND booking <> 'suspense'", id=charge.id):
+        if world.rows(
+            "SELECT 1 FROM charges WHERE id = :id AND booking <> 'suspense'", id=charge.id
+        ):
             world.diary.accepted.add(attempt.id)
 
     world.admin_submits(f"/payments/{charge.reference}/credit", then=note, charge=charge.gateway_id)

@@ -60,7 +60,9 @@ def pay_by_hand(world, row):
 
 
 def bank_returns_payout(world):
-    row = world.pick(r for r in world.rows(WITHDRAWALS) if r.status == "completed" and r.taken_by_id)
+    row = world.pick(
+        r for r in world.rows(WITHDRAWALS) if r.status == "completed" and r.taken_by_id
+    )
     world.diary.sent_back.add(row.reference)
     world.admin_submits(f"/withdrawals/{row.reference}/return")
 
