@@ -142,7 +142,7 @@ def _add_history(
 ) -> None:
     context = wiring.context()
     amounts = suggested_amounts(load_policy(session), creator.currency)
-    gateway = context.choose_gateway(session, named, creator.currency).name
+    gateway = context.choose_gateway(load_policy(session), named, creator.currency).name
     for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
         email = name and f"{name.lower().replace(' ', '-')}@example.com"
         gift = Gift(

@@ -11,6 +11,7 @@ from app.core.logs import correlate, log
 
 BATCH_SIZE = 200
 PAGE_SIZE = 30
+SIFTED_MAX = 10_000
 
 T = TypeVar("T")
 
@@ -19,6 +20,7 @@ T = TypeVar("T")
 class Page(Generic[T]):
     rows: Sequence[T]
     next_key: int | None  # Where the next page starts; None on the last.
+    cut_short: bool = False  # A search stopped before the list's end, with room on the page.
 
 
 def page_of(
@@ -35,6 +37,22 @@ def page_of(
     query = query.add_columns(key.label("page_key")).order_by(key if oldest_first else key.desc())
     rows = session.execute(query.limit(size + 1)).all()
     return Page(rows[:size], rows[size].page_key if len(rows) > size else None)
+
+
+def sifted_page(
+    session: Session,
+    query: Select[*tuple[Any, ...]],
+    key: InstrumentedAttribute[int],
+    start: int | None,
+    sieve: ColumnElement[bool],
+) -> Page[Row[*tuple[Any, ...]]]:
+    """For a search that no index serves. Each page reads so many rows at most, newest first."""
+    ahead = query.with_only_columns(key, maintain_column_froms=True).order_by(key.desc())
+    if start is not None:
+        ahead = ahead.where(key <= start)
+    beyond = session.scalar(ahead.offset(SIFTED_MAX).limit(1))
+    page = page_of(session, query.where(sieve, key > (beyond or 0)), key, start)
+    return Page(page.rows, beyond, cut_short=True) if beyond and not page.next_key else page
 
 
 def sweep(

@@ -3,6 +3,7 @@ engines."""
 
 import enum
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any, ClassVar, TypeVar
 
 from sqlalchemy import (
@@ -14,6 +15,7 @@ from sqlalchemy import (
     Enum,
     Integer,
     MetaData,
+    Select,
     SQLColumnExpression,
     Text,
     TypeDecorator,
@@ -65,6 +67,7 @@ class Base(DeclarativeBase):
 
 
 Row = TypeVar("Row", bound=Base)
+Upsert = postgresql.Insert | sqlite.Insert
 
 
 def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> Row:
@@ -72,13 +75,37 @@ def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> 
 
     Lock in one order: the creator, a payment or withdrawal, the balance, a renewal.
     """
-    query = select(model).where(*criteria).with_for_update(of=model, key_share=True)
-    return session.scalars(query.execution_options(populate_existing=True)).one()
+    row: Row = session.scalars(_locking(model).where(*criteria)).one()
+    return row
 
 
-def upsert(session: Session, model: type[Base]) -> postgresql.Insert | sqlite.Insert:
-    """An INSERT that can be told what to do on a conflict."""
-    return sqlite.insert(model) if is_sqlite(session) else postgresql.insert(model)
+@cache
+def _locking(model: type[Base]) -> Select[Any]:
+    query = select(model).with_for_update(of=model, key_share=True)
+    return query.execution_options(populate_existing=True)
+
+
+def upsert(session: Session, model: type[Base]) -> Upsert:
+    """An INSERT that can be told what to do on a conflict.
+
+    It is the same object each time, so a busy path can `@cache` what it builds from it.
+    """
+    return _insert(model, is_sqlite(session))
+
+
+@cache
+def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
+    table = Base.metadata.tables[model.__tablename__]
+    return sqlite.insert(table) if on_sqlite else postgresql.insert(table)
+
+
+def insert_if_new(session: Session, model: type[Base], **values: object) -> None:
+    session.execute(_unless_there(upsert(session, model)), values)
+
+
+@cache
+def _unless_there(first: Upsert) -> Upsert:
+    return first.on_conflict_do_nothing()
 
 
 def total(amounts: SQLColumnExpression[int]) -> ColumnElement[int]:

@@ -9,7 +9,7 @@ REFERENCE_PATTERN = re.compile(f"[{CROCKFORD_BASE32}]{{20}}")
 
 def new_reference() -> str:
     """100 random bits in a form that every gateway accepts."""
-    return "".join(secrets.choice(CROCKFORD_BASE32) for _ in range(20))
+    return "".join(CROCKFORD_BASE32[byte % 32] for byte in secrets.token_bytes(20))
 
 
 def as_reference(text: object) -> str | None:

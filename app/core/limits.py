@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import Index, delete, func, insert, select
+from sqlalchemy import BigInteger, Index, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
@@ -49,6 +49,18 @@ class Hit(Base):
     expires_at: Mapped[datetime]
 
 
+TAKE_TURN = select(func.pg_advisory_xact_lock(bindparam("lock", type_=BigInteger)))
+ADD = insert(Hit).execution_options(dml_strategy="raw")
+ONE_TOO_MANY = (
+    select(Hit.expires_at)
+    .where(Hit.key == bindparam("key"), Hit.expires_at > bindparam("now"))
+    .order_by(Hit.expires_at.desc())
+    .offset(bindparam("most"))
+    .limit(1)
+)
+FORGIVE = delete(Hit).where(Hit.attempt == bindparam("attempt"))
+
+
 def count(
     session: Session, settings: Settings, limit: Limit, who: object, attempt: str | None = None
 ) -> None:
@@ -58,14 +70,13 @@ def count(
     secret = settings.secret_key and settings.secret_key.get_secret_value()
     key, now = digest(secret, limit.name, who), clock.now()
     if not is_sqlite(session):  # There, the insert takes the one write lock.
-        session.execute(select(func.pg_advisory_xact_lock(int(key[:15], 16))))
-    session.execute(insert(Hit).values(key=key, attempt=attempt, expires_at=now + limit.within))
-    current = select(Hit.expires_at).where(Hit.key == key, Hit.expires_at > now)
-    free_at = session.scalar(current.order_by(Hit.expires_at.desc()).offset(limit.most).limit(1))
+        session.execute(TAKE_TURN, {"lock": int(key[:15], 16)})
+    session.execute(ADD, {"key": key, "attempt": attempt, "expires_at": now + limit.within})
+    free_at = session.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
     if free_at:
         log.warning("rate limit reached", limit=limit.name)
         raise TooOften(math.ceil((free_at - now).total_seconds()))
 
 
 def forgive(session: Session, attempt: str) -> None:
-    session.execute(delete(Hit).where(Hit.attempt == attempt))
+    session.execute(FORGIVE, {"attempt": attempt})

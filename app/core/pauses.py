@@ -7,7 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base, upsert
+from app.core.database import Base, insert_if_new
 from app.core.errors import Conflict
 
 PAYOUTS = "payouts"  # Any other pause has a gateway's name.
@@ -22,9 +22,7 @@ class Pause(Base):
 
 
 def pause(session: Session, name: str, reason: str) -> None:
-    session.execute(
-        upsert(session, Pause).values(name=name, reason=reason).on_conflict_do_nothing()
-    )
+    insert_if_new(session, Pause, name=name, reason=reason)
 
 
 def release(session: Session, name: str) -> None:
@@ -33,10 +31,6 @@ def release(session: Session, name: str) -> None:
 
 def pauses(session: Session) -> Sequence[Pause]:
     return session.scalars(select(Pause).order_by(Pause.name)).all()
-
-
-def paused(session: Session) -> set[str]:
-    return set(session.scalars(select(Pause.name)))
 
 
 def require_payouts_running(session: Session) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any, Generic, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from sqlalchemy import case, func, select
+from sqlalchemy import CompoundSelect, case, func, null, select, union_all
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
@@ -16,6 +17,7 @@ from app.core.amounts import parse_amount
 from app.core.database import APPEND_ONLY, Base
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES, format_money, plain_amount
+from app.core.pauses import Pause
 from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
 
 DOCUMENT_LENGTH_MAX = 40_000
@@ -46,6 +48,7 @@ class Policy:
     """The rules as they stood when it was loaded: `policy[HOLD_DAYS]`."""
 
     stored: Mapping[str, str]
+    paused: Sequence[str] = ()  # Read in the same statement, since most pages need both.
 
     def __getitem__(self, rule: Rule[T]) -> T:
         return rule.parse(self.stored[rule.key]) if rule.key in self.stored else rule.default
@@ -56,11 +59,18 @@ class Policy:
 
 def load_policy(session: Session) -> Policy:
     """Of a document it holds only the beginning. `changes_of` gives the whole."""
+    rows = session.execute(_in_force()).all()
+    stored = {key: value for key, value in rows if value is not None}
+    return Policy(stored, paused=[key for key, value in rows if value is None])
+
+
+@cache
+def _in_force() -> CompoundSelect[str, str | None]:
     latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
-    is_long = PolicyChange.key.in_([rule.key for rule in DOCUMENTS.values()])
+    is_long = PolicyChange.key.startswith("page.")
     value = case((is_long, func.substr(PolicyChange.value, 1, 40)), else_=PolicyChange.value)
-    query = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
-    return Policy(dict(session.execute(query).all()))
+    rules = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
+    return union_all(rules, select(Pause.name, null()))
 
 
 def changes_of(session: Session, rule: Rule[Any], most: int = 100) -> Sequence[PolicyChange]:

@@ -6,13 +6,15 @@ An item is handled at least once, so every handler must be safe to run twice.
 import enum
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
+from functools import cache
 from typing import TypeVar
 
-from sqlalchemy import ColumnElement, Select, or_, select
+from sqlalchemy import ColumnElement, Select, bindparam, or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
+from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.database import Base, lock, upsert
+from app.core.database import Base, Upsert, insert_if_new, lock, upsert
 from app.core.logs import correlate, correlation_id, log
 
 LEASE = timedelta(minutes=2)
@@ -56,21 +58,24 @@ class TryLater(Exception):
 
 
 def enqueue_once(session: Session, model: type[QueueItem], key: str, **values: object) -> None:
-    session.execute(upsert(session, model).values(key=key, **values).on_conflict_do_nothing())
+    insert_if_new(session, model, key=key, **values)
 
 
 def enqueue(session: Session, model: type[QueueItem], key: str, **values: object) -> int:
     """Makes the work due now. Repeats share one row, and wake it if it had ended."""
-    wake = {
-        "state": QueueState.WAITING,
-        "requests": model.requests + 1,
-        "attempts": 0,
-        "due_at": clock.now(),
-        "correlation_id": correlation_id(),
+    statement = _or_wake(upsert(session, model))
+    return session.execute(statement, {"key": key, **values}).scalar_one()
+
+
+@cache
+def _or_wake(first: Upsert) -> ReturningInsert[int]:
+    anew = {
+        name: first.excluded[name] for name in ("state", "attempts", "due_at", "correlation_id")
     }
-    insert = upsert(session, model).values(key=key, **values)
-    statement = insert.on_conflict_do_update(index_elements=["key"], set_=wake)
-    return session.execute(statement.returning(model.id)).scalar_one()
+    wake = {**anew, "requests": first.table.c.requests + 1}
+    return first.on_conflict_do_update(index_elements=["key"], set_=wake).returning(
+        first.table.c.id
+    )
 
 
 def retry(session: Session, item: QueueItem) -> None:
@@ -99,7 +104,12 @@ def drain(
     """Handles due items, yielding after each, until none is left. Owns its transactions."""
     # What fails during this run waits for the next, so that a run always ends.
     due = or_(model.attempts == 0, model.due_at <= clock.now())
-    while item := _claim(session, model, due, *criteria):
+    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
+    query = select(model).where(model.state == QueueState.WAITING, due, free, *criteria)
+    query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
+    locking = query.with_for_update(skip_locked=True)
+    # Look before locking: an idle worker should not keep taking SQLite's write lock.
+    while session.scalar(query, {"now": clock.now()}) and (item := _claim(session, locking)):
         item_id, requests = item.id, item.requests
         correlate(item.correlation_id)
         failure = None
@@ -116,15 +126,11 @@ def drain(
         _finish(lock(session, model, model.id == item_id), requests, failure)
         session.commit()
         yield
+    session.commit()
 
 
-def _claim(session: Session, model: type[Item], *criteria: ColumnElement[bool]) -> Item | None:
-    free = or_(model.leased_until.is_(None), model.leased_until <= clock.now())
-    query = select(model).where(model.state == QueueState.WAITING, free, *criteria)
-    query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
-    # Look before locking: an idle worker should not keep taking SQLite's write lock.
-    item = session.scalar(query) and session.scalar(query.with_for_update(skip_locked=True))
-    if item:
+def _claim(session: Session, locking: Select[Item]) -> Item | None:
+    if item := session.scalar(locking, {"now": clock.now()}):
         item.leased_until = clock.now() + LEASE
         item.attempts += 1
     session.commit()

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, inspect, text
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from app.core.database import Base, is_sqlite, upsert
+from app.core.database import Base, insert_if_new, is_sqlite
 from app.core.errors import SetupError
 from app.core.paths import MIGRATIONS
 
@@ -54,8 +54,7 @@ def upgrade(connection: Connection, revision: str) -> None:
 
 
 def remember_mode(session: Session, mode: str) -> None:
-    insert = upsert(session, SiteFact).values(name="mode", value=mode)
-    session.execute(insert.on_conflict_do_nothing())
+    insert_if_new(session, SiteFact, name="mode", value=mode)
 
 
 def require_mode(session: Session, mode: str) -> None:

@@ -82,7 +82,7 @@ def give(
     require_within_limits(policy, gift.amount_minor, creator.currency)
     if gift.monthly and not gift.email:
         raise Refusal("Give your email, so that you can stop a monthly donation.", field="email")
-    gateway = context.choose_gateway(session, gift.gateway, creator.currency)
+    gateway = context.choose_gateway(policy, gift.gateway, creator.currency)
     total_minor = gift.amount_minor
     if gift.cover_fees:
         total_minor = covering(policy, gateway, creator.currency, gift.amount_minor)
@@ -123,10 +123,8 @@ def try_again(
     """The same gift again, so that the donor types nothing twice. Commits."""
     if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
-    same_gateway = (
-        context.choose_gateway(session, gateway, payment.currency).name == payment.gateway
-    )
-    if same_gateway and payment.creator.is_open and is_payable(context, payment):
+    chosen = context.choose_gateway(load_policy(session), gateway, payment.currency)
+    if chosen.name == payment.gateway and payment.creator.is_open and is_payable(context, payment):
         return Begun(payment, handoff_for(session, context, payment))
     gift = gift_of(session, payment, gateway=gateway)
     key, renewal_id = payment.reference, payment.renewal_id

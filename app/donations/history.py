@@ -11,13 +11,13 @@ from app.core.outbox import Mail, send_later
 from app.donations.models import Pledge
 from app.donations.purpose import DONATION
 from app.payments.models import Charge, Payer, Payment
-from app.payments.records import ANY_CREDIT, payments
+from app.payments.records import ANY_CREDIT, PAYMENTS
 from app.renewals.models import Renewal
 
 
 def _given_by(email: str) -> Select[Payment]:
     theirs = Payment.payer_id.in_(select(Payer.id).where(Payer.email == email))
-    return payments().where(theirs, Payment.purpose == DONATION.name, Payment.verified)
+    return PAYMENTS.where(theirs, Payment.purpose == DONATION.name, Payment.verified)
 
 
 def ask_for_link(session: Session, email: str) -> None:

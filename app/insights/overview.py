@@ -4,15 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Row, case, func, select
+from sqlalchemy import ColumnElement, Row, func, select
 from sqlalchemy.orm import Session
 
-from app.core.database import total
 from app.core.outbox import OutboxItem
 from app.core.queue import QueueState
 from app.gateways.reports import DisputeStatus
-from app.ledger import chart
-from app.ledger.models import Entry, Posting
+from app.ledger import chart, totals
 from app.payments.confirmation import AWAITED
 from app.payments.models import Payment
 from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
@@ -56,21 +54,12 @@ def to_do(session: Session) -> ToDo:
 
 def books(session: Session) -> dict[str, Counter[str]]:
     """By currency, the debits of `cash`, `creators`, `suspense` and `platform`."""
-    group = case(
-        (Posting.account.startswith(chart.cash("")), "cash"),
-        (Posting.account.startswith(chart.CREATOR_PREFIX), "creators"),
-        (Posting.account == chart.SUSPENSE, "suspense"),
-        else_="platform",
-    ).label("account_group")
-    query = select(Entry.currency, group, total(Posting.amount_minor)).join(Posting)
+    groups = {"cash": "cash", "creator": "creators", chart.SUSPENSE: "suspense"}
     debits: dict[str, Counter[str]] = defaultdict(Counter)
-    for currency, name, debit in session.execute(query.group_by(Entry.currency, group)):
-        debits[currency][name] = debit
+    for account, currency, debit in totals.debits(session):
+        debits[currency][groups.get(account.partition(":")[0], "platform")] += debit
     return dict(sorted(debits.items()))
 
 
 def cash_accounts(session: Session) -> Sequence[Row[str, str, int]]:
-    keys = (Posting.account, Entry.currency)
-    query = select(*keys, total(Posting.amount_minor)).join_from(Entry, Posting)
-    query = query.where(Posting.account.startswith(chart.cash("")))
-    return session.execute(query.group_by(*keys).order_by(*keys)).all()
+    return [row for row in totals.debits(session) if row.account.startswith(chart.cash(""))]

@@ -5,16 +5,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
-from app.core.database import lock, total, upsert
+from app.core.database import insert_if_new, lock, total
 from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 
 NOTHING = {bucket.column: 0 for bucket in Bucket} | dict.fromkeys(
     ("donations", "raised_minor", "earned_minor"), 0
+)
+
+BOOKED = (
+    select(Posting.account, total(Posting.amount_minor))
+    .join(Entry)
+    .where(Entry.source == bindparam("source"))
+    .group_by(Posting.account)
 )
 
 
@@ -38,8 +45,7 @@ def balance_of(session: Session, creator_id: int, currency: str) -> Balance:
 
 
 def lock_balance(session: Session, creator_id: int, currency: str) -> Balance:
-    empty = upsert(session, Balance).values(creator_id=creator_id, currency=currency, **NOTHING)
-    session.execute(empty.on_conflict_do_nothing())
+    insert_if_new(session, Balance, creator_id=creator_id, currency=currency, **NOTHING)
     return lock(session, Balance, Balance.creator_id == creator_id)
 
 
@@ -114,8 +120,7 @@ def _key(session: Session, cause: Cause) -> str:
 
 def booked(session: Session, source: str) -> dict[str, int]:
     """The net debit that one record has caused so far, by account."""
-    sums = select(Posting.account, total(Posting.amount_minor)).join(Entry)
-    rows = session.execute(sums.where(Entry.source == source).group_by(Posting.account))
+    rows = session.execute(BOOKED, {"source": source})
     return {account: debit for account, debit in rows if debit}
 
 

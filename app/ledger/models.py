@@ -34,6 +34,17 @@ class Posting(Base):
     amount_minor: Mapped[int]  # Debits are positive.
 
 
+class Subtotal(Base):
+    """The sum of an account's postings up to one entry. `totals.py` keeps it."""
+
+    __tablename__ = "ledger_subtotals"
+
+    through_entry_id: Mapped[int] = mapped_column(primary_key=True)
+    account: Mapped[str] = mapped_column(primary_key=True)
+    currency: Mapped[str] = mapped_column(primary_key=True)
+    debit_minor: Mapped[int]
+
+
 class Balance(Base):
     """The sums of one creator's postings, and the row to lock before moving their money."""
 

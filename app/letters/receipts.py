@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.core.money import format_money
 from app.letters.letter import day
 from app.payments.models import CREDITS, Charge, Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Receipt:
     @classmethod
     def of(cls, session: Session, charge_id: int) -> Self:
         charge = session.get_one(Charge, charge_id, populate_existing=True)
-        query = payments().where(Payment.id == charge.payment_id)
+        query = PAYMENTS.where(Payment.id == charge.payment_id)
         return cls(session.scalars(query.execution_options(populate_existing=True)).one(), charge)
 
     @property

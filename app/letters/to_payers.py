@@ -12,7 +12,7 @@ from app.letters.receipts import Receipt
 from app.pages.editing import page_of_creator
 from app.payments.context import Context
 from app.payments.models import Payer, Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 from app.renewals.models import Renewal
 from app.renewals.records import consent_of
 
@@ -60,7 +60,7 @@ def pledge(session: Session, context: Context, item: OutboxItem) -> Letter | Non
     if renewal.stopped_at or renewal.occasion != item.occasion:
         return None
     first_id = session.get_one(Pledge, renewal.id).first_payment_id
-    first = session.scalars(payments().where(Payment.id == first_id)).one()
+    first = session.scalars(PAYMENTS.where(Payment.id == first_id)).one()
     amount, creator = format_money(first.amount_minor, first.currency), first.creator.name
     words = [
         _("It is time for your monthly %(amount)s to %(creator)s.", amount=amount, creator=creator)

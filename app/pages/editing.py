@@ -7,7 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.core.database import lock, upsert
+from app.core.database import insert_if_new, lock
 from app.core.errors import Refusal
 from app.core.markdown import render_markdown
 from app.core.policy import load_policy
@@ -37,7 +37,7 @@ def page_of_creator(session: Session, creator_id: int) -> Page:
 
 def edit(session: Session, creator_id: int) -> Page:
     """The page, locked, and marked as changed."""
-    session.execute(upsert(session, Page).values(creator_id=creator_id).on_conflict_do_nothing())
+    insert_if_new(session, Page, creator_id=creator_id)
     page = lock(session, Page, Page.creator_id == creator_id)
     page.version += 1
     return page

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import lock, upsert
+from app.core.database import insert_if_new, lock
 from app.core.ids import new_token
 from app.core.text import parse_text
 from app.donations.listing import shown_in_public
@@ -33,8 +33,7 @@ class Alert:
 
 
 def lock_overlay(session: Session, creator_id: int) -> Overlay:
-    first = upsert(session, Overlay).values(creator_id=creator_id, secret=new_token())
-    session.execute(first.on_conflict_do_nothing())
+    insert_if_new(session, Overlay, creator_id=creator_id, secret=new_token())
     return lock(session, Overlay, Overlay.creator_id == creator_id)
 
 

@@ -14,7 +14,10 @@ from app.core.database import total
 from app.core.policy import SUBSCRIPTION_PRICE, TIMEZONE, Policy
 from app.donations.listing import shown_in_public
 from app.donations.models import DailyTotal, Tip
+from app.ledger.models import Balance
 from app.pages.models import Page
+from app.payments.models import Charge, Payment
+from app.payments.records import ANY_CREDIT
 from app.subscriptions.models import Subscription
 from app.subscriptions.standing import Standing
 
@@ -34,6 +37,10 @@ PROFILE = (
         *(Page.avatar, Page.cover, Page.goal_title, Page.goal_minor, Page.goal_since),
         select(total(DailyTotal.raised_minor)).where(*_TOWARDS_GOAL).label("raised_minor"),
         select(total(DailyTotal.hidden_amounts)).where(*_TOWARDS_GOAL).label("hidden_amounts"),
+        # One of these changes whenever the wall does.
+        Page.version,
+        select(func.max(Tip.id)).where(Tip.creator_id == Creator.id).label("last_tip_id"),
+        select(Balance.raised_minor).where(Balance.creator_id == Creator.id).label("ever_minor"),
     )
     .outerjoin_from(Creator, Subscription)
     # A suspended creator's own words and pictures may be the reason.
@@ -41,6 +48,14 @@ PROFILE = (
     .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
 )
 WALL = shown_in_public(bindparam("creator_id")).order_by(Tip.id.desc()).limit(WALL_SIZE)
+THANKS = (
+    select(
+        *(Page.accent, Page.thanks),
+        select(total(Charge.amount_minor)).where(ANY_CREDIT).label("credited_minor"),
+    )
+    .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)
+    .where(Payment.id == bindparam("payment_id"))
+)
 
 Profile = Row[*tuple[Any, ...]]
 
@@ -57,6 +72,10 @@ class Goal:
 def find_profile(session: Session, policy: Policy, typed_handle: str) -> Profile | None:
     asked = {"handle": typed_handle.lower(), "month": today(policy).replace(day=1)}
     return session.connection().execute(PROFILE, asked).first()
+
+
+def thanks_for(session: Session, payment: Payment) -> Row[*tuple[Any, ...]]:
+    return session.execute(THANKS, {"payment_id": payment.id}).one()
 
 
 def today(policy: Policy) -> date:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -28,6 +28,12 @@ from app.payments.records import lock_payment
 from app.payments.timeline import Source, change_status, record
 
 TWIN_POLL_SECONDS = 0.1
+LATEST = (
+    select(Payment)
+    .where(Payment.idempotency_key == bindparam("key"))
+    .order_by(Payment.attempt.desc())
+    .limit(1)
+)
 
 
 @dataclass(frozen=True)
@@ -107,8 +113,7 @@ def _require_payable(order: Order) -> None:
 
 
 def _latest(session: Session, key: str) -> Payment | None:
-    query = select(Payment).where(Payment.idempotency_key == key)
-    return session.scalar(query.order_by(Payment.attempt.desc()).limit(1))
+    return session.scalar(LATEST, {"key": key})
 
 
 def save(session: Session, context: Context, order: Order, entity_id: int, attempt: int) -> Payment:

@@ -19,7 +19,7 @@ from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.context import Context
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
-from app.payments.records import charges_of, find_charge, lock_payment, payments
+from app.payments.records import PAYMENTS, charges_of, find_charge, lock_payment
 from app.payments.settlement import settle, settle_void
 from app.payments.timeline import Source, change_status, record
 from app.payments.verification import require_uninvolved
@@ -29,7 +29,7 @@ AWAITED = Payment.gateway.in_(BY_HAND) & (Payment.status == PaymentStatus.PENDIN
 
 
 def awaited(*, claimed: bool) -> Select[Payment]:
-    return payments().where(AWAITED, Payment.claimed_at.is_not(None) == claimed)
+    return PAYMENTS.where(AWAITED, Payment.claimed_at.is_not(None) == claimed)
 
 
 def plain_reference(written: str) -> str:

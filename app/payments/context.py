@@ -5,7 +5,7 @@ from typing import Protocol
 from sqlalchemy.orm import Session
 
 from app.core.errors import Refusal
-from app.core.pauses import paused
+from app.core.policy import Policy
 from app.core.settings import Settings
 from app.core.vault import Vault
 from app.gateways.errors import NeverSent
@@ -36,15 +36,14 @@ class Context:
     gateways: Mapping[str, AnyGateway]
     purposes: Mapping[str, Purpose]
 
-    def gateways_for(self, session: Session, currency: str) -> list[AnyGateway]:
+    def gateways_for(self, policy: Policy, currency: str) -> list[AnyGateway]:
         """Those that take new payments. A paused one is still asked about those that it has."""
-        resting = paused(session)
-        running = (gateway for name, gateway in self.gateways.items() if name not in resting)
+        running = (gateway for name, gateway in self.gateways.items() if name not in policy.paused)
         return [gateway for gateway in running if currency in gateway.currencies]
 
-    def choose_gateway(self, session: Session, name: str | None, currency: str) -> AnyGateway:
+    def choose_gateway(self, policy: Policy, name: str | None, currency: str) -> AnyGateway:
         """The one that the payer named, or the only one there is."""
-        offered = self.gateways_for(session, currency)
+        offered = self.gateways_for(policy, currency)
         for gateway in offered:
             if gateway.name == name or (not name and len(offered) == 1):
                 return gateway

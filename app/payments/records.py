@@ -2,27 +2,28 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import ColumnElement, Select, select, union
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session, joinedload
 
-from app.accounts.models import Creator
-from app.accounts.registration import named
 from app.core.database import lock
 from app.core.ids import as_reference
-from app.payments.models import CREDITS, Booking, Charge, Payer, Payment
+from app.payments.models import CREDITS, Booking, Charge, Payment
 
 CREDITED_CHARGE = (Charge.payment_id == Payment.id) & (Charge.booking == Booking.CREDITED)
 ANY_CREDIT = (Charge.payment_id == Payment.id) & Charge.booking.in_(CREDITS)
 
 
-def payments() -> Select[Payment]:
-    return select(Payment).options(joinedload(Payment.creator), joinedload(Payment.payer))
+PAYMENTS = select(Payment).options(joinedload(Payment.creator), joinedload(Payment.payer))
+BY_REFERENCE = PAYMENTS.where(Payment.reference == bindparam("reference"))
+CHARGES = select(Charge).where(Charge.payment_id == bindparam("payment_id")).order_by(Charge.id)
+CHARGE = select(Charge).filter_by(gateway=bindparam("gateway"), gateway_id=bindparam("gateway_id"))
+AS_IT_IS_NOW = {"populate_existing": True}
 
 
 def find_payment(session: Session, typed_reference: str) -> Payment | None:
-    reference = as_reference(typed_reference)
-    query = payments().where(Payment.reference == reference)
-    return session.scalar(query.execution_options(populate_existing=True)) if reference else None
+    if not (reference := as_reference(typed_reference)):
+        return None
+    return session.scalar(BY_REFERENCE, {"reference": reference}, execution_options=AS_IT_IS_NOW)
 
 
 def lock_payment(session: Session, payment_id: int) -> Payment:
@@ -30,29 +31,10 @@ def lock_payment(session: Session, payment_id: int) -> Payment:
 
 
 def charges_of(session: Session, payment_id: int) -> Sequence[Charge]:
-    query = select(Charge).where(Charge.payment_id == payment_id).order_by(Charge.id)
-    return session.scalars(query.execution_options(populate_existing=True)).all()
+    asked = {"payment_id": payment_id}
+    return session.scalars(CHARGES, asked, execution_options=AS_IT_IS_NOW).all()
 
 
 def find_charge(session: Session, gateway: str, gateway_id: str) -> Charge | None:
-    query = select(Charge).where(Charge.gateway == gateway, Charge.gateway_id == gateway_id)
-    return session.scalar(query.execution_options(populate_existing=True))
-
-
-def matching(typed: str) -> ColumnElement[bool]:
-    """Payments by our reference, a gateway's id, a creator's handle or name, or the payer's."""
-    ids = {typed, typed.upper(), typed.lower()}
-    creators = select(Creator.id).where(named(typed))
-    payers = select(Payer.id).where(
-        Payer.email.icontains(typed, autoescape=True) | Payer.name.icontains(typed, autoescape=True)
-    )
-    return Payment.id.in_(
-        union(
-            select(Payment.id).where(Payment.reference.in_(ids) | Payment.checkout_id.in_(ids)),
-            select(Charge.payment_id).where(
-                Charge.gateway_id.in_(ids) | Charge.secondary_id.in_(ids)
-            ),
-            select(Payment.id).where(Payment.creator_id.in_(creators)),
-            select(Payment.id).where(Payment.payer_id.in_(payers)),
-        )
-    )
+    asked = {"gateway": gateway, "gateway_id": gateway_id}
+    return session.scalar(CHARGE, asked, execution_options=AS_IT_IS_NOW)

@@ -8,9 +8,9 @@ from sqlalchemy import ForeignKey, Select, UniqueConstraint, select, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base, upsert
+from app.core.database import Base, insert_if_new
 from app.payments.models import Charge, Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 
 
 class Doubt(enum.StrEnum):
@@ -49,10 +49,8 @@ class ReviewItem(Base):
 
 
 def open_review(session: Session, charge: Charge, doubt: Doubt, about: object = "") -> None:
-    item = upsert(session, ReviewItem).values(
-        payment_id=charge.payment_id, charge_id=charge.id, doubt=doubt, about=str(about)
-    )
-    session.execute(item.on_conflict_do_nothing())
+    of = {"payment_id": charge.payment_id, "charge_id": charge.id}
+    insert_if_new(session, ReviewItem, doubt=doubt, about=str(about), **of)
 
 
 def close_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
@@ -62,7 +60,7 @@ def close_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
 
 
 def open_items() -> Select[Payment, ReviewItem, Charge]:
-    query = payments().add_columns(ReviewItem, Charge).join_from(Payment, ReviewItem)
+    query = PAYMENTS.add_columns(ReviewItem, Charge).join_from(Payment, ReviewItem)
     query = query.join(Charge, ReviewItem.charge_id == Charge.id)
     return query.where(ReviewItem.resolved_at.is_(None))
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from sqlalchemy import ForeignKey, Index, select
+from sqlalchemy import ForeignKey, Index, bindparam, func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
@@ -39,6 +39,16 @@ class DroppedSignals(Base):
     count: Mapped[int]
 
 
+_OURS = select(Payment.id).where(Payment.gateway == bindparam("gateway"))
+MATCH = select(
+    func.coalesce(
+        _OURS.where(Payment.checkout_id == bindparam("gateway_id")).scalar_subquery(),
+        _OURS.join(Charge).where(Charge.gateway_id == bindparam("gateway_id")).scalar_subquery(),
+        _OURS.where(Payment.reference == bindparam("reference")).scalar_subquery(),
+    )
+)
+
+
 def receive(session: Session, gateway: str, hint: Hint, source: Source) -> int | None:
     """Stores the hint and returns its id, unless it is unsigned and names no payment of ours."""
     payment_id = match(session, gateway, hint.reference, hint.gateway_id)
@@ -68,14 +78,9 @@ def match(
     session: Session, gateway: str, reference: str | None, gateway_id: str | None
 ) -> int | None:
     """The payment that a hint is about. An id that we already know outranks the reference."""
-    ours = select(Payment.id).where(Payment.gateway == gateway)
-    candidates = []
-    if gateway_id:
-        candidates.append(ours.where(Payment.checkout_id == gateway_id))
-        candidates.append(ours.join(Charge).where(Charge.gateway_id == gateway_id))
-    if reference:
-        candidates.append(ours.where(Payment.reference == reference))
-    return next(filter(None, map(session.scalar, candidates)), None)
+    asked = {"gateway": gateway, "reference": reference or None, "gateway_id": gateway_id or None}
+    payment_id: int | None = session.scalar(MATCH, asked)
+    return payment_id
 
 
 def count_dropped(session: Session, gateway: str, reason: str) -> None:

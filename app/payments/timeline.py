@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.core.database import upsert
 from app.core.logs import log
 from app.payments.models import Payment, PaymentEvent, PaymentStatus
 
@@ -23,7 +24,8 @@ class Source(enum.StrEnum):
 
 
 def record(session: Session, payment_id: int, source: Source, kind: str, detail: str = "") -> None:
-    session.add(PaymentEvent(payment_id=payment_id, source=source, kind=kind, detail=detail))
+    event = {"payment_id": payment_id, "source": source, "kind": kind, "detail": detail}
+    session.connection().execute(upsert(session, PaymentEvent), event)
 
 
 def change_status(

@@ -17,7 +17,7 @@ from app.donations.models import Donation
 from app.integrations.models import ApiToken
 from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 from app.payouts.models import Destination, Withdrawal
 from app.reconciliation.bank.models import Line
 
@@ -45,7 +45,7 @@ class Person:
             select(Payment.id).join(Payer).where(Payer.email == email),
             select(Payment.id).join(User).where(User.email == email),
         )
-        paid = payments().add_columns(Donation).outerjoin(Donation, ITS_DONATION)
+        paid = PAYMENTS.add_columns(Donation).outerjoin(Donation, ITS_DONATION)
         rows = session.execute(paid.where(Payment.id.in_(made)).order_by(Payment.id)).all()
         if not user and not rows:
             raise Refusal("No account and no payment has this email.", field="email")

@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.core.database import begin_snapshot
 from app.core.pauses import PAYOUTS, pause
+from app.ledger.totals import take_subtotal
 from app.reconciliation.checks import FINDINGS_MAX, charges, commitments, ledger, subscriptions
 from app.reconciliation.models import AuditRun
 
@@ -45,6 +46,7 @@ def run_audit(session: Session) -> dict[str, list[str]]:
     if failed:
         pause(session, PAYOUTS, "The ledger failed its audit.")
     session.commit()
+    take_subtotal(session)
     return results
 
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import record_action
 from app.accounts.models import Creator, User
 from app.core import clock
-from app.core.database import lock, upsert
+from app.core.database import insert_if_new, lock
 from app.core.errors import Conflict
 from app.core.ids import digest
 from app.payments.models import Payment
@@ -48,12 +48,11 @@ def keep(
         "only_in_file": only_in_file,
         **asdict(difference),
     }
-    session.execute(upsert(session, Item).values(values).on_conflict_do_nothing())
+    insert_if_new(session, Item, **values)
     item = lock(session, Item, Item.key == key)
     if not item.note:
         item.resolved_at = clock.now() if mended else None
-    found = upsert(session, Finding).values(run_id=run.id, item_id=item.id)
-    session.execute(found.on_conflict_do_nothing())
+    insert_if_new(session, Finding, run_id=run.id, item_id=item.id)
 
 
 def items() -> Select[Item, str, str]:

@@ -16,7 +16,7 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.ids import digest
 from app.core.outbox import Mail, send_later
-from app.core.pauses import paused
+from app.core.policy import load_policy
 from app.gateways.abilities import SavedCharges
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
@@ -102,7 +102,7 @@ def _card_to_charge(
         return None
     consent = consent_of(session, renewal)
     card = consent and session.get_one(Payment, consent.payment_id)
-    if not card or card.gateway in paused(session):
+    if not card or card.gateway in load_policy(session).paused:
         return None
     return card if isinstance(context.gateways.get(card.gateway), SavedCharges) else None
 

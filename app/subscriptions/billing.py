@@ -61,7 +61,7 @@ def pay_next_month(
         creator=creator,
         purpose=SUBSCRIPTION,
         amount_minor=price_minor,
-        gateway=context.choose_gateway(session, gateway, creator.currency),
+        gateway=context.choose_gateway(load_policy(session), gateway, creator.currency),
         idempotency_key=idempotency_key(
             token, SUBSCRIPTION.name, creator.id, gateway, price_minor, automatic
         ),

@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.policy import SUBSCRIPTION_PRICE, Policy
 from app.subscriptions.models import Subscription
+
+PAID_UNTIL = select(Subscription.paid_until).where(Subscription.creator_id == bindparam("creator"))
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,6 @@ class Standing:
 
 
 def standing_of(session: Session, policy: Policy, creator: Creator) -> Standing:
-    paid_until = select(Subscription.paid_until).where(Subscription.creator_id == creator.id)
+    paid_until = session.scalar(PAID_UNTIL, {"creator": creator.id})
     price_minor = policy[SUBSCRIPTION_PRICE[creator.currency]]
-    return Standing(price_minor, session.scalar(paid_until), creator.is_open)
+    return Standing(price_minor, paid_until, creator.is_open)

@@ -19,6 +19,7 @@ from app.web import (
     hooks,
     http,
     language,
+    page_cache,
     public,
     recovery,
 )
@@ -30,7 +31,7 @@ def create_app(environ: Environ | None = None) -> Flask:
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings
-    for part in (http, access, language, display, errors):
+    for part in (http, access, language, display, page_cache, errors):
         part.install(flask, settings)
     for area in (
         public,

@@ -48,7 +48,8 @@ def install(flask: Flask, settings: Settings) -> None:
         WTF_CSRF_SECRET_KEY=settings.resolve_secret_keys()[::-1],  # A form survives a new key.
         WTF_CSRF_SSL_STRICT=False,  # It compares with the Host header, which a proxy may rewrite.
     )
-    LoginManager(flask).user_loader(_load_login)
+    # Its context processor would look the visitor up for every page, the public ones too.
+    LoginManager(flask, add_context_processor=False).user_loader(_load_login)
     csrf.init_app(flask)
     flask.before_request(_guard)
     flask.add_template_global(visitor)

@@ -1,4 +1,4 @@
-from flask import Flask, current_app, g, request
+from flask import Flask, g, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_wtf.csrf import CSRFError
@@ -10,6 +10,7 @@ from app.core.logs import correlation_id, log
 from app.core.outages import cause_of, is_outage, let_go
 from app.core.policy import Policy
 from app.core.settings import Settings
+from app.web.display import policy
 from app.web.forms import explain
 
 OUTAGE_RETRY_SECONDS = 5
@@ -75,6 +76,11 @@ def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnVa
 def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
     if request.path.startswith(API_PATH):
         return {"error": {"status": status, "message": message}}, status
-    # Not render_template: its context loads the login, and the database may be what failed.
-    page = current_app.jinja_env.get_template("error.html")
-    return page.render(status=status, message=message), status
+    try:
+        policy()
+    except Exception as error:
+        if not is_outage(error):
+            raise
+        g.policy = Policy({})
+        wiring.session().invalidate()
+    return render_template("error.html", status=status, message=message), status

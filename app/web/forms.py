@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from flask import render_template
-from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from flask_wtf import FlaskForm
@@ -111,7 +110,7 @@ class Form(FlaskForm):  # type: ignore[misc]
         for name, value in values.items():
             self[name].typed = str(value or "")
 
-    def render(self, template: str, **context: object) -> ResponseReturnValue:
+    def render(self, template: str, **context: object) -> tuple[str, int]:
         status = self.refused_status if self.errors else 200
         return render_template(template, form=self, **context), status
 

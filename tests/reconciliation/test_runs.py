@@ -1,4 +1,4 @@
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import pytest
 
@@ -144,7 +144,8 @@ def test_a_payment_at_half_past_eleven_is_in_its_local_day(site, creator, wait):
     admin = site.admin()
     assert len(admin.get("/admin/payments", **{"from": day[1], "to": day[1]}).rows("Payments")) == 1
     bars = [bar.text for bar in admin.get("/admin/monitoring").html.select("rect title")]
-    assert bars == [f"{day[1]}: ₦5,000", f"{day[1]}: ₦250"]
+    shown = f"{date.fromisoformat(day[1]):%-d %b}"
+    assert bars == [f"{shown}: ₦5,000", f"{shown}: ₦250"]
 
 
 def test_a_file_alone_credits_nothing(site, creator, tmp_path):

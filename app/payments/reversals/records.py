@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Row, Select, select
 from sqlalchemy.orm import Session
 
 from app.payments.models import Charge, Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 from app.payments.reversals.models import Dispute, Refund
 
 Reversal = TypeVar("Reversal", Refund, Dispute)
@@ -26,5 +26,5 @@ def latest(
 
 
 def with_payments(kind: type[Reversal]) -> Select[Payment, Reversal, Charge]:
-    query = payments().add_columns(kind, Charge).join_from(Payment, Charge)
+    query = PAYMENTS.add_columns(kind, Charge).join_from(Payment, Charge)
     return query.join(kind, kind.charge_id == Charge.id).execution_options(populate_existing=True)

@@ -14,7 +14,8 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.errors import Conflict, Refusal
 from app.core.logs import log
-from app.core.pauses import paused, require_payouts_running
+from app.core.pauses import require_payouts_running
+from app.core.policy import load_policy
 from app.gateways.abilities import TransferOrder, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, Refused
 from app.payments.context import Context
@@ -92,7 +93,7 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     if transfer.calling_until and transfer.calling_until > clock.now():
         raise Conflict("This transfer is being sent right now.")
     require_payouts_running(session)
-    if transfer.gateway in paused(session):
+    if transfer.gateway in load_policy(session).paused:
         raise Conflict("Nothing was sent: this gateway is paused.")
     patience = timedelta(seconds=context.settings.gateway_timeout * CALLS_PER_TRY)
     earlier, transfer.unanswered_at = transfer.unanswered_at, clock.now()  # In case we crash.

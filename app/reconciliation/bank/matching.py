@@ -17,7 +17,7 @@ from app.core.errors import Conflict, Refusal
 from app.payments import confirmation
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.payments.records import find_charge, find_payment, payments
+from app.payments.records import PAYMENTS, find_charge, find_payment
 from app.payments.verification import require_uninvolved
 from app.payouts import desk
 from app.payouts.models import Withdrawal, WithdrawalStatus
@@ -60,7 +60,7 @@ def _payments(session: Session, line: Line, zone: tzinfo) -> Sequence[Candidate]
     """Confirmed ones too: their own row must not be offered to another payment."""
     days = Days(line.day - DELAY_MAX, line.day + timedelta(days=1))
     charges = exists().where(Charge.payment_id == Payment.id)
-    query = payments().where(
+    query = PAYMENTS.where(
         Payment.gateway.in_(confirmation.BY_HAND),
         Payment.currency == line.currency,
         Payment.amount_minor == line.amount_minor,

@@ -12,7 +12,7 @@ from app.core.policy import TIMEZONE, UNSETTLED_MINUTES
 from app.insights import alerts, overview
 from app.insights.monitoring import Monitor, overall, unsettled
 from app.payments.models import Payment
-from app.payments.records import payments
+from app.payments.records import PAYMENTS
 from app.web.access import me
 from app.web.display import policy
 from app.web.http import ID, page_start, see_other
@@ -31,7 +31,7 @@ def show() -> ResponseReturnValue:
         SPANS.get(request.args.get("days", ""), USUAL_SPAN),
     )
     monitor = Monitor(session, Days(today - timedelta(days=span - 1), today), zone)
-    rates, late = monitor.by_gateway(), payments().where(unsettled(policy()))
+    rates, late = monitor.by_gateway(), PAYMENTS.where(unsettled(policy()))
     return render_template(
         "admin/monitoring.html",
         monitor=monitor,

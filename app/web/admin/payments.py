@@ -6,7 +6,6 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts import admin_log
-from app.core.batches import page_of
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.gateways.reports import RefundStatus
@@ -16,6 +15,7 @@ from app.payments.models import Payment, PaymentStatus
 from app.payments.reversals import refunding
 from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
+from app.payments.search import find_payments
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
 from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
@@ -92,12 +92,10 @@ def search() -> ResponseReturnValue:
     if form.validate():
         with form.refusals():
             days = form.days()
-            query = records.payments().where(*days.contain(Payment.created_at, policy()[TIMEZONE]))
-            if form.q.data:
-                query = query.where(records.matching(form.q.data))
+            query = records.PAYMENTS.where(*days.contain(Payment.created_at, policy()[TIMEZONE]))
             if form.status.data:
                 query = query.where(Payment.status == form.status.data)
-            found = page_of(wiring.session(), query, Payment.id, page_start())
+            found = find_payments(wiring.session(), query, form.q.data, page_start())
     return form.render("admin/payments.html", found=found, statuses=PaymentStatus)
 
 

@@ -7,7 +7,7 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import Row, Select
 
 from app import wiring
-from app.core.batches import page_of
+from app.core.batches import Page, page_of, sifted_page
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.donations import listing, supporters
@@ -25,10 +25,19 @@ bp = Blueprint("donations", __name__)
 class SearchForm(DaysForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
 
-    def query(self) -> Select[*tuple[Any, ...]]:
+    def of_its_days(self) -> Select[*tuple[Any, ...]]:
         query = listing.received_by(my_creator().id)
-        query = query.where(*self.days().contain(Charge.paid_at, policy()[TIMEZONE]))
+        return query.where(*self.days().contain(Charge.paid_at, policy()[TIMEZONE]))
+
+    def query(self) -> Select[*tuple[Any, ...]]:
+        query = self.of_its_days()
         return query.where(listing.mentioning(self.q.data)) if self.q.data else query
+
+    def page(self) -> Page[Row[*tuple[Any, ...]]]:
+        asked = (wiring.session(), self.of_its_days(), Tip.id, page_start())
+        if self.q.data:
+            return sifted_page(*asked, listing.mentioning(self.q.data))
+        return page_of(*asked)
 
 
 class ReplyForm(Form):
@@ -40,7 +49,7 @@ def show() -> ResponseReturnValue:
     form, found = SearchForm(request.args), None
     if form.validate():
         with form.refusals():
-            found = page_of(wiring.session(), form.query(), Tip.id, page_start())
+            found = form.page()
     return form.render("dashboard/donations.html", creator=my_creator(), donations=found)
 
 

@@ -37,7 +37,7 @@ def show() -> ResponseReturnValue:
         standing=standing_of(session, policy(), creator),
         renewal=renewal,
         consent=renewal and consent_of(session, renewal),
-        gateways=context.gateways_for(session, creator.currency),
+        gateways=context.gateways_for(policy(), creator.currency),
         invoices=invoices_of(session, creator),
     )
 

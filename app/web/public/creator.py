@@ -1,6 +1,6 @@
 from contextlib import suppress
 
-from flask import Blueprint, abort, make_response, redirect, render_template, request, url_for
+from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
@@ -8,6 +8,7 @@ from app import wiring
 from app.accounts.models import Creator
 from app.core.amounts import parse_amount
 from app.core.errors import Refusal
+from app.core.ids import new_token
 from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
 from app.donations import giving
@@ -16,8 +17,8 @@ from app.pages.showing import Profile
 from app.web.access import public, visitor
 from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Form, Typed
-from app.web.http import maybe_compressed
 from app.web.language import language
+from app.web.page_cache import TOKEN_HOLE, drawn_once
 from app.web.public.payment import hand_over
 from app.web.throttle import client_address
 
@@ -48,10 +49,16 @@ def profile_or_404(handle: str) -> Profile:
 @public
 def show(handle: str) -> ResponseReturnValue:
     profile = profile_or_404(handle)
-    form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
-    form.amount.typed = request.args.get("amount") or plain_amount(suggested[len(suggested) // 2])
-    form.monthly.data = bool(request.args.get("monthly"))
-    return maybe_compressed(make_response(_page(profile, form)))
+    typed, monthly = request.args.get("amount"), bool(request.args.get("monthly"))
+
+    def draw() -> str:
+        form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
+        form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2])
+        form.monthly.data = monthly
+        return _page(profile, form, TOKEN_HOLE)[0]
+
+    active = showing.takes_donations(policy(), profile)  # Time alone can change it.
+    return drawn_once(draw, *profile, vars(policy()), active, language(), typed, monthly)
 
 
 @bp.route("/donate", methods=["GET", "POST"])
@@ -73,7 +80,7 @@ def donate(handle: str) -> ResponseReturnValue:
                 address=client_address(),
             )
             return hand_over(begun)
-    return _page(profile, form)
+    return _page(profile, form, new_token())
 
 
 @bp.get("/amount")
@@ -96,7 +103,7 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
         gift_minor = parse_amount(form.amount.typed, profile.currency)
         if form.cover_fees.data:
             gateway = wiring.context().choose_gateway(
-                wiring.session(), form.gateway.typed, profile.currency
+                policy(), form.gateway.typed, profile.currency
             )
             total_minor = giving.covering(policy(), gateway, profile.currency, gift_minor)
         else:
@@ -104,13 +111,14 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
     return {"gift_minor": gift_minor, "total_minor": total_minor}
 
 
-def _page(profile: Profile, form: DonationForm) -> ResponseReturnValue:
+def _page(profile: Profile, form: DonationForm, token: str) -> tuple[str, int]:
     session = wiring.session()
     return form.render(
         "public/creator.html",
+        token=token,
         creator=profile,
         active=showing.takes_donations(policy(), profile),
-        gateways=wiring.context().gateways_for(session, profile.currency),
+        gateways=wiring.context().gateways_for(policy(), profile.currency),
         suggested=_suggested(profile),
         goal=showing.goal_of(profile),
         supporters=showing.wall_of(session, profile),

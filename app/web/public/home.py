@@ -28,7 +28,7 @@ def show() -> ResponseReturnValue:
             ],
         }
         for code, price in rules.SUBSCRIPTION_PRICE.items()
-        if (gateways := context.gateways_for(wiring.session(), code))
+        if (gateways := context.gateways_for(current, code))
     ]
     # Real creators did not ask to be listed.
     samples = () if context.settings.live else newest_creators(wiring.session(), PAGES_TO_TRY)

@@ -8,12 +8,13 @@ from app import wiring
 from app.core.limits import LOOKUPS
 from app.donations import giving
 from app.gateways.interface import PostForm, Redirect
-from app.pages.editing import page_of_creator
+from app.pages.showing import thanks_for
 from app.payments import confirmation, handoff
 from app.payments.checkout import Begun
-from app.payments.models import CREDITS, Payment, PaymentStatus
-from app.payments.records import charges_of, find_payment
+from app.payments.models import Payment, PaymentStatus
+from app.payments.records import find_payment
 from app.web.access import public
+from app.web.display import policy
 from app.web.forms import Form, Typed
 from app.web.http import from_htmx, see_other
 from app.web.throttle import client_address, throttle
@@ -96,15 +97,15 @@ def claim(reference: str) -> ResponseReturnValue:
 
 def _page(payment: Payment, form: ClaimForm) -> ResponseReturnValue:
     session, context = wiring.session(), wiring.context()
-    # Not what was asked for, if an admin accepted another amount.
-    credited = [c.amount_minor for c in charges_of(session, payment.id) if c.booking in CREDITS]
+    page = thanks_for(session, payment)
     return form.render(
         "public/payment.html",
         payment=payment,
-        page=page_of_creator(session, payment.creator_id),
-        paid_minor=sum(credited) or payment.amount_minor,
+        page=page,
+        # Not what was asked for, if an admin accepted another amount.
+        paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
         by_hand=payment.gateway in confirmation.BY_HAND,
         instructions=handoff.instructions_for(session, context, payment),
-        gateways=context.gateways_for(session, payment.currency),
+        gateways=context.gateways_for(policy(), payment.currency),
     )

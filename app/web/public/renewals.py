@@ -62,7 +62,7 @@ def invoice(token: str) -> ResponseReturnValue:
         creator=creator,
         standing=standing_of(session, policy(), creator),
         consent=renewal and consent_of(session, renewal),
-        gateways=context.gateways_for(session, creator.currency),
+        gateways=context.gateways_for(policy(), creator.currency),
     )
 
 
@@ -94,7 +94,7 @@ def pledge(token: str) -> ResponseReturnValue:
         due=pledges.is_due(renewal),
         active=standing_of(session, policy(), creator).takes_donations,
         consent=consent_of(session, renewal),
-        gateways=context.gateways_for(session, creator.currency),
+        gateways=context.gateways_for(policy(), creator.currency),
     )
 
 

@@ -15,6 +15,7 @@ from app.pages.editing import ACCENTS, USUAL_ACCENT
 from app.pages.pictures import picture_of
 from app.pages.showing import Profile, goal_of
 from app.web.access import public
+from app.web.display import policy
 from app.web.http import cached_if, embeddable
 from app.web.public.creator import profile_or_404
 
@@ -67,7 +68,7 @@ def qr_code(handle: str, kind: str) -> Response:
 @public
 def poster(handle: str) -> ResponseReturnValue:
     profile = profile_or_404(handle)
-    gateways = wiring.context().gateways_for(wiring.session(), profile.currency)
+    gateways = wiring.context().gateways_for(policy(), profile.currency)
     link = link_to(profile)
     return render_template("sharing/poster.html", creator=profile, link=link, gateways=gateways)
 

@@ -32,13 +32,13 @@ def donate(world):
             page = world.guest.post(f"/@{creator.handle}/donate", **fields)
             world.expect(page, 303, 409, 422)
             _go_to_gateway(world, page, Purchase(creator, False, amount_minor))
-    if world.chance(0.6):
-        with suppress(NothingToDo):
-            pay(world, world.at_pay_page[-1:])
+            if page.status == 409:  # Or a run whose busiest page has lapsed would move no money.
+                return subscribe(world, creator)
+    return _perhaps_pay_at_once(world)
 
 
-def subscribe(world):
-    creator = world.any_creator()
+def subscribe(world, creator=None):
+    creator = creator or world.any_creator()
     price = world.diary.policy_at(now())[f"subscription_price.{creator.currency}"]
     page = world.submit(
         world.owners[creator],
@@ -49,6 +49,13 @@ def subscribe(world):
     )
     with suppress(requests.ConnectionError):
         _go_to_gateway(world, page, Purchase(creator, True, int(price) * 100))
+    _perhaps_pay_at_once(world)
+
+
+def _perhaps_pay_at_once(world):
+    if world.chance(0.6):
+        with suppress(NothingToDo):
+            pay(world, world.at_pay_page[-1:])
 
 
 def _go_to_gateway(world, page, purchase):

@@ -1,0 +1,34 @@
+"""The floor: the least that a Flask-SQLAlchemy page can do."""
+
+import os
+
+from flask import Flask, render_template
+from flask_sqlalchemy import SQLAlchemy
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+PAGE = (
+    "<h1>{{ creator.name }}</h1>" + f"<p>{'Sample words. ' * 35}{{{{ creator.handle }}}}</p>" * 10
+)
+
+
+class Base(DeclarativeBase):
+    pass
+
+
+class Creator(Base):
+    __tablename__ = "creators"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    handle: Mapped[str]
+    name: Mapped[str]
+
+
+app = Flask(__name__)
+app.config["SQLALCHEMY_DATABASE_URI"] = os.environ["DATABASE_URL"]
+db = SQLAlchemy(app)
+template = app.jinja_env.from_string(PAGE)
+
+
+@app.get("/<int:creator_id>")
+def show(creator_id: int) -> str:
+    return render_template(template, creator=db.session.get(Creator, creator_id))
