@@ -94,6 +94,7 @@ def _connect(flask: Flask, database_url: str) -> None:
         raise SetupError("DATABASE_URL has an @ in its password. Write it as %40.")
     on_sqlite = url.get_backend_name() == "sqlite"
     options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 10}
+    options["pool_use_lifo"] = True  # The connection just used has warm caches.
     if not on_sqlite:
         options |= {"pool_pre_ping": True, "connect_args": POSTGRES_TIMEOUTS}
     flask.config.update(SQLALCHEMY_DATABASE_URI=url, SQLALCHEMY_ENGINE_OPTIONS=options)

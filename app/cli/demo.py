@@ -4,7 +4,7 @@ import click
 
 from app import wiring
 from app.cli import samples
-from app.cli.serve import require_free_port, run_server
+from app.cli.server import require_free_port, run_server
 from app.cli.support import PORT, demo_settings_file, echo_columns
 from app.core.environment import read_environment
 from app.core.errors import SetupError

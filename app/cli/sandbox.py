@@ -1,6 +1,6 @@
 import click
 
-from app.cli.serve import require_free_port
+from app.cli.server import require_free_port
 from app.cli.support import PORT, wait_until_stopped
 from app.sandbox.server import Sandbox
 

@@ -1,5 +1,6 @@
 """What several commands share."""
 
+import gc
 import secrets
 import signal
 import sys
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
+from flask import Flask
 from sqlalchemy.orm import Session
 
 from app import wiring
@@ -19,6 +21,7 @@ from app.core.errors import Refusal
 from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
+from app.operations.log_output import note_log_output
 
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096
@@ -82,6 +85,24 @@ def new_password(from_stdin: bool) -> Iterator[str]:
     else:
         yield (password := secrets.token_urlsafe(15))
         click.echo(f"Password: {password}")
+
+
+def prepare_to_run() -> Flask:
+    """For a process that stays. It is left with no connection, so it can be forked."""
+    flask = wiring.build_app()
+    with flask.app_context():
+        wiring.require_usable_database()
+        note_log_output(wiring.session())
+        wiring.session().commit()
+        wiring.db.engine.dispose()
+    spare_the_collector()
+    return flask
+
+
+def spare_the_collector() -> None:
+    """What exists by now stays for good. Each full collection would walk it, and unshare it."""
+    gc.freeze()
+    gc.set_threshold(5000)
 
 
 def wait_until_stopped() -> None:

@@ -1,7 +1,6 @@
 import click
 
-from app.cli.serve import prepare_to_run
-from app.cli.support import wait_until_stopped
+from app.cli.support import prepare_to_run, wait_until_stopped
 from app.core.logs import log
 from app.jobs.scheduler import running_jobs
 

@@ -100,7 +100,7 @@ def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
 
 
 def insert_if_new(session: Session, model: type[Base], **values: object) -> None:
-    session.execute(_unless_there(upsert(session, model)), values)
+    session.connection().execute(_unless_there(upsert(session, model)), values)
 
 
 @cache

@@ -50,7 +50,7 @@ class Hit(Base):
 
 
 TAKE_TURN = select(func.pg_advisory_xact_lock(bindparam("lock", type_=BigInteger)))
-ADD = insert(Hit).execution_options(dml_strategy="raw")
+ADD = insert(Hit)
 ONE_TOO_MANY = (
     select(Hit.expires_at)
     .where(Hit.key == bindparam("key"), Hit.expires_at > bindparam("now"))
@@ -69,14 +69,15 @@ def count(
         return
     secret = settings.secret_key and settings.secret_key.get_secret_value()
     key, now = digest(secret, limit.name, who), clock.now()
+    connection = session.connection()
     if not is_sqlite(session):  # There, the insert takes the one write lock.
-        session.execute(TAKE_TURN, {"lock": int(key[:15], 16)})
-    session.execute(ADD, {"key": key, "attempt": attempt, "expires_at": now + limit.within})
-    free_at = session.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
+        connection.execute(TAKE_TURN, {"lock": int(key[:15], 16)})
+    connection.execute(ADD, {"key": key, "attempt": attempt, "expires_at": now + limit.within})
+    free_at = connection.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
     if free_at:
         log.warning("rate limit reached", limit=limit.name)
         raise TooOften(math.ceil((free_at - now).total_seconds()))
 
 
 def forgive(session: Session, attempt: str) -> None:
-    session.execute(FORGIVE, {"attempt": attempt})
+    session.connection().execute(FORGIVE, {"attempt": attempt})

@@ -59,7 +59,7 @@ class Policy:
 
 def load_policy(session: Session) -> Policy:
     """Of a document it holds only the beginning. `changes_of` gives the whole."""
-    rows = session.execute(_in_force()).all()
+    rows = session.connection().execute(_in_force()).all()
     stored = {key: value for key, value in rows if value is not None}
     return Policy(stored, paused=[key for key, value in rows if value is None])
 
@@ -91,6 +91,7 @@ def change_policy(session: Session, rule: Rule[Any], typed: str) -> str:
                 most=format_money(most, code),
             )
     session.add(PolicyChange(key=rule.key, value=value))
+    session.flush()
     return value
 
 

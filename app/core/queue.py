@@ -64,7 +64,7 @@ def enqueue_once(session: Session, model: type[QueueItem], key: str, **values: o
 def enqueue(session: Session, model: type[QueueItem], key: str, **values: object) -> int:
     """Makes the work due now. Repeats share one row, and wake it if it had ended."""
     statement = _or_wake(upsert(session, model))
-    return session.execute(statement, {"key": key, **values}).scalar_one()
+    return session.connection().execute(statement, {"key": key, **values}).scalar_one()
 
 
 @cache

@@ -5,18 +5,21 @@ write or SELECT … FOR UPDATE takes the database's write lock and keeps it unti
 """
 
 import sqlite3
+import threading
+import time
 from typing import Any
 
 from sqlalchemy import Engine, event
 
 BUSY_TIMEOUT_MS = 30_000
 PRAGMAS = (
-    f"busy_timeout = {BUSY_TIMEOUT_MS}",
     "journal_mode = WAL",
     "synchronous = FULL",
     "foreign_keys = ON",
     "secure_delete = ON",  # What is erased must not linger in the file's free space.
 )
+
+_waiting = threading.Lock()
 
 
 def prepare(engine: Engine) -> None:
@@ -26,7 +29,7 @@ def prepare(engine: Engine) -> None:
 
 def _configure(connection: sqlite3.Connection, _record: object) -> None:
     connection.isolation_level = None
-    for pragma in PRAGMAS:
+    for pragma in (f"busy_timeout = {BUSY_TIMEOUT_MS}", *PRAGMAS):
         connection.execute(f"PRAGMA {pragma}")
     # The built-in one knows only ASCII, so a search for "JOÃO" would miss "João".
     connection.create_function("lower", 1, lambda text: text and text.lower(), deterministic=True)
@@ -45,4 +48,23 @@ def _lock_before_writing(
     statement = getattr(context.compiled, "statement", None)
     locks_rows = getattr(statement, "_for_update_arg", None) is not None
     if locks_rows or not sql.lstrip().startswith(("SELECT", "WITH", "PRAGMA", "BEGIN")):
-        cursor.execute("BEGIN IMMEDIATE")
+        _take_write_lock(cursor)
+
+
+def _take_write_lock(cursor: sqlite3.Cursor) -> None:
+    """SQLite's own waiting backs off to 100 ms, so under load the lock would lie idle and the
+    longest waiter come last. Instead, a process's writers queue, and the first one asks often."""
+    deadline = time.monotonic() + BUSY_TIMEOUT_MS / 1000
+    is_first = _waiting.acquire(timeout=BUSY_TIMEOUT_MS / 1000)
+    try:
+        cursor.execute("PRAGMA busy_timeout = 1")
+        while not cursor.connection.in_transaction:
+            try:
+                cursor.execute("BEGIN IMMEDIATE")
+            except sqlite3.OperationalError as error:
+                if "SQLITE_BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
+                    raise
+    finally:
+        if is_first:
+            _waiting.release()
+        cursor.execute(f"PRAGMA busy_timeout = {BUSY_TIMEOUT_MS}")

@@ -62,7 +62,7 @@ LISTENING_IF_LESS_IS_KEPT = LISTENING.where(
 
 
 def announce_credit(session: Session, creator_id: int, charge: Charge) -> None:
-    listening = session.scalars(LISTENING, {"creator_id": creator_id}).all()
+    listening = session.connection().scalars(LISTENING, {"creator_id": creator_id}).all()
     announce(session, creator_id, listening, Event.CREATED, charge.id)
 
 

@@ -4,14 +4,26 @@ Everything here changes under the creator's balance lock, so one creator's tips 
 of their ids, and a reader who has seen one id has seen all before it.
 """
 
-from sqlalchemy import select
+from functools import cache
+
+from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.orm import Session
+from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.database import upsert
+from app.core.database import Upsert, upsert
 from app.core.policy import TIMEZONE, load_policy
 from app.donations.models import DailyTotal, Donation, Supporter, Tip
 from app.payments.models import Charge, Payer, Payment
+
+ADD_TO_SUPPORTER = (
+    update(Supporter)
+    .where(Supporter.id == bindparam("supporter"))
+    .values(
+        donations=Supporter.donations + bindparam("more"),
+        given_minor=Supporter.given_minor + bindparam("more_minor"),
+    )
+)
 
 
 def add_tip(session: Session, payment: Payment, charge: Charge, donation: Donation) -> Tip:
@@ -41,12 +53,29 @@ def _supporter_id(session: Session, payment: Payment, donation: Donation) -> int
     """An anonymous donor's email is never looked at, so nothing can join them to their name."""
     email = not donation.anonymous and session.get_one(Payer, payment.payer_id).email
     pledge = payment.renewal_id and f"pledge:{payment.renewal_id}"
-    latest = {"payment_id": payment.id} | ({"renewal_id": payment.renewal_id} if pledge else {})
-    first = upsert(session, Supporter).values(
-        creator_id=payment.creator_id, key=email or pledge or f"payment:{payment.id}", **latest
-    )
+    supporter = {
+        "creator_id": payment.creator_id,
+        "key": email or pledge or f"payment:{payment.id}",
+        "payment_id": payment.id,
+        "renewal_id": payment.renewal_id,
+    }
+    statement = _or_note_latest(upsert(session, Supporter))
+    return session.connection().execute(statement, supporter).scalar_one()
+
+
+@cache
+def _or_note_latest(first: Upsert) -> ReturningInsert[int]:
+    renewal_id = func.coalesce(first.excluded.renewal_id, Supporter.renewal_id)
+    latest = {"payment_id": first.excluded.payment_id, "renewal_id": renewal_id}
     again = first.on_conflict_do_update(index_elements=["creator_id", "key"], set_=latest)
-    return session.execute(again.returning(Supporter.id)).scalar_one()
+    return again.returning(Supporter.id)
+
+
+@cache
+def _or_add_to_day(first: Upsert) -> Upsert:
+    figures = (column for column in first.table.c if not column.primary_key)
+    added = {column: column + first.excluded[column.name] for column in figures}
+    return first.on_conflict_do_update(index_elements=["creator_id", "day"], set_=added)
 
 
 def _recount(session: Session, tip: Tip, charge: Charge, donation: Donation) -> None:
@@ -60,10 +89,8 @@ def _recount(session: Session, tip: Tip, charge: Charge, donation: Donation) -> 
         "raised_minor": kept_minor - tip.kept_minor,
         "earned_minor": net_minor - tip.net_minor,
     }
-    first = upsert(session, DailyTotal).values(creator_id=tip.creator_id, day=tip.day, **changes)
-    added = {name: getattr(DailyTotal, name) + change for name, change in changes.items()}
-    session.execute(first.on_conflict_do_update(index_elements=["creator_id", "day"], set_=added))
-    supporter = session.get_one(Supporter, tip.supporter_id, populate_existing=True)
-    supporter.donations += more
-    supporter.given_minor += changes["raised_minor"]
+    connection, day = session.connection(), {"creator_id": tip.creator_id, "day": tip.day}
+    connection.execute(_or_add_to_day(upsert(session, DailyTotal)), day | changes)
+    given = {"supporter": tip.supporter_id, "more": more, "more_minor": changes["raised_minor"]}
+    connection.execute(ADD_TO_SUPPORTER, given)
     tip.kept_minor, tip.net_minor = kept_minor, net_minor

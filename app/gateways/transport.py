@@ -16,6 +16,7 @@ from requests.adapters import HTTPAdapter
 
 from app.core import clock
 from app.core.logs import log
+from app.core.turns import stepping_aside
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.wire import Fields, parse_json
 
@@ -75,10 +76,12 @@ class Transport:
         self._session.headers.update({"Accept": "application/json", **headers})
         self._session.mount(base_url, HTTPAdapter(pool_maxsize=CONCURRENT_CALLS_MAX))
 
+    @stepping_aside()
     def write(self, method: str, path: str, **request: Any) -> Reply:
         """Sends once and never again."""
         return self._call(method, path, self._new_deadline(), request)
 
+    @stepping_aside()
     def read(self, method: str, path: str, **request: Any) -> Reply:
         """For calls that change nothing. Retries while the timeout leaves room."""
         deadline = self._new_deadline()

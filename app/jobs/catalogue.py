@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from app.donations import pledges
 from app.insights.alerts import raise_alerts
 from app.integrations import sending as webhooks
+from app.jobs.priority import giving_way, urgently
 from app.ledger.earnings import release_due
 from app.letters.post import send_due
 from app.payments.context import Context
@@ -33,7 +34,7 @@ class Job:
 
 
 def _follow_inbox(session: Session, context: Context) -> Iterator[None]:
-    yield from follow_hints(session, context)
+    yield from urgently(follow_hints(session, context))
     yield from following.follow_hints(session, context)
 
 
@@ -43,7 +44,7 @@ def _do_requests(session: Session, context: Context) -> Iterator[None]:
 
 
 def _send(session: Session, context: Context) -> Iterator[None]:
-    yield from send_due(session, context)
+    yield from giving_way(send_due(session, context))
     yield from webhooks.send_due(session, context)
 
 

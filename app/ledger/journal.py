@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, func, insert, select
 from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
@@ -17,6 +17,7 @@ NOTHING = {bucket.column: 0 for bucket in Bucket} | dict.fromkeys(
     ("donations", "raised_minor", "earned_minor"), 0
 )
 
+ADD_ENTRY, ADD_POSTINGS = insert(Entry).returning(Entry.id), insert(Posting)
 BOOKED = (
     select(Posting.account, total(Posting.amount_minor))
     .join(Entry)
@@ -67,23 +68,25 @@ def post(
             raise LedgerError(f"{cause} is in {currency}, but the balance is in {balance.currency}")
         debits = _paying_debt_first(balance, debits)
         _apply(balance, debits)
-    postings = [
-        Posting(account=name, amount_minor=debit) for name, debit in debits.items() if debit
-    ]
-    if not postings:
+    if not any(debits.values()):
         return
-    entry = Entry(
-        key=_key(session, cause),
-        kind=cause.kind,
-        source=cause.source,
-        reference=cause.reference,
-        creator_id=balance.creator_id if balance else None,
-        currency=currency,
-        created_at=cause.at or clock.now(),
-        postings=postings,
-    )
-    session.add(entry)
     session.flush()
+    entry = {
+        "key": _key(session, cause),
+        "kind": cause.kind,
+        "source": cause.source,
+        "reference": cause.reference,
+        "creator_id": balance.creator_id if balance else None,
+        "currency": currency,
+        "created_at": cause.at or clock.now(),
+    }
+    entry_id = session.connection().execute(ADD_ENTRY, entry).scalar_one()
+    postings = [
+        {"entry_id": entry_id, "account": account, "amount_minor": debit}
+        for account, debit in debits.items()
+        if debit
+    ]
+    session.connection().execute(ADD_POSTINGS, postings)
 
 
 def charging(balance: Balance, amount_minor: int) -> dict[str, int]:
@@ -120,7 +123,7 @@ def _key(session: Session, cause: Cause) -> str:
 
 def booked(session: Session, source: str) -> dict[str, int]:
     """The net debit that one record has caused so far, by account."""
-    rows = session.execute(BOOKED, {"source": source})
+    rows = session.connection().execute(BOOKED, {"source": source})
     return {account: debit for account, debit in rows if debit}
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -15,6 +15,8 @@ from app.payments.context import Purpose
 from app.payments.fees import FeeTerms, Shares
 from app.payments.models import Booking, Charge, Payment
 from app.payments.reversals.losses import Losses
+
+CLOSED_AT = select(Creator.closed_at).where(Creator.id == bindparam("id"))
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,7 @@ class Bookkeeper:
         """Asked under the balance's lock, which closing takes too."""
         if self.purpose.pays_creator:
             journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
-        closed_at = select(Creator.closed_at).where(Creator.id == self.payment.creator_id)
-        return self.session.scalar(closed_at) is not None
+        return self.session.scalar(CLOSED_AT, {"id": self.payment.creator_id}) is not None
 
     def hold_in_suspense(self) -> None:
         self.charge.booking = Booking.SUSPENSE

@@ -156,7 +156,7 @@ class _Settlement:
             credits[0].booking = Booking.CREDITED
 
     def _store(self, charge: Charge | None, reported: ChargeReport) -> Charge:
-        payment = self.payment
+        payment, is_erased = self.payment, self._payer.erased
         charge = charge or Charge(
             payment_id=payment.id, gateway=payment.gateway, gateway_id=reported.gateway_id
         )
@@ -173,7 +173,7 @@ class _Settlement:
         charge.payable_until = reported.payable_until if pending else None
         if not payment.verified:  # Afterwards these describe the charge that was credited.
             payment.channel = reported.channel
-            if not self._payer.erased:
+            if not is_erased:
                 payment.gateway_message = reported.message
                 payment.gateway_reply = dict(reported.reply)
         self.session.add(charge)

@@ -79,7 +79,7 @@ def match(
 ) -> int | None:
     """The payment that a hint is about. An id that we already know outranks the reference."""
     asked = {"gateway": gateway, "reference": reference or None, "gateway_id": gateway_id or None}
-    payment_id: int | None = session.scalar(MATCH, asked)
+    payment_id: int | None = session.connection().scalar(MATCH, asked)
     return payment_id
 
 

@@ -79,12 +79,15 @@ def _promise_https(response: Response) -> Response:
 
 
 def _finish(response: Response) -> Response:
-    response.headers.update({**HEADERS, "X-Request-Id": correlation_id()})
-    # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
-    response.headers.setdefault("Cache-Control", "no-store")
-    response.headers.setdefault(
-        "Content-Security-Policy", f"{CONTENT_POLICY}; frame-ancestors 'none'"
-    )
+    usual = {
+        **HEADERS,
+        "X-Request-Id": correlation_id(),
+        # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
+        "Cache-Control": "no-store",
+        "Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'",
+    }
+    own = set(response.headers.keys())
+    response.headers.extend([header for header in usual.items() if header[0] not in own])
     response.vary.add("HX-Request")
     return response
 

@@ -11,7 +11,7 @@ from statistics import median
 
 import click
 
-from app.cli.serve import THREADS
+from app.cli.server import THREADS
 from bench import gateway, load
 from bench.donors import client_of, paid_at_gateway
 from bench.lab import WORKERS, Lab
@@ -27,7 +27,7 @@ ACKNOWLEDGED = Right(200, "{")
 HANDED_OVER = Right(303, gateway.PAY_PAGE)
 WRITES_PER_SECOND_MAX = 3000  # So many are prepared, since one sent twice would be less work.
 STUCK_CHECKOUTS = 50
-WARM_UP_SECONDS = 8
+WARM_UP_SECONDS = 25  # Until each worker has drawn every creator's page.
 
 
 @dataclass(frozen=True)

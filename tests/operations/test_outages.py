@@ -22,7 +22,7 @@ from tests.support.site import Site
 
 @pytest.fixture
 def database(databases, monkeypatch):
-    monkeypatch.setattr(sqlite, "PRAGMAS", (*sqlite.PRAGMAS, "busy_timeout = 500"))
+    monkeypatch.setattr(sqlite, "BUSY_TIMEOUT_MS", 500)
     kind = Locker if isinstance(databases, Sqlite) else Relay
     with databases.migrated() as url, closing(kind(url)) as unsteady:
         yield unsteady

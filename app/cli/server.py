@@ -1,0 +1,119 @@
+"""The web workers, and the supervisor that starts them and runs the jobs."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+from flask import Flask
+from granian import Granian
+from granian.constants import Interfaces
+from granian.log import LogLevels
+
+from app import wiring
+from app.cli.support import prepare_to_run, spare_the_collector
+from app.core.errors import SetupError
+from app.core.turns import turn
+from app.web import create_app
+
+THREADS = 96  # A call to a gateway blocks its thread. They are started only as they are needed.
+SHUTDOWN_SPARE_SECONDS = 15  # For a request in hand, beyond one call to a gateway.
+LOG_TO_STDERR = {
+    "handlers": {name: {"class": "logging.StreamHandler"} for name in ("console", "access")}
+}
+
+
+class Supervisor(Granian):  # type: ignore[misc, valid-type]
+    after_startup: Callable[[], None]
+
+    def startup(self, *arguments: Any) -> None:
+        """Forked workers start at once and share memory, but would inherit other threads' locks."""
+        may_fork = sys.platform == "linux" and threading.active_count() == 1
+        multiprocessing.set_start_method("fork" if may_fork else "spawn", force=True)
+        super().startup(*arguments)
+        multiprocessing.set_start_method("spawn", force=True)  # For any that has to be replaced.
+        self.after_startup()
+
+
+def run_server(
+    host: str, port: int, workers: int, with_jobs: bool, on_ready: Callable[[], object]
+) -> None:
+    """Serves until it is told to stop."""
+    flask = prepare_to_run()
+    server = Supervisor(
+        "app.cli.server:start_web_worker",
+        factory=True,
+        interface=Interfaces.WSGI,
+        address=str(socket.getaddrinfo(host, port)[0][4][0]),
+        port=port,
+        workers=workers,
+        blocking_threads=THREADS,
+        websockets=False,
+        respawn_failed_workers=True,
+        workers_kill_timeout=_shutdown_seconds(flask),
+        log_level=LogLevels.error,
+        log_dictconfig=LOG_TO_STDERR,
+    )
+
+    def after_startup() -> None:
+        threading.Thread(target=_when_listening, args=(host, port, on_ready), daemon=True).start()
+        if with_jobs:
+            from app.jobs.scheduler import running_jobs  # Only now: the workers need none of it.
+
+            until_stopped.enter_context(running_jobs(flask))
+
+    server.after_startup = after_startup
+    with ExitStack() as until_stopped:
+        server.serve()
+
+
+def start_web_worker() -> WSGIApplication:
+    flask = create_app()
+    spare_the_collector()
+    threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
+    return turn()(flask)
+
+
+def _end_with_server(shutdown_seconds: int) -> None:
+    """Left by a killed server, a worker would keep the port from the next, and run no jobs."""
+    if server := multiprocessing.parent_process():
+        while os.getppid() == server.pid:
+            time.sleep(0.1)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(shutdown_seconds)
+        os._exit(1)
+
+
+def _shutdown_seconds(flask: Flask) -> int:
+    with flask.app_context():
+        return int(wiring.context().settings.gateway_timeout) + SHUTDOWN_SPARE_SECONDS
+
+
+def require_free_port(host: str, port: int) -> None:
+    """Granian would share a port with another server of its kind, and say nothing."""
+    try:
+        family, *_, address = socket.getaddrinfo(host, port)[0]
+        socket.create_server(address, family=family).close()
+    except (OSError, UnicodeError) as error:
+        raise SetupError(f"Cannot listen on {host} port {port}: {error}") from None
+
+
+def _when_listening(host: str, port: int, then: Callable[[], object]) -> None:
+    while True:
+        with suppress(OSError), socket.create_connection((reachable(host).strip("[]"), port)):
+            break
+        time.sleep(0.05)
+    then()
+
+
+def reachable(host: str) -> str:
+    if host in ("0.0.0.0", "::"):
+        return "127.0.0.1"
+    return f"[{host}]" if ":" in host else host
