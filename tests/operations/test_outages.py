@@ -43,6 +43,7 @@ def test_pages_and_webhooks_get_503_until_the_database_is_back(database, site, c
         if isinstance(database, Relay):
             pages += [site.visitor().get("/@comics"), creator.get("/dashboard")]
             assert site.visitor().get("/readyz").status == 503
+            assert site.visitor().get("/no/such/page").status == 404
         assert site.visitor().get("/healthz").status == 200
     assert (webhook.status_code, webhook.headers["Retry-After"]) == (503, "5")
     for page in pages:

@@ -2,6 +2,8 @@ from datetime import UTC, datetime
 
 import time_machine
 
+from app.core import batches
+
 
 def found(admin, **query):
     return [row.split()[0] for row in admin.get("/admin/payments", **query).rows("Payments")]
@@ -16,6 +18,24 @@ def test_payments_are_found_by_what_an_admin_is_told(site, creator, admin):
         assert found(admin, q=typed) == [paid.reference], typed
     assert found(admin, q="%") == found(admin, status="pending") == [pending.reference]
     assert found(admin, q="kitchen", status="succeeded") == []
+
+
+def test_a_search_for_words_says_where_it_stopped_and_goes_on_from_there(
+    creator, admin, monkeypatch
+):
+    monkeypatch.setattr(batches, "SIFTED_MAX", 2)
+    names = ["Sample Zed", "Sample Other", "Sample Zed", "Sample Other", "Sample Other"]
+    references = [creator.is_given(name=name).reference for name in names]
+    pages = [admin.get("/admin/payments", q="zed")]
+    while link := pages[-1].html.select_one("[rel=next]"):
+        pages.append(admin.get(link["href"]))
+    assert [[row.split()[0] for row in page.rows("Payments")] for page in pages] == [
+        [],
+        [references[2]],
+        [references[0]],
+    ]
+    assert ["Only part of the list" in page.text for page in pages] == [True, True, False]
+    assert found(admin, q=references[0]) == [references[0]]
 
 
 def test_days_are_counted_in_the_operators_zone(site):

@@ -1,0 +1,70 @@
+"""Every page, filled with the worst that people can type."""
+
+import re
+from urllib.parse import urlsplit
+
+from app import wiring
+from app.accounts.models import User
+from app.accounts.recovery import email_stamp, stamp_of
+from app.letters.links import Link
+
+OWNER = "x" * 30
+MARKUP = "\u202e<script>alert(1)</script><img src=x onerror=alert(1)>"
+NAME, WORDS = f"{MARKUP}{'W' * 22}", "W" * 500
+NOT_PAGES = re.compile(
+    r"^/(api|assets|static|webhooks|return)/|\.\w+$|/(pdf|amount|alerts|handle)$"
+)
+ONLY_REDIRECT = {"/@<handle>/donate", "/login/code"}
+
+
+def fill_every_page(site):
+    """Gives one address for each route that shows a page. `OWNER` may open them all."""
+    site.set_policy("hold_days", 0)
+    site.set_policy("site_name", MARKUP[:40])
+    site.set_policy("page.terms", f"# Terms\n\n{MARKUP}\n\n- {WORDS}")
+    owner, admin = site.creator(OWNER, "NGN", is_admin=True), site.admin()
+    links = f"https://{'w' * 60}.example/{'w' * 100}"
+    owner.edits_page(name=NAME, bio=f"{MARKUP}\n\n{WORDS}", thanks=WORDS, links=links)
+    owner.submit("/dashboard/goal", title=NAME, amount="5000000", monthly="on")
+    owner.receives(name=NAME, message=MARKUP)
+    paid = owner.receives(
+        "5000000", name="W" * 80, message=WORDS, email="d@example.com", monthly="1"
+    )
+    owner.submit(f"/dashboard/donations/{paid.reference}", reply=WORDS)
+    paid.refund(1000_00)
+    paid.dispute(1000_00)
+    waiting = site.creator("poet", "PKR", gateway="jazzcash", free_months=0).subscribes()
+    withdrawal, batched = owner.withdraws("1000"), owner.withdraws("1500")
+    admin.on_withdrawal(batched, "approve")
+    batch = admin.submit("/admin/batches", currency="NGN", kind="bank").location
+    admin.uploads(f"Date,Description,Amount\n2027-01-31,{WORDS},500".encode())
+    paid.attempt.fee_minor += 1
+    site.reconcile("paystack")
+    with site.session() as session:
+        user = session.get(User, 1)
+        subjects = {
+            Link.RECEIPT: 2,
+            Link.INVOICE: site.sql("SELECT max(id) FROM invoices")[0][0],
+            Link.PLEDGE: site.sql("SELECT renewal_id FROM pledges")[0][0],
+            Link.GIVING: 2,
+            Link.UNSUBSCRIBE: ["withdrawal", 1],
+            Link.CONFIRM_EMAIL: [1, email_stamp(user)],
+            Link.RESET_PASSWORD: [1, stamp_of(user)],
+        }
+        signed = [link.url(wiring.context(), subject) for link, subject in subjects.items()]
+    found = [batch, owner.overlay_url(), f"/payments/{waiting.reference}/pay", *signed]
+    found += [f"/admin/withdrawals/{withdrawal}", f"/payments/{waiting.reference}", "/nowhere"]
+    values = {"handle": owner.handle, "reference": paid.reference, "key": "page.terms"}
+    routes = site.app.url_map.bind("")
+    covered = {routes.match(urlsplit(url).path)[0] for url in found[:-1]} - {
+        "public.payment.status"
+    }
+    for rule in site.app.url_map.iter_rules():
+        path = re.sub(r"<any\((\w+).*?>", r"\1", rule.rule)
+        path = re.sub(r"<(?:.*?:)?(\w+)>", lambda part: values.get(part[1], "1"), path)
+        is_page = "GET" in rule.methods and not NOT_PAGES.search(path) and path != "/metrics"
+        if is_page and rule.endpoint not in covered and rule.rule not in ONLY_REDIRECT:
+            answer = owner.get(path)
+            assert answer.status == 200, path
+            found += [path] * ("text/html" in answer.headers["Content-Type"])
+    return found
