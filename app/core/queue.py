@@ -109,7 +109,8 @@ def drain(
     query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
     locking = query.with_for_update(skip_locked=True)
     # Look before locking: an idle worker should not keep taking SQLite's write lock.
-    while session.scalar(query, {"now": clock.now()}) and (item := _claim(session, locking)):
+    is_any_due = session.scalar(query, {"now": clock.now()})
+    while is_any_due and (item := _claim(session, locking)):
         item_id, requests = item.id, item.requests
         correlate(item.correlation_id)
         failure = None

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy.exc import NoResultFound
 from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
@@ -46,8 +47,11 @@ def balance_of(session: Session, creator_id: int, currency: str) -> Balance:
 
 
 def lock_balance(session: Session, creator_id: int, currency: str) -> Balance:
-    insert_if_new(session, Balance, creator_id=creator_id, currency=currency, **NOTHING)
-    return lock(session, Balance, Balance.creator_id == creator_id)
+    try:
+        return lock(session, Balance, Balance.creator_id == creator_id)
+    except NoResultFound:
+        insert_if_new(session, Balance, creator_id=creator_id, currency=currency, **NOTHING)
+        return lock_balance(session, creator_id, currency)
 
 
 def post(

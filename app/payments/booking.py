@@ -39,8 +39,8 @@ class Bookkeeper:
         cause = Cause(charge.source, self.payment.reference, self.purpose.name)
         if balance := self._creators_balance():
             hold_days = load_policy(self.session)[HOLD_DAYS]
-            earnings.earn(self.session, cause, balance, self._difference(), hold_days)
             _tally(balance, (0, 0), (charge.kept_minor, charge.net_kept_minor))
+            earnings.earn(self.session, cause, balance, self._difference(), hold_days)
         else:
             self._post(cause)
 

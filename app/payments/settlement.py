@@ -181,7 +181,7 @@ class _Settlement:
         return charge
 
     def _book(self, charge: Charge, reported: ChargeReport) -> None:
-        payment = self.payment
+        payment, doubt = self.payment, self._doubt_about(charge)
         charge.paid_at = reported.paid_at or clock.now()
         limits.forgive(self.session, payment.reference)
         gateway = GATEWAYS[payment.gateway]
@@ -192,7 +192,7 @@ class _Settlement:
         elif charge.currency == payment.currency:
             tariff = FeeTerms.from_json(payment.fee_terms).tariff
             charge.gateway_fee_minor = tariff.fee_minor(charge.amount_minor)
-        if doubt := self._doubt_about(charge):
+        if doubt:
             self._books(charge).hold_in_suspense()
             open_review(self.session, charge, doubt)
             self._record("held in suspense", charge)
