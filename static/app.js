@@ -6,7 +6,7 @@ const readersLocale = navigator.languages.find((tag) => tag.startsWith(lang)) ??
 const readersTime = new Intl.DateTimeFormat(readersLocale, {
   numberingSystem: "latn", // As in amounts.
   day: "numeric", month: "short", year: "numeric",
-  hour: "2-digit", minute: "2-digit", timeZoneName: "short",
+  hour: "2-digit", minute: "2-digit", hourCycle: "h23", timeZoneName: "short",
 });
 
 // Before the page has loaded, so that Back skips it instead of submitting again.

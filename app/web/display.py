@@ -1,5 +1,6 @@
 """What templates use to show money, times and states."""
 
+from collections.abc import Callable
 from datetime import datetime
 from urllib.parse import quote, urlencode, urlsplit
 
@@ -7,6 +8,7 @@ import segno
 from babel.dates import format_date
 from flask import Flask, g, request
 from flask_babel import gettext as _
+from jinja2 import pass_context
 from markupsafe import Markup
 
 from app import wiring
@@ -25,16 +27,19 @@ def install(flask: Flask, settings: Settings) -> None:
     jinja = flask.jinja_env
     jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SavedCharges))
     jinja.policies["ext.i18n.trimmed"] = True
+    for_each_reader: dict[str, Callable[..., object]] = {
+        "label": label,
+        "labelled": lambda names: [(name, label(name)) for name in names],
+        "local": _local_time,
+        "day": lambda day, pattern="d MMM y": format_date(day, pattern, locale=wiring.spoken()),
+        # Our own words for a failure have translations. A gateway's are shown as they came.
+        "told": lambda words: translations(wiring.spoken()).gettext(words).rstrip("."),
+    }
     jinja.filters.update(
+        {name: _never_in_advance(show) for name, show in for_each_reader.items()},
         money=format_money,
         plain=plain_amount,
-        label=label,
-        labelled=lambda names: [(name, label(name)) for name in names],
-        local=_local_time,
-        day=lambda day, pattern="d MMM y": format_date(day, pattern, locale=wiring.spoken()),
         host=lambda address: (urlsplit(address).hostname or "").removeprefix("www."),
-        # Our own words for a failure have translations. A gateway's are shown as they came.
-        told=lambda words: translations(wiring.spoken()).gettext(words).rstrip("."),
         qr=_qr_svg,
     )
     jinja.globals.update(
@@ -60,6 +65,11 @@ def policy() -> Policy:
 def label(name: str) -> str:
     translated: str = _(LABELS[name]) if name in LABELS else name
     return translated
+
+
+def _never_in_advance(show: Callable[..., object]) -> Callable[..., object]:
+    """Jinja would filter a constant once, in the language of whoever came first."""
+    return pass_context(lambda _context, *values: show(*values))
 
 
 def _local_time(moment: datetime) -> str:

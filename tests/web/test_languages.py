@@ -95,6 +95,13 @@ def test_the_switch_outranks_the_browser(site, creator, came_from, back_to):
     assert refusal == said("bn", "The smallest donation is %(least)s.", least="₦100")
 
 
+def test_a_label_is_in_each_readers_language_whoever_came_first(creator):
+    creator.receives(email="d@example.com", monthly="1")
+    for language in OTHERS:
+        badge = creator.reading(language).get("/dashboard").html.select_one("td .badge")
+        assert badge.text == said(language, "Monthly")
+
+
 def test_each_reader_gets_mail_in_their_own_language(site, smtp, admin):
     creator = site.creator("comics", "NGN")
     creator.post("/language", language="pt_BR")
