@@ -24,6 +24,7 @@ from app.core.database import Base, UtcDateTime, is_sqlite
 from app.core.job_runs import JobRun
 from app.core.policy import HOLD_DAYS
 from app.jobs.catalogue import JOBS
+from app.ledger.totals import take_subtotal
 from app.pages import editing
 from app.subscriptions.invoices import grant_free_months
 from bench.sample import CREATORS, FEE_TERMS, Gift, Sample, handle_of
@@ -59,6 +60,7 @@ def fill(session: Session, sample: Sample) -> None:
     session.commit()
     if not is_sqlite(session):
         _catch_up_postgres(session)
+    take_subtotal(session)  # As the audit does, every six hours.
 
 
 def _add_people(session: Session) -> None:

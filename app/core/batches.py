@@ -47,7 +47,7 @@ def sifted_page(
     sieve: ColumnElement[bool],
 ) -> Page[Row[*tuple[Any, ...]]]:
     """For a search that no index serves. Each page reads so many rows at most, newest first."""
-    ahead = query.with_only_columns(key, maintain_column_froms=True).order_by(key.desc())
+    ahead = query.with_only_columns(key).order_by(key.desc())
     if start is not None:
         ahead = ahead.where(key <= start)
     beyond = session.scalar(ahead.offset(SIFTED_MAX).limit(1))
@@ -75,10 +75,7 @@ def sweep(
 
 def keys(
     session: Session, key: InstrumentedAttribute[int], *criteria: ColumnElement[bool]
-) -> Iterator[int]:
-    """The caller may commit between any two."""
-    query = select(key).where(*criteria).order_by(key).limit(BATCH_SIZE)
-    last_id = 0
-    while batch := session.scalars(query.where(key > last_id)).all():
-        yield from batch
-        last_id = batch[-1]
+) -> list[int]:
+    """Sorted here: asked for that order, a database reads the whole table instead of an index."""
+    query = select(key).where(*criteria).execution_options(yield_per=BATCH_SIZE)
+    return sorted(session.scalars(query))

@@ -37,8 +37,8 @@ def debits(session: Session) -> Sequence[Row[str, str, int]]:
     account, currency, debit = (
         union_all(
             kept.where(Subtotal.through_entry_id == through.correlate(None)),
-            # With both ends of the range given, either database reads it by the index.
-            _posted(Posting.entry_id > through, Posting.entry_id <= last),
+            # With both ends of the range given for both tables, either database uses the indexes.
+            _posted(*((id_ > through) & (id_ <= last) for id_ in (Posting.entry_id, Entry.id))),
         )
         .subquery()
         .c

@@ -80,7 +80,7 @@ class Payment(Base):
         UniqueConstraint("checkout_id", "gateway"),
         Index(None, "creator_id", "id"),
         Index(None, "status", "id"),
-        Index(None, "purpose", "entity_id"),
+        Index(None, "entity_id", "purpose"),  # Begun by purpose, it would lure SQLite into scans.
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from datetime import timedelta
 from itertools import count
 from statistics import median
@@ -73,7 +74,7 @@ def _timings(site: Site, server: Server) -> dict[str, Timing]:
     def settle() -> float:
         (webhook,) = paid_at_gateway(site, 1).values()  # For the busiest creator.
         timed(webhook, ACKNOWLEDGED)
-        with site.session() as session:
+        with site.session() as session, site.log.open("a") as log, redirect_stderr(log):
             began = time.perf_counter()
             next(follow_hints(session, wiring.context()))
             return time.perf_counter() - began

@@ -1,4 +1,4 @@
-"""Ledger subtotals"""
+"""Ledger subtotals, and a better index for finding a donation's payment"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -21,3 +21,5 @@ def upgrade() -> None:
             "through_entry_id", "account", "currency", name=op.f("pk_ledger_subtotals")
         ),
     )
+    op.drop_index("ix_payments_purpose_entity_id", "payments")
+    op.create_index("ix_payments_entity_id_purpose", "payments", ["entity_id", "purpose"])
