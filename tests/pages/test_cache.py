@@ -1,4 +1,5 @@
 import gzip
+from hashlib import sha256
 
 import pytest
 
@@ -57,3 +58,14 @@ def test_the_gzipped_page_is_the_plain_one(site, creator, name):
     creator.edits_page(name=name)
     assert name in without_token(body("identity"))
     assert without_token(gzip.decompress(body("gzip"))) == without_token(body("identity"))
+
+
+def test_styles_and_scripts_are_compressed_and_kept_for_a_year_under_their_fingerprint(site):
+    visitor = site.visitor()
+    head = visitor.get("/").html.head
+    for address in (head.select_one("[rel=stylesheet]")["href"], head.script["src"]):
+        asset, (_, _, fingerprint, name) = visitor.get(address), address.split("/")
+        assert sha256(asset.response.content).hexdigest().startswith(fingerprint)
+        assert asset.headers["Content-Encoding"] == "gzip"
+        assert "max-age=31536000" in asset.headers["Cache-Control"]
+        assert visitor.get(f"/assets/older/{name}").headers["Cache-Control"] == "no-store"
