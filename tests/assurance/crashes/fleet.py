@@ -47,7 +47,7 @@ class Service:
         (worker,) = (
             pid
             for pid in children_of(self.process.pid)
-            if b"spawn_main" in Path(f"/proc/{pid}/cmdline").read_bytes()
+            if b"resource_tracker" not in Path(f"/proc/{pid}/cmdline").read_bytes()
         )
         self.killed_at = time.monotonic()
         os.kill(worker, signal.SIGKILL)

@@ -52,7 +52,7 @@ def test_the_judge_notices_a_wrong_share_that_the_audit_cannot(machine, monkeypa
         return fees.Shares(platform_minor + bool(net_minor), net_minor - bool(net_minor))
 
     monkeypatch.setattr(fees.FeeTerms, "shares", one_too_few)
-    findings = Run(machine, 1).play(40).findings
+    findings = Run(machine, 1).play(STEPS).findings
     assert findings and all("is booked as" in finding for finding in findings)
 
 
