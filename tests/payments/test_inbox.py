@@ -13,6 +13,7 @@ def raising(error):
 
 def test_a_signal_that_is_repeated_while_it_is_followed_is_followed_again(site):
     checkout = site.creator("radio", "BRL").is_given("100").leave_pending()
+    checkout.notify()  # Now its id is known, so the next signal causes only one call.
 
     def pay_meanwhile(call):
         if call.endswith(f"/payments/{checkout.attempt.id}"):
