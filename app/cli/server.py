@@ -18,8 +18,9 @@ from granian.constants import Interfaces
 from granian.log import LogLevels
 
 from app import wiring
-from app.cli.support import prepare_to_run, spare_the_collector
+from app.cli.support import prepare_to_run
 from app.core.errors import SetupError
+from app.core.memory import spare_memory
 from app.core.turns import turn
 from app.web import create_app
 
@@ -76,7 +77,7 @@ def run_server(
 
 def start_web_worker() -> WSGIApplication:
     flask = create_app()
-    spare_the_collector()
+    spare_memory()
     threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
     return turn()(flask)
 

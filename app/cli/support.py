@@ -1,6 +1,5 @@
 """What several commands share."""
 
-import gc
 import secrets
 import signal
 import sys
@@ -18,6 +17,7 @@ from app.accounts.passwords import parse_password
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import Refusal
+from app.core.memory import spare_memory
 from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
@@ -95,14 +95,8 @@ def prepare_to_run() -> Flask:
         note_log_output(wiring.session())
         wiring.session().commit()
         wiring.db.engine.dispose()
-    spare_the_collector()
+    spare_memory()
     return flask
-
-
-def spare_the_collector() -> None:
-    """What exists by now stays for good. Each full collection would walk it, and unshare it."""
-    gc.freeze()
-    gc.set_threshold(5000)
 
 
 def wait_until_stopped() -> None:
