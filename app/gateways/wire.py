@@ -12,6 +12,7 @@ from typing import Any
 
 from app.core.environment import is_web_address
 from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR
+from app.gateways.errors import OutcomeUnknown
 
 TEXT_LENGTH_MAX = 200
 YEARS = range(2000, 3000)
@@ -67,6 +68,12 @@ class Fields:
 
     def objects(self, name: str) -> list["Fields"]:
         return [Fields(item) for item in self.items(name)]
+
+    def rows(self, name: str) -> list["Fields"]:
+        """The list that was asked for. A garbled reply must not pass for one with nothing in it."""
+        if not isinstance(self.raw.get(name), list):
+            raise OutcomeUnknown("The gateway's list could not be understood.")
+        return self.objects(name)
 
     def text(self, name: str) -> str | None:
         printable = "".join(filter(str.isprintable, self._scalar(name)[:TEXT_LENGTH_MAX]))

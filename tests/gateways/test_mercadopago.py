@@ -199,3 +199,14 @@ def test_a_refund_is_not_given_up_while_the_list_cannot_be_read(site, creator, a
     wait(minutes=10)
     site.run_jobs("poll")
     assert (admin.refunds(checkout, "40").status, len(checkout.attempt.refunds)) == (409, 1)
+
+
+def test_a_garbled_list_of_chargebacks_does_not_make_a_part_the_whole(site, creator, wait):
+    checkout = creator.receives("100")
+    site.sandbox.faults.add(Fault("nonsense", "/chargebacks/search"))
+    checkout.dispute(30_00, progress="done")
+    assert site.ledger()["cash:mercadopago"] == 99_00
+    site.sandbox.faults.clear()
+    wait(minutes=1)
+    site.run_jobs("inbox")
+    assert site.ledger()["cash:mercadopago"] == 69_00

@@ -57,6 +57,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
         "A preference can be paid more than once.",
         "A retried webhook is signed afresh, so a five-minute tolerance loses none.",
         "in_mediation is an open dispute over the whole payment.",
+        "A chargeback that the search does not list is over the whole payment.",
         "A dashboard refund of a chargeback's amount, made after it opened, is the same loss.",
         "No minimum amount is published, so none is applied.",
     )
@@ -219,9 +220,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
             "limit": SEARCH_PAGE_SIZE,
         }
         found = accepted(self.http.read("GET", "/v1/payments/search", params=asked | filters))
-        if "results" not in found.raw:
-            raise OutcomeUnknown("Mercado Pago's search could not be understood.")
-        return found.objects("results")
+        return found.rows("results")
 
     def _fetch(self, gateway_id: str) -> Fields | None:
         reply = self.http.read("GET", f"/v1/payments/{gateway_id}")
@@ -253,4 +252,4 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
         asked = {"payment_id": payment.id("id")}
         reply = self.http.read("GET", "/v1/chargebacks/search", params=asked)
         optional = reply.status == 404 or payment.text("status") == "refunded"
-        return [] if optional and not reply.ok else accepted(reply).objects("results")
+        return [] if optional and not reply.ok else accepted(reply).rows("results")

@@ -34,7 +34,7 @@ def listed(http: Transport, path: str, **filters: object) -> Iterator[Fields]:
         if is_not_found(reply) and "transaction" in filters:
             return
         accepted(reply)
-        rows = reply.fields.objects("data")
+        rows = reply.fields.rows("data")
         yield from rows
         pages = reply.fields.object("meta").minor("pageCount")
         if not rows or (page >= pages if pages else len(rows) < PAGE_SIZE):

@@ -31,7 +31,7 @@ class PaystackTransfers(Transfers):
             page = {"use_cursor": "true", "perPage": PAGE_SIZE, "next": cursor}
             reply = self.http.read("GET", "/bank", params={"currency": currency, **page})
             accepted(reply)
-            for bank in reply.fields.objects("data"):
+            for bank in reply.fields.rows("data"):
                 code, name = bank.id("code"), bank.text("name")
                 if code and name and bank.raw.get("active") is not False:
                     names[code] = name

@@ -1,9 +1,11 @@
 from decimal import Decimal
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from app.core.money import AMOUNT_MINOR_MAX, to_major
+from app.gateways.errors import OutcomeUnknown
 from app.gateways.wire import Fields, parse_json, to_json
 from tests.assurance.fuzzing.damage import as_json, odd_values, spliced, texts
 from tests.assurance.fuzzing.soundness import check_storable
@@ -22,6 +24,13 @@ def test_any_field_reads_as_something_storable(value):
     fields = Fields(as_json({"field": value}))
     for reader in READERS:
         check_storable(getattr(fields, reader)("field"), reader)
+
+
+@pytest.mark.parametrize("reply", [None, {}, {"data": None}, {"data": 7}, {"data": {}}])
+def test_a_missing_list_is_not_an_empty_one(reply):
+    assert Fields({"data": []}).rows("data") == []
+    with pytest.raises(OutcomeUnknown, match="list could not be understood"):
+        Fields(reply).rows("data")
 
 
 @given(DOCUMENTS)
