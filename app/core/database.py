@@ -122,5 +122,12 @@ def begin_snapshot(session: Session) -> None:
         session.connection(execution_options={"isolation_level": "REPEATABLE READ"})
 
 
+def begin_reading(session: Session) -> None:
+    """For a busy request that writes nothing. It saves PostgreSQL's BEGIN and ROLLBACK, and with
+    the latter the driver would forget its prepared statements."""
+    if not is_sqlite(session) and not session.in_transaction():
+        session.connection(execution_options={"isolation_level": "AUTOCOMMIT"})
+
+
 def is_sqlite(session: Session) -> bool:
     return session.get_bind().dialect.name == "sqlite"

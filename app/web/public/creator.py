@@ -7,6 +7,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts.models import Creator
 from app.core.amounts import parse_amount
+from app.core.database import begin_reading
 from app.core.errors import Refusal
 from app.core.ids import new_token
 from app.core.money import plain_amount
@@ -48,6 +49,7 @@ def profile_or_404(handle: str) -> Profile:
 @bp.get("")
 @public
 def show(handle: str) -> ResponseReturnValue:
+    begin_reading(wiring.session())
     profile = profile_or_404(handle)
     typed, monthly = request.args.get("amount"), bool(request.args.get("monthly"))
 
