@@ -1,3 +1,4 @@
+import gc
 import os
 from datetime import timedelta
 
@@ -8,10 +9,12 @@ from hypothesis import settings
 from app.core import clock
 from app.gateways.abilities import Refunds
 from app.gateways.registry import GATEWAYS
+from app.payments import inbox
 from app.payments.confirmation import BY_HAND
 from app.sandbox.server import Sandbox
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
+from tests.support.processes import PATIENCE_SECONDS
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -28,6 +31,19 @@ def _no_outside_settings(monkeypatch, tmp_path):
     ours = ("TIPJAR_", "DATABASE_URL", "SECRET_KEY", *(f"{name.upper()}_" for name in GATEWAYS))
     for name in [name for name in os.environ if name.startswith(ours)]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _full_collections_only_between_modules():
+    """Late in a run, one stops the site and the sandbox for seconds, and gateway calls time out."""
+    gc.set_threshold(5000, 10, 2**31 - 1)
+    gc.collect()
+
+
+@pytest.fixture(autouse=True)
+def _patient_payers(monkeypatch):
+    """Or a pause of the machine would leave a returning payer's payment to the inbox job."""
+    monkeypatch.setattr(inbox, "PAYER_PATIENCE_SECONDS", PATIENCE_SECONDS)
 
 
 @pytest.fixture(scope="session")

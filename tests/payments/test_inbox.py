@@ -1,5 +1,7 @@
 import pytest
 
+from app.payments import inbox
+from app.sandbox.faults import Fault
 from app.sandbox.state import Outcome
 from tests.ledger.interruptions import interrupted, race
 
@@ -58,3 +60,16 @@ def test_of_two_charges_that_are_settled_together_the_second_goes_to_suspense(si
     writes = ("insert charges", "insert payment_events")
     race(site, lambda: site.run_jobs("inbox"), lambda: checkout.notify(second), *writes)
     assert (creator.balance(), site.ledger().get("suspense")) == ({"held": 475_00}, -500_00)
+
+
+@pytest.mark.parametrize("settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "120"}], ids=[""])
+def test_a_returning_payer_does_not_wait_for_a_gateway_that_hangs(site, creator, wait, monkeypatch):
+    monkeypatch.setattr(inbox, "PAYER_PATIENCE_SECONDS", 0.2)
+    checkout = creator.is_given().pay()
+    site.sandbox.faults.add(Fault("timeout", "/verify"))
+    assert "safe to leave" in checkout.come_back().text
+
+    site.sandbox.faults.clear()
+    wait(minutes=5)
+    site.run_jobs("inbox")
+    assert checkout.status == "succeeded"
