@@ -40,12 +40,6 @@ def _full_collections_only_between_modules():
     gc.collect()
 
 
-@pytest.fixture(autouse=True)
-def _patient_payers(monkeypatch):
-    """Or a pause of the machine would leave a returning payer's payment to the inbox job."""
-    monkeypatch.setattr(inbox, "PAYER_PATIENCE_SECONDS", PATIENCE_SECONDS)
-
-
 @pytest.fixture(scope="session")
 def databases(tmp_path_factory):
     made = open_databases(tmp_path_factory.mktemp("databases"))
@@ -72,8 +66,10 @@ def smtp():
 
 
 @pytest.fixture
-def site(request, databases, sandbox, settings_overrides):
+def site(request, databases, sandbox, settings_overrides, monkeypatch):
     """A served site on its own database. Every test that uses it ends with a clean audit."""
+    # Or a pause of the machine would leave a returning payer's payment to the inbox job.
+    monkeypatch.setattr(inbox, "PAYER_PATIENCE_SECONDS", PATIENCE_SECONDS)
     if "smtp" in request.fixturenames:
         settings_overrides = request.getfixturevalue("smtp").settings | settings_overrides
     with databases.migrated() as url, Site(url, sandbox, settings_overrides) as running:
