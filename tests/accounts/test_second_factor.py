@@ -36,7 +36,7 @@ def test_the_password_alone_opens_nothing(site, creator, wait):
 @pytest.mark.parametrize("kind", ["from the app", "recovery"])
 def test_no_code_is_accepted_twice_even_at_the_same_moment(site, creator, wait, kind):
     app, recovery_codes = creator.turn_on_second_factor()
-    assert give(half_logged_in(site, creator.email), app.now()).status == 422  # It turned it on.
+    assert give(half_logged_in(site, creator.email), creator.first_code).status == 422
     wait(seconds=30)
     code = recovery_codes[0].lower() if kind == "recovery" else app.now()
     visitors = [half_logged_in(site, creator.email) for _ in range(4)]

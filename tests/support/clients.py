@@ -97,7 +97,8 @@ class Visitor:
     def turn_on_second_factor(self):
         """Returns the authenticator app, and the recovery codes."""
         app = pyotp.TOTP(self.get("/account/two-factor").html.select_one(".copyable code").text)
-        page = self.submit("/account/two-factor", code=app.now(), password=PASSWORD)
+        self.first_code = app.now()
+        page = self.submit("/account/two-factor", code=self.first_code, password=PASSWORD)
         del self.csrf_token
         return app, [code.text for code in page.html.select(".codes code")]
 
