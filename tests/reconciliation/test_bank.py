@@ -4,8 +4,6 @@ import pytest
 
 from app.statements.limits import FILE_BYTES_MAX
 
-TODAY = f"{datetime.now(UTC):%Y-%m-%d}"
-
 
 @pytest.fixture
 def creator(site):
@@ -14,7 +12,8 @@ def creator(site):
 
 
 def statement(*rows):
-    return "\n".join(["Date,Description,Amount,Reference", *(f"{TODAY},{row}" for row in rows)])
+    today = f"{datetime.now(UTC):%Y-%m-%d}"
+    return "\n".join(["Date,Description,Amount,Reference", *(f"{today},{row}" for row in rows)])
 
 
 def suggestions(admin):
