@@ -15,6 +15,7 @@ from app.sandbox.server import Sandbox
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
 from tests.support.processes import PATIENCE_SECONDS
+from tests.support.shortcuts import lazy_url_builders
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -38,6 +39,13 @@ def _full_collections_only_between_modules():
     """Late in a run, one stops the site and the sandbox for seconds, and gateway calls time out."""
     gc.set_threshold(5000, 10, 2**31 - 1)
     gc.collect()
+    gc.freeze()  # Or each collection would walk all the imported code again.
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _lazy_url_builders():
+    with lazy_url_builders():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,6 @@ from urllib.parse import urljoin
 
 import pytest
 from click.testing import CliRunner
-from jinja2 import BytecodeCache
 from sqlalchemy import select, text
 from werkzeug.serving import make_server
 
@@ -31,22 +30,8 @@ from app.subscriptions.invoices import grant_free_months
 from app.web import create_app
 from tests.support.checkout import Checkout, ManualCheckout
 from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
+from tests.support.shortcuts import STATEMENTS, TEMPLATES, cheap_passwords
 
-
-class CompiledTemplates(BytecodeCache):
-    """Shared by the tests, each of which has an application of its own."""
-
-    def __init__(self):
-        self.code = {}
-
-    def load_bytecode(self, bucket):
-        bucket.code = self.code.get(bucket.key)
-
-    def dump_bytecode(self, bucket):
-        self.code[bucket.key] = bucket.code
-
-
-TEMPLATES = CompiledTemplates()
 IMPATIENT = pytest.mark.parametrize(
     "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
 )
@@ -76,6 +61,8 @@ class Site:
         self.environ = {name: value for name, value in (self.environ | changes).items() if value}
         self.app = create_app(self.environ)
         self.app.jinja_env.bytecode_cache = TEMPLATES
+        with self.app.app_context():
+            wiring.db.engine.update_execution_options(compiled_cache=STATEMENTS)
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
@@ -100,7 +87,7 @@ class Site:
 
     def creator(self, handle, currency, *, gateway="", free_months=12, is_admin=False):
         client = CreatorClient(self, handle, currency, gateway)
-        with self.session() as session:
+        with self.session() as session, cheap_passwords():
             user = registration.vouch_for_user(session, client.email, PASSWORD)
             user.is_admin = is_admin
             name = f"Sample {handle.title()}"
@@ -110,7 +97,7 @@ class Site:
         return client
 
     def admin(self, email="admin@example.com"):
-        with self.session() as session:
+        with self.session() as session, cheap_passwords():
             registration.vouch_for_user(session, email, PASSWORD).is_admin = True
         client = AdminClient(self)
         client.log_in(email)

@@ -21,7 +21,6 @@ import requests
 import structlog
 import time_machine
 import urllib3
-from argon2 import PasswordHasher
 from sqlalchemy import event, make_url, text
 from sqlalchemy.orm import Session
 from werkzeug.test import EnvironBuilder, run_wsgi_app
@@ -30,10 +29,10 @@ from app import wiring
 from app.accounts import passwords
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Switches
+from tests.support.shortcuts import CHEAP_HASHER
 from tests.support.site import Site
 
 BEGINNING = datetime(2030, 1, 1, tzinfo=UTC)
-CHEAP_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 
 
 class Death(BaseException):
