@@ -18,6 +18,7 @@ from granian.constants import Interfaces
 from granian.log import LogLevels
 
 from app import wiring
+from app.cli.stopping import WAKE_SECONDS, Flag, main_thread_waker
 from app.cli.support import prepare_to_run
 from app.core.errors import SetupError
 from app.core.memory import spare_memory
@@ -71,6 +72,7 @@ def run_server(
             until_stopped.enter_context(running_jobs(flask))
 
     server.after_startup = after_startup
+    server.main_loop_interrupt = Flag()
     with ExitStack() as until_stopped:
         server.serve()
 
@@ -78,16 +80,19 @@ def run_server(
 def start_web_worker() -> WSGIApplication:
     flask = create_app()
     spare_memory()
-    threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
+    arguments = (_shutdown_seconds(flask), main_thread_waker())
+    threading.Thread(target=_end_with_server, args=arguments, daemon=True).start()
     return turn()(flask)
 
 
-def _end_with_server(shutdown_seconds: int) -> None:
+def _end_with_server(shutdown_seconds: int, wake_main_thread: Callable[[], None]) -> None:
     """Left by a killed server, a worker would keep the port from the next, and run no jobs."""
     if server := multiprocessing.parent_process():
         while os.getppid() == server.pid:
-            time.sleep(0.1)
+            time.sleep(WAKE_SECONDS)
+            wake_main_thread()  # Another thread may have taken the server's SIGTERM.
         os.kill(os.getpid(), signal.SIGTERM)
+        wake_main_thread()
         time.sleep(shutdown_seconds)
         os._exit(1)
 

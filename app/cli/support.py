@@ -1,9 +1,7 @@
 """What several commands share."""
 
 import secrets
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -97,13 +95,6 @@ def prepare_to_run() -> Flask:
         wiring.db.engine.dispose()
     spare_memory()
     return flask
-
-
-def wait_until_stopped() -> None:
-    stopped = threading.Event()
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: stopped.set())
-    stopped.wait()
 
 
 def echo_columns(rows: list[tuple[str, str]]) -> None:

@@ -1,12 +1,15 @@
 import click
 
-from app.cli.support import prepare_to_run, wait_until_stopped
+from app.cli.stopping import stop_signal
+from app.cli.support import prepare_to_run
 from app.core.logs import log
 from app.jobs.scheduler import running_jobs
 
 
 @click.command()
 def worker() -> None:
-    with running_jobs(prepare_to_run()):
+    flask = prepare_to_run()
+    stopped = stop_signal()
+    with running_jobs(flask):
         log.info("running jobs")
-        wait_until_stopped()
+        stopped.wait()

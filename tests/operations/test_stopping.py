@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,7 @@ from app.core.job_runs import JobRun
 from tests.support.processes import (
     PATIENCE_SECONDS,
     TIPJAR,
+    children_of,
     eventually,
     free_port,
     is_listening,
@@ -89,3 +91,33 @@ def test_sigterm_finishes_the_step_in_hand_and_leaves_the_rest_due(site, creator
     assert site.sql("SELECT last_run_at FROM job_runs WHERE name = 'poll'") == [(None,)]
     with site.session() as session:
         assert session.get(JobRun, "poll").next_run_at <= clock.now()
+
+
+def terminate_through_another_thread(pid):
+    """Linux may give a process's signal to any thread. Naming one makes it the first choice."""
+
+    def other_threads():
+        return [int(t.name) for t in Path(f"/proc/{pid}/task").iterdir() if int(t.name) != pid]
+
+    eventually(other_threads)
+    time.sleep(1)  # Lets the main thread fall asleep, since one that is awake would notice.
+    os.kill(other_threads()[0], signal.SIGTERM)
+
+
+@pytest.mark.parametrize("command", ["serve", "worker", "sandbox"])
+def test_sigterm_stops_a_command_whichever_thread_receives_it(site, command):
+    port = None if command == "worker" else free_port()
+    with running(site.environ, command, port=port) as process:
+        terminate_through_another_thread(process.pid)
+        assert process.wait(PATIENCE_SECONDS) == 0
+
+
+def test_sigterm_stops_a_web_worker_whichever_thread_receives_it(site):
+    port = free_port()
+    health = f"http://127.0.0.1:{port}/healthz"
+    with running(site.environ, "serve", "--workers", "1", "--no-jobs", port=port) as server:
+        site.visitor().get(health)
+        (worker,) = children_of(server.pid)
+        terminate_through_another_thread(worker)
+        eventually(lambda: worker not in children_of(server.pid) and is_listening(port))
+        assert site.visitor().get(health).status == 200  # From the one that replaced it.

@@ -48,7 +48,10 @@ def running(environ, *arguments, port=None, stderr=None):
             yield process
         finally:
             process.terminate()
-            assert process.wait(PATIENCE_SECONDS) == 0
+            try:
+                assert process.wait(PATIENCE_SECONDS) == 0
+            finally:
+                process.kill()  # Or one that ignores SIGTERM would hang the whole run.
 
 
 def at_once(*actions):

@@ -1,0 +1,48 @@
+"""Stopping on a signal.
+
+The system may give one to any thread, but Python handles it only when the main thread next runs.
+So that thread must never sleep for long. A handler can interrupt another, so it must take no lock.
+"""
+
+import signal
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+
+WAKE_SECONDS = 0.1
+
+
+class Flag:
+    """A `threading.Event` that a signal handler can set."""
+
+    def __init__(self) -> None:
+        self._is_set = False
+        self._wakes: SimpleQueue[None] = SimpleQueue()  # Its `put` is reentrant.
+
+    def set(self) -> None:
+        self._is_set = True
+        self._wakes.put(None)
+
+    def clear(self) -> None:
+        self._is_set = False
+
+    def wait(self) -> None:
+        while not self._is_set:
+            with suppress(Empty):
+                self._wakes.get(timeout=WAKE_SECONDS)
+
+
+def stop_signal() -> Flag:
+    """Ask for it before starting any work, which an earlier signal would cut short."""
+    stopped = Flag()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: stopped.set())
+    return stopped
+
+
+def main_thread_waker() -> Callable[[], None]:
+    """For a main thread that is about to sleep in a library's code."""
+    main = threading.get_ident()
+    signal.signal(signal.SIGURG, lambda *_: None)
+    return lambda: signal.pthread_kill(main, signal.SIGURG)
