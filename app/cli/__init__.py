@@ -1,6 +1,9 @@
 """The `tipjar` command. Results go to standard output; logs and progress to standard error."""
 
+import gc
+import sys
 from importlib import import_module
+from types import ModuleType
 
 import click
 
@@ -30,6 +33,18 @@ COMMANDS = {
 }
 
 
+def _load(module: str) -> ModuleType:
+    """Imported code is never garbage, yet searching it for some doubles a short command's time."""
+    if module not in sys.modules:
+        gc.disable()
+        try:
+            import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[module]
+
+
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -38,7 +53,7 @@ class Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         name = cmd_name.replace("-", "_")
-        command: click.Command = getattr(import_module(f"app.cli.{name}"), name)
+        command: click.Command = getattr(_load(f"app.cli.{name}"), name)
         command.help = command.help or COMMANDS[cmd_name]
         return command
 
