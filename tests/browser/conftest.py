@@ -3,6 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+BUILDS = ("chromium-headless-shell", "chromium", "chromium-browser")  # The lightest first.
 # Chromium would otherwise call its maker's servers.
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 PHONE = {"width": 360, "height": 740}
@@ -12,7 +13,7 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="module")
 def chromium():
-    installed = shutil.which("chromium") or shutil.which("chromium-browser")
+    installed = next(filter(None, map(shutil.which, BUILDS)), None)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=installed, args=QUIET)
 

@@ -1,13 +1,16 @@
-"""Each test has an application of its own. These spare it work whose result never differs."""
+"""Each test has an application of its own. These spare it work that no test can observe."""
 
+import sqlite3
 from functools import cache
 from unittest.mock import patch
 
 from argon2 import PasswordHasher
 from jinja2 import BytecodeCache
+from sqlalchemy import event
 from sqlalchemy.util import LRUCache
 from werkzeug.routing import Rule
 
+from app import wiring
 from app.accounts import passwords
 
 CHEAP_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
@@ -39,6 +42,20 @@ class CompiledStatements:
 
 TEMPLATES = CompiledTemplates()
 STATEMENTS = CompiledStatements()
+
+
+def skip_waiting_for_the_disk(connection, _record):
+    """Only a power cut would show the difference. A `tipjar` process still waits."""
+    if isinstance(connection, sqlite3.Connection):
+        connection.execute("PRAGMA synchronous = OFF")
+
+
+def hasten(flask):
+    flask.jinja_env.bytecode_cache = TEMPLATES
+    with flask.app_context():
+        wiring.db.engine.update_execution_options(compiled_cache=STATEMENTS)
+        event.listen(wiring.db.engine, "connect", skip_waiting_for_the_disk)
+    return flask
 
 
 def cheap_passwords():

@@ -30,7 +30,7 @@ from app.subscriptions.invoices import grant_free_months
 from app.web import create_app
 from tests.support.checkout import Checkout, ManualCheckout
 from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
-from tests.support.shortcuts import STATEMENTS, TEMPLATES, cheap_passwords
+from tests.support.shortcuts import cheap_passwords, hasten
 
 IMPATIENT = pytest.mark.parametrize(
     "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
@@ -59,10 +59,7 @@ class Site:
         if hasattr(self, "app"):
             self._disconnect()
         self.environ = {name: value for name, value in (self.environ | changes).items() if value}
-        self.app = create_app(self.environ)
-        self.app.jinja_env.bytecode_cache = TEMPLATES
-        with self.app.app_context():
-            wiring.db.engine.update_execution_options(compiled_cache=STATEMENTS)
+        self.app = hasten(create_app(self.environ))
 
     def __enter__(self):
         threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
