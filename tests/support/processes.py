@@ -8,15 +8,23 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import cycle, islice
 from pathlib import Path
 
 TIPJAR = os.environ.get("TEST_TIPJAR_COMMAND") or str(Path(sys.executable).with_name("tipjar"))
 PATIENCE_SECONDS = 60  # Only ends a test that would otherwise hang.
 
+# Below the ports that the system hands out, and apart from those of the other test processes,
+# so that none is taken while its server is starting or is down.
+FIRST_PORT = 11_000 + os.getpid() % 431 * 50
+_ports = cycle(range(FIRST_PORT, FIRST_PORT + 50))
+
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    for port in islice(_ports, 50):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise AssertionError(f"No port is free from {FIRST_PORT} on.")
 
 
 def is_listening(port):
