@@ -25,12 +25,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since tests also wait for processes and timeouts."""
-    return (yield) + 1
-
-
 @pytest.fixture(autouse=True)
 def _no_outside_settings(monkeypatch, tmp_path):
     """A developer's own `.env` or keys must never reach a test."""
