@@ -11,6 +11,7 @@ from app.sandbox.back_office import back_office
 from app.sandbox.faults import Faults
 from app.sandbox.gateways import SIMULATORS
 from app.sandbox.pages import pages
+from app.sandbox.serving import serve_in_background
 from app.sandbox.simulator import Simulator
 from app.sandbox.state import Order, State
 
@@ -38,12 +39,12 @@ class Sandbox:
         flask.teardown_request(lambda _error: self._save())
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
+        self._stop_serving = serve_in_background(self._server)
         return self
 
     def __exit__(self, *_error: object) -> None:
         self.faults.clear()
-        self._server.shutdown()
+        self._stop_serving()
         self._save()
 
     def settings(self) -> dict[str, str]:

@@ -14,6 +14,7 @@ from jsonschema import Draft202012Validator
 from standardwebhooks.webhooks import Webhook
 
 from app.core import clock
+from app.sandbox.serving import serve_in_background
 from app.web.api import DESCRIPTION
 
 PAGE = "/dashboard/integrations"
@@ -64,13 +65,12 @@ class Receiver(ThreadingHTTPServer):
         self.ending, self.tls = threading.Event(), None
 
     def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
+        self._stop_serving = serve_in_background(self)
         return self
 
     def __exit__(self, *_error):
         self.ending.set()
-        self.shutdown()
-        self.server_close()
+        self._stop_serving()
 
     def get_request(self):
         line, address = super().get_request()
