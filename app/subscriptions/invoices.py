@@ -46,14 +46,18 @@ def open_invoice(session: Session, creator_id: int, price_minor: int, currency: 
     if invoice := unpaid_invoice(session, creator_id):
         invoice.price_minor = price_minor
         return invoice
-    own = Invoice.creator_id == creator_id
-    number = (session.scalar(select(func.max(Invoice.number)).where(own)) or 0) + 1
+    number = _last_number(session, creator_id) + 1
     invoice = Invoice(
         creator_id=creator_id, number=number, price_minor=price_minor, currency=currency
     )
     session.add(invoice)
     session.flush()
     return invoice
+
+
+def _last_number(session: Session, creator_id: int) -> int:
+    own = Invoice.creator_id == creator_id
+    return session.scalar(select(func.max(Invoice.number)).where(own)) or 0
 
 
 def add_month(session: Session, subscription: Subscription, invoice: Invoice) -> None:
@@ -91,9 +95,18 @@ def take_month_back(session: Session, subscription: Subscription, charge: Charge
 
 
 def grant_free_months(session: Session, creator: Creator, months: int) -> None:
+    """The first takes the place of an unpaid invoice, if there is one."""
     subscription = lock_subscription(session, creator.id)
-    for _ in range(months):
-        add_month(session, subscription, open_invoice(session, creator.id, 0, creator.currency))
+    if not months:
+        return
+    add_month(session, subscription, open_invoice(session, creator.id, 0, creator.currency))
+    last = _last_number(session, creator.id)
+    for number in range(last + 1, last + months):
+        free = Invoice(
+            creator_id=creator.id, number=number, price_minor=0, currency=creator.currency
+        )
+        add_month(session, subscription, free)
+        session.add(free)
 
 
 def invoices_of(session: Session, creator: Creator) -> Sequence[Row[Invoice, str]]:
