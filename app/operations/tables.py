@@ -5,6 +5,7 @@ import base64
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -37,15 +38,20 @@ CODECS: dict[type, Codec] = {
 
 def own_tables(connection: sa.Connection, revision: str) -> dict[str, sa.Table]:
     """Without any table that someone else keeps in the same database."""
-    scratch = sa.create_engine("sqlite://", poolclass=sa.NullPool)
-    with scratch.connect() as model:
-        schema.upgrade(model, revision)
-        names = sorted(set(sa.inspect(model).get_table_names()) - {schema.VERSION_TABLE})
+    names = _table_names(revision)
     if missing := set(names) - set(sa.inspect(connection).get_table_names()):
         raise SetupError(f"The database lacks the table {min(missing)}, which its schema has.")
     found = sa.MetaData()
     found.reflect(connection, only=names)
     return {name: found.tables[name] for name in names}
+
+
+@cache
+def _table_names(revision: str) -> Sequence[str]:
+    scratch = sa.create_engine("sqlite://", poolclass=sa.NullPool)
+    with scratch.connect() as model:
+        schema.upgrade(model, revision)
+        return sorted(set(sa.inspect(model).get_table_names()) - {schema.VERSION_TABLE})
 
 
 def read_rows(connection: sa.Connection, table: sa.Table) -> Iterator[list[Any]]:
