@@ -15,7 +15,7 @@ from app.sandbox.server import Sandbox
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
 from tests.support.processes import PATIENCE_SECONDS
-from tests.support.shortcuts import lazy_url_builders
+from tests.support.shortcuts import shortcuts
 from tests.support.site import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -24,14 +24,21 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+ONLINE = [name for name in GATEWAYS if name not in BY_HAND]
 
-@pytest.fixture(autouse=True)
-def _no_outside_settings(monkeypatch, tmp_path):
-    """A developer's own `.env` or keys must never reach a test."""
-    monkeypatch.chdir(tmp_path)
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_settings():
+    """A developer's own keys must never reach a test."""
     ours = ("TIPJAR_", "DATABASE_URL", "SECRET_KEY", *(f"{name.upper()}_" for name in GATEWAYS))
     for name in [name for name in os.environ if name.startswith(ours)]:
-        monkeypatch.delenv(name)
+        del os.environ[name]
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(monkeypatch, tmp_path):
+    """Nor must their `.env`."""
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -43,8 +50,8 @@ def _full_collections_only_between_modules():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _lazy_url_builders():
-    with lazy_url_builders():
+def _shortcuts():
+    with shortcuts():
         yield
 
 
@@ -95,8 +102,8 @@ def admin(site):
     return site.admin()
 
 
-def _creator_paid_through(site, gateway):
-    return site.creator("maker", next(iter(GATEWAYS[gateway].terms)), gateway=gateway)
+def _creator_paid_through(site, gateway, handle="maker"):
+    return site.creator(handle, next(iter(GATEWAYS[gateway].terms)), gateway=gateway)
 
 
 @pytest.fixture(params=GATEWAYS)
@@ -105,10 +112,16 @@ def any_creator(request, site):
     return _creator_paid_through(site, request.param)
 
 
-@pytest.fixture(params=[name for name in GATEWAYS if name not in BY_HAND])
+@pytest.fixture(params=ONLINE)
 def online_creator(request, site):
     """For each gateway that can be asked."""
     return _creator_paid_through(site, request.param)
+
+
+@pytest.fixture
+def online_creators(site):
+    """All of those on one site, for a test that has to start a process."""
+    return [_creator_paid_through(site, name, handle=f"with-{name}") for name in ONLINE]
 
 
 @pytest.fixture(params=[name for name, kind in GATEWAYS.items() if issubclass(kind, Refunds)])

@@ -86,7 +86,8 @@ class Visitor:
 
     @cached_property
     def csrf_token(self):
-        return self.get("/login").value("csrf_token")
+        """Found without parsing the page, which would take longer than serving it."""
+        return re.search('name="csrf_token" value="(.+?)"', self.get("/login").response.text)[1]
 
     def log_in(self, email, password=PASSWORD, path="/login"):
         self.__dict__.pop("csrf_token", None)  # The last session may have run out.

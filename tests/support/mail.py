@@ -3,10 +3,14 @@
 import email
 import email.policy
 import re
+from functools import cache
 
 from aiosmtpd.controller import Controller
 
 from tests.support.processes import free_port
+
+# Or a header is parsed again each time that it is read.
+POLICY = email.policy.default.clone(header_factory=cache(email.policy.default.header_factory))
 
 
 class Mailbox:
@@ -32,9 +36,7 @@ class Mailbox:
         return "250 OK"
 
     async def handle_DATA(self, _server, _session, envelope):
-        self.received.append(
-            email.message_from_bytes(envelope.content, policy=email.policy.default)
-        )
+        self.received.append(email.message_from_bytes(envelope.content, policy=POLICY))
         return "250 OK"
 
     def to(self, address):

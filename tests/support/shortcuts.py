@@ -1,19 +1,21 @@
 """Each test has an application of its own. These spare it work that no test can observe."""
 
 import sqlite3
-from functools import cache
+from contextlib import contextmanager
 from unittest.mock import patch
 
 from argon2 import PasswordHasher
+from flask import Flask
 from jinja2 import BytecodeCache
 from sqlalchemy import event
+from sqlalchemy.orm import Mapper
 from sqlalchemy.util import LRUCache
 from werkzeug.routing import Rule
 
 from app import wiring
 from app.accounts import passwords
 
-CHEAP_HASHER = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
+REAL_HASHER = passwords._hasher
 
 
 class CompiledTemplates(BytecodeCache):
@@ -31,7 +33,7 @@ class CompiledStatements:
     """SQLAlchemy's key begins with the engine's own dialect, for which its name stands here."""
 
     def __init__(self):
-        self.compiled = LRUCache(2000)
+        self.compiled = LRUCache(3000)
 
     def get(self, key):
         return self.compiled.get((key[0].name, *key[1:]))
@@ -40,35 +42,48 @@ class CompiledStatements:
         self.compiled[key[0].name, *key[1:]] = statement
 
 
-TEMPLATES = CompiledTemplates()
-STATEMENTS = CompiledStatements()
+class SharedRule(Rule):
+    def bind(self, routes, rebind=False):
+        if self.map is None:  # Binding compiles it, and every map here has the same options.
+            super().bind(routes)
+
+
+class CompiledRoutes:
+    def __init__(self):
+        self.rules = {}
+
+    def __call__(self, path, **options):
+        key = repr((path, options))
+        if key not in self.rules:
+            self.rules[key] = SharedRule(path, **options)
+        return self.rules[key]
 
 
 def skip_waiting_for_the_disk(connection, _record):
-    """Only a power cut would show the difference. A `tipjar` process still waits."""
+    """Only a power cut would show the difference."""
     if isinstance(connection, sqlite3.Connection):
         connection.execute("PRAGMA synchronous = OFF")
 
 
-def hasten(flask):
-    flask.jinja_env.bytecode_cache = TEMPLATES
-    with flask.app_context():
-        wiring.db.engine.update_execution_options(compiled_cache=STATEMENTS)
-        event.listen(wiring.db.engine, "connect", skip_waiting_for_the_disk)
-    return flask
+@contextmanager
+def shortcuts():
+    """For every application that this process builds meanwhile. A `tipjar` process takes none."""
+    build_app, templates, statements = wiring.build_app, CompiledTemplates(), CompiledStatements()
 
+    def build_with_shortcuts(environ=None):
+        flask = build_app(environ)
+        flask.jinja_env.bytecode_cache = templates
+        with flask.app_context():
+            wiring.db.engine.update_execution_options(compiled_cache=statements)
+            event.listen(wiring.db.engine, "connect", skip_waiting_for_the_disk)
+        return flask
 
-def cheap_passwords():
-    """A hash states its own cost, so one that is made meanwhile is cheap to check too."""
-    return patch.object(passwords, "_hasher", CHEAP_HASHER)
-
-
-def lazy_url_builders():
-    """Werkzeug compiles two for every route, and a test uses few of them."""
-    compile_now = Rule._compile_builder
-
-    def compile_on_first_use(rule, append_unknown):
-        builder = cache(lambda: compile_now(rule, append_unknown))
-        return lambda *arguments, **values: builder()(*arguments, **values)
-
-    return patch.object(Rule, "_compile_builder", compile_on_first_use)
+    # A hash states its own cost, so one that is made here is cheap for any process to check.
+    cheap_hasher = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
+    with (
+        patch.object(wiring, "build_app", build_with_shortcuts),
+        patch.object(Mapper, "_compiled_cache", statements),  # A flush does not use the engine's.
+        patch.object(Flask, "url_rule_class", CompiledRoutes()),
+        patch.object(passwords, "_hasher", cheap_hasher),
+    ):
+        yield

@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import re
-import threading
 from collections import Counter
 from contextlib import contextmanager
 from datetime import timedelta
@@ -26,15 +25,20 @@ from app.ledger.models import Posting
 from app.payments.confirmation import BY_HAND
 from app.payments.fees import policy_rules
 from app.reconciliation.audit import run_checks
+from app.sandbox.serving import serve_in_background
 from app.subscriptions.invoices import grant_free_months
 from app.web import create_app
 from tests.support.checkout import Checkout, ManualCheckout
 from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
-from tests.support.shortcuts import cheap_passwords, hasten
 
 IMPATIENT = pytest.mark.parametrize(
     "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
 )
+
+
+def cli(environ, *arguments, stdin=None):
+    """The `tipjar` command in this process, without the second or two that it takes to start."""
+    return CliRunner().invoke(main, arguments, env=environ, input=stdin, catch_exceptions=False)
 
 
 class Site:
@@ -59,14 +63,14 @@ class Site:
         if hasattr(self, "app"):
             self._disconnect()
         self.environ = {name: value for name, value in (self.environ | changes).items() if value}
-        self.app = hasten(create_app(self.environ))
+        self.app = create_app(self.environ)
 
     def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.01], daemon=True).start()
+        self._stop_serving = serve_in_background(self._server)
         return self
 
     def __exit__(self, *_error):
-        self._server.shutdown()
+        self._stop_serving()
         self._disconnect()
 
     def _disconnect(self):
@@ -84,7 +88,7 @@ class Site:
 
     def creator(self, handle, currency, *, gateway="", free_months=12, is_admin=False):
         client = CreatorClient(self, handle, currency, gateway)
-        with self.session() as session, cheap_passwords():
+        with self.session() as session:
             user = registration.vouch_for_user(session, client.email, PASSWORD)
             user.is_admin = is_admin
             name = f"Sample {handle.title()}"
@@ -94,7 +98,7 @@ class Site:
         return client
 
     def admin(self, email="admin@example.com"):
-        with self.session() as session, cheap_passwords():
+        with self.session() as session:
             registration.vouch_for_user(session, email, PASSWORD).is_admin = True
         client = AdminClient(self)
         client.log_in(email)
@@ -132,9 +136,7 @@ class Site:
             change_policy(session, policy_rules()[key], str(value))
 
     def cli(self, *arguments, stdin=None):
-        return CliRunner().invoke(
-            main, arguments, env=self.environ, input=stdin, catch_exceptions=False
-        )
+        return cli(self.environ, *arguments, stdin=stdin)
 
     def export(self, *arguments):
         content = self.cli("export", *arguments).stdout_bytes.decode("utf-8-sig")

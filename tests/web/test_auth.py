@@ -1,6 +1,8 @@
 import pytest
 
+from app.accounts import passwords
 from tests.support.clients import PASSWORD
+from tests.support.shortcuts import REAL_HASHER
 
 SIGNUP = {
     "name": "নমুনা",
@@ -11,13 +13,15 @@ SIGNUP = {
 }
 
 
-def test_signing_up_logs_the_creator_in(site):
+def test_signing_up_logs_the_creator_in(site, monkeypatch):
+    monkeypatch.setattr(passwords, "_hasher", REAL_HASHER)
     visitor = site.visitor()
     dashboard = visitor.follow(visitor.submit("/signup", is_admin="1", **SIGNUP))
 
     assert "নমুনা" in dashboard.text and "/@new-page" in dashboard.text
     assert visitor.get("/admin").status == 403
-    assert site.sql("SELECT password_hash FROM users")[0][0].startswith("$argon2id$")
+    [(stored,)] = site.sql("SELECT password_hash FROM users")
+    assert stored.startswith("$argon2id$v=19$m=19456,t=2,p=1$")
     assert site.visitor().log_in("NEW@example.com").location == "/dashboard"
 
 

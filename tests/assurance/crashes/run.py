@@ -19,6 +19,7 @@ from tests.assurance.crashes.traffic import Traffic
 from tests.assurance.crashes.verdict import judge, paid_attempts
 from tests.assurance.crashes.witness import Witness
 from tests.support.databases import Postgres, Sqlite
+from tests.support.shortcuts import shortcuts
 from tests.support.site import Site
 
 # A form that is sent again waits this long for the request that was killed.
@@ -71,6 +72,7 @@ def main(kills, seed):
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that no process is left over.
     began, server = time.monotonic(), os.environ.get("TEST_DATABASE_URL")
     with (
+        shortcuts(),
         redirect_stderr(io.StringIO()) as own_log,
         tempfile.TemporaryDirectory() as folder,
         closing(Postgres(server) if server else Sqlite(Path(folder))) as databases,

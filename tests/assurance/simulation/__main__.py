@@ -12,6 +12,7 @@ import click
 from tests.assurance.simulation.machine import Machine
 from tests.assurance.simulation.run import Run
 from tests.support.databases import open_databases
+from tests.support.shortcuts import shortcuts
 
 SEEDS_PER_TASK = 20
 
@@ -44,7 +45,7 @@ def simulate(seeds, first, steps, processes, trace):
 
 
 def play(seeds, steps):
-    with closing(open_databases(Path(tempfile.mkdtemp()))) as databases:
+    with shortcuts(), closing(open_databases(Path(tempfile.mkdtemp()))) as databases:
         machine = Machine(databases)
         gc.freeze()  # Each full collection would otherwise walk the whole application.
         gc.set_threshold(20_000)

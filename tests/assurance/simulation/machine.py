@@ -26,10 +26,8 @@ from sqlalchemy.orm import Session
 from werkzeug.test import EnvironBuilder, run_wsgi_app
 
 from app import wiring
-from app.accounts import passwords
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Switches
-from tests.support.shortcuts import CHEAP_HASHER
 from tests.support.site import Site
 
 BEGINNING = datetime(2030, 1, 1, tzinfo=UTC)
@@ -75,7 +73,6 @@ class Machine:
             (time, "sleep", lambda seconds: self.wait(seconds=seconds)),
             (requests.adapters.HTTPAdapter, "send", lambda *call, **_: self._send(*call)),
             (Session, "commit", lambda session: self._commit(commit, session)),
-            (passwords, "_hasher", CHEAP_HASHER),
         )
         with ExitStack() as stack:
             self._url = make_url(stack.enter_context(self.databases.migrated()))
