@@ -11,7 +11,7 @@ PHONE = {"width": 360, "height": 740}
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def chromium():
     installed = next(filter(None, map(shutil.which, BUILDS)), None)
     with sync_playwright() as playwright:

@@ -1,7 +1,9 @@
 """`tipjar demo`, walked as a new user would."""
 
+from contextlib import chdir
 from dataclasses import dataclass
 from itertools import takewhile
+from pathlib import Path
 from urllib.parse import urljoin
 
 import pytest
@@ -9,27 +11,36 @@ from playwright.sync_api import expect
 
 from tests.support.browsing import fill, follow, log_in, press
 from tests.support.processes import eventually, free_port, run, running
+from tests.support.site import cli
 
 
 @dataclass
 class Demo:
     url: str
     environ: dict
+    folder: Path
     welcome: str
 
     def require_clean_audit(self):
-        audit = run(self.environ, "audit")
-        assert audit.returncode == 0, audit.stdout + audit.stderr
+        audit = cli(self.environ, "audit")
+        assert audit.exit_code == 0, audit.output
 
 
-@pytest.fixture
-def demo(databases):
-    port = free_port()
-    with databases.empty() as url:
+@pytest.fixture(scope="module")
+def running_demo(databases, tmp_path_factory):
+    """One for all the walks, since it takes as long to start as to walk. Any order will do."""
+    port, folder = free_port(), tmp_path_factory.mktemp("demo")
+    with databases.empty() as url, chdir(folder):
         environ = {} if url.startswith("sqlite") else {"DATABASE_URL": url}
         with running(environ, "demo", port=port) as process:
             welcome = "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
-            yield Demo(f"http://127.0.0.1:{port}", environ, welcome)
+            yield Demo(f"http://127.0.0.1:{port}", environ, folder, welcome)
+
+
+@pytest.fixture
+def demo(running_demo, monkeypatch):
+    monkeypatch.chdir(running_demo.folder)  # Where other commands find its data.
+    return running_demo
 
 
 def test_from_signup_to_payout(demo, new_browser):
@@ -81,7 +92,8 @@ def test_from_signup_to_payout(demo, new_browser):
     eventually(lambda: admin.reload() and admin.get_by_text("withdrawal of ৳950 was paid").count())
     creator.reload()
     expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
-    demo.require_clean_audit()
+    audit = run(demo.environ, "audit")
+    assert audit.returncode == 0, audit.stdout + audit.stderr
 
 
 def test_money_going_back_and_going_out(demo, new_browser):
@@ -171,5 +183,5 @@ def test_finding_and_resolving_the_differences(demo, new_browser):
         press(admin, "Resolve it")
         follow(admin, "Back to reconciliation")
     eventually(lambda: admin.reload() and admin.get_by_text("the ledger agree").count())
-    assert run(demo.environ, "reconcile", "paystack").returncode == 0
+    assert cli(demo.environ, "reconcile", "paystack").exit_code == 0
     demo.require_clean_audit()

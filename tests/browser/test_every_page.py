@@ -11,6 +11,11 @@ from tests.support.every_page import OWNER, fill_every_page
 WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
 VIOLATIONS = """async (only) => (await axe.run({ runOnly: only, resultTypes: ["violations"] }))
     .violations.flatMap(({ id, nodes }) => nodes.map(({ html }) => id + html.slice(0, 200)))"""
+SHOWN = """[
+    document.documentElement.scrollWidth,
+    document.querySelectorAll("body script, img[src=x]").length,
+    document.documentElement.outerHTML,
+]"""
 
 
 @pytest.fixture
@@ -28,10 +33,10 @@ def _browser(site, new_browser, **options):
 
 def test_no_page_breaks_wcag_in_light_or_dark(site, paths, new_browser):
     page, violations = _browser(site, new_browser, reduced_motion="reduce"), []
+    page.add_init_script(AXE_SCRIPT)
     for path in paths:
         page.emulate_media(color_scheme="light")
         page.goto(path)
-        page.evaluate(AXE_SCRIPT)
         page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
         found = page.evaluate(VIOLATIONS, WCAG_AA)
         page.emulate_media(color_scheme="dark")  # Only the colours change.
@@ -44,10 +49,10 @@ def test_every_accent_is_readable_in_light_and_dark(site, creator, new_browser):
     paid = creator.receives(name="Sample Donor", message="Hello")
     creator.submit(f"/dashboard/donations/{paid.reference}", reply="Thank you")
     page = new_browser(site.url, reduced_motion="reduce")
+    page.add_init_script(AXE_SCRIPT)
     for accent in ACCENTS:
         creator.edits_page(accent=accent, bio="[A link](https://example.com)")
         page.goto("/@comics")
-        page.evaluate(AXE_SCRIPT)
         for scheme in ("light", "dark"):
             page.emulate_media(color_scheme=scheme)
             assert page.evaluate(VIOLATIONS, ["color-contrast"]) == [], (accent, scheme)
@@ -63,7 +68,8 @@ def test_typed_text_stays_text_and_no_page_is_wider_than_a_phone(
     page.context.set_extra_http_headers({"Accept-Language": language})
     for path in paths:
         page.goto(path)
-        too_wide += [path] * (page.evaluate("document.documentElement.scrollWidth") > 360)
-        assert not page.locator("body script, img[src=x]").count(), path
-        assert "\u202e" not in page.content(), path
+        width, typed_elements, html = page.evaluate(SHOWN)
+        too_wide += [path] * (width > 360)
+        assert not typed_elements, path
+        assert "\u202e" not in html, path
     assert too_wide == []

@@ -37,11 +37,11 @@ def test_a_paid_checkout_is_credited_once_however_often_we_hear(site, any_creato
     assert (any_creator.balance(), credits(site)) == (balance, 1)
 
 
-def test_signals_that_arrive_together_in_different_processes_credit_once(site, online_creator):
-    checkouts = [online_creator.is_given().pay() for _ in range(4)]
-    port = free_port()
+def test_signals_that_arrive_together_in_different_processes_credit_once(site, online_creators):
+    port, checkouts = free_port(), []
     with running(site.environ, "serve", "--workers", "2", port=port):
-        for checkout in checkouts:
+        for creator in online_creators * 4:
+            checkouts.append(checkout := creator.is_given().pay())
             webhook = checkout.webhook()
             method, back, form = checkout.returning(checkout.attempt)
             signals = [partial(site.run_jobs, "inbox", "poll")]
@@ -50,12 +50,12 @@ def test_signals_that_arrive_together_in_different_processes_credit_once(site, o
                 there = back.replace(site.url, server)
                 signals.append(partial(site.visitor().request, method, there, data=form))
             _, *answers = at_once(*signals)
-            assert [answer.status_code for answer in answers[::2]] == [200] * 4
-            assert [answer.status for answer in answers[1::2]] == [303] * 4
+            assert [answer.status_code for answer in answers[::2]] == [200] * 4, creator.gateway
+            assert [answer.status for answer in answers[1::2]] == [303] * 4, creator.gateway
         eventually(lambda: not site.sql("SELECT id FROM inbox WHERE state <> 'done'"))
 
-    assert {checkout.status for checkout in checkouts} == {"succeeded"}
-    assert credits(site) == 4
+    assert [each.order.gateway for each in checkouts if each.status != "succeeded"] == []
+    assert credits(site) == len(checkouts)
 
 
 @pytest.mark.parametrize("online_creator", CALLED_AT_CHECKOUT, indirect=True)
@@ -246,18 +246,19 @@ def test_a_failed_lookup_changes_nothing_and_a_later_one_settles(site, online_cr
     assert checkout.status == "succeeded"
 
 
-def test_webhooks_are_acknowledged_while_lookups_hang(site, online_creator):
-    checkouts = [online_creator.is_given().pay() for _ in range(3)]
+def test_webhooks_are_acknowledged_while_lookups_hang(site, online_creators):
+    checkouts = [creator.is_given().pay() for creator in online_creators * 3]
     site.sandbox.calls.clear()
     site.sandbox.faults.add(Fault("timeout", "/"))
 
     with running(site.environ, "worker"):
-        checkouts[0].webhook().deliver()
-        eventually(lambda: site.sandbox.calls)
+        for first in checkouts[: len(online_creators)]:
+            first.webhook().deliver()
+        eventually(lambda: all(site.calls(f" /{each.gateway}/") for each in online_creators))
         assert {each.webhook().deliver().status_code for each in checkouts * 2} == {200}
         assert credits(site) == 0
         site.sandbox.faults.clear()
-        eventually(lambda: credits(site) == 3)
+        eventually(lambda: credits(site) == len(checkouts))
 
 
 def test_a_double_click_makes_one_payment(site, any_creator):

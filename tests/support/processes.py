@@ -16,12 +16,13 @@ PATIENCE_SECONDS = 60  # Only ends a test that would otherwise hang.
 
 # Below the ports that the system hands out, and apart from those of the other test processes,
 # so that none is taken while its server is starting or is down.
-FIRST_PORT = 11_000 + os.getpid() % 431 * 50
-_ports = cycle(range(FIRST_PORT, FIRST_PORT + 50))
+PORTS_EACH = 50
+FIRST_PORT = 11_000 + os.getpid() % 431 * PORTS_EACH
+_ports = cycle(range(FIRST_PORT, FIRST_PORT + PORTS_EACH))
 
 
 def free_port():
-    for port in islice(_ports, 50):
+    for port in islice(_ports, PORTS_EACH):
         with suppress(OSError), socket.create_server(("127.0.0.1", port)):
             return port
     raise AssertionError(f"No port is free from {FIRST_PORT} on.")
