@@ -44,7 +44,7 @@ def _in_an_empty_folder(monkeypatch, tmp_path):
 @pytest.fixture(autouse=True, scope="module")
 def _full_collections_only_between_modules():
     """Late in a run, one stops the site and the sandbox for seconds, and gateway calls time out."""
-    gc.set_threshold(5000, 10, 2**31 - 1)
+    gc.set_threshold(50_000, 10, 2**31 - 1)
     gc.collect()
     gc.freeze()  # Or each collection would walk all the imported code again.
 

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browsing import fill, follow, log_in, press
-from tests.support.processes import eventually, free_port, run, running
+from tests.support.processes import eventually, executable, free_port, run, running
 from tests.support.site import cli
 
 
@@ -32,7 +32,7 @@ def running_demo(databases, tmp_path_factory):
     port, folder = free_port(), tmp_path_factory.mktemp("demo")
     with databases.empty() as url, chdir(folder):
         environ = {} if url.startswith("sqlite") else {"DATABASE_URL": url}
-        with running(environ, "demo", port=port) as process:
+        with running(environ, "demo", port=port, start=executable) as process:
             welcome = "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
             yield Demo(f"http://127.0.0.1:{port}", environ, folder, welcome)
 
@@ -92,7 +92,7 @@ def test_from_signup_to_payout(demo, new_browser):
     eventually(lambda: admin.reload() and admin.get_by_text("withdrawal of ৳950 was paid").count())
     creator.reload()
     expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
-    audit = run(demo.environ, "audit")
+    audit = run(demo.environ, "audit", start=executable)
     assert audit.returncode == 0, audit.stdout + audit.stderr
 
 
@@ -175,7 +175,7 @@ def test_finding_and_resolving_the_differences(demo, new_browser):
     admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
     follow(admin, "Books")
     eventually(lambda: admin.reload() and admin.get_by_text("2 differences").count())
-    assert run(demo.environ, "reconcile", "paystack").returncode == 1
+    assert run(demo.environ, "reconcile", "paystack", start=executable).returncode == 1
 
     for kind in ("No such payment here", "Missing at the gateway"):
         follow(admin, kind)

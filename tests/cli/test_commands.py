@@ -5,7 +5,7 @@ import pytest
 import requests
 
 from tests.support.clients import PASSWORD
-from tests.support.processes import eventually, free_port, run, running
+from tests.support.processes import eventually, executable, free_port, run, running
 
 
 def test_commands_ask_for_a_migration_until_it_is_done(databases):
@@ -14,9 +14,8 @@ def test_commands_ask_for_a_migration_until_it_is_done(databases):
         refused = run(environ, "audit")
         assert (refused.returncode, refused.stdout) == (1, "")
         assert "tipjar migrate" in refused.stderr
-        assert [run(environ, name).returncode for name in ("migrate", "migrate", "audit")] == [
-            0
-        ] * 3
+        assert run(environ, "migrate", start=executable).returncode == 0
+        assert [run(environ, name).returncode for name in ("migrate", "audit")] == [0, 0]
 
 
 def test_an_admin_made_by_command_can_log_in(site):

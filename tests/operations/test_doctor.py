@@ -1,5 +1,5 @@
+import os
 import re
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -138,8 +138,8 @@ def test_stopped_jobs_and_an_unguarded_admin_fail(site, proven, wait):
 
 def test_a_worker_whose_logs_are_thrown_away_fails(site, proven, tmp_path):
     site.sql("UPDATE site_facts SET value = 'sandbox' WHERE name = 'mode'")
-    with (tmp_path / "log").open("w") as log:
-        for stderr, off in ((subprocess.DEVNULL, True), (log, False)):
+    with Path(os.devnull).open("w") as nowhere, (tmp_path / "log").open("w") as log:
+        for stderr, off in ((nowhere, True), (log, False)):
             site.sql("DELETE FROM job_runs WHERE name = 'release'")
             with running(site.environ, "worker", stderr=stderr):
                 eventually(lambda: site.sql("SELECT 1 FROM job_runs WHERE name = 'release'"))

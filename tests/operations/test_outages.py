@@ -99,10 +99,9 @@ def test_a_webhook_that_finds_no_space_gets_503_until_there_is_some(
         pytest.skip("PostgreSQL's files are not ours to limit.")
     checkout, port = creator.is_given().pay(), free_port()
     webhook = replace(checkout.webhook(), url=f"http://127.0.0.1:{port}/webhooks/paystack")
-    environ = site.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
     log = Path(os.devnull) if log_is == "elsewhere" else tmp_path / "log"
     serve = ("serve", "--workers", "1", "--no-jobs")
-    with log.open("w") as stderr, running(environ, *serve, port=port, stderr=stderr) as server:
+    with log.open("w") as stderr, running(site.environ, *serve, port=port, stderr=stderr) as server:
         with no_space([server]):
             assert [webhook.deliver().status_code for _ in range(2)] == [503, 503]
         assert site.count("inbox") == 0

@@ -1,10 +1,11 @@
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
 import pytest
 
 from app.sandbox.faults import Fault
-from tests.support.processes import at_once, run
+from tests.support.forks import Fork
 from tests.support.site import IMPATIENT
 
 SOON, TOMORROW, ENDED = (
@@ -211,8 +212,10 @@ def test_four_processes_make_each_charge_and_mail_once(site, smtp, wait):
         creator.subscribes(automatic="on").pay().notify()
     wait(until=REAL_NOW + timedelta(days=1))
 
-    jobs = partial(run, site.environ, "jobs", "run", "subscriptions", "outbox")
-    assert [done.returncode for done in at_once(jobs, jobs, jobs, jobs)] == [0] * 4
+    jobs = ("jobs", "run", "subscriptions", "outbox")
+    with ExitStack() as stack:
+        processes = [stack.enter_context(Fork(site.environ, jobs)) for _ in range(4)]
+        assert [process.wait() for process in processes] == [0] * 4
     site.run_jobs("outbox")
     assert site.calls(CHARGE) == 4
     assert [smtp.subjects(each.email) for each in creators] == [

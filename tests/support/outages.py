@@ -92,7 +92,7 @@ def drop_connections(database_url):
 def no_space(processes, beyond_bytes=0):
     """These processes and their children cannot write further into any file. No disk is filled.
 
-    Start them with PYTHONDONTWRITEBYTECODE, or Python may leave half a cache file behind.
+    Fork them or set PYTHONDONTWRITEBYTECODE, or Python may leave half a cache file behind.
     """
     usual, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
 

@@ -10,6 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from itertools import cycle, islice
 from pathlib import Path
+from tempfile import TemporaryFile
+
+from tests.support.forks import Fork
 
 TIPJAR = os.environ.get("TEST_TIPJAR_COMMAND") or str(Path(sys.executable).with_name("tipjar"))
 PATIENCE_SECONDS = 60  # Only ends a test that would otherwise hang.
@@ -40,18 +43,22 @@ def eventually(condition):
         time.sleep(0.05)
 
 
-def run(environ, *arguments):
-    return subprocess.run(
-        [TIPJAR, *arguments], env=os.environ | environ, capture_output=True, text=True, check=False
-    )
+def executable(environ, arguments, stderr=None):
+    """The installed command, started as a user starts it."""
+    streams = {"stdout": subprocess.PIPE, "stderr": stderr, "text": True}
+    return subprocess.Popen([TIPJAR, *arguments], env=os.environ | environ, **streams)
+
+
+def run(environ, *arguments, start=Fork):
+    with TemporaryFile("w+") as stderr, start(environ, arguments, stderr) as process:
+        output, exit_code = process.stdout.read(), process.wait()
+        stderr.seek(0)
+        return subprocess.CompletedProcess(arguments, exit_code, output, stderr.read())
 
 
 @contextmanager
-def running(environ, *arguments, port=None, stderr=None):
-    command = [TIPJAR, *arguments, *(["--port", str(port)] if port else [])]
-    with subprocess.Popen(
-        command, env=os.environ | environ, stdout=subprocess.PIPE, stderr=stderr, text=True
-    ) as process:
+def running(environ, *arguments, port=None, stderr=None, start=Fork):
+    with start(environ, [*arguments, *(["--port", str(port)] if port else [])], stderr) as process:
         try:
             eventually(lambda: not port or is_listening(port) or process.poll() is not None)
             yield process
