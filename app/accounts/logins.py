@@ -1,6 +1,6 @@
 from datetime import timedelta
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import LoginSession, User
@@ -12,6 +12,10 @@ from app.core.logs import log
 
 SESSION_LIFETIME = timedelta(days=30)
 LIVE_ADMIN_SESSION_LIFETIME = timedelta(hours=12)
+CURRENT = LoginSession.expires_at > bindparam("now")
+LOGGED_IN_USER = (
+    select(User).join(LoginSession).where(LoginSession.token_digest == bindparam("digest"), CURRENT)
+)
 
 
 def find_user(session: Session, email: str) -> User | None:
@@ -40,9 +44,7 @@ def start_session(session: Session, user: User, *, live: bool) -> str:
 
 
 def user_of_session(session: Session, token: str) -> User | None:
-    query = select(User).join(LoginSession)
-    current = LoginSession.expires_at > clock.now()
-    return session.scalar(query.where(LoginSession.token_digest == digest(token), current))
+    return session.scalar(LOGGED_IN_USER, {"digest": digest(token), "now": clock.now()})
 
 
 def end_session(session: Session, token: str) -> None:

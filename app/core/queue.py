@@ -4,10 +4,10 @@ An item is handled at least once, so every handler must be safe to run twice.
 """
 
 import enum
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
-from functools import cache
-from typing import TypeVar
+from functools import cache, lru_cache
+from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Select, bindparam, or_, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
@@ -100,17 +100,17 @@ def drain(
     model: type[Item],
     handle: Callable[[Item], None],
     *criteria: ColumnElement[bool],
+    **values: object,
 ) -> Iterator[None]:
-    """Handles due items, yielding after each, until none is left. Owns its transactions."""
-    # What fails during this run waits for the next, so that a run always ends.
-    due = or_(model.attempts == 0, model.due_at <= clock.now())
-    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
-    query = select(model).where(model.state == QueueState.WAITING, due, free, *criteria)
-    query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
-    locking = query.with_for_update(skip_locked=True)
+    """Handles due items, yielding after each, until none is left. Owns its transactions.
+
+    Criteria are constants, so that their query is built once. `values` fill their parameters.
+    """
+    looking, locking = _next_due(model, *criteria)
+    values["began"] = clock.now()
     # Look before locking: an idle worker should not keep taking SQLite's write lock.
-    is_any_due = session.scalar(query, {"now": clock.now()})
-    while is_any_due and (item := _claim(session, locking)):
+    is_any_due = session.scalar(looking, {**values, "now": clock.now()})
+    while is_any_due and (item := _claim(session, locking, values)):
         item_id, requests = item.id, item.requests
         correlate(item.correlation_id)
         failure = None
@@ -130,8 +130,18 @@ def drain(
     session.commit()
 
 
-def _claim(session: Session, locking: Select[Item]) -> Item | None:
-    if item := session.scalar(locking, {"now": clock.now()}):
+@lru_cache
+def _next_due(model: type[QueueItem], *criteria: ColumnElement[bool]) -> tuple[Select[Any], ...]:
+    # What fails during a run waits for the next, so that a run always ends.
+    due = or_(model.attempts == 0, model.due_at <= bindparam("began"))
+    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
+    query = select(model).where(model.state == QueueState.WAITING, due, free, *criteria)
+    query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
+    return query, query.with_for_update(skip_locked=True)
+
+
+def _claim(session: Session, locking: Select[Item], values: Mapping[str, object]) -> Item | None:
+    if item := session.scalar(locking, {**values, "now": clock.now()}):
         item.leased_until = clock.now() + LEASE
         item.attempts += 1
     session.commit()

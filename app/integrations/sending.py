@@ -4,10 +4,10 @@ import json
 import threading
 from collections.abc import Iterator
 from datetime import timedelta
-from functools import partial
+from functools import cache, partial
 from http import HTTPStatus
 
-from sqlalchemy import select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
@@ -33,18 +33,23 @@ _senders = threading.BoundedSemaphore(SENDERS)
 
 
 def send_due(session: Session, context: Context) -> Iterator[None]:
-    """A creator is served by one sender at a time, so a slow receiver leaves the others free."""
-    other, now = aliased(Delivery), clock.now()
-    busy = select(other.creator_id).where(other.state == QueueState.WAITING)
-    busy = busy.where(other.leased_until > now)
-    resting = select(Endpoint.id).where(Endpoint.id == Delivery.endpoint_id)
-    resting = resting.where(Endpoint.resting_until > now)
-    free = Delivery.creator_id.not_in(busy) & ~resting.exists()
     if _senders.acquire(blocking=False):
         try:
-            yield from drain(session, Delivery, partial(_send, session, context), free)
+            send = partial(_send, session, context)
+            yield from drain(session, Delivery, send, _receiver_is_free(), moment=clock.now())
         finally:
             _senders.release()
+
+
+@cache
+def _receiver_is_free() -> ColumnElement[bool]:
+    """A creator is served by one sender at a time, so a slow receiver leaves the others free."""
+    other = aliased(Delivery)
+    busy = select(other.creator_id).where(other.state == QueueState.WAITING)
+    busy = busy.where(other.leased_until > bindparam("moment"))
+    resting = select(Endpoint.id).where(Endpoint.id == Delivery.endpoint_id)
+    resting = resting.where(Endpoint.resting_until > bindparam("moment"))
+    return Delivery.creator_id.not_in(busy) & ~resting.exists()
 
 
 def _send(session: Session, context: Context, delivery: Delivery) -> None:

@@ -3,12 +3,13 @@
 import time
 from collections.abc import Callable
 from datetime import timedelta
+from functools import cache
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.database import upsert
+from app.core.database import Upsert, upsert
 from app.core.job_runs import JobRun
 from app.core.logs import correlate, log
 from app.core.outages import cause_of, is_outage
@@ -82,8 +83,12 @@ def _take_lease(session: Session, job: Job) -> bool:
 
 
 def _remember(session: Session, job: Job, **changes: object) -> None:
-    first = upsert(session, JobRun).values(
-        {"name": job.name, "next_run_at": clock.now(), **changes}
-    )
-    session.execute(first.on_conflict_do_update(index_elements=["name"], set_=changes))
+    statement = _or_change(upsert(session, JobRun), *changes)
+    session.execute(statement, {"name": job.name, "next_run_at": clock.now(), **changes})
     session.commit()
+
+
+@cache
+def _or_change(first: Upsert, *columns: str) -> Upsert:
+    changes = {column: first.excluded[column] for column in columns}
+    return first.on_conflict_do_update(index_elements=["name"], set_=changes)

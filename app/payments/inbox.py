@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import bindparam
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -21,13 +21,18 @@ from app.payments.timeline import Source, record
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
 SECOND_LOOK_DELAY = timedelta(minutes=10)
+ABOUT_PAYMENTS = InboxItem.topic != Topic.TRANSFER
+THIS_ITEM = InboxItem.id == bindparam("item_id")
 
 
-def follow_hints(
-    session: Session, context: Context, *criteria: ColumnElement[bool]
-) -> Iterator[None]:
-    about_payments = InboxItem.topic != Topic.TRANSFER
-    return drain(session, InboxItem, partial(_follow, session, context), about_payments, *criteria)
+def follow_hints(session: Session, context: Context) -> Iterator[None]:
+    return drain(session, InboxItem, partial(_follow, session, context), ABOUT_PAYMENTS)
+
+
+def follow_hint(session: Session, context: Context, item_id: int) -> None:
+    """Now, unless a worker has it or it is not due. Commits."""
+    follow = partial(_follow, session, context)
+    next(drain(session, InboxItem, follow, ABOUT_PAYMENTS, THIS_ITEM, item_id=item_id), None)
 
 
 def follow_return(session: Session, context: Context, gateway: str, hint: Hint) -> None:
@@ -39,7 +44,7 @@ def follow_return(session: Session, context: Context, gateway: str, hint: Hint) 
     session.commit()
     if item_id:
         with within(PAYER_PATIENCE_SECONDS):
-            next(follow_hints(session, context, InboxItem.id == item_id), None)
+            follow_hint(session, context, item_id)
 
 
 def _follow(session: Session, context: Context, item: InboxItem) -> None:

@@ -12,7 +12,7 @@ from app.gateways.errors import GatewayError
 from app.gateways.reports import Report
 from app.gateways.wire import GATEWAY_ID
 from app.payments.context import Context
-from app.payments.inbox import follow_hints
+from app.payments.inbox import follow_hint
 from app.payments.lookups import look_up
 from app.payments.models import Payer, Payment
 from app.payments.signals import InboxItem
@@ -39,7 +39,7 @@ def verify_again(session: Session, context: Context, admin: User, payment: Payme
     for item in hints:
         retry(session, item)
         session.commit()
-        next(follow_hints(session, context, InboxItem.id == item.id), None)
+        follow_hint(session, context, item.id)
     report = _ask(session, context, payment, None)
     if not report.charges and not report.not_found:
         raise Conflict(

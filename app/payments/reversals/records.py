@@ -1,21 +1,26 @@
 """Finding refunds and disputes."""
 
-from collections.abc import Sequence
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, Row, Select, select
+from sqlalchemy import ColumnElement, Row, Select, bindparam, select
 from sqlalchemy.orm import Session
 
 from app.payments.models import Charge, Payment
-from app.payments.records import PAYMENTS
+from app.payments.records import AS_IT_IS_NOW, PAYMENTS
 from app.payments.reversals.models import Dispute, Refund
 
 Reversal = TypeVar("Reversal", Refund, Dispute)
 
+OF_CHARGE: Mapping[type, Select[Any]] = {
+    kind: select(kind).where(kind.charge_id == bindparam("charge_id")).order_by(kind.id)
+    for kind in (Refund, Dispute)
+}
+
 
 def of_charge(session: Session, kind: type[Reversal], charge: Charge) -> Sequence[Reversal]:
-    query = select(kind).where(kind.charge_id == charge.id).order_by(kind.id)
-    return session.scalars(query.execution_options(populate_existing=True)).all()
+    asked = {"charge_id": charge.id}
+    return session.scalars(OF_CHARGE[kind], asked, execution_options=AS_IT_IS_NOW).all()
 
 
 def latest(

@@ -21,6 +21,7 @@ from app.payouts.models import Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 
 REVERSAL_WATCH = timedelta(days=7)
+ABOUT_TRANSFERS = InboxItem.topic == Topic.TRANSFER
 DELAY_MIN = timedelta(minutes=1)
 
 
@@ -102,8 +103,7 @@ def schedule_next_look(withdrawal: Withdrawal, transfer: Transfer) -> None:
 
 
 def follow_hints(session: Session, context: Context) -> Iterator[None]:
-    about_transfers = InboxItem.topic == Topic.TRANSFER
-    return drain(session, InboxItem, partial(_follow, session, context), about_transfers)
+    return drain(session, InboxItem, partial(_follow, session, context), ABOUT_TRANSFERS)
 
 
 def _follow(session: Session, context: Context, item: InboxItem) -> None:
