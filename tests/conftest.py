@@ -27,6 +27,12 @@ settings.load_profile("seeded")
 ONLINE = [name for name in GATEWAYS if name not in BY_HAND]
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests also wait for processes and timeouts."""
+    return (yield) + 1
+
+
 @pytest.fixture(autouse=True, scope="session")
 def _no_outside_settings():
     """A developer's own keys must never reach a test."""
