@@ -193,6 +193,21 @@ def test_an_admin_grants_free_months_once_with_a_reason(site, creator, admin):
     assert "A sample partner" in admin.get("/admin/log").text
 
 
+def test_free_months_follow_the_paid_ones_and_replace_an_unpaid_invoice(site, creator, admin):
+    creator.subscribes().pay().notify()
+    creator.subscribes().decline().come_back()
+    assert site.count("invoices") == 2
+
+    admin.submit("/admin/creators/comics/free_months", months="3", reason="A sample partner")
+    invoices = site.sql("SELECT number, price_minor = 0, period_end FROM invoices ORDER BY id")
+    assert [(number, free, str(end)[:10]) for number, free, end in invoices] == [
+        (1, False, "2027-02-28"),
+        (2, True, "2027-03-31"),
+        (3, True, "2027-04-30"),
+        (4, True, "2027-05-31"),
+    ]
+
+
 def test_paystacks_own_subscription_events_are_recorded_and_can_prompt_a_lookup(site, creator):
     checkout = creator.subscribes().pay()
     event = partial(checkout.simulator.event, checkout.order)
