@@ -20,6 +20,7 @@ from app.core.logs import correlate, correlation_id, log
 LEASE = timedelta(minutes=2)
 DELAY_SECONDS_MAX = 3600
 ATTEMPTS_MAX = 36  # With doubling delays, a little over a day.
+BEGAN: ColumnElement[datetime] = bindparam("began")  # When this run of `drain` began.
 
 
 class QueueState(enum.StrEnum):
@@ -133,7 +134,7 @@ def drain(
 @lru_cache
 def _next_due(model: type[QueueItem], *criteria: ColumnElement[bool]) -> tuple[Select[Any], ...]:
     # What fails during a run waits for the next, so that a run always ends.
-    due = or_(model.attempts == 0, model.due_at <= bindparam("began"))
+    due = or_(model.attempts == 0, model.due_at <= BEGAN)
     free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
     query = select(model).where(model.state == QueueState.WAITING, due, free, *criteria)
     query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)

@@ -7,14 +7,14 @@ from datetime import timedelta
 from functools import cache, partial
 from http import HTTPStatus
 
-from sqlalchemy import ColumnElement, bindparam, select, update
+from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.errors import Refusal
 from app.core.marking import translatable
-from app.core.queue import QueueState, TryLater, drain
+from app.core.queue import BEGAN, QueueState, TryLater, drain
 from app.donations.events import Delivery, Endpoint, Event
 from app.donations.listing import received_by
 from app.donations.models import Tip
@@ -36,7 +36,7 @@ def send_due(session: Session, context: Context) -> Iterator[None]:
     if _senders.acquire(blocking=False):
         try:
             send = partial(_send, session, context)
-            yield from drain(session, Delivery, send, _receiver_is_free(), moment=clock.now())
+            yield from drain(session, Delivery, send, _receiver_is_free())
         finally:
             _senders.release()
 
@@ -46,9 +46,9 @@ def _receiver_is_free() -> ColumnElement[bool]:
     """A creator is served by one sender at a time, so a slow receiver leaves the others free."""
     other = aliased(Delivery)
     busy = select(other.creator_id).where(other.state == QueueState.WAITING)
-    busy = busy.where(other.leased_until > bindparam("moment"))
+    busy = busy.where(other.leased_until > BEGAN)
     resting = select(Endpoint.id).where(Endpoint.id == Delivery.endpoint_id)
-    resting = resting.where(Endpoint.resting_until > bindparam("moment"))
+    resting = resting.where(Endpoint.resting_until > BEGAN)
     return Delivery.creator_id.not_in(busy) & ~resting.exists()
 
 
