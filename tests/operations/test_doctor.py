@@ -3,17 +3,16 @@ import re
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 from app import wiring
 from app.accounts import registration
-from app.cli import main
 from app.gateways.registry import GATEWAYS
 from app.gateways.transport import Transport
 from app.jobs.catalogue import JOBS
 from app.sandbox.state import Progress
 from tests.support.clients import PASSWORD
 from tests.support.processes import eventually, free_port, running
+from tests.support.site import cli
 
 SECRETS = {
     "SECRET_KEY": "hush-" + "0" * 32,
@@ -40,9 +39,7 @@ class Doctor:
         """The checks that did not pass, with their outcomes."""
         with self.monkeypatch.context() as patch:
             patch.setattr(Transport, "_call", lambda *_: pytest.fail("A gateway was called."))
-            result = CliRunner().invoke(
-                main, ["doctor"], env=self.environ | changes, catch_exceptions=False
-            )
+            result = cli(self.environ | changes, "doctor")
         self.output = result.output
         rows = re.findall(r"^(FAIL|warning|not yet) +(.+?)  ", result.stdout, re.MULTILINE)
         found = {check: outcome for outcome, check in rows}

@@ -2,16 +2,15 @@ import json
 import sys
 
 import pytest
-from click.testing import CliRunner
 
-from app.cli import main
 from app.cli.statement import read_file
 from app.statements.reading import FILE_BYTES_MAX
+from tests.support.site import cli
 from tests.support.statements import SAMPLES
 
 
 def preview(path, *options):
-    return CliRunner().invoke(main, ["statement", "preview", str(path), *options])
+    return cli({}, "statement", "preview", str(path), *options)
 
 
 def test_preview_goes_by_the_content_and_stores_nothing(tmp_path):
