@@ -15,6 +15,7 @@ import time_machine
 from app.core import clock, schema
 from app.core.database import Base
 from app.insights.exports import EXPORTS
+from app.letters.links import Link
 from app.sandbox.server import Sandbox
 from tests.assurance.compatibility.release import RELEASES, SITE_URL, Release, migration_digests
 from tests.assurance.compatibility.sample_life import live
@@ -22,7 +23,8 @@ from tests.support.databases import Sqlite
 from tests.support.site import Site
 
 BEGINNING = datetime(2027, 1, 4, 9, tzinfo=UTC)
-LINKS = r"/(?:receipts|pledges|invoices|giving|unsubscribe)/[\w.-]{30,}"
+LINKS = rf"/(?:{'|'.join(Link)})/[\w.-]{{30,}}"
+SETTINGS = {"TIPJAR_RATE_LIMITS": "on", "TIPJAR_WEBHOOKS_TO_LOOPBACK": "on"}
 
 
 def keep(release, site, facts):
@@ -38,7 +40,7 @@ def keep(release, site, facts):
     facts |= {
         "made_at": clock.now().isoformat(),
         "secret_key": site.environ["SECRET_KEY"],
-        "links": list({link.split("/")[1]: link for link in mailed}.values()),
+        "links": sorted(set(mailed)),
         "migrations": migration_digests(),
         "rows": {table: site.count(table) for table in sorted(Base.metadata.tables)},
     }
@@ -55,7 +57,7 @@ def main():
         time_machine.travel(BEGINNING) as traveller,
         Sandbox() as sandbox,
         Sqlite(Path(scratch)).migrated() as url,
-        Site(url, sandbox, {"TIPJAR_RATE_LIMITS": "on"}) as site,
+        Site(url, sandbox, SETTINGS) as site,
     ):
         facts = live(site, traveller.shift)
         assert site.audit_findings() == []

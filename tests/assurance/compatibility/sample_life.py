@@ -2,11 +2,18 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from io import BytesIO
 
+from PIL import Image
+
+from app import wiring
 from app.core import clock
+from app.core.days import Days
 from app.gateways.registry import GATEWAYS
+from app.reconciliation import runs
 from app.sandbox.state import Progress
 from tests.support.clients import PASSWORD
+from tests.support.integrations import Api, Receiver
 
 DONOR = {"name": "Sample João “রহিম” 🎉", "email": "donor@example.com"}
 
@@ -45,6 +52,7 @@ def live(site, shift):
     debt(site, admin)
     bank(site, admin, creators["raast"])
     differences(site, admin, paystack)
+    page_and_tools(site, creators["safepay"])
     for days in (2, 20, 6):
         wait(days=days)
     site.set_policy("hold_days", 7)
@@ -55,6 +63,11 @@ def live(site, shift):
     authenticator, recovery_codes = paystack.turn_on_second_factor()
     done(admin.submit("/admin/creators/via-easypaisa/suspend", reason="A sample reason"))
     done(site.visitor().post("/receipts", email=DONOR["email"]))
+    done(site.visitor().post("/forgot-password", email=member.email))
+    newcomer = {"handle": "newcomer", "name": "Sample Newcomer", "currency": "NGN"}
+    done(site.visitor().submit("/signup", email="new@example.com", password=PASSWORD, **newcomer))
+    retried = retries(site, creators["jazzcash"])
+    interrupted_reconciliation(site)
     site.run_jobs("outbox")
     done(admin.submit("/admin/pauses", what="easypaisa", action="pause", reason="A sample reason"))
     return {
@@ -62,6 +75,7 @@ def live(site, shift):
         "authenticator_secret": authenticator.secret,
         "recovery_code": recovery_codes[0],
         "batch": batch,
+        "declined_then_paid": retried,
         **unfinished(site, creators),
     }
 
@@ -136,6 +150,9 @@ def bank(site, admin, creator):
     done(admin.submit(f"{upload}/accept"))
     done(admin.submit("/admin/bank/1/match", reference=checkout.reference))
     done(admin.submit("/admin/bank/2/settle", gateway="safepay"))
+    done(admin.submit("/admin/bank/3/explain", note="A sample note"))
+    done(admin.submit("/admin/cash", gateway="paystack", currency="NGN", amount="4000", fee="50"))
+    done(admin.on_payment(creator.receives("800"), "void", reason="A sample reason"))
     done(admin.uploads("Quando;Quem;Quanto\n2027-01-04;Sample;1,00\n"))  # Waits for a mapping.
 
 
@@ -143,7 +160,44 @@ def differences(site, admin, creator):
     creator.is_given().pay()  # No signal comes.
     creator.receives().attempt.fee_minor = 200_00
     creator.receives().attempt.amount_minor = 4000_00
+    creator.receives().order.attempts.clear()
     assert site.reconcile("paystack")[1]["items"]
+
+
+def page_and_tools(site, creator):
+    Image.new("RGB", (300, 300), "teal").save(picture := BytesIO(), "PNG")
+    done(creator.uploads("avatar", picture.getvalue()))
+    done(creator.edits_page(bio="A *sample* bio", thanks="Sample thanks"))
+    creator.overlay_url()
+    Api(creator)
+    with Receiver() as receiver:
+        receiver.listen_to(creator)
+        gift = creator.receives(message="A sample message", **DONOR)
+        done(creator.submit(f"/dashboard/donations/{gift.reference}", reply="A sample reply"))
+        site.run_jobs("outbox")
+    (endpoint_id,) = site.sql("SELECT id FROM webhook_endpoints")[0]
+    done(creator.submit(f"/dashboard/integrations/webhooks/{endpoint_id}/off"))
+
+
+def retries(site, creator):
+    """The references of one monthly gift's attempts: two that were declined, then the paid one."""
+    attempts = [creator.is_given("650", monthly="on", **DONOR)]
+    for gateway in ("easypaisa", "safepay"):
+        attempts[-1].decline().come_back()
+        again = site.visitor().post(f"/payments/{attempts[-1].reference}/retry", gateway=gateway)
+        attempts.append(site.checkout(again))
+    attempts[-1].pay().come_back()
+    return [attempt.reference for attempt in attempts]
+
+
+def interrupted_reconciliation(site):
+    """As a process that is killed leaves it."""
+    first = clock.now().date() - timedelta(days=60)
+    with site.session() as session:
+        run = runs.new_run(session, wiring.context(), "paystack", Days(first))
+        steps = runs.carry_out(session, wiring.context(), run)
+        while not site.count("reconciliation_seen"):
+            next(steps)
 
 
 def unfinished(site, creators):
