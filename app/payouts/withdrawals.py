@@ -95,16 +95,17 @@ def cancel(session: Session, withdrawal: Withdrawal) -> None:
     give_back(session, withdrawal, UNSENT, Status.CANCELLED)
 
 
-def cancel_unsent(session: Session, user_id: int) -> None:
-    """For when the account may have been in a thief's hands."""
+def cancel_unsent(session: Session, user_id: int) -> int:
+    """For when the account may have been in a thief's hands. Says how many there were."""
     page = select(Creator.id).where(Creator.user_id == user_id)
     creator_id = session.scalar(page.with_for_update(key_share=True))
     unsent = select(Withdrawal).where(
         Withdrawal.creator_id == creator_id, Withdrawal.status.in_(UNSENT)
     )
-    locked = unsent.order_by(Withdrawal.id).with_for_update(key_share=True)
-    for withdrawal in session.scalars(locked).all():
+    locked = session.scalars(unsent.order_by(Withdrawal.id).with_for_update(key_share=True)).all()
+    for withdrawal in locked:
         cancel(session, withdrawal)
+    return len(locked)
 
 
 def lock_withdrawal(session: Session, withdrawal: Withdrawal) -> None:
