@@ -8,7 +8,6 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
 from app.core.database import Base, insert_if_new
-from app.core.errors import Conflict
 
 PAYOUTS = "payouts"  # Any other pause has a gateway's name.
 
@@ -31,8 +30,3 @@ def release(session: Session, name: str) -> None:
 
 def pauses(session: Session) -> Sequence[Pause]:
     return session.scalars(select(Pause).order_by(Pause.name)).all()
-
-
-def require_payouts_running(session: Session) -> None:
-    if reason := session.scalar(select(Pause.reason).where(Pause.name == PAYOUTS)):
-        raise Conflict("Nothing was sent: payouts are paused. %(reason)s", reason=reason)

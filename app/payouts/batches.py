@@ -1,21 +1,21 @@
 """Many manual payouts at once, as a file for a bank's or wallet's bulk upload."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
-from sqlalchemy import ColumnElement, Row, Select, exists, func, select
+from sqlalchemy import ColumnElement, Row, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
-from app.core import clock
 from app.core.database import total
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
 from app.core.money import to_major
 from app.core.spreadsheet import Checked, csv_lines
-from app.ledger.models import Balance
 from app.payouts import desk
 from app.payouts.models import Batch, Destination, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.obstacles import Barred, obstacle, why_barred
 from app.payouts.withdrawals import withdrawals
 
 ROWS_MAX = 500
@@ -32,12 +32,8 @@ COLUMNS = (
 
 
 def _ready_for(admin: User) -> ColumnElement[bool]:
-    """The query must join the destination."""
-    barred = (Creator.user_id == admin.id) | Creator.suspended_at.is_not(None)
-    own_or_suspended = exists().where(Creator.id == Withdrawal.creator_id, barred)
-    payable = Destination.payable_from.is_(None) | (Destination.payable_from <= clock.now())
-    in_debt = exists().where(Balance.creator_id == Withdrawal.creator_id, Balance.debt_minor > 0)
-    return (Withdrawal.status == Status.APPROVED) & payable & ~own_or_suspended & ~in_debt
+    own = Withdrawal.creator.has(Creator.user_id == admin.id)
+    return (Withdrawal.status == Status.APPROVED) & ~own & obstacle().is_(None)
 
 
 def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:
@@ -47,20 +43,32 @@ def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:
     return session.execute(query.where(_ready_for(admin)).group_by(*keys).order_by(*keys)).all()
 
 
+def count_barred(session: Session) -> int:
+    """The approved payouts that an export would leave out."""
+    barred = (Withdrawal.status == Status.APPROVED) & obstacle().is_not(None)
+    return session.execute(select(func.count(Withdrawal.id)).where(barred)).scalar_one()
+
+
 def export(session: Session, admin: User, currency: str, kind: str, token: str | None) -> Batch:
     """Takes the rows, so that nobody else can pay or reject them."""
     query = select(Withdrawal).join(Withdrawal.destination).where(_ready_for(admin))
-    rows = _locked(session, query.where(Withdrawal.currency == currency, Destination.kind == kind))
+    query = query.where(Withdrawal.currency == currency, Destination.kind == kind)
+    payees = _lock_creators(session, query)
+    rows = _locked(session, query.where(Withdrawal.creator_id.in_(payees)))
     key = idempotency_key(token, admin.id, currency, kind)
     if repeated := session.scalar(select(Batch).where(Batch.idempotency_key == key)):
         return repeated
-    if not rows:
+    taken = []
+    for withdrawal in rows:
+        with suppress(Barred):  # Since the query above, which did not lock the balance.
+            desk.take(session, admin, withdrawal)
+            taken.append(withdrawal)
+    if not taken:
         raise Conflict("No approved payout of that kind is left for you to take.")
     batch = Batch(idempotency_key=key, currency=currency, kind=kind)
     session.add(batch)
     session.flush()
-    for withdrawal in rows:
-        desk.take(session, admin, withdrawal)
+    for withdrawal in taken:
         withdrawal.batch_id = batch.id
     return batch
 
@@ -75,6 +83,13 @@ def complete(session: Session, admin: User, batch: Batch, bank_reference: str) -
         desk.complete(session, admin, withdrawal, bank_reference)
 
 
+def _lock_creators(session: Session, query: Select[Withdrawal]) -> Sequence[int]:
+    """All of them before any withdrawal, which is the order that everything else locks in."""
+    theirs = query.with_only_columns(Withdrawal.creator_id).order_by(Withdrawal.id).limit(ROWS_MAX)
+    creators = select(Creator.id).where(Creator.id.in_(theirs)).order_by(Creator.id)
+    return session.scalars(creators.with_for_update(key_share=True)).all()
+
+
 def _locked(session: Session, query: Select[Withdrawal]) -> list[Withdrawal]:
     """Sorted by creator, so that two batches lock the balances in the same order."""
     query = query.order_by(Withdrawal.id).limit(ROWS_MAX)
@@ -87,9 +102,27 @@ def rows_of(session: Session, batch: Batch) -> Sequence[Withdrawal]:
     return session.scalars(query.order_by(Withdrawal.id)).all()
 
 
+def barred_rows(session: Session, batch: Batch) -> Mapping[Withdrawal, Barred]:
+    query = select(Withdrawal).where(Withdrawal.batch_id == batch.id, obstacle().is_not(None))
+    rows = session.scalars(query.order_by(Withdrawal.id)).all()
+    return {row: barred for row in rows if (barred := why_barred(session, row))}
+
+
 def csv_of(session: Session, batch: Batch) -> Iterator[str]:
-    """Always the same, whatever has become of the rows since."""
-    return csv_lines(COLUMNS, [_line(withdrawal) for withdrawal in rows_of(session, batch)])
+    """The rows that are still to be paid. Once none is, all of them, as a record.
+
+    A barred row is not simply left out: completing the batch would then record it as paid.
+    """
+    for row, barred in barred_rows(session, batch).items():
+        raise Conflict(
+            "The file holds payout %(reference)s. %(why)s Record on its page what became of it, "
+            "then download the rest.",
+            reference=row.reference,
+            why=barred,
+        )
+    rows = rows_of(session, batch)
+    unfinished = [row for row in rows if row.status == Status.SENDING]
+    return csv_lines(COLUMNS, [_line(row) for row in unfinished or rows])
 
 
 def _line(withdrawal: Withdrawal) -> Sequence[object]:

@@ -12,8 +12,9 @@ from app.core.errors import Conflict
 from app.core.policy import SECOND_APPROVAL_ABOVE, load_policy
 from app.ledger import chart
 from app.payouts import withdrawals
-from app.payouts.models import UNSENT, Withdrawal
+from app.payouts.models import UNSENT, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.obstacles import lock_for_paying, require_payable, why_barred
 
 
 def totals(session: Session, chosen: ColumnElement[bool]) -> Sequence[Row[str, int, int]]:
@@ -47,6 +48,10 @@ def reject(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -
 
 def take(session: Session, admin: User, withdrawal: Withdrawal) -> None:
     """Claims the payout before any money is sent by hand, so that two admins cannot both pay."""
+    require_impartial(session, admin, withdrawal.creator_id)
+    lock_for_paying(session, withdrawal)
+    withdrawals.require_status(session, withdrawal, [Status.APPROVED])
+    require_payable(session, withdrawal)  # Before any change, so that a batch can go on without it.
     _log(session, admin, withdrawal, "take")
     withdrawals.advance(session, withdrawal, [Status.APPROVED], Status.SENDING)
     withdrawal.taken_by_id = admin.id
@@ -55,7 +60,9 @@ def take(session: Session, admin: User, withdrawal: Withdrawal) -> None:
 def take_over(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
     """For when the admin who took it cannot finish."""
     _log(session, admin, withdrawal, "take_over", reason)
+    lock_for_paying(session, withdrawal)
     _require_taken(session, withdrawal)
+    require_payable(session, withdrawal)
     withdrawal.taken_by_id = admin.id
 
 
@@ -73,6 +80,9 @@ def fail(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> 
 
 def record_return(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
     _log(session, admin, withdrawal, "return", reason)
+    withdrawals.require_status(session, withdrawal, [Status.COMPLETED])
+    if session.get(Transfer, withdrawal.id):
+        raise Conflict("The gateway sent this, so only its answer can give it back.")
     withdrawals.take_return(session, withdrawal, reason)
 
 
@@ -89,7 +99,8 @@ def _require_taken(session: Session, withdrawal: Withdrawal, by: User | None = N
     withdrawals.require_status(session, withdrawal, [Status.SENDING])
     if not withdrawal.taken_by_id:
         raise Conflict("The gateway is sending this, so only its answer can end it.")
-    if by and withdrawal.taken_by_id != by.id:
+    # A barred payout cannot be taken over, so any admin may record what became of it.
+    if by and withdrawal.taken_by_id != by.id and not why_barred(session, withdrawal):
         raise Conflict(
             "Another admin is paying this. Ask them first, then take it over if need be."
         )

@@ -12,7 +12,6 @@ from app.core.errors import Conflict, Refusal
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
 from app.core.outbox import Mail, send_later
-from app.core.pauses import require_payouts_running
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.chart import LEGACY, Bucket
 from app.ledger.earnings import freeze_what_came_back
@@ -20,6 +19,7 @@ from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance
 from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.obstacles import unfrozen
 
 
 def withdrawals() -> Select[Withdrawal]:
@@ -56,6 +56,7 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     key = idempotency_key(token, creator.id, amount_minor)
     if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
         return repeated
+    freeze_what_came_back(session, balance)  # What has come in since covers a dispute first.
     least = load_policy(session)[MIN_WITHDRAWAL[currency]]
     is_last = creator.leaving and amount_minor == balance.available_minor
     if amount_minor < least and not is_last:
@@ -69,6 +70,13 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
             "You can withdraw again once new donations have repaid the %(debt)s that you owe.",
             field="amount",
             debt=format_money(balance.debt_minor, currency),
+        )
+    if short_minor := session.scalar(select(unfrozen(creator.id))):
+        raise Refusal(
+            "Your balance is %(short)s short of covering an open dispute or refund. "
+            "You can withdraw again once it ends, or new donations cover it.",
+            field="amount",
+            short=format_money(short_minor, currency),
         )
     if amount_minor > balance.available_minor:
         raise Refusal(
@@ -125,22 +133,10 @@ def advance(
     session: Session, withdrawal: Withdrawal, allowed_from: Collection[Status], status: Status
 ) -> None:
     require_status(session, withdrawal, allowed_from)
-    if status == Status.SENDING:
-        _require_payable(session, withdrawal)
     withdrawal.status = status
     record(session, withdrawal, status)
     if status in (Status.COMPLETED, Status.REJECTED, Status.FAILED, Status.RETURNED):
         send_later(session, Mail.WITHDRAWAL, withdrawal.id, status)
-
-
-def _require_payable(session: Session, withdrawal: Withdrawal) -> None:
-    require_payouts_running(session)
-    if _lock_balance(session, withdrawal).debt_minor:
-        raise Conflict("Nothing was changed: no payout can start while the creator has debt.")
-    if session.scalar(select(Creator.suspended_at).where(Creator.id == withdrawal.creator_id)):
-        raise Conflict("Nothing was changed: no payout can start while the creator is suspended.")
-    if session.get_one(Destination, withdrawal.destination_id).is_waiting:
-        raise Conflict("Nothing was changed: a changed payout method waits 24 hours to be paid.")
 
 
 def give_back(

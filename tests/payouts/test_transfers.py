@@ -4,42 +4,9 @@ import pytest
 
 from app.sandbox.faults import Fault
 from app.sandbox.gateways.paystack.transfers import ACCOUNT_NAME, NO_SUCH_ACCOUNT, OTP
+from tests.payouts.payout import SEND
 from tests.support.processes import at_once
 from tests.support.site import IMPATIENT
-
-SEND = "POST /paystack/transfer"
-
-
-class Payout:
-    """An approved withdrawal of ₦3,000."""
-
-    def __init__(self, site, creator, admin):
-        self.site, self.reference = site, creator.withdraws("3000")
-        self.do = partial(admin.on_withdrawal, self.reference)
-        self.do("approve")
-
-    @property
-    def status(self):
-        return self.site.export("withdrawals")[0]["status"]
-
-    @property
-    def sends(self):
-        return self.site.sandbox.calls.count(SEND)
-
-    @property
-    def transfer(self):
-        return self.site.sandbox.state.transfers[self.reference.lower()]
-
-    def becomes(self, status):
-        self.transfer.status = status
-        webhook = self.site.sandbox.simulators["paystack"].transfer_webhook(self.transfer)
-        assert webhook.deliver().status_code == 200
-        self.site.run_jobs("inbox")
-
-
-@pytest.fixture
-def payout(site, creator, admin):
-    return Payout(site, creator, admin)
 
 
 def test_a_transfer_is_paid_from_the_gateways_cash_and_its_fee_is_our_cost(site, creator, payout):
@@ -141,6 +108,21 @@ def test_a_reversal_after_success_returns_the_money_once(site, creator, payout):
     assert payout.do("return", reason="Seen in the dashboard").status == 409
     assert (payout.status, creator.balance()) == ("returned", {"available": 4575_00})
     assert site.ledger()["cash:paystack"] == 4815_00
+
+
+def test_only_the_gateways_answer_gives_a_transfer_back(site, creator, admin, payout):
+    assert "The bank sent it back" not in admin.follow(payout.do("send")).text
+    give_back = partial(payout.do, "return", reason="The creator says so")
+    page = give_back()
+    assert (page.status, "does not say that this transfer came back" in page.text) == (409, True)
+
+    payout.transfer.status = "reversed"
+    site.sandbox.faults.add(Fault("500", "/transfer/verify"))
+    assert (give_back().status, creator.balance()) == (409, {"available": 1575_00})
+
+    site.sandbox.faults.clear()
+    assert "The creator says so" in admin.follow(give_back()).text
+    assert (payout.status, creator.balance()) == ("returned", {"available": 4575_00})
 
 
 def test_a_reversal_is_found_with_no_webhook(site, payout, wait):

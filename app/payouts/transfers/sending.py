@@ -14,16 +14,18 @@ from app.core import clock
 from app.core.batches import sweep
 from app.core.errors import Conflict, Refusal
 from app.core.logs import log
-from app.core.pauses import require_payouts_running
+from app.core.marking import translatable
 from app.core.policy import load_policy
 from app.gateways.abilities import TransferOrder, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, Refused
 from app.payments.context import Context
+from app.payouts import desk
 from app.payouts.banks import transfer_gateway
 from app.payouts.models import Destination, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.obstacles import Barred, lock_for_paying, require_payable
 from app.payouts.transfers.following import ask, gateway_of, schedule_next_look, transfer_of
-from app.payouts.withdrawals import advance, lock_withdrawal, record
+from app.payouts.withdrawals import advance, lock_withdrawal, record, require_status
 
 ARRIVAL_DELAY_MAX = timedelta(minutes=10)  # An unanswered request may still arrive for this long.
 CALLS_PER_TRY = 4
@@ -32,7 +34,11 @@ CALLS_PER_TRY = 4
 def send(session: Session, context: Context, admin: User, withdrawal: Withdrawal) -> None:
     """Starts the transfer, or tries again one that the gateway has never acknowledged."""
     require_impartial(session, admin, withdrawal.creator_id)
-    lock_withdrawal(session, withdrawal)
+    if (transfer := transfer_of(session, withdrawal)) and not transfer.gateway_id:
+        _require_no_call_out(transfer)
+        if _ask_first(session, context, withdrawal):
+            return
+    lock_for_paying(session, withdrawal)
     transfer = transfer_of(session, withdrawal)
     if not transfer or transfer.gateway_id:
         if not (found := transfer_gateway(context, withdrawal.currency)):
@@ -51,13 +57,31 @@ def check(session: Session, context: Context, admin: User, withdrawal: Withdrawa
             raise Conflict("The gateway knows of no such transfer.")
 
 
+def record_return(
+    session: Session, context: Context, admin: User, withdrawal: Withdrawal, reason: str
+) -> None:
+    """The admin's word is enough for a payout made by hand. For a transfer, it is the gateway's."""
+    if not transfer_of(session, withdrawal):
+        desk.record_return(session, admin, withdrawal, reason)
+        return
+    require_impartial(session, admin, withdrawal.creator_id)
+    require_status(session, withdrawal, [Status.COMPLETED])
+    if not _ask_first(session, context, withdrawal):
+        raise Conflict("The gateway knows of no such transfer.")
+    if withdrawal.status != Status.RETURNED:
+        raise Conflict(
+            "Nothing was given back: the gateway does not say that this transfer came back. "
+            "If the bank did return it, take that up with the gateway."
+        )
+    record_action(session, admin, "withdrawal.return", withdrawal.reference, reason)
+
+
 def confirm(
     session: Session, context: Context, admin: User, withdrawal: Withdrawal, otp: str
 ) -> None:
     def call(gateway: Transfers, gateway_id: str) -> None:
         gateway.confirm_transfer(gateway_id, otp)
 
-    require_payouts_running(session)
     _about_the_otp(session, context, admin, withdrawal, "confirm", call)
 
 
@@ -79,22 +103,22 @@ def _pursue(session: Session, context: Context, withdrawal_id: int) -> None:
     withdrawal = session.get_one(Withdrawal, withdrawal_id)
     try:
         ask(session, context, withdrawal)
-        lock_withdrawal(session, withdrawal)
+        lock_for_paying(session, withdrawal)
         if transfer := transfer_of(session, withdrawal):
             schedule_next_look(withdrawal, transfer)
             if transfer.unanswered_at and _cannot_arrive(transfer.unanswered_at):
-                _try(session, context, withdrawal, transfer)
+                try:
+                    _try(session, context, withdrawal, transfer)
+                except Barred as barred:
+                    _call_off(session, withdrawal, transfer, str(barred))
     except (GatewayError, Refusal) as error:
         log.warning("transfer not settled", reference=withdrawal.reference, reason=str(error))
 
 
 def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: Transfer) -> None:
-    """The withdrawal must be locked."""
-    if transfer.calling_until and transfer.calling_until > clock.now():
-        raise Conflict("This transfer is being sent right now.")
-    require_payouts_running(session)
-    if transfer.gateway in load_policy(session).paused:
-        raise Conflict("Nothing was sent: this gateway is paused.")
+    """Call `lock_for_paying` first, and before a second try, ask what became of the first."""
+    _require_no_call_out(transfer)
+    _require_sendable(session, withdrawal, transfer)
     patience = timedelta(seconds=context.settings.gateway_timeout * CALLS_PER_TRY)
     earlier, transfer.unanswered_at = transfer.unanswered_at, clock.now()  # In case we crash.
     transfer.calling_until = clock.now() + patience
@@ -102,8 +126,7 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     session.commit()
     gateway_id, failure = None, None
     try:
-        if not (earlier and ask(session, context, withdrawal)):
-            gateway_id = gateway_of(context, transfer).transfer(order).gateway_id
+        gateway_id = gateway_of(context, transfer).transfer(order).gateway_id
     except GatewayError as error:
         failure = error
     not_made = isinstance(failure, NeverSent | Refused)
@@ -118,14 +141,39 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     if transfer.gateway_id:
         transfer.unanswered_at = None
     elif absent and (not earlier or _cannot_arrive(earlier)):
-        record(session, withdrawal, "transfer not made", type(failure).__name__)
-        advance(session, withdrawal, [Status.SENDING], Status.APPROVED)
-        session.delete(transfer)
-        session.commit()
+        _call_off(session, withdrawal, transfer, type(failure).__name__)
         raise Refusal("Nothing was sent. %(cause)s", cause=failure)
     else:
         transfer.unanswered_at = earlier if absent else transfer.unanswered_at
         record(session, withdrawal, "transfer unanswered", type(failure).__name__)
+    session.commit()
+
+
+def _ask_first(session: Session, context: Context, withdrawal: Withdrawal) -> bool:
+    try:
+        return ask(session, context, withdrawal)
+    except GatewayError as error:
+        raise Conflict(
+            "Nothing was changed: the gateway has to be asked first. %(cause)s", cause=error
+        ) from None
+
+
+def _require_no_call_out(transfer: Transfer) -> None:
+    if transfer.calling_until and transfer.calling_until > clock.now():
+        raise Conflict("This transfer is being sent right now.")
+
+
+def _require_sendable(session: Session, withdrawal: Withdrawal, transfer: Transfer) -> None:
+    require_payable(session, withdrawal)
+    if transfer.gateway in load_policy(session).paused:
+        raise Barred(translatable("Nothing was sent: this gateway is paused."))
+
+
+def _call_off(session: Session, withdrawal: Withdrawal, transfer: Transfer, why: str) -> None:
+    """Only when the gateway has no such transfer, and no request can still reach it."""
+    record(session, withdrawal, "transfer not made", why)
+    advance(session, withdrawal, [Status.SENDING], Status.APPROVED)
+    session.delete(transfer)
     session.commit()
 
 
@@ -153,9 +201,11 @@ def _about_the_otp(
     call: Callable[[Transfers, str], None],
 ) -> None:
     require_impartial(session, admin, withdrawal.creator_id)
+    lock_for_paying(session, withdrawal)
     transfer = transfer_of(session, withdrawal)
     if not transfer or not transfer.gateway_id or transfer.status != TransferStatus.NEEDS_OTP:
         raise Conflict("This withdrawal is not waiting for a code.")
+    _require_sendable(session, withdrawal, transfer)
     record_action(session, admin, f"withdrawal.{verb}", withdrawal.reference)
     session.commit()
     with _as_refusal("otp"):

@@ -12,6 +12,7 @@ from app.payouts.models import Batch
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage
 from app.web.admin.withdrawals import CompleteForm
+from app.web.forms import explain
 from app.web.http import csv_download, page_start, see_other
 
 bp = Blueprint("batches", __name__, url_prefix="/batches")
@@ -25,6 +26,7 @@ def index() -> ResponseReturnValue:
     return render_template(
         "admin/batches.html",
         ready=batches.ready(session, me()),
+        barred=batches.count_barred(session),
         found=page_of(session, select(Batch), Batch.id, page_start()),
     )
 
@@ -46,9 +48,8 @@ def show(reference: str) -> ResponseReturnValue:
 @bp.get("/<reference>.csv")
 def download(reference: str) -> ResponseReturnValue:
     batch = _batch(reference)
-    return csv_download(
-        f"payouts-{batch.reference}", lambda: batches.csv_of(wiring.session(), batch)
-    )
+    lines = batches.csv_of(wiring.session(), batch)
+    return csv_download(f"payouts-{batch.reference}", lambda: lines)
 
 
 @bp.post("/<reference>/<action>")
@@ -69,5 +70,14 @@ def _page(reference: str) -> ActionPage:
         batch,
         batch.currency,
         url_for(".show", reference=batch.reference),
-        lambda: {"batch": batch, "rows": batches.rows_of(wiring.session(), batch)},
+        lambda: _details(batch),
     )
+
+
+def _details(batch: Batch) -> dict[str, object]:
+    barred = batches.barred_rows(wiring.session(), batch)
+    return {
+        "batch": batch,
+        "rows": batches.rows_of(wiring.session(), batch),
+        "barred": {row.reference: explain(why) for row, why in barred.items()},
+    }

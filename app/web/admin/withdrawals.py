@@ -13,12 +13,14 @@ from app.payments.reversals.records import latest
 from app.payouts import desk
 from app.payouts.banks import transfer_gateway
 from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
+from app.payouts.obstacles import why_barred
 from app.payouts.pix import br_code
 from app.payouts.transfers import sending
 from app.payouts.transfers.following import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, withdrawals
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.forms import Form, Typed
+from app.web.display import policy
+from app.web.forms import Form, Typed, explain
 from app.web.http import page_start
 
 bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
@@ -46,7 +48,9 @@ ACTIONS = {
     "take_over": Action(desk.take_over, _l("It is now yours to finish."), ReasonForm),
     "complete": Action(desk.complete, _l("Recorded as paid."), CompleteForm),
     "fail": Action(desk.fail, _l("Recorded as failed. The creator has it back."), ReasonForm),
-    "return": Action(desk.record_return, _l("Recorded. The creator has it back."), ReasonForm),
+    "return": Action(
+        with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
+    ),
     "note": Action(desk.add_note, _l("Saved."), NoteForm),
     "send": Action(with_context(sending.send), ASKED),
     "check": Action(with_context(sending.check), ASKED),
@@ -101,10 +105,14 @@ def _page(reference: str) -> ActionPage:
 def _details(reference: str) -> dict[str, object]:
     session, withdrawal = wiring.session(), _withdrawal(reference)
     to, theirs = withdrawal.destination, Payment.creator_id == withdrawal.creator_id
+    barred = why_barred(session, withdrawal)
+    gateway = transfer_gateway(wiring.context(), withdrawal.currency)
     return {
         "withdrawal": withdrawal,
+        "barred": barred and explain(barred),
         "transfer": transfer_of(session, withdrawal),
-        "can_transfer": transfer_gateway(wiring.context(), withdrawal.currency),
+        "can_transfer": gateway,
+        "gateway_paused": gateway and gateway[0] in policy().paused,
         "batch": withdrawal.batch_id and session.get(Batch, withdrawal.batch_id),
         "br_code": to.kind == "pix"
         and br_code(to.account, to.account_name, withdrawal.amount_minor, withdrawal.reference),

@@ -2,6 +2,7 @@ from flask import Blueprint, abort, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
+from sqlalchemy import select
 
 from app import wiring
 from app.core.batches import page_of
@@ -10,6 +11,7 @@ from app.core.policy import MIN_WITHDRAWAL
 from app.ledger.journal import balance_of
 from app.payouts import withdrawals
 from app.payouts.models import UNSENT, Withdrawal
+from app.payouts.obstacles import obstacle, unfrozen
 from app.web.access import my_creator
 from app.web.display import policy
 from app.web.forms import Amount, Form
@@ -33,11 +35,13 @@ def show() -> ResponseReturnValue:
             amount = format_money(form.amount.data, creator.currency)
             flash(_("You asked for %(amount)s. An admin will review and send it.", amount=amount))
             return see_other(url_for(".show"))
-    own = withdrawals.withdrawals().where(Withdrawal.creator_id == creator.id)
+    own = withdrawals.withdrawals().add_columns(obstacle())
+    own = own.where(Withdrawal.creator_id == creator.id)
     return form.render(
         "dashboard/withdrawals.html",
         creator=creator,
         balance=balance_of(session, creator.id, creator.currency),
+        unfrozen_minor=session.scalar(select(unfrozen(creator.id))),
         least_minor=policy()[MIN_WITHDRAWAL[creator.currency]],
         destination=withdrawals.current_destination(session, creator),
         withdrawals=page_of(session, own, Withdrawal.id, page_start()),
