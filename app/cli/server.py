@@ -39,7 +39,9 @@ class Supervisor(Granian):  # type: ignore[misc, valid-type]
         """Forked workers start at once and share memory, but would inherit other threads' locks."""
         may_fork = sys.platform == "linux" and threading.active_count() == 1
         multiprocessing.set_start_method("fork" if may_fork else "spawn", force=True)
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])  # See `_obey_sigterm`.
         super().startup(*arguments)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
         multiprocessing.set_start_method("spawn", force=True)  # For any that has to be replaced.
         self.after_startup()
 
@@ -69,7 +71,7 @@ def run_server(
         if with_jobs:
             from app.jobs.scheduler import running_jobs  # Only now: the workers need none of it.
 
-            until_stopped.enter_context(running_jobs(flask))
+            until_stopped.enter_context(running_jobs(flask, lambda: server.interrupt_signal))
 
     server.after_startup = after_startup
     server.main_loop_interrupt = Flag()
@@ -78,11 +80,19 @@ def run_server(
 
 
 def start_web_worker() -> WSGIApplication:
+    _obey_sigterm()
     flask = create_app()
     spare_memory()
     arguments = (_shutdown_seconds(flask), main_thread_waker())
     threading.Thread(target=_end_with_server, args=arguments, daemon=True).start()
     return turn()(flask)
+
+
+def _obey_sigterm() -> None:
+    """A forked worker has the supervisor's handler, which would swallow the signal, until Granian
+    gives it its own. So it is born with the signal held back, and dies of it while it starts."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
 
 
 def _end_with_server(shutdown_seconds: int, wake_main_thread: Callable[[], None]) -> None:

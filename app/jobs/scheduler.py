@@ -1,6 +1,6 @@
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from apscheduler.executors.pool import ThreadPoolExecutor
@@ -18,15 +18,21 @@ TICK_SECONDS_MAX = 2  # A tick only asks the database whether the job is due.
 
 
 @contextmanager
-def running_jobs(flask: Flask) -> Iterator[None]:
-    """Runs the jobs in background threads. On leaving, each finishes the step in hand."""
-    stopping = threading.Event()
+def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False) -> Iterator[None]:
+    """Runs the jobs in background threads. On leaving, or earlier if told to stop, each finishes
+    the step in hand and begins no other."""
+    leaving = threading.Event()
     cut_off: set[str] = set()  # So that an outage is logged once, and not at every tick.
 
+    def stopping() -> bool:
+        return leaving.is_set() or told_to_stop()
+
     def tick(job: Job) -> None:
+        if stopping():
+            return
         with flask.app_context():
             try:
-                run_if_due(wiring.session(), wiring.context(), job, stopping.is_set)
+                run_if_due(wiring.session(), wiring.context(), job, stopping)
                 let_go(wiring.session())
                 cut_off.discard(job.name)
             except Exception as error:
@@ -55,5 +61,5 @@ def running_jobs(flask: Flask) -> Iterator[None]:
     try:
         yield
     finally:
-        stopping.set()
+        leaving.set()
         scheduler.shutdown()

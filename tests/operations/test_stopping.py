@@ -1,10 +1,11 @@
 import os
+import re
 import signal
 import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -121,3 +122,47 @@ def test_sigterm_stops_a_web_worker_whichever_thread_receives_it(site):
         terminate_through_another_thread(worker)
         eventually(lambda: worker not in children_of(server.pid) and is_listening(port))
         assert site.visitor().get(health).status == 200  # From the one that replaced it.
+
+
+@contextmanager
+def frozen(pid):
+    """As if the machine were too busy to run it."""
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)
+
+
+def has_sigterm_waiting(pid):
+    waiting = re.search(r"ShdPnd:\s*(\w+)", Path(f"/proc/{pid}/status").read_text())[1]
+    return int(waiting, 16) >> (signal.SIGTERM - 1) & 1
+
+
+def test_sigterm_stops_a_web_worker_that_is_still_starting(site):
+    never_killed = site.environ | {"TIPJAR_GATEWAY_TIMEOUT": str(PATIENCE_SECONDS)}
+    options = ("--workers", "1", "--no-jobs", "--port", str(free_port()))
+    with running(never_killed, "serve", *options) as server:
+        while not (workers := children_of(server.pid)):  # With no pause, to catch it early.
+            assert server.poll() is None
+        with frozen(workers[0]):
+            server.terminate()
+            eventually(lambda: has_sigterm_waiting(workers[0]))
+        assert server.wait(PATIENCE_SECONDS) == 0
+
+
+def test_the_jobs_stop_without_waiting_for_the_web_workers(site, creator):
+    site.run_jobs("reconcile")
+    checkouts = [creator.is_given().pay() for _ in range(2)]
+    gateway = SlowGateway(site.sandbox, "verify")
+    lease = "SELECT next_run_at FROM job_runs WHERE name = 'poll'"
+    with running(site.environ, "serve", "--workers", "1", port=free_port()) as server:
+        assert gateway.asked.wait(PATIENCE_SECONDS)
+        (worker,), taken = children_of(server.pid), site.sql(lease)
+        with frozen(worker):
+            server.terminate()
+            eventually(lambda: has_sigterm_waiting(worker))
+            gateway.answer.set()
+            eventually(lambda: site.sql(lease) != taken)
+        assert server.wait(PATIENCE_SECONDS) == 0
+    assert sorted(checkout.status for checkout in checkouts) == ["pending", "succeeded"]
