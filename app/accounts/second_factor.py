@@ -14,6 +14,7 @@ from app.core import clock
 from app.core.database import lock
 from app.core.errors import Conflict, Refusal
 from app.core.ids import CROCKFORD_BASE32, digest
+from app.core.logs import log
 from app.core.text import parse_line, plain_digits
 from app.core.vault import Vault
 
@@ -61,6 +62,13 @@ def spend_code(session: Session, vault: Vault, user: User, code: str) -> None:
         user.totp_step = step
     elif digest(code) in user.recovery_digests:
         user.recovery_digests = [kept for kept in user.recovery_digests if kept != digest(code)]
+    elif user.sealed_totp_secret and not secret:
+        log.error("wrong SECRET_KEY", unopened="two-factor secret", user=user.id)
+        raise Refusal(
+            "This site cannot check codes from your app, because of a fault in its settings. "
+            "Enter a recovery code that you have not used, or tell the site's operator.",
+            field="code",
+        )
     else:
         raise _wrong_code()
 

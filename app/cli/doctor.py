@@ -7,13 +7,15 @@ from app import wiring
 from app.core import schema
 from app.core.environment import read_environment
 from app.core.errors import SetupError
+from app.core.vault import Vault
 from app.jobs.catalogue import JOBS
 from app.operations.findings import Finding, Outcome, judge
+from app.operations.sealed import key_problem
 from app.operations.setup_checks import Setup
 from app.operations.site_checks import gateway_checks, site_checks
 
 SCHEMA = "schema current"
-UNCHECKED = "Jobs, logs, admins, webhooks and refunds were not checked."
+UNCHECKED = "The secret key, jobs, logs, admins, webhooks and refunds were not checked."
 
 
 @click.command()
@@ -53,6 +55,7 @@ def _from_the_database(setup: Setup) -> Iterator[Finding]:
         schema.require_current(session)
         schema.require_mode(session, setup.settings.mode)
         yield judge(SCHEMA)
+        yield judge("secret key", key_problem(session, Vault(setup.secret_keys())))
         yield from site_checks(session, {name: job.every for name, job in JOBS.items()})
         for kind in setup.gateways:
             yield from gateway_checks(session, kind)

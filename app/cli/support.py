@@ -15,11 +15,13 @@ from app.accounts.passwords import parse_password
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import Refusal
+from app.core.logs import log
 from app.core.memory import spare_memory
 from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
 from app.operations.log_output import note_log_output
+from app.operations.sealed import key_problem
 
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096
@@ -90,6 +92,8 @@ def prepare_to_run() -> Flask:
     flask = wiring.build_app()
     with flask.app_context():
         wiring.require_usable_database()
+        if problem := key_problem(wiring.session(), wiring.context().vault):
+            log.error("wrong SECRET_KEY", problem=problem)
         note_log_output(wiring.session())
         wiring.session().commit()
         wiring.db.engine.dispose()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from functools import cache, partial
 from http import HTTPStatus
+from typing import NoReturn
 
 from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session, aliased
@@ -13,6 +14,7 @@ from sqlalchemy.orm import Session, aliased
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.errors import Refusal
+from app.core.logs import log
 from app.core.marking import translatable
 from app.core.queue import BEGAN, QueueState, TryLater, drain
 from app.donations.events import Delivery, Endpoint, Event
@@ -60,22 +62,41 @@ def _send(session: Session, context: Context, delivery: Delivery) -> None:
     endpoint = session.get(Endpoint, delivery.endpoint_id or 0, populate_existing=True)
     if not endpoint or not endpoint.active or not is_served(creator):
         raise TryLater(translatable("This webhook is switched off."), attempts_max=0)
+    if not (secret := context.vault.open(endpoint.sealed_secret)):
+        _wait_for_the_key(session, endpoint, delivery)
     body = _body(session, creator, delivery)
-    headers = _headers(context, endpoint, delivery, body)
+    headers = _headers(secret, delivery, body)
     session.commit()
-    this_endpoint = update(Endpoint).where(Endpoint.id == endpoint.id)
     try:
         status = post(find_target(context.settings, endpoint.url), headers, body)
     except Refusal as refusal:
         if isinstance(refusal, TooSlow):
-            session.execute(this_endpoint.values(resting_until=clock.now() + REST))
-            session.commit()
+            _rest(session, endpoint)
         raise TryLater(refusal.message, wait_seconds=RETRY_SECONDS_MIN) from None
     if status == HTTPStatus.GONE:
-        session.execute(this_endpoint.values(active=False))
+        session.execute(update(Endpoint).where(Endpoint.id == endpoint.id).values(active=False))
     delivery.http_status = status
     session.commit()
     _require_success(status)
+
+
+def _wait_for_the_key(session: Session, endpoint: Endpoint, delivery: Delivery) -> NoReturn:
+    """The fault is the operator's, so it costs the delivery no attempt. Commits."""
+    log.error("wrong SECRET_KEY", unopened="webhook secret", endpoint=endpoint.id)
+    delivery.attempts -= 1
+    _rest(session, endpoint)
+    raise TryLater(
+        translatable(
+            "This site cannot read the webhook's secret, so the event waits. If that lasts, tell "
+            "the site's operator, or remove the webhook and add it again."
+        )
+    )
+
+
+def _rest(session: Session, endpoint: Endpoint) -> None:
+    this_endpoint = update(Endpoint).where(Endpoint.id == endpoint.id)
+    session.execute(this_endpoint.values(resting_until=clock.now() + REST))
+    session.commit()
 
 
 def _require_success(status: int) -> None:
@@ -111,12 +132,10 @@ def _data(session: Session, delivery: Delivery) -> documents.Json:
     raise TryLater(translatable("This donation was confirmed by mistake."), attempts_max=0)
 
 
-def _headers(context: Context, to: Endpoint, delivery: Delivery, body: bytes) -> dict[str, str]:
+def _headers(secret: str, delivery: Delivery, body: bytes) -> dict[str, str]:
     from standardwebhooks.webhooks import Webhook
 
-    secret, now = context.vault.open(to.sealed_secret), clock.now()
-    if not secret:
-        raise TryLater(translatable("Its secret is lost. Remove this webhook and add it again."))
+    now = clock.now()
     return {
         "Content-Type": "application/json",
         "User-Agent": "Tipjar",

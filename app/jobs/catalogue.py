@@ -11,6 +11,7 @@ from app.integrations import sending as webhooks
 from app.jobs.priority import giving_way, urgently
 from app.ledger.earnings import release_due
 from app.letters.post import send_due
+from app.operations.sealed import reseal_all
 from app.payments.context import Context
 from app.payments.inbox import follow_hints
 from app.payments.polling import poll
@@ -48,6 +49,11 @@ def _send(session: Session, context: Context) -> Iterator[None]:
     yield from webhooks.send_due(session, context)
 
 
+def _retain(session: Session, context: Context) -> Iterator[None]:
+    yield from retention.tidy(session)
+    yield from reseal_all(session, context)
+
+
 def _audit(session: Session, _context: Context) -> Iterator[None]:
     run_audit(session)
     yield
@@ -65,7 +71,7 @@ JOBS = {
         Job("requests", _do_requests, timedelta(seconds=2)),
         Job("reconcile", runs.daily, timedelta(days=1)),
         Job("audit", _audit, timedelta(hours=6)),
-        Job("retention", retention.tidy, timedelta(days=1)),
+        Job("retention", _retain, timedelta(days=1)),
         Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
         Job("outbox", _send, timedelta(seconds=1), threads=2 + webhooks.SENDERS),

@@ -1,9 +1,12 @@
 """The go-live checks that need no database. They call the mail server, and nothing else."""
 
+import secrets
 import smtplib
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from email.utils import parseaddr
+
+from pydantic import SecretStr
 
 from app.core import mail
 from app.core.environment import Environ, is_loopback, is_set, load, variables
@@ -41,6 +44,13 @@ class Setup:
     @property
     def names_a_database(self) -> bool:
         return not NAMING_THE_DATABASE & self.unreadable.keys()
+
+    def secret_keys(self) -> list[str]:
+        """Where none is set or kept, start-up would make one. Here it is only thought up."""
+        settings = self.settings
+        if not settings.secret_key and not (settings.data_dir / "secret_key").exists():
+            settings = settings.model_copy(update={"secret_key": SecretStr(secrets.token_hex())})
+        return settings.resolve_secret_keys()
 
     def checks(self) -> Iterator[Finding]:
         settings = self.settings

@@ -80,3 +80,16 @@ def test_one_who_has_lost_everything_is_helped_by_an_admin_or_the_operator(site,
     assert site.visitor().log_in(creator.email).location == "/dashboard"
     site.cli("admin", "create", "admin@example.com", "--password-stdin", stdin=PASSWORD)
     assert site.visitor().log_in("admin@example.com").location == "/admin"
+
+
+def test_under_a_wrong_key_a_code_is_not_called_wrong_and_recovery_works(
+    capfd, site, creator, wait
+):
+    app, recovery_codes = creator.turn_on_second_factor()
+    site.start(SECRET_KEY="another sample key")
+    wait(seconds=30)
+    visitor = half_logged_in(site, creator.email)
+    assert "cannot check codes from your app" in give(visitor, app.now()).error("code")
+    assert "wrong SECRET_KEY" in capfd.readouterr().err
+    assert give(visitor, "A" * 24).status == 422
+    assert give(visitor, recovery_codes[0]).location == "/account"

@@ -5,6 +5,7 @@ import pytest
 from sqlalchemy import event
 
 from app import wiring
+from app.core.queue import ATTEMPTS_MAX
 from app.integrations import calling, sending
 from app.sandbox.state import Progress
 from tests.support.integrations import PAGE, Receiver
@@ -170,5 +171,24 @@ def test_the_secret_survives_a_new_key(site, creator, receiver):
     site.run_jobs("retention")
     site.start(SECRET_KEY_FALLBACKS=None)
     creator.receives()
+    site.run_jobs("outbox")
+    assert len(receiver.events()) == 1
+
+
+def test_a_wrong_key_costs_a_delivery_no_attempt(capfd, site, creator, receiver, wait):
+    receiver.listen_to(creator)
+    key = site.environ["SECRET_KEY"]
+    site.start(SECRET_KEY="another sample key")
+    creator.receives()
+    for _ in range(ATTEMPTS_MAX + 1):
+        site.run_jobs("outbox")
+        wait(hours=1)
+    assert site.sql("SELECT state, attempts FROM webhook_deliveries") == [("waiting", 0)]
+    assert "wrong SECRET_KEY" in capfd.readouterr().err
+    assert "webhook secrets (1 of 1)" in site.cli("doctor").stdout
+    creator.log_in(creator.email)
+    assert "the event waits" in log(creator)[0]
+
+    site.start(SECRET_KEY=key)
     site.run_jobs("outbox")
     assert len(receiver.events()) == 1

@@ -32,6 +32,7 @@ class Doctor:
             "TIPJAR_BASE_URL": "https://tips.example.com",
             "TIPJAR_TRUSTED_PROXIES": "1",
             "PAYSTACK_WEBHOOK_IPS": "192.0.2.0/24",
+            "SECRET_KEY_FALLBACKS": site.environ["SECRET_KEY"],
             **SECRETS,
         }
 
