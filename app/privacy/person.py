@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-from sqlalchemy import select, union
+from sqlalchemy import CompoundSelect, Select, exists, select, union
 from sqlalchemy.orm import Session
 
 from app.accounts.logins import find_user
@@ -19,6 +19,7 @@ from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.records import PAYMENTS
 from app.payouts.models import Destination, Withdrawal
+from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import Line
 
 
@@ -32,37 +33,60 @@ class Person:
     destinations: Sequence[Destination]
     withdrawals: Sequence[Withdrawal]
     bank_lines: Sequence[Line]
-    mail: Sequence[KeptMail]
+    mail: Sequence[KeptMail]  # To them, but not that which tells a creator of a donor.
     endpoints: Sequence[Endpoint]
     tokens: Sequence[ApiToken]
+
+    # For use in other queries.
+    creator_id: int  # 0 if they have no page.
+    payment_ids: CompoundSelect[Any]
+    line_ids: Select[int]
 
     @classmethod
     def find(cls, session: Session, email: str) -> Self:
         user = find_user(session, email)
-        own_page = select(Creator).join(User).where(User.email == email)
-        page_id = own_page.with_only_columns(Creator.id).scalar_subquery()
-        made = union(
-            select(Payment.id).join(Payer).where(Payer.email == email),
-            select(Payment.id).join(User).where(User.email == email),
-        )
+        creator = user.creator if user else None
+        page_id, made = creator.id if creator else 0, _payments_of(email)
         paid = PAYMENTS.add_columns(Donation).outerjoin(Donation, ITS_DONATION)
         rows = session.execute(paid.where(Payment.id.in_(made)).order_by(Payment.id)).all()
         if not user and not rows:
             raise Refusal("No account and no payment has this email.", field="email")
         withdrawn = select(Withdrawal).where(Withdrawal.creator_id == page_id)
-        matched = Line.charge_id.in_(
-            select(Charge.id).where(Charge.payment_id.in_(made))
-        ) | Line.withdrawal_id.in_(withdrawn.with_only_columns(Withdrawal.id))
+        lines = _lines_of(made, withdrawn.with_only_columns(Withdrawal.id))
+        of_a_donor = exists().where(
+            Payment.creator_id == page_id,
+            Payment.id.not_in(made),
+            KeptMail.text.contains(Payment.reference),
+        )
         return cls(
             email,
             user,
-            session.scalar(own_page),
+            creator,
             session.scalar(select(Page).where(Page.creator_id == page_id)),
             [(payment, donation) for payment, donation in rows],
             session.scalars(select(Destination).where(Destination.creator_id == page_id)).all(),
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),
-            session.scalars(select(Line).where(matched).order_by(Line.id)).all(),
-            session.scalars(select(KeptMail).where(KeptMail.recipient == email)).all(),
+            session.scalars(select(Line).where(Line.id.in_(lines)).order_by(Line.id)).all(),
+            session.scalars(select(KeptMail).where(KeptMail.recipient == email, ~of_a_donor)).all(),
             session.scalars(select(Endpoint).where(Endpoint.creator_id == page_id)).all(),
             session.scalars(select(ApiToken).where(ApiToken.creator_id == page_id)).all(),
+            page_id,
+            made,
+            lines,
         )
+
+
+def _payments_of(email: str) -> CompoundSelect[Any]:
+    """A subscription is its account's, even if that once had an address which is another's."""
+    return union(
+        select(Payment.id).join(Payer).join(Donation, ITS_DONATION).where(Payer.email == email),
+        select(Payment.id).join(Payer).where(Payer.email == email, Payment.user_id.is_(None)),
+        select(Payment.id).join(User).where(User.email == email),
+    )
+
+
+def _lines_of(payment_ids: CompoundSelect[Any], withdrawal_ids: Select[int]) -> Select[int]:
+    """A row whose match was voided is somebody else's."""
+    charges = select(Charge.id).where(Charge.payment_id.in_(payment_ids))
+    matched = Line.charge_id.in_(charges) | Line.withdrawal_id.in_(withdrawal_ids)
+    return select(Line.id).where(matched, ~UNEXPLAINED).correlate(None)

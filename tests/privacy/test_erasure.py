@@ -1,11 +1,12 @@
 import json
+import re
 from datetime import UTC, datetime
 
 import pytest
 from sqlalchemy import JSON, Text
 
 from app.core.database import Base
-from app.privacy.erasure import FREE_TEXT
+from app.privacy.free_text import PLACES
 from tests.support.clients import PASSWORD
 
 NAME, EMAIL = "Sämple Dônor", "sample.donor@example.com"
@@ -17,8 +18,13 @@ def traces(text):
     return [spelling for spelling in spellings if spelling.lower() in text.lower()]
 
 
-def erase(site, email=EMAIL):
-    return site.cli("privacy", "erase", email, "--yes")
+def erase(site, email=EMAIL, *options):
+    return site.cli("privacy", "erase", email, "--yes", *options)
+
+
+def every_tick(site, email=EMAIL):
+    keys = re.findall(r"\[ \] (\w+)", site.cli("privacy", "erase", email).stdout)
+    return [f"--tick={key}" for key in keys]
 
 
 def test_an_erased_donor_is_in_no_table_and_no_log(capfd, site, any_creator, admin):
@@ -33,7 +39,8 @@ def test_an_erased_donor_is_in_no_table_and_no_log(capfd, site, any_creator, adm
     before = site.export("ledger")
     assert len(traces(site.dump())) >= 3
 
-    assert erase(site, EMAIL.upper()).stdout == "Erased. Accounts: 0. Payments: 2.\n"
+    assert len(ticks := every_tick(site)) == 2  # The row that was never matched, and the upload.
+    assert erase(site, EMAIL.upper(), *ticks).output == "Erased. Accounts: 0. Payments: 2.\n"
     assert site.export("ledger") == before
     assert late.pay().notify().status == "succeeded"
     site.run_jobs()
@@ -140,7 +147,7 @@ def test_raw_replies_go_after_their_time(site, creator, wait):
 
 
 def test_no_new_column_for_free_text_is_forgotten():
-    struck_out = {f"{column.class_.__tablename__}.{column.key}" for column in FREE_TEXT}
+    struck_out = {str(place.column.expression) for place in PLACES}
     wordy = {"note", "reason", "text", "description", "explanation", "problem", "last_error"}
     columns = {
         f"{table.name}.{column.name}"

@@ -1,15 +1,17 @@
-from flask import Blueprint, Response, flash, url_for
+from flask import Blueprint, Response, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.admin_log import record_action
-from app.core.errors import Forbidden
+from app.core.errors import Forbidden, Refusal
 from app.core.text import parse_email
-from app.privacy.erasure import erase
+from app.privacy import erasure
 from app.privacy.export import as_json
+from app.privacy.matches import Matches, parse_name, strike
 from app.privacy.person import Person
+from app.privacy.plan import Plan
 from app.web.access import me
 from app.web.forms import Choice, Form, Typed
 from app.web.http import see_other
@@ -24,29 +26,83 @@ class PersonForm(Form):
     action = Choice("", ["find", "export", "erase"])
 
 
+class NameForm(Form):
+    name = Typed(_l("Name, or other words"), parse_name)
+    action = Choice("", ["find", "strike"])
+
+
 @bp.route("", methods=["GET", "POST"])
 def show() -> ResponseReturnValue:
-    session, form, person = wiring.session(), PersonForm(), None
+    session, form, plan, obstacle = wiring.session(), PersonForm(), None, None
     if form.validate_on_submit():
         with form.refusals():
             person = Person.find(session, form.email.data)
-            if form.action.data != "find":
-                record_action(session, me(), f"privacy.{form.action.data}", "a person")
-                return _export(person) if form.action.data == "export" else _erase(person)
-    return form.render("admin/privacy.html", person=None if form.errors else person)
+            if form.action.data == "export":
+                return _export(person)
+            plan, obstacle = Plan.of(session, person), _obstacle(person)
+            if form.action.data == "erase":
+                return _erase(plan, obstacle)
+    return form.render("admin/privacy.html", plan=plan, obstacle=obstacle, ticks=_ticks())
+
+
+@bp.route("/names", methods=["GET", "POST"])
+def names() -> ResponseReturnValue:
+    form, matches = NameForm(), None
+    if form.validate_on_submit():
+        matches = Matches.of_name(wiring.session(), form.name.data)
+        if form.action.data == "strike":
+            with form.refusals():
+                return _strike(matches)
+    return form.render("admin/privacy_names.html", matches=matches, ticks=_ticks())
+
+
+def _ticks() -> set[str]:
+    return set(request.form.getlist("tick"))
+
+
+def _obstacle(person: Person) -> Refusal | None:
+    if person.email == me().email:
+        return Forbidden("This is your own account, so another admin has to do this.")
+    return erasure.obstacle(wiring.session(), person)
 
 
 def _export(person: Person) -> Response:
     response = Response(as_json(person), mimetype="application/json")
     response.headers.set("Content-Disposition", "attachment", filename="personal-data.json")
-    wiring.session().commit()
+    _commit("export")
     return response
 
 
-def _erase(person: Person) -> ResponseReturnValue:
-    if person.email == me().email:
-        raise Forbidden("This is your own account, so another admin has to do this.")
-    erase(wiring.session(), person)
+def _erase(plan: Plan, obstacle: Refusal | None) -> ResponseReturnValue:
+    if obstacle:
+        raise obstacle
+    left = erasure.erase(wiring.session(), plan, _ticks())
+    _commit("erase")
+    flash(
+        _(
+            "Erased. Accounts: %(accounts)s. Payments: %(payments)s. Matches ticked: %(ticked)s.",
+            accounts=int(bool(plan.person.user)),
+            payments=len(plan.person.payments),
+            ticked=len(_ticks()),
+        )
+    )
+    if not left.keys:
+        return see_other(url_for(".show"))
+    flash(_("Matches left: %(count)s. Search for the name to see them.", count=len(left.keys)))
+    return see_other(url_for(".names"))
+
+
+def _strike(matches: Matches) -> ResponseReturnValue:
+    ticked, _left = matches.split(_ticks())
+    if not ticked.keys:
+        raise Refusal("Nothing was changed: tick at least one match.")
+    strike(wiring.session(), ticked)
+    _commit("strike")
+    counts = {"texts": len(ticked.texts), "uploads": len(ticked.uploads)}
+    flash(_("Texts changed: %(texts)s. Uploads discarded: %(uploads)s.", **counts))
+    return see_other(url_for(".names"))
+
+
+def _commit(verb: str) -> None:
+    record_action(wiring.session(), me(), f"privacy.{verb}", "a person")
     wiring.session().commit()
-    flash(_("Erased."))
-    return see_other(url_for(".show"))
