@@ -13,6 +13,7 @@ from app.core.policy import (
     amount_rule,
     percent_rule,
 )
+from app.gateways.abilities import ConfirmedByHand
 from app.gateways.interface import Tariff
 from app.gateways.registry import GATEWAYS
 
@@ -64,6 +65,14 @@ class FeeTerms:
             gateway_minor = self.tariff.fee_minor(gross_minor) * self.creator_pays_gateway
             needed_minor = net_minor + self.shares(gross_minor, 0).platform_minor + gateway_minor
         return gross_minor
+
+
+def is_gateway_fee_known(policy: Policy, gateway: str, currency: str) -> bool:
+    """Whether a net can be promised. A fee of 0 counts only if the operator has set it."""
+    rules = _tariff_rules(gateway, currency)[:2]  # The percentage and the fixed part.
+    is_set = any(rule.default or rule.key in policy.stored for rule in rules)
+    is_direct = issubclass(GATEWAYS[gateway], ConfirmedByHand)  # Nobody stands in between.
+    return is_set or is_direct or policy[GATEWAY_FEE_PAYER] != "creator"
 
 
 def _tariff_rules(gateway: str, currency: str) -> list[Rule[int]]:

@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -49,3 +50,26 @@ def test_the_creator_gets_the_whole_gift_through_every_gateway(site, any_creator
 def test_fees_cannot_lift_a_donation_over_the_limit(site, creator):
     page = site.visitor().post("/@comics/donate", amount="4,900,000", cover_fees="on")
     assert "With the fees this would be more" in page.error("amount")
+
+
+@pytest.mark.parametrize(
+    ("gateway", "rule", "promised"),
+    [
+        ("safepay", None, False),
+        ("safepay", ("gateway_fee_percent.safepay", "3"), True),
+        ("safepay", ("gateway_fee_percent.safepay", "0"), True),
+        ("safepay", ("gateway_fee_payer", "platform"), True),
+        ("raast", None, True),
+    ],
+)
+def test_a_figure_is_promised_only_where_the_fee_is_known(site, gateway, rule, promised):
+    poet = site.creator("poetry", "PKR")
+    if rule:
+        site.set_policy(*rule)
+    asked = {"amount": "777", "gateway": gateway, "cover_fees": "on"}
+    for page in (
+        poet.get("/@poetry/amount", **asked),
+        poet.post("/@poetry/donate", preview="", **asked),
+    ):
+        assert ("so that Rs 777 is left" in page.text) is promised
+        assert ("may take a fee of its own" in page.text) is not promised

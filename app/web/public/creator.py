@@ -15,6 +15,7 @@ from app.core.text import parse_email, parse_text
 from app.donations import giving
 from app.pages import showing
 from app.pages.showing import Profile
+from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
 from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Form, Typed
@@ -100,7 +101,7 @@ def _suggested(profile: Profile) -> list[int]:
 
 
 def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
-    gift_minor = total_minor = None
+    gift_minor = total_minor = fee_is_known = None
     with suppress(Refusal):
         gift_minor = parse_amount(form.amount.typed, profile.currency)
         if form.cover_fees.data:
@@ -108,9 +109,10 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
                 policy(), form.gateway.typed, profile.currency
             )
             total_minor = giving.covering(policy(), gateway, profile.currency, gift_minor)
+            fee_is_known = is_gateway_fee_known(policy(), gateway.name, profile.currency)
         else:
             total_minor = gift_minor
-    return {"gift_minor": gift_minor, "total_minor": total_minor}
+    return {"gift_minor": gift_minor, "total_minor": total_minor, "fee_is_known": fee_is_known}
 
 
 def _page(profile: Profile, form: DonationForm, token: str) -> tuple[str, int]:
