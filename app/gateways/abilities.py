@@ -27,6 +27,12 @@ class Refunds(ABC):
     def refund(self, order: RefundOrder) -> RefundReport: ...
 
 
+class Cancels(ABC):
+    @abstractmethod
+    def cancel(self, charge_id: str) -> None:
+        """Withdraws a pending charge, so that its code or voucher can no longer be paid."""
+
+
 @dataclass(frozen=True)
 class TransferOrder:
     reference: str

@@ -27,6 +27,7 @@ from app.gateways.interface import (
     RawSignal,
     Started,
     Terms,
+    Topic,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
@@ -80,6 +81,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
         "postBackURL need not be registered, and may differ for each payment.",
         "expiryDate is in Pakistan time.",
         "A form that is posted again continues the same order.",
+        "A return with the status Failure, of an order that has not failed, is a cancellation.",
         "REVERSED means that the whole amount went back.",
         "The inquiry reports no fee, so the expected fee from policy is booked.",
     )
@@ -110,6 +112,12 @@ class Easypaisa(Gateway[EasypaisaSettings]):
             return None
         fields = {"auth_token": given["auth_token"], "postBackURL": checkout.return_url}
         return PostForm(f"{self.base_url}/easypay/Confirm.jsf", fields)
+
+    def read_return(self, raw: RawSignal) -> Hint:
+        """A decline says the same, but the inquiry knows of that, and it is asked first."""
+        if {**raw.query, **raw.form}.get("status") == "Failure":
+            return Hint("return cancelled", raw.reference, topic=Topic.CANCELLED)
+        return super().read_return(raw)
 
     def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
         """Easypaisa asks us to fetch `url`. Anyone can name one, so we only read its last part."""

@@ -98,6 +98,9 @@ class Topic(enum.StrEnum):
 
     PAYMENT = "payment"
     PAID = "paid"  # It can say nothing new about a charge that is already booked.
+    # These two end a payment that its lookup leaves pending. They move no money.
+    CANCELLED = "cancelled"
+    DECLINED = "declined"
     REVERSAL = "reversal"
     NOTICE = "notice"  # Kept for the record. It may name no payment at all.
     TRANSFER = "transfer"  # Its reference is a withdrawal's.

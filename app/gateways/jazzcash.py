@@ -47,7 +47,8 @@ REFUND_PATHS: Final[Mapping[str | None, str]] = {
 CALL_WORKED, COMPLETED = "000", "121"
 PENDING = frozenset(["013", "124", "157", "210"])
 NOT_THERE = frozenset(["109", "199", "999"])  # Also said of a payment that is only just begun.
-ENDED = frozenset(["112", "410", "412", "116", "129"])
+CANCELLED = frozenset(["112", "410", "412"])
+ENDED = CANCELLED | {"116", "129"}
 DECLINED = frozenset(
     {"001", "002", "003", "004", "024", "066", "067", "156"}
     | {"402", "404", "405", "459", "922", "923", "926", "929"}
@@ -84,7 +85,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
     assumptions = (
         "Test and live credentials look alike and share one host, so the mode cannot be checked.",
         "An inquiry made sooner than the advised ten minutes does no harm.",
-        "The return carries pp_TxnRefNo, as it did on the older platform.",
+        "The return carries pp_TxnRefNo and pp_ResponseCode, as it did on the older platform.",
         "A form that is posted again continues the same transaction.",
         "The inquiry reports no fee, so the expected fee from policy is booked.",
         "The inquiry does not say how much was refunded, so an admin has to.",
@@ -113,8 +114,13 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
         return PostForm(page, self._as_merchant(fields))
 
     def read_return(self, raw: RawSignal) -> Hint:
-        reference = raw.form.get("pp_TxnRefNo") or raw.query.get("pp_TxnRefNo")
-        return Hint("return", raw.reference or as_reference(reference))
+        """The inquiry may know nothing of a payer who gave up, so the return's code is used."""
+        given = {**raw.query, **raw.form}
+        reference = raw.reference or as_reference(given.get("pp_TxnRefNo"))
+        if (code := given.get("pp_ResponseCode")) in ENDED | DECLINED:
+            topic = Topic.CANCELLED if code in CANCELLED else Topic.DECLINED
+            return Hint(f"return {topic}", reference, topic=topic)
+        return Hint("return", reference)
 
     def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
         try:

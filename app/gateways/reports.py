@@ -21,7 +21,7 @@ class ChargeStatus(enum.StrEnum):
     FAILED = "failed"
     CANCELLED = "cancelled"
     EXPIRED = "expired"
-    VOIDED = "voided"  # An admin's confirmation that was undone.
+    VOIDED = "voided"  # It was booked, but the money never came.
     UNRECOGNISED = "unrecognised"
 
 
@@ -90,3 +90,13 @@ class ChargeReport:
 class Report:
     charges: Sequence[ChargeReport] = ()
     not_found: Sequence[str] = ()  # Ids that the gateway says it does not know.
+
+    def charge(self, gateway_id: str) -> ChargeReport | None:
+        return next((each for each in self.charges if each.gateway_id == gateway_id), None)
+
+    def denies(self, gateway_id: str) -> bool:
+        """Whether it says outright that this was not paid. Silence or an odd status does not."""
+        if not (told := self.charge(gateway_id)):
+            return gateway_id in self.not_found
+        unclear = told.status in (ChargeStatus.PAID, ChargeStatus.UNRECOGNISED)
+        return not unclear and not told.shows_reversal

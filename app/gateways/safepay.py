@@ -43,7 +43,7 @@ LIVE_CHECKOUT_URL = "https://getsafepay.com/embedded"
 PAGE_SIZE = 50
 TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
-    "TRACKER_STARTED": ChargeStatus.PENDING,  # Also after a declined card: it can still be paid.
+    "TRACKER_STARTED": ChargeStatus.PENDING,
     "TRACKER_ENROLLED": ChargeStatus.PENDING,
     "TRACKER_AUTHORIZED": ChargeStatus.PENDING,
     "TRACKER_ENDED": ChargeStatus.PAID,
@@ -57,7 +57,7 @@ CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
 }
 TOPICS: Final[Mapping[str | None, Topic]] = {
     "payment.succeeded": Topic.PAID,
-    "payment.failed": Topic.PAYMENT,
+    "payment.failed": Topic.DECLINED,
     "authorization.succeeded": Topic.PAYMENT,
     "authorization.reversed": Topic.PAYMENT,
     "payment.refunded": Topic.REVERSAL,
@@ -88,6 +88,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         "The lookup does not say how much a partial refund was, so an admin has to.",
         "The fee is the amount less the net, tax included, and a refund does not return it.",
         "A dispute is over the whole payment, and no event announces it.",
+        "A declined card shows in the lookup's attempts. Only one third party reports this.",
         "The list's paging is known only from a third party.",
     )
 
@@ -228,10 +229,15 @@ def _charge(data: Fields, reference: str | None) -> ChargeReport:
         raise OutcomeUnknown("Safepay's reply has no state or no amount.")
     totals = {"TRACKER_ENDED": 0, "TRACKER_REFUNDED": amount_minor, "TRACKER_VOIDED": amount_minor}
     disputed = state == "TRACKER_DISPUTED"
+    status = CHARGE_STATUSES.get(state, ChargeStatus.UNRECOGNISED)
+    # A declined card resets the tracker, which can then still be paid.
+    tries = [attempt.raw.get("is_success") for attempt in data.objects("attempts")]
+    if state == "TRACKER_STARTED" and tries and all(worked is False for worked in tries):
+        status = ChargeStatus.FAILED
     return ChargeReport(
         gateway_id=tracker,
         reference=reference,
-        status=CHARGE_STATUSES.get(state, ChargeStatus.UNRECOGNISED),
+        status=status,
         amount_minor=amount_minor,
         currency=quoted.currency("currency"),
         fee_minor=_fee(data.object("charge"), amount_minor) if state == "TRACKER_ENDED" else None,

@@ -48,7 +48,6 @@ class Simulator(ABC):
     reverses: ClassVar[bool] = False  # It has refunds and disputes.
     signs_webhooks: ClassVar[bool] = False
     has_cancel_link: ClassVar[bool] = False
-    reports_declines: ClassVar[bool] = True
 
     def __init__(self, state: State, sandbox_url: str) -> None:
         self.state = state

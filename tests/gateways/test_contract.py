@@ -78,10 +78,7 @@ def test_a_webhook_that_beats_the_answer_to_our_checkout_call_is_credited(site, 
 def test_a_declined_checkout_credits_nothing_and_can_be_tried_again(site, online_creator):
     checkout = online_creator.is_given(name="Sample Donor").decline()
     page = checkout.come_back()
-    status, words = (
-        ("failed", "declined") if checkout.simulator.reports_declines else ("pending", "Continue")
-    )
-    assert (checkout.status, site.ledger(), words in page.text) == (status, {}, True)
+    assert (checkout.status, site.ledger(), "declined" in page.text) == ("failed", {}, True)
 
     again = f"/payments/{checkout.reference}/retry"
     site.checkout(site.visitor().post(again, gateway=online_creator.gateway)).pay().notify()

@@ -14,7 +14,7 @@ from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.marking import translatable
 from app.core.money import to_major
-from app.gateways.abilities import Listing, RefundOrder, Refunds
+from app.gateways.abilities import Cancels, Listing, RefundOrder, Refunds
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -43,7 +43,7 @@ class MercadoPagoSettings(GatewaySettings):
     webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
 
 
-class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
+class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
     name = "mercadopago"
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
@@ -123,6 +123,9 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing):
         body = {"amount": to_major(order.amount_minor)}
         refund = self._post(f"/v1/payments/{order.charge_id}/refunds", body, order.reference)
         return replies.read_refund(refund, order.charge_id)
+
+    def cancel(self, charge_id: str) -> None:
+        accepted(self.http.write("PUT", f"/v1/payments/{charge_id}", json={"status": "cancelled"}))
 
     def _post(self, path: str, body: Mapping[str, Any], key: str) -> Fields:
         headers = {"X-Idempotency-Key": key, "Content-Type": "application/json"}

@@ -61,6 +61,7 @@ class MercadoPago(Simulator):
         api.post("/checkout/preferences")(self._create_preference)
         api.get("/v1/payments/search")(self._search)
         api.get("/v1/payments/<int:payment_id>")(self._get)
+        api.put("/v1/payments/<int:payment_id>")(self._cancel)
         api.post("/v1/payments/<int:payment_id>/refunds")(self._refund)
         api.get("/v1/payments/<int:payment_id>/refunds")(self._refunds)
         api.get("/v1/chargebacks/search")(self._chargebacks)
@@ -109,6 +110,14 @@ class MercadoPago(Simulator):
 
     def _get(self, payment_id: int) -> ResponseReturnValue:
         return self.payment(*self._find(payment_id))
+
+    def _cancel(self, payment_id: int) -> ResponseReturnValue:
+        order, attempt = self._find(payment_id)
+        if request.get_json().get("status") != "cancelled" or attempt.outcome != Outcome.PENDING:
+            return _error(400, "The payment cannot be changed")
+        attempt.outcome = Outcome.DECLINED
+        attempt.overrides = {"status": "cancelled", "status_detail": "by_collector"}
+        return self.payment(order, attempt)
 
     def _refund(self, payment_id: int) -> ResponseReturnValue:
         _, attempt = self._find(payment_id)

@@ -19,7 +19,6 @@ class Safepay(Simulator):
     name = "safepay"
     title = "Safepay"
     reverses = signs_webhooks = has_cancel_link = True
-    reports_declines = False
 
     def settings(self) -> dict[str, str]:
         return {
@@ -96,7 +95,7 @@ class Safepay(Simulator):
     def _tracker(self, order: Order) -> dict[str, Any]:
         attempt = order.attempts[-1] if order.attempts else None
         priced = attempt or order
-        tracker = {
+        tracker: dict[str, Any] = {
             "token": f"track_{order.token}",
             "environment": "sandbox",
             "state": _state(attempt),
@@ -107,6 +106,8 @@ class Safepay(Simulator):
             },
             "created_at": {"seconds": int(order.at.timestamp())},
         }
+        if ended := [each for each in order.attempts if each.outcome != Outcome.PENDING]:
+            tracker["attempts"] = [{"is_success": each.outcome == Outcome.PAID} for each in ended]
         if attempt and attempt.outcome == Outcome.PAID:
             fee_minor, gross_minor = attempt.fee_minor, attempt.amount_minor
             sums = {"amount": gross_minor, "fees": fee_minor, "net": gross_minor - fee_minor}
