@@ -9,12 +9,12 @@ FROM plan;
 
 INSERT INTO payments (
   id, reference, creator_id, payer_id, purpose, entity_id, amount_minor, currency, fee_terms,
-  idempotency_key, attempt, automatic, may_charge_again, gateway, checkout_id, sent_metadata,
+  intent, idempotency_key, attempt, automatic, may_charge_again, gateway, checkout_id, sent_metadata,
   status, verified, refunded_minor, version, gateway_fee_minor, reusable_authorization,
   gateway_reply, created_at, started_at, expires_at, paid_at, updated_at, watched_since)
 SELECT
   n, reference, creator_id, n, 'donation', n, amount_minor, 'NGN', :fee_terms,
-  reference, 1, false, false, 'paystack', gateway_id, '{}',
+  reference, reference, 1, false, false, 'paystack', gateway_id, '{}',
   CASE WHEN paid THEN 'succeeded' ELSE 'expired' END, paid, 0, 2,
   CASE WHEN paid THEN fee_minor END, false,
   '{}', at, at, at, CASE WHEN paid THEN at END, at, at

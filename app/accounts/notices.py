@@ -1,6 +1,7 @@
-"""Changes that a thief would make, and that the owner is therefore always told of."""
+"""Changes to an account that its owner is always told of."""
 
 import enum
+from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
@@ -10,12 +11,35 @@ from app.core.outbox import Mail, send_later
 
 
 class Notice(enum.StrEnum):
+    """What a thief would change."""
+
     PASSWORD = "password"
     DESTINATION = "destination"
     SECOND_FACTOR_ON = "second_factor_on"
     SECOND_FACTOR_OFF = "second_factor_off"
 
 
-def notify(session: Session, user_id: int, notice: Notice) -> None:
+class Cancelled(NamedTuple):
+    """How many of each a change has cancelled, in case a thief had made them."""
+
+    withdrawals: int = 0
+    tokens: int = 0
+    webhooks: int = 0
+
+
+class AccountState(enum.StrEnum):
+    SUSPENDED = "suspended"
+    REINSTATED = "reinstated"
+    CLOSED = "closed"
+
+
+def notify(
+    session: Session, user_id: int, notice: Notice, cancelled: Cancelled | None = None
+) -> None:
     log.info("account changed", user=user_id, change=str(notice))
-    send_later(session, Mail.SECURITY, user_id, f"{notice} {new_token()}")
+    occasion = " ".join([notice, new_token(), *map(str, cancelled or ())])
+    send_later(session, Mail.SECURITY, user_id, occasion)
+
+
+def notify_state(session: Session, user_id: int, state: AccountState) -> None:
+    send_later(session, Mail.ACCOUNT, user_id, f"{state} {new_token()}")

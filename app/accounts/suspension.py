@@ -5,19 +5,26 @@ from sqlalchemy.orm import Session
 from app.accounts import second_factor
 from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
+from app.accounts.notices import AccountState, notify_state
 from app.core import clock
+from app.core.database import lock
 from app.core.errors import Forbidden
 
 
 def suspend(session: Session, admin: User, creator: Creator, reason: str) -> None:
     record_on_creator(session, admin, creator, "suspend", reason)
-    creator.suspended_at = clock.now()
+    if not lock(session, Creator, Creator.id == creator.id).suspended_at:
+        creator.suspended_at = clock.now()
+        notify_state(session, creator.user_id, AccountState.SUSPENDED)
 
 
 def reinstate(session: Session, admin: User, creator: Creator, reason: str) -> None:
     """Also opens an account that its creator closed, for money that came back afterwards."""
     record_on_creator(session, admin, creator, "reinstate", reason)
-    creator.suspended_at = creator.closed_at = None
+    lock(session, Creator, Creator.id == creator.id)
+    if creator.suspended_at or creator.closed_at:
+        creator.suspended_at = creator.closed_at = None
+        notify_state(session, creator.user_id, AccountState.REINSTATED)
 
 
 def remove_second_factor(session: Session, admin: User, creator: Creator, reason: str) -> None:

@@ -12,9 +12,14 @@ from app.core.queue import QueueItem, drain, enqueue_once
 class Mail(enum.StrEnum):
     """The kinds of mail, each with the record that its subject id names."""
 
-    RECEIPT = "receipt"  # A charge, as are the next two.
+    RECEIPT = "receipt"  # A charge, as are the next five.
     REFUND = "refund"
+    IN_REVIEW = "in_review"
+    CORRECTION = "correction"
     NEW_DONATION = "new_donation"
+    REVERSAL = "reversal"
+    NOT_RECEIVED = "not_received"  # A payment.
+    DEBT = "debt"  # A creator.
     WITHDRAWAL = "withdrawal"
     SUBSCRIPTION = "subscription"  # A renewal, as is the next.
     PLEDGE = "pledge"
@@ -23,6 +28,7 @@ class Mail(enum.StrEnum):
     ALERT = "alert"
     RESET_PASSWORD = "reset_password"
     SECURITY = "security"
+    ACCOUNT = "account"
 
 
 class OutboxItem(QueueItem):

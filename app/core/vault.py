@@ -2,11 +2,16 @@ import base64
 import hashlib
 import hmac
 from collections.abc import Sequence
-from datetime import timedelta
-from typing import Any
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 from itsdangerous import BadData, URLSafeTimedSerializer
+
+
+class Signed(NamedTuple):
+    value: Any
+    at: datetime
 
 
 class Vault:
@@ -43,9 +48,13 @@ class Vault:
         """A token that anyone can read and nobody can forge."""
         return self._signer.dumps(value, salt=purpose)
 
-    def verify(self, purpose: str, token: str, lifetime: timedelta | None = None) -> Any:
+    def read(self, purpose: str, token: str, lifetime: timedelta | None = None) -> Signed | None:
         seconds = int(lifetime.total_seconds()) if lifetime else None
         try:
-            return self._signer.loads(token, max_age=seconds, salt=purpose)
+            return Signed(*self._signer.loads(token, seconds, return_timestamp=True, salt=purpose))
         except BadData:
             return None
+
+    def verify(self, purpose: str, token: str, lifetime: timedelta | None = None) -> Any:
+        signed = self.read(purpose, token, lifetime)
+        return signed and signed.value

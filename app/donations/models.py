@@ -17,6 +17,8 @@ class Donation(Base):
     anonymous: Mapped[bool]
     hide_amount: Mapped[bool]
     monthly: Mapped[bool]
+    gift_minor: Mapped[int | None]  # Before fees and rounding. If None, the payment's amount.
+    cover_fees: Mapped[bool] = mapped_column(default=False, server_default=false())
     reply: Mapped[str | None]  # The creator's.
     # By the creator, from the wall and the overlay: the name, the message and the reply.
     hidden: Mapped[bool] = mapped_column(default=False, server_default=false())
@@ -32,6 +34,11 @@ class Pledge(Base):
     anchor_at: Mapped[datetime]
     months: Mapped[int] = mapped_column(default=0)  # From the anchor to the due time.
     missed: Mapped[int] = mapped_column(default=0)  # Unpaid months in a row.
+
+    @property
+    def intent(self) -> str:
+        """That of the month which is due, or is next."""
+        return f"pledge:{self.renewal_id}:{self.months}"
 
 
 class Tip(Base):

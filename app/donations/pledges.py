@@ -1,6 +1,7 @@
 """Monthly donations. A pledge begins when its first donation is paid, and repeats that one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import timedelta
 
 from sqlalchemy.orm import Session
@@ -10,7 +11,7 @@ from app.core import clock
 from app.core.errors import Conflict
 from app.core.outbox import Mail
 from app.core.policy import load_policy
-from app.donations.giving import Gift, gift_of, give, save_donation
+from app.donations.giving import Gift, gift_of, order_for, save_donation, start
 from app.donations.models import Pledge
 from app.donations.purpose import DONATION, move_on
 from app.payments.checkout import Begun
@@ -18,6 +19,7 @@ from app.payments.context import Context, Purpose
 from app.payments.models import Payer, Payment
 from app.renewals import records
 from app.renewals.models import Renewal
+from app.renewals.schedule import Bill
 from app.subscriptions.standing import standing_of
 
 MISSED_MAX = 3
@@ -52,9 +54,10 @@ class PledgePlan:
     def is_over(self, renewal: Renewal) -> bool:
         return bool(renewal.stopped_at)
 
-    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
-        gift = _next_gift(session, session.get_one(Pledge, renewal.id), None, agreed=False)
-        return gift.amount_minor, lambda: save_donation(session, gift, renewal.id)
+    def next_bill(self, session: Session, renewal: Renewal) -> Bill:
+        pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
+        gift = next_gift(session, pledge)
+        return Bill(pledge.intent, save_donation(session, gift, renewal.id), gift.amount_minor)
 
 
 PLAN = PledgePlan()
@@ -78,8 +81,9 @@ def pay(
     if not is_due(renewal):
         raise Conflict("Nothing is due on this monthly donation just now.")
     creator = session.get_one(Creator, renewal.creator_id)
-    gift = _next_gift(session, pledge, gateway, agreed=agreed)
-    return give(session, context, creator, gift, token, renewal_id=renewal.id, address=address)
+    gift = replace(next_gift(session, pledge), gateway=gateway, monthly=agreed)
+    order = order_for(session, context, creator, gift, pledge.intent, token)
+    return start(session, context, replace(order, renewal_id=renewal.id, address=address), gift)
 
 
 def stop(session: Session, pledge: Pledge) -> None:
@@ -99,6 +103,8 @@ def stop_charging(session: Session, pledge: Pledge) -> None:
     records.withdraw_consent(session, records.lock_renewal(session, pledge.renewal_id))
 
 
-def _next_gift(session: Session, pledge: Pledge, gateway: str | None, *, agreed: bool) -> Gift:
+def next_gift(session: Session, pledge: Pledge) -> Gift:
+    """The first month's total, fees and all: the donor agreed to that figure and no other."""
     first = session.get_one(Payment, pledge.first_payment_id)
-    return gift_of(session, first, gateway=gateway, message=None, monthly=agreed)
+    gift = gift_of(session, first, message=None, monthly=False)
+    return replace(gift, amount_minor=first.amount_minor, cover_fees=False)

@@ -8,6 +8,7 @@ from app.core.outbox import Mail, send_later
 from app.donations import events, tips
 from app.donations.models import Donation, Pledge
 from app.ledger import chart
+from app.payments.intents import has_paid_sibling
 from app.payments.models import Charge, Payment
 from app.renewals import records
 from app.renewals.models import Renewal
@@ -17,13 +18,19 @@ class DonationPurpose:
     name = "donation"
     pays_creator = True
     income_account = chart.PLATFORM_FEES
+    paid_once = True
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         send_later(session, Mail.NEW_DONATION, charge.id)
         events.announce_credit(session, payment.creator_id, charge)
         donation = session.get_one(Donation, payment.entity_id)
         if not payment.renewal_id and donation.monthly:
-            payment.renewal_id = _begin_pledge(session, payment)
+            if has_paid_sibling(
+                session, payment
+            ):  # An admin let it count. That one has the pledge.
+                donation.monthly = False
+            else:
+                payment.renewal_id = _begin_pledge(session, payment)
         tips.add_tip(session, payment, charge, donation)
         if payment.renewal_id:
             renewal = records.lock_renewal(session, payment.renewal_id)

@@ -12,7 +12,7 @@ from app.core import clock
 from app.core.database import Base, upsert
 from app.core.outbox import Mail, send_later
 from app.core.policy import load_policy
-from app.insights.troubles import TROUBLES
+from app.insights.troubles import MAIL_ONLY, TROUBLES
 
 
 class Alert(Base):
@@ -38,7 +38,7 @@ class Alert(Base):
 
 
 LASTING = Alert.ended_at.is_(None)
-RAISED = LASTING & Alert.dismissed_at.is_(None)
+RAISED = LASTING & Alert.dismissed_at.is_(None) & Alert.kind.not_in(MAIL_ONLY)
 
 
 def raise_alerts(session: Session) -> Iterator[None]:

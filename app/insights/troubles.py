@@ -1,5 +1,6 @@
 """What is worth an alert. Each finder gives a count by subject, once it reaches its threshold."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from typing import Any
@@ -17,8 +18,11 @@ from app.core.outbox import OutboxItem
 from app.core.policy import Policy
 from app.core.queue import QueueState
 from app.gateways.registry import GATEWAYS
+from app.gateways.reports import DisputeStatus
+from app.payments.confirmation import AWAITED
 from app.payments.models import LOOKUP_FAILED, Charge, Payment, PaymentEvent, PaymentStatus
 from app.payments.records import ANY_CREDIT
+from app.payments.reversals.models import Dispute
 from app.payments.review import ReviewItem
 from app.payments.signals import DroppedSignals, InboxItem
 from app.reconciliation import runs
@@ -29,6 +33,13 @@ from app.reconciliation.models import Item, Kind, RunState
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 Found = dict[str, int]
 MADE_HERE = Payment.gateway.in_(GATEWAYS)  # Imported history is no news.
+DISPUTE_REMINDER = 2 * DAY  # Before its deadline.
+DISPUTED = (
+    select(Payment.reference)
+    .join_from(Payment, Charge)
+    .join(Dispute, Dispute.charge_id == Charge.id)
+    .where(Dispute.status == DisputeStatus.OPEN, MADE_HERE)
+)
 
 
 def _counts(session: Session, query: Select[*tuple[Any, ...]], least: int = 1) -> Found:
@@ -112,6 +123,27 @@ def large_donations(session: Session, policy: Policy) -> Found:
     return found
 
 
+def open_disputes(session: Session, _policy: Policy) -> Found:
+    return _counts(session, DISPUTED.add_columns(func.count()))
+
+
+def disputes_nearly_due(session: Session, _policy: Policy) -> Found:
+    """Some gateways allow only hours, so it is at half time at the earliest."""
+    dated = DISPUTED.add_columns(Dispute.created_at, Dispute.due_at)
+    return Counter(
+        reference
+        for reference, heard_at, due_at in session.execute(dated)
+        if due_at and due_at - clock.now() <= min(DISPUTE_REMINDER, (due_at - heard_at) / 2)
+    )
+
+
+def claimed_transfers(session: Session, _policy: Policy) -> Found:
+    claimed = select(Payment.reference, func.count()).where(
+        AWAITED, Payment.claimed_at.is_not(None)
+    )
+    return _counts(session, claimed)
+
+
 def _spike(happened: ColumnElement[bool]) -> Callable[[Session, Policy], Found]:
     def find(session: Session, policy: Policy) -> Found:
         hour_ago = clock.now() - HOUR
@@ -141,9 +173,13 @@ TROUBLES: Mapping[str, Callable[[Session, Policy], Found]] = {
     "given_up": given_up,
     "stopped_job": stopped_jobs,
     "large_donation": large_donations,
+    "dispute": open_disputes,
+    "dispute_due": disputes_nearly_due,
+    "claimed_transfer": claimed_transfers,
     "donation_spike": _spike(Payment.verified & (Payment.purpose == "donation")),
     "failure_spike": _spike(Payment.status == PaymentStatus.FAILED),
 }
+MAIL_ONLY = ("claimed_transfer",)  # Everyday work, which the first page counts in its own place.
 # Each one's words, and the page that says more.
 NOTICES: Mapping[str, tuple[str, str]] = {
     "bad_signatures": (_("Webhooks are failing their signature check"), "/admin/monitoring"),
@@ -159,6 +195,9 @@ NOTICES: Mapping[str, tuple[str, str]] = {
     "given_up": (_("Background work was given up"), "/admin/queues/inbox"),
     "stopped_job": (_("A job has stopped running"), "/admin/monitoring"),
     "large_donation": (_("A large donation came"), "/admin/payments?status=succeeded"),
+    "dispute": (_("A payment is disputed"), "/admin/payments/{subject}"),
+    "dispute_due": (_("A dispute is due soon"), "/admin/payments/{subject}"),
+    "claimed_transfer": (_("A payer says that they sent a transfer"), "/admin/payments/{subject}"),
     "donation_spike": (
         _("Far more donations than usual came in the last hour"),
         "/admin/monitoring",

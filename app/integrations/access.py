@@ -28,10 +28,15 @@ def require_room(session: Session, creator_id: int, kind: type[Endpoint | ApiTok
         raise Conflict("You can have at most %(most)s. Remove one first.", most=EACH_KIND_MAX)
 
 
-def shut_out(session: Session, creator_id: int) -> None:
-    """After a password reset, since a thief may have added any of them."""
-    session.execute(delete(ApiToken).where(ApiToken.creator_id == creator_id))
-    session.execute(update(Endpoint).where(Endpoint.creator_id == creator_id).values(active=False))
+def shut_out(session: Session, creator_id: int) -> tuple[int, int]:
+    """After a password reset, since a thief may have added any of them.
+
+    Returns how many tokens were revoked, and how many webhooks switched off.
+    """
+    tokens = delete(ApiToken).where(ApiToken.creator_id == creator_id).returning(ApiToken.id)
+    active = update(Endpoint).where(Endpoint.creator_id == creator_id, Endpoint.active)
+    webhooks = active.values(active=False).returning(Endpoint.id)
+    return len(session.scalars(tokens).all()), len(session.scalars(webhooks).all())
 
 
 def remove_all(session: Session, creator_id: int) -> None:

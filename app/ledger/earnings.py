@@ -36,11 +36,16 @@ def earn(
 
 
 def take_back(session: Session, cause: Cause, balance: Balance, debits: Mapping[str, int]) -> None:
-    """Posts the debits, and takes what they leave short from the creator, as debt if need be."""
+    """Posts the debits, and takes what they leave short from the creator, as debt if need be.
+
+    What they leave over goes back to the creator: to the hold, if that still runs.
+    """
     earning = lock(session, Earning, Earning.source == cause.source)
     owed_minor = -sum(debits.values())
-    from_frozen = min(owed_minor, earning.frozen_minor)
+    from_frozen = min(max(owed_minor, 0), earning.frozen_minor)
     from_held = min(owed_minor - from_frozen, earning.held_minor)
+    if owed_minor < 0 and earning.release_at <= clock.now():
+        from_held = 0
     earning.frozen_minor -= from_frozen
     earning.held_minor -= from_held
     postings = {

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
 from app.core.database import insert_if_new, lock, total
+from app.core.outbox import Mail, send_later
 from app.ledger.chart import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 
@@ -37,7 +38,7 @@ class Cause:
     reference: str
     kind: str
     repeatable: bool = False  # Otherwise the database refuses a second entry of this kind.
-    at: datetime | None = None  # For imported history. Otherwise it happens now.
+    at: datetime | None = None  # For imported history, of which nobody is told.
 
 
 def balance_of(session: Session, creator_id: int, currency: str) -> Balance:
@@ -91,6 +92,8 @@ def post(
         if debit
     ]
     session.connection().execute(ADD_POSTINGS, postings)
+    if balance and debits.get(balance.account(Bucket.DEBT), 0) > 0 and not cause.at:
+        send_later(session, Mail.DEBT, balance.creator_id, entry_id)
 
 
 def charging(balance: Balance, amount_minor: int) -> dict[str, int]:

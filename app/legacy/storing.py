@@ -65,7 +65,8 @@ def post_difference(session: Session, person: Person, creator: Creator) -> None:
     balance = journal.lock_balance(session, creator.id, creator.currency)
     change_minor = person.adjustment_minor
     debits = {chart.PLATFORM_ADJUSTMENTS: change_minor, **journal.charging(balance, -change_minor)}
-    cause = journal.Cause(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
+    source = f"adjustment:{adjustment.id}"
+    cause = journal.Cause(source, adjustment.reference, "adjustment", at=clock.now())
     journal.post(session, cause, creator.currency, debits, balance)
 
 

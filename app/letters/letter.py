@@ -1,12 +1,14 @@
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 
 from flask_babel import get_locale
 from sqlalchemy.orm import Session
 
+from app.accounts.models import User
 from app.core.languages import format_moment
 from app.core.policy import TIMEZONE, load_policy
+from app.donations.models import Pledge
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,7 @@ class Letter:
     paragraphs: Sequence[str]
     facts: Sequence[tuple[str, str | None]] = ()
     links: Sequence[tuple[str, str]] = ()  # The first is the button.
-    switch: tuple[str, int] | None = field(default=None)  # What turns it off, and for whom.
+    switch: User | Pledge | None = None  # For whom this kind of mail can be turned off.
 
 
 def day(session: Session, moment: datetime) -> str:

@@ -10,7 +10,7 @@ from app.core import outbox
 from app.core.mail import NOBODY, Message, send_mail
 from app.core.outbox import Mail, OutboxItem
 from app.core.policy import SITE_NAME, load_policy
-from app.letters import to_payers, to_users
+from app.letters import to_creators, to_payers, to_users
 from app.letters.letter import Letter
 from app.letters.links import Link
 from app.letters.readers import language_for
@@ -19,17 +19,22 @@ from app.payments.context import Context
 WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] = {
     Mail.RECEIPT: to_payers.receipt,
     Mail.REFUND: to_payers.refund,
+    Mail.IN_REVIEW: to_payers.in_review,
+    Mail.CORRECTION: to_payers.correction,
+    Mail.NOT_RECEIVED: to_payers.not_received,
     Mail.PLEDGE: to_payers.pledge,
     Mail.GIVING: to_payers.giving,
-    Mail.NEW_DONATION: to_users.new_donation,
-    Mail.WITHDRAWAL: to_users.withdrawal,
-    Mail.SUBSCRIPTION: to_users.subscription,
+    Mail.NEW_DONATION: to_creators.new_donation,
+    Mail.REVERSAL: to_creators.reversal,
+    Mail.DEBT: to_creators.debt,
+    Mail.WITHDRAWAL: to_creators.withdrawal,
+    Mail.SUBSCRIPTION: to_creators.subscription,
+    Mail.ACCOUNT: to_creators.account,
     Mail.ALERT: to_users.alert,
     Mail.CONFIRM_EMAIL: to_users.confirm_email,
     Mail.RESET_PASSWORD: to_users.reset_password,
     Mail.SECURITY: to_users.security,
 }
-OPTIONAL_FOR_CREATORS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
 
 
 def send_due(session: Session, context: Context) -> Iterator[None]:
@@ -44,7 +49,7 @@ def _send(session: Session, context: Context, item: OutboxItem) -> None:
     letter = WRITERS[item.topic](session, context, item)
     if not letter or not letter.recipient or letter.recipient.endswith(NOBODY):
         return
-    way_out = letter.switch and Link.UNSUBSCRIBE.url(context, letter.switch)
+    way_out = letter.switch and Link.UNSUBSCRIBE.url(context, letter.switch, item.topic)
     one_click = {
         "List-Unsubscribe": f"<{way_out}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",

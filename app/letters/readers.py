@@ -13,21 +13,25 @@ from app.renewals.models import Renewal
 
 PAYER = select(Payer.language).join(Payment)
 CREATOR = select(User.language).join(Creator)
+OF_CHARGE = CREATOR.join(Payment, Payment.creator_id == Creator.id).join(Charge)
 # Each query, and the column that holds the item's subject.
 READERS = {
     Mail.RECEIPT: (PAYER.join(Charge), Charge.id),
     Mail.REFUND: (PAYER.join(Charge), Charge.id),
+    Mail.IN_REVIEW: (PAYER.join(Charge), Charge.id),
+    Mail.CORRECTION: (PAYER.join(Charge), Charge.id),
+    Mail.NOT_RECEIVED: (PAYER, Payment.id),
     Mail.PLEDGE: (PAYER.join(Pledge), Pledge.renewal_id),
     Mail.GIVING: (PAYER, Payer.id),
-    Mail.NEW_DONATION: (
-        CREATOR.join(Payment, Payment.creator_id == Creator.id).join(Charge),
-        Charge.id,
-    ),
+    Mail.NEW_DONATION: (OF_CHARGE, Charge.id),
+    Mail.REVERSAL: (OF_CHARGE, Charge.id),
+    Mail.DEBT: (CREATOR, Creator.id),
     Mail.WITHDRAWAL: (CREATOR.join_from(Creator, Withdrawal), Withdrawal.id),
     Mail.SUBSCRIPTION: (CREATOR.join(Renewal), Renewal.id),
     Mail.CONFIRM_EMAIL: (select(User.language), User.id),
     Mail.RESET_PASSWORD: (select(User.language), User.id),
     Mail.SECURITY: (select(User.language), User.id),
+    Mail.ACCOUNT: (select(User.language), User.id),
 }
 
 

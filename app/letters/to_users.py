@@ -1,96 +1,28 @@
-"""Each returns None if there is no longer anything to say."""
-
-from collections.abc import Sequence
+"""About a login, and admins' alerts. Each returns None if there is no longer anything to say."""
 
 from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator, User
-from app.accounts.notices import Notice
+from app.accounts.models import User
+from app.accounts.notices import Cancelled, Notice
 from app.accounts.recovery import email_stamp, stamp_of
-from app.core import clock
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
-from app.donations.models import Donation
+from app.gateways.reports import DisputeStatus
 from app.insights.alerts import Alert
 from app.insights.troubles import NOTICES
 from app.letters.letter import Letter, day
 from app.letters.links import Link
-from app.letters.receipts import Receipt
 from app.payments.context import Context
-from app.payouts.models import Withdrawal, WithdrawalStatus
-from app.renewals.models import Renewal
-from app.renewals.records import consent_of
-from app.subscriptions.invoices import unpaid_invoice
-
-
-def new_donation(session: Session, context: Context, item: OutboxItem) -> Letter | None:
-    paid = Receipt.of(session, item.subject_id)
-    donation = session.get_one(Donation, paid.payment.entity_id)
-    donor = (not donation.anonymous and paid.payment.payer.name) or _("Someone")
-    facts = [
-        (_("Message"), donation.message),
-        (_("You get"), format_money(paid.charge.net_minor, paid.charge.currency, exact=True)),
-        (_("Reference"), paid.payment.reference),
-    ]
-    subject = _("%(donor)s gave you %(amount)s", donor=donor, amount=paid.amount)
-    link = (_("See your donations"), context.settings.url("/dashboard/donations"))
-    letter = _to_creator(session, item, paid.payment.creator_id, subject, [], facts, link)
-    return letter if paid.stands else None
-
-
-def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter | None:
-    ended = session.get_one(Withdrawal, item.subject_id, populate_existing=True)
-    amount = format_money(ended.amount_minor, ended.currency)
-    if ended.status == WithdrawalStatus.COMPLETED:
-        subject, words = _("Your withdrawal of %(amount)s was paid", amount=amount), []
-    else:
-        subject = (
-            _("Your withdrawal of %(amount)s was rejected", amount=amount)
-            if ended.status == WithdrawalStatus.REJECTED
-            else _("Your withdrawal of %(amount)s did not arrive", amount=amount)
-        )
-        words = [_("The money is back in your balance.")]
-    facts = [
-        (_("Reason"), ended.reason),
-        (_("Bank's reference"), ended.bank_reference),
-        (_("Reference"), ended.reference),
-    ]
-    link = (_("See your withdrawals"), context.settings.url("/dashboard/withdrawals"))
-    letter = _to_creator(session, item, ended.creator_id, subject, words, facts, link)
-    return letter if ended.status == item.occasion else None
-
-
-def subscription(session: Session, context: Context, item: OutboxItem) -> Letter | None:
-    renewal = session.get_one(Renewal, item.subject_id, populate_existing=True)
-    invoice, ended = unpaid_invoice(session, renewal.creator_id), renewal.notices == 3
-    overtaken = not ended and (renewal.stopped_at or renewal.due_at <= clock.now())
-    if renewal.occasion != item.occasion or not invoice or overtaken:
-        return None
-    price, end = format_money(invoice.price_minor, invoice.currency), day(session, renewal.due_at)
-    automatic = consent_of(session, renewal)
-    if ended:
-        subject = _("Your subscription has ended")
-        words = [_("Your page takes no donations until you renew. Your balance is still yours.")]
-    elif automatic and renewal.notices == 1:
-        subject = _("Your subscription renews soon")
-        words = [_("We will charge your card three days before it ends. You need do nothing.")]
-    else:
-        soon = renewal.notices == 2
-        subject = (
-            _("Your subscription ends within a day") if soon else _("Your subscription ends soon")
-        )
-        words = [_("Renew it to keep your page open. Paying early loses nothing.")]
-        if automatic:
-            words.insert(0, _("We could not charge your card."))
-    facts = [(_("Invoice"), f"#{invoice.number}"), (_("Price"), price), (_("Paid until"), end)]
-    link = (_("Renew for %(price)s", price=price), Link.INVOICE.url(context, invoice.id))
-    return _to_creator(session, item, renewal.creator_id, subject, words, facts, link)
+from app.payments.models import Payment
+from app.payments.records import find_payment
+from app.payments.reversals.models import Dispute
+from app.payments.reversals.records import latest
 
 
 def confirm_email(session: Session, context: Context, item: OutboxItem) -> Letter | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
-    url = Link.CONFIRM_EMAIL.url(context, [user.id, email_stamp(user)])
+    url = Link.CONFIRM_EMAIL.url(context, user, email_stamp(user))
     letter = Letter(
         user.email,
         _("Confirm your email"),
@@ -103,7 +35,7 @@ def confirm_email(session: Session, context: Context, item: OutboxItem) -> Lette
 
 def reset_password(session: Session, context: Context, item: OutboxItem) -> Letter | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
-    url = Link.RESET_PASSWORD.url(context, [user.id, stamp_of(user)])
+    url = Link.RESET_PASSWORD.url(context, user, stamp_of(user))
     letter = Letter(
         user.email,
         _("Reset your password"),
@@ -120,10 +52,12 @@ def security(session: Session, context: Context, item: OutboxItem) -> Letter:
         Notice.SECOND_FACTOR_ON: _("Two-factor login was turned on"),
         Notice.SECOND_FACTOR_OFF: _("Two-factor login was turned off"),
     }
+    notice, _token, *counts = item.occasion.split()
     return Letter(
         session.get_one(User, item.subject_id, populate_existing=True).email,
-        subjects[Notice(item.occasion.split()[0])],
+        subjects[Notice(notice)],
         [
+            *words_for(Cancelled(*map(int, counts))),
             _("If this was you, you need do nothing."),
             _(
                 "If not, reset your password now. That logs everyone out, and cancels withdrawals "
@@ -133,6 +67,19 @@ def security(session: Session, context: Context, item: OutboxItem) -> Letter:
         [(_("When"), day(session, item.created_at))],
         [(_("Reset your password"), context.settings.url("/forgot-password"))],
     )
+
+
+def words_for(cancelled: Cancelled) -> list[str]:
+    withdrawals, tokens, webhooks = cancelled
+    sentences = (
+        _(
+            "Withdrawals cancelled: %(count)s. The money is back in your balance.",
+            count=withdrawals,
+        ),
+        _("API tokens revoked: %(count)s. Make new ones in your dashboard.", count=tokens),
+        _("Webhooks switched off: %(count)s. Switch on those that are yours.", count=webhooks),
+    )
+    return [sentence for sentence, count in zip(sentences, cancelled, strict=True) if count]
 
 
 def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None:
@@ -145,23 +92,23 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None
         admin.email,
         _("Alert: %(trouble)s", trouble=_(title)),
         [_("You get one mail for this, however long it goes on.")],
-        [(_("About"), raised.subject), (_("How many"), str(raised.count))],
-        [(_("Look into it"), context.settings.url(path))],
-        switch=(item.topic, admin.id),
+        [
+            (_("About"), raised.subject),
+            *(_facts_of(session, raised) or [(_("How many"), str(raised.count))]),
+        ],
+        [(_("Look into it"), context.settings.url(path.format(subject=raised.subject)))],
+        switch=admin,
     )
     return None if item.topic in admin.muted or raised.ended_at else letter
 
 
-def _to_creator(
-    session: Session,
-    item: OutboxItem,
-    creator_id: int,
-    subject: str,
-    words: Sequence[str],
-    facts: Sequence[tuple[str, str | None]],
-    link: tuple[str, str],
-) -> Letter | None:
-    user_id = session.get_one(Creator, creator_id).user_id
-    user = session.get_one(User, user_id, populate_existing=True)
-    letter = Letter(user.email, subject, words, facts, [link], switch=(item.topic, user.id))
-    return None if item.topic in user.muted else letter
+def _facts_of(session: Session, raised: Alert) -> list[tuple[str, str]]:
+    """For an alert that is about one payment."""
+    if not (payment := find_payment(session, raised.subject)):
+        return []
+    facts = [(_("Amount"), format_money(payment.amount_minor, payment.currency))]
+    still_open = (Payment.id == payment.id) & (Dispute.status == DisputeStatus.OPEN)
+    for _payment, dispute, _charge in latest(session, Dispute, still_open):
+        due = day(session, dispute.due_at) if dispute.due_at else _("The gateway names none")
+        facts.append((_("Deadline"), due))
+    return facts

@@ -12,12 +12,13 @@ from app.accounts.models import Creator
 from app.core import clock
 from app.core.database import total
 from app.core.policy import SUBSCRIPTION_PRICE, TIMEZONE, Policy
-from app.donations.listing import shown_in_public
-from app.donations.models import DailyTotal, Tip
+from app.donations.listing import ITS_DONATION, shown_in_public
+from app.donations.models import DailyTotal, Donation, Tip
 from app.ledger.models import Balance
 from app.pages.models import Page
 from app.payments.models import Charge, Payment
 from app.payments.records import ANY_CREDIT
+from app.renewals.models import Renewal
 from app.subscriptions.models import Subscription
 from app.subscriptions.standing import Standing
 
@@ -52,8 +53,11 @@ THANKS = (
     select(
         *(Page.accent, Page.thanks),
         select(total(Charge.amount_minor)).where(ANY_CREDIT).label("credited_minor"),
+        *(Donation.monthly, Donation.gift_minor, Renewal.stopped_at),
     )
     .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)
+    .outerjoin(Donation, ITS_DONATION)
+    .outerjoin(Renewal, Renewal.id == Payment.renewal_id)
     .where(Payment.id == bindparam("payment_id"))
 )
 

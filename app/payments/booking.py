@@ -63,7 +63,6 @@ class Bookkeeper:
         """Works from the totals, so that any series of parts ends where the whole would."""
         charge = self.charge
         lost_dispute = losses.charged_back_minor > charge.charged_back_minor
-        cause = self._repeatable("chargeback" if lost_dispute else "refund")
         before = (charge.reversed_minor, charge.at_stake_minor)
         kept = (charge.kept_minor, charge.net_kept_minor)
         charge.repaid_minor = losses.repaid_minor
@@ -73,6 +72,8 @@ class Bookkeeper:
         charge.reversed_minor = min(charge.taken_minor + charge.repaid_minor, charge.amount_minor)
         charge.at_stake_minor = min(losses.at_stake_minor, charge.kept_minor)
         self._divide_reversal()
+        kind = "refund_undone" if charge.reversed_minor < before[0] else "refund"
+        cause = self._repeatable("chargeback" if lost_dispute else kind)
         changed = before != (charge.reversed_minor, charge.at_stake_minor)
         if changed and (balance := self._creators_balance()):
             earnings.take_back(self.session, cause, balance, self._difference())

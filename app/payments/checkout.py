@@ -21,10 +21,13 @@ from app.gateways.abilities import ConfirmedByHand
 from app.gateways.errors import GatewayError
 from app.gateways.interface import AnyGateway, Handoff
 from app.payments.context import Context, Purpose
+from app.payments.earlier_attempts import follow_up
 from app.payments.fees import FeeTerms
 from app.payments.handoff import describe, handoff_for, is_payable
+from app.payments.intents import intent_of
 from app.payments.models import Payer, Payment, PaymentStatus
 from app.payments.records import lock_payment
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source, change_status, record
 
 TWIN_POLL_SECONDS = 0.1
@@ -40,6 +43,7 @@ LATEST = (
 class Order:
     creator: Creator
     purpose: Purpose
+    intent: str
     amount_minor: int
     gateway: AnyGateway
     idempotency_key: str
@@ -60,17 +64,30 @@ class Begun(NamedTuple):
 def begin(
     session: Session, context: Context, order: Order, save_entity: Callable[[], int]
 ) -> Begun:
-    """Starts a payment, or gives the still payable one that the same order started. Commits.
+    """Starts a payment, or gives the still payable one that the same order started. If the intent
+    is paid or being confirmed, it gives that attempt and starts nothing. Commits.
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
     _require_payable(order)
-    earlier = _latest(session, order.idempotency_key)
-    if earlier and (earlier.status == PaymentStatus.PENDING or is_payable(context, earlier)):
-        return _once_started(session, context, earlier)
+    earlier, intent = _latest(session, order.idempotency_key), intent_of(session, order.intent)
+    is_pending = earlier and earlier.status == PaymentStatus.PENDING
+    is_repeat = is_pending and _can_go_on(context, order, earlier)
+    if intent.attempts and not intent.paid and not is_repeat:
+        follow_up(session, context, intent)
+        intent = intent_of(session, order.intent)
+    if intent.blocker:
+        return Begun(intent.blocker, None)
+    if earlier and _can_go_on(context, order, earlier):
+        return _once_started(session, context, _reopened(session, earlier))
     attempt = earlier.attempt + 1 if earlier else 1
     try:
-        payment = save(session, context, order, save_entity(), attempt)
+        entity_id = save_entity()
+        # That took the renewal's lock, under which a saved card's charge begins.
+        if order.renewal_id and (blocker := intent_of(session, order.intent).blocker):
+            session.rollback()
+            return Begun(blocker, None)
+        payment = save(session, context, order, entity_id, attempt)
         if order.address:  # Forgiven when it is paid.
             limits.count(
                 session, context.settings, limits.CHECKOUTS, order.address, payment.reference
@@ -85,11 +102,17 @@ def begin(
     return _open_at_gateway(session, context, order, payment)
 
 
-def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
-    """Ends a pending payment on our side. Money that still arrives is credited all the same."""
-    payment = lock_payment(session, payment_id)
-    if payment.status == PaymentStatus.PENDING and not payment.claimed_at:
-        change_status(session, payment, status, source)
+def _can_go_on(context: Context, order: Order, earlier: Payment | None) -> bool:
+    if not earlier or (earlier.intent, earlier.amount_minor) != (order.intent, order.amount_minor):
+        return False
+    is_starting = earlier.status == PaymentStatus.PENDING and not earlier.started_at
+    return is_starting or is_payable(context, earlier)
+
+
+def _reopened(session: Session, payment: Payment) -> Payment:
+    """Only the payer undoes their cancellation, by setting out again."""
+    if lock_payment(session, payment.id).status == PaymentStatus.CANCELLED:
+        change_status(session, payment, PaymentStatus.PENDING, Source.CHECKOUT)
     return payment
 
 
@@ -128,6 +151,7 @@ def save(session: Session, context: Context, order: Order, entity_id: int, attem
         may_charge_again=order.may_charge_again,
         purpose=order.purpose.name,
         entity_id=entity_id,
+        intent=order.intent,
         amount_minor=order.amount_minor,
         currency=currency,
         fee_terms=FeeTerms.current(policy, order.gateway.name, currency).to_json(),

@@ -7,12 +7,12 @@ from sqlalchemy import Select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.errors import Conflict, Refusal
 from app.core.marking import translatable
 from app.core.money import format_money
+from app.core.outbox import Mail, send_later
 from app.core.text import parse_line, plain_digits
 from app.gateways.abilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
@@ -20,9 +20,9 @@ from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.context import Context
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.payments.records import PAYMENTS, charges_of, find_charge, lock_payment
-from app.payments.settlement import settle, settle_void
+from app.payments.settlement import settle
 from app.payments.timeline import Source, change_status, record
-from app.payments.verification import require_uninvolved
+from app.payments.verification import record_on_payment, require_uninvolved
 
 BY_HAND = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ConfirmedByHand)]
 AWAITED = Payment.gateway.in_(BY_HAND) & (Payment.status == PaymentStatus.PENDING)
@@ -56,6 +56,15 @@ def claim(session: Session, payment: Payment, name: str, transaction_id: str | N
     change_status(session, payment, PaymentStatus.PENDING, Source.RETURN)
 
 
+def withdraw_claim(session: Session, payment: Payment) -> None:
+    """The payer had not sent it after all, and wants to pay another way."""
+    _lock_manual(session, payment)
+    if payment.claimed_at and payment.status == PaymentStatus.PENDING:
+        payment.claimed_at = None
+        record(session, payment.id, Source.RETURN, "claim withdrawn")
+        change_status(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
+
+
 def confirm(
     session: Session,
     context: Context,
@@ -72,7 +81,7 @@ def confirm(
             raise used
         return
     note = f"{format_money(amount_minor, payment.currency)}: {bank_reference}"
-    record_action(session, admin, "payment.confirm", payment.reference, note)
+    record_on_payment(session, admin, payment, "confirm", note)
     seen = ChargeReport(bank_reference, payment.reference, ChargeStatus.PAID, amount_minor)
     try:
         settle(session, context, payment, Report([seen]), Source.ADMIN)
@@ -82,37 +91,17 @@ def confirm(
         raise used
 
 
-def void(
-    session: Session,
-    context: Context,
-    admin: User,
-    payment: Payment,
-    reason: str,
-    charge_id: str | None,
-) -> None:
-    """Undoes the latest confirmation, or the one named."""
-    require_uninvolved(session, admin, payment)
-    _lock_manual(session, payment)
-    booked = [charge for charge in charges_of(session, payment.id) if charge.booking]
-    charge = next((c for c in reversed(booked) if charge_id in (None, c.gateway_id)), None)
-    if not charge:
-        raise Conflict("Nothing was changed: there is no such confirmation to void.")
-    if charge.reversed_minor:
-        raise Conflict("Part of this money has been refunded, so it can no longer be voided.")
-    record_action(session, admin, "payment.void", payment.reference, reason)
-    settle_void(session, context, payment, charge)
-
-
 def decline(session: Session, admin: User, payment: Payment, reason: str) -> None:
     """For a claim that the bank's record does not bear out. It can still be confirmed later."""
     require_uninvolved(session, admin, payment)
     _lock_manual(session, payment)
     if payment.status != PaymentStatus.PENDING:
         raise Conflict("Nothing was changed: this payment is no longer pending.")
-    record_action(session, admin, "payment.decline", payment.reference, reason)
+    record_on_payment(session, admin, payment, "decline", reason)
     payment.claimed_at = None
     payment.gateway_message = translatable("The transfer is not in the bank's record")
     change_status(session, payment, PaymentStatus.FAILED, Source.ADMIN)
+    send_later(session, Mail.NOT_RECEIVED, payment.id, clock.now().timestamp())
 
 
 def _lock_manual(session: Session, payment: Payment) -> None:

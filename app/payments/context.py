@@ -19,12 +19,13 @@ class Purpose(Protocol):
     name: str
     pays_creator: bool  # Otherwise the money is the operator's.
     income_account: str  # Takes the operator's share.
+    paid_once: bool  # A second success for one intent waits in review. Otherwise it is credited.
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         """Called once for a charge, in the transaction that credits it."""
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
-        """Called whenever more of a credited charge may have gone back to the payer."""
+        """Called whenever what has gone back of a credited charge may have changed."""
 
 
 @dataclass(frozen=True)

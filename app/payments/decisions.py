@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.errors import Conflict
@@ -13,7 +12,7 @@ from app.payments.models import Booking, Charge, Payment
 from app.payments.records import charges_of, lock_payment
 from app.payments.review import open_items_of
 from app.payments.settlement import settle_suspense
-from app.payments.verification import require_uninvolved
+from app.payments.verification import record_on_payment, require_uninvolved
 
 
 def in_suspense(charges: Sequence[Charge]) -> list[Charge]:
@@ -39,7 +38,7 @@ def credit(
         raise Conflict("Money in another currency can only be refunded.")
     if charge.at_stake_minor or charge.charged_back_minor:
         raise Conflict("This money is being refunded or was disputed, so it cannot be credited.")
-    record_action(session, admin, "payment.credit", payment.reference, reason)
+    record_on_payment(session, admin, payment, "credit", reason)
     settle_suspense(session, context, payment, charge)
 
 
@@ -50,6 +49,6 @@ def dismiss(session: Session, admin: User, payment: Payment, reason: str) -> Non
     items = [item for item in open_items_of(session, payment) if item.dismissable]
     if not items:
         raise Conflict("There is nothing to dismiss. What holds money needs a decision.")
-    record_action(session, admin, "payment.dismiss", payment.reference, reason)
+    record_on_payment(session, admin, payment, "dismiss", reason)
     for item in items:
         item.resolved_at = clock.now()

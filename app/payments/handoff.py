@@ -38,6 +38,9 @@ def is_payable(context: Context, payment: Payment) -> bool:
         return False
     if payment.expires_at <= clock.now():
         return False
+    if payment.sealed_checkout_url and not context.vault.open(payment.sealed_checkout_url):
+        log.error("SECRET_KEY does not open a checkout's address", reference=payment.reference)
+        return False
     reusable = gateway.reusable_checkout and payment.status in UNPAID
     return payment.status == PaymentStatus.PENDING or reusable
 

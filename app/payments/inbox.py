@@ -14,13 +14,16 @@ from app.gateways.interface import Hint, Topic
 from app.gateways.transport import within
 from app.payments.context import Context
 from app.payments.lookups import look_up
+from app.payments.models import PaymentStatus
 from app.payments.records import find_charge, lock_payment
 from app.payments.signals import InboxItem, match, receive
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source, record
 
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
 SECOND_LOOK_DELAY = timedelta(minutes=10)
+ENDINGS = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
 ABOUT_PAYMENTS = InboxItem.topic != Topic.TRANSFER
 THIS_ITEM = InboxItem.id == bindparam("item_id")
 
@@ -60,6 +63,8 @@ def _follow(session: Session, context: Context, item: InboxItem) -> None:
         )
     except GatewayError as error:
         raise TryLater(str(error), wait_seconds=error.wait_seconds) from None
+    if item.topic in ENDINGS:
+        end_unpaid(session, payment_id, ENDINGS[item.topic], item.source)
     if reversal:  # The gateway's lists may lag behind its webhook.
         payment = lock_payment(session, payment_id)
         soon = clock.now() + SECOND_LOOK_DELAY

@@ -32,7 +32,7 @@ def look_up(
         known = KnownIds(
             payment.reference,
             payment.checkout_id,
-            [hinted_id] if hinted_id else [charge.gateway_id for charge in charges],
+            [hinted_id] if hinted_id else list(dict.fromkeys(c.id_at_gateway for c in charges)),
             hinted=bool(hinted_id),
             with_reversals=with_reversals or any(charge.booking for charge in charges),
         )

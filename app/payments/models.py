@@ -49,6 +49,7 @@ class Booking(enum.StrEnum):
 
 
 CREDITS = (Booking.CREDITED, Booking.ACCEPTED)
+VOIDED_MARK = " (voided "  # Follows the gateway's id of a charge that was voided.
 
 
 class Payer(Base):
@@ -90,6 +91,7 @@ class Payment(Base):
     user_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))  # None for a guest.
     purpose: Mapped[str]
     entity_id: Mapped[int]
+    intent: Mapped[str] = mapped_column(index=True, default=new_reference)  # See `intents.py`.
     amount_minor: Mapped[int]
     currency: Mapped[str]
     fee_terms: Mapped[dict[str, Any]]
@@ -181,6 +183,10 @@ class Charge(Base):
     @hybrid_property
     def net_kept_minor(self) -> int:
         return self.net_minor - self.net_reversed_minor
+
+    @property
+    def id_at_gateway(self) -> str:
+        return self.gateway_id.partition(VOIDED_MARK)[0]
 
     @property
     def is_undone(self) -> bool:

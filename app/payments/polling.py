@@ -11,11 +11,11 @@ from app.core.batches import sweep
 from app.core.logs import log
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
-from app.payments.checkout import end_unpaid
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
 from app.payments.records import charges_of, lock_payment
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source
 
 DELAY_MIN = timedelta(seconds=5)

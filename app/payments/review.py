@@ -16,7 +16,8 @@ from app.payments.records import PAYMENTS
 class Doubt(enum.StrEnum):
     WRONG_AMOUNT = "wrong_amount"
     WRONG_CURRENCY = "wrong_currency"
-    PAID_TWICE = "paid_twice"
+    PAID_TWICE = "paid_twice"  # The one checkout was.
+    ALREADY_PAID = "already_paid"  # By another attempt at the same intent.
     ACCOUNT_CLOSED = "account_closed"
     NO_LONGER_PAID = "no_longer_paid"
     AMOUNT_CHANGED = "amount_changed"
@@ -27,7 +28,13 @@ class Doubt(enum.StrEnum):
     TAKEN_TWICE = "taken_twice"
 
 
-SUSPENSE_DOUBTS = (Doubt.WRONG_AMOUNT, Doubt.WRONG_CURRENCY, Doubt.PAID_TWICE, Doubt.ACCOUNT_CLOSED)
+SUSPENSE_DOUBTS = (
+    Doubt.WRONG_AMOUNT,
+    Doubt.WRONG_CURRENCY,
+    Doubt.PAID_TWICE,
+    Doubt.ALREADY_PAID,
+    Doubt.ACCOUNT_CLOSED,
+)
 
 
 class ReviewItem(Base):
@@ -57,6 +64,11 @@ def close_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
     own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
     still_open = own.where(ReviewItem.doubt.in_(doubts), ReviewItem.resolved_at.is_(None))
     session.execute(still_open.values(resolved_at=clock.now()))
+
+
+def reopen_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
+    own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
+    session.execute(own.where(ReviewItem.doubt.in_(doubts)).values(resolved_at=None))
 
 
 def open_items() -> Select[Payment, ReviewItem, Charge]:

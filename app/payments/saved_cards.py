@@ -12,6 +12,7 @@ from app.payments.context import Context
 from app.payments.handoff import describe
 from app.payments.lookups import look_up
 from app.payments.models import Payment, PaymentStatus
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source, record
 
 
@@ -35,6 +36,6 @@ def charge_saved(
     except GatewayError as error:
         record(session, payment.id, Source.RENEWAL, "charge failed", type(error).__name__)
         if not isinstance(error, OutcomeUnknown):
-            checkout.end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
+            end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
     with suppress(GatewayError):  # The poll job keeps asking.
         look_up(session, context, payment.id, Source.RENEWAL)

@@ -14,17 +14,19 @@ from app.core.errors import Conflict
 from app.core.outbox import Mail, send_later
 from app.gateways.abilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
-from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, Report
+from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, RefundStatus, Report
 from app.payments.booking import Bookkeeper
 from app.payments.context import Context, Purpose
 from app.payments.fees import FeeTerms
-from app.payments.models import CREDITS, Booking, Charge, Payer, Payment, PaymentStatus
+from app.payments.intents import has_paid_sibling
+from app.payments.models import CREDITS, VOIDED_MARK, Booking, Charge, Payer, Payment, PaymentStatus
 from app.payments.records import charges_of, find_charge
 from app.payments.reversals.losses import add_up
 from app.payments.reversals.mirror import Mirror
-from app.payments.reversals.models import Dispute, Refund
+from app.payments.reversals.models import Dispute, Origin, Refund
+from app.payments.reversals.news import Before, tell
 from app.payments.reversals.records import of_charge
-from app.payments.review import SUSPENSE_DOUBTS, Doubt, close_review, open_review
+from app.payments.review import SUSPENSE_DOUBTS, Doubt, close_review, open_review, reopen_review
 from app.payments.standing import FIRST_LOOK_AFTER_PAYING, conclude, watch
 from app.payments.timeline import Source, change_status, record
 
@@ -70,10 +72,22 @@ def settle_suspense(session: Session, context: Context, payment: Payment, charge
 
 
 def settle_void(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
-    """Undoes an admin's confirmation of a locked payment's charge."""
+    """Reverses every posting of a locked payment's charge, whose money never came."""
     _Settlement(session, context, payment, Source.ADMIN).void(charge)
-    close_review(session, charge, *SUSPENSE_DOUBTS)
+    close_review(session, charge, *Doubt)
     conclude(session, payment, Source.ADMIN)
+
+
+def settle_undone_refund(
+    session: Session, context: Context, payment: Payment, charge: Charge, refund: Refund
+) -> None:
+    """Takes back a refund that an admin recorded by mistake. No other loss ever shrinks."""
+    Mirror(session, charge, Source.ADMIN).change(refund, RefundStatus.FAILED)
+    if refund.origin != Origin.HAND:
+        charge.taken_minor = max(charge.taken_minor - refund.amount_minor, 0)
+    if charge.booking == Booking.SUSPENSE:
+        reopen_review(session, charge, *SUSPENSE_DOUBTS)
+    settle_reversals(session, context, payment, charge, Source.ADMIN)
 
 
 @dataclass(frozen=True)
@@ -129,11 +143,10 @@ class _Settlement:
             losses = replace(losses, taken_minor=charge.taken_minor)
         if losses.taken_minor + losses.repaid_minor > charge.amount_minor:
             open_review(self.session, charge, Doubt.TAKEN_TWICE, losses.taken_minor)
-        at_stake_minor, reversed_minor = charge.at_stake_minor, charge.reversed_minor
+        before, at_stake_minor = Before.of(charge), charge.at_stake_minor
         charge.disputed = any(dispute.status == DisputeStatus.OPEN for dispute in disputes)
         self._books(charge).reverse(losses)
-        if (more_minor := charge.reversed_minor - reversed_minor) and not charge.charged_back_minor:
-            self._tell_payer(Mail.REFUND, charge, f"{reversed_minor}+{more_minor}")
+        self._tell_of_reversal(charge, before)
         if charge.at_stake_minor > at_stake_minor:
             watch(self.payment)
         if charge.booking != Booking.SUSPENSE:
@@ -142,15 +155,21 @@ class _Settlement:
             close_review(self.session, charge, *SUSPENSE_DOUBTS)
 
     def void(self, charge: Charge) -> None:
-        payment = self.payment
+        payment, before = self.payment, Before.of(charge)
         self._record("voided", charge)
         self._books(charge).void()
+        self._tell_of_reversal(charge, before)
         charge.status = ChargeStatus.VOIDED
-        charge.gateway_id = f"{charge.gateway_id} (voided {charge.id})"  # Frees the reference.
+        charge.gateway_id = f"{charge.gateway_id}{VOIDED_MARK}{charge.id})"  # Frees the id.
         self.purpose.reverse(self.session, payment, charge)
+        if not (is_manual := issubclass(GATEWAYS[payment.gateway], ConfirmedByHand)):
+            payment.expires_at = min(payment.expires_at, clock.now())
+            watch(payment)  # If the gateway has it as paid again, it is credited again.
         credits = [each for each in charges_of(self.session, payment.id) if each.booking in CREDITS]
         if not credits:
-            change_status(self.session, payment, PaymentStatus.PENDING, self.source)
+            # A transfer goes back to the admins, who may confirm it rightly or decline it.
+            status = PaymentStatus.PENDING if is_manual else PaymentStatus.FAILED
+            change_status(self.session, payment, status, self.source)
             payment.verified, payment.paid_at, payment.gateway_fee_minor = False, None, None
         elif all(each.booking == Booking.ACCEPTED for each in credits):
             credits[0].booking = Booking.CREDITED
@@ -165,6 +184,8 @@ class _Settlement:
             self._record(f"charge {reported.status}", charge)
             if pending and not payment.next_check_at:
                 watch(payment)
+            if pending and payment.status == PaymentStatus.FAILED and payment.started_at:
+                change_status(self.session, payment, PaymentStatus.PENDING, self.source)
         charge.status = reported.status
         charge.amount_minor = reported.amount_minor or 0
         charge.currency = reported.currency or payment.currency
@@ -196,6 +217,7 @@ class _Settlement:
             self._books(charge).hold_in_suspense()
             open_review(self.session, charge, doubt)
             self._record("held in suspense", charge)
+            self._tell_payer(Mail.IN_REVIEW, charge, doubt)
         else:
             self._remember_payer(reported)
             self.credit(charge)
@@ -207,7 +229,11 @@ class _Settlement:
             return Doubt.WRONG_AMOUNT
         if self.payment.verified:
             return Doubt.PAID_TWICE
-        return Doubt.ACCOUNT_CLOSED if self._books(charge).account_is_closed() else None
+        # This locks the creator's balance, so two siblings are judged one after the other.
+        is_closed = self._books(charge).account_is_closed()
+        if self.purpose.paid_once and has_paid_sibling(self.session, self.payment):
+            return Doubt.ALREADY_PAID
+        return Doubt.ACCOUNT_CLOSED if is_closed else None
 
     def _remember_payer(self, reported: ChargeReport) -> None:
         payment, payer = self.payment, self._payer
@@ -239,6 +265,9 @@ class _Settlement:
     def _tell_payer(self, topic: Mail, charge: Charge, occasion: str = "") -> None:
         if self._payer.email:
             send_later(self.session, topic, charge.id, occasion)
+
+    def _tell_of_reversal(self, charge: Charge, before: Before) -> None:
+        tell(self.session, self.payment, charge, before, pays_creator=self.purpose.pays_creator)
 
     def _books(self, charge: Charge) -> Bookkeeper:
         return Bookkeeper(self.session, self.payment, charge, self.purpose)

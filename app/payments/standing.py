@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.gateways.reports import ChargeStatus
 from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
-from app.payments.records import charges_of
+from app.payments.records import charges_of, lock_payment
 from app.payments.timeline import Source, change_status
 
 # Sooner only where the checkout can be paid a second time.
@@ -34,6 +34,14 @@ def conclude(session: Session, payment: Payment, source: Source) -> None:
     payment.version += 1  # A lookup that began before this is out of date.
 
 
+def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
+    """Ends a pending payment on our side. Money that still arrives is credited all the same."""
+    payment = lock_payment(session, payment_id)
+    if payment.status == PaymentStatus.PENDING and not payment.claimed_at:
+        change_status(session, payment, status, source)
+    return payment
+
+
 def watch(payment: Payment) -> None:
     """Has the poll job ask about a locked payment now, and then ever less often."""
     payment.watched_since = payment.next_check_at = clock.now()
@@ -53,10 +61,10 @@ def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
 
 
 def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
+    if payment.status == PaymentStatus.CANCELLED:  # The payer's word stands until money comes.
+        return payment.status
     charges = [charge for charge in charges if charge.status != ChargeStatus.VOIDED]
     if charges and all(charge.status in ENDINGS for charge in charges):
         return ENDINGS[charges[-1].status]
-    trying_again = charges and payment.status == PaymentStatus.FAILED and payment.started_at
     payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)
-    stays = payment.status in UNPAID and not trying_again and not payable
-    return payment.status if stays else PaymentStatus.PENDING
+    return payment.status if payment.status in UNPAID and not payable else PaymentStatus.PENDING

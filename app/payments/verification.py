@@ -19,18 +19,33 @@ from app.payments.signals import InboxItem
 from app.payments.timeline import Source
 
 RETRIED_HINTS_MAX = 3
+SAME_EMAIL = "[The payer typed this admin's own email.]"
 
 
 def require_uninvolved(session: Session, admin: User, payment: Payment) -> None:
     require_impartial(session, admin, payment.creator_id)
-    if payment.user_id == admin.id or session.get_one(Payer, payment.payer_id).email == admin.email:
+    if payment.user_id == admin.id:
         raise Forbidden("You made this payment, so another admin has to do this.")
+
+
+def record_on_payment(
+    session: Session, admin: User, payment: Payment, verb: str, note: str = ""
+) -> None:
+    record_action(
+        session, admin, f"payment.{verb}", payment.reference, marked(session, admin, payment, note)
+    )
+
+
+def marked(session: Session, admin: User, payment: Payment, note: str) -> str:
+    """Anyone can type an admin's email, so it bars nobody. It is worth a reader's notice."""
+    is_theirs = session.get_one(Payer, payment.payer_id).email == admin.email
+    return f"{note} {SAME_EMAIL}".strip() if is_theirs else note
 
 
 def verify_again(session: Session, context: Context, admin: User, payment: Payment) -> None:
     """Commits."""
     require_uninvolved(session, admin, payment)
-    record_action(session, admin, "payment.verify", payment.reference)
+    record_on_payment(session, admin, payment, "verify")
     # An id that has not been verified yet is known only to the inbox.
     unfinished = select(InboxItem).where(
         InboxItem.payment_id == payment.id, InboxItem.state != QueueState.DONE
@@ -60,7 +75,7 @@ def attach(
 ) -> None:
     """Binds the id only if the gateway says that it belongs to this payment. Commits."""
     require_uninvolved(session, admin, payment)
-    record_action(session, admin, "payment.attach", payment.reference, gateway_id)
+    record_on_payment(session, admin, payment, "attach", gateway_id)
     report = _ask(session, context, payment, gateway_id)
     asked = [charge for charge in report.charges if charge.gateway_id.lower() == gateway_id.lower()]
     if not asked:

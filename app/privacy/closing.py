@@ -5,6 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
+from app.accounts.notices import AccountState, notify_state
 from app.core import clock
 from app.core.database import lock
 from app.core.errors import Conflict
@@ -31,7 +32,9 @@ def close(session: Session, creator: Creator) -> None:
             "Every part of its balance must be zero.",
             handle=creator.handle,
         )
-    creator.closed_at = creator.closed_at or clock.now()
+    if not creator.closed_at:
+        creator.closed_at = clock.now()
+        notify_state(session, creator.user_id, AccountState.CLOSED)
     theirs = select(Renewal.id).where(Renewal.creator_id == creator.id).order_by(Renewal.id)
     for renewal_id in session.scalars(theirs).all():
         records.stop(session, records.lock_renewal(session, renewal_id))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
 from typing import Any
 
-from sqlalchemy import Row, Select, SQLColumnExpression, func, select
+from sqlalchemy import Row, Select, SQLColumnExpression, func, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
@@ -13,8 +13,10 @@ from app.core import clock
 from app.core.database import insert_if_new, lock
 from app.core.errors import Conflict
 from app.core.ids import digest
+from app.payments import corrections
+from app.payments.context import Context
 from app.payments.models import Payment
-from app.payments.verification import require_uninvolved
+from app.payments.verification import marked, require_uninvolved
 from app.reconciliation.models import Finding, Item, Kind, Run
 
 OPEN = Item.resolved_at.is_(None)
@@ -74,9 +76,25 @@ def summary(session: Session, by: SQLColumnExpression[str]) -> Sequence[Row[*tup
 
 
 def resolve(session: Session, admin: User, item: Item, note: str) -> None:
-    if item.payment_id:
-        require_uninvolved(session, admin, session.get_one(Payment, item.payment_id))
+    if payment := session.get(Payment, item.payment_id or 0):
+        require_uninvolved(session, admin, payment)
     if lock(session, Item, Item.id == item.id).resolved_at:
         raise Conflict("Nothing was changed: this is resolved already.")
     item.resolved_at, item.note = clock.now(), note
-    record_action(session, admin, "difference.resolve", str(item.id), note)
+    logged = marked(session, admin, payment, note) if payment else note
+    record_action(session, admin, "difference.resolve", str(item.id), logged)
+
+
+def void(
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    reason: str,
+    charge_id: str | None,
+) -> None:
+    """Voids the charge as `corrections.void` does, and closes the differences about it."""
+    charge = corrections.void(session, context, admin, payment, reason, charge_id)
+    own = update(Item).where(OPEN, Item.payment_id == payment.id)
+    own = own.where(Item.gateway_id == charge.id_at_gateway)
+    session.execute(own.values(resolved_at=clock.now()))

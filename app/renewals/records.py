@@ -48,16 +48,23 @@ def withdraw_consent(session: Session, renewal: Renewal) -> None:
     session.execute(own.values(withdrawn_at=clock.now()))
 
 
+def still_agreed(session: Session, payment: Payment) -> bool:
+    """Whether the payer agreed at this checkout to have their card charged, and has not taken
+    that back since."""
+    if not payment.may_charge_again or not payment.renewal_id:
+        return payment.may_charge_again
+    withdrawn = select(Consent.id).where(
+        Consent.renewal_id == payment.renewal_id, Consent.withdrawn_at > payment.created_at
+    )
+    stopped_at = session.get_one(Renewal, payment.renewal_id).stopped_at
+    return not stopped_at and not session.scalar(withdrawn)
+
+
 def note_payment(session: Session, renewal: Renewal, payment: Payment) -> None:
     """What the payer chose at checkout takes effect, unless they have changed their mind since."""
-    since = select(Consent.id).where(
-        Consent.renewal_id == renewal.id,
-        (Consent.withdrawn_at > payment.created_at) | (Consent.payment_id == payment.id),
-    )
-    if payment.automatic or (renewal.stopped_at and renewal.stopped_at > payment.created_at):
+    if not payment.reusable_authorization or not still_agreed(session, payment):
         return
-    resume(renewal)
-    if payment.may_charge_again and payment.reusable_authorization and not session.scalar(since):
+    if not session.scalar(select(Consent.id).where(Consent.payment_id == payment.id)):
         withdraw_consent(session, renewal)
         session.add(
             Consent(renewal_id=renewal.id, payment_id=payment.id, given_at=payment.created_at)

@@ -3,10 +3,10 @@
 After downtime only the latest notice is sent, and charges stay a day apart.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
@@ -15,6 +15,7 @@ from app.accounts.models import Creator
 from app.core import clock
 from app.core.batches import sweep
 from app.core.ids import digest
+from app.core.logs import log
 from app.core.outbox import Mail, send_later
 from app.core.policy import load_policy
 from app.gateways.abilities import SavedCharges
@@ -25,6 +26,7 @@ from app.payments.context import Context, Purpose
 from app.payments.lookups import look_up
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.payments.saved_cards import charge_saved
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source
 from app.renewals.models import Renewal
 from app.renewals.records import consent_of, lock_renewal
@@ -32,6 +34,12 @@ from app.renewals.records import consent_of, lock_renewal
 LOOK_EVERY = timedelta(hours=1)
 CHARGES_APART = timedelta(hours=20)
 CHARGE_LATEST = timedelta(days=14)  # After the due time. Any later would surprise the payer.
+
+
+class Bill(NamedTuple):
+    intent: str
+    entity_id: int
+    amount_minor: int
 
 
 class Plan(Protocol):
@@ -49,8 +57,8 @@ class Plan(Protocol):
     def is_over(self, renewal: Renewal) -> bool:
         """Nothing more can happen until somebody pays or resumes it."""
 
-    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
-        """The amount, and a function that stores what it pays for and returns that id."""
+    def next_bill(self, session: Session, renewal: Renewal) -> Bill:
+        """Stores what a saved card's charge is to pay for."""
 
 
 def run(plan: Plan, session: Session, context: Context) -> Iterator[None]:
@@ -104,6 +112,9 @@ def _card_to_charge(
     card = consent and session.get_one(Payment, consent.payment_id)
     if not card or card.gateway in load_policy(session).paused:
         return None
+    if card.sealed_authorization_code and not context.vault.open(card.sealed_authorization_code):
+        log.error("SECRET_KEY does not open a saved card, so it was not tried", renewal=renewal.id)
+        return None
     return card if isinstance(context.gateways.get(card.gateway), SavedCharges) else None
 
 
@@ -116,7 +127,7 @@ def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) 
             return False
         if any(charge.status != ChargeStatus.FAILED for charge in report.charges):
             return False
-        checkout.end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
+        end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
     session.commit()
     return True
 
@@ -128,12 +139,13 @@ def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) ->
     if not card or session.scalar(undecided):
         return
     renewal.attempts, renewal.last_attempt_at = renewal.attempts + 1, clock.now()
-    amount_minor, save_entity = plan.next_bill(session, renewal)
+    bill = plan.next_bill(session, renewal)
     payer = session.get_one(Payer, card.payer_id)
     order = checkout.Order(
         creator=session.get_one(Creator, renewal.creator_id),
         purpose=plan.purpose,
-        amount_minor=amount_minor,
+        intent=bill.intent,
+        amount_minor=bill.amount_minor,
         gateway=context.gateway_of(card),
         idempotency_key=digest("renewal", renewal.id, renewal.counted_from, renewal.attempts),
         payer_name=payer.name,
@@ -142,7 +154,7 @@ def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) ->
         user_id=card.user_id,
         renewal_id=renewal.id,
     )
-    charge_saved(session, context, order, save_entity(), card)
+    charge_saved(session, context, order, bill.entity_id, card)
 
 
 def _payments(renewal: Renewal) -> Select[Payment]:

@@ -10,14 +10,21 @@ from app.ledger import chart
 from app.payments import checkout
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.renewals.records import note_payment, withdraw_consent
-from app.subscriptions.invoices import add_month, lock_subscription, open_invoice, take_month_back
+from app.renewals.records import note_payment, resume, withdraw_consent
+from app.subscriptions.invoices import (
+    add_month,
+    lock_subscription,
+    open_invoice,
+    restore_month,
+    take_month_back,
+)
 
 
 class SubscriptionPurpose:
     name = "subscription"
     pays_creator = False
     income_account = chart.PLATFORM_SUBSCRIPTIONS
+    paid_once = False  # A second payment buys the next month.
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
         subscription = lock_subscription(session, payment.creator_id)
@@ -25,7 +32,10 @@ class SubscriptionPurpose:
         invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
         invoice.charge_id = charge.id
         add_month(session, subscription, invoice)
-        note_payment(session, subscription.renewal, payment)
+        renewal = subscription.renewal
+        if renewal.stopped_at and renewal.stopped_at <= payment.created_at:
+            resume(renewal)  # They cancelled, and then chose to pay again.
+        note_payment(session, renewal, payment)
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
         """A creator who wants their money back is not charged again either."""
@@ -34,6 +44,8 @@ class SubscriptionPurpose:
             subscription = lock_subscription(session, payment.creator_id)
             if (lost and take_month_back(session, subscription, charge)) or charge.disputed:
                 withdraw_consent(session, subscription.renewal)
+        if not lost:
+            restore_month(session, payment.creator_id, charge)
 
 
 SUBSCRIPTION = SubscriptionPurpose()
@@ -55,13 +67,16 @@ def pay_next_month(
     if not creator.is_open:
         raise Conflict("This page is suspended or closing, so there is nothing to pay.")
     user = session.get_one(User, creator.user_id)
+    chosen = context.choose_gateway(load_policy(session), gateway, creator.currency)
     renewal_id = lock_subscription(session, creator.id).renewal_id
+    invoice = open_invoice(session, creator.id, price_minor, creator.currency)
     session.commit()
     order = checkout.Order(
         creator=creator,
         purpose=SUBSCRIPTION,
+        intent=invoice.intent,
         amount_minor=price_minor,
-        gateway=context.choose_gateway(load_policy(session), gateway, creator.currency),
+        gateway=chosen,
         idempotency_key=idempotency_key(
             token, SUBSCRIPTION.name, creator.id, gateway, price_minor, automatic
         ),
@@ -74,8 +89,8 @@ def pay_next_month(
         address=address,
     )
 
-    def save_invoice() -> int:
+    def lock_invoice() -> int:
         lock_subscription(session, creator.id)
-        return open_invoice(session, creator.id, price_minor, creator.currency).id
+        return invoice.id
 
-    return checkout.begin(session, context, order, save_invoice)
+    return checkout.begin(session, context, order, lock_invoice)

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.database import lock
+from app.payments.intents import Intent, intent_of
 from app.payments.models import Charge, Payment
 from app.renewals.models import Renewal
 from app.renewals.records import fall_due, lock_renewal, months_after
@@ -39,6 +40,12 @@ def renewal_of(session: Session, creator: Creator) -> Renewal | None:
 def unpaid_invoice(session: Session, creator_id: int) -> Invoice | None:
     own = select(Invoice).where(Invoice.creator_id == creator_id)
     return session.scalar(own.where(Invoice.paid_at.is_(None)))
+
+
+def next_month_of(session: Session, creator: Creator) -> Intent:
+    """The attempts at the unpaid invoice."""
+    invoice = unpaid_invoice(session, creator.id)
+    return intent_of(session, invoice.intent) if invoice else Intent()
 
 
 def open_invoice(session: Session, creator_id: int, price_minor: int, currency: str) -> Invoice:
@@ -92,6 +99,14 @@ def take_month_back(session: Session, subscription: Subscription, charge: Charge
     subscription.paid_until = max(ends, default=None)  # Imported periods can overlap.
     fall_due(subscription.renewal, subscription.paid_until or clock.now())
     return True
+
+
+def restore_month(session: Session, creator_id: int, charge: Charge) -> None:
+    """If its month was taken back for a refund that has since been undone, it buys one anew."""
+    revoked = select(Invoice).where(Invoice.charge_id == charge.id, Invoice.revoked_at.is_not(None))
+    if invoice := session.scalar(revoked):
+        subscription, invoice.revoked_at = lock_subscription(session, creator_id), None
+        add_month(session, subscription, invoice)
 
 
 def grant_free_months(session: Session, creator: Creator, months: int) -> None:

@@ -1,6 +1,6 @@
 """What time and the creator do to a subscription: reminders, automatic renewal, its end."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 
 from sqlalchemy.orm import Session
@@ -14,7 +14,7 @@ from app.core.policy import load_policy
 from app.payments.context import Purpose
 from app.renewals import records
 from app.renewals.models import Renewal
-from app.renewals.schedule import CHARGE_LATEST
+from app.renewals.schedule import CHARGE_LATEST, Bill
 from app.subscriptions.billing import SUBSCRIPTION
 from app.subscriptions.invoices import grant_free_months, lock_subscription, open_invoice
 from app.subscriptions.standing import standing_of
@@ -47,13 +47,11 @@ class SubscriptionPlan:
     def is_over(self, renewal: Renewal) -> bool:
         return clock.now() >= renewal.due_at + CHARGE_LATEST
 
-    def next_bill(self, session: Session, renewal: Renewal) -> tuple[int, Callable[[], int]]:
+    def next_bill(self, session: Session, renewal: Renewal) -> Bill:
         creator = session.get_one(Creator, renewal.creator_id)
         price_minor = standing_of(session, load_policy(session), creator).price_minor
-        return (
-            price_minor,
-            lambda: open_invoice(session, creator.id, price_minor, creator.currency).id,
-        )
+        invoice = open_invoice(session, creator.id, price_minor, creator.currency)
+        return Bill(invoice.intent, invoice.id, price_minor)
 
 
 PLAN = SubscriptionPlan()

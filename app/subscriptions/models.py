@@ -44,3 +44,7 @@ class Invoice(Base):
     period_start: Mapped[datetime | None]
     period_end: Mapped[datetime | None]
     revoked_at: Mapped[datetime | None]  # Its payment went back, and so did the month.
+
+    @property
+    def intent(self) -> str:
+        return f"invoice:{self.id}"

@@ -46,7 +46,7 @@ def install(flask: Flask, settings: Settings) -> None:
         currencies=CURRENCIES,
         new_token=new_token,
         public_url=settings.url,
-        signed_url=lambda kind, subject: Link(kind).url(wiring.context(), subject),
+        signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
         keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,
         site=_site,

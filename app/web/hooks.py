@@ -9,9 +9,10 @@ from app.core.ids import as_reference
 from app.core.logs import log
 from app.gateways.errors import BadSignature, MalformedSignal
 from app.gateways.interface import AnyGateway, Hint, RawSignal
-from app.payments import checkout, inbox, signals
+from app.payments import inbox, signals
 from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
+from app.payments.standing import end_unpaid
 from app.payments.timeline import Source
 from app.web.access import public
 from app.web.http import accepts_bytes
@@ -65,7 +66,8 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
 def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
     payment = _returning(name, reference)
     _follow_return(payment)
-    checkout.end_unpaid(wiring.session(), payment.id, PaymentStatus.CANCELLED, Source.RETURN)
+    if not payment.automatic:  # A saved card's charge cannot be called back.
+        end_unpaid(wiring.session(), payment.id, PaymentStatus.CANCELLED, Source.RETURN)
     wiring.session().commit()
     return to_status_page(payment)
 

@@ -1,15 +1,15 @@
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from flask import abort
 from flask_babel import gettext as _
 
 from app import wiring
-from app.letters.links import Link
+from app.letters.links import Link, Opened
 
 
-def opened(link: Link, token: str) -> Any:
+def opened(link: Link, token: str) -> Opened:
     """What a signed link is about."""
-    return link.subject(wiring.context(), token) or gone()
+    return link.open(wiring.session(), wiring.context(), token) or gone()
 
 
 def gone() -> NoReturn:

@@ -6,10 +6,12 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import recovery
 from app.accounts.models import User
+from app.accounts.notices import Cancelled, Notice, notify
 from app.accounts.passwords import parse_password
 from app.core.database import lock
 from app.integrations.access import shut_out
 from app.letters.links import Link
+from app.letters.to_users import words_for
 from app.payouts.withdrawals import cancel_unsent
 from app.web.access import public
 from app.web.forms import Form, Typed
@@ -29,8 +31,8 @@ class NewPasswordForm(Form):
 @public
 def confirm_email(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    user_id, stamp = opened(Link.CONFIRM_EMAIL, token)
-    user = lock(session, User, User.id == user_id)
+    user, stamp = opened(Link.CONFIRM_EMAIL, token)
+    lock(session, User, User.id == user.id)
     recovery.confirm_email(user if recovery.email_stamp(user) == stamp else gone())
     session.commit()
     return render_template("auth/confirmed.html")
@@ -52,16 +54,17 @@ def forgot_password() -> ResponseReturnValue:
 @public
 def reset_password(token: str) -> ResponseReturnValue:
     session, form = wiring.session(), NewPasswordForm()
-    user = recovery.user_with_stamp(session, *opened(Link.RESET_PASSWORD, token)) or gone()
+    named, stamp = opened(Link.RESET_PASSWORD, token)
+    user = recovery.user_with_stamp(session, named.id, stamp) or gone()
     if form.validate_on_submit():
         is_first = not user.password_hash  # An imported account has none to steal.
-        recovery.change_password(session, user, form.password.data)
-        if not is_first:
-            cancel_unsent(session, user.id)
-        if user.creator:
-            shut_out(session, user.creator.id)
+        recovery.set_password(session, user, form.password.data)
+        withdrawals = 0 if is_first else cancel_unsent(session, user.id)
+        tokens, webhooks = shut_out(session, user.creator.id) if user.creator else (0, 0)
+        cancelled = Cancelled(withdrawals, tokens, webhooks)
+        notify(session, user.id, Notice.PASSWORD, cancelled)
         recovery.confirm_email(user)
         session.commit()
-        flash(_("Your password is changed. Log in with it."))
+        flash(" ".join([_("Your password is changed. Log in with it."), *words_for(cancelled)]))
         return see_other(url_for("auth.login"))
     return form.render("auth/reset.html")

@@ -80,6 +80,19 @@ def test_months_of_downtime_make_one_charge(site, creator, wait):
     assert site.calls(CHARGE) == 1
 
 
+def test_a_wrong_secret_key_is_named_and_costs_no_attempt(site, creator, live_through, capfd):
+    creator.receives(monthly="on", email=DONOR)
+    right = site.environ["SECRET_KEY"]
+    site.start(SECRET_KEY="another sample key")
+    live_through(35)
+    assert (site.calls(CHARGE), site.count("payments")) == (0, 1)
+    assert "SECRET_KEY does not open a saved card" in capfd.readouterr().err
+
+    site.start(SECRET_KEY=right)
+    live_through(1)
+    assert site.sql("SELECT status FROM payments WHERE automatic") == [("succeeded",)]
+
+
 def test_a_dispute_stops_the_pledge(site, creator, live_through):
     creator.receives(monthly="on", email=DONOR).dispute()
     live_through(32)

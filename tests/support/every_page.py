@@ -3,10 +3,15 @@
 import re
 from urllib.parse import urlsplit
 
+from sqlalchemy import select
+
 from app import wiring
 from app.accounts.models import User
 from app.accounts.recovery import email_stamp, stamp_of
+from app.donations.models import Pledge
 from app.letters.links import Link
+from app.payments.models import Charge, Payment
+from app.subscriptions.models import Invoice
 
 OWNER = "x" * 30
 MARKUP = "\u202e<script>alert(1)</script><img src=x onerror=alert(1)>"
@@ -41,17 +46,17 @@ def fill_every_page(site):
     paid.attempt.fee_minor += 1
     site.reconcile("paystack")
     with site.session() as session:
-        user = session.get(User, 1)
+        user, pledge = session.get(User, 1), session.scalar(select(Pledge))
         subjects = {
-            Link.RECEIPT: 2,
-            Link.INVOICE: site.sql("SELECT max(id) FROM invoices")[0][0],
-            Link.PLEDGE: site.sql("SELECT renewal_id FROM pledges")[0][0],
-            Link.GIVING: 2,
-            Link.UNSUBSCRIBE: ["withdrawal", 1],
-            Link.CONFIRM_EMAIL: [1, email_stamp(user)],
-            Link.RESET_PASSWORD: [1, stamp_of(user)],
+            Link.RECEIPT: [session.get(Charge, 2)],
+            Link.INVOICE: [session.scalar(select(Invoice).order_by(Invoice.id.desc()))],
+            Link.PLEDGE: [pledge],
+            Link.GIVING: [session.get(Payment, pledge.first_payment_id)],
+            Link.UNSUBSCRIBE: [user, "withdrawal"],
+            Link.CONFIRM_EMAIL: [user, email_stamp(user)],
+            Link.RESET_PASSWORD: [user, stamp_of(user)],
         }
-        signed = [link.url(wiring.context(), subject) for link, subject in subjects.items()]
+        signed = [link.url(wiring.context(), *subject) for link, subject in subjects.items()]
     found = [batch, owner.overlay_url(), f"/payments/{waiting.reference}/pay", *signed]
     found += [f"/admin/withdrawals/{withdrawal}", f"/payments/{waiting.reference}", "/nowhere"]
     values = {"handle": owner.handle, "reference": paid.reference, "key": "page.terms"}

@@ -33,6 +33,7 @@ PUBLIC = {
     "/forgot-password",
     "/payments/*",
     "/payments/*/claim",
+    "/payments/*/claim/withdraw",
     "/payments/*/pay",
     "/payments/*/receipt.pdf",
     "/payments/*/retry",

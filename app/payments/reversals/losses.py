@@ -29,7 +29,7 @@ def add_up(gross_minor: int, refunds: Sequence[Refund], disputes: Sequence[Dispu
     worst_minor, _ = taken(
         [RefundStatus.FINISHED, *UNDER_WAY], [DisputeStatus.LOST, DisputeStatus.OPEN]
     )
-    repaid_minor = _sum(refunds, Origin.HAND)
+    repaid_minor = _sum([r for r in refunds if r.status == RefundStatus.FINISHED], Origin.HAND)
     return Losses(taken_minor, repaid_minor, charged_back_minor, worst_minor - taken_minor)
 
 

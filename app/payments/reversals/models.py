@@ -42,6 +42,12 @@ class Refund(Base):
     reason: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
+    @property
+    def can_be_undone(self) -> bool:
+        """It stands on an admin's word alone."""
+        recorded = self.origin in (Origin.HAND, Origin.GATEWAY) and self.idempotency_key
+        return bool(recorded) and not self.gateway_id and self.status == RefundStatus.FINISHED
+
 
 class Dispute(Base):
     __tablename__ = "disputes"

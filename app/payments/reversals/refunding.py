@@ -8,7 +8,6 @@ from datetime import timedelta
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.errors import Conflict, Refusal
@@ -16,7 +15,7 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.abilities import RefundOrder, Refunds
 from app.gateways.errors import GatewayError, OutcomeUnknown
-from app.gateways.reports import RefundReport, RefundStatus
+from app.gateways.reports import RefundReport, RefundStatus, Report
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import Booking, Charge, Payment
@@ -27,7 +26,7 @@ from app.payments.reversals.records import of_charge
 from app.payments.review import Doubt, close_review
 from app.payments.settlement import settle_reversals
 from app.payments.timeline import Source
-from app.payments.verification import require_uninvolved
+from app.payments.verification import record_on_payment, require_uninvolved
 
 
 @dataclass(frozen=True)
@@ -76,6 +75,8 @@ def record_made(
     origin: Origin,
 ) -> None:
     """For a refund made by hand, or in a dashboard whose gateway does not report it. Commits."""
+    if origin == Origin.GATEWAY and _gateway_has_told(session, context, admin, payment, request):
+        return
     if charge := _begin(session, context, admin, payment, request, origin):
         if origin == Origin.GATEWAY:
             Mirror(session, charge, Source.ADMIN).stop_expecting()
@@ -101,10 +102,39 @@ def decide(
     charge, open_refund = found[0]
     if clock.now() - open_refund.created_at < timedelta(seconds=context.settings.gateway_timeout):
         raise Conflict("The gateway may still be answering. Look again in a minute.")
-    record_action(session, admin, f"payment.refund_{outcome}", payment.reference, reason)
+    record_on_payment(session, admin, payment, f"refund_{outcome}", reason)
     Mirror(session, charge, Source.ADMIN).change(open_refund, outcome)
     close_review(session, charge, Doubt.REFUND_UNSTATED)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
+
+
+def _gateway_has_told(
+    session: Session, context: Context, admin: User, payment: Payment, request: Request
+) -> bool:
+    """True if asking it has booked the refund. Refuses one that its answer rules out. Commits."""
+    require_uninvolved(session, admin, payment)
+    charge = next_to_refund(charges_of(session, payment.id), Origin.GATEWAY)
+    is_repeat = session.scalar(
+        select(Refund.id).where(Refund.idempotency_key == _key(payment, request))
+    )
+    if not charge or is_repeat or request.charge_id not in (None, charge.gateway_id):
+        return False
+    taken_minor = charge.taken_minor
+    if not (report := _ask(session, context, payment)):
+        return False
+    if report.denies(charge.gateway_id):
+        raise Conflict("The gateway says that this was never paid. Void it instead of refunding.")
+    session.refresh(charge)
+    if charge.taken_minor - taken_minor >= request.amount_minor:
+        return True
+    told = report.charge(charge.gateway_id)
+    if told and told.refunds is not None and told.shows_all_refunds and not told.refund_unstated:
+        raise Conflict(
+            "Nothing was recorded: the gateway lists its refunds, and %(total)s has gone back in "
+            "all. That is booked, as any further refund will be once it is finished.",
+            total=format_money(charge.taken_minor, charge.currency),
+        )
+    return False
 
 
 def _begin(
@@ -182,7 +212,7 @@ def _save(
         bank_reference=_new_bank_reference(session, charge, request) if by_hand else None,
     )
     note = f"{format_money(request.amount_minor, charge.currency)}: {request.reason}"
-    record_action(session, admin, "payment.refund", payment.reference, note)
+    record_on_payment(session, admin, payment, "refund", note)
     status = RefundStatus.SENDING if origin == Origin.ADMIN else RefundStatus.FINISHED
     Mirror(session, charge, Source.ADMIN).change(saved, status)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
@@ -194,7 +224,8 @@ def _new_bank_reference(session: Session, charge: Charge, request: Request) -> s
         raise Refusal(
             "Repay the payer yourself, then give the bank's reference here.", field="bank_reference"
         )
-    used = {(each.bank_reference or "").casefold() for each in of_charge(session, Refund, charge)}
+    standing = (each for each in of_charge(session, Refund, charge) if each.can_be_undone)
+    used = {(each.bank_reference or "").casefold() for each in standing}
     if request.bank_reference.casefold() in used:
         raise Refusal("A refund with this reference is already recorded.", field="bank_reference")
     return request.bank_reference
@@ -235,6 +266,7 @@ def _note_answer(
     session.commit()
 
 
-def _ask(session: Session, context: Context, payment: Payment) -> None:
+def _ask(session: Session, context: Context, payment: Payment) -> Report | None:
     with suppress(GatewayError):  # The poll job keeps asking.
-        look_up(session, context, payment.id, Source.ADMIN)
+        return look_up(session, context, payment.id, Source.ADMIN)
+    return None

@@ -5,7 +5,9 @@ from flask_babel import gettext as _
 from app import wiring
 from app.ledger.journal import balance_of
 from app.privacy import closing
+from app.subscriptions.standing import standing_of
 from app.web.access import log_out, my_creator
+from app.web.display import policy
 from app.web.http import see_other
 from app.web.proof import PasswordForm
 
@@ -24,7 +26,8 @@ def show() -> ResponseReturnValue:
             flash(_("Your account is closed. Thank you for having been here."))
             return see_other(url_for("auth.login"))
     balance = balance_of(session, creator.id, creator.currency)
-    return form.render("account/close.html", creator=creator, balance=balance)
+    standing = standing_of(session, policy(), creator)
+    return form.render("account/close.html", creator=creator, balance=balance, standing=standing)
 
 
 @bp.post("/<any(begin, stay):step>")

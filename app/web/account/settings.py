@@ -8,7 +8,7 @@ from app.accounts import recovery, registration
 from app.accounts.passwords import parse_password
 from app.core.outbox import Mail
 from app.core.text import parse_email
-from app.letters.post import OPTIONAL_FOR_CREATORS
+from app.letters.to_creators import OPTIONAL_FOR_CREATORS
 from app.web.access import log_in, me
 from app.web.forms import Typed
 from app.web.http import see_other

@@ -10,12 +10,22 @@ from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.gateways.reports import RefundStatus
 from app.ledger.journal import entries_for
-from app.payments import confirmation, decisions, records, review, timeline, verification
+from app.payments import (
+    confirmation,
+    corrections,
+    decisions,
+    records,
+    review,
+    timeline,
+    verification,
+)
+from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
 from app.payments.reversals import refunding
 from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
 from app.payments.search import find_payments
+from app.reconciliation import items
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
 from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
@@ -48,6 +58,11 @@ class EndRefundForm(Form):
     reason = Typed(_l("How you know"), parse_text)
 
 
+class UndoRefundForm(Form):
+    refund = Hidden()
+    reason = Typed(_l("Reason"), parse_text)
+
+
 class ChargeForm(ReasonForm):
     charge = Hidden()
 
@@ -72,7 +87,12 @@ ACTIONS = {
     "repaid": _refund_action(refunding.record_made, Origin.HAND),
     "refunded_there": _refund_action(refunding.record_made, Origin.GATEWAY),
     "confirm": Action(with_context(confirmation.confirm), _l("Confirmed."), ConfirmForm),
-    "void": Action(with_context(confirmation.void), _l("The confirmation is undone."), ChargeForm),
+    "void": Action(
+        with_context(items.void), _l("Voided. Every posting of it is reversed."), ChargeForm
+    ),
+    "undo_refund": Action(
+        with_context(corrections.undo_refund), _l("The refund is undone."), UndoRefundForm
+    ),
     "decline": Action(confirmation.decline, _l("Recorded as not received."), ReasonForm),
     "end_refund": Action(with_context(refunding.decide), _l("Recorded."), EndRefundForm),
     "credit": Action(with_context(decisions.credit), _l("Credited."), ChargeForm),
@@ -129,6 +149,7 @@ def _details(reference: str) -> dict[str, object]:
     refundable = refunding.next_to_refund(charges)
     return {
         "payment": payment,
+        "intent": intent_of(session, payment.intent),
         "by_hand": payment.gateway in confirmation.BY_HAND,
         "charges": charges,
         "doubts": doubts,

@@ -15,6 +15,7 @@ from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
 from app.pages.showing import today
 from app.payouts.withdrawals import current_destination
+from app.subscriptions.invoices import next_month_of
 from app.subscriptions.standing import standing_of
 from app.web.access import my_creator
 from app.web.display import policy
@@ -34,6 +35,7 @@ def show() -> ResponseReturnValue:
         "dashboard/overview.html",
         creator=creator,
         standing=standing_of(session, policy(), creator),
+        intent=next_month_of(session, creator),
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
         destination=current_destination(session, creator),

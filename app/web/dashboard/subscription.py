@@ -6,7 +6,7 @@ from app import wiring
 from app.renewals.records import consent_of
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
-from app.subscriptions.invoices import invoices_of, renewal_of
+from app.subscriptions.invoices import invoices_of, next_month_of, renewal_of
 from app.subscriptions.standing import standing_of
 from app.web.access import my_creator
 from app.web.display import policy
@@ -18,7 +18,13 @@ bp = Blueprint("subscription", __name__, url_prefix="/subscription")
 
 ACTIONS = {
     "cancel": (lifecycle.cancel, _l("Cancelled. Your page stays open for the time you have paid.")),
-    "resume": (lifecycle.resume, _l("Resumed. We will remind you before it ends.")),
+    "resume": (
+        lifecycle.resume,
+        _l(
+            "Resumed. We will remind you before it ends. Your card will not be charged "
+            "unless you agree to that again when you next pay."
+        ),
+    ),
     "stop-charging": (lifecycle.stop_charging, _l("Your card will not be charged again.")),
 }
 
@@ -38,6 +44,7 @@ def show() -> ResponseReturnValue:
         renewal=renewal,
         consent=renewal and consent_of(session, renewal),
         gateways=context.gateways_for(policy(), creator.currency),
+        intent=next_month_of(session, creator),
         invoices=invoices_of(session, creator),
     )
 

@@ -11,7 +11,8 @@ from app.gateways.interface import PostForm, Redirect
 from app.pages.showing import thanks_for
 from app.payments import confirmation, handoff
 from app.payments.checkout import Begun
-from app.payments.models import Payment, PaymentStatus
+from app.payments.intents import Intent, find_attempt, is_being_confirmed
+from app.payments.models import UNPAID, Payment, PaymentStatus
 from app.payments.records import find_payment
 from app.web.access import public
 from app.web.display import policy
@@ -29,6 +30,10 @@ class ClaimForm(Form):
 
 def payment_or_404(reference: str) -> Payment:
     return find_payment(wiring.session(), reference) or abort(404)
+
+
+def _attempt_or_404(reference: str) -> tuple[Payment, Intent]:
+    return find_attempt(wiring.session(), reference) or abort(404)
 
 
 def to_status_page(payment: Payment) -> ResponseReturnValue:
@@ -51,7 +56,7 @@ def posting(payment: Payment, form: PostForm) -> ResponseReturnValue:
 @bp.get("")
 @public
 def status(reference: str) -> ResponseReturnValue:
-    payment = payment_or_404(reference)
+    payment, intent = _attempt_or_404(reference)
     if request.accept_mimetypes.best_match(["text/html", "application/json"]) == "application/json":
         return {
             "reference": payment.reference,
@@ -61,14 +66,17 @@ def status(reference: str) -> ResponseReturnValue:
             "refunded_minor": payment.refunded_minor,
         }
     if from_htmx():  # The pending page, asking for news.
-        return ("", 204) if payment.status == PaymentStatus.PENDING else see_other(request.path)
-    return _page(payment, ClaimForm(formdata=None))
+        waits = payment.status == PaymentStatus.PENDING and not _overtaken_by(payment, intent)
+        return ("", 204) if waits else see_other(request.path)
+    return _page(payment, intent, ClaimForm(formdata=None))
 
 
 @bp.get("/pay")
 @public
 def pay(reference: str) -> ResponseReturnValue:
-    payment = payment_or_404(reference)
+    payment, intent = _attempt_or_404(reference)
+    if intent.blocker:
+        return to_status_page(intent.blocker)
     throttle((LOOKUPS, (payment.id, client_address())))  # A hand-over may call the gateway.
     way = handoff.handoff_for(wiring.session(), wiring.context(), payment)
     return posting(payment, way) if isinstance(way, PostForm) else hand_over(Begun(payment, way))
@@ -87,25 +95,42 @@ def retry(reference: str) -> ResponseReturnValue:
 @bp.post("/claim")
 @public
 def claim(reference: str) -> ResponseReturnValue:
-    payment, form = payment_or_404(reference), ClaimForm()
+    (payment, intent), form = _attempt_or_404(reference), ClaimForm()
     if form.validate():
         confirmation.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
         wiring.session().commit()
         return to_status_page(payment)
-    return _page(payment, form)
+    return _page(payment, intent, form)
 
 
-def _page(payment: Payment, form: ClaimForm) -> ResponseReturnValue:
+@bp.post("/claim/withdraw")
+@public
+def withdraw_claim(reference: str) -> ResponseReturnValue:
+    payment = payment_or_404(reference)
+    confirmation.withdraw_claim(wiring.session(), payment)
+    wiring.session().commit()
+    return to_status_page(payment)
+
+
+def _overtaken_by(payment: Payment, intent: Intent) -> Payment | None:
+    """The sibling because of which an open or unpaid attempt's page asks for nothing."""
+    asks = payment.status in (PaymentStatus.PENDING, *UNPAID) and not is_being_confirmed(payment)
+    return intent.blocker if asks else None
+
+
+def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnValue:
     session, context = wiring.session(), wiring.context()
     page = thanks_for(session, payment)
     return form.render(
         "public/payment.html",
         payment=payment,
+        intent=intent,
+        overtaken_by=_overtaken_by(payment, intent),
         page=page,
         # Not what was asked for, if an admin accepted another amount.
         paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
         by_hand=payment.gateway in confirmation.BY_HAND,
-        instructions=handoff.instructions_for(session, context, payment),
-        gateways=context.gateways_for(policy(), payment.currency),
+        instructions=not intent.blocker and handoff.instructions_for(session, context, payment),
+        offers=[] if intent.blocker else giving.retry_offers(session, context, policy(), payment),
     )

@@ -48,7 +48,7 @@ def ask() -> ResponseReturnValue:
 @public
 def giving(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    if not (email := session.get_one(Payer, opened(Link.GIVING, token)).email):
+    if not (email := session.get_one(Payer, opened(Link.GIVING, token).record.payer_id).email):
         return gone()
     return render_template(
         "public/giving.html",
@@ -60,7 +60,7 @@ def giving(token: str) -> ResponseReturnValue:
 @bp.get("/receipts/<token>")
 @public
 def show(token: str) -> ResponseReturnValue:
-    receipt = _receipt(opened(Link.RECEIPT, token))
+    receipt = _receipt(opened(Link.RECEIPT, token).record.id)
     facts = receipt.facts(wiring.session(), naming_payer=True)
     return render_template("public/receipt.html", facts=facts, token=token)
 
@@ -68,7 +68,7 @@ def show(token: str) -> ResponseReturnValue:
 @bp.get("/receipts/<token>/pdf")
 @public
 def named_pdf(token: str) -> ResponseReturnValue:
-    return _pdf(_receipt(opened(Link.RECEIPT, token)), naming_payer=True)
+    return _pdf(_receipt(opened(Link.RECEIPT, token).record.id), naming_payer=True)
 
 
 @bp.get("/payments/<reference>/receipt.pdf")

@@ -5,18 +5,18 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts.models import Creator, User
+from app.accounts.models import Creator
 from app.core.outbox import Mail
 from app.donations import pledges
-from app.donations.models import Pledge
+from app.donations.giving import offers_for
 from app.letters.links import Link
+from app.payments.intents import intent_of
 from app.payments.models import Payment
 from app.renewals.models import Renewal
 from app.renewals.records import consent_of
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import renewal_of
-from app.subscriptions.models import Invoice
 from app.subscriptions.standing import standing_of
 from app.web.access import public
 from app.web.display import policy
@@ -48,7 +48,7 @@ class RenewForm(Form):
 @public
 def invoice(token: str) -> ResponseReturnValue:
     session, context, form = wiring.session(), wiring.context(), RenewForm()
-    found = session.get_one(Invoice, opened(Link.INVOICE, token))
+    found = opened(Link.INVOICE, token).record
     creator = session.get_one(Creator, found.creator_id)
     if form.validate_on_submit():
         if found.paid_at:
@@ -62,6 +62,7 @@ def invoice(token: str) -> ResponseReturnValue:
         creator=creator,
         standing=standing_of(session, policy(), creator),
         consent=renewal and consent_of(session, renewal),
+        intent=intent_of(session, found.intent),
         gateways=context.gateways_for(policy(), creator.currency),
     )
 
@@ -70,7 +71,7 @@ def invoice(token: str) -> ResponseReturnValue:
 @public
 def stop_charging(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    creator_id = session.get_one(Invoice, opened(Link.INVOICE, token)).creator_id
+    creator_id = opened(Link.INVOICE, token).record.creator_id
     lifecycle.stop_charging(session, session.get_one(Creator, creator_id))
     session.commit()
     return see_other(url_for(".invoice", token=token))
@@ -80,7 +81,7 @@ def stop_charging(token: str) -> ResponseReturnValue:
 @public
 def pledge(token: str) -> ResponseReturnValue:
     session, context, form = wiring.session(), wiring.context(), RenewForm()
-    found = session.get_one(Pledge, opened(Link.PLEDGE, token))
+    found = opened(Link.PLEDGE, token).record
     if form.validate_on_submit():
         with form.refusals():
             return hand_over(pledges.pay(session, context, found, *form.choices()))
@@ -94,7 +95,8 @@ def pledge(token: str) -> ResponseReturnValue:
         due=pledges.is_due(renewal),
         active=standing_of(session, policy(), creator).takes_donations,
         consent=consent_of(session, renewal),
-        gateways=context.gateways_for(policy(), creator.currency),
+        intent=intent_of(session, found.intent),
+        offers=offers_for(policy(), context, creator.currency, pledges.next_gift(session, found)),
     )
 
 
@@ -102,7 +104,7 @@ def pledge(token: str) -> ResponseReturnValue:
 @public
 def change_pledge(token: str, action: str) -> ResponseReturnValue:
     session, change = wiring.session(), PLEDGE_ACTIONS.get(action) or abort(404)
-    change(session, session.get_one(Pledge, opened(Link.PLEDGE, token)))
+    change(session, opened(Link.PLEDGE, token).record)
     session.commit()
     return see_other(url_for(".pledge", token=token))
 
@@ -111,12 +113,11 @@ def change_pledge(token: str, action: str) -> ResponseReturnValue:
 @public
 def unsubscribe(token: str) -> ResponseReturnValue:
     """A mail program posts here by itself, and must not be redirected."""
-    session, (topic, subject_id) = wiring.session(), opened(Link.UNSUBSCRIBE, token)
+    session, (whose, topic) = wiring.session(), opened(Link.UNSUBSCRIBE, token)
     if done := request.method == "POST":
         if topic == Mail.PLEDGE:
-            pledges.stop(session, session.get_one(Pledge, subject_id))
+            pledges.stop(session, whose)
         else:
-            user = session.get_one(User, subject_id)
-            user.muted = sorted({*user.muted, topic})
+            whose.muted = sorted({*whose.muted, topic})
         session.commit()
     return render_template("public/unsubscribe.html", topic=topic, done=done)

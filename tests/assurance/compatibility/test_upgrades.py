@@ -99,6 +99,16 @@ def test_old_passwords_secrets_and_links_still_work(site, release, wait):
     assert Checkout(site, site.sandbox.state.orders[order]).pay().notify().status == "succeeded"
 
 
+@pytest.mark.parametrize("release", [Release(RELEASES / "0004")], ids=["0004"])
+def test_attempts_that_were_stored_apart_know_their_gift(site, release):
+    *declined, paid = release.facts["declined_then_paid"]
+    for reference in declined:
+        again = site.visitor().post(f"/payments/{reference}/retry", gateway="raast")
+        assert again.location == f"/payments/{paid}"
+    shared = site.sql("SELECT count(*) FROM payments GROUP BY intent HAVING count(*) > 1")
+    assert shared == [(3,)]
+
+
 def test_the_jobs_finish_what_was_waiting(site, release, wait):
     def statuses():
         return {site.payment_json(each)["status"] for each in release.facts["paid_but_not_booked"]}
