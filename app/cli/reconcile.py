@@ -43,9 +43,11 @@ def reconcile(
             }
             for item, reference, _ in session.execute(items_of(run).order_by(Item.id))
         ]
+        limits = runs.limits_of(session, run)
     unresolved = sum(not item["resolved"] for item in found)
     if as_json:
         answer = {"checked": run.checked, "items": found, "complete": not run.problem}
+        answer |= {"unchecked": run.unchecked} if run.unchecked else {}
         click.echo(json.dumps(answer | {"problem": run.problem}, indent=2))
     else:
         for item in found:
@@ -54,6 +56,8 @@ def reconcile(
             click.echo(f"{state:8}  {item['kind']:19}  {ids}")
         days = f"from {run.first_day} to {run.last_day}"
         click.echo(f"Checked {run.checked} {days}. Unresolved: {unresolved}.")
+    for limit in limits:
+        click.echo(limit, err=as_json)
     if run.problem:
         raise click.ClickException(
             f"The run could not finish, so this is not a match. {run.problem}"

@@ -1,13 +1,22 @@
+from datetime import timedelta
 from itertools import islice
 
-from sqlalchemy import select
+from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
-from app.core.database import begin_snapshot
+from app.core import clock
+from app.core.database import begin_snapshot, insert_if_new
+from app.core.job_runs import JobRun
 from app.core.pauses import PAYOUTS, pause
+from app.core.schema import SiteFact
+from app.ledger.models import Entry
 from app.ledger.totals import take_subtotal
 from app.reconciliation.checks import FINDINGS_MAX, charges, commitments, ledger, subscriptions
 from app.reconciliation.models import AuditRun
+
+STALE_AFTER = timedelta(hours=12)  # The job has then missed its turn.
+QUICK_ENTRIES_MAX = 2000
+ASKED = "audit_asked_at"
 
 CHECKS = (
     ledger.entries_sum_to_zero,
@@ -43,11 +52,28 @@ def run_audit(session: Session) -> dict[str, list[str]]:
     results = run_checks(session)
     failed = {name: findings for name, findings in results.items() if findings}
     session.add(AuditRun(findings=failed))
+    session.execute(delete(SiteFact).where(SiteFact.name == ASKED))
     if failed:
         pause(session, PAYOUTS, "The ledger failed its audit.")
     session.commit()
     take_subtotal(session)
     return results
+
+
+def ask_for_audit(session: Session) -> None:
+    """A small ledger is audited at once. A large one takes minutes, so its job is made due.
+    Commits."""
+    if (session.scalar(select(func.max(Entry.id))) or 0) <= QUICK_ENTRIES_MAX:
+        run_audit(session)
+    elif not is_asked_for(session):
+        insert_if_new(session, SiteFact, name=ASKED, value=clock.now().isoformat())
+        due = update(JobRun).where(JobRun.name == "audit").values(next_run_at=clock.now())
+        session.execute(due)
+    session.commit()
+
+
+def is_asked_for(session: Session) -> bool:
+    return session.get(SiteFact, ASKED) is not None
 
 
 def last_audit(session: Session) -> AuditRun | None:

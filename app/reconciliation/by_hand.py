@@ -21,12 +21,14 @@ from app.statements.rows import Row
 MARGIN = timedelta(days=7)  # Money comes some time between the checkout and its confirmation.
 
 
-def compare(session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bool) -> int:
-    """Returns how many were checked. Only days that the rows cover can show anything missing."""
-    if not rows:
-        return 0
+def compare(
+    session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bool
+) -> tuple[int, list[date]]:
+    """How many were checked, and the day of each confirmation that could not be: only days that
+    the rows cover can show anything missing."""
     zone = load_policy(session)[TIMEZONE]
-    covered = Days(min(row.date for row in rows), max(row.date for row in rows))
+    dates = [row.date for row in rows]
+    covered = Days(min(dates), max(dates)) if rows else None
     left = {row.line: row for row in rows if is_money(row) and row.amount_minor > 0}
     named, by_amount = defaultdict(list), defaultdict(list)
     for row in left.values():
@@ -39,7 +41,7 @@ def compare(session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bo
         select(Charge, Payment.created_at).join(Payment).where(Charge.booking.is_not(None), *near)
     )
     confirmed = session.execute(query.where(Charge.gateway == run.gateway)).all()
-    checked = 0
+    checked, unchecked = 0, []
     # Those with a reference go first, so that no other takes their row for its amount.
     for charge, created_at in sorted(confirmed, key=lambda pair: pair[0].gateway_id not in named):
         span: list[date] = [
@@ -50,7 +52,10 @@ def compare(session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bo
             (r for r in (*named.get(charge.gateway_id, ()), *alike) if r.line in left), None
         )
         left.pop(found.line if found else -1, None)
-        if not run.days.includes(span[1]) or not (found or all(map(covered.includes, span))):
+        if not run.days.includes(span[1]):
+            continue
+        if not (found or (covered and all(map(covered.includes, span)))):
+            unchecked.append(span[1])
             continue
         checked += 1
         if found and found.amount_minor == charge.amount_minor:
@@ -67,4 +72,4 @@ def compare(session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bo
         gateway_id = plain_reference(row.reference or "") or None
         orphan = Difference(Kind.ORPHAN, None, gateway_id, row.currency, None, row.amount_minor)
         keep(session, run, orphan, occurrence=None if gateway_id else (row.date, row.line))
-    return checked + len(orphans)
+    return checked + len(orphans), unchecked

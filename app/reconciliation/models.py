@@ -26,6 +26,9 @@ class Run(Base):
     last_day: Mapped[date]
     state: Mapped[RunState] = mapped_column(index=True)
     checked: Mapped[int] = mapped_column(default=0)
+    unchecked: Mapped[int] = mapped_column(default=0)  # Confirmations that no statement covers.
+    # The gateway is checked, without a gap, up to this day. None if this run does not show that.
+    reached: Mapped[date | None]
     problem: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     ended_at: Mapped[datetime | None]

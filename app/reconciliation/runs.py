@@ -18,13 +18,15 @@ from app.gateways.errors import GatewayError
 from app.payments.context import Context
 from app.reconciliation import by_hand
 from app.reconciliation.bank.lines import stored_rows
+from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
 from app.reconciliation.models import Run, RunState
 from app.reconciliation.sightings import Sighting
 from app.statements.rows import Row
 
 USUAL_DAYS = 7
-OVERLAP = timedelta(days=1)  # Gateways do not say which time, or which zone, their filters use.
+DAY = timedelta(days=1)
+OVERLAP = DAY  # Gateways do not say which time, or which zone, their filters use.
 
 
 def new_run(
@@ -40,6 +42,9 @@ def new_run(
         raise Refusal("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
     if rows == []:
         raise Refusal("The file has no transactions.")
+    stated = {row.currency for row in rows or ()}
+    if rows and stated.isdisjoint({None, *context.gateways[gateway].currencies}):
+        require_currency(gateway, str(rows[0].currency), field="gateway")
     dates = [row.date for row in rows or ()]
     last = days.last or max(dates, default=_today(session))
     first = days.first or min(dates, default=last - timedelta(days=USUAL_DAYS - 1))
@@ -60,11 +65,13 @@ def carry_out(
     run.source = "file" if rows else "statements" if manual else "listing" if lists else "lookups"
     run.state = RunState.INCOMPLETE
     session.commit()
+    unchecked: list[date] = []
     try:
         if manual:
             around = Days(run.first_day - by_hand.MARGIN, run.last_day + by_hand.MARGIN)
             theirs = rows or stored_rows(session, gateway.currencies, around)
-            comparison.checked = by_hand.compare(session, run, theirs, with_orphans=bool(rows))
+            counts = by_hand.compare(session, run, theirs, with_orphans=bool(rows))
+            comparison.checked, unchecked = counts
         else:
             if rows:
                 yield from comparison.with_theirs(map(Sighting.written, rows))
@@ -79,18 +86,17 @@ def carry_out(
     if comparison.unanswered and not run.problem:
         run.problem = f"The gateway did not answer about {comparison.unanswered} of the payments."
     run.state = RunState.INCOMPLETE if run.problem else RunState.FINISHED
-    run.checked, run.ended_at = comparison.checked, clock.now()
+    run.checked, run.unchecked, run.ended_at = comparison.checked, len(unchecked), clock.now()
+    if not (run.problem or rows) and _follows_on(session, run):
+        run.reached = min(run.last_day, _today(session), *(day - DAY for day in unchecked))
     session.commit()
     log.info("reconciled", gateway=run.gateway, state=str(run.state), checked=run.checked)
 
 
 def daily(session: Session, context: Context) -> Iterator[None]:
-    """The `reconcile` job. It goes back to the last run that finished, however long ago."""
+    """The `reconcile` job. It goes back to the last day that was checked, however long ago."""
     for name in context.gateways:
-        finished = select(func.max(Run.last_day)).where(
-            Run.gateway == name, Run.state == RunState.FINISHED, Run.source != "file"
-        )
-        reached = session.scalar(finished)
+        reached = _reached(session, name)
         first = min(reached, _today(session)) - OVERLAP if reached else None
         yield from _guarded(session, context, new_run(session, context, name, Days(first)))
 
@@ -106,6 +112,38 @@ def requested(session: Session, context: Context) -> Iterator[None]:
 def latest(session: Session) -> dict[str, Run]:
     newest = select(func.max(Run.id)).group_by(Run.gateway)
     return {run.gateway: run for run in session.scalars(select(Run).where(Run.id.in_(newest)))}
+
+
+def up_to_date(session: Session, gateway: str) -> bool:
+    """Whether all of it, until yesterday at least, has been checked."""
+    recent = select(Run.unchecked).where(Run.gateway == gateway, Run.reached.is_not(None))
+    recent = recent.where(Run.last_day >= _today(session) - DAY)
+    return session.scalar(recent.order_by(Run.id.desc()).limit(1)) == 0
+
+
+def limits_of(session: Session, run: Run) -> list[str]:
+    """What a run that has ended did not check, in sentences."""
+    today, limits = run.created_at.astimezone(load_policy(session)[TIMEZONE]).date(), []
+    if not run.checked:
+        limits.append("Nothing was checked.")
+    if run.source != "file" and run.last_day > today:
+        days = "These days" if run.first_day > today else f"The days after {today}"
+        limits.append(f"{days} had not come yet.")
+    if run.unchecked:
+        limits.append(
+            f"Confirmations that no bank row's day covers, and so are not checked: "
+            f"{run.unchecked}. Upload the bank's statement for those days, and reconcile again."
+        )
+    return limits
+
+
+def _reached(session: Session, gateway: str) -> date | None:
+    return session.scalar(select(func.max(Run.reached)).where(Run.gateway == gateway))
+
+
+def _follows_on(session: Session, run: Run) -> bool:
+    reached = _reached(session, run.gateway)
+    return run.first_day <= min(reached + DAY if reached else date.max, _today(session))
 
 
 def _guarded(session: Session, context: Context, run: Run) -> Iterator[None]:

@@ -122,6 +122,7 @@ LABELS = {
     "preview": _("To be confirmed"),
     "imported": _("Imported"),
     "refused": _("Refused"),
+    "removed": _("Removed"),
     # Exports and totals
     "payments": _("Payments"),
     "donations": _("Donations"),

@@ -1,30 +1,5 @@
-from datetime import UTC, datetime
-
-import pytest
-
 from app.statements.limits import FILE_BYTES_MAX
-
-
-@pytest.fixture
-def creator(site):
-    site.set_policy("hold_days", 0)
-    return site.creator("poetry", "PKR", gateway="raast")
-
-
-def statement(*rows):
-    today = f"{datetime.now(UTC):%Y-%m-%d}"
-    return "\n".join(["Date,Description,Amount,Reference", *(f"{today},{row}" for row in rows)])
-
-
-def suggestions(admin):
-    rows = admin.get("/admin/bank").html.select("tbody tr")
-    return [(found := row.select_one("[name=reference]")) and found["value"] for row in rows]
-
-
-def claimed(creator, name, amount="1500"):
-    checkout = creator.is_given(amount)
-    creator.site.visitor().post(f"/payments/{checkout.reference}/claim", name=name)
-    return checkout
+from tests.support.statements import claimed, statement, suggestions
 
 
 def test_each_row_is_kept_once_and_identical_rows_stay_two(site, admin):
@@ -70,9 +45,9 @@ def test_a_large_file_is_left_to_the_job(site, admin):
     assert "New: 5000" in admin.follow(upload).text
 
 
-def test_the_name_decides_between_equal_amounts_and_a_person_confirms(site, creator, admin):
-    first, second = claimed(creator, "Sample Alpha"), claimed(creator, "Sample Béta")
-    lone = creator.is_given("700")
+def test_the_name_decides_between_equal_amounts_and_a_person_confirms(site, poet, admin):
+    first, second = claimed(poet, "Sample Alpha"), claimed(poet, "Sample Béta")
+    lone = poet.is_given("700")
     admin.uploads(statement("From SAMPLE BETA,1500,", "From A STRANGER,1500,", "Anyone,700,FT-7"))
     assert (suggestions(admin), site.ledger()) == ([second.reference, None, lone.reference], {})
 
@@ -82,18 +57,18 @@ def test_the_name_decides_between_equal_amounts_and_a_person_confirms(site, crea
     assert [each.status for each in (first, second, lone)] == ["pending", "succeeded", "succeeded"]
 
     admin.on_payment(lone, "void", reason="A mistake")
-    assert suggestions(admin) == [first.reference, lone.reference]
+    assert suggestions(admin) == [first.reference, None]
 
 
-def test_two_rows_that_fit_one_payment_suggest_nothing(site, creator, admin):
-    creator.is_given("700")
+def test_two_rows_that_fit_one_payment_suggest_nothing(site, poet, admin):
+    poet.is_given("700")
     admin.uploads(statement("Anyone,700,", "Someone,700,"))
     assert suggestions(admin) == [None, None]
 
 
-def test_the_row_of_a_confirmed_payment_confirms_no_other(site, creator, admin):
-    by_reference, by_amount = creator.receives("500"), creator.receives("700")
-    creator.is_given("500")
+def test_the_row_of_a_confirmed_payment_confirms_no_other(site, poet, admin):
+    by_reference, by_amount = poet.receives("500"), poet.receives("700")
+    poet.is_given("500")
     admin.uploads(statement(f"Anyone,500,{by_reference.attempt.id}", "Anyone,700,OTHER"))
     assert suggestions(admin) == [by_amount.reference]
 
@@ -102,9 +77,9 @@ def test_the_row_of_a_confirmed_payment_confirms_no_other(site, creator, admin):
     assert (suggestions(admin), site.ledger()) == ([], ledger)
 
 
-def test_a_row_completes_a_payout_that_was_taken(site, creator, admin):
-    creator.receives("5000")
-    reference = creator.withdraws("1000")
+def test_a_row_completes_a_payout_that_was_taken(site, poet, admin):
+    poet.receives("5000")
+    reference = poet.withdraws("1000")
     for action in ("approve", "take"):
         admin.on_withdrawal(reference, action)
     admin.uploads(statement("To SAMPLE PAYEE,-1000,FT-9", "Bank charge,-999,"))
@@ -116,22 +91,3 @@ def test_a_row_completes_a_payout_that_was_taken(site, creator, admin):
         "FT9",
         -1000_00,
     )
-
-
-def test_settlements_move_cash_from_the_gateway_to_the_bank_once(site, creator, admin):
-    creator.receives("5000", gateway="safepay")
-    admin.uploads(statement("Safepay,3000,"))
-    assert [admin.submit("/admin/bank/1/settle", gateway="safepay").status for _ in range(2)] == [
-        303,
-        409,
-    ]
-    fields = {
-        "gateway": "safepay",
-        "currency": "PKR",
-        "amount": "1,800",
-        "fee": "50",
-        "token": "one form",
-    }
-    for _ in range(2):
-        page = admin.follow(admin.submit("/admin/cash", **fields))
-    assert page.rows("Cash") == ["cash:bank PKR Rs 4,800.00", "cash:safepay PKR Rs 0.00"]

@@ -201,17 +201,17 @@ def test_confirmations_are_compared_with_the_banks_rows(site, admin, tmp_path):
 
 
 def test_the_daily_job_catches_up_and_an_admin_can_ask_for_a_run(site, creator, admin, wait):
-    site.run_jobs("reconcile", "audit")
-    assert "the ledger agree" in admin.get("/admin/reconciliation").text
+    site.run_jobs("reconcile")
     unheard = creator.is_given().pay()
     wait(days=20)
     site.run_jobs("reconcile")
     assert unheard.status == "succeeded"
 
+    creator.receives()
     asked = admin.submit("/admin/reconciliation", gateway="paystack")
     assert "Waiting" in admin.follow(asked).text
     site.run_jobs("requests")
-    assert "Everything agrees" in admin.follow(asked).text
+    assert "No difference was found in the 1 checked" in admin.follow(asked).text
 
 
 def test_no_transaction_waits_on_a_gateways_list(site):

@@ -42,7 +42,14 @@ def fill_every_page(site):
     withdrawal, batched = owner.withdraws("1000"), owner.withdraws("1500")
     admin.on_withdrawal(batched, "approve")
     batch = admin.submit("/admin/batches", currency="NGN", kind="bank").location
-    admin.uploads(f"Date,Description,Amount\n2027-01-31,{WORDS},500".encode())
+    for words in (WORDS, MARKUP, "Sample"):  # The later ones resemble the first.
+        admin.uploads(f"Date,Description,Amount\n2027-01-31,{words},500".encode())
+    admin.submit("/admin/bank/3/separate")
+    admin.submit("/admin/bank/3/settle", gateway="safepay")
+    (settlement,) = site.sql("SELECT reference FROM settlements")[0]
+    mapped = admin.uploads(f"Wann,{MARKUP},{WORDS}\n2027-01-31,Sample,7".encode()).location
+    admin.submit(mapped, date="0", description="1", amount="2")
+    admin.submit(f"{mapped}/accept")
     paid.attempt.fee_minor += 1
     site.reconcile("paystack")
     with site.session() as session:
@@ -58,6 +65,7 @@ def fill_every_page(site):
         }
         signed = [link.url(wiring.context(), *subject) for link, subject in subjects.items()]
     found = [batch, owner.overlay_url(), f"/payments/{waiting.reference}/pay", *signed]
+    found += [f"/admin/cash/{settlement}", "/admin/bank/1", "/admin/bank/2", "/admin/bank/3"]
     found += [f"/admin/withdrawals/{withdrawal}", f"/payments/{waiting.reference}", "/nowhere"]
     values = {"handle": owner.handle, "reference": paid.reference, "key": "page.terms"}
     routes = site.app.url_map.bind("")

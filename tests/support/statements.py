@@ -1,11 +1,13 @@
 """Sample statements, and short ways to read them."""
 
 import io
+from datetime import timedelta
 from pathlib import Path
 
 import openpyxl
 import pytest
 
+from app.core import clock
 from app.core.errors import Refusal
 from app.statements.reading import read_statement
 
@@ -46,3 +48,30 @@ def workbook(*sheets):
             sheet.append(row)
     book.save(saved := io.BytesIO())
     return saved.getvalue()
+
+
+def day(days_ago=0):
+    return f"{clock.now() - timedelta(days=days_ago):%Y-%m-%d}"
+
+
+def statement(*rows, days_ago=0):
+    """Each row is `description,amount,reference`."""
+    dated = (f"{day(days_ago)},{row}" for row in rows)
+    return "\n".join(["Date,Description,Amount,Reference", *dated])
+
+
+def suggestions(admin):
+    """For each bank row that is still to be explained, the reference that is suggested."""
+    rows = admin.get("/admin/bank").html.select("tbody tr")
+    return [(found := row.select_one("[name=reference]")) and found["value"] for row in rows]
+
+
+def on_row(admin, line_id, action, **fields):
+    reason = {"reason": "A sample reason"} if action == "undo" else {}
+    return admin.submit(f"/admin/bank/{line_id}/{action}", **reason | fields)
+
+
+def claimed(creator, name, amount="1500"):
+    checkout = creator.is_given(amount)
+    creator.site.visitor().post(f"/payments/{checkout.reference}/claim", name=name)
+    return checkout

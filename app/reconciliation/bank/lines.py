@@ -1,50 +1,52 @@
-"""Storing a statement's rows, each once."""
+"""Storing a statement's rows, each once, and removing them."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 
-from sqlalchemy import exists, func, select, update
+from sqlalchemy import Select, delete, exists, func, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.core.database import upsert
 from app.core.days import Days
+from app.core.errors import Conflict
 from app.core.ids import digest
+from app.gateways.reports import RefundStatus
 from app.payments.confirmation import BY_HAND, plain_reference
 from app.payments.models import Charge, Payment
-from app.reconciliation.bank.models import Line, Upload
+from app.payments.reversals.models import Refund
+from app.reconciliation.bank import repeats
+from app.reconciliation.bank.models import Copy, Line, Settlement, Upload, WrongMatch
+from app.reconciliation.bank.repeats import Movement
 from app.reconciliation.sightings import is_money
 from app.statements.rows import Row
 
 ROWS_PER_COMMIT = 1000
 
-_VOIDED = exists().where(Charge.id == Line.charge_id, Charge.booking.is_(None))
-UNEXPLAINED = Line.explanation.is_(None) | _VOIDED
+# A row whose record has been taken back, from whichever page, has to be explained again.
+UNEXPLAINED = (
+    Line.explanation.is_(None)
+    | exists().where(Charge.id == Line.charge_id, Charge.booking.is_(None))
+    | exists().where(Refund.id == Line.refund_id, Refund.status == RefundStatus.FAILED)
+    | exists().where(Settlement.id == Line.settlement_id, Settlement.undone_at.is_not(None))
+)
+
+
+def is_unexplained(session: Session, line: Line) -> bool:
+    return bool(session.scalar(select(Line.id).where(Line.id == line.id, UNEXPLAINED)))
 
 
 def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[None]:
-    """The nth of several identical rows is the same row in every file. Commits as it goes."""
-    copies: Counter[str] = Counter()
-    for start in range(0, len(rows), ROWS_PER_COMMIT):
-        lines = []
-        for row in filter(is_money, rows[start : start + ROWS_PER_COMMIT]):
-            reference, words = plain_reference(row.reference or "") or None, row.description.split()
-            same = digest(
-                upload.currency, row.date, row.amount_minor, " ".join(words).casefold(), reference
-            )
-            copies[same] += 1
-            lines.append(
-                {
-                    "key": f"{same}/{copies[same]}",
-                    "upload_id": upload.id,
-                    "currency": upload.currency,
-                    "day": row.date,
-                    "amount_minor": row.amount_minor,
-                    "description": " ".join(words),
-                    "reference": reference,
-                }
-            )
-        if lines:
-            session.execute(upsert(session, Line).on_conflict_do_nothing(), lines)
+    """Commits as it goes."""
+    movements = list(_movements(upload, rows))
+    known, resembled = repeats.compare(session, upload, movements)
+    own = {"upload_id": upload.id, "currency": upload.currency}
+    for start in range(0, len(movements), ROWS_PER_COMMIT):
+        part = movements[start : start + ROWS_PER_COMMIT]
+        lines = [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in part]
+        session.execute(upsert(session, Line).on_conflict_do_nothing(), lines)
+        copies = [{"line_id": known[m.key], "upload_id": upload.id} for m in part if m.key in known]
+        if copies:
+            session.execute(upsert(session, Copy).on_conflict_do_nothing(), copies)
         session.commit()
         yield
     upload.new_rows = session.execute(
@@ -53,12 +55,24 @@ def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[Non
     _link_confirmed(session, upload)
 
 
+def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[Movement]:
+    """The nth of several identical rows is the same row in every file."""
+    copies: Counter[str] = Counter()
+    for row in filter(is_money, rows):
+        reference = plain_reference(row.reference or "") or None
+        words = " ".join(row.description.split())
+        same = digest(upload.currency, row.date, row.amount_minor, words.casefold(), reference)
+        copies[same] += 1
+        yield Movement(f"{same}/{copies[same]}", row.date, row.amount_minor, words, reference)
+
+
 def _link_confirmed(session: Session, upload: Upload) -> None:
     """A row whose reference and amount have already confirmed a payment needs nobody's word."""
     same = (Charge.gateway_id == Line.reference) & (Charge.amount_minor == Line.amount_minor)
     other = aliased(Line)
     query = select(func.min(Line.id), Charge.id, Payment.reference).join(Charge, same).join(Payment)
-    query = query.where(Line.upload_id == upload.id, Line.explanation.is_(None))
+    query = query.where(Line.upload_id == upload.id, Line.explanation.is_(None), ~Line.is_repeat)
+    query = query.where(Charge.currency == Line.currency, Charge.booking.is_not(None))
     query = query.where(Charge.gateway.in_(BY_HAND), ~exists().where(other.charge_id == Charge.id))
     for line_id, charge_id, reference in session.execute(
         query.group_by(Charge.id, Payment.reference)
@@ -67,11 +81,46 @@ def _link_confirmed(session: Session, upload: Upload) -> None:
         session.execute(update(Line).where(Line.id == line_id).values(linked))
 
 
+def booked_from(upload: Upload) -> Select[Line]:
+    """The rows that keep it from being removed."""
+    elsewhere = exists().where(Copy.line_id == Line.id, Copy.upload_id != upload.id)
+    query = select(Line).where(Line.upload_id == upload.id, Line.booked, ~UNEXPLAINED, ~elsewhere)
+    return query.order_by(Line.id)
+
+
+def remove(session: Session, upload: Upload) -> int:
+    """Removes the rows that no other file has, and returns how many they were."""
+    own = Line.upload_id == upload.id
+    session.execute(select(Line.id).where(own).order_by(Line.id).with_for_update()).all()
+    if booked := session.scalar(select(func.count()).select_from(booked_from(upload).subquery())):
+        raise Conflict(
+            "Nothing was removed: money was booked from %(count)s of its rows. Undo those first.",
+            count=booked,
+        )
+    session.execute(delete(Copy).where(Copy.upload_id == upload.id))
+    heir = select(func.min(Copy.upload_id)).where(Copy.line_id == Line.id).scalar_subquery()
+    session.execute(update(Line).where(own, heir.is_not(None)).values(upload_id=heir))
+    going = select(Line.id).where(own)
+    repeats.replace_originals(session, going)
+    session.execute(delete(WrongMatch).where(WrongMatch.line_id.in_(going)))
+    return len(session.scalars(delete(Line).where(own).returning(Line.id)).all())
+
+
 def stored_rows(session: Session, currencies: Collection[str], days: Days) -> list[Row]:
-    """A row that was matched to a confirmation goes by that confirmation's reference."""
-    query = select(Line, Charge.gateway_id).outerjoin(Charge, Line.charge_id == Charge.id)
+    """The evidence for confirmations. A matched row goes by its confirmation's reference. A repeat,
+    a settlement or a returned payout has no amount here: it only shows that its day is covered."""
+    other = ~UNEXPLAINED & (Line.settlement_id.is_not(None) | Line.withdrawal_id.is_not(None))
+    charge = aliased(Charge, name="matched")
+    confirmed = (Line.charge_id == charge.id) & charge.booking.is_not(None)
+    query = select(Line, charge.gateway_id, Line.is_repeat | other).outerjoin(charge, confirmed)
     query = query.where(Line.currency.in_(currencies), Line.day.between(days.first, days.last))
     return [
-        Row(line.id, line.day, line.amount_minor, line.description, matched or line.reference)
-        for line, matched in session.execute(query)
+        Row(
+            line.id,
+            line.day,
+            0 if is_other else line.amount_minor,
+            line.description,
+            matched or line.reference,
+        )
+        for line, matched, is_other in session.execute(query)
     ]

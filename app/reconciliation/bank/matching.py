@@ -1,174 +1,194 @@
-"""Which payment or payout a bank's row is. Tipjar suggests, and a person confirms."""
+"""Linking a locked bank row to the record that a reference names. What the row proves, and is not
+booked yet, is booked. Each function says what happened."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta, tzinfo
+from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy.orm import Session, aliased
 
-from sqlalchemy import and_, exists, select
-from sqlalchemy.orm import Session
-
-from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
-from app.core.database import lock
-from app.core.days import Days
 from app.core.errors import Conflict, Refusal
+from app.core.ids import as_reference
+from app.core.money import format_money
+from app.gateways.reports import RefundStatus
 from app.payments import confirmation
 from app.payments.context import Context
-from app.payments.models import Charge, Payment
-from app.payments.records import PAYMENTS, find_charge, find_payment
+from app.payments.models import Booking, Charge, Payment
+from app.payments.records import find_charge, find_payment, lock_payment
+from app.payments.reversals.models import Origin, Refund
 from app.payments.verification import require_uninvolved
 from app.payouts import desk
-from app.payouts.models import Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import find_withdrawal, withdrawals
-from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import Line
-from app.reconciliation.bank.settlements import record_settlement
+from app.payouts.models import Batch, Withdrawal
+from app.payouts.models import WithdrawalStatus as Status
+from app.payouts.withdrawals import find_withdrawal, lock_withdrawal
+from app.reconciliation.bank import settlements
+from app.reconciliation.bank.models import Line, Settlement
 
-DELAY_MAX = timedelta(days=3)  # Between our record and the bank's.
-CANDIDATES_MAX = 200
+_row = aliased(Line)
+_DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
+_CREDITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor > 0)
 
-_UNLINKED_CHARGE = Charge.booking.is_not(None) & ~exists().where(Line.charge_id == Charge.id)
+# The records that still wait for their row.
+CHARGE_DUE = Charge.booking.is_not(None) & ~exists().where(_row.charge_id == Charge.id)
+REFUND_DUE = (
+    (Refund.origin == Origin.HAND)
+    & (Refund.status == RefundStatus.FINISHED)
+    & ~exists().where(_row.refund_id == Refund.id)
+)
+DEBIT_DUE = (
+    Withdrawal.taken_by_id.is_not(None)
+    # One that failed left the bank only if a row shows it coming back.
+    & (Withdrawal.status.in_([Status.SENDING, Status.COMPLETED, Status.RETURNED]) | _CREDITED)
+    & ~_DEBITED
+    & ~exists().where(_row.batch_id == Withdrawal.batch_id)
+)
+CREDIT_DUE = (
+    Withdrawal.taken_by_id.is_not(None)
+    & Withdrawal.status.in_([Status.COMPLETED, Status.RETURNED, Status.FAILED])
+    & ~_CREDITED
+)
 
 
-@dataclass(frozen=True)
-class Candidate:
-    reference: str
-    name: str | None
-    day: date
-    is_payout: bool
+def link(session: Session, context: Context, admin: User, line: Line, typed: str) -> str:
+    reference = as_reference(typed) or ""
+    if payment := find_payment(session, reference):
+        if line.amount_minor > 0:
+            return _payment(session, context, admin, line, payment)
+        return _refund(session, admin, line, payment)
+    if refund := session.scalar(select(Refund).where(Refund.reference == reference)):
+        payment = session.get_one(Payment, session.get_one(Charge, refund.charge_id).payment_id)
+        return _refund(session, admin, line, payment, Refund.id == refund.id)
+    if withdrawal := find_withdrawal(session, reference):
+        return _payout(session, admin, line, withdrawal)
+    if batch := session.scalar(select(Batch).where(Batch.reference == reference)):
+        return _batch(session, admin, line, batch)
+    if settlement := session.scalar(select(Settlement).where(Settlement.reference == reference)):
+        settlements.require_fitting(session, line, settlement)
+        return to_settlement(line, settlement, booked=False)
+    raise Refusal("No payment, payout, batch or settlement has this reference.", field="reference")
 
 
-def suggestion(session: Session, line: Line, zone: tzinfo) -> Candidate | None:
-    """Only where this row fits one record, and that record fits no other row as well."""
-    fitting = (
-        _payments(session, line, zone) if line.amount_minor > 0 else _payouts(session, line, zone)
+def to_settlement(line: Line, settlement: Settlement, *, booked: bool) -> str:
+    line.settlement_id, line.explanation, line.booked = settlement.id, settlement.reference, booked
+    if booked:
+        return f"Recorded a settlement of {line.money}."
+    return (
+        f"Matched to the settlement of {line.money} that was recorded for {settlement.day}. "
+        "Nothing more was booked."
     )
-    named = [candidate for candidate in fitting if _names(line, candidate)]
-    if len(named or fitting) != 1 or len(fitting) == CANDIDATES_MAX:
-        return None
-    (candidate,) = named or fitting
-    alike = select(Line).where(UNEXPLAINED, Line.id != line.id, Line.currency == line.currency)
-    alike = alike.where(Line.amount_minor == line.amount_minor).limit(CANDIDATES_MAX)
-    near = Line.day.between(candidate.day - DELAY_MAX, candidate.day + DELAY_MAX)
-    rivals = session.scalars(alike.where(near)).all()
-    return None if any(not named or _names(rival, candidate) for rival in rivals) else candidate
 
 
-def _payments(session: Session, line: Line, zone: tzinfo) -> Sequence[Candidate]:
-    """Confirmed ones too: their own row must not be offered to another payment."""
-    days = Days(line.day - DELAY_MAX, line.day + timedelta(days=1))
-    charges = exists().where(Charge.payment_id == Payment.id)
-    query = PAYMENTS.where(
-        Payment.gateway.in_(confirmation.BY_HAND),
-        Payment.currency == line.currency,
-        Payment.amount_minor == line.amount_minor,
-        ~charges.where(Charge.booking.is_not(None)) | charges.where(_UNLINKED_CHARGE),
-        *days.contain(Payment.created_at, zone),
-    )
-    return [
-        Candidate(
-            p.reference,
-            p.payer.claimed_name or p.payer.name,
-            p.created_at.astimezone(zone).date(),
-            False,
-        )
-        for p in session.scalars(query.limit(CANDIDATES_MAX))
-    ]
-
-
-def _payouts(session: Session, line: Line, zone: tzinfo) -> Sequence[Candidate]:
-    days = Days(line.day - DELAY_MAX, line.day + DELAY_MAX)
-    sending = Withdrawal.status == WithdrawalStatus.SENDING
-    query = withdrawals().where(
-        Withdrawal.taken_by_id.is_not(None),
-        Withdrawal.currency == line.currency,
-        Withdrawal.amount_minor == -line.amount_minor,
-        sending | (Withdrawal.status == WithdrawalStatus.COMPLETED),
-        ~exists().where(Line.withdrawal_id == Withdrawal.id),
-        *Days(last=line.day).contain(Withdrawal.created_at, zone),
-        sending | and_(*days.contain(Withdrawal.ended_at, zone)),
-    )
-    return [
-        Candidate(
-            w.reference, w.destination.verified_name or w.destination.account_name, line.day, True
-        )
-        for w in session.scalars(query.limit(CANDIDATES_MAX))
-    ]
-
-
-def _names(line: Line, candidate: Candidate) -> bool:
-    said, name = _words(f"{line.description} {line.reference}"), _words(candidate.name or "")
-    return candidate.reference.casefold() in said or bool(name and name <= said)
-
-
-def _words(text: str) -> set[str]:
-    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return set(re.findall(r"\w+", bare.casefold()))
-
-
-def match(session: Session, context: Context, admin: User, line: Line, reference: str) -> None:
-    """Confirms the payment or completes the payout, unless that has been done."""
-    _lock_unexplained(session, line)
-    if line.amount_minor > 0 and (payment := find_payment(session, reference)):
-        line.charge_id = _confirmed_charge(session, context, admin, line, payment).id
-        line.explanation = payment.reference
-    elif line.amount_minor < 0 and (withdrawal := find_withdrawal(session, reference)):
-        _complete(session, admin, line, withdrawal)
-        line.withdrawal_id, line.explanation = withdrawal.id, withdrawal.reference
-    else:
-        raise Refusal(
-            "Money in needs a payment's reference, and money out a payout's.", field="reference"
-        )
-    record_action(session, admin, "statement.match", str(line.id), line.explanation)
-
-
-def settle(session: Session, admin: User, line: Line, gateway: str) -> None:
-    _lock_unexplained(session, line)
-    moved = record_settlement(
-        session, admin, gateway, line.currency, line.amount_minor, 0, line.key
-    )
-    line.charge_id, line.explanation = None, f"{gateway} {moved.reference}"
-
-
-def explain(session: Session, admin: User, line: Line, note: str) -> None:
-    _lock_unexplained(session, line)
-    line.charge_id, line.explanation = None, note
-    record_action(session, admin, "statement.explain", str(line.id), note)
-
-
-def _confirmed_charge(
-    session: Session, context: Context, admin: User, line: Line, payment: Payment
-) -> Charge:
+def _payment(session: Session, context: Context, admin: User, line: Line, payment: Payment) -> str:
     require_uninvolved(session, admin, payment)
     if payment.currency != line.currency or payment.gateway not in confirmation.BY_HAND:
         raise Refusal("That payment is not a bank transfer in this currency.", field="reference")
-    own = select(Charge).where(
-        Charge.payment_id == payment.id, Charge.amount_minor == line.amount_minor
-    )
-    if charge := session.scalar(own.where(_UNLINKED_CHARGE).limit(1)):
-        return charge
-    bank_reference = line.reference or f"ROW{line.id}"
+    lock_payment(session, payment.id)
+    due = session.scalars(select(Charge).where(Charge.payment_id == payment.id, CHARGE_DUE)).all()
+    equal = [charge for charge in due if charge.amount_minor == line.amount_minor]
+    if equal:
+        charge = next((each for each in equal if each.gateway_id == line.reference), equal[0])
+        line.charge_id, line.explanation = charge.id, payment.reference
+        return f"Matched to the {line.money} that was confirmed already. Nothing more was booked."
+    if due:
+        raise Conflict(
+            "That payment was confirmed by hand for %(confirmed)s, but this row is %(row)s. If the "
+            "confirmation was wrong, void it on the payment's page, then match this row. If both "
+            "came, record this one there under “It was paid a second time”, then match this row.",
+            confirmed=format_money(due[0].amount_minor, due[0].currency),
+            row=line.money,
+        )
+    charge = _confirm(session, context, admin, line, payment)
+    line.charge_id, line.explanation, line.booked = charge.id, payment.reference, True
+    if charge.booking != Booking.SUSPENSE:
+        return f"Matched. The payment of {line.money} is confirmed."
+    if charge.amount_minor != payment.amount_minor:
+        asked = format_money(payment.amount_minor, payment.currency)
+        return f"Matched. {line.money} came where {asked} was asked, so it waits in Review."
+    return f"Matched, but the {line.money} was not credited. It waits in Review, which says why."
+
+
+def _confirm(
+    session: Session, context: Context, admin: User, line: Line, payment: Payment
+) -> Charge:
+    bank_reference = _bank_reference(line)
+    if used := find_charge(session, payment.gateway, bank_reference):
+        raise Conflict(
+            "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
+            "wrong, void it on that payment's page, then match this row.",
+            used=bank_reference,
+            payment=session.get_one(Payment, used.payment_id).reference,
+        )
     confirmation.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
-    charge = find_charge(session, payment.gateway, bank_reference)
-    if not charge or session.scalar(select(Line.id).where(Line.charge_id == charge.id)):
-        raise Conflict("Another row with this reference has confirmed that payment.")
-    return charge
+    made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
+    return session.scalars(made).one()
 
 
-def _complete(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> None:
+def _refund(
+    session: Session, admin: User, line: Line, payment: Payment, *only: ColumnElement[bool]
+) -> str:
+    require_uninvolved(session, admin, payment)
+    lock_payment(session, payment.id)
+    query = select(Refund).join(Charge).where(Charge.payment_id == payment.id, REFUND_DUE, *only)
+    query = query.where(Charge.currency == line.currency, Refund.amount_minor == -line.amount_minor)
+    if not (refund := session.scalar(query.order_by(Refund.id).limit(1))):
+        raise Refusal(
+            "That payment has no refund by hand that fits this row of %(row)s and has no row yet. "
+            "Record the refund on the payment's page, then match this row.",
+            field="reference",
+            row=format_money(line.amount_minor, line.currency),
+        )
+    line.refund_id, line.explanation = refund.id, payment.reference
+    return f"Matched to the refund of {line.money}. Nothing more was booked."
+
+
+def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> str:
     require_impartial(session, admin, withdrawal.creator_id)
-    if (withdrawal.amount_minor, withdrawal.currency) != (-line.amount_minor, line.currency):
-        raise Refusal("That payout is for another amount.", field="reference")
-    linked = session.scalar(select(Line.id).where(Line.withdrawal_id == withdrawal.id))
-    if linked or not withdrawal.taken_by_id:
+    if (withdrawal.amount_minor, withdrawal.currency) != (abs(line.amount_minor), line.currency):
+        raise Refusal(
+            "That payout is for %(payout)s, but this row is %(row)s.",
+            field="reference",
+            payout=format_money(withdrawal.amount_minor, withdrawal.currency),
+            row=line.money,
+        )
+    lock_withdrawal(session, withdrawal)
+    came_back = line.amount_minor > 0
+    due = CREDIT_DUE if came_back else DEBIT_DUE
+    if not session.scalar(select(Withdrawal.id).where(Withdrawal.id == withdrawal.id, due)):
         raise Conflict("That payout has its row already, or was not paid by hand.")
-    if withdrawal.status not in (WithdrawalStatus.COMPLETED, WithdrawalStatus.RETURNED):
-        desk.complete(session, admin, withdrawal, line.reference or f"ROW{line.id}")
+    line.withdrawal_id, line.explanation = withdrawal.id, withdrawal.reference
+    line.booked = withdrawal.status == (Status.COMPLETED if came_back else Status.SENDING)
+    if not line.booked:
+        return f"Matched to the payout of {line.money}. Nothing more was booked."
+    if came_back:
+        desk.record_return(session, admin, withdrawal, "The bank sent it back.")
+        return f"Matched. The payout is returned, and the creator has the {line.money} again."
+    desk.complete(session, admin, withdrawal, _bank_reference(line))
+    return f"Matched. The payout of {line.money} is completed."
 
 
-def _lock_unexplained(session: Session, line: Line) -> None:
-    lock(session, Line, Line.id == line.id)
-    if not session.scalar(select(Line.id).where(Line.id == line.id, UNEXPLAINED)):
-        raise Conflict("Nothing was changed: this row has been explained already.")
+def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
+    own = select(Withdrawal).where(Withdrawal.batch_id == batch.id).order_by(Withdrawal.id)
+    for withdrawal in session.scalars(own).all():
+        lock_withdrawal(session, withdrawal)
+    if not (payouts := session.scalars(own.where(DEBIT_DUE)).all()):
+        raise Conflict("No payout of that batch is still without its row.")
+    total_minor = sum(each.amount_minor for each in payouts)
+    if (-total_minor, batch.currency) != (line.amount_minor, line.currency):
+        raise Refusal(
+            "That batch's debit would be %(batch)s, but this row is %(row)s. If one of "
+            "its payouts was not paid, say so on its page. If one came back, match that credit "
+            "first.",
+            field="reference",
+            batch=format_money(-total_minor, batch.currency),
+            row=format_money(line.amount_minor, line.currency),
+        )
+    for withdrawal in payouts:
+        require_impartial(session, admin, withdrawal.creator_id)
+    unfinished = [each for each in payouts if each.status == Status.SENDING]
+    for withdrawal in sorted(unfinished, key=lambda each: each.creator_id):  # The order of locks.
+        desk.complete(session, admin, withdrawal, _bank_reference(line))
+    line.batch_id, line.explanation, line.booked = batch.id, batch.reference, bool(unfinished)
+    return f"Matched to the batch of {line.money}. Payouts completed by this: {len(unfinished)}."
+
+
+def _bank_reference(line: Line) -> str:
+    return line.reference or f"ROW{line.id}"

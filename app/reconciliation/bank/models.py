@@ -2,12 +2,14 @@ import enum
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import ForeignKey, Index, LargeBinary
+from sqlalchemy import ColumnElement, ForeignKey, Index, LargeBinary, text
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
 from app.core.database import Base
 from app.core.ids import new_reference
+from app.core.money import format_money
 
 
 class UploadState(enum.StrEnum):
@@ -16,6 +18,7 @@ class UploadState(enum.StrEnum):
     PREVIEW = "preview"
     IMPORTED = "imported"
     REFUSED = "refused"
+    REMOVED = "removed"
 
 
 class Upload(Base):
@@ -41,13 +44,23 @@ class SavedMapping(Base):
 
     signature: Mapped[str] = mapped_column(primary_key=True)
     columns: Mapped[dict[str, Any]]
+    headers: Mapped[list[str]] = mapped_column(default=list)  # So that an admin can recognise it.
+
+
+def _one_per_payout(name: str, direction: str) -> Index:
+    where = text(direction)
+    return Index(name, "withdrawal_id", unique=True, sqlite_where=where, postgresql_where=where)
 
 
 class Line(Base):
     """One row of a bank's statement, however many files it came in."""
 
     __tablename__ = "bank_lines"
-    __table_args__ = (Index(None, "amount_minor", "day"),)
+    __table_args__ = (
+        Index(None, "amount_minor", "day"),
+        _one_per_payout("uq_bank_lines_one_debit_per_payout", "amount_minor < 0"),
+        _one_per_payout("uq_bank_lines_one_credit_per_payout", "amount_minor > 0"),
+    )
 
     id: Mapped[int] = mapped_column(primary_key=True)
     key: Mapped[str] = mapped_column(unique=True)
@@ -58,17 +71,85 @@ class Line(Base):
     description: Mapped[str]
     reference: Mapped[str | None]  # In the spelling that confirmations use.
 
+    # A row of an earlier file that this one seems to repeat, unless an admin calls it `separate`.
+    resembles_id: Mapped[int | None] = mapped_column(ForeignKey("bank_lines.id"), index=True)
+    separate: Mapped[bool] = mapped_column(default=False)
+
     # What it was. `explanation` is the matched record's reference, or an admin's note.
     explanation: Mapped[str | None]
+    booked: Mapped[bool] = mapped_column(default=False)  # The explanation itself moved money.
     charge_id: Mapped[int | None] = mapped_column(ForeignKey("charges.id"), unique=True)
-    withdrawal_id: Mapped[int | None] = mapped_column(ForeignKey("withdrawals.id"), unique=True)
+    refund_id: Mapped[int | None] = mapped_column(ForeignKey("refunds.id"), unique=True)
+    withdrawal_id: Mapped[int | None] = mapped_column(ForeignKey("withdrawals.id"), index=True)
+    batch_id: Mapped[int | None] = mapped_column(ForeignKey("payout_batches.id"), unique=True)
+    settlement_id: Mapped[int | None] = mapped_column(ForeignKey("settlements.id"), unique=True)
+
+    @hybrid_property
+    def is_repeat(self) -> bool:
+        return bool(self.resembles_id) and not self.separate
+
+    @is_repeat.inplace.expression
+    @classmethod
+    def _is_repeat(cls) -> ColumnElement[bool]:
+        return cls.resembles_id.is_not(None) & ~cls.separate
+
+    @property
+    def kind(self) -> str | None:
+        """Of the record that it is matched to."""
+        kinds = {
+            "payment": self.charge_id,
+            "refund": self.refund_id,
+            "payout" if self.amount_minor < 0 else "return": self.withdrawal_id,
+            "batch": self.batch_id,
+            "settlement": self.settlement_id,
+        }
+        return next((kind for kind, record_id in kinds.items() if record_id), None)
+
+    @property
+    def money(self) -> str:
+        """Without its sign."""
+        return format_money(abs(self.amount_minor), self.currency)
+
+
+class Copy(Base):
+    """A later file that has this row too, and keeps it if the first is removed."""
+
+    __tablename__ = "bank_line_copies"
+
+    line_id: Mapped[int] = mapped_column(ForeignKey("bank_lines.id"), primary_key=True)
+    upload_id: Mapped[int] = mapped_column(ForeignKey("uploads.id"), primary_key=True)
+
+
+class WrongMatch(Base):
+    """A match that was undone, and so is not suggested again."""
+
+    __tablename__ = "wrong_matches"
+
+    line_id: Mapped[int] = mapped_column(ForeignKey("bank_lines.id"), primary_key=True)
+    reference: Mapped[str] = mapped_column(primary_key=True)
 
 
 class Settlement(Base):
-    """Money moved between a gateway and the bank. Its ledger entry says how much."""
+    """Money moved between a gateway and the bank."""
 
     __tablename__ = "settlements"
 
     id: Mapped[int] = mapped_column(primary_key=True)
     reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
     idempotency_key: Mapped[str] = mapped_column(unique=True)
+    gateway: Mapped[str]
+    currency: Mapped[str]
+    day: Mapped[date] = mapped_column(index=True)
+    amount_minor: Mapped[int]  # As the bank sees it: negative if it funded the gateway's balance.
+    fee_minor: Mapped[int]
+    undone_at: Mapped[datetime | None]
+
+    @property
+    def source(self) -> str:
+        """Its name in the ledger."""
+        return f"settlement:{self.id}"
+
+    @property
+    def money(self) -> str:
+        """Without its sign."""
+        return format_money(abs(self.amount_minor), self.currency)

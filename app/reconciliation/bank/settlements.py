@@ -1,39 +1,189 @@
-"""Money that a gateway paid into the bank, so that `cash:<gateway>` is what the gateway holds."""
+"""Money that a gateway paid into the bank, so that `cash:<gateway>` is what the gateway holds.
 
-from sqlalchemy import select
+An admin can tell of one settlement twice: under Cash, and from its bank row. Whichever comes second
+is joined to the first.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+
+from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
-from app.core.database import upsert
+from app.core import clock
+from app.core.database import lock, upsert
+from app.core.errors import Conflict, Refusal
 from app.core.ids import idempotency_key
 from app.core.money import format_money
+from app.gateways.registry import GATEWAYS
 from app.ledger import chart, journal
-from app.reconciliation.bank.models import Settlement
+from app.payments.confirmation import BY_HAND
+from app.reconciliation.bank.models import Line, Settlement
+
+NEAR = timedelta(days=7)
+STANDING = Settlement.undone_at.is_(None)
+WITHOUT_ROW = STANDING & ~exists().where(Line.settlement_id == Settlement.id)
 
 
-def record_settlement(
-    session: Session,
-    admin: User,
-    gateway: str,
-    currency: str,
-    to_bank_minor: int,
-    fee_minor: int,
-    token: str | None,
-) -> Settlement:
-    """A negative amount went the other way, to fund the gateway's balance."""
-    key = idempotency_key(token, gateway, currency, to_bank_minor, fee_minor)
-    first = upsert(session, Settlement).values(idempotency_key=key).on_conflict_do_nothing()
-    is_new = session.scalar(first.returning(Settlement.id))
-    settlement = session.scalars(select(Settlement).where(Settlement.idempotency_key == key)).one()
+def settles(gateway: str, currency: str) -> bool:
+    return gateway == chart.LEGACY or (
+        gateway not in BY_HAND and currency in GATEWAYS[gateway].terms
+    )
+
+
+def require_currency(gateway: str, currency: str, field: str) -> None:
+    if currency not in (kind := GATEWAYS[gateway]).terms:
+        raise Refusal(
+            "%(gateway)s does not take %(currency)s, only %(taken)s.",
+            field=field,
+            gateway=kind.title,
+            currency=currency,
+            taken=", ".join(kind.terms),
+        )
+
+
+def near(currency: str, day: date) -> ColumnElement[bool]:
+    return (Settlement.currency == currency) & Settlement.day.between(day - NEAR, day + NEAR)
+
+
+def record(session: Session, admin: User, told: Settlement, token: str | None) -> str:
+    """Records one that an admin typed under Cash, and says what happened."""
+    _require_settling(told)
+    told.idempotency_key = idempotency_key(
+        token, told.gateway, told.currency, told.amount_minor, told.fee_minor
+    )
+    # Its row may be being explained at this moment.
+    amounts = [told.amount_minor, told.amount_minor - told.fee_minor]
+    rows = select(Line).where(Line.currency == told.currency, Line.amount_minor.in_(amounts))
+    rows = rows.where(Line.day.between(told.day - NEAR, told.day + NEAR)).order_by(Line.id)
+    locked = session.scalars(rows.with_for_update(key_share=True)).all()
+    from_rows = {line.settlement_id: line for line in locked if line.booked and line.settlement_id}
+    same_form = Settlement.idempotency_key == told.idempotency_key
+    if session.scalar(select(Settlement.id).where(same_form)):
+        return "This form was sent before, so nothing more was booked."
+    earlier = _nearest_first(session, told, Settlement.id.in_(from_rows))
+    if same := next((each for each in earlier if each.amount_minor == told.amount_minor), None):
+        from_rows[same.id].booked = False  # It no longer rests on the row alone.
+        same.idempotency_key, same.fee_minor = told.idempotency_key, told.fee_minor
+        fee = {chart.PLATFORM_COSTS: same.fee_minor, chart.cash(same.gateway): -same.fee_minor}
+        _post(session, same, "settlement_fee", fee)
+        _log(session, admin, same, "join")
+        added = f"only the fee of {_fee(same)} was" if same.fee_minor else "nothing more was"
+        return (
+            f"{same.money} was already booked from the bank's row of {same.day}, so {added} "
+            "booked. If this is another settlement of the same amount, record it once more."
+        )
+    if earlier:
+        raise Refusal(
+            "The bank's row of %(day)s has booked %(net)s, which is this amount less its fee. "
+            "Give %(net)s, as it reached the bank, and only the fee will be added.",
+            field="amount",
+            day=earlier[0].day,
+            net=earlier[0].money,
+        )
+    _book(session, admin, told)
+    return f"Recorded a settlement of {told.money}."
+
+
+def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Settlement, bool]:
+    """The settlement that a locked row is, and whether it had to be booked."""
+    told = Settlement(
+        idempotency_key=idempotency_key(None),
+        gateway=gateway,
+        currency=line.currency,
+        day=line.day,
+        amount_minor=line.amount_minor,
+        fee_minor=0,
+    )
+    _require_settling(told)
+    net_minor = Settlement.amount_minor - Settlement.fee_minor
+    alike = (Settlement.amount_minor == line.amount_minor) | (net_minor == line.amount_minor)
+    earlier = _nearest_first(session, told, alike & near(line.currency, line.day))
+    if earlier := [each for each in earlier if not row_of(session, each)]:
+        same = next((s for s in earlier if s.amount_minor == line.amount_minor), earlier[0])
+        require_fitting(session, line, same)
+        return same, False
+    return _book(session, admin, told), True
+
+
+def require_fitting(session: Session, line: Line, settlement: Settlement) -> None:
+    if lock(session, Settlement, Settlement.id == settlement.id).undone_at:
+        raise Conflict("That settlement has been undone.")
+    if row_of(session, settlement):
+        raise Conflict("That settlement has its row already.")
+    if (settlement.amount_minor, settlement.currency) != (line.amount_minor, line.currency):
+        raise Conflict(
+            "The settlement of %(day)s was recorded as %(recorded)s at the bank, with a fee of "
+            "%(fee)s, but this row is %(row)s. If they are the same, undo it under Cash and record "
+            "it with the row's amount. If not, record this one under Cash first.",
+            day=settlement.day,
+            recorded=format_money(settlement.amount_minor, settlement.currency),
+            fee=_fee(settlement),
+            row=format_money(line.amount_minor, line.currency),
+        )
+
+
+def row_of(session: Session, settlement: Settlement) -> Line | None:
+    return session.scalar(select(Line).where(Line.settlement_id == settlement.id))
+
+
+def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> str:
+    if lock(session, Settlement, Settlement.id == settlement.id).undone_at:
+        raise Conflict("Nothing was changed: this settlement has been undone already.")
+    settlement.undone_at = clock.now()
+    booked = journal.booked(session, settlement.source)
+    _post(session, settlement, "settlement_undone", {name: -net for name, net in booked.items()})
+    record_action(session, admin, "settlement.undo", settlement.reference, reason)
+    return f"The settlement of {settlement.money} is reversed."
+
+
+def _require_settling(told: Settlement) -> None:
+    if told.gateway in BY_HAND:
+        raise Refusal(
+            "%(gateway)s pays straight into the bank, so it has no settlements. Match the row to "
+            "its payment.",
+            field="gateway",
+            gateway=GATEWAYS[told.gateway].title,
+        )
+    if told.gateway != chart.LEGACY:
+        require_currency(told.gateway, told.currency, field="gateway")
+
+
+def _nearest_first(
+    session: Session, told: Settlement, chosen: ColumnElement[bool]
+) -> Sequence[Settlement]:
+    query = select(Settlement).where(STANDING, Settlement.gateway == told.gateway, chosen)
+    found = session.scalars(query.order_by(Settlement.id).with_for_update(key_share=True))
+    return sorted(found, key=lambda each: abs(each.day - told.day))
+
+
+def _book(session: Session, admin: User, told: Settlement) -> Settlement:
+    names = ("idempotency_key", "gateway", "currency", "day", "amount_minor", "fee_minor")
+    first = upsert(session, Settlement).values({name: getattr(told, name) for name in names})
+    is_new = session.scalar(first.on_conflict_do_nothing().returning(Settlement.id))
+    settlement = lock(session, Settlement, Settlement.idempotency_key == told.idempotency_key)
     if is_new:
         debits = {
-            chart.BANK: to_bank_minor,
-            chart.PLATFORM_COSTS: fee_minor,
-            chart.cash(gateway): -to_bank_minor - fee_minor,
+            chart.BANK: told.amount_minor,
+            chart.PLATFORM_COSTS: told.fee_minor,
+            chart.cash(told.gateway): -told.amount_minor - told.fee_minor,
         }
-        cause = journal.Cause(f"settlement:{settlement.id}", settlement.reference, "settlement")
-        journal.post(session, cause, currency, debits)
-        note = f"{gateway}: {format_money(to_bank_minor, currency)}"
-        record_action(session, admin, "settlement.record", settlement.reference, note)
+        _post(session, settlement, "settlement", debits)
+        _log(session, admin, settlement, "record")
     return settlement
+
+
+def _post(session: Session, settlement: Settlement, kind: str, debits: Mapping[str, int]) -> None:
+    cause = journal.Cause(settlement.source, settlement.reference, kind)
+    journal.post(session, cause, settlement.currency, debits)
+
+
+def _log(session: Session, admin: User, settlement: Settlement, verb: str) -> None:
+    note = f"{settlement.gateway}: {format_money(settlement.amount_minor, settlement.currency)}"
+    record_action(session, admin, f"settlement.{verb}", settlement.reference, note)
+
+
+def _fee(settlement: Settlement) -> str:
+    return format_money(settlement.fee_minor, settlement.currency)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, delete, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
@@ -16,6 +16,7 @@ from app.payments.context import Context
 from app.reconciliation import runs
 from app.reconciliation.bank import lines
 from app.reconciliation.bank.models import SavedMapping, Upload, UploadState
+from app.reconciliation.bank.settlements import require_currency
 from app.statements.limits import check_size
 from app.statements.reading import read_statement
 from app.statements.rows import Columns, NeedsMapping, Row
@@ -32,6 +33,8 @@ def receive(
     session: Session, admin: User, name: str, content: bytes, currency: str, gateway: str | None
 ) -> Upload:
     check_size(len(content))
+    if gateway:
+        require_currency(gateway, currency, field="currency")
     upload = Upload(name=name, content=content, currency=currency, gateway=gateway)
     session.add(upload)
     session.flush()
@@ -41,15 +44,48 @@ def receive(
 
 def try_mapping(session: Session, upload: Upload, columns: Columns) -> None:
     _require(session, upload, UploadState.NEEDS_MAPPING, UploadState.PREVIEW)
+    roles: dict[int, str] = {}
+    for role, column in asdict(columns).items():
+        if role != "day_first" and column is not None and roles.setdefault(column, role) != role:
+            raise Refusal(
+                "Column %(number)s is already the %(role)s. Each column can be only one thing.",
+                field=role,
+                number=column + 1,
+                role=roles[column],
+            )
     upload.draft, upload.state = {**upload.draft, "columns": asdict(columns)}, UploadState.WAITING
 
 
 def accept_mapping(session: Session, upload: Upload) -> None:
     _require(session, upload, UploadState.PREVIEW)
-    session.merge(
-        SavedMapping(signature=upload.draft["signature"], columns=upload.draft["columns"])
-    )
+    kept = {name: upload.draft[name] for name in ("signature", "columns", "headers")}
+    session.merge(SavedMapping(**kept))
     upload.draft, upload.state = {}, UploadState.WAITING
+
+
+def remove_mapping(session: Session, admin: User, signature: str) -> None:
+    saved = delete(SavedMapping).where(SavedMapping.signature == signature)
+    if not session.scalar(saved.returning(SavedMapping.signature)):
+        raise Conflict("Nothing was changed: that mapping has been removed already.")
+    record_action(session, admin, "mapping.remove", signature[:12])
+
+
+def is_removable(upload: Upload) -> bool:
+    """A gateway's export leaves no rows, only the run that compared it."""
+    return not upload.run_id and upload.state not in (UploadState.WAITING, UploadState.REMOVED)
+
+
+def remove(session: Session, admin: User, upload: Upload, reason: str) -> int:
+    """Returns how many rows went with it."""
+    if not is_removable(lock(session, Upload, Upload.id == upload.id)):
+        raise Conflict(
+            "Nothing was changed: this file is being read, has been compared with a gateway, or "
+            "was removed already."
+        )
+    removed = lines.remove(session, upload)
+    upload.state, upload.content, upload.draft, upload.problem = UploadState.REMOVED, None, {}, None
+    record_action(session, admin, "upload.remove", str(upload.id), reason)
+    return removed
 
 
 def discard_unread(session: Session, *only: ColumnElement[bool]) -> None:

@@ -1,56 +1,92 @@
 """The bank's rows, and the cash that the books say is in each place."""
 
-from flask import Blueprint, abort, flash, render_template, request, url_for
+from collections.abc import Callable, Iterable
+
+from flask import Blueprint, abort, flash, g, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from flask_babel import gettext as _
+from flask_babel import LazyString
 from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
+from app.accounts.admin_log import history_of
+from app.core import clock
 from app.core.batches import page_of
+from app.core.days import parse_day
+from app.core.errors import Refusal
+from app.core.ids import as_reference
 from app.core.money import CURRENCIES
 from app.core.policy import TIMEZONE
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.insights import overview
-from app.ledger.chart import LEGACY
-from app.reconciliation.bank import matching
-from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import Line
-from app.reconciliation.bank.settlements import record_settlement
+from app.ledger import chart
+from app.reconciliation.bank import explanations, settlements
+from app.reconciliation.bank.lines import UNEXPLAINED, is_unexplained
+from app.reconciliation.bank.models import Line, Settlement, Upload
+from app.reconciliation.bank.suggestions import suggestion
 from app.web.access import me
-from app.web.admin.actions import Action, ActionPage, with_context
+from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
-from app.web.forms import Amount, Checkbox, Choice, Form, Token, Typed
+from app.web.forms import Amount, Checkbox, Choice, Form, Hidden, Token, Typed
 from app.web.http import ID, page_start, see_other
 
 bp = Blueprint("bank", __name__)
 
 
 class MatchForm(Form):
-    reference = Typed(_l("Our reference of the payment or payout"))
+    reference = Typed(_l("Our reference"))
 
 
 class GatewayForm(Form):
-    gateway = Choice(_l("Gateway"), [*GATEWAYS, LEGACY])
+    gateway = Choice(_l("Gateway"), [*GATEWAYS, chart.LEGACY])
 
 
 class NoteForm(Form):
     note = Typed(_l("What it was"), parse_text)
 
 
+class UndoForm(ReasonForm):
+    seen = Hidden()
+
+
 class SettlementForm(GatewayForm):
     currency = Choice(_l("Currency"), list(CURRENCIES))
     amount = Amount(_l("Amount that reached or left the bank"))
     fee = Amount(_l("The gateway's fee for it, if any"), required=False, default=0)
+    day = Typed(_l("Day, if it was not today"), parse_day, required=False)
     to_gateway = Checkbox(_l("It went the other way, from the bank to the gateway"))
     token = Token()
 
+    def settlement(self) -> Settlement:
+        today = clock.now().astimezone(policy()[TIMEZONE]).date()
+        if (day := self.day.data or today) > today:
+            raise Refusal("That day has not come yet.", field="day")
+        return Settlement(
+            gateway=self.gateway.data,
+            currency=self.currency.data,
+            day=day,
+            amount_minor=-self.amount.data if self.to_gateway.data else self.amount.data,
+            fee_minor=self.fee.data,
+        )
+
+
+def _telling(service: Callable[..., object], form: type[Form] = Form) -> Action:
+    """For a service that says itself what happened."""
+
+    def run(*values: object) -> None:
+        g.outcome = service(*values)
+
+    return Action(run, LazyString(lambda: g.outcome), form)
+
 
 ACTIONS = {
-    "match": Action(with_context(matching.match), _l("Matched."), MatchForm),
-    "settle": Action(matching.settle, _l("Recorded as a settlement."), GatewayForm),
-    "explain": Action(matching.explain, _l("Noted."), NoteForm),
+    "match": _telling(with_context(explanations.match), MatchForm),
+    "settle": _telling(explanations.settle, GatewayForm),
+    "explain": _telling(explanations.explain, NoteForm),
+    "repeat": _telling(explanations.call_repeat),
+    "separate": _telling(explanations.call_separate),
+    "undo": _telling(with_context(explanations.undo), UndoForm),
 }
 
 
@@ -59,21 +95,26 @@ def lines() -> ResponseReturnValue:
     session, explained = wiring.session(), request.args.get("show") == "explained"
     query = select(Line).where(~UNEXPLAINED if explained else UNEXPLAINED)
     found = page_of(session, query, Line.id, page_start(), oldest_first=not explained)
-    suggested = {
-        line.id: matching.suggestion(session, line, policy()[TIMEZONE])
-        for line, _key in (() if explained else found.rows)
-    }
-    return render_template("admin/bank.html", found=found, suggested=suggested, explained=explained)
+    open_lines = [] if explained else [row[0] for row in found.rows]
+    resembled = select(Line).where(Line.id.in_([each.resembles_id for each in open_lines]))
+    return render_template(
+        "admin/bank.html",
+        found=found,
+        explained=explained,
+        suggested={each.id: suggestion(session, each, policy()[TIMEZONE]) for each in open_lines},
+        resembled={each.id: each for each in session.scalars(resembled)},
+    )
 
 
 @bp.get(f"/bank/<{ID}:line_id>")
 def line(line_id: int) -> ResponseReturnValue:
-    return _page(line_id).show()
+    return _line_page(line_id).show()
 
 
 @bp.post(f"/bank/<{ID}:line_id>/<action>")
 def act(line_id: int, action: str) -> ResponseReturnValue:
-    return _page(line_id).act(action, then=url_for(".lines"))
+    still_open = action in ("undo", "separate")
+    return _line_page(line_id).act(action, then=None if still_open else url_for(".lines"))
 
 
 @bp.route("/cash", methods=["GET", "POST"])
@@ -81,22 +122,76 @@ def cash() -> ResponseReturnValue:
     session = wiring.session()
     form = SettlementForm(meta={"currency": request.form.get("currency", "").strip().upper()})
     if form.validate_on_submit():
-        gateway, currency, amount_minor, fee_minor, to_gateway, token = form.data.values()
-        to_bank_minor = -amount_minor if to_gateway else amount_minor
-        record_settlement(session, me(), gateway, currency, to_bank_minor, fee_minor, token)
-        session.commit()
-        flash(_("Recorded as a settlement."))
-        return see_other(url_for(".cash"))
-    return form.render("admin/cash.html", accounts=overview.cash_accounts(session))
+        with form.refusals():
+            outcome = settlements.record(session, me(), form.settlement(), form.token.data)
+            session.commit()
+            flash(outcome)
+            return see_other(url_for(".cash"))
+    listed = select(Settlement, Line.id).outerjoin(Line, Line.settlement_id == Settlement.id)
+    in_use = _settling(CURRENCIES)
+    return form.render(
+        "admin/cash.html",
+        accounts=overview.cash_accounts(session),
+        found=page_of(session, listed, Settlement.id, page_start()),
+        gateways=dict.fromkeys(gateway for gateway, _ in in_use),
+        settled_in=sorted({currency for _, currency in in_use}),
+    )
 
 
-def _page(line_id: int) -> ActionPage:
+@bp.get("/cash/<reference>")
+def settlement(reference: str) -> ResponseReturnValue:
+    return _settlement_page(reference).show()
+
+
+@bp.post("/cash/<reference>/undo")
+def undo_settlement(reference: str) -> ResponseReturnValue:
+    return _settlement_page(reference).act("undo", then=url_for(".cash"))
+
+
+def _settling(currencies: Iterable[str]) -> list[tuple[str, str]]:
+    """The gateways that settle, with each currency: those switched on, and any that holds cash."""
+    gateways = wiring.context().gateways
+    on = {(name, currency) for name in gateways for currency in gateways[name].currencies}
+    held = {
+        (account, currency) for account, currency, _ in overview.cash_accounts(wiring.session())
+    }
+    return [
+        (name, currency)
+        for name in (*GATEWAYS, chart.LEGACY)
+        for currency in currencies
+        if settlements.settles(name, currency)
+        and ((name, currency) in on or (chart.cash(name), currency) in held)
+    ]
+
+
+def _line_page(line_id: int) -> ActionPage:
     session = wiring.session()
     found = session.get(Line, line_id) or abort(404)
 
     def details() -> dict[str, object]:
-        is_open = session.scalar(select(Line.id).where(Line.id == line_id, UNEXPLAINED))
-        return {"line": found, "is_open": is_open}
+        is_open = is_unexplained(session, found)
+        return {
+            "line": found,
+            "is_open": is_open,
+            "upload": session.get_one(Upload, found.upload_id),
+            "resembled": found.resembles_id and session.get(Line, found.resembles_id),
+            "guess": is_open and suggestion(session, found, policy()[TIMEZONE]),
+            "gateways": [gateway for gateway, _ in _settling([found.currency])],
+        }
 
     url = url_for(".line", line_id=line_id)
     return ActionPage("admin/bank_line.html", ACTIONS, found, found.currency, url, details)
+
+
+def _settlement_page(reference: str) -> ActionPage:
+    session = wiring.session()
+    named = Settlement.reference == (as_reference(reference) or "")
+    found = session.scalar(select(Settlement).where(named)) or abort(404)
+
+    def details() -> dict[str, object]:
+        reason = found.undone_at and history_of(session, found.reference)[-1].text
+        return {"settlement": found, "line": settlements.row_of(session, found), "reason": reason}
+
+    actions = {"undo": _telling(settlements.undo, ReasonForm)}
+    url = url_for(".settlement", reference=found.reference)
+    return ActionPage("admin/settlement.html", actions, found, found.currency, url, details)

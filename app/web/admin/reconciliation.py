@@ -2,6 +2,7 @@
 
 from flask import Blueprint, abort, flash, render_template, url_for
 from flask.typing import ResponseReturnValue
+from flask_babel import format_timedelta
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
@@ -9,12 +10,13 @@ from sqlalchemy import select
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.accounts.models import Creator
+from app.core import clock
 from app.core.batches import page_of
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.insights import overview
-from app.reconciliation import items, runs
-from app.reconciliation.audit import last_audit
+from app.reconciliation import audit, items, runs
+from app.reconciliation.bank.models import Line
 from app.reconciliation.models import Item, Run, RunState
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage
@@ -48,16 +50,50 @@ def show() -> ResponseReturnValue:
             flash(_("It will start in a moment."))
             return see_other(url_for(".run", run_id=run.id))
     still_open = items.items().where(items.OPEN)
+    latest = runs.latest(session)
+    behind = [
+        name
+        for name in context.gateways
+        if not runs.up_to_date(session, name) or latest[name].state != RunState.FINISHED
+    ]
     return form.render(
         "admin/reconciliation.html",
         gateways=context.gateways,
-        latest=runs.latest(session),
+        latest=latest,
+        behind=behind,
+        any_checked=session.scalar(select(Run.id).where(Run.checked > 0).limit(1)),
+        any_rows=session.scalar(select(Line.id).limit(1)),
         by_gateway={name: counts for name, *counts in items.summary(session, Item.gateway)},
         by_creator=items.summary(session, Creator.handle),
         found=page_of(session, still_open, Item.id, page_start(), oldest_first=True),
-        audit=last_audit(session),
         to_do=overview.to_do(session),
+        **_audit(),
     )
+
+
+@bp.post("/audit")
+def start_audit() -> ResponseReturnValue:
+    session = wiring.session()
+    record_action(session, me(), "audit.run", "ledger")
+    audit.ask_for_audit(session)
+    if audit.is_asked_for(session):
+        flash(
+            _("The audit will start in a moment. With a ledger of this size it can take minutes.")
+        )
+    else:
+        flash(_("The ledger has been audited. The result is below."))
+    return see_other(url_for(".show"))
+
+
+def _audit() -> dict[str, object]:
+    last = audit.last_audit(wiring.session())
+    age = clock.now() - last.created_at if last else None
+    return {
+        "audit": last,
+        "audit_age": age is not None and format_timedelta(age, granularity="minute"),
+        "audit_is_stale": age is None or age > audit.STALE_AFTER,
+        "auditing": audit.is_asked_for(wiring.session()),
+    }
 
 
 @bp.get("/runs")
@@ -71,7 +107,8 @@ def run(run_id: int) -> ResponseReturnValue:
     session = wiring.session()
     shown = session.get(Run, run_id) or abort(404)
     found = page_of(session, items.items_of(shown), Item.id, page_start(), oldest_first=True)
-    return render_template("admin/run.html", run=shown, found=found)
+    limits = runs.limits_of(session, shown) if shown.ended_at else []
+    return render_template("admin/run.html", run=shown, found=found, limits=limits)
 
 
 @bp.get(f"/items/<{ID}:item_id>")

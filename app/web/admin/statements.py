@@ -1,9 +1,9 @@
 """Uploading a statement or an export, and mapping its columns."""
 
-from flask import Blueprint, abort, request, url_for
+from flask import Blueprint, abort, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from app import wiring
 from app.core.batches import page_of
@@ -12,17 +12,19 @@ from app.core.money import CURRENCIES
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS
 from app.payments.confirmation import BY_HAND
-from app.reconciliation.bank import uploads
-from app.reconciliation.bank.models import Upload
+from app.reconciliation.bank import lines, uploads
+from app.reconciliation.bank.models import Line, SavedMapping, Upload
 from app.statements.limits import FILE_BYTES_MAX
 from app.statements.rows import Columns
 from app.web.access import me
+from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice, Form, Typed
 from app.web.http import ID, accepts_bytes, page_start, see_other
 
 bp = Blueprint("statements", __name__, url_prefix="/statements")
 
 NAME_LENGTH_MAX = 80
+ROWS_SHOWN_MAX = 50
 
 
 class UploadForm(Form):
@@ -57,20 +59,40 @@ def index() -> ResponseReturnValue:
             source = (form.currency.data, form.gateway.data)
             return _read(uploads.receive(session, me(), name, file.read(), *source))
     found = page_of(session, select(Upload), Upload.id, page_start())
-    return form.render("admin/statements.html", found=found)
+    mappings = session.scalars(select(SavedMapping).order_by(SavedMapping.signature)).all()
+    return form.render("admin/statements.html", found=found, mappings=mappings)
 
 
 @bp.route(f"/<{ID}:upload_id>", methods=["GET", "POST"])
 def show(upload_id: int) -> ResponseReturnValue:
     upload, form = _upload(upload_id), MappingForm()
     if form.validate_on_submit():
-        uploads.try_mapping(wiring.session(), upload, Columns(**form.data))
-        return _read(upload)
-    if not form.is_submitted():
-        for name, value in upload.draft.get("columns", {}).items():
-            shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
-            form[name].typed = "" if value is None else str(shown)
-    return form.render("admin/statement.html", upload=upload)
+        with form.refusals():
+            uploads.try_mapping(wiring.session(), upload, Columns(**form.data))
+            return _read(upload)
+    return _page(upload, form)
+
+
+@bp.post(f"/<{ID}:upload_id>/remove")
+def remove(upload_id: int) -> ResponseReturnValue:
+    upload, form = _upload(upload_id), _removal(upload_id)
+    if form.validate():
+        with form.refusals():
+            removed = uploads.remove(wiring.session(), me(), upload, form.reason.data)
+            wiring.session().commit()
+            flash(f"The file is removed, and can be uploaded again. Rows removed: {removed}.")
+            return see_other(url_for(".index"))
+    return _page(upload, form)
+
+
+@bp.post("/mappings/<signature>/remove")
+def remove_mapping(signature: str) -> ResponseReturnValue:
+    if not signature.isalnum():
+        abort(404)
+    uploads.remove_mapping(wiring.session(), me(), signature)
+    wiring.session().commit()
+    flash("The mapping is removed. Files that it has read keep their rows until you remove them.")
+    return see_other(url_for(".index"))
 
 
 @bp.post(f"/<{ID}:upload_id>/accept")
@@ -82,6 +104,28 @@ def accept(upload_id: int) -> ResponseReturnValue:
 
 def _upload(upload_id: int) -> Upload:
     return wiring.session().get(Upload, upload_id) or abort(404)
+
+
+def _removal(upload_id: int, **options: object) -> ReasonForm:
+    return ReasonForm(meta={"action": url_for(".remove", upload_id=upload_id)}, **options)
+
+
+def _page(upload: Upload, form: Form) -> ResponseReturnValue:
+    mapping = form if isinstance(form, MappingForm) else MappingForm(formdata=None)
+    if not mapping.errors:
+        for name, value in upload.draft.get("columns", {}).items():
+            shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
+            mapping[name].typed = "" if value is None else str(shown)
+    repeats = select(func.count()).where(Line.upload_id == upload.id, Line.is_repeat)
+    return form.render(
+        "admin/statement.html",
+        upload=upload,
+        mapping=mapping,
+        repeats=wiring.session().scalar(repeats),
+        booked=wiring.session().scalars(lines.booked_from(upload).limit(ROWS_SHOWN_MAX)).all(),
+        removable=uploads.is_removable(upload),
+        removal=form if isinstance(form, ReasonForm) else _removal(upload.id, formdata=None),
+    )
 
 
 def _read(upload: Upload) -> ResponseReturnValue:

@@ -1,0 +1,132 @@
+"""An admin says what a bank row was, or takes that back. Each function says what happened."""
+
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.models import User
+from app.core.database import insert_if_new, lock
+from app.core.errors import Conflict
+from app.payments.context import Context
+from app.payments.models import Charge, Payment
+from app.payments.reversals.models import Refund
+from app.payments.verification import marked, require_uninvolved
+from app.payouts.models import Batch, Withdrawal
+from app.reconciliation import items
+from app.reconciliation.bank import matching, settlements
+from app.reconciliation.bank.lines import is_unexplained
+from app.reconciliation.bank.models import Line, Settlement, WrongMatch
+
+
+def match(session: Session, context: Context, admin: User, line: Line, reference: str) -> str:
+    _begin(session, line)
+    _require_no_repeat(line)
+    outcome = matching.link(session, context, admin, line, reference)
+    _log(session, admin, line, "match", str(line.explanation))
+    return outcome
+
+
+def settle(session: Session, admin: User, line: Line, gateway: str) -> str:
+    _begin(session, line)
+    _require_no_repeat(line)
+    settlement, booked = settlements.for_row(session, admin, line, gateway)
+    _log(session, admin, line, "settle", settlement.reference)
+    return matching.to_settlement(line, settlement, booked=booked)
+
+
+def explain(session: Session, admin: User, line: Line, note: str) -> str:
+    _begin(session, line)
+    line.explanation = note
+    _log(session, admin, line, "explain", note)
+    return f"Noted what the {line.money} was. A note books nothing."
+
+
+def call_repeat(session: Session, admin: User, line: Line) -> str:
+    _begin(session, line)
+    _require_resemblance(line)
+    line.separate, line.explanation = False, "A repeat of an earlier row"
+    _log(session, admin, line, "repeat")
+    return f"Marked as a repeat, so the {line.money} counts once."
+
+
+def call_separate(session: Session, admin: User, line: Line) -> str:
+    _begin(session, line)
+    _require_resemblance(line)
+    line.separate = True
+    _log(session, admin, line, "separate")
+    return f"Marked as a separate transfer of {line.money}. Now say what it was."
+
+
+def undo(
+    session: Session, context: Context, admin: User, line: Line, reason: str, seen: str | None
+) -> str:
+    """Reverses the confirmation or settlement that the explanation booked. A payout stays as it
+    is: its creator has been told, and one that was opened again could be sent twice.
+
+    `seen` is the explanation that the admin was looking at."""
+    lock(session, Line, Line.id == line.id)
+    if is_unexplained(session, line):
+        raise Conflict("Nothing was changed: this row has no explanation to undo.")
+    record = linked_record(session, line)
+    if seen and seen != (record.reference if record else "note"):
+        raise Conflict("Nothing was changed: this row has since been explained in another way.")
+    if isinstance(record, Payment):
+        require_uninvolved(session, admin, record)
+    elif isinstance(record, Withdrawal):
+        require_impartial(session, admin, record.creator_id)
+    _log(session, admin, line, "undo", reason)
+    outcome = "No money moved."
+    if line.booked and isinstance(record, Settlement):
+        outcome = settlements.undo(session, admin, record, reason)
+    elif line.booked and isinstance(record, Payment):
+        charge = session.get_one(Charge, line.charge_id)
+        items.void(session, context, admin, record, reason, charge.gateway_id)
+        outcome = f"The confirmation of {line.money} is voided."
+    elif line.booked:
+        outcome = "What was paid out or returned stays so, and no money moved."
+    _clear(session, line, was_wrong=bool(record))
+    return f"Undone. {outcome} The row has to be explained again."
+
+
+def linked_record(session: Session, line: Line) -> Payment | Withdrawal | Batch | Settlement | None:
+    """For a refund, its payment."""
+    refund = session.get_one(Refund, line.refund_id) if line.refund_id else None
+    if charge_id := refund.charge_id if refund else line.charge_id:
+        return session.get_one(Payment, session.get_one(Charge, charge_id).payment_id)
+    if line.withdrawal_id:
+        return session.get_one(Withdrawal, line.withdrawal_id)
+    if line.batch_id:
+        return session.get_one(Batch, line.batch_id)
+    return session.get_one(Settlement, line.settlement_id) if line.settlement_id else None
+
+
+def _begin(session: Session, line: Line) -> None:
+    lock(session, Line, Line.id == line.id)
+    if not is_unexplained(session, line):
+        raise Conflict("Nothing was changed: this row has been explained already.")
+    _clear(session, line, was_wrong=bool(line.charge_id))  # It was voided on the payment's page.
+
+
+def _clear(session: Session, line: Line, *, was_wrong: bool) -> None:
+    if was_wrong and (record := linked_record(session, line)):
+        insert_if_new(session, WrongMatch, line_id=line.id, reference=record.reference)
+    line.charge_id = line.refund_id = line.withdrawal_id = line.batch_id = line.settlement_id = None
+    line.explanation, line.booked = None, False
+
+
+def _require_no_repeat(line: Line) -> None:
+    if line.is_repeat:
+        raise Conflict(
+            "Nothing was changed: this row is likely a repeat of one in an earlier file. If it is "
+            "a separate transfer, say so first."
+        )
+
+
+def _require_resemblance(line: Line) -> None:
+    if not line.resembles_id:
+        raise Conflict("Nothing was changed: this row resembles no earlier one.")
+
+
+def _log(session: Session, admin: User, line: Line, verb: str, note: str = "") -> None:
+    if isinstance(record := linked_record(session, line), Payment):
+        note = marked(session, admin, record, note)
+    record_action(session, admin, f"statement.{verb}", str(line.id), note)

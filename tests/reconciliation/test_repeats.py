@@ -1,0 +1,87 @@
+import pytest
+
+from tests.support.statements import claimed, day, on_row, statement, suggestions
+
+
+def flagged(admin):
+    return ["Likely a repeat" in row for row in admin.get("/admin/bank").rows("Bank rows")]
+
+
+@pytest.mark.parametrize(
+    ("first", "again"),
+    [
+        ("From ALPHA,1500,FT-1001", "RAAST CR ALPHA,1500,"),
+        ("From ALPHA,1500,", "RAAST CR,1500,FT-1001"),
+        ("From ALPHA,1500,FT-1001", "RAAST CR,1500,ft1001"),
+        ("From ALPHA,1500,FT-1001", "RAAST CR FT-1001,1500,77"),
+        ("From ALPHA,1500,", "RAAST CR,1500,"),
+    ],
+)
+def test_a_transfer_in_another_layout_pays_for_nothing_else(site, poet, admin, first, again):
+    paid = claimed(poet, "Alpha")
+    admin.uploads(statement(first))
+    on_row(admin, 1, "match", reference=paid.reference)
+    other = poet.is_given("1500")
+    assert "Likely repeats of rows in an earlier file: 1" in (
+        admin.follow(admin.uploads(statement(again))).text
+    )
+    assert (flagged(admin), suggestions(admin)) == ([True], [None])
+    assert on_row(admin, 2, "match", reference=other.reference).status == 409
+    assert on_row(admin, 2, "settle", gateway="safepay").status == 409
+    assert (other.status, site.ledger()["cash:raast"]) == ("pending", 1500_00)
+
+
+def test_the_admin_says_whether_it_is_a_repeat_and_can_think_again(site, poet, admin):
+    admin.uploads(statement("From ALPHA,1500,"))
+    on_row(admin, 1, "explain", note="A sample note")
+    admin.uploads(statement("From BETA,1500,"))
+    gift = poet.is_given("1500")
+    on_row(admin, 2, "repeat")
+    assert flagged(admin) == []
+    on_row(admin, 2, "undo")
+    assert flagged(admin) == [True]
+    on_row(admin, 2, "separate")
+    assert (flagged(admin), suggestions(admin)) == ([False], [gift.reference])
+    assert on_row(admin, 2, "repeat").status == 303
+
+    on_row(admin, 1, "undo")
+    assert on_row(admin, 1, "repeat").status == 409
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ([["A,500,", "B,500,"]], [False, False]),
+        ([["A,500,"], ["A,500,", "B,500,"]], [False, False]),
+        ([["A,500,FT-1"], ["A,500,FT-2"]], [False, False]),
+        ([["A,500,"], ["A,-500,", "A,501,"]], [False, False, False]),
+        ([["A,500,"], ["Cr B,500,", "Cr A,500,"]], [False, False, True]),
+        ([["A,500,"], ["Cr A,500,"], ["Cr A,500,", "Cr B,500,"]], [False, True, False]),
+        ([["A,500,"], ["Cr A,500,"], ["In A,500,"]], [False, True, True]),
+    ],
+)
+def test_each_earlier_row_has_one_repeat_in_a_file(site, admin, files, expected):
+    for rows in files:
+        admin.uploads(statement(*rows))
+    assert flagged(admin) == expected
+
+
+def test_another_days_transfer_is_a_repeat_only_if_the_file_should_have_had_the_first(site, admin):
+    admin.uploads(statement("A,500,", "B,600,FT-1", "C,700,", days_ago=1))
+    admin.uploads(statement("A,500,", "Cr B,600,FT-1"))
+    admin.uploads(statement("Cr C,700,") + f"\n{day(2)},Other,1,")
+    assert flagged(admin) == [False, False, False, False, True, True, False]
+
+
+def test_neither_a_repeat_nor_a_settlement_is_evidence_for_a_confirmation(site, poet, admin):
+    real, invented, settled = poet.receives("500"), poet.receives("500"), poet.receives("900")
+    admin.uploads(statement(f"From ALPHA,500,{real.attempt.id}", "Safepay,900,"))
+    admin.uploads(statement("RAAST CR ALPHA,500,"))
+    on_row(admin, 2, "settle", gateway="safepay")
+    assert [(item["kind"], item["reference"]) for item in site.reconcile("raast")[1]["items"]] == [
+        ("missing_at_gateway", invented.reference),
+        ("missing_at_gateway", settled.reference),
+    ]
+    on_row(admin, 3, "separate")
+    on_row(admin, 2, "undo")
+    assert site.reconcile("raast")[0] == 0
