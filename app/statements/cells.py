@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff]")
+CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\u202a-\u202e\u2066-\u2069]")
 # How a spreadsheet shortens a long number, as a rule losing digits.
 EXPONENT_FORM = re.compile(r"-?\d\.(\d{1,20})E([-+]\d\d)", re.IGNORECASE)
 QUOTED_LENGTH_MAX = 40
@@ -22,7 +22,8 @@ class Number(str):
 
 
 def tidy(text: str) -> str:
-    """One line, without the control characters that a payer could aim at a terminal."""
+    """One line, without the controls that a payer could aim at a terminal, or use to turn the
+    words after theirs around."""
     return " ".join((text if text.isprintable() else CONTROLS.sub(" ", text)).split())
 
 

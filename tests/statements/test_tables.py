@@ -261,3 +261,7 @@ def test_a_mapping_outranks_the_headers():
 def test_a_mapping_that_cannot_work_is_asked_for_again(columns):
     asked = refusal(UNKNOWN, mappings={refusal(UNKNOWN).signature: columns})
     assert isinstance(asked, NeedsMapping) and "The mapping must" in str(asked)
+
+
+def test_a_payers_words_cannot_turn_the_rest_of_a_line_around():
+    assert read(f"{HEADER}2027-01-15,From \u202eSample,500")[0].description == "From Sample"
