@@ -8,7 +8,7 @@ from operator import attrgetter
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.accounts.notices import Notice, notify
+from app.accounts.notices import Cancelled, Notice, notify
 from app.core import clock
 from app.core.database import lock
 from app.core.errors import Refusal
@@ -82,8 +82,8 @@ def set_destination(
         destination.creator_id = creator.id
         destination.payable_from = clock.now() + CHANGE_WAIT if earlier else None
         session.add(destination)
-        cancel_unsent(session, creator.user_id)
-        notify(session, creator.user_id, Notice.DESTINATION)
+        cancelled = Cancelled(withdrawals=cancel_unsent(session, creator.user_id))
+        notify(session, creator.user_id, Notice.DESTINATION, cancelled)
     session.commit()
 
 

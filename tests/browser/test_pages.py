@@ -23,11 +23,32 @@ def test_donating_needs_no_javascript(site, online_creator, new_browser):
     donor.locator(f"[name=gateway][value={online_creator.gateway}]").check()
     press_through(re.compile("^Donate$"))
     press_through("Decline")
-    if donor.get_by_text("safe to leave").count():
-        press(donor, "pay another way")
     press_through("Try again with")
     press_through("Pay")
     expect(donor.get_by_text("has received your donation")).to_contain_text(re.compile("1[,.]234"))
+
+
+def test_a_monthly_gift_is_paid_once_when_the_donor_goes_back_to_a_declined_attempt(
+    site, creator, new_browser
+):
+    donor = new_browser(site.url)
+    donor.goto("/@comics")
+    donor.get_by_label("Give every month").check()
+    fill(donor, email="donor@example.com")
+    press(donor, "Donate ₦2,500 every month")
+    press(donor, "Decline")
+    expect(donor.get_by_role("heading", name="did not go through")).to_be_visible()
+    declined = donor.url
+    press(donor, "Give ₦2,500 every month")
+    press(donor, "Pay")
+    expect(donor.get_by_text("repeats every month")).to_be_visible()
+
+    while donor.url != declined:
+        donor.go_back()
+    expect(donor.get_by_role("heading", name="This gift is already paid")).to_be_visible()
+    follow(donor, "See the receipt")
+    expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
+    assert (site.count("payments"), site.count("pledges")) == (2, 1)
 
 
 def test_a_creator_who_comes_back_by_a_cross_site_post_is_still_logged_in(site, new_browser):

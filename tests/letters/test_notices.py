@@ -129,6 +129,15 @@ def test_a_password_reset_says_what_it_cancelled(site, creator, smtp, news):
             assert words in told
 
 
+def test_a_new_payout_method_says_what_it_cancelled(site, creator, news):
+    site.set_policy("hold_days", 0)
+    creator.receives()
+    creator.withdraws("1000")
+    assert "cancelled:" not in news(creator.email)["Your payout method was changed"]
+    creator.set_payout_method(account="0123456780")
+    assert "Withdrawals cancelled: 1" in news(creator.email)["Your payout method was changed"]
+
+
 def test_resuming_says_that_the_card_is_not_charged(creator):
     creator.subscribes(automatic="on").pay().notify()
     page = creator.follow(creator.submit("/dashboard/subscription/cancel"))
