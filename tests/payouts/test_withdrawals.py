@@ -112,3 +112,11 @@ def test_an_admin_cannot_take_a_withdrawal_that_another_is_just_taking(site, cre
     admin.on_withdrawal(reference, "approve")
     takes = [partial(each.on_withdrawal, reference, "take") for each in admins]
     assert [answer.status for answer in race(site, *takes, "update withdrawals")] == [303, 409]
+
+
+def test_a_withdrawal_that_is_just_being_rejected_cannot_be_approved(site, creator, admin):
+    reference = creator.withdraws("3000")
+    reject = partial(admin.on_withdrawal, reference, "reject", reason="Wrong number")
+    approve = partial(site.clerk.on_withdrawal, reference, "approve")
+    answers = race(site, reject, approve, "update withdrawals")
+    assert [answer.status for answer in answers] == [303, 409]
