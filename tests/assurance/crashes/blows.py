@@ -13,7 +13,23 @@ from tests.support.outages import drop_connections, no_space
 from tests.support.processes import PATIENCE_SECONDS, eventually
 
 WEB, JOBS, SERVER, MAIN = "web worker", "job worker", "whole server", "main process"
-ROUND = (WEB, JOBS, SERVER, MAIN, JOBS, WEB, JOBS, WEB, JOBS, WEB)  # Mostly the quick to restart.
+ROUND = (  # Who is killed, and in the middle of what. Mostly the quick to restart.
+    (WEB, "refund"),
+    (JOBS, "renewal"),
+    (SERVER, "transfer"),
+    (MAIN, "request"),
+    (JOBS, "dispute lookup"),
+    (WEB, "transfer"),
+    (JOBS, "refund lookup"),
+    (WEB, "request"),
+    (JOBS, "lookup"),
+    (WEB, "request"),
+)
+WRITES = {
+    "POST /paystack/refund": "refund",
+    "POST /paystack/transfer": "transfer",
+    "POST /paystack/transaction/charge_authorization": "renewal",
+}
 KILL = {
     WEB: Service.kill_web_worker,
     JOBS: Service.kill_group,
@@ -21,46 +37,73 @@ KILL = {
     MAIN: Service.kill_main_process,
 }
 REQUESTS = ("donate", "webhook", "return", "withdraw", "step", "send")
+MUST_HAPPEN = {
+    *("refund by an admin", "refund at the gateway", "renewal", "transfer success"),
+    *("dispute open", "dispute won", "dispute lost"),
+}
+PLEDGES_PER_KILL = 3
 AIM_SECONDS = 2  # Then any request will do.
 DELAY_SECONDS_MAX = 0.06  # About as long as a request or a job's step takes.
 
 
 class Blows:
-    def __init__(self, site, fleet, witness, seed):
-        self.fleet, self.witness, self.dice = fleet, witness, random.Random(seed)
+    def __init__(self, site, fleet, pledges, witness, seed):
+        self.fleet, self.pledges, self.witness = fleet, pledges, witness
+        self.dice, self.sandbox = random.Random(seed), site.sandbox
         self.database_url = site.environ["DATABASE_URL"]
-        site.sandbox.before_answering = self._note_lookup
+        site.sandbox.before_answering = self._note_call
 
     def deal(self, kills):
-        for number, victim in enumerate(islice(cycle(ROUND), kills)):
+        for number, (victim, aim) in enumerate(islice(cycle(ROUND), kills)):
             self._let_through(self.dice.randint(3, 12))
             if number % len(ROUND) == 1:
                 self._take_the_database_away()
-            self._kill(victim)
+            self._kill(victim, aim)
         self._let_through(5)
+        eventually(lambda: self.pledges.hurry_the_job() or self.witness.done >= MUST_HAPPEN)
 
     def _let_through(self, requests):
         enough = len(self.witness.answers) + requests
         eventually(lambda: len(self.witness.answers) >= enough)
 
-    def _kill(self, victim):
-        aim, delay = self.dice.choice(REQUESTS), self.dice.uniform(0, DELAY_SECONDS_MAX)
-        suitable = Service.can_lose_a_web_worker if victim == WEB else bool
-        if victim == JOBS:
-            service = self.witness.next_to_begin(["lookup"], suitable, 2 * PATIENCE_SECONDS)
-            delay /= 2  # The gateway's half of the step is over.
-        else:
-            service = self.witness.next_to_begin([aim], suitable, AIM_SECONDS)
-            service = service or self.witness.next_to_begin(REQUESTS, suitable, PATIENCE_SECONDS)
-        assert service, f"No {victim} took up any work."
-        time.sleep(delay)
-        KILL[victim](service)
+    def _kill(self, victim, aim):
+        suitable, delay = self._suitable(victim, aim), self.dice.uniform(0, DELAY_SECONDS_MAX)
+        if aim == "request":
+            kinds, holding = [self.dice.choice(REQUESTS)], False
+        else:  # The gateway has done its half. If it is held, its answer never arrives.
+            kinds, holding, delay = [aim], self.dice.random() < 0.4, delay / 2
+        with self.witness.watching(kinds, suitable, holding) as watch:
+            self.pledges.release(PLEDGES_PER_KILL)
+            for second in range(2 * PATIENCE_SECONDS):
+                if aim == "request" and second == AIM_SECONDS:
+                    watch.kinds = REQUESTS
+                self.pledges.hurry_the_job()
+                if service := watch.next(seconds=1):
+                    break
+            assert service, f"No {victim} took up a {aim}."
+            time.sleep(delay)
+            KILL[victim](service)
         self.witness.kills[victim] += 1
+        self.witness.aims[aim] += 1
 
-    def _note_lookup(self, _call):
-        if self.witness.is_waiting_for("lookup"):
-            caller = self.fleet.worker_calling_from(request.environ["REMOTE_PORT"])
-            self.witness.sees("lookup", caller)
+    def _suitable(self, victim, aim):
+        if victim == JOBS:  # Only a job charges a saved card, but a request may look a payment up.
+            return lambda service: aim == "renewal" or service in self.fleet.workers
+        ready = Service.can_lose_a_web_worker if victim == WEB else bool
+        return lambda service: service in self.fleet.servers and ready(service)
+
+    def _note_call(self, call):
+        if WRITES.get(call) == "renewal":
+            self.witness.done.add("renewal")
+        for kind in filter(self.witness.is_waiting_for, self._kinds_of(call)):
+            self.witness.sees(kind, self.fleet.calling_from(request.environ["REMOTE_PORT"]))
+
+    def _kinds_of(self, call):
+        yield WRITES.get(call, "lookup")
+        if call == "GET /paystack/dispute":  # The last call of a lookup that asks for reversals.
+            for order, attempt in self.sandbox.simulators["paystack"].attempts():
+                if str(order.id) == request.args["transaction"]:
+                    yield "dispute lookup" if attempt.disputes else "refund lookup"
 
     def _take_the_database_away(self):
         """For as long as it takes to turn a request away."""

@@ -36,11 +36,13 @@ class Service:
         return time.monotonic() - self.killed_at > CRASH_LOOP_SECONDS
 
     def holds(self, socket_name):
-        """Whether its main process, where the jobs run, has this socket open."""
-        for descriptor in Path(f"/proc/{self.process.pid}/fd").glob("*"):
-            with suppress(OSError):
-                if descriptor.readlink().name == socket_name:
-                    return True
+        """Whether its main process or its web worker has this socket open."""
+        for pid in (self.process.pid, *children_of(self.process.pid)):
+            with suppress(OSError):  # It has just ended.
+                for descriptor in Path(f"/proc/{pid}/fd").iterdir():
+                    with suppress(OSError):
+                        if descriptor.readlink().name == socket_name:
+                            return True
         return False
 
     def kill_web_worker(self):
@@ -118,11 +120,11 @@ class Fleet:
         self.workers = [start("worker"), start("worker")]
         self.services = [*self.servers, *self.workers]
 
-    def worker_calling_from(self, port):
-        """The job worker at the other end of a loopback connection, if it is one."""
+    def calling_from(self, port):
+        """The service at the other end of a loopback connection, if it is one."""
         rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
         sockets = [f"socket:[{row[9]}]" for row in rows if row[1] == f"0100007F:{port:04X}"]
-        return next((w for w in self.workers if any(map(w.holds, sockets))), None)
+        return next((s for s in self.services if any(map(s.holds, sockets))), None)
 
     def close(self):
         for service in self.services:

@@ -13,8 +13,9 @@ from pathlib import Path
 import click
 
 from app.sandbox.server import Sandbox
-from tests.assurance.crashes.blows import Blows
+from tests.assurance.crashes.blows import PLEDGES_PER_KILL, Blows
 from tests.assurance.crashes.fleet import Fleet
+from tests.assurance.crashes.pledges import charged_donors
 from tests.assurance.crashes.traffic import Traffic
 from tests.assurance.crashes.verdict import judge, paid_attempts
 from tests.assurance.crashes.witness import Witness
@@ -30,31 +31,38 @@ FINDINGS_SHOWN = 20
 def crash(site, folder, kills, seed):
     """Returns the witness. The site itself serves only to set the scene and to read the books."""
     witness = Witness()
-    traffic = Traffic(site, witness)
+    traffic = Traffic(site, witness, pledges=kills * PLEDGES_PER_KILL)
     with (
         closing(Fleet(witness, site.environ | SETTINGS, folder)) as fleet,
         traffic.flowing(fleet.servers, seed),
     ):
         try:
-            Blows(site, fleet, witness, seed).deal(kills)
+            Blows(site, fleet, traffic.pledges, witness, seed).deal(kills)
         except AssertionError as error:
             witness.find(f"the site came to a halt: {error}")
-    witness.findings += judge(site, witness, traffic.creators)
+    witness.renewed = len(charged_donors(site))
+    witness.findings += judge(site, witness, traffic.creators, traffic.pledges)
     return witness
 
 
 def summary(site, witness):
-    statuses = Counter(status for (status,) in site.sql("SELECT status FROM withdrawals"))
+    def stored(query):
+        return _tally(Counter(" ".join(map(str, row)) for row in site.sql(query)))
+
     return {
         "kills": _tally(witness.kills),
+        "in the middle of": _tally(witness.aims),
         "outages": len(witness.outages),
         "requests answered": _tally(Counter(witness.answers)),
         "requests cut off": _tally(Counter(witness.cut_off)),
         "inbox items tried again": site.sql("SELECT count(*) FROM inbox WHERE attempts > 1")[0][0],
         "signals acknowledged": len(witness.signals),
         "payments": f"{site.count('payments')} ({len(paid_attempts(site))} paid)",
-        "withdrawals": _tally(statuses),
-        "transfers": len(site.sandbox.state.transfers),
+        "withdrawals": stored("SELECT status FROM withdrawals"),
+        "transfers": stored("SELECT status FROM transfers"),
+        "refunds": stored("SELECT origin, status FROM refunds"),
+        "disputes": stored("SELECT status FROM disputes"),
+        "renewals": f"{len(charged_donors(site))} ({witness.renewed} while the fleet ran)",
         "findings": len(witness.findings),
     }
 

@@ -7,8 +7,16 @@ from tests.assurance.crashes.run import crash
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It finds its processes in /proc.")
 def test_no_money_is_lost_or_made_when_processes_are_killed(site, tmp_path):
-    witness = crash(site, tmp_path, kills=4, seed=1)
+    witness = crash(site, tmp_path, kills=5, seed=1)
     assert witness.findings == []
     assert len(witness.kills) == 4  # One of each kind.
     assert 503 in witness.answers
     assert witness.checkouts and witness.signals and witness.steps
+
+    assert set(witness.aims) == {"refund", "renewal", "transfer", "dispute lookup", "request"}
+    assert witness.renewed
+    assert ("sent",) in site.sql("SELECT status FROM transfers")
+    refunds = site.sql("SELECT origin FROM refunds WHERE status = 'finished'")
+    assert set(refunds) == {("by_admin",), ("at_gateway",)}
+    assert set(site.sql("SELECT status FROM disputes")) >= {("won",), ("lost",)}
+    assert ("unfreeze",) in site.sql("SELECT kind FROM ledger_entries")  # So it was seen open.

@@ -7,7 +7,9 @@ from datetime import timedelta
 import time_machine
 
 from app.core import clock
-from app.sandbox.state import Outcome
+from app.sandbox.state import Outcome, Progress
+from tests.assurance.crashes.pledges import charged_donors
+from tests.assurance.crashes.traffic import DISPUTE_STATUSES
 
 PLATFORM_FEE_PERCENT = 5
 EVENT_OF_STEP = {
@@ -20,11 +22,16 @@ EVENT_OF_STEP = {
     "cancel": "cancelled",
 }
 PAST_EVERY_LEASE = timedelta(minutes=15)  # And past the wait for an unanswered transfer.
+PAST_A_CARDS_NEXT_TRY = timedelta(hours=25)
 LOGGED_ERROR = re.compile(r"\[(error|critical) *\]|^Error: |^Exception |panicked")
+REVERSALS = (
+    "SELECT p.reference, {} FROM {} r"
+    " JOIN charges c ON c.id = r.charge_id JOIN payments p ON p.id = c.payment_id"
+)
 NEVER_LOGGED = re.compile("deadlock|request failed|job failed|raised an exception", re.IGNORECASE)
 
 
-def judge(site, witness, creators):
+def judge(site, witness, creators, pledges):
     # First, while no job can have made up for a lost signal.
     yield from _acknowledged_but_lost(site, witness)
     yield from _errors_logged(witness)
@@ -32,8 +39,15 @@ def judge(site, witness, creators):
         for _ in range(2):
             traveller.shift(PAST_EVERY_LEASE)
             site.run_jobs("inbox", "poll", "payouts")
+        pledges.release(len(pledges.waiting))
+        for _ in range(2):  # Once for a charge that was never sent, and once to see none repeated.
+            traveller.shift(PAST_A_CARDS_NEXT_TRY)
+            site.run_jobs("pledges")
         yield from _unfinished(site)
         yield from _credits(site)
+        yield from _refunds(site, witness)
+        yield from _disputes(site)
+        yield from _renewals(site, pledges)
         yield from _payouts(site, witness)
         yield from _totals(site, witness, creators)
         yield from (f"audit: {finding}" for finding in site.audit_findings())
@@ -58,6 +72,10 @@ def _acknowledged_but_lost(site, witness):
     # Every request was repeated until it was answered, so any other row is one made twice.
     withdrawals = site.sql("SELECT reference, amount_minor FROM withdrawals")
     yield from _differences("withdrawal", witness.withdrawals, withdrawals)
+
+    asked = site.sql(f"{REVERSALS.format('r.amount_minor', 'refunds')} WHERE r.origin = 'by_admin'")
+    for refund in Counter(witness.refunds) - Counter(asked):
+        yield f"the acknowledged refund {refund} is not stored"
 
     events = site.sql(
         "SELECT reference, e.kind FROM withdrawal_events e"
@@ -89,40 +107,108 @@ def paid_attempts(site):
 
 
 def _credits(site):
-    paid = [(order.merchant_reference, each.amount_minor) for order, each in paid_attempts(site)]
-    succeeded = site.sql("SELECT reference, amount_minor FROM payments WHERE status = 'succeeded'")
-    yield from _differences("paid checkout", paid, succeeded)
+    attempts = [(order.merchant_reference, each) for order, each in paid_attempts(site)]
+    paid = [(reference, each.amount_minor, _status(each)) for reference, each in attempts]
+    verified = site.sql("SELECT reference, amount_minor, status FROM payments WHERE verified")
+    yield from _differences("paid checkout", paid, verified)
 
-    earned = [(order.merchant_reference, _net(each)) for order, each in paid_attempts(site)]
-    credited = site.sql(
-        "SELECT e.reference, -p.amount_minor FROM ledger_entries e"
-        " JOIN ledger_postings p ON p.entry_id = e.id"
-        " WHERE e.source LIKE 'charge:%' AND p.account LIKE 'creator:%'"
+    postings = (
+        "SELECT e.reference, {} FROM ledger_entries e JOIN ledger_postings p ON p.entry_id = e.id"
+        " WHERE e.source LIKE 'charge:%' AND p.account LIKE 'creator:%' {}"
     )
+    earned = [(reference, _net(each)) for reference, each in attempts]
+    credited = site.sql(postings.format("-p.amount_minor", "AND e.kind = 'donation'"))
     yield from _differences("credit", earned, credited)
+
+    kept = [(reference, _kept(each, _lost(each))) for reference, each in attempts]
+    left = site.sql(postings.format("-sum(p.amount_minor)", "GROUP BY e.reference"))
+    yield from _differences("share after reversals", kept, left)
+
+
+def _refunds(site, witness):
+    made = [(o.merchant_reference, r) for o, each in paid_attempts(site) for r in each.refunds]
+    ordered = [(reference, refund.amount_minor) for reference, refund in made if refund.note]
+    for refund in Counter(ordered) - Counter(witness.refunds_asked):
+        yield f"the gateway made the refund {refund} more often than the admin asked for it"
+
+    happened = [
+        (reference, refund.amount_minor, "by_admin" if refund.note else "at_gateway", "finished")
+        for reference, refund in made
+    ]
+    stored = REVERSALS.format("r.amount_minor, r.origin, r.status", "refunds")
+    # One has failed if its process was killed before sending it.
+    yield from _differences("refund", happened, site.sql(f"{stored} WHERE r.status <> 'failed'"))
+
+
+def _disputes(site):
+    happened = [
+        (order.merchant_reference, dispute.amount_minor, DISPUTE_STATUSES[dispute.progress])
+        for order, attempt in paid_attempts(site)
+        for dispute in attempt.disputes
+    ]
+    stored = site.sql(REVERSALS.format("r.amount_minor, r.status", "disputes"))
+    yield from _differences("dispute", happened, stored)
+
+
+def _renewals(site, pledges):
+    charged = Counter(charged_donors(site))
+    for donor in pledges.donors:
+        if charged[donor] != 1:
+            yield f"the card of {donor} was charged {charged[donor]} times for one month"
 
 
 def _payouts(site, witness):
-    transfers = site.sandbox.state.transfers.values()
-    sent = [(transfer.reference.upper(), transfer.amount_minor) for transfer in transfers]
+    sent = [(each.reference.upper(), each.amount_minor) for each in _transfers(site, "success")]
     completed = "SELECT reference, amount_minor FROM withdrawals WHERE status = 'completed'"
     yield from _differences("payout", [*sent, *witness.paid_by_hand.items()], site.sql(completed))
 
 
 def _totals(site, witness, creators):
-    owed = Counter()
+    owed, cash = {gateway: Counter() for gateway in creators}, Counter()
     for order, attempt in paid_attempts(site):
-        owed[order.gateway] += _net(attempt)
-    owed["paystack"] -= sum(each.amount_minor for each in site.sandbox.state.transfers.values())
-    owed["rupantorpay"] -= sum(witness.paid_by_hand.values())
+        lost = _lost(attempt)
+        safe = _kept(attempt, lost + _disputed(attempt, Progress.OPEN))
+        owed[order.gateway].update(available=safe, disputed=_kept(attempt, lost) - safe)
+        cash[order.gateway] += attempt.amount_minor - attempt.fee_minor - lost
+    sent = sum(each.amount_minor for each in _transfers(site, "success"))
+    owed["paystack"]["available"] -= sent
+    cash["paystack"] -= sent + sum(t.fee_minor for t in _transfers(site, "success", "reversed"))
+    owed["rupantorpay"]["available"] -= sum(witness.paid_by_hand.values())
+    ledger = site.ledger()
     for gateway, creator in creators.items():
-        if creator.balance() != ({"available": owed[gateway]} if owed[gateway] else {}):
-            yield f"{creator.handle} is owed {owed[gateway]}, but has {creator.balance()}"
+        if Counter(creator.balance()) != owed[gateway]:
+            yield f"{creator.handle} is owed {dict(owed[gateway])}, but has {creator.balance()}"
+        if (booked := ledger.get(f"cash:{gateway}")) != cash[gateway]:
+            yield f"{gateway} holds {cash[gateway]}, but the ledger says {booked}"
+
+
+def _transfers(site, *statuses):
+    return [each for each in site.sandbox.state.transfers.values() if each.status in statuses]
+
+
+def _status(attempt):
+    if _disputed(attempt, Progress.OPEN):
+        return "disputed"
+    if _disputed(attempt, Progress.DONE):
+        return "charged_back"
+    return "partially_refunded" if attempt.refunds else "succeeded"
 
 
 def _net(attempt):
     gross = attempt.amount_minor
     return gross - gross * PLATFORM_FEE_PERCENT // 100 - attempt.fee_minor
+
+
+def _kept(attempt, lost_minor):
+    return _net(attempt) - _net(attempt) * lost_minor // attempt.amount_minor
+
+
+def _lost(attempt):
+    return attempt.refunded_minor + _disputed(attempt, Progress.DONE)
+
+
+def _disputed(attempt, progress):
+    return sum(each.amount_minor for each in attempt.disputes if each.progress == progress)
 
 
 def _differences(what, happened, stored):

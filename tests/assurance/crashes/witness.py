@@ -1,10 +1,12 @@
 """What the run saw from outside. Nothing here comes from Tipjar's database."""
 
 import queue
+import threading
 import time
 from collections import Counter
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 OUTAGE_ECHO_SECONDS = 5  # A process may notice an outage a little after it is over.
 
@@ -13,6 +15,22 @@ OUTAGE_ECHO_SECONDS = 5  # A process may notice an outage a little after it is o
 class Outage:
     began: float
     ended: float = float("inf")
+
+
+@dataclass
+class Watch:
+    kinds: Collection[str]
+    suitable: Callable
+    holding: bool  # Whoever is seen goes no further until the watch is over.
+    seen: queue.SimpleQueue = field(default_factory=queue.SimpleQueue)
+    over: threading.Event = field(default_factory=threading.Event)
+
+    def next(self, seconds):
+        """The next suitable service to begin such work, or None."""
+        try:
+            return self.seen.get(timeout=seconds)
+        except queue.Empty:
+            return None
 
 
 class Witness:
@@ -24,6 +42,11 @@ class Witness:
         self.withdrawals = []  # Answered 303: reference, and amount.
         self.steps = []  # Answered 303: a withdrawal's reference, and the action.
         self.paid_by_hand = {}  # By reference: the amount that the admin sent from the bank.
+        self.refunds_asked = []  # By the admin: the payment's reference, and the amount.
+        self.refunds = []  # Those of them that were answered 303.
+        self.done = set()  # The kinds of thing that have happened while the fleet ran.
+        self.renewed = 0  # How many saved cards the fleet charged.
+        self.aims = Counter()  # What the victims were doing.
         self.kills, self.outages, self.log, self.findings = Counter(), [], [], []
         self._watch = None
 
@@ -45,19 +68,20 @@ class Witness:
         )
 
     def is_waiting_for(self, kind):
-        return bool((watch := self._watch) and kind in watch[0])
+        return bool((watch := self._watch) and kind in watch.kinds)
 
     def sees(self, kind, service):
         """The service has just begun work of this kind."""
-        if (watch := self._watch) and kind in watch[0] and service and watch[1](service):
-            watch[2].put(service)
+        if (watch := self._watch) and kind in watch.kinds and service and watch.suitable(service):
+            watch.seen.put(service)
+            if watch.holding:
+                watch.over.wait()
 
-    def next_to_begin(self, kinds, suitable, seconds):
-        """The next suitable service to begin such work, or None."""
-        self._watch = (kinds, suitable, seen := queue.SimpleQueue())
+    @contextmanager
+    def watching(self, kinds, suitable, holding=False):
+        self._watch = watch = Watch(kinds, suitable, holding)
         try:
-            with suppress(queue.Empty):
-                return seen.get(timeout=seconds)
-            return None
+            yield watch
         finally:
             self._watch = None
+            watch.over.set()
