@@ -70,8 +70,8 @@ class Blows:
         suitable, delay = self._suitable(victim, aim), self.dice.uniform(0, DELAY_SECONDS_MAX)
         if aim == "request":
             kinds, holding = [self.dice.choice(REQUESTS)], False
-        else:  # The gateway has done its half. If it is held, its answer never arrives.
-            kinds, holding, delay = [aim], self.dice.random() < 0.4, delay / 2
+        else:  # The gateway has done its half. Every other time, its answer never arrives.
+            kinds, holding, delay = [aim], self.witness.aims[aim] % 2 == 0, delay / 2
         with self.witness.watching(kinds, suitable, holding) as watch:
             self.pledges.release(PLEDGES_PER_KILL)
             for second in range(2 * PATIENCE_SECONDS):
