@@ -16,7 +16,7 @@ EXPECTED = {  # Besides 503. A 409 is a step that a cut-off request or a rival h
     "history": {200},
     "step": {303, 409},
     "send": {303, 409},
-    "refund": {303, 409},
+    "refund form": {303, 409},
     "status": {200},
 }
 

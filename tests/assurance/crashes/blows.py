@@ -36,7 +36,7 @@ KILL = {
     SERVER: Service.kill_group,
     MAIN: Service.kill_main_process,
 }
-REQUESTS = ("donate", "webhook", "return", "withdraw", "step", "send")
+REQUESTS = ("donate", "webhook", "return", "withdraw", "step", "send", "refund form")
 MUST_HAPPEN = {
     *("refund by an admin", "refund at the gateway", "renewal", "transfer success"),
     *("dispute open", "dispute won", "dispute lost"),

@@ -122,7 +122,7 @@ class Traffic:
         form = {"amount": amount, "reason": "A sample", "token": dice.randbytes(16).hex()}
         form["csrf_token"] = self.admin.csrf_token
         self.witness.refunds_asked.append((checkout.reference, amount * 100))
-        send = partial(self.balancer.insist, "refund", self.admin, "POST", path, data=form)
+        send = partial(self.balancer.insist, "refund form", self.admin, "POST", path, data=form)
         if 303 in [page.status for page in at_once(*[send] * dice.choice([1, 1, 2]))]:
             self.witness.refunds.append((checkout.reference, amount * 100))
         if checkout.attempt.refunds:
