@@ -63,7 +63,7 @@ def spend_code(session: Session, vault: Vault, user: User, code: str) -> None:
     elif digest(code) in user.recovery_digests:
         user.recovery_digests = [kept for kept in user.recovery_digests if kept != digest(code)]
     elif user.sealed_totp_secret and not secret:
-        log.error("wrong SECRET_KEY", unopened="two-factor secret", user=user.id)
+        log.error("SECRET_KEY does not open a two-factor secret", user=user.id)
         raise Refusal(
             "This site cannot check codes from your app, because of a fault in its settings. "
             "Enter a recovery code that you have not used, or tell the site's operator.",

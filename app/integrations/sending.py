@@ -82,7 +82,7 @@ def _send(session: Session, context: Context, delivery: Delivery) -> None:
 
 def _wait_for_the_key(session: Session, endpoint: Endpoint, delivery: Delivery) -> NoReturn:
     """The fault is the operator's, so it costs the delivery no attempt. Commits."""
-    log.error("wrong SECRET_KEY", unopened="webhook secret", endpoint=endpoint.id)
+    log.error("SECRET_KEY does not open a webhook's secret", endpoint=endpoint.id)
     delivery.attempts -= 1
     _rest(session, endpoint)
     raise TryLater(

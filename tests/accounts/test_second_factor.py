@@ -90,6 +90,6 @@ def test_under_a_wrong_key_a_code_is_not_called_wrong_and_recovery_works(
     wait(seconds=30)
     visitor = half_logged_in(site, creator.email)
     assert "cannot check codes from your app" in give(visitor, app.now()).error("code")
-    assert "wrong SECRET_KEY" in capfd.readouterr().err
+    assert "SECRET_KEY does not open" in capfd.readouterr().err
     assert give(visitor, "A" * 24).status == 422
     assert give(visitor, recovery_codes[0]).location == "/account"

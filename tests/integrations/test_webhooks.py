@@ -184,7 +184,7 @@ def test_a_wrong_key_costs_a_delivery_no_attempt(capfd, site, creator, receiver,
         site.run_jobs("outbox")
         wait(hours=1)
     assert site.sql("SELECT state, attempts FROM webhook_deliveries") == [("waiting", 0)]
-    assert "wrong SECRET_KEY" in capfd.readouterr().err
+    assert "SECRET_KEY does not open" in capfd.readouterr().err
     assert "webhook secrets (1 of 1)" in site.cli("doctor").stdout
     creator.log_in(creator.email)
     assert "the event waits" in log(creator)[0]
