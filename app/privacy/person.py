@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import CompoundSelect, Select, exists, select, union
+from sqlalchemy import CompoundSelect, Select, Text, cast, exists, select, union
 from sqlalchemy.orm import Session
 
 from app.accounts.logins import find_user
-from app.accounts.models import Creator, User
+from app.accounts.models import AdminAction, Creator, User
 from app.core.errors import Refusal
 from app.core.mail import KeptMail
 from app.donations.events import Endpoint
@@ -18,6 +18,7 @@ from app.integrations.models import ApiToken
 from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.records import PAYMENTS
+from app.payments.reversals.models import Refund
 from app.payouts.models import Destination, Withdrawal
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import Line
@@ -40,7 +41,10 @@ class Person:
     # For use in other queries.
     creator_id: int  # 0 if they have no page.
     payment_ids: CompoundSelect[Any]
-    line_ids: Select[int]
+
+    @property
+    def line_ids(self) -> list[int]:
+        return [line.id for line in self.bank_lines]
 
     @classmethod
     def find(cls, session: Session, email: str) -> Self:
@@ -72,7 +76,6 @@ class Person:
             session.scalars(select(ApiToken).where(ApiToken.creator_id == page_id)).all(),
             page_id,
             made,
-            lines,
         )
 
 
@@ -86,7 +89,17 @@ def _payments_of(email: str) -> CompoundSelect[Any]:
 
 
 def _lines_of(payment_ids: CompoundSelect[Any], withdrawal_ids: Select[int]) -> Select[int]:
-    """A row whose match was voided is somebody else's."""
+    """A row whose match was voided is somebody else's, and a batch's is nobody's. A row that only
+    looks like a repeat may be a stranger's, so an admin must have said that it is one."""
     charges = select(Charge.id).where(Charge.payment_id.in_(payment_ids))
-    matched = Line.charge_id.in_(charges) | Line.withdrawal_id.in_(withdrawal_ids)
-    return select(Line.id).where(matched, ~UNEXPLAINED).correlate(None)
+    refunds = select(Refund.id).where(Refund.charge_id.in_(charges))
+    linked = (
+        Line.charge_id.in_(charges)
+        | Line.refund_id.in_(refunds)
+        | Line.withdrawal_id.in_(withdrawal_ids)
+    )
+    explained = select(Line.id).where(~UNEXPLAINED).correlate(None)
+    matched = explained.where(linked)
+    called_repeats = select(AdminAction.subject).where(AdminAction.action == "statement.repeat")
+    repeats = Line.is_repeat & cast(Line.id, Text).in_(called_repeats)
+    return explained.where(linked | (repeats & Line.resembles_id.in_(matched)))

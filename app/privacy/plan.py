@@ -15,11 +15,13 @@ from app.donations.models import Donation
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.payments.signals import InboxItem
+from app.payments.verification import SAME_EMAIL
 from app.payouts.models import Adjustment, Destination, Withdrawal, WithdrawalStatus
 from app.privacy.free_text import (
     ERASED,
     PLACES,
     Column,
+    Passage,
     containing,
     passages,
     without_identifiers,
@@ -27,12 +29,15 @@ from app.privacy.free_text import (
 )
 from app.privacy.matches import NAME_LENGTH_MIN, Change, Matches
 from app.privacy.person import Person
-from app.reconciliation.bank.models import Line
+from app.reconciliation.bank.models import Line, Upload
 from app.reconciliation.models import Item
 
 # The notes of these actions are amounts and references, which stay.
 BOOKKEEPING = ("payment.attach", "payment.confirm", "statement.match", "withdrawal.complete")
-ON_A_FILE = ("statement.upload",)  # Their subject is an upload's id, and not a row's.
+ON_A_FILE = (
+    "statement.upload",
+    "statement.remove",
+)  # Their subject is an upload's id, and not a row's.
 
 Links = dict[Column, ColumnElement[bool]]
 
@@ -53,9 +58,8 @@ class Plan:
         linked, exact, matches = [], [], []
         for place in PLACES:
             column = place.column
-            blank = None if column.class_ is Donation else ERASED
             own = list(passages(session, place, written.get(column, false())))
-            linked += [Change(passage, blank) for passage in own if passage.text != ERASED]
+            linked += [Change(each, _blank(each)) for each in own if each.text != _blank(each)]
             dealt_with = {passage.row for passage in own}
             theirs = {each.row for each in passages(session, place, quoted.get(column, false()))}
             kept = ~mailed if column.class_ is KeptMail else true()
@@ -73,6 +77,13 @@ class Plan:
                     matches.append(Change(replace(passage, text=unaddressed), unnamed))
         mail = session.scalars(select(KeptMail).where(mailed).order_by(KeptMail.id)).all()
         return cls(person, linked, mail, exact, Matches.beside_uploads(session, matches))
+
+
+def _blank(passage: Passage) -> str | None:
+    """The log keeps its mark on an admin's action, which names nobody."""
+    if passage.place.column.class_ is Donation:
+        return None
+    return f"{ERASED} {SAME_EMAIL}" if passage.text.endswith(SAME_EMAIL) else ERASED
 
 
 def _names(person: Person) -> set[str]:
@@ -129,13 +140,21 @@ def _notes(person: Person, only: ColumnElement[bool]) -> ColumnElement[bool]:
     action, subject = AdminAction.action, AdminAction.subject
     paid = select(Payment.reference).where(Payment.id.in_(person.payment_ids))
     withdrawn = select(Withdrawal.reference).where(Withdrawal.creator_id == person.creator_id)
-    lines = select(cast(Line.id, Text)).where(Line.id.in_(person.line_ids))
+    on_lines = (
+        select(AdminAction.id)
+        .join(Line, cast(Line.id, Text) == subject)
+        .join(Upload, Upload.id == Line.upload_id)
+        .where(Line.id.in_(person.line_ids))
+        .where(action.startswith("statement."), action.not_in(ON_A_FILE))
+        .where(Upload.created_at <= AdminAction.created_at)  # A removed row's id is used again.
+        .correlate(None)
+    )
     items = select(cast(Item.id, Text)).where(Item.payment_id.in_(person.payment_ids))
     theirs = (
         subject.in_(paid)
         | subject.in_(withdrawn)
         | (subject == subject_of(person.creator) if person.creator else false())
-        | (action.startswith("statement.") & action.not_in(ON_A_FILE) & subject.in_(lines))
+        | AdminAction.id.in_(on_lines)
         | (action.startswith("difference.") & subject.in_(items))
     )
     return AdminNote.action_id.in_(select(AdminAction.id).where(theirs, only))

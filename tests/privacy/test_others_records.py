@@ -203,6 +203,61 @@ def test_a_row_whose_match_was_voided_is_not_theirs(site, by_transfer, admin):
     assert bank_rows(site) == ["A STRANGER"]
 
 
+def exported_rows(site, email=EMAIL):
+    rows = json.loads(site.cli("privacy", "export", email).stdout)["bank_rows"]
+    return [row["description"] for row in rows]
+
+
+def test_their_refunds_row_is_theirs_and_so_is_a_repeat_once_an_admin_says_so(
+    site, by_transfer, admin
+):
+    theirs = by_transfer.is_given("500", **ALI)
+    import_rows(admin, "MR ALEE", amount=500)
+    match(admin, 1, theirs.reference)
+    admin.on_payment(theirs, "repaid", amount="100", reason="Asked", bank_reference="B1")
+    import_rows(admin, "TO ALEE", amount=-100)
+    match(admin, 2, theirs.reference)
+    import_rows(admin, "IBFT ALEE", amount=500)
+    import_rows(admin, "A STRANGER", amount=500)
+    assert site.sql("SELECT id FROM bank_lines WHERE resembles_id = 1 ORDER BY id") == [(3,), (4,)]
+    assert admin.submit("/admin/bank/4/explain", note="A loan").status == 303
+    assert exported_rows(site) == ["MR ALEE", "TO ALEE"]
+    assert admin.submit("/admin/bank/3/repeat").status == 303
+    assert exported_rows(site) == ["MR ALEE", "TO ALEE", "IBFT ALEE"]
+    assert erase(admin).status == 303
+    assert bank_rows(site) == ["[erased]"] * 3 + ["A STRANGER"]
+
+
+def test_a_returned_payouts_row_is_theirs_and_a_batchs_is_nobodys(site, admin):
+    site.set_policy("hold_days", 0)
+    leaver = site.creator("studio", "PKR", gateway="raast")
+    admin.submit("/admin/creators/studio/add", amount="5000", reason="A prize")
+    admin.pays_out(returned := leaver.withdraws("5000"))
+    assert admin.on_withdrawal(returned, "return", reason="Closed account").status == 303
+    import_rows(admin, "RETURNED", amount=5000)
+    match(admin, 1, returned)
+    admin.on_withdrawal(batched := leaver.withdraws("5000"), "approve")
+    admin.submit("/admin/batches", currency="PKR", kind="jazzcash")
+    [(batch,)] = site.sql("SELECT reference FROM payout_batches")
+    assert admin.on_withdrawal(batched, "complete", bank_reference="BANK-2").status == 303
+    import_rows(admin, "BULK", amount=-5000)
+    match(admin, 2, batch)
+    assert exported_rows(site, leaver.email) == ["RETURNED"]
+    assert erase(admin, email=leaver.email).status == 303
+    assert bank_rows(site) == ["[erased]", "BULK"]
+
+
+def test_notes_on_a_removed_file_and_its_row_do_not_pass_to_theirs(site, by_transfer, admin):
+    import_rows(admin, "A STRANGER")
+    admin.submit("/admin/bank/1/explain", note="A loan")
+    theirs = by_transfer.is_given("500", **ALI)
+    assert admin.submit("/admin/statements/1/remove", reason="Another account").status == 303
+    import_rows(admin, "MR ALEE", amount=500)
+    match(admin, site.sql("SELECT id FROM bank_lines")[0][0], theirs.reference)
+    assert erase(admin).status == 303
+    assert "A loan" in site.dump() and "Another account" in site.dump()
+
+
 @pytest.mark.parametrize("standing", ["paid into", "only typed", "shared"])
 def test_an_account_number_is_theirs_once_they_alone_were_paid_into_it(site, admin, standing):
     site.set_policy("hold_days", 0)
@@ -254,3 +309,9 @@ def test_an_address_that_an_account_once_had_does_not_reach_its_subscription(sit
     assert erase(admin).status == 303
     assert site.sql("SELECT withdrawn_at FROM consents") == [(None,)]
     assert site.sql("SELECT id FROM supporters WHERE key LIKE '%@%'") == []
+
+
+def test_the_log_keeps_its_mark_on_a_payment_with_the_admins_own_email(site, creator, admin):
+    site.admin(EMAIL).refunds(creator.receives(**ALI), "100")
+    assert erase(admin).status == 303
+    assert "[erased] [The payer typed this admin's own email.]" in admin.get("/admin/log").text
