@@ -11,7 +11,7 @@ from app.core.database import total
 from app.core.days import Days
 from app.gateways.registry import GATEWAYS
 from app.payments.confirmation import BY_HAND, plain_reference
-from app.payments.models import Charge, Payment
+from app.payments.models import VOIDED_MARK, Charge, Payment
 from app.payments.records import PAYMENTS
 from app.payments.reversals.models import Refund
 from app.payouts.models import Batch, Withdrawal
@@ -65,8 +65,8 @@ def _wrong_matches(session: Session, line: Line, *among: Candidate) -> set[str]:
     """Undone here, or voided on the payment's page, perhaps before this row was uploaded."""
     undone = select(WrongMatch.reference).where(WrongMatch.line_id == line.id)
     its_own = Charge.id == (line.charge_id or 0)
-    if line.reference:  # A voided confirmation keeps the bank's reference before a space.
-        its_own |= Charge.gateway_id.startswith(f"{line.reference} ")
+    if line.reference:
+        its_own |= Charge.gateway_id.startswith(line.reference + VOIDED_MARK)
     voided = select(Payment.reference).join(Charge).where(its_own, Charge.booking.is_(None))
     voided = voided.where(Payment.gateway.in_(BY_HAND), Charge.amount_minor == line.amount_minor)
     voided = voided.where(Payment.reference.in_([each.reference for each in among]))
