@@ -36,7 +36,8 @@ class DonationPurpose:
             renewal = records.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
             pledge.missed = 0
-            if renewal.due_at <= clock.now():  # Otherwise this month was paid already.
+            # A late payment of an earlier month does not pay for this one.
+            if not pledge.months or payment.intent == pledge.intent:
                 move_on(session, pledge, renewal)
             records.note_payment(session, renewal, payment)
 

@@ -21,6 +21,7 @@ class ChargeStatus(enum.StrEnum):
     FAILED = "failed"
     CANCELLED = "cancelled"
     EXPIRED = "expired"
+    WITHDRAWN = "withdrawn"  # By us, to make way for another try. It ends no payment.
     VOIDED = "voided"  # It was booked, but the money never came.
     UNRECOGNISED = "unrecognised"
 

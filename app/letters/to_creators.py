@@ -54,7 +54,11 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Letter | N
         Change.CHARGEBACK: (_("%(amount)s of a donation was charged back", amount=amount), taken),
         Change.DISPUTE: (
             _("%(amount)s of a donation is disputed", amount=amount),
-            _("Your share, %(share)s, is frozen until the dispute is decided.", share=share),
+            _(
+                "Your share, %(share)s, is frozen until the dispute is decided. While your "
+                "balance does not cover that, no withdrawal is paid.",
+                share=share,
+            ),
         ),
         Change.DISPUTE_ENDED: (
             _("A dispute has ended, and the donation stands"),

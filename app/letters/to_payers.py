@@ -55,7 +55,7 @@ def _about_pledges(
         )
         if renewal.id == payment.renewal_id:
             words.append(
-                _("This is one payment. Your monthly donation stays stopped.")
+                _("Your monthly donation has stopped. You can start it again by its link.")
                 if renewal.stopped_at
                 else _("This donation repeats every month. You can stop it at any time.")
             )
@@ -119,7 +119,10 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Letter |
         subject = _("A refund of %(amount)s was recorded by mistake", amount=amount)
         words = [_("That refund was never made. Your payment stands as it did before.")]
     facts = [(_("To"), payment.creator.name), (_("Reference"), payment.reference)]
-    return _about(context, payment, subject, words, facts)
+    if payment.purpose != "donation" or not payment.renewal_id:
+        return _about(context, payment, subject, words, facts)
+    more_words, links = _about_pledges(session, context, payment)  # This may have stopped it.
+    return _about(context, payment, subject, words + more_words, facts, *links)
 
 
 def refund(session: Session, context: Context, item: OutboxItem) -> Letter:
@@ -173,6 +176,7 @@ def _about(
     subject: str,
     words: Sequence[str],
     facts: Sequence[tuple[str, str | None]],
+    *more_links: tuple[str, str],
 ) -> Letter:
     link = (_("See the payment"), context.settings.url(f"/payments/{payment.reference}"))
-    return Letter(payment.payer.email, subject, words, facts, [link])
+    return Letter(payment.payer.email, subject, words, facts, [link, *more_links])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Date, Row, bindparam, func, select
+from sqlalchemy import Date, Row, bindparam, exists, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -14,6 +14,7 @@ from app.core.database import total
 from app.core.policy import SUBSCRIPTION_PRICE, TIMEZONE, Policy
 from app.donations.listing import ITS_DONATION, shown_in_public
 from app.donations.models import DailyTotal, Donation, Tip
+from app.gateways.reports import ChargeStatus
 from app.ledger.models import Balance
 from app.pages.models import Page
 from app.payments.models import Charge, Payment
@@ -49,10 +50,12 @@ PROFILE = (
     .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
 )
 WALL = shown_in_public(bindparam("creator_id")).order_by(Tip.id.desc()).limit(WALL_SIZE)
+_VOIDED = (Charge.payment_id == Payment.id) & (Charge.status == ChargeStatus.VOIDED)
 THANKS = (
     select(
         *(Page.accent, Page.thanks),
         select(total(Charge.amount_minor)).where(ANY_CREDIT).label("credited_minor"),
+        exists().where(_VOIDED).label("was_voided"),
         *(Donation.monthly, Donation.gift_minor, Renewal.stopped_at),
     )
     .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)

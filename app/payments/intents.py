@@ -76,4 +76,5 @@ def _can_still_count(payment: Payment) -> bool:
         return False
     # Cancelling here withdraws no voucher or code that the payer already holds.
     left = payment.status == PaymentStatus.CANCELLED and payment.expires_at > clock.now()
-    return left or payment.status in (PaymentStatus.PENDING, PaymentStatus.REVIEW)
+    unresolved = payment.automatic and payment.status == PaymentStatus.EXPIRED
+    return left or unresolved or payment.status in (PaymentStatus.PENDING, PaymentStatus.REVIEW)

@@ -23,6 +23,7 @@ PENDING_DELAY_MAX = timedelta(hours=1)
 UNPAID_WATCH = timedelta(days=30)  # Failed, cancelled and expired payments can still be paid.
 PAID_WATCH = timedelta(days=180)  # Several gateways send no word of a late reversal.
 PAID_DELAY_MIN = timedelta(minutes=1)
+ARRIVAL_DELAY_MAX = timedelta(minutes=10)  # A saved card's charge that is unknown by then was lost.
 LAST_LOOK_RETRY_SHARE = 0.1  # Of the payment's age.
 
 
@@ -41,10 +42,12 @@ def _check(session: Session, context: Context, payment_id: int) -> None:
     delay = _delay(payment, charges_of(session, payment_id), age)
     payment.next_check_at = due_at = now + (delay or age * LAST_LOOK_RETRY_SHARE)
     try:
-        look_up(session, context, payment_id, Source.POLL)
+        report = look_up(session, context, payment_id, Source.POLL)
     except GatewayError as error:
         log.warning("lookup failed", reference=payment.reference, reason=str(error))
         return
+    if payment.automatic and not report.charges and now - payment.created_at > ARRIVAL_DELAY_MAX:
+        end_unpaid(session, payment_id, PaymentStatus.FAILED, Source.POLL)
     # The watch ends only on an answer, and not if that answer began a new one.
     if not delay and lock_payment(session, payment_id).next_check_at == due_at:
         payment.next_check_at = None

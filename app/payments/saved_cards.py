@@ -1,6 +1,7 @@
 """Charges a card that an earlier payment saved, with no payer present."""
 
 from contextlib import suppress
+from datetime import timedelta
 
 from sqlalchemy.orm import Session
 
@@ -15,6 +16,8 @@ from app.payments.models import Payment, PaymentStatus
 from app.payments.standing import end_unpaid
 from app.payments.timeline import Source, record
 
+DOUBT_MAX = timedelta(days=7)  # For so long, a charge that has not ended blocks other attempts.
+
 
 def charge_saved(
     session: Session, context: Context, order: checkout.Order, entity_id: int, card: Payment
@@ -26,6 +29,7 @@ def charge_saved(
         payment.reference,
         clock.now(),
     )
+    payment.expires_at = max(payment.expires_at, clock.now() + DOUBT_MAX)
     code = context.vault.open(card.sealed_authorization_code or "")
     described = describe(session, context, payment)
     session.commit()

@@ -167,10 +167,11 @@ class _Settlement:
             watch(payment)  # If the gateway has it as paid again, it is credited again.
         credits = [each for each in charges_of(self.session, payment.id) if each.booking in CREDITS]
         if not credits:
-            # A transfer goes back to the admins, who may confirm it rightly or decline it.
+            # A transfer can still be sent, or be confirmed rightly.
             status = PaymentStatus.PENDING if is_manual else PaymentStatus.FAILED
             change_status(self.session, payment, status, self.source)
             payment.verified, payment.paid_at, payment.gateway_fee_minor = False, None, None
+            payment.claimed_at = None  # Or it would go on blocking other attempts.
         elif all(each.booking == Booking.ACCEPTED for each in credits):
             credits[0].booking = Booking.CREDITED
 

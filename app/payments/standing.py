@@ -63,7 +63,7 @@ def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
 def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
     if payment.status == PaymentStatus.CANCELLED:  # The payer's word stands until money comes.
         return payment.status
-    charges = [charge for charge in charges if charge.status != ChargeStatus.VOIDED]
+    charges = [c for c in charges if c.status not in (ChargeStatus.VOIDED, ChargeStatus.WITHDRAWN)]
     if charges and all(charge.status in ENDINGS for charge in charges):
         return ENDINGS[charges[-1].status]
     payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)

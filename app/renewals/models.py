@@ -18,6 +18,8 @@ class Renewal(Base):
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
     due_at: Mapped[datetime] = mapped_column(default=clock.now)
     stopped_at: Mapped[datetime | None]
+    # Also set if no consent was in force, since one may be waiting in an unpaid checkout.
+    consent_withdrawn_at: Mapped[datetime | None]
     next_step_at: Mapped[datetime | None]
 
     # These begin again whenever `due_at` moves.

@@ -44,6 +44,7 @@ def consent_of(session: Session, renewal: Renewal) -> Consent | None:
 
 def withdraw_consent(session: Session, renewal: Renewal) -> None:
     lock_renewal(session, renewal.id).next_step_at = clock.now()
+    renewal.consent_withdrawn_at = clock.now()
     own = update(Consent).where(Consent.renewal_id == renewal.id, Consent.withdrawn_at.is_(None))
     session.execute(own.values(withdrawn_at=clock.now()))
 
@@ -53,11 +54,9 @@ def still_agreed(session: Session, payment: Payment) -> bool:
     that back since."""
     if not payment.may_charge_again or not payment.renewal_id:
         return payment.may_charge_again
-    withdrawn = select(Consent.id).where(
-        Consent.renewal_id == payment.renewal_id, Consent.withdrawn_at > payment.created_at
-    )
-    stopped_at = session.get_one(Renewal, payment.renewal_id).stopped_at
-    return not stopped_at and not session.scalar(withdrawn)
+    renewal = session.get_one(Renewal, payment.renewal_id)
+    withdrawn_at = renewal.consent_withdrawn_at
+    return not renewal.stopped_at and not (withdrawn_at and withdrawn_at > payment.created_at)
 
 
 def note_payment(session: Session, renewal: Renewal, payment: Payment) -> None:

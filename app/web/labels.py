@@ -16,6 +16,7 @@ LABELS = {
     "disputed": _("Disputed"),
     "charged_back": _("Charged back"),
     "unrecognised": _("Unrecognised"),
+    "withdrawn": _("Cancelled"),
     "voided": _("Voided"),
     "credited": _("Credited"),
     "accepted": _("Also credited"),

@@ -3,17 +3,18 @@
 import hashlib
 import json
 from collections import defaultdict
-from datetime import timedelta
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import sqlalchemy as sa
 from alembic import op
+from dateutil.relativedelta import relativedelta
 
 revision = "0005"
 down_revision = "0004"
 
 INT = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 BATCH_SIZE = 1000
-SHORTEST_MONTH = timedelta(days=28)
 JOIN_INTENT = sa.text("UPDATE payments SET intent = :intent WHERE id = :id")
 
 
@@ -23,6 +24,10 @@ def upgrade() -> None:
         "donations",
         sa.Column("cover_fees", sa.Boolean(), server_default=sa.false(), nullable=False),
     )
+    op.add_column("renewals", sa.Column("consent_withdrawn_at", sa.DateTime(timezone=True)))
+    op.execute("""
+        UPDATE renewals SET consent_withdrawn_at = coalesce(stopped_at,
+          (SELECT max(withdrawn_at) FROM consents WHERE renewal_id = renewals.id))""")
     op.add_column("payments", sa.Column("intent", sa.Text(), nullable=True))
     _group_by_form_and_invoice()
     _group_retries()
@@ -76,21 +81,25 @@ def _group_retries() -> None:
 
 
 def _group_pledges_months() -> None:
-    """An unpaid attempt is for the month now due, or else for the one that was paid next."""
+    """An attempt is for the month in which it began. The month now due has not been paid."""
     run = op.get_bind().execute
-    unpaid = sa.text("""
-        SELECT p.id, p.renewal_id, pledges.months, p.created_at, renewals.counted_from,
-          paid.intent AS paid_intent, paid.created_at AS paid_began_at
+    named = run(sa.text("SELECT value FROM policy_changes WHERE key = 'timezone' ORDER BY id DESC"))
+    zone = ZoneInfo(named.scalar() or "UTC")
+    attempts = sa.text("""
+        SELECT p.id, p.renewal_id, p.verified, p.created_at, pledges.months, pledges.anchor_at,
+          renewals.due_at
         FROM payments p JOIN pledges ON pledges.renewal_id = p.renewal_id
           JOIN renewals ON renewals.id = p.renewal_id
-          LEFT JOIN payments paid ON paid.id = (
-            SELECT min(later.id) FROM payments later
-            WHERE later.renewal_id = p.renewal_id AND later.id > p.id AND later.verified)
-        WHERE NOT p.verified AND p.id <> pledges.first_payment_id""").columns(
-        created_at=sa.DateTime, counted_from=sa.DateTime, paid_began_at=sa.DateTime
+        WHERE p.id <> pledges.first_payment_id""").columns(
+        created_at=sa.DateTime, anchor_at=sa.DateTime, due_at=sa.DateTime
     )
-    for row in run(unpaid).all():
-        if row.paid_intent and row.paid_began_at - row.created_at < SHORTEST_MONTH:
-            run(JOIN_INTENT, {"id": row.id, "intent": row.paid_intent})
-        elif row.created_at >= row.counted_from:
-            run(JOIN_INTENT, {"id": row.id, "intent": f"pledge:{row.renewal_id}:{row.months}"})
+
+    def local(moment: datetime) -> datetime:
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(zone)
+
+    for row in run(attempts).all():
+        since = relativedelta(local(row.created_at), local(row.anchor_at))
+        month = min(since.years * 12 + since.months, row.months - 1)
+        if row.created_at >= row.due_at and not row.verified:
+            month = row.months
+        run(JOIN_INTENT, {"id": row.id, "intent": f"pledge:{row.renewal_id}:{month}"})

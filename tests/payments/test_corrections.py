@@ -4,6 +4,7 @@ import pytest
 
 from app.sandbox.faults import Fault
 from app.sandbox.state import Outcome
+from tests.support.mail import text_of
 
 DONOR = "donor@example.com"
 REASON = {"reason": "A sample reason"}
@@ -37,6 +38,7 @@ def test_money_missing_at_the_gateway_is_voided_and_its_difference_closes(
     assert (site.ledger(), creator.balance(), checkout.status) == ({}, {}, "failed")
     for table in ("reconciliation_items", "review_items"):
         assert site.sql(f"SELECT count(*), count(resolved_at) FROM {table}") == [(1, 1)]
+    assert "Its receipt is void" in site.visitor().get(smtp.link(DONOR, "receipts")).text
     site.run_jobs()
     assert site.reconcile("paystack")[1]["items"] == []
     assert smtp.subjects(DONOR)[1:] == ["Your payment of ₦5,000 was voided"]
@@ -101,6 +103,15 @@ def test_a_refund_recorded_by_mistake_is_undone(site, creator, admin, smtp, hold
     mistake = "A refund of ₦5,000 was recorded by mistake"
     assert smtp.subjects(DONOR)[1:] == ["Your refund of ₦5,000", mistake] * 2
     assert smtp.subjects(creator.email).count(mistake) == 2
+
+
+def test_a_donor_whose_pledge_a_mistake_stopped_is_told_how_to_start_it(site, creator, admin, smtp):
+    checkout = creator.receives(email=DONOR, monthly="on")
+    admin.on_payment(checkout, "repaid", amount="5000", bank_reference="FT-1", **REASON)
+    undo(admin, checkout)
+    site.run_jobs("outbox")
+    told = text_of(smtp.to(DONOR)[-1])
+    assert ("has stopped. You can start it again" in told, "/pledges/" in told) == (True, True)
 
 
 def test_undoing_a_refund_clears_the_debt_that_it_made(site, creator, admin):

@@ -152,9 +152,21 @@ def test_the_same_form_sent_with_another_method_is_the_same_gift(site, poet):
 
 def test_a_void_lets_the_gift_be_paid_again(site, poet, admin):
     first = poet.is_given("500").decline().notify()
-    mistaken = again(first, "raast").pay().notify()
+    mistaken = claim(again(first, "raast")).pay().notify()
     admin.on_payment(mistaken, "void", reason="Never came")
+    assert "the money never reached us" in page_of(mistaken).text
     assert again(first, "safepay").pay().notify().status == "succeeded"
+
+
+def test_voiding_the_paid_attempt_points_everyone_to_the_one_in_review(poet, admin):
+    real = poet.is_given("500")
+    mistaken = again(real, "raast").pay().notify()
+    real.pay().notify()
+    admin.on_payment(mistaken, "void", reason="Never came")
+
+    assert "by JazzCash has come" in page_of(mistaken).text
+    assert "already been paid" not in page_of(real).text
+    assert "the only payment of the gift" in admin.get(f"/admin/payments/{real.reference}").text
 
 
 @pytest.mark.parametrize(
@@ -219,6 +231,7 @@ def test_trying_again_withdraws_the_pix_code_at_the_gateway(site):
     pix = site.creator("cozinha", "BRL").is_given("50").leave_pending(method="Pix").notify()
     leave(pix)
     card = again(pix, "mercadopago")
+    site.run_jobs("poll")
     assert (pix.attempt.overrides["status"], card.status) == ("cancelled", "pending")
     assert card.pay(method="Card").notify().status == "succeeded"
 
@@ -296,6 +309,53 @@ def test_a_card_charge_in_doubt_blocks_the_link_and_cannot_be_cancelled(site, mo
     assert site.count("payments") == 2
 
 
+@pytest.mark.parametrize("answers", [True, False])
+def test_a_card_charge_in_doubt_blocks_for_a_week_and_is_then_named(
+    site, smtp, wait, months_charge, answers
+):
+    _, link = months_charge("pending")
+    if not answers:
+        site.sandbox.faults.add(Fault("429", "/verify"))
+    wait(days=4)
+    site.run_jobs()
+    assert CONFIRMING in site.visitor().get(link).text
+    assert CONFIRMING in text_of(smtp.to(DONOR)[-1])
+
+    wait(days=4)
+    site.run_jobs()
+    page = site.visitor().get(link)
+    assert ("can still go through" in page.text, len(methods_on(page))) == (True, 1)
+
+
+def test_a_card_charge_that_never_arrived_soon_stops_blocking(site, wait, months_charge):
+    site.sandbox.faults.add(Fault("500", "/charge_authorization"))
+    _, link = months_charge("paid")
+    assert CONFIRMING in site.visitor().get(link).text
+    wait(minutes=11)
+    site.run_jobs("poll")
+    assert len(methods_on(site.visitor().get(link))) == 1
+
+
+def test_a_late_payment_counts_for_its_own_month(site, wait, months_charge):
+    (payment, link), donor = months_charge("declined"), site.visitor()
+    wait(days=31)
+    site.run_jobs()
+    site.checkout(donor.post(f"{payment}/retry")).pay().notify()
+    assert "already paid" in donor.get(payment).text
+    assert "for this month" in donor.get(link).text
+
+
+def test_stopping_also_ends_an_agreement_that_waits_in_an_unpaid_checkout(site, months_charge):
+    (_, link), donor = months_charge("declined"), site.visitor()
+    donor.post(f"{link}/stop-charging")
+    agreed = site.checkout(donor.post(link, automatic="on")).decline()
+    agreed.come_back()
+    for change in ("stop", "resume"):
+        donor.post(f"{link}/{change}")
+    again(agreed, "paystack").pay().notify()
+    assert site.sql("SELECT count(*) FROM consents WHERE withdrawn_at IS NULL") == [(0,)]
+
+
 def test_trying_a_declined_month_again_leaves_a_stopped_pledge_stopped(
     site, smtp, wait, months_charge
 ):
@@ -309,7 +369,7 @@ def test_trying_a_declined_month_again_leaves_a_stopped_pledge_stopped(
 
     assert (paid.status, "repeats" in page_of(paid).text) == ("succeeded", False)
     assert "has stopped" in donor.get(link).text
-    assert "stays stopped" in text_of(smtp.to(DONOR)[-1])
+    assert "has stopped" in text_of(smtp.to(DONOR)[-1])
     assert (site.calls("/charge_authorization"), site.count("payments")) == (1, 3)
 
 

@@ -77,10 +77,13 @@ def read_charge(data: Fields, reference: str | None) -> ChargeReport:
         raise OutcomeUnknown("Mercado Pago's reply has no id, status or amount.")
     in_full = data.text("status") == "refunded"
     created_at = data.time("date_created")
+    status = CHARGE_STATUSES.get(data.text("status"), ChargeStatus.UNRECOGNISED)
+    if (data.text("status"), data.text("status_detail")) == ("cancelled", "by_collector"):
+        status = ChargeStatus.WITHDRAWN
     return ChargeReport(
         gateway_id=gateway_id,
         reference=reference,
-        status=CHARGE_STATUSES.get(data.text("status"), ChargeStatus.UNRECOGNISED),
+        status=status,
         amount_minor=amount_minor,
         currency=data.currency("currency_id"),
         fee_minor=_fee(data, amount_minor),

@@ -81,7 +81,12 @@ def pdf(reference: str) -> ResponseReturnValue:
 
 def _receipt(charge_id: int) -> Receipt:
     receipt = Receipt.of(wiring.session(), charge_id)
-    return receipt if receipt.stands else abort(404)
+    if not receipt.stands:
+        abort(
+            404,
+            _("We had recorded it as paid, but the money never reached us. Its receipt is void."),
+        )
+    return receipt
 
 
 def _pdf(receipt: Receipt, *, naming_payer: bool) -> Response:
