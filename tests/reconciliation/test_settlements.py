@@ -1,7 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
-
 from tests.support.statements import day, on_row, statement, suggestions
 
 SETTLED = {"cash:bank": 3000_00, "cash:safepay": -3000_00}
@@ -125,13 +123,16 @@ def test_a_row_that_was_settled_with_the_wrong_gateway_is_settled_again(site, ad
     assert site.ledger() == SETTLED
 
 
-@pytest.mark.parametrize(
-    ("gateway", "cause"), [("paystack", "does not take PKR"), ("raast", "has no settlements")]
-)
-def test_a_settlement_that_cannot_be_is_refused(site, admin, gateway, cause):
+def test_a_settlement_that_cannot_be_is_refused(site, admin):
     admin.uploads(statement("Sample,3000,"))
-    for refused in (settle(admin, gateway=gateway), under_cash(admin, gateway=gateway)):
-        assert (refused.status, cause in refused.error("gateway")) == (422, True)
+    for refused in (settle(admin, gateway="paystack"), under_cash(admin, gateway="paystack")):
+        assert (refused.status, "does not take PKR" in refused.error("gateway")) == (422, True)
     assert "not come yet" in under_cash(admin, day=day(-2)).error("day")
     assert site.ledger() == {}
-    assert not admin.get("/admin/bank/1").html.select(f"option[value={gateway}]")
+    assert not admin.get("/admin/bank/1").html.select("option[value=paystack]")
+
+
+def test_confirmed_transfers_can_be_moved_to_the_banks_figure(site, poet, admin):
+    poet.receives("3000")
+    assert under_cash(admin, gateway="raast", amount="3000", fee="").status == 303
+    assert ("cash:raast" in site.ledger(), site.ledger()["cash:bank"]) == (False, 3000_00)

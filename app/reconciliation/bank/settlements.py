@@ -19,7 +19,6 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.registry import GATEWAYS
 from app.ledger import chart, journal
-from app.payments.confirmation import BY_HAND
 from app.reconciliation.bank.models import Line, Settlement
 
 NEAR = timedelta(days=7)
@@ -28,9 +27,7 @@ WITHOUT_ROW = STANDING & ~exists().where(Line.settlement_id == Settlement.id)
 
 
 def settles(gateway: str, currency: str) -> bool:
-    return gateway == chart.LEGACY or (
-        gateway not in BY_HAND and currency in GATEWAYS[gateway].terms
-    )
+    return gateway == chart.LEGACY or currency in GATEWAYS[gateway].terms
 
 
 def require_currency(gateway: str, currency: str, field: str) -> None:
@@ -140,13 +137,6 @@ def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> 
 
 
 def _require_settling(told: Settlement) -> None:
-    if told.gateway in BY_HAND:
-        raise Refusal(
-            "%(gateway)s pays straight into the bank, so it has no settlements. Match the row to "
-            "its payment.",
-            field="gateway",
-            gateway=GATEWAYS[told.gateway].title,
-        )
     if told.gateway != chart.LEGACY:
         require_currency(told.gateway, told.currency, field="gateway")
 
