@@ -95,6 +95,9 @@ def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter |
     amount = format_money(ended.amount_minor, ended.currency)
     if ended.status == WithdrawalStatus.COMPLETED:
         subject, words = _("Your withdrawal of %(amount)s was paid", amount=amount), []
+    elif ended.status == WithdrawalStatus.SENDING:
+        subject = _("Your withdrawal of %(amount)s is not paid yet", amount=amount)
+        words = [_("It was recorded as paid by mistake. The money is still reserved for you.")]
     else:
         subject = (
             _("Your withdrawal of %(amount)s was rejected", amount=amount)
@@ -109,7 +112,7 @@ def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter |
     ]
     link = (_("See your withdrawals"), context.settings.url("/dashboard/withdrawals"))
     letter = _to_creator(session, item, ended.creator_id, subject, words, facts, link)
-    return letter if ended.status == item.occasion else None
+    return letter if ended.status == item.occasion.split()[0] else None
 
 
 def subscription(session: Session, context: Context, item: OutboxItem) -> Letter | None:

@@ -86,6 +86,22 @@ def record_return(session: Session, admin: User, withdrawal: Withdrawal, reason:
     withdrawals.take_return(session, withdrawal, reason)
 
 
+def undo(session: Session, admin: User, withdrawal: Withdrawal, reason: str) -> None:
+    """For a payout by hand that was recorded as paid, or as sent back, by mistake."""
+    _log(session, admin, withdrawal, "undo", reason)
+    _require_by_hand(session, withdrawal, Status.COMPLETED, Status.RETURNED)
+    withdrawals.take_back_last_step(session, withdrawal)
+
+
+def record_paid_after_all(
+    session: Session, admin: User, withdrawal: Withdrawal, bank_reference: str
+) -> None:
+    """For a payout by hand that was recorded as failed, although its money had left."""
+    _log(session, admin, withdrawal, "complete", bank_reference)
+    _require_by_hand(session, withdrawal, Status.FAILED)
+    withdrawals.pay_out(session, withdrawal, chart.BANK, bank_reference)
+
+
 def add_note(session: Session, admin: User, withdrawal: Withdrawal, note: str) -> None:
     _log(session, admin, withdrawal, "note", note)
 
@@ -93,6 +109,12 @@ def add_note(session: Session, admin: User, withdrawal: Withdrawal, note: str) -
 def _log(session: Session, admin: User, withdrawal: Withdrawal, verb: str, note: str = "") -> None:
     require_impartial(session, admin, withdrawal.creator_id)
     record_action(session, admin, f"withdrawal.{verb}", withdrawal.reference, note)
+
+
+def _require_by_hand(session: Session, withdrawal: Withdrawal, *allowed: Status) -> None:
+    withdrawals.require_status(session, withdrawal, allowed)
+    if not withdrawal.taken_by_id:
+        raise Conflict("Only what an admin recorded of a payout by hand can be changed.")
 
 
 def _require_taken(session: Session, withdrawal: Withdrawal, by: User | None = None) -> None:

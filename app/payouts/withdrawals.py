@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session, joinedload
 
 from app.accounts.models import Creator, User
@@ -20,6 +20,8 @@ from app.ledger.models import Balance
 from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.obstacles import unfrozen
+
+UNDONE = "undone"
 
 
 def withdrawals() -> Select[Withdrawal]:
@@ -136,7 +138,7 @@ def advance(
     withdrawal.status = status
     record(session, withdrawal, status)
     if status in (Status.COMPLETED, Status.REJECTED, Status.FAILED, Status.RETURNED):
-        send_later(session, Mail.WITHDRAWAL, withdrawal.id, status)
+        _tell_creator(session, withdrawal)
 
 
 def give_back(
@@ -179,6 +181,24 @@ def take_return(session: Session, withdrawal: Withdrawal, reason: str) -> None:
     freeze_what_came_back(session, balance)
 
 
+def take_back_last_step(session: Session, withdrawal: Withdrawal) -> None:
+    """A completed payout is being sent again, and a returned one is completed again."""
+    require_status(session, withdrawal, [Status.COMPLETED, Status.RETURNED])
+    record(session, withdrawal, UNDONE, withdrawal.status)
+    balance, cash_account = _lock_balance(session, withdrawal), str(withdrawal.paid_from)
+    withdrawal.reason = None
+    if withdrawal.status == Status.RETURNED:
+        debits = charging(balance, withdrawal.amount_minor)
+        _post(session, withdrawal, UNDONE, balance, debits, cash_account)
+        withdrawal.status = Status.COMPLETED
+    else:
+        debits = {cash_account: withdrawal.amount_minor}
+        _post(session, withdrawal, UNDONE, balance, debits, balance.account(Bucket.RESERVED))
+        withdrawal.status = Status.SENDING
+        withdrawal.paid_from = withdrawal.bank_reference = withdrawal.ended_at = None
+    _tell_creator(session, withdrawal)
+
+
 def record(session: Session, withdrawal: Withdrawal, kind: str, detail: str = "") -> None:
     session.add(WithdrawalEvent(withdrawal_id=withdrawal.id, kind=kind, detail=detail))
 
@@ -186,6 +206,16 @@ def record(session: Session, withdrawal: Withdrawal, kind: str, detail: str = ""
 def events_of(session: Session, withdrawal: Withdrawal) -> Sequence[WithdrawalEvent]:
     query = select(WithdrawalEvent).where(WithdrawalEvent.withdrawal_id == withdrawal.id)
     return session.scalars(query.order_by(WithdrawalEvent.id)).all()
+
+
+def _times_undone(session: Session, withdrawal: Withdrawal) -> int:
+    own = select(func.count()).where(WithdrawalEvent.withdrawal_id == withdrawal.id)
+    return session.execute(own.where(WithdrawalEvent.kind == UNDONE)).scalar_one()
+
+
+def _tell_creator(session: Session, withdrawal: Withdrawal) -> None:
+    occasion = f"{withdrawal.status} {_times_undone(session, withdrawal) or ''}".strip()
+    send_later(session, Mail.WITHDRAWAL, withdrawal.id, occasion)
 
 
 def _lock_balance(session: Session, withdrawal: Withdrawal) -> Balance:
@@ -200,6 +230,7 @@ def _post(
     debits: Mapping[str, int],
     credited: str,
 ) -> None:
-    cause = Cause(withdrawal.source, withdrawal.reference, f"withdrawal_{step}")
+    again = bool(_times_undone(session, withdrawal))  # Otherwise no step can happen twice.
+    cause = Cause(withdrawal.source, withdrawal.reference, f"withdrawal_{step}", repeatable=again)
     postings = {**debits, credited: -withdrawal.amount_minor}
     post(session, cause, withdrawal.currency, postings, balance)

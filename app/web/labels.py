@@ -62,6 +62,7 @@ LABELS = {
     "withdrawal_requested": _("Withdrawal requested"),
     "withdrawal_paid": _("Withdrawal paid"),
     "withdrawal_given_back": _("Withdrawal not paid"),
+    "withdrawal_undone": _("Withdrawal corrected"),
     "withdrawal_returned": _("Withdrawal sent back"),
     # Supporters, colours and the operator's documents
     "first_time": _("First-time"),

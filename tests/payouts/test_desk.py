@@ -134,3 +134,28 @@ def test_an_adjustment_is_an_entry_with_a_reason(site, creator, admin):
         {"available": 75_00},
         -4500_00,
     )
+
+
+def test_each_step_that_was_recorded_by_mistake_can_be_put_right(site, creator, admin, smtp):
+    reference = approved(admin, creator, "3000")
+    said = {"reason": "A sample reason", "bank_reference": "FT-1"}
+    reserved, paid = {"available": 1575_00, "reserved": 3000_00}, {"available": 1575_00}
+    admin.on_withdrawal(reference, "take")
+    for action, seen, balance, mail in (
+        ("complete", "", paid, "was paid"),
+        ("undo", "completed", reserved, "is not paid yet"),
+        ("fail", "", {"available": 4575_00}, "did not arrive"),
+        ("paid_after_all", "", paid, "was paid"),
+        ("return", "", {"available": 4575_00}, "did not arrive"),
+        ("undo", "returned", paid, "was paid"),
+    ):
+        taps = [admin.on_withdrawal(reference, action, seen=seen, **said).status for _ in range(2)]
+        site.run_jobs("outbox")
+        assert (taps, creator.balance()) == ([303, 409], balance)
+        assert smtp.subjects(creator.email)[-1] == f"Your withdrawal of ₦3,000 {mail}"
+    assert site.ledger()["cash:bank"] == -3000_00
+
+
+def test_a_transfer_is_not_undone_on_an_admins_word(admin, payout):
+    payout.do("send")
+    assert (payout.do("undo", reason="A sample reason").status, payout.status) == (409, "completed")

@@ -114,16 +114,19 @@ def test_a_match_whose_money_was_refunded_stays(site, poet, admin):
     assert (on_row(admin, 1, "undo").status, suggestions(admin)) == (409, [])
 
 
-def test_undoing_a_payouts_match_does_not_let_it_be_sent_again(site, poet, admin):
+def test_undoing_a_payouts_match_reverses_it_and_warns_against_sending_again(site, poet, admin):
     poet.receives("5000")
     reference = taken(admin, poet)
+    before = site.ledger(), poet.balance()
     admin.uploads(statement("Wrong,-1000,FT-1", "Right,-1000,FT-2"))
     on_row(admin, 1, "match", reference=reference)
-    assert "stays completed" in admin.get("/admin/bank/1").text
     assert on_row(admin, 2, "match", reference=reference).status == 409
+    assert "Undo that row first" in admin.on_withdrawal(reference, "undo", reason="No").text
 
     on_row(admin, 1, "undo")
-    assert (statuses(site), suggestions(admin)[1]) == (["completed"], reference)
+    assert (site.ledger(), poet.balance(), statuses(site)) == (*before, ["sending"])
+    assert "before you send any money" in admin.get(f"/admin/withdrawals/{reference}").text
+    assert suggestions(admin)[1] == reference
     on_row(admin, 2, "match", reference=reference)
     assert (suggestions(admin), site.ledger()["cash:bank"]) == ([None], -1000_00)
 
@@ -141,6 +144,7 @@ def test_a_batchs_one_debit_completes_it(site, poet, admin):
     assert suggestions(admin) == [None, None]
     assert on_row(admin, 2, "match", reference=first).status == 409
     assert on_row(admin, 1, "undo").status == 303
+    assert (statuses(site), "cash:bank" in site.ledger()) == (["sending"] * 2, False)
 
 
 def test_a_failed_payout_is_in_its_batchs_debit_only_if_it_came_back(site, poet, admin):
@@ -176,8 +180,9 @@ def test_a_credit_returns_a_completed_payout_once_and_only_if_typed(site, poet, 
     assert suggestions(admin) == [None]
     for _ in range(2):
         assert on_row(admin, 1, "match", reference=reference).status == 303
+        assert (statuses(site), poet.balance()) == (["returned"], {"available": 4750_00})
         on_row(admin, 1, "undo")
-    assert (statuses(site), poet.balance()) == (["returned"], {"available": 4750_00})
+        assert (statuses(site), poet.balance()) == (["completed"], {"available": 3750_00})
 
 
 def test_a_refund_by_hand_has_its_row_until_it_is_undone(site, poet, admin):

@@ -1,5 +1,6 @@
 """An admin says what a bank row was, or takes that back. Each function says what happened."""
 
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action, require_impartial
@@ -10,7 +11,9 @@ from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.payments.verification import marked, require_uninvolved
-from app.payouts.models import Batch, Withdrawal
+from app.payouts import desk
+from app.payouts.models import Batch, Withdrawal, WithdrawalStatus
+from app.payouts.withdrawals import lock_withdrawal
 from app.reconciliation import items
 from app.reconciliation.bank import matching, settlements
 from app.reconciliation.bank.lines import is_unexplained
@@ -59,8 +62,7 @@ def call_separate(session: Session, admin: User, line: Line) -> str:
 def undo(
     session: Session, context: Context, admin: User, line: Line, reason: str, seen: str | None
 ) -> str:
-    """Reverses the confirmation or settlement that the explanation booked. A payout stays as it
-    is: its creator has been told, and one that was opened again could be sent twice.
+    """Reverses what the explanation booked, and nothing that was recorded apart from it.
 
     `seen` is the explanation that the admin was looking at."""
     lock(session, Line, Line.id == line.id)
@@ -81,10 +83,30 @@ def undo(
         charge = session.get_one(Charge, line.charge_id)
         items.void(session, context, admin, record, reason, charge.gateway_id)
         outcome = f"The confirmation of {line.money} is voided."
-    elif line.booked:
-        outcome = "What was paid out or returned stays so, and no money moved."
+    elif line.booked and (payouts := matching.payouts_ended_by(session, line)):
+        for withdrawal in payouts:
+            desk.undo(session, admin, withdrawal, reason)
+        outcome = f"Payouts that are as they were before the match: {len(payouts)}."
     _clear(session, line, was_wrong=bool(record))
     return f"Undone. {outcome} The row has to be explained again."
+
+
+def undo_payout(
+    session: Session, admin: User, withdrawal: Withdrawal, reason: str, seen: str | None
+) -> None:
+    """From the payout's own page. `seen` is its status there, so a second tap undoes no more."""
+    require_impartial(session, admin, withdrawal.creator_id)
+    lock_withdrawal(session, withdrawal)
+    if (seen or WithdrawalStatus.COMPLETED) != withdrawal.status:
+        raise Conflict("Nothing was changed: this payout is no longer as you saw it.")
+    came_back = withdrawal.status == WithdrawalStatus.RETURNED
+    own = Line.withdrawal_id == withdrawal.id
+    if withdrawal.batch_id:
+        own |= Line.batch_id == withdrawal.batch_id
+    direction = Line.amount_minor > 0 if came_back else Line.amount_minor < 0
+    if day := session.scalar(select(Line.day).where(own, direction)):
+        raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
+    desk.undo(session, admin, withdrawal, reason)
 
 
 def linked_record(session: Session, line: Line) -> Payment | Withdrawal | Batch | Settlement | None:

@@ -190,5 +190,21 @@ def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
     return f"Matched to the batch of {line.money}. Payouts completed by this: {len(unfinished)}."
 
 
+def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
+    """Those that the row completed or returned, and that are still so. They are left locked."""
+    own = (
+        Withdrawal.batch_id == line.batch_id
+        if line.batch_id
+        else Withdrawal.id == line.withdrawal_id
+    )
+    completed = (Withdrawal.status == Status.COMPLETED) & (
+        Withdrawal.bank_reference == _bank_reference(line)
+    )
+    ended = Withdrawal.status == Status.RETURNED if line.amount_minor > 0 else completed
+    query = select(Withdrawal).where(own, ended).order_by(Withdrawal.id)
+    payouts = session.scalars(query.with_for_update(key_share=True))
+    return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.
+
+
 def _bank_reference(line: Line) -> str:
     return line.reference or f"ROW{line.id}"

@@ -20,10 +20,13 @@ class ReasonForm(Form):
 
 @dataclass(frozen=True)
 class Action:
-    """`run` takes the session, the admin and the record, then the form's values in order."""
+    """`run` takes the session, the admin and the record, then the form's values in order.
+
+    With no `done`, it returns the words that say what happened.
+    """
 
     run: Callable[..., object]
-    done: str
+    done: str | None = None
     form: type[Form] = Form
 
 
@@ -46,9 +49,9 @@ class ActionPage:
         form = action.form(meta=self._meta(name))
         if form.validate():
             with form.refusals():
-                action.run(wiring.session(), me(), self.record, *form.data.values())
+                outcome = action.run(wiring.session(), me(), self.record, *form.data.values())
                 wiring.session().commit()
-                flash(str(action.done))
+                flash(str(action.done or outcome))
                 return see_other(then or self.url)
         return self._render(form, **{name: form})
 

@@ -1,10 +1,9 @@
 """The bank's rows, and the cash that the books say is in each place."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
-from flask import Blueprint, abort, flash, g, render_template, request, url_for
+from flask import Blueprint, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from flask_babel import LazyString
 from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
@@ -71,22 +70,13 @@ class SettlementForm(GatewayForm):
         )
 
 
-def _telling(service: Callable[..., object], form: type[Form] = Form) -> Action:
-    """For a service that says itself what happened."""
-
-    def run(*values: object) -> None:
-        g.outcome = service(*values)
-
-    return Action(run, LazyString(lambda: g.outcome), form)
-
-
 ACTIONS = {
-    "match": _telling(with_context(explanations.match), MatchForm),
-    "settle": _telling(explanations.settle, GatewayForm),
-    "explain": _telling(explanations.explain, NoteForm),
-    "repeat": _telling(explanations.call_repeat),
-    "separate": _telling(explanations.call_separate),
-    "undo": _telling(with_context(explanations.undo), UndoForm),
+    "match": Action(with_context(explanations.match), form=MatchForm),
+    "settle": Action(explanations.settle, form=GatewayForm),
+    "explain": Action(explanations.explain, form=NoteForm),
+    "repeat": Action(explanations.call_repeat),
+    "separate": Action(explanations.call_separate),
+    "undo": Action(with_context(explanations.undo), form=UndoForm),
 }
 
 
@@ -192,6 +182,6 @@ def _settlement_page(reference: str) -> ActionPage:
         reason = found.undone_at and history_of(session, found.reference)[-1].text
         return {"settlement": found, "line": settlements.row_of(session, found), "reason": reason}
 
-    actions = {"undo": _telling(settlements.undo, ReasonForm)}
+    actions = {"undo": Action(settlements.undo, form=ReasonForm)}
     url = url_for(".settlement", reference=found.reference)
     return ActionPage("admin/settlement.html", actions, found, found.currency, url, details)

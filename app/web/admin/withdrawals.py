@@ -18,9 +18,10 @@ from app.payouts.pix import br_code
 from app.payouts.transfers import sending
 from app.payouts.transfers.following import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, withdrawals
+from app.reconciliation.bank import explanations
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
-from app.web.forms import Form, Typed, explain
+from app.web.forms import Form, Hidden, Typed, explain
 from app.web.http import page_start
 
 bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
@@ -34,6 +35,10 @@ class CompleteForm(Form):
 
 class NoteForm(Form):
     note = Typed(_l("Note, for admins only"), parse_text)
+
+
+class UndoForm(ReasonForm):
+    seen = Hidden()
 
 
 class OtpForm(Form):
@@ -50,6 +55,12 @@ ACTIONS = {
     "fail": Action(desk.fail, _l("Recorded as failed. The creator has it back."), ReasonForm),
     "return": Action(
         with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
+    ),
+    "undo": Action(explanations.undo_payout, _l("Undone, by a reversing entry."), UndoForm),
+    "paid_after_all": Action(
+        desk.record_paid_after_all,
+        _l("Recorded as paid, and taken from the creator."),
+        CompleteForm,
     ),
     "note": Action(desk.add_note, _l("Saved."), NoteForm),
     "send": Action(with_context(sending.send), ASKED),
