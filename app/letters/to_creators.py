@@ -164,7 +164,7 @@ def account(session: Session, context: Context, item: OutboxItem) -> Letter | No
             _("Your account is closed"),
             _(
                 "Your page is gone, and monthly donations to you have stopped. Time that was left "
-                "of your subscription is not refunded. The site's operator can open it again."
+                "of your subscription is not refunded. The site's operator can reopen your account."
             ),
         ),
     }[AccountState(item.occasion.split()[0])]

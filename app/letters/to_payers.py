@@ -85,8 +85,8 @@ def in_review(session: Session, context: Context, item: OutboxItem) -> Letter | 
         )
     else:
         subject = _("We are checking your payment")
-        words = _("Your %(amount)s came, but could not be counted as it is.", amount=paid.amount)
-    outcome = _("The money is safe. An admin will review it, and refund it or count it.")
+        words = _("Your %(amount)s came, but not as we expected it.", amount=paid.amount)
+    outcome = _("The money is safe. An admin will review it, and refund it or accept it.")
     facts = paid.facts(session, naming_payer=False)
     return _about(context, paid.payment, subject, [words, outcome], facts)
 
