@@ -13,10 +13,10 @@ from app.core.ids import idempotency_key
 from app.core.money import to_major
 from app.core.spreadsheet import Checked, csv_lines
 from app.payouts import desk
-from app.payouts.models import Batch, Destination, Withdrawal
+from app.payouts.models import Batch, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.obstacles import Barred, obstacle, why_barred
-from app.payouts.withdrawals import withdrawals
+from app.payouts.withdrawals import UNDONE, withdrawals
 
 ROWS_MAX = 500
 COLUMNS = (
@@ -108,6 +108,12 @@ def barred_rows(session: Session, batch: Batch) -> Mapping[Withdrawal, Barred]:
     return {row: barred for row in rows if (barred := why_barred(session, row))}
 
 
+def was_reopened(session: Session, batch: Batch) -> bool:
+    undone = select(WithdrawalEvent.id).join(Withdrawal).where(WithdrawalEvent.kind == UNDONE)
+    unfinished = (Withdrawal.batch_id == batch.id) & (Withdrawal.status == Status.SENDING)
+    return bool(session.scalar(undone.where(unfinished).limit(1)))
+
+
 def csv_of(session: Session, batch: Batch) -> Iterator[str]:
     """The rows that are still to be paid. Once none is, all of them, as a record.
 
@@ -116,7 +122,7 @@ def csv_of(session: Session, batch: Batch) -> Iterator[str]:
     for row, barred in barred_rows(session, batch).items():
         raise Conflict(
             "The file holds payout %(reference)s. %(why)s Record on its page what became of it, "
-            "then download the rest.",
+            "before you download any other.",
             reference=row.reference,
             why=barred,
         )

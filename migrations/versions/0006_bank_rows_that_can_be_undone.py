@@ -72,7 +72,8 @@ def _foreign_key(table: str, column: str, to: str) -> sa.ForeignKeyConstraint:
 
 
 def _constrain_lines() -> None:
-    with op.batch_alter_table("bank_lines") as batch:
+    never_reused = {"sqlite_autoincrement": True}
+    with op.batch_alter_table("bank_lines", table_kwargs=never_reused) as batch:
         batch.drop_constraint(op.f("uq_bank_lines_withdrawal_id"), type_="unique")
         for name, to in {"resembles_id": "bank_lines", **LINKS}.items():
             batch.create_foreign_key(op.f(f"fk_bank_lines_{name}"), to, [name], ["id"])

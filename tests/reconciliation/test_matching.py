@@ -145,6 +145,22 @@ def test_a_batchs_one_debit_completes_it(site, poet, admin):
     assert on_row(admin, 2, "match", reference=first).status == 409
     assert on_row(admin, 1, "undo").status == 303
     assert (statuses(site), "cash:bank" in site.ledger()) == (["sending"] * 2, False)
+    assert "before you upload anything" in admin.get(f"/admin/batches/{batch}").text
+
+
+def test_a_payout_that_failed_in_its_batch_can_be_sent_after_all_and_have_its_row(
+    site, poet, admin
+):
+    poet.receives("9000")
+    batch, (late, _) = batch_of(admin, poet, "1000", "1500")
+    admin.on_withdrawal(late, "fail", reason="No such account")
+    admin.uploads(statement("Bulk,-1500,", "Single,-1000,"))
+    on_row(admin, 1, "match", reference=batch)
+    assert "sent after all" in on_row(admin, 2, "match", reference=late).text
+
+    admin.on_withdrawal(late, "paid_after_all", bank_reference="FT-2")
+    assert on_row(admin, 2, "match", reference=late).status == 303
+    assert site.ledger()["cash:bank"] == -2500_00
 
 
 def test_a_failed_payout_is_in_its_batchs_debit_only_if_it_came_back(site, poet, admin):
@@ -157,6 +173,7 @@ def test_a_failed_payout_is_in_its_batchs_debit_only_if_it_came_back(site, poet,
     assert suggestions(admin) == [batch]
     on_row(admin, 1, "match", reference=batch)
     assert (statuses(site), site.ledger()["cash:bank"]) == (["failed", "completed"], -1500_00)
+    assert admin.on_withdrawal(bounced, "paid_after_all", bank_reference="FT-2").status == 409
 
 
 def test_a_returned_payout_has_a_debit_and_a_credit(site, poet, admin):

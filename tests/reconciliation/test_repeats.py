@@ -15,6 +15,8 @@ def flagged(admin):
         ("From ALPHA,1500,FT-1001", "RAAST CR,1500,ft1001"),
         ("From ALPHA,1500,FT-1001", "RAAST CR FT-1001,1500,77"),
         ("From ALPHA,1500,", "RAAST CR,1500,"),
+        ("From ALPHA,1500,FT-1001", "IBFT CR ALPHA,1500,884213"),
+        ("Sample Words,1500,FT-1001", "Sample Words,1500,884213"),
     ],
 )
 def test_a_transfer_in_another_layout_pays_for_nothing_else(site, poet, admin, first, again):
@@ -85,3 +87,44 @@ def test_neither_a_repeat_nor_a_settlement_is_evidence_for_a_confirmation(site, 
     on_row(admin, 3, "separate")
     on_row(admin, 2, "undo")
     assert site.reconcile("raast")[0] == 0
+
+
+def test_a_layout_with_later_dates_is_known_by_its_wording(admin):
+    admin.uploads(statement("RAAST ALPHA,500,", "RAAST BETA,600,", days_ago=1))
+    admin.uploads(statement("Inward Raast from ALPHA,500,", "RAAST BETA,600,", "RAAST GAMMA,500,"))
+    assert flagged(admin) == [False, False, True, False, False]
+
+
+def test_a_reference_in_a_rows_words_confirms_no_second_payment(site, poet, admin, wait):
+    paid = claimed(poet, "Alpha")
+    wait(days=5)
+    admin.on_payment(paid, "confirm", amount="1500", bank_reference="FT26359001")
+    other = claimed(poet, "Beta")
+    admin.uploads(statement("RAAST FT26359001,1500,", "RAAST FT26359002,1500,"))
+    assert suggestions(admin)[0] != other.reference
+    assert on_row(admin, 1, "match", reference=other.reference).status == 409
+
+    on_row(admin, 2, "match", reference=other.reference)
+    typed = {"amount": "1500", "bank_reference": "FT26359002"}
+    for gift in (other, claimed(poet, "Gamma")):
+        assert other.reference in admin.on_payment(gift, "confirm", **typed).error("bank_reference")
+    assert site.ledger()["cash:raast"] == 3000_00
+
+
+def test_a_form_that_was_opened_before_the_confirmation_books_no_second(site, poet, admin):
+    gift = claimed(poet, "Alpha")
+    first = admin.get(f"/admin/payments/{gift.reference}").value("first")
+    statuses = [
+        admin.on_payment(gift, "confirm", amount="1500", bank_reference=typed, first=first).status
+        for typed in ("FT-1", "FT-1", "FT-2")
+    ]
+    assert (statuses, site.ledger()["cash:raast"]) == ([303, 303, 409], 1500_00)
+
+
+@pytest.mark.parametrize("stand_in", ["000000", "N/A"])
+def test_a_stand_in_for_a_reference_is_none(poet, admin, stand_in):
+    gifts = [claimed(poet, name) for name in ("Alpha", "Beta")]
+    admin.uploads(statement(f"ALPHA,1500,{stand_in}", f"BETA,1500,{stand_in}"))
+    for line_id, gift in enumerate(gifts, 1):
+        on_row(admin, line_id, "match", reference=gift.reference)
+        assert gift.status == "succeeded"

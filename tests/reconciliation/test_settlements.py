@@ -136,3 +136,19 @@ def test_confirmed_transfers_can_be_moved_to_the_banks_figure(site, poet, admin)
     poet.receives("3000")
     assert under_cash(admin, gateway="raast", amount="3000", fee="").status == 303
     assert ("cash:raast" in site.ledger(), site.ledger()["cash:bank"]) == (False, 3000_00)
+
+
+def test_a_settlement_recorded_weeks_late_is_missed_until_it_has_its_row(site, admin):
+    missed = "Settlements that no uploaded bank row is matched to: 1"
+    under_cash(admin, day=day(5))
+    admin.uploads(statement("Safepay,3000,", days_ago=25) + f"\n{day()},Bank charge,-10,")
+    assert missed in admin.get("/admin/reconciliation").text
+    settle(admin)
+    assert (site.ledger(), missed in admin.get("/admin/reconciliation").text) == (SETTLED, False)
+
+
+def test_the_page_of_a_removed_row_cannot_book_a_later_one(site, admin):
+    admin.uploads(statement("Safepay,3000,"))
+    admin.submit("/admin/statements/1/remove", reason="The wrong file")
+    admin.uploads(statement("Another,99000,"))
+    assert (settle(admin).status, site.ledger()) == (404, {})

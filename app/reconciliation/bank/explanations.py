@@ -1,6 +1,5 @@
 """An admin says what a bank row was, or takes that back. Each function says what happened."""
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action, require_impartial
@@ -12,8 +11,7 @@ from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.payments.verification import marked, require_uninvolved
 from app.payouts import desk
-from app.payouts.models import Batch, Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import lock_withdrawal
+from app.payouts.models import Batch, Withdrawal
 from app.reconciliation import items
 from app.reconciliation.bank import matching, settlements
 from app.reconciliation.bank.lines import is_unexplained
@@ -89,24 +87,6 @@ def undo(
         outcome = f"Payouts that are as they were before the match: {len(payouts)}."
     _clear(session, line, was_wrong=bool(record))
     return f"Undone. {outcome} The row has to be explained again."
-
-
-def undo_payout(
-    session: Session, admin: User, withdrawal: Withdrawal, reason: str, seen: str | None
-) -> None:
-    """From the payout's own page. `seen` is its status there, so a second tap undoes no more."""
-    require_impartial(session, admin, withdrawal.creator_id)
-    lock_withdrawal(session, withdrawal)
-    if (seen or WithdrawalStatus.COMPLETED) != withdrawal.status:
-        raise Conflict("Nothing was changed: this payout is no longer as you saw it.")
-    came_back = withdrawal.status == WithdrawalStatus.RETURNED
-    own = Line.withdrawal_id == withdrawal.id
-    if withdrawal.batch_id:
-        own |= Line.batch_id == withdrawal.batch_id
-    direction = Line.amount_minor > 0 if came_back else Line.amount_minor < 0
-    if day := session.scalar(select(Line.day).where(own, direction)):
-        raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
-    desk.undo(session, admin, withdrawal, reason)
 
 
 def linked_record(session: Session, line: Line) -> Payment | Withdrawal | Batch | Settlement | None:

@@ -16,7 +16,7 @@ from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.reconciliation.bank import repeats
 from app.reconciliation.bank.models import Copy, Line, Settlement, Upload, WrongMatch
-from app.reconciliation.bank.repeats import Movement
+from app.reconciliation.bank.repeats import Movement, real_reference
 from app.reconciliation.sightings import is_money
 from app.statements.rows import Row
 
@@ -63,7 +63,8 @@ def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[Movement]:
         words = " ".join(row.description.split())
         same = digest(upload.currency, row.date, row.amount_minor, words.casefold(), reference)
         copies[same] += 1
-        yield Movement(f"{same}/{copies[same]}", row.date, row.amount_minor, words, reference)
+        key = f"{same}/{copies[same]}"
+        yield Movement(key, row.date, row.amount_minor, words, real_reference(reference))
 
 
 def _link_confirmed(session: Session, upload: Upload) -> None:

@@ -13,7 +13,7 @@ from app.gateways.reports import RefundStatus
 from app.payments import confirmation
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.records import find_charge, find_payment, lock_payment
+from app.payments.records import find_payment, lock_payment
 from app.payments.reversals.models import Origin, Refund
 from app.payments.verification import require_uninvolved
 from app.payouts import desk
@@ -22,6 +22,7 @@ from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import find_withdrawal, lock_withdrawal
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.models import Line, Settlement
+from app.reconciliation.bank.repeats import mentions, real_reference
 
 _row = aliased(Line)
 _DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
@@ -106,15 +107,22 @@ def _payment(session: Session, context: Context, admin: User, line: Line, paymen
     return f"Matched, but the {line.money} was not credited. It waits in Review, which says why."
 
 
+def confirmed_by(session: Session, line: Line) -> Charge | None:
+    """The confirmation whose reference is the row's, or is in the words of a row of its amount."""
+    in_words = Charge.gateway_id.in_(mentions(line)) & (Charge.amount_minor == line.amount_minor)
+    query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
+    return session.scalar(query.where(Charge.gateway.in_(confirmation.BY_HAND)).limit(1))
+
+
 def _confirm(
     session: Session, context: Context, admin: User, line: Line, payment: Payment
 ) -> Charge:
     bank_reference = _bank_reference(line)
-    if used := find_charge(session, payment.gateway, bank_reference):
+    if used := confirmed_by(session, line):
         raise Conflict(
             "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
             "wrong, void it on that payment's page, then match this row.",
-            used=bank_reference,
+            used=used.gateway_id,
             payment=session.get_one(Payment, used.payment_id).reference,
         )
     confirmation.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
@@ -153,6 +161,11 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
     came_back = line.amount_minor > 0
     due = CREDIT_DUE if came_back else DEBIT_DUE
     if not session.scalar(select(Withdrawal.id).where(Withdrawal.id == withdrawal.id, due)):
+        if withdrawal.status == Status.FAILED and withdrawal.taken_by_id and not came_back:
+            raise Conflict(
+                "That payout is recorded as failed. If its money came back, match that credit "
+                "first. If it stayed out, record on its page that it was sent after all."
+            )
         raise Conflict("That payout has its row already, or was not paid by hand.")
     line.withdrawal_id, line.explanation = withdrawal.id, withdrawal.reference
     line.booked = withdrawal.status == (Status.COMPLETED if came_back else Status.SENDING)
@@ -207,4 +220,4 @@ def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
 
 
 def _bank_reference(line: Line) -> str:
-    return line.reference or f"ROW{line.id}"
+    return real_reference(line.reference) or f"ROW{line.id}"

@@ -60,6 +60,7 @@ class Line(Base):
         Index(None, "amount_minor", "day"),
         _one_per_payout("uq_bank_lines_one_debit_per_payout", "amount_minor < 0"),
         _one_per_payout("uq_bank_lines_one_credit_per_payout", "amount_minor > 0"),
+        {"sqlite_autoincrement": True},  # Open pages and the log name a removed row by its id.
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)

@@ -8,16 +8,18 @@ from datetime import date, timedelta
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from app.core.days import Days
 from app.payments.confirmation import plain_reference
+from app.payments.models import Charge, Payer, Payment
 from app.reconciliation.bank.models import Line, Upload
 
 DRIFT = timedelta(days=3)  # One layout gives the booking date, and another the value date.
 NEAREST_FIRST = sorted(map(timedelta, range(-DRIFT.days, DRIFT.days + 1)), key=abs)
 RIVALS_MAX = 50
+STAND_INS = frozenset({"", "NA", "NIL", "NONE", "NULL", "NONREF", "NOTPROVIDED"})
 
 
 class Movement(NamedTuple):
@@ -48,6 +50,8 @@ def compare(
     absent = {line_id: each for line_id, each in stored.items() if line_id not in present}
     new = [m for m in movements if m.key not in known] if absent else []
     resembled = dict(_by_reference(new, absent))
+    names = _payers_of(session, upload, *span) if new else {}
+    resembled.update(_by_wording([m for m in new if m.key not in resembled], absent, names))
     resembled.update(_by_day([m for m in new if m.key not in resembled], absent, Days(*span)))
     return known, resembled
 
@@ -65,16 +69,51 @@ def _by_reference(
     by_mention, by_reference = defaultdict(list), defaultdict(list)
     for line_id, old in absent.items():
         by_reference[old.amount_minor, old.reference].append(line_id)
-        for mention in _mentions(old):
+        for mention in mentions(old):
             by_mention[old.amount_minor, mention].append(line_id)
     for each in new:
         found = [*by_mention.get((each.amount_minor, each.reference or ""), ())]
-        for mention in sorted(_mentions(each)):
+        for mention in sorted(mentions(each)):
             found += by_reference.get((each.amount_minor, mention), ())
         gaps = {i: abs(absent[i].day - each.day) for i in found if i in absent}
         if gaps and gaps[nearest := min(gaps, key=gaps.__getitem__)] <= DRIFT:
             del absent[nearest]
             yield each.key, nearest
+
+
+def _payers_of(session: Session, upload: Upload, first: date, last: date) -> dict[int, set[str]]:
+    """The name of whoever a stored row was matched to."""
+    query = select(Line.id, func.coalesce(Payer.claimed_name, Payer.name, ""))
+    query = query.join(Charge, Line.charge_id == Charge.id).join(Payment).join(Payer)
+    near = (Line.currency == upload.currency) & Line.day.between(first - DRIFT, last + DRIFT)
+    return {line_id: words(name) for line_id, name in session.execute(query.where(near))}
+
+
+def _by_wording(
+    new: Sequence[Movement], absent: dict[int, Movement], names: dict[int, set[str]]
+) -> Iterator[tuple[str, int]]:
+    """It names the same payer, or has all the other's words. Takes them out of `absent`."""
+    left: dict[tuple[int, date], dict[int, set[str]]] = defaultdict(dict)
+    for line_id, old in absent.items():
+        left[old.amount_minor, old.day][line_id] = words(old.description)
+    for drift in NEAREST_FIRST:
+        unpaired = []
+        for each in new:
+            group = left.get((each.amount_minor, each.day + drift), {})
+            said = words(each.description) if group else set()
+            for line_id, theirs in islice(group.items(), RIVALS_MAX):
+                # On another day, the same words or a reference of its own mean another transfer.
+                if drift and (said == theirs or (each.reference and absent[line_id].reference)):
+                    continue
+                shorter, longer = sorted((said, theirs), key=len)
+                name = names.get(line_id)
+                if (name and name <= said) or (len(shorter) > 1 and shorter <= longer):
+                    del absent[line_id], group[line_id]
+                    yield each.key, line_id
+                    break
+            else:
+                unpaired.append(each)
+        new = unpaired
 
 
 def _by_day(
@@ -106,9 +145,15 @@ def _by_day(
             new = unpaired
 
 
-def _mentions(movement: Movement) -> set[str]:
+def mentions(movement: Movement | Line) -> set[str]:
+    """Its reference, and each word that may be one."""
     long_words = re.findall(r"[\w-]{6,}", movement.description)
-    return {movement.reference or "", *map(plain_reference, long_words)} - {""}
+    return {real_reference(movement.reference) or "", *map(plain_reference, long_words)} - {""}
+
+
+def real_reference(reference: str | None) -> str | None:
+    """Some banks fill the column with a stand-in where a transfer has none."""
+    return None if (reference or "").strip("0") in STAND_INS else reference
 
 
 def words(text: str) -> set[str]:

@@ -7,7 +7,7 @@ is joined to the first.
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
-from sqlalchemy import ColumnElement, exists, select
+from sqlalchemy import ColumnElement, exists, false, func, or_, select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
@@ -21,7 +21,9 @@ from app.gateways.registry import GATEWAYS
 from app.ledger import chart, journal
 from app.reconciliation.bank.models import Line, Settlement
 
-NEAR = timedelta(days=7)
+# A settlement's day, from its row's. A month's books are often done in the next.
+EARLY_MAX, LATE_MAX = timedelta(days=7), timedelta(days=45)
+ROW_DELAY_MAX = timedelta(days=3)
 STANDING = Settlement.undone_at.is_(None)
 WITHOUT_ROW = STANDING & ~exists().where(Line.settlement_id == Settlement.id)
 
@@ -42,7 +44,20 @@ def require_currency(gateway: str, currency: str, field: str) -> None:
 
 
 def near(currency: str, day: date) -> ColumnElement[bool]:
-    return (Settlement.currency == currency) & Settlement.day.between(day - NEAR, day + NEAR)
+    return (Settlement.currency == currency) & Settlement.day.between(
+        day - EARLY_MAX, day + LATE_MAX
+    )
+
+
+def count_missing_rows(session: Session) -> int:
+    """The settlements that an uploaded statement should have shown by now."""
+    latest = select(Line.currency, func.min(Line.day), func.max(Line.day)).group_by(Line.currency)
+    covered = [
+        (Settlement.currency == currency) & Settlement.day.between(first, last - ROW_DELAY_MAX)
+        for currency, first, last in session.execute(latest)
+    ]
+    missing = select(func.count(Settlement.id)).where(WITHOUT_ROW, or_(false(), *covered))
+    return session.execute(missing).scalar_one()
 
 
 def record(session: Session, admin: User, told: Settlement, token: str | None) -> str:
@@ -54,7 +69,7 @@ def record(session: Session, admin: User, told: Settlement, token: str | None) -
     # Its row may be being explained at this moment.
     amounts = [told.amount_minor, told.amount_minor - told.fee_minor]
     rows = select(Line).where(Line.currency == told.currency, Line.amount_minor.in_(amounts))
-    rows = rows.where(Line.day.between(told.day - NEAR, told.day + NEAR)).order_by(Line.id)
+    rows = rows.where(Line.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)).order_by(Line.id)
     locked = session.scalars(rows.with_for_update(key_share=True)).all()
     from_rows = {line.settlement_id: line for line in locked if line.booked and line.settlement_id}
     same_form = Settlement.idempotency_key == told.idempotency_key

@@ -19,7 +19,13 @@ from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import withdrawals
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.matching import CHARGE_DUE, CREDIT_DUE, DEBIT_DUE, REFUND_DUE
+from app.reconciliation.bank.matching import (
+    CHARGE_DUE,
+    CREDIT_DUE,
+    DEBIT_DUE,
+    REFUND_DUE,
+    confirmed_by,
+)
 from app.reconciliation.bank.models import Line, Settlement, WrongMatch
 from app.reconciliation.bank.repeats import words
 
@@ -83,11 +89,11 @@ def _payments(session: Session, line: Line, zone: tzinfo) -> Iterator[Candidate]
         Payment.currency == line.currency,
         (unpaid & (Payment.amount_minor == line.amount_minor))
         | charges.where(CHARGE_DUE, Charge.amount_minor == line.amount_minor),
-        *days.contain(Payment.created_at, zone),
     )
-    used = select(Charge.payment_id).where(Charge.gateway.in_(BY_HAND))
-    if confirmed_id := session.scalar(used.where(Charge.gateway_id == (line.reference or ""))):
-        query = query.where(Payment.id == confirmed_id)
+    if confirmed := confirmed_by(session, line):
+        query = query.where(Payment.id == confirmed.payment_id)
+    else:
+        query = query.where(*days.contain(Payment.created_at, zone))
     for each in session.scalars(query.limit(CANDIDATES_MAX)):
         name, day = each.payer.claimed_name or each.payer.name, each.created_at.astimezone(zone)
         yield Candidate("payment", each.reference, name, day.date())

@@ -79,5 +79,6 @@ def _details(batch: Batch) -> dict[str, object]:
     return {
         "batch": batch,
         "rows": batches.rows_of(wiring.session(), batch),
+        "reopened": batches.was_reopened(wiring.session(), batch),
         "barred": {row.reference: explain(why) for row, why in barred.items()},
     }

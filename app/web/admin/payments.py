@@ -26,6 +26,7 @@ from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
 from app.payments.search import find_payments
 from app.reconciliation import items
+from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
 from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
@@ -70,6 +71,7 @@ class ChargeForm(ReasonForm):
 class ConfirmForm(Form):
     amount = Amount(_l("Amount received"))
     bank_reference = Typed(_l("The bank's reference"), confirmation.parse_bank_reference)
+    first = Hidden()
 
 
 def _refund_action(service: Callable[..., None], *more: object) -> Action:
@@ -86,7 +88,7 @@ ACTIONS = {
     "refund": _refund_action(refunding.refund),
     "repaid": _refund_action(refunding.record_made, Origin.HAND),
     "refunded_there": _refund_action(refunding.record_made, Origin.GATEWAY),
-    "confirm": Action(with_context(confirmation.confirm), _l("Confirmed."), ConfirmForm),
+    "confirm": Action(with_context(evidence.confirm), _l("Confirmed."), ConfirmForm),
     "void": Action(
         with_context(items.void), _l("Voided. Every posting of it is reversed."), ChargeForm
     ),

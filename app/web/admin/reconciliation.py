@@ -16,6 +16,7 @@ from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.insights import overview
 from app.reconciliation import audit, items, runs
+from app.reconciliation.bank import settlements
 from app.reconciliation.bank.models import Line
 from app.reconciliation.models import Item, Run, RunState
 from app.web.access import me
@@ -63,6 +64,7 @@ def show() -> ResponseReturnValue:
         behind=behind,
         any_checked=session.scalar(select(Run.id).where(Run.checked > 0).limit(1)),
         any_rows=session.scalar(select(Line.id).limit(1)),
+        rowless=settlements.count_missing_rows(session),
         by_gateway={name: counts for name, *counts in items.summary(session, Item.gateway)},
         by_creator=items.summary(session, Creator.handle),
         found=page_of(session, still_open, Item.id, page_start(), oldest_first=True),

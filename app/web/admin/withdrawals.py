@@ -18,7 +18,7 @@ from app.payouts.pix import br_code
 from app.payouts.transfers import sending
 from app.payouts.transfers.following import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, withdrawals
-from app.reconciliation.bank import explanations
+from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
 from app.web.forms import Form, Hidden, Typed, explain
@@ -56,9 +56,9 @@ ACTIONS = {
     "return": Action(
         with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
     ),
-    "undo": Action(explanations.undo_payout, _l("Undone, by a reversing entry."), UndoForm),
+    "undo": Action(evidence.undo_payout, _l("Undone, by a reversing entry."), UndoForm),
     "paid_after_all": Action(
-        desk.record_paid_after_all,
+        evidence.record_paid_after_all,
         _l("Recorded as paid, and taken from the creator."),
         CompleteForm,
     ),

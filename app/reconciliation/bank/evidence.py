@@ -1,0 +1,87 @@
+"""What an admin records on a payment's or a payout's page must not go against a matched row."""
+
+from datetime import timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import require_impartial
+from app.accounts.models import User
+from app.core.errors import Conflict, Refusal
+from app.payments import confirmation
+from app.payments.context import Context
+from app.payments.models import Charge, Payment
+from app.payments.records import charges_of, lock_payment
+from app.payments.verification import require_uninvolved
+from app.payouts import desk
+from app.payouts.models import Withdrawal, WithdrawalStatus
+from app.payouts.withdrawals import lock_withdrawal
+from app.reconciliation.bank.models import Line
+from app.reconciliation.bank.repeats import mentions
+
+EARLIEST_ROW = timedelta(days=30)  # Before the checkout.
+
+
+def confirm(
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    amount_minor: int,
+    bank_reference: str,
+    is_first: str | None,
+) -> None:
+    """`is_first` comes from a page that showed the payment as unconfirmed."""
+    require_uninvolved(session, admin, payment)
+    lock_payment(session, payment.id)
+    booked = [charge.gateway_id for charge in charges_of(session, payment.id) if charge.booking]
+    if is_first and booked and bank_reference not in booked:
+        raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
+    # A row with no reference of its own confirms by its number, though its words may have one.
+    matched = select(Line).join(Charge, Line.charge_id == Charge.id)
+    matched = matched.where(Charge.booking.is_not(None), Charge.gateway_id != bank_reference)
+    since = (payment.created_at - EARLIEST_ROW).date()
+    for line in session.scalars(
+        matched.where(Line.amount_minor == amount_minor, Line.day >= since)
+    ):
+        if bank_reference in mentions(line):
+            raise Refusal(
+                "The bank's row of %(day)s has this reference, and it has paid %(payment)s.",
+                field="bank_reference",
+                day=line.day,
+                payment=line.explanation,
+            )
+    confirmation.confirm(session, context, admin, payment, amount_minor, bank_reference)
+
+
+def undo_payout(
+    session: Session, admin: User, withdrawal: Withdrawal, reason: str, seen: str | None
+) -> None:
+    """From the payout's own page. `seen` is its status there, so a second tap undoes no more."""
+    require_impartial(session, admin, withdrawal.creator_id)
+    lock_withdrawal(session, withdrawal)
+    if (seen or WithdrawalStatus.COMPLETED) != withdrawal.status:
+        raise Conflict("Nothing was changed: this payout is no longer as you saw it.")
+    came_back = withdrawal.status == WithdrawalStatus.RETURNED
+    own = Line.withdrawal_id == withdrawal.id
+    if withdrawal.batch_id:
+        own |= Line.batch_id == withdrawal.batch_id
+    direction = Line.amount_minor > 0 if came_back else Line.amount_minor < 0
+    if day := session.scalar(select(Line.day).where(own, direction)):
+        raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
+    desk.undo(session, admin, withdrawal, reason)
+
+
+def record_paid_after_all(
+    session: Session, admin: User, withdrawal: Withdrawal, bank_reference: str
+) -> None:
+    require_impartial(session, admin, withdrawal.creator_id)
+    lock_withdrawal(session, withdrawal)
+    credit = select(Line.day).where(Line.withdrawal_id == withdrawal.id, Line.amount_minor > 0)
+    if day := session.scalar(credit):
+        raise Conflict("The bank's row of %(day)s shows it coming back. Undo that first.", day=day)
+    desk.record_paid_after_all(session, admin, withdrawal, bank_reference)
+    if withdrawal.batch_id and session.scalar(
+        select(Line.id).filter_by(batch_id=withdrawal.batch_id)
+    ):
+        withdrawal.batch_id = None  # The batch's debit left it out, so it has one of its own.
