@@ -19,6 +19,7 @@ class Fate:
         self.failure_rate = random.choice([0, 0.05, 0.15, 0.4])
         self.overlap_rate = random.choice([0, 0.01, 0.04])
         self.active, self.depth = False, 0
+        self._lying_in_wait = []
         self.on_their_way = []  # Calls that timed out, and have yet to reach the gateway.
         self.counts = Counter()
 
@@ -27,12 +28,23 @@ class Fate:
 
     def meanwhile(self):
         """Lets somebody else act, as another process would."""
-        if self.depth < DEPTH_MAX and self._strikes(self.overlap_rate, "overlaps"):
-            self.depth += 1
-            try:
-                self._another_step()
-            finally:
-                self.depth -= 1
+        if self._lying_in_wait and self.active and self.random.random() < 0.25:
+            self._overlap(self._lying_in_wait.pop())
+        elif self.depth < DEPTH_MAX and self._strikes(self.overlap_rate, "overlaps"):
+            self._overlap(self._another_step)
+
+    @contextmanager
+    def interrupted_by(self, step):
+        """It may come at any commit or gateway call of what is done meanwhile."""
+        self._lying_in_wait = [step]
+        yield
+        self._lying_in_wait = []
+
+    @contextmanager
+    def outage(self):
+        was, self.failure_rate = self.failure_rate, 0.6
+        yield
+        self.failure_rate = was
 
     def gateway_call(self, take_effect):
         if not self._strikes(self.failure_rate, "failed calls"):
@@ -59,6 +71,13 @@ class Fate:
         was, self.active = self.active, False
         yield
         self.active = was
+
+    def _overlap(self, step):
+        self.depth += 1
+        try:
+            step()
+        finally:
+            self.depth -= 1
 
     def _strikes(self, rate, name):
         strikes = self.active and self.random.random() < rate

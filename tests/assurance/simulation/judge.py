@@ -5,6 +5,7 @@ from datetime import timedelta
 from itertools import pairwise
 
 from tests.assurance.simulation import model
+from tests.assurance.simulation.witness import PLEDGES
 
 ALWAYS_ANSWERS = ("paystack", "mercadopago", "easypaisa")
 CHARGES_APART_MIN = timedelta(days=13)  # A month's charge can be two weeks late.
@@ -24,6 +25,7 @@ OTHERWISE_ON_THE_DESK = """
     UNION SELECT p.reference FROM payments p JOIN inbox i ON i.payment_id = p.id
     WHERE i.state = 'given_up' AND p.gateway = 'rupantorpay'
 """
+CREDITS = "SELECT reference, source FROM ledger_entries WHERE kind = 'donation' ORDER BY id"
 MONTHS_BOUGHT = """
     SELECT p.reference FROM invoices i JOIN charges c ON c.id = i.charge_id
     JOIN payments p ON p.id = c.payment_id WHERE i.revoked_at IS NULL
@@ -33,24 +35,15 @@ MONTHS_BOUGHT = """
 def judge(rows, state, diary, *, admins_are_done):
     """Until the admins are done, a payment may differ if only a person can settle it."""
     books, sales = _read_books(rows), model.sales(state, diary)
-    in_review = {reference for (reference,) in rows(IN_REVIEW)}
-    on_desk = in_review | {reference for (reference,) in rows(OTHERWISE_ON_THE_DESK)}
-    months = Counter(reference for (reference,) in rows(MONTHS_BOUGHT))
-    for reference, its_sales in sales.items():
-        booked = books.pop(reference, {})
-        right = list(model.right_books_of_payment(its_sales, diary.accepted))
-        if booked in right:
-            if any(account == "suspense" for account, _ in booked) and reference not in in_review:
-                yield f"payment {reference} has money in suspense that no admin is shown"
-            yield from _months(reference, its_sales, booked, months[reference])
-        elif admins_are_done or not _needs_a_person(its_sales, diary, reference in on_desk):
-            yield f"payment {reference} is booked as {booked}, not as {right}: {its_sales}"
+    yield from _credited_twice(rows, diary)
+    yield from _pledges(rows, state, diary)
+    yield from _payments(rows, diary, sales, books, admins_are_done)
     others = model.books_of_payouts(state, diary)
     others["adjustment"] = model.books_of_adjustments(diary)
+    others["settlement"] = model.books_of_settlements(diary)
     if not admins_are_done:
-        mistakes = "SELECT p.reference FROM payments p WHERE p.gateway = 'raast'"
-        others |= {reference: books.get(reference, {}) for (reference,) in rows(mistakes)}
-    for reference in sorted(books.keys() | others.keys()):
+        others |= {name: books.get(name, {}) for name in ("settlement", *diary.undone)}
+    for reference in sorted((books.keys() | others.keys()) - diary.purchases.keys()):
         if books.get(reference, {}) != others.get(reference, {}):
             yield f"{reference} is booked as {books.get(reference)}, not as {others.get(reference)}"
     yield from _done_twice(rows, state, diary, sales)
@@ -58,27 +51,86 @@ def judge(rows, state, diary, *, admins_are_done):
         yield from _left_waiting(rows, sales)
 
 
+def _payments(rows, diary, sales, books, admins_are_done):
+    in_review = {reference for (reference,) in rows(IN_REVIEW)}
+    excused = set() if admins_are_done else _need_a_person(rows, diary, sales, in_review)
+    months = Counter(reference for (reference,) in rows(MONTHS_BOUGHT))
+    accepted = {it for it, charge_id in diary.accepted.items() if charge_id not in diary.voided}
+    for references in diary.intents():
+        its_sales = [sale for reference in references for sale in sales.get(reference, ())]
+        booked = {ref: books.get(ref, {}) for ref in references if ref not in excused}
+        had_a_void = any(ref in excused or ref in diary.voided.values() for ref in references)
+        right = list(model.right_books_of_intent(its_sales, accepted, had_a_void))
+        if not any(all(way.get(ref, {}) == booked[ref] for ref in booked) for way in right):
+            yield f"a purchase is booked as {booked}, not as {right}: {its_sales}"
+            continue
+        for reference, debits in booked.items():
+            yield from _months(reference, sales.get(reference, ()), debits, months[reference])
+    for reference, purchase in diary.purchases.items():
+        accounts = {account for account, _ in books.get(reference, {})}
+        if "suspense" in accounts and reference not in in_review:
+            yield f"payment {reference} has money in suspense that no admin is shown"
+        if not model.is_rightly_priced(purchase):
+            yield f"payment {reference} asks for the wrong amount: {purchase[:4]}"
+
+
+def _credited_twice(rows, diary):
+    by_admin, voided = (
+        {f"charge:{n}" for n in ids} for ids in (diary.accepted.values(), diary.voided)
+    )
+    credited = set()
+    for reference, source in rows(CREDITS):
+        if source not in voided:
+            intent = diary.purchases[reference].gift.intent
+            if intent in credited and source not in by_admin:
+                yield f"payment {reference} was credited for a gift that was credited already"
+            credited.add(intent)
+
+
+def _pledges(rows, state, diary):
+    """A void ends the pledge that its payment began, so the gift may then begin another."""
+    firsts = [p.reference for p in rows(PLEDGES) if p.reference not in diary.voided.values()]
+    begun = Counter(diary.purchases[reference].gift.name for reference in firsts)
+    yield from (f"gift {name} began {count} pledges" for name, count in begun.items() if count > 1)
+    cards = {}
+    for order in state.orders.values():
+        gift = diary.purchases[order.merchant_reference].gift
+        cards |= {f"AUTH_{attempt.id:x}": gift for attempt in order.attempts}
+        card = cards.get(order.request.get("authorization_code"))
+        if card and not (card.agreed and card.stops == gift.stops):
+            yield f"payment {order.merchant_reference} charged a card against its donor's last word"
+
+
 def _read_books(rows):
     """By reference, with the parts of each creator's balance as one account."""
     books = defaultdict(Counter)
     for reference, kind, currency, account, debit in rows(LEDGER):
         whole = account.rpartition(":")[0] if account.startswith("creator:") else account
-        books[kind if kind == "adjustment" else reference][whole, currency] += debit
+        pooled = kind.partition("_")[0]
+        books[pooled if pooled in ("adjustment", "settlement") else reference][whole, currency] += (
+            debit
+        )
     return {reference: model.added(debits) for reference, debits in books.items()}
 
 
-def _needs_a_person(its_sales, diary, is_on_desk):
-    gateway = its_sales[0].order.gateway
-    unheard_of = any(sale.attempt.id not in diary.heard_of for sale in its_sales)
-    cannot_be_asked = gateway == "raast" or (gateway == "rupantorpay" and unheard_of)
-    return cannot_be_asked or (is_on_desk and gateway not in ALWAYS_ANSWERS)
+def _need_a_person(rows, diary, sales, in_review):
+    on_desk = in_review | {reference for (reference,) in rows(OTHERWISE_ON_THE_DESK)}
+    to_void = {o.merchant_reference for o, it, _ in diary.disowned.values() if it.outcome != "paid"}
+    found = to_void & in_review
+    for reference, purchase in diary.purchases.items():
+        gateway = purchase.gateway
+        unheard_of = any(s.attempt.id not in diary.heard_of for s in sales.get(reference, ()))
+        cannot_be_asked = gateway == "raast" or (gateway == "rupantorpay" and unheard_of)
+        if cannot_be_asked or (reference in on_desk and gateway not in ALWAYS_ANSWERS):
+            found.add(reference)
+    return found
 
 
 def _months(reference, its_sales, booked, months):
-    (sale, *more), is_income = its_sales, any(a == "platform:subscriptions" for a, _ in booked)
-    lost_dispute = any(dispute.progress == "done" for dispute in sale.attempt.disputes)
-    if not more and months != (is_income and not lost_dispute):
-        yield f"payment {reference} has bought {months} months: {sale}"
+    is_income = any(account == "platform:subscriptions" for account, _ in booked)
+    lost_dispute = any(d.progress == "done" for sale in its_sales for d in sale.attempt.disputes)
+    if len(its_sales) < 2 and months != (is_income and not lost_dispute):
+        yield f"payment {reference} has bought {months} months: {its_sales}"
 
 
 def _done_twice(rows, state, diary, sales):

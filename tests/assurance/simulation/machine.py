@@ -10,7 +10,7 @@ import logging
 import random
 import time
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from http.client import HTTPMessage
 from types import SimpleNamespace
@@ -40,6 +40,7 @@ class Death(BaseException):
 @dataclass
 class Process:
     dead: bool = False
+    seen: dict = field(default_factory=dict)  # By the witness, at its last commit.
 
 
 _process = contextvars.ContextVar("process", default=None)
@@ -57,9 +58,9 @@ class Machine:
         event.listen(self.engine, "do_connect", self._connect)
 
     @contextmanager
-    def booted(self, seed, fate):
+    def booted(self, seed, fate, witness):
         """An empty site. `fate` decides what happens at each commit and gateway call."""
-        self.fate, self.errors = fate, []
+        self.fate, self.witness, self.errors = fate, witness, witness.findings
         state = self.sandbox.state
         state.orders, state.transfers, state.switches = {}, {}, Switches()
         self.sandbox.calls.clear()
@@ -117,6 +118,8 @@ class Machine:
     def _commit(self, commit, session):
         self._chance_to_die()
         commit(session)
+        if process := _process.get():
+            process.seen = self.witness.after_commit()
         self._meanwhile()
         self._chance_to_die()
 
@@ -149,6 +152,7 @@ class Machine:
         self._chance_to_die()
         if wiring.session().in_transaction():
             self.errors.append(f"A transaction waited on {urlsplit(request.url).path}")
+        self.witness.before_call(request, _process.get().seen)
         return self.fate.gateway_call(take_effect)
 
     def _note_error(self, _logger, _level, entry):

@@ -9,6 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 REPORTS_ITS_FEE = ("paystack", "mercadopago", "safepay")
+WHOLE_AMOUNTS_ONLY = ("easypaisa", "raast")
 FORGETS_A_REFUNDED_PAYMENT = ("jazzcash", "easypaisa")
 
 
@@ -18,7 +19,6 @@ class Sale(NamedTuple):
     order: object
     attempt: object
     purchase: object
-    policy: dict
     repaid_minor: int
 
     def __repr__(self):
@@ -46,20 +46,30 @@ class Sale(NamedTuple):
             return self.attempt.fee_minor
         if self.attempt.currency != self.purchase.creator.currency:
             return 0
-        rate = _basis_points(self.policy[f"gateway_fee_percent.{self.order.gateway}"])
-        return -(-self.attempt.amount_minor * rate // 10_000)
+        return _expected_fee(self.purchase, self.attempt.amount_minor)
 
-    def books(self, credited):
-        gross, fee = self.attempt.amount_minor, self.gateway_fee_minor
+    @property
+    def fees(self):
+        """Each way that the gateway's fee can be known: at the credit, and in the end.
+
+        Safepay states none while a payment is refunded or disputed, so the expected one stands in.
+        """
+        fee, attempt = self.gateway_fee_minor, self.attempt
+        if self.order.gateway != "safepay" or not (attempt.refunds or attempt.disputes):
+            return [(fee, fee)]
+        expected = _expected_fee(self.purchase, attempt.amount_minor)
+        return list(dict.fromkeys([(fee, fee), (expected, fee), (expected, expected)]))
+
+    def books(self, credited, first_fee, fee):
+        gross = self.attempt.amount_minor
         debits = Counter({"cash:bank": -self.repaid_minor})
         debits[f"cash:{self.order.gateway}"] = gross - fee - self.taken_minor
         if not credited:
             debits["suspense"] = self.lost_minor - gross
-        elif self.purchase.is_subscription:
+        elif not self.purchase.gift:
             debits["platform:subscriptions"] = self.lost_minor - gross
         else:
-            platform = gross * _basis_points(self.policy["platform_fee_percent"]) // 10_000
-            net = max(gross - platform - fee * (self.policy["gateway_fee_payer"] == "creator"), 0)
+            platform, net = _shares(self.purchase, gross, first_fee)
             debits["platform:fees"] = platform * self.lost_minor // gross - platform
             debits[f"creator:{self.purchase.creator.id}"] = net * self.lost_minor // gross - net
         debits["platform:costs"] = -sum(debits.values())
@@ -68,36 +78,53 @@ class Sale(NamedTuple):
 
 def sales(state, diary):
     """By the payment's reference."""
-    purchases, repaid, found = dict(diary.purchases), diary.repaid(), {}
-    cards = {}
+    repaid, found = diary.repaid(), {}
     for order in state.orders.values():
         reference = order.merchant_reference
-        if card := cards.get(order.request.get("authorization_code")):
-            purchases[reference] = card._replace(amount_minor=order.amount_minor)
         for attempt in order.attempts:
             if attempt.outcome == "paid":
-                cards[f"AUTH_{attempt.id:x}"] = purchases[reference]
-                policy = diary.policy_at(order.at)
-                sale = Sale(order, attempt, purchases[reference], policy, repaid[attempt.id])
+                sale = Sale(order, attempt, diary.purchases[reference], repaid[attempt.id])
                 found.setdefault(reference, []).append(sale)
     return found
 
 
-def right_books_of_payment(its_sales, accepted):
-    """Each is right. They differ where the outcome rests on what the site heard of first."""
+def is_rightly_priced(purchase):
+    gift, total = purchase.gift, purchase.amount_minor
+    step = 100 if purchase.gateway in WHOLE_AMOUNTS_ONLY else 1
+    if not gift:
+        price = purchase.policy[f"subscription_price.{purchase.creator.currency}"]
+        return purchase.automatic or total == int(price) * 100
+
+    def left(gross):
+        net = _shares(purchase, gross, _expected_fee(purchase, gross))[1]
+        return net if gift.covers_fees else gross
+
+    return total % step == 0 and left(total - step) < gift.amount_minor <= left(total)
+
+
+def right_books_of_intent(its_sales, accepted, had_a_void):
+    """Each is right, and is by reference. They differ by what the site heard of first.
+
+    What went to suspense as a second payment stays there when the first is voided.
+    """
     by_admin = [sale for sale in its_sales if sale.attempt.id in accepted]
     firsts = [sale for sale in its_sales if sale.is_as_asked and sale.attempt.id not in accepted]
-    if by_admin or not firsts:
+    if by_admin or had_a_void or not firsts:
         firsts.append(None)
     for first in firsts:
         ways = [_ways_to_book(sale, sale is first or sale in by_admin) for sale in its_sales]
-        yield from (added(*books) for books in product(*ways))
+        for way in product(*ways):
+            books = {}
+            for sale, debits in zip(its_sales, way, strict=True):
+                reference = sale.order.merchant_reference
+                books[reference] = added(books.get(reference, {}), debits)
+            yield books
 
 
 def _ways_to_book(sale, credited):
     all_gone = sale.taken_minor == sale.attempt.amount_minor and not sale.repaid_minor
     never_seen = all_gone and sale.order.gateway in FORGETS_A_REFUNDED_PAYMENT
-    return [sale.books(credited), {}] if never_seen else [sale.books(credited)]
+    return [sale.books(credited, *fees) for fees in sale.fees] + [{}] * never_seen
 
 
 def books_of_payouts(state, diary):
@@ -132,6 +159,18 @@ def books_of_adjustments(diary):
     )
 
 
+def books_of_settlements(diary):
+    return added(
+        *(
+            in_currency(
+                currency,
+                {"cash:bank": amount, "platform:costs": fee, f"cash:{gateway}": -amount - fee},
+            )
+            for gateway, currency, amount, fee, _ in diary.settlements.values()
+        )
+    )
+
+
 def in_currency(currency, debits):
     return {(account, currency): debit for account, debit in debits.items()}
 
@@ -141,6 +180,20 @@ def added(*books):
     for each in books:
         total.update(each)
     return {account: debit for account, debit in total.items() if debit}
+
+
+def _shares(purchase, gross, fee):
+    """The platform's, and the creator's."""
+    platform = gross * _basis_points(purchase.policy["platform_fee_percent"]) // 10_000
+    borne = fee * (purchase.policy["gateway_fee_payer"] == "creator")
+    return platform, max(gross - platform - borne, 0)
+
+
+def _expected_fee(purchase, gross):
+    if purchase.gateway == "paystack":  # Its published rate.
+        return min(-(-gross * 150 // 10_000) + 100_00 * (gross >= 2500_00), 2000_00)
+    rate = _basis_points(purchase.policy.get(f"gateway_fee_percent.{purchase.gateway}", "0"))
+    return -(-gross * rate // 10_000)
 
 
 def _basis_points(percent):

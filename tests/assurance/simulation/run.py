@@ -5,44 +5,114 @@ import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-from tests.assurance.simulation.actors import desk, gateways, operator, payers, payouts
+from tests.assurance.simulation.actors import (
+    bank,
+    corrections,
+    desk,
+    gateways,
+    operator,
+    payers,
+    payouts,
+    pledges,
+)
 from tests.assurance.simulation.fate import Fate
 from tests.assurance.simulation.judge import LEDGER, judge
 from tests.assurance.simulation.world import NothingToDo, World
 
 STEPS = {
-    payers.donate: 9,
+    payers.donate: 10,
     payers.subscribe: 2,
     payers.pay: 5,
+    payers.retry: 5,
+    payers.pay_abandoned: 3,
     payers.cancel: 1,
-    payers.claim: 0.5,
+    payers.claim: 2,
+    payers.withdraw_claim: 2,
+    pledges.begin_pledge: 1.5,
+    pledges.let_month_fall_due: 2,
+    pledges.pay_month: 1.5,
+    pledges.stop_pledge: 1.5,
+    pledges.resume_pledge: 1,
     gateways.deliver_signals: 14,
     gateways.forge_signal: 3,
     gateways.refund_in_dashboard: 2.5,
     gateways.open_dispute: 3,
     gateways.end_refund_or_dispute: 4,
+    gateways.disown_payment: 1.2,
+    gateways.own_payment_again: 1.5,
     gateways.end_saved_card_charge: 2,
     gateways.end_transfer: 3,
     gateways.change_mood: 2,
     gateways.let_late_calls_arrive: 4,
     payouts.withdraw: 4,
     payouts.cancel_withdrawal: 0.7,
-    payouts.work_on_withdrawal: 12,
+    payouts.work_on_withdrawal: 7,
     payouts.bank_returns_payout: 0.5,
+    payouts.undo_payout: 0.7,
     payouts.adjust_balance: 1,
+    payouts.suspend: 1.5,
+    payouts.reinstate: 8,
     desk.refund: 4,
     desk.credit_suspense: 1.5,
     desk.verify: 1,
     desk.confirm_by_mistake: 0.5,
     desk.do_a_chore: 4,
+    corrections.void: 3,
+    corrections.undo_refund: 0.7,
+    bank.settle_to_bank: 0.5,
+    bank.upload_statement: 2,
+    bank.explain_row: 2,
+    bank.undo_row: 0.8,
+    bank.undo_settlement: 0.4,
     operator.change_policy: 2,
     operator.send_form_again: 4,
     operator.run_a_job: 12,
     operator.wait: 6,
 }
+# Seeds take these in turn: a currency and steps to favour, so that long stories get to their end.
+THEMES = {
+    "mistakes": (
+        "BDT",
+        gateways.disown_payment,
+        gateways.own_payment_again,
+        corrections.undo_refund,
+        bank.settle_to_bank,
+        bank.undo_settlement,
+    ),
+    "pledges": (
+        "NGN",
+        pledges.begin_pledge,
+        pledges.let_month_fall_due,
+        pledges.pay_month,
+        pledges.resume_pledge,
+    ),
+    "payouts": (
+        "NGN",
+        payouts.withdraw,
+        payouts.work_on_withdrawal,
+        payouts.undo_payout,
+        payouts.adjust_balance,
+    ),
+    "attempts": (
+        "PKR",
+        payers.retry,
+        payers.pay_abandoned,
+        payers.claim,
+        payers.withdraw_claim,
+        bank.upload_statement,
+        bank.undo_row,
+    ),
+}
 SETTLING_JOBS = ("inbox", "poll", "payouts", "release")
 WATCH_DAYS = 181  # Every payment is asked about again within this time.
 ROUNDS_MAX = 5
+TRACES = """
+    SELECT 'admin: ' || action FROM admin_actions
+    UNION ALL SELECT 'review: ' || doubt FROM review_items
+    UNION ALL SELECT 'entry: ' || kind FROM ledger_entries
+    UNION ALL SELECT 'payer: ' || kind FROM payment_events WHERE kind LIKE 'claim%'
+    UNION ALL SELECT 'batches' FROM payout_batches
+"""
 
 
 @dataclass
@@ -54,18 +124,26 @@ class Result:
     digest: str = ""  # Of the trace and the ledger. Equal whenever the seed is.
 
 
+def theme_of(seed):
+    return list(THEMES)[seed % len(THEMES)]
+
+
 class Run:
     def __init__(self, machine, seed):
         self.machine, self.random, self.result = machine, random.Random(seed), Result(seed)
         self.fate = Fate(self.random, self._step)
         self.world = World(machine, self.fate, self.random)
-        self.weights = [usual * self.random.choice([0.4, 1, 1, 2]) for usual in STEPS.values()]
+        self.currency, *favoured = THEMES[theme_of(seed)]
+        factors = {step: self.random.choice([0.4, 1, 1, 2]) for step in STEPS}
+        factors |= dict.fromkeys(favoured, 6) | {payers.donate: 1.5}  # The rest all need money.
+        self.weights = [usual * factors[step] for step, usual in STEPS.items()]
 
     def play(self, steps):
         result = self.result
-        with self.machine.booted(result.seed, self.fate):
+        with self.machine.booted(result.seed, self.fate, self.world.witness):
             result.findings = self.machine.errors
-            operator.open_site(self.world)
+            operator.open_site(self.world, self.currency)
+            gateways.change_mood(self.world)
             self.fate.active = True
             while len(result.trace) < steps and not result.findings:
                 self._step()
@@ -73,7 +151,7 @@ class Run:
             if not result.findings:
                 self._settle_and_judge()
             ledger = self.world.rows(LEDGER)
-            result.counts += self.fate.counts + self._what_happened()
+            result.counts += self.fate.counts + self.world.counts + self._what_happened()
         result.digest = hashlib.sha256(repr((result.trace, ledger)).encode()).hexdigest()[:16]
         return result
 
@@ -89,6 +167,7 @@ class Run:
                 break
             except NothingToDo:
                 del trace[position]
+        self.world.witness.after_step()
         self.result.findings += self.world.site.audit_findings()
 
     def _settle_and_judge(self):
@@ -115,6 +194,7 @@ class Run:
     def _what_happened(self):
         state, paid = self.world.sandbox.state, self.world.paid()
         counts = Counter(f"paid by {order.gateway}" for order, _ in paid)
+        counts.update(name for (name,) in self.world.rows(TRACES))
         counts["steps"] = len(self.result.trace)
         counts["saved-card charges"] = sum("authorization_code" in o.request for o, _ in paid)
         counts["refunds"] = sum(len(attempt.refunds) for _, attempt in paid)

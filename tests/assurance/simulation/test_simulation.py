@@ -8,12 +8,56 @@ from pathlib import Path
 import pytest
 
 from app.payments import fees
-from tests.assurance.simulation import judge, model
+from tests.assurance.simulation import diary, judge, model, witness
 from tests.assurance.simulation.machine import Machine
-from tests.assurance.simulation.run import Run
+from tests.assurance.simulation.run import THEMES, Run, theme_of
 
 SEEDS = range(1, 13)
+SPARE_SEEDS = range(13, 41)  # Any change to the application deals each seed's steps anew.
 STEPS = 150
+MUST_HAPPEN = {
+    "attempts": {
+        "retries by another method",
+        "retries with fees covered",
+        "payer: claimed",
+        "payer: claim withdrawn",
+        "review: already_paid",
+        "admin: statement.match",
+        "admin: statement.undo",
+    },
+    "pledges": {
+        "retries of a paid gift",
+        "retries of a month",
+        "retries of a stopped pledge",
+        "saved-card charges",
+        "pledges stopped",
+        "pledges resumed",
+        "consents withdrawn",
+    },
+    "payouts": {
+        "admin: creator.suspend",
+        "admin: creator.reinstate",
+        "suspensions in the middle of a step",
+        "barred: take",
+        "barred: send",
+        "barred: confirm",
+        "admin: withdrawal.confirm",
+        "transfers",
+        "batches",
+        "entry: withdrawal_undone",
+    },
+    "mistakes": {
+        "review: no_longer_paid",
+        "entry: void",
+        "voids refused as paid",
+        "paid again after a void",
+        "entry: refund_undone",
+        "entry: settlement",
+        "entry: settlement_undone",
+        "admin: settlement.join",
+    },
+}
+INDEPENDENT = (diary, model, judge, witness)
 ROOT = Path(__file__).parents[3]
 
 
@@ -22,11 +66,17 @@ def machine(databases):
     return Machine(databases)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_money_is_lost_or_made(machine, seed):
-    result = Run(machine, seed).play(STEPS)
-    assert result.findings == []
-    assert sum(count for name, count in result.counts.items() if name.startswith("paid by")) > 3
+@pytest.mark.parametrize("theme", THEMES)
+def test_each_kind_of_step_takes_effect_and_no_money_is_lost_or_made(machine, theme):
+    happened = Counter()
+    for seed in (seed for seed in (*SEEDS, *SPARE_SEEDS) if theme_of(seed) == theme):
+        if seed in SPARE_SEEDS and MUST_HAPPEN[theme] <= happened.keys():
+            break
+        result = Run(machine, seed).play(STEPS)
+        assert result.findings == [], f"seed {seed}"
+        assert sum(n for name, n in result.counts.items() if name.startswith("paid by")) > 3
+        happened += result.counts
+    assert MUST_HAPPEN[theme] - happened.keys() == set()
 
 
 def test_a_seed_replays_exactly_in_another_process(machine):
@@ -53,13 +103,15 @@ def test_the_judge_notices_a_wrong_share_that_the_audit_cannot(machine, monkeypa
 
     monkeypatch.setattr(fees.FeeTerms, "shares", one_too_few)
     findings = Run(machine, 1).play(STEPS).findings
-    assert findings and all("is booked as" in finding for finding in findings)
+    mispriced = [finding for finding in findings if "asks for the wrong amount" in finding]
+    misbooked = [finding for finding in findings if "is booked as" in finding]
+    assert misbooked and len(misbooked + mispriced) == len(findings)
 
 
-@pytest.mark.parametrize("module", [model, judge], ids=["model", "judge"])
+@pytest.mark.parametrize("module", INDEPENDENT, ids=lambda module: module.__name__)
 def test_the_judge_shares_no_code_with_the_application(module):
     nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text())))
     imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     imported += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
     outside = {name for name in imported if name.partition(".")[0] not in sys.stdlib_module_names}
-    assert outside <= {"tests.assurance.simulation"}
+    assert outside <= {"tests.assurance.simulation", *(each.__name__ for each in INDEPENDENT)}

@@ -1,7 +1,7 @@
 """What the actors of one run share."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import requests
 
 from app.sandbox.state import Outcome
 from tests.assurance.simulation.diary import Diary
+from tests.assurance.simulation.witness import Witness
 from tests.support.clients import Visitor
 
 GATEWAYS = {
@@ -38,9 +39,12 @@ class World:
         self.machine, self.fate, self.random = machine, fate, random
         self.site, self.sandbox, self.rows = machine.site, machine.sandbox, machine.rows
         self.diary, self.guest = Diary(), machine.site.visitor()
+        self.witness = Witness(self.rows, self.sandbox.state, self.diary, findings=[])
+        self.counts = Counter()  # Of what leaves no trace in the tables.
         self.admins, self.owners = [], {}  # Owners are by creator.
         self.creator_weights = []
         self.at_pay_page = []  # Orders that somebody has the link to.
+        self.at_pledge_page = set()  # The ids of pledges whose donor is in the middle of a step.
         self.signals = []  # Webhooks and returns on their way, each with its attempt.
         self.open_forms = deque(maxlen=6)  # Still in somebody's browser.
         self.handled_payouts = set()  # Each admin's own memory: their id and the reference.
@@ -87,7 +91,7 @@ class World:
                 return order.merchant_reference
         return str(attempt.id)
 
-    def submit(self, user, path, then=lambda accepted: None, **fields):
+    def submit(self, user, path, then=lambda accepted: None, files=None, **fields):
         """Sends a form until the site answers. It may be sent again at any time."""
 
         def send():
@@ -96,7 +100,8 @@ class World:
                 with self.fate.calm():
                     csrf_token = user.csrf_token
                 with suppress(requests.ConnectionError):
-                    page = user.post(path, csrf_token=csrf_token, **fields)
+                    data = {"csrf_token": csrf_token, **fields}
+                    page = user.request("POST", path, data=data, files=files)
                 if page and (page.location or "").startswith("/login"):
                     with self.fate.calm():
                         user.log_in(user.email)

@@ -3,21 +3,24 @@
 from functools import partial
 
 from app.sandbox.state import Progress
+from tests.assurance.simulation.actors import bank, corrections, payouts
 from tests.assurance.simulation.world import NothingToDo, typed
 
-BOOKED = """
-    SELECT c.id, c.gateway_id, c.booking, c.amount_minor, c.reversed_minor, c.taken_minor,
-        p.reference
-    FROM charges c JOIN payments p ON p.id = c.payment_id WHERE c.booking IS NOT NULL ORDER BY c.id
+OUT_OF_SUSPENSE = """
+    SELECT c.id FROM charges c JOIN ledger_entries e ON e.source = 'charge:' || c.id
+    WHERE c.gateway_id = :id AND e.kind = 'suspense' AND c.booking <> 'suspense'
 """
 BY_HAND_ONLY = ("rupantorpay", "easypaisa", "raast")
 STATES_NO_REFUNDS = ("safepay", "jazzcash")
 
 
-def _charges(world, *gateways):
-    """Each paid attempt with its order, and with the site's record of it or None."""
-    booked = {row.gateway_id: row for row in world.rows(BOOKED)}
-    return [(*paid, booked.get(world.charge_id(*paid))) for paid in world.paid(*gateways)]
+def charges(world, attempts=None):
+    """Each attempt with its order, and the site's record of it or None. By default, the paid."""
+    booked = {(row.reference, row.gateway_id): row for row in world.rows(corrections.BOOKED)}
+    return [
+        (order, it, booked.get((order.merchant_reference, world.charge_id(order, it))))
+        for order, it in (world.paid() if attempts is None else attempts)
+    ]
 
 
 def _unrecorded_minor(world, attempt, charge):
@@ -29,7 +32,7 @@ def _unrecorded_minor(world, attempt, charge):
 def refund(world):
     order, attempt, charge = world.pick(
         (order, attempt, charge)
-        for order, attempt, charge in _charges(world)
+        for order, attempt, charge in charges(world)
         if charge and (charge.reversed_minor < charge.amount_minor or world.chance(0.1))
         if order.gateway not in STATES_NO_REFUNDS or not _unrecorded_minor(world, attempt, charge)
     )
@@ -50,14 +53,12 @@ def refund(world):
 
 def credit_suspense(world):
     _, attempt, charge = world.pick(
-        c for c in _charges(world) if c[2] and c[2].booking == "suspense"
+        c for c in charges(world) if c[2] and c[2].booking == "suspense"
     )
 
     def note(_accepted):  # The answer may have been lost, so they look.
-        if world.rows(
-            "SELECT 1 FROM charges WHERE id = :id AND booking <> 'suspense'", id=charge.id
-        ):
-            world.diary.accepted.add(attempt.id)
+        for (charge_id,) in world.rows(OUT_OF_SUSPENSE, id=charge.gateway_id):
+            world.diary.accepted[attempt.id] = charge_id
 
     world.admin_submits(f"/payments/{charge.reference}/credit", then=note, charge=charge.gateway_id)
 
@@ -89,17 +90,17 @@ def chores(world):
     def form(reference, action, **fields):
         return partial(world.admin_submits, f"/payments/{reference}/{action}", **fields)
 
-    for order, attempt, charge in _charges(world, "raast", "rupantorpay"):
+    for order, attempt, charge in charges(world, world.paid("raast", "rupantorpay")):
         if not charge and order.gateway == "raast":
             fields = {"amount": typed(attempt.amount_minor), "bank_reference": attempt.id}
             yield form(order.merchant_reference, "confirm", **fields)
         elif not charge and not world.fate.active:  # The donor has written in.
             gateway_id = world.charge_id(order, attempt)
             yield form(order.merchant_reference, "attach", gateway_id=gateway_id)
-    for charge in world.rows(BOOKED):
-        if charge.gateway_id.startswith("WRONG"):
-            yield form(charge.reference, "void", charge=charge.gateway_id)
-    for _, attempt, charge in _charges(world, *STATES_NO_REFUNDS):
+    yield from corrections.chores(world)
+    yield from bank.chores(world)
+    yield from payouts.chores(world)
+    for _, attempt, charge in charges(world, world.paid(*STATES_NO_REFUNDS)):
         if charge and (ending := _how_it_ended(world, attempt, charge)):
             yield form(charge.reference, "end_refund", **ending)
         elif charge and (amount_minor := _unrecorded_minor(world, attempt, charge)):

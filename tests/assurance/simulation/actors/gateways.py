@@ -1,17 +1,16 @@
 """What happens at the gateways, and how word of it reaches the site or fails to."""
 
-from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from typing import get_args
 
-import requests
-
 from app.sandbox.state import Attempt, Outcome, Progress, TransferFate, now
-from tests.assurance.simulation.actors.payers import announce, returning
+from tests.assurance.simulation.actors.desk import charges
+from tests.assurance.simulation.actors.payers import announce, deliver, returning
 
 LISTS_REFUNDS = ("paystack", "mercadopago")
 REVERSAL_LATEST = timedelta(days=150)
+PAID_AGAIN_LATEST = timedelta(days=20)
 TRANSFER_REVERSAL_LATEST = timedelta(days=6)
 
 
@@ -20,19 +19,9 @@ def deliver_signals(world):
     for _ in range(world.pick([1, 2, 4][: len(world.signals)])):
         if world.signals:
             signal, attempt = world.signals.pop(world.random.randrange(len(world.signals)))
-            if _deliver(world, signal) and attempt:
-                world.diary.heard_of.add(attempt.id)
+            deliver(world, signal, attempt)
             if world.chance(0.2):
                 world.signals.append((signal, attempt))
-
-
-def _deliver(world, signal):
-    with suppress(requests.ConnectionError):
-        status = signal.deliver().status_code
-        if status >= 500:
-            world.machine.errors.append(f"{signal.url} answered {status}")
-        return status < 400
-    return False
 
 
 def forge_signal(world):
@@ -48,7 +37,7 @@ def forge_signal(world):
     signal = world.pick([simulator.webhook(lie, attempt), returning(simulator, lie, attempt)])
     if world.chance(0.5):
         signal = replace(signal, headers={"Content-Type": signal.headers.get("Content-Type")})
-    _deliver(world, signal)
+    deliver(world, signal)
 
 
 def refund_in_dashboard(world):
@@ -105,6 +94,32 @@ def end_refund_or_dispute(world):
     simulator = world.simulator(order)
     tell = simulator.refund_webhook if case in attempt.refunds else simulator.dispute_webhook
     announce(world, tell(order, attempt, case))
+
+
+def disown_payment(world):
+    """The gateway no longer has as paid what the site has booked, and says nothing."""
+    order, attempt = world.pick(
+        (order, attempt)
+        for order, attempt, charge in charges(world)
+        if charge and order.gateway != "raast" and now() - attempt.at < REVERSAL_LATEST
+        if not (attempt.refunds or attempt.disputes)
+    )
+    attempt.outcome = Outcome.DECLINED
+    world.diary.disowned[attempt.id] = (order, attempt, now())
+
+
+def own_payment_again(world):
+    order, attempt = world.pick(
+        (order, attempt)
+        for order, attempt, since in world.diary.disowned.values()
+        if attempt.outcome != Outcome.PAID and now() - since < PAID_AGAIN_LATEST
+        if order.merchant_reference in world.diary.voided.values() or world.chance(0.2)
+    )
+    attempt.outcome = Outcome.PAID
+    world.counts["paid again after a void"] += (
+        order.merchant_reference in world.diary.voided.values()
+    )
+    announce(world, world.simulator(order).webhook(order, attempt), attempt)
 
 
 def end_saved_card_charge(world):

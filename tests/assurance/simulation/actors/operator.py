@@ -8,7 +8,6 @@ from app.accounts import registration
 from app.core.policy import change_policy as store_policy
 from app.jobs.catalogue import JOBS
 from app.payments.fees import policy_rules
-from app.sandbox.state import now
 from app.subscriptions.invoices import grant_free_months
 from tests.assurance.simulation.diary import Creator
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, User
@@ -21,7 +20,7 @@ POLICIES = {
     "gateway_fee_payer": ["creator", "platform"],
     "hold_days": ["0", "0", "1", "7"],
     "pending_hours": ["24", "1"],
-    "gateway_fee_percent.safepay": ["3"],  # As the sandbox charges: it states none once refunded.
+    "gateway_fee_percent.safepay": ["3"],  # As the sandbox charges.
     **{
         f"gateway_fee_percent.{gateway}": ["0", "1.85", "50"]
         for gateway in ("rupantorpay", "jazzcash", "easypaisa", "raast")
@@ -31,10 +30,10 @@ POLICIES = {
     **{f"second_approval_above.{currency}": ["0", "0", "3000"] for currency in GATEWAYS},
 }
 JOB_WEIGHTS = dict.fromkeys(JOBS, 0.2) | {"inbox": 8, "poll": 2, "release": 2, "payouts": 2}
-WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1.5, 31 * 86_400: 3}  # In seconds.
+WAITS = {5: 8, 70: 6, 700: 5, 7200: 3, 90_000: 3, 8 * 86_400: 1.5, 31 * 86_400: 2}  # In seconds.
 
 
-def open_site(world):
+def open_site(world, busiest_currency):
     with world.site.session() as session:
 
         def user(email):
@@ -47,17 +46,18 @@ def open_site(world):
             handle = f"sample{number}"
             made, client = user(f"{handle}@example.com")
             page = registration.create_creator(session, made, handle, "Sample", currency)
-            grant_free_months(session, page, world.pick([0, 1, 2, 6, 12, 12]))
+            is_busiest = currency == busiest_currency and number < len(GATEWAYS)
+            grant_free_months(session, page, 12 if is_busiest else world.pick([0, 1, 2, 6, 12, 12]))
             account = ACCOUNTS.get(currency, "pix{}@example.com").format(number)
             creator = Creator(page.id, handle, currency, account)
             world.diary.creators.append(creator)
             world.owners[creator] = client
             # Uneven, so that much happens to the same balance.
-            world.creator_weights.append(world.pick([1, 1, 15]) * VARIETY.get(currency, 1))
+            weight = 40 if is_busiest else world.pick([1, 1, 15])
+            world.creator_weights.append(weight * VARIETY.get(currency, 1))
         rules = policy_rules()
         for key, values in POLICIES.items():
-            value = store_policy(session, rules[key], world.pick(values))
-            world.diary.policy.append((now(), key, value))
+            world.diary.policy[key] = store_policy(session, rules[key], world.pick(values))
 
 
 def change_policy(world):
@@ -68,7 +68,7 @@ def change_policy(world):
     with world.fate.calm():
         world.admin_submits(f"/policy/{key}", value=value)
     world.open_forms.pop()
-    world.diary.policy.append((now(), key, value))
+    world.diary.policy = world.diary.policy | {key: value}
 
 
 def send_form_again(world):
@@ -86,11 +86,11 @@ def run_jobs(world, *names):
             world.machine.run(lambda name=name: world.site.run_jobs(name))
 
 
-def wait(world):
+def wait(world, seconds=None):
     if world.fate.depth:
         raise NothingToDo
     world.fate.let_calls_arrive()
-    seconds = world.random.choices(list(WAITS), list(WAITS.values()))[0]
+    seconds = seconds or world.random.choices(list(WAITS), list(WAITS.values()))[0]
     world.machine.wait(seconds=seconds)
     if seconds > 86_000:
         run_jobs(world, "release", "subscriptions", "pledges")

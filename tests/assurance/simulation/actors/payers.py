@@ -9,7 +9,7 @@ import requests
 
 from app.sandbox.simulator import Webhook
 from app.sandbox.state import Outcome, now
-from tests.assurance.simulation.diary import Purchase
+from tests.assurance.simulation.diary import Gift
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, typed
 
 LINK_LIFETIME = timedelta(days=20)
@@ -18,28 +18,61 @@ OTHER_CURRENCY_POSSIBLE = ("paystack", "mercadopago", "rupantorpay")
 FORM = {"Content-Type": "application/x-www-form-urlencoded"}
 
 
-def donate(world):
+def donate(world, *, monthly=False):
     creator = world.any_creator()
     gateway = world.pick(GATEWAYS[creator.currency])
     amount_minor = world.random.randint(100_00, 9000_00)
     if gateway in ("easypaisa", "safepay"):
         amount_minor -= amount_minor % 100
     fields = {"amount": typed(amount_minor), "gateway": gateway, "token": world.token()}
-    if world.chance(0.5 if gateway == "paystack" else 0.15):
-        fields |= {"email": "donor@example.com", "monthly": "on" * world.chance(0.8)}
-    for _click in range(world.pick([1, 1, 1, 2])):
+    if monthly or world.chance(0.25):
+        fields |= {"email": "donor@example.com", "monthly": "on" * (monthly or world.chance(0.8))}
+    fields["cover_fees"] = "on" * world.chance(0.2)
+    choices = (bool(fields["cover_fees"]), bool(fields.get("monthly")))
+    gift, path = Gift(fields["token"], amount_minor, *choices), f"/@{creator.handle}/donate"
+    page = set_out(world, gift, path, **fields)
+    if page and page.status == 409:  # Or a run whose busiest page has lapsed would move no money.
+        subscribe(world, creator)
+
+
+def retry(world, references=None):
+    """From the page of any attempt at a gift, by any method, whatever became of it."""
+    diary, paid = world.diary, {order.merchant_reference for order, _ in world.paid()}
+    if references is None:
+        references = [ref for ref, purchase in diary.purchases.items() if purchase.gift]
+        references = references[-8:] + [ref for ref in references if diary.purchases[ref].pledge_id]
+    done = of_paid_intents(world)
+    reference = world.pick(ref for ref in references if ref not in done or world.chance(0.1))
+    earlier, known = diary.purchases[reference], set(diary.purchases)
+    if world.chance(0.3):
         with suppress(requests.ConnectionError):
-            page = world.guest.post(f"/@{creator.handle}/donate", **fields)
+            world.guest.get(f"/return/{earlier.gateway}/{reference}/cancelled")
+    gateway = world.pick(GATEWAYS[earlier.creator.currency])
+    page = set_out(world, earlier.gift, f"/payments/{reference}/retry", gateway=gateway)
+    if any(diary.purchases[ref].is_for(earlier.gift) for ref in diary.purchases.keys() - known):
+        world.counts["retries"] += 1
+        world.counts["retries by another method"] += gateway != earlier.gateway
+        world.counts["retries with fees covered"] += earlier.gift.covers_fees
+        world.counts["retries of a month"] += bool(earlier.pledge_id)
+        world.counts["retries of a stopped pledge"] += earlier.pledge_id in diary.stopped
+    elif page and page.location:
+        world.counts["retries of a paid gift"] += page.location.rpartition("/")[2] in paid
+
+
+def set_out(world, gift, path, **fields):
+    """Sends a donor's form, and follows its answer. Returns that, unless it was lost."""
+    page = order = None
+    for _click in range(world.pick([1, 1, 1, 2])):
+        with suppress(requests.ConnectionError), world.witness.paying(gift):
+            page = world.guest.post(path, **fields)
             world.expect(page, 303, 409, 422)
-            _go_to_gateway(world, page, Purchase(creator, False, amount_minor))
-            if page.status == 409:  # Or a run whose busiest page has lapsed would move no money.
-                return subscribe(world, creator)
-    return _perhaps_pay_at_once(world)
+            order = _go_to_gateway(world, page)
+    _perhaps_pay_at_once(world, order)
+    return page
 
 
 def subscribe(world, creator=None):
     creator = creator or world.any_creator()
-    price = world.diary.policy_at(now())[f"subscription_price.{creator.currency}"]
     page = world.submit(
         world.owners[creator],
         "/dashboard/subscription",
@@ -48,34 +81,33 @@ def subscribe(world, creator=None):
         token=world.token(),
     )
     with suppress(requests.ConnectionError):
-        _go_to_gateway(world, page, Purchase(creator, True, int(price) * 100))
-    _perhaps_pay_at_once(world)
+        _perhaps_pay_at_once(world, _go_to_gateway(world, page))
 
 
-def _perhaps_pay_at_once(world):
-    if world.chance(0.6):
+def _perhaps_pay_at_once(world, order):
+    if order and world.chance(0.6):
         with suppress(NothingToDo):
-            pay(world, world.at_pay_page[-1:])
+            pay(world, [order])
 
 
-def _go_to_gateway(world, page, purchase):
+def _go_to_gateway(world, page):
     browser = world.guest
     while not (token := re.search("/pay/([0-9a-f]+)$", page.location or "")):
         if page.location:
             page = browser.get(urljoin(page.response.url, page.location))
         elif page.status != 200:
-            return
+            return None
         elif page.handoff:
             page = browser.send_form(page)
         elif page.html.select_one(".qr"):
             code = page.html.select("[data-copy]")[-1]["data-copy"]
             page = browser.post(f"{world.sandbox.url}/raast/scan", code=code)
         else:
-            return
+            return None
     order = world.sandbox.state.orders[token[1]]
-    world.diary.purchases[order.merchant_reference] = purchase
     if order not in world.at_pay_page:
         world.at_pay_page.append(order)
+    return order
 
 
 def pay(world, orders=None):
@@ -84,6 +116,7 @@ def pay(world, orders=None):
         order
         for order in orders or world.at_pay_page
         if now() - order.at < LINK_LIFETIME
+        and not any(attempt.id in world.diary.disowned for attempt in order.attempts)
         and (not order.paid or (order.gateway in PAYABLE_TWICE and world.chance(0.15)))
     )
     simulator, changes = world.simulator(order), {}
@@ -96,7 +129,19 @@ def pay(world, orders=None):
     attempt = simulator.attempt(order, outcome, method=method, **changes)
     announce(world, simulator.webhook(order, attempt), attempt)
     if order.gateway != "raast":
-        announce(world, returning(simulator, order, attempt), attempt)
+        world.pick([announce, deliver])(world, returning(simulator, order, attempt), attempt)
+
+
+def pay_abandoned(world):
+    """An attempt that was left goes through after all, when another has paid the gift."""
+    paid = {order.merchant_reference for order, _ in world.paid()}
+    left = of_paid_intents(world) - paid
+    pay(world, [world.pick(o for o in world.at_pay_page if o.merchant_reference in left)])
+
+
+def of_paid_intents(world):
+    paid = {order.merchant_reference for order, _ in world.paid()}
+    return {ref for refs in world.diary.intents() if paid.intersection(refs) for ref in refs}
 
 
 def cancel(world):
@@ -109,13 +154,29 @@ def claim(world):
     """Whether they have paid or not."""
     order = world.pick(order for order in world.at_pay_page if order.gateway == "raast")
     address = f"{world.site.url}/payments/{order.merchant_reference}/claim"
-    announce(world, Webhook(address, b"name=Sample+Payer", FORM))
+    world.pick([announce, deliver])(world, Webhook(address, b"name=Sample+Payer", FORM))
+
+
+def withdraw_claim(world):
+    claimed = "SELECT reference FROM payments WHERE claimed_at IS NOT NULL ORDER BY id"
+    (reference,) = world.pick(world.rows(claimed))
+    with suppress(requests.ConnectionError):
+        world.expect(world.guest.post(f"/payments/{reference}/claim/withdraw"), 303)
 
 
 def returning(simulator, order, attempt):
     form = simulator.return_form(order, attempt)
     address = simulator.return_url(order, attempt)
     return Webhook(address, urlencode(form or {}).encode(), FORM, "POST" if form else "GET")
+
+
+def deliver(world, signal, attempt=None):
+    with suppress(requests.ConnectionError):
+        status = signal.deliver().status_code
+        if status >= 500:
+            world.machine.errors.append(f"{signal.url} answered {status}")
+        if status < 400 and attempt:
+            world.diary.heard_of.add(attempt.id)
 
 
 def announce(world, signal, attempt=None):

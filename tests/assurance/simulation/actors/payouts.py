@@ -1,14 +1,22 @@
 """Creators asking for their money, and admins paying it by hand or by transfer."""
 
+import re
+from contextlib import ExitStack
+from functools import partial
+
 from app.sandbox.gateways.paystack.transfers import OTP
 from tests.assurance.simulation.diary import Payout
 from tests.assurance.simulation.world import typed
 from tests.support.clients import PASSWORD, PAYOUT_METHODS
 
 WITHDRAWALS = """
-    SELECT w.reference, w.status, w.amount_minor, w.currency, w.creator_id, w.taken_by_id, d.account
+    SELECT w.reference, w.status, w.amount_minor, w.currency, w.creator_id, w.taken_by_id,
+        d.account, d.kind
     FROM withdrawals w JOIN payout_destinations d ON d.id = w.destination_id ORDER BY w.id
 """
+SUSPENDED = "SELECT id FROM creators WHERE suspended_at IS NOT NULL ORDER BY id"
+BARRED = re.compile('role="alert">[^<]*cannot be sent while')
+OPEN = ("requested", "approved", "sending")
 
 
 def withdraw(world):
@@ -33,18 +41,69 @@ def cancel_withdrawal(world):
 
 
 def work_on_withdrawal(world):
-    """Usually the next step. Otherwise any, as from a page that is out of date."""
-    rows = world.rows(WITHDRAWALS)
-    row = world.pick(row for row in rows if row.status in ("requested", "approved", "sending"))
-    start = ["take", "send", "send", "send"] if row.currency == "NGN" else ["take"]
-    usual = {"requested": ["approve"], "approved": start, "sending": ["send", "check", "confirm"]}
+    """A step or several, and the creator may be suspended between any two."""
+    rows = [row for row in world.rows(WITHDRAWALS) if row.status in OPEN]
+    chosen = world.pick(rows + [row for row in rows if row.currency == "NGN"])
+    for _ in range(world.pick([1, 2, 4])):
+        rows = world.rows(WITHDRAWALS)
+        row = next(row for row in rows if row.reference == chosen.reference)
+        if row.status not in OPEN:
+            return
+        suspend_them = partial(_change_standing, world, row.creator_id, "suspend")
+        if world.chance({"requested": 0, "approved": 0.15, "sending": 0.3}[row.status]):
+            suspend_them()
+        with ExitStack() as troubles:
+            if row.status != "requested" and world.chance(0.2):
+                troubles.enter_context(world.fate.interrupted_by(suspend_them))
+            if row.status == "approved" and world.chance(0.35):
+                troubles.enter_context(world.fate.outage())
+            _take_a_step(world, row, rows)
+        if world.chance(0.7) and (row.creator_id,) in world.rows(SUSPENDED):
+            _change_standing(world, row.creator_id, "reinstate")
+
+
+def _take_a_step(world, row, rows):
+    """Usually the next. Otherwise any, as from a page that is out of date."""
+    state = world.sandbox.state
+    transfer = state.transfers.get(row.reference.lower())
     if world.chance(0.15):
-        row, action = world.pick(rows), world.pick(["approve", "reject", "take", "send"])
+        row = world.pick(rows)
+        action = world.pick(["approve", "reject", "take", "send", "confirm"])
     elif row.taken_by_id:
         return pay_by_hand(world, row)
+    elif row.status == "requested":
+        action = "approve"
+    elif row.status == "approved":
+        action = world.pick(["take", "export"] + ["send"] * 5 * (row.currency == "NGN"))
+        state.switches.transfers = world.pick([state.switches.transfers, "otp"])
     else:
-        action = world.pick(usual[row.status])
-    return world.admin_submits(f"/withdrawals/{row.reference}/{action}", otp=OTP)
+        action = world.pick(["send", "check"] + ["confirm" if transfer else "send"] * 4)
+    if action == "export":
+        fields = {"currency": row.currency, "kind": row.kind, "token": world.token()}
+        return world.admin_submits("/batches", **fields)
+    page = world.admin_submits(f"/withdrawals/{row.reference}/{action}", otp=OTP)
+    road = "send again" if (action, row.status) == ("send", "sending") else action
+    world.counts[f"barred: {road}"] += bool(BARRED.search(page.response.text))
+    return page
+
+
+def suspend(world):
+    """Mostly somebody whose money is about to leave."""
+    leaving = [r.creator_id for r in world.rows(WITHDRAWALS) if r.status in ("approved", "sending")]
+    anybody = [world.any_creator().id] * world.chance(0.2)
+    _change_standing(world, world.pick(leaving + anybody), "suspend")
+
+
+def reinstate(world):
+    _change_standing(world, world.pick(world.rows(SUSPENDED)).id, "reinstate")
+
+
+def _change_standing(world, creator_id, action):
+    creator = next(each for each in world.diary.creators if each.id == creator_id)
+    world.admin_submits(f"/creators/{creator.handle}/{action}")
+    world.counts["suspensions in the middle of a step"] += (
+        action == "suspend" and world.fate.depth > 0
+    )
 
 
 def pay_by_hand(world, row):
@@ -65,6 +124,24 @@ def bank_returns_payout(world):
     )
     world.diary.sent_back.add(row.reference)
     world.admin_submits(f"/withdrawals/{row.reference}/return")
+
+
+def undo_payout(world):
+    """Although the record was right. Nobody pays it again, and a chore records it anew."""
+    ended = ("completed", "returned")
+    row = world.pick(r for r in world.rows(WITHDRAWALS) if r.status in ended and r.taken_by_id)
+    world.diary.undone.add(row.reference)
+    world.admin_submits(f"/withdrawals/{row.reference}/undo", seen=row.status)
+
+
+def chores(world):
+    for row in (row for row in world.rows(WITHDRAWALS) if row.reference in world.diary.undone):
+        path = f"/withdrawals/{row.reference}"
+        if row.status == "sending":
+            admin = next(admin for admin in world.admins if admin.id == row.taken_by_id)
+            yield partial(world.submit, admin, f"/admin{path}/complete", bank_reference="SAMPLE")
+        elif row.status == "completed" and row.reference in world.diary.sent_back:
+            yield partial(world.admin_submits, f"{path}/return")
 
 
 def adjust_balance(world):
