@@ -12,16 +12,17 @@ from app.core.errors import Forbidden
 
 
 def suspend(session: Session, admin: User, creator: Creator, reason: str) -> None:
+    lock(session, Creator, Creator.id == creator.id)  # A payout takes it too, at its last check.
     record_on_creator(session, admin, creator, "suspend", reason)
-    if not lock(session, Creator, Creator.id == creator.id).suspended_at:
+    if not creator.suspended_at:
         creator.suspended_at = clock.now()
         notify_state(session, creator.user_id, AccountState.SUSPENDED)
 
 
 def reinstate(session: Session, admin: User, creator: Creator, reason: str) -> None:
     """Also opens an account that its creator closed, for money that came back afterwards."""
-    record_on_creator(session, admin, creator, "reinstate", reason)
     lock(session, Creator, Creator.id == creator.id)
+    record_on_creator(session, admin, creator, "reinstate", reason)
     if creator.suspended_at or creator.closed_at:
         creator.suspended_at = creator.closed_at = None
         notify_state(session, creator.user_id, AccountState.REINSTATED)

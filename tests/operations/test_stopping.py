@@ -129,6 +129,8 @@ def frozen(pid):
     """As if the machine were too busy to run it."""
     os.kill(pid, signal.SIGSTOP)
     try:
+        # Until it has stopped, a SIGTERM can still end it.
+        eventually(lambda: re.search(r"State:\s*T", Path(f"/proc/{pid}/status").read_text()))
         yield
     finally:
         os.kill(pid, signal.SIGCONT)
