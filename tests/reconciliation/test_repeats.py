@@ -11,6 +11,7 @@ def flagged(admin):
     ("first", "again"),
     [
         ("From ALPHA,1500,FT-1001", "RAAST CR ALPHA,1500,"),
+        ("From ALPHA,1500,FT-1001", "RAAST CR,1500,"),
         ("From ALPHA,1500,", "RAAST CR,1500,FT-1001"),
         ("From ALPHA,1500,FT-1001", "RAAST CR,1500,ft1001"),
         ("From ALPHA,1500,FT-1001", "RAAST CR FT-1001,1500,77"),

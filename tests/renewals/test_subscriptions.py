@@ -156,6 +156,21 @@ def test_a_charge_that_timed_out_is_verified_before_any_retry(
     assert (site.calls(CHARGE), creator.subscription()) == (charges, ("active", "2027-03-31"))
 
 
+def test_a_declined_card_is_not_tried_again_until_the_gateway_confirms_the_decline(
+    site, with_card, wait, live_through
+):
+    site.sandbox.state.switches.saved_cards = "declined"
+    wait(days=24)
+    live_through(1)
+    site.sandbox.faults.add(Fault("429", "/verify"))
+    live_through(1)
+    assert site.calls(CHARGE) == 1
+
+    site.sandbox.faults.clear()
+    live_through(1)
+    assert site.calls(CHARGE) == 2
+
+
 @pytest.mark.parametrize(("days_late", "charges"), [(13, 1), (15, 0)])
 def test_after_downtime_a_card_is_charged_at_most_two_weeks_late(
     site, with_card, wait, days_late, charges
