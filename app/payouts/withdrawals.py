@@ -208,14 +208,18 @@ def events_of(session: Session, withdrawal: Withdrawal) -> Sequence[WithdrawalEv
     return session.scalars(query.order_by(WithdrawalEvent.id)).all()
 
 
+def stage_of(session: Session, withdrawal: Withdrawal) -> str:
+    """Its status, and how often a step was undone. Unlike a status, it never comes again."""
+    return f"{withdrawal.status} {_times_undone(session, withdrawal) or ''}".strip()
+
+
 def _times_undone(session: Session, withdrawal: Withdrawal) -> int:
     own = select(func.count()).where(WithdrawalEvent.withdrawal_id == withdrawal.id)
     return session.execute(own.where(WithdrawalEvent.kind == UNDONE)).scalar_one()
 
 
 def _tell_creator(session: Session, withdrawal: Withdrawal) -> None:
-    occasion = f"{withdrawal.status} {_times_undone(session, withdrawal) or ''}".strip()
-    send_later(session, Mail.WITHDRAWAL, withdrawal.id, occasion)
+    send_later(session, Mail.WITHDRAWAL, withdrawal.id, stage_of(session, withdrawal))
 
 
 def _lock_balance(session: Session, withdrawal: Withdrawal) -> Balance:

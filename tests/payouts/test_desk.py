@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 
 from app.payouts.pix import br_code
+from tests.support.mail import text_of
 from tests.support.processes import at_once
 
 
@@ -147,13 +148,28 @@ def test_each_step_that_was_recorded_by_mistake_can_be_put_right(site, creator, 
         ("fail", "", {"available": 4575_00}, "did not arrive"),
         ("paid_after_all", "", paid, "was paid"),
         ("return", "", {"available": 4575_00}, "did not arrive"),
-        ("undo", "returned", paid, "was paid"),
+        ("undo", "returned 1", paid, "was paid"),
     ):
         taps = [admin.on_withdrawal(reference, action, seen=seen, **said).status for _ in range(2)]
         site.run_jobs("outbox")
         assert (taps, creator.balance()) == ([303, 409], balance)
         assert smtp.subjects(creator.email)[-1] == f"Your withdrawal of ₦3,000 {mail}"
     assert site.ledger()["cash:bank"] == -3000_00
+    told = ["taken from your balance again" in text_of(m) for m in smtp.to(creator.email)[-6:]]
+    assert told == [False, False, False, True, False, True]
+
+
+def test_an_old_tab_does_not_undo_a_later_payment(creator, admin):
+    def seen():
+        return admin.get(f"/admin/withdrawals/{reference}").html.select_one("[name=seen]")["value"]
+
+    undo = partial(admin.on_withdrawal, reference := approved(admin, creator, "3000"), "undo")
+    admin.on_withdrawal(reference, "take")
+    admin.on_withdrawal(reference, "complete", bank_reference="FT-1")
+    assert undo(reason="Not sent", seen=(old := seen())).status == 303
+    admin.on_withdrawal(reference, "complete", bank_reference="FT-2")
+    assert undo(reason="Not sent", seen=old).status == 409
+    assert undo(reason="Nor was this", seen=seen()).status == 303
 
 
 def test_a_transfer_is_not_undone_on_an_admins_word(admin, payout):

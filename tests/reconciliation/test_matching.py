@@ -148,6 +148,17 @@ def test_a_batchs_one_debit_completes_it(site, poet, admin):
     assert "before you upload anything" in admin.get(f"/admin/batches/{batch}").text
 
 
+def test_undoing_a_batchs_debit_leaves_what_was_completed_by_hand(site, poet, admin):
+    poet.receives("9000")
+    batch, references = batch_of(admin, poet, "1000", "1500")
+    admin.uploads(statement("Bulk,-2500,FT1"))
+    for reference, after in zip(references, ("sending", "completed"), strict=True):
+        admin.on_withdrawal(reference, "complete", bank_reference="FT1")
+        assert on_row(admin, 1, "match", reference=batch).status == 303
+        assert on_row(admin, 1, "undo").status == 303
+        assert statuses(site) == ["completed", after]
+
+
 def test_a_payout_that_failed_in_its_batch_can_be_sent_after_all_and_have_its_row(
     site, poet, admin
 ):

@@ -152,3 +152,11 @@ def test_the_page_of_a_removed_row_cannot_book_a_later_one(site, admin):
     admin.submit("/admin/statements/1/remove", reason="The wrong file")
     admin.uploads(statement("Another,99000,"))
     assert (settle(admin).status, site.ledger()) == (404, {})
+
+
+def test_moving_confirmed_transfers_waits_for_no_row(site, admin):
+    under_cash(admin, gateway="raast", amount="3000", fee="", day=day(5))
+    admin.uploads(statement("Charge,-10,", days_ago=10) + f"\n{day()},A donor,3000,")
+    assert suggestions(admin) == [None, None]
+    assert "no uploaded bank row" not in admin.get("/admin/reconciliation").text
+    assert "Needs no bank row" in admin.get("/admin/cash").text

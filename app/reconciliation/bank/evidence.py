@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from sqlalchemy import select
+from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import require_impartial
@@ -15,7 +15,8 @@ from app.payments.records import charges_of, lock_payment
 from app.payments.verification import require_uninvolved
 from app.payouts import desk
 from app.payouts.models import Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import lock_withdrawal
+from app.payouts.withdrawals import lock_withdrawal, stage_of
+from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import Line
 from app.reconciliation.bank.repeats import mentions
 
@@ -33,34 +34,51 @@ def confirm(
 ) -> None:
     """`is_first` comes from a page that showed the payment as unconfirmed."""
     require_uninvolved(session, admin, payment)
+    _require_unmatched(session, payment, amount_minor, bank_reference)
     lock_payment(session, payment.id)
     booked = [charge.gateway_id for charge in charges_of(session, payment.id) if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
-    # A row with no reference of its own confirms by its number, though its words may have one.
-    matched = select(Line).join(Charge, Line.charge_id == Charge.id)
-    matched = matched.where(Charge.booking.is_not(None), Charge.gateway_id != bank_reference)
-    since = (payment.created_at - EARLIEST_ROW).date()
-    for line in session.scalars(
-        matched.where(Line.amount_minor == amount_minor, Line.day >= since)
-    ):
-        if bank_reference in mentions(line):
+    confirmation.confirm(session, context, admin, payment, amount_minor, bank_reference)
+
+
+def _require_unmatched(
+    session: Session, payment: Payment, amount_minor: int, bank_reference: str
+) -> None:
+    """Locks the credits that have this reference, so that a match comes wholly before or after."""
+    alike = (Line.amount_minor == amount_minor) | (Line.reference == bank_reference)
+    credits = select(Line).where(Line.currency == payment.currency, Line.amount_minor > 0, alike)
+    credits = credits.where(Line.day >= (payment.created_at - EARLIEST_ROW).date())
+    transfer_ids = {
+        line.resembles_id if line.is_repeat else line.id
+        for line in session.scalars(credits)
+        if bank_reference in mentions(line)
+    }
+    locked = select(Line.id).where(Line.id.in_(transfer_ids)).order_by(Line.id)
+    session.execute(locked.with_for_update(key_share=True)).all()
+    # Confirming itself knows what to do with a reference that has confirmed before.
+    known = exists().where(Charge.id == Line.charge_id, Charge.gateway_id == bank_reference)
+    explained = select(Line).where(Line.id.in_(transfer_ids), ~UNEXPLAINED, ~known)
+    for line in session.scalars(explained.execution_options(populate_existing=True)):
+        if line.kind:
             raise Refusal(
-                "The bank's row of %(day)s has this reference, and it has paid %(payment)s.",
+                "This reference is that of the bank's row of %(day)s, or of a likely repeat of it. "
+                "That row is matched to %(kind)s %(record)s. If that is wrong, put it right under "
+                "Bank rows first.",
                 field="bank_reference",
                 day=line.day,
-                payment=line.explanation,
+                kind=line.kind,
+                record=line.explanation,
             )
-    confirmation.confirm(session, context, admin, payment, amount_minor, bank_reference)
 
 
 def undo_payout(
     session: Session, admin: User, withdrawal: Withdrawal, reason: str, seen: str | None
 ) -> None:
-    """From the payout's own page. `seen` is its status there, so a second tap undoes no more."""
+    """From the payout's own page. `seen` is its stage there, so an old page undoes no more."""
     require_impartial(session, admin, withdrawal.creator_id)
     lock_withdrawal(session, withdrawal)
-    if (seen or WithdrawalStatus.COMPLETED) != withdrawal.status:
+    if (seen or WithdrawalStatus.COMPLETED) != stage_of(session, withdrawal):
         raise Conflict("Nothing was changed: this payout is no longer as you saw it.")
     came_back = withdrawal.status == WithdrawalStatus.RETURNED
     own = Line.withdrawal_id == withdrawal.id

@@ -15,7 +15,7 @@ from app.payouts.models import Batch, Withdrawal
 from app.reconciliation import items
 from app.reconciliation.bank import matching, settlements
 from app.reconciliation.bank.lines import is_unexplained
-from app.reconciliation.bank.models import Line, Settlement, WrongMatch
+from app.reconciliation.bank.models import A_REPEAT, Line, Settlement, WrongMatch
 
 
 def match(session: Session, context: Context, admin: User, line: Line, reference: str) -> str:
@@ -29,6 +29,7 @@ def match(session: Session, context: Context, admin: User, line: Line, reference
 def settle(session: Session, admin: User, line: Line, gateway: str) -> str:
     _begin(session, line)
     _require_no_repeat(line)
+    matching.require_unconfirmed(session, line)
     settlement, booked = settlements.for_row(session, admin, line, gateway)
     _log(session, admin, line, "settle", settlement.reference)
     return matching.to_settlement(line, settlement, booked=booked)
@@ -44,7 +45,7 @@ def explain(session: Session, admin: User, line: Line, note: str) -> str:
 def call_repeat(session: Session, admin: User, line: Line) -> str:
     _begin(session, line)
     _require_resemblance(line)
-    line.separate, line.explanation = False, "A repeat of an earlier row"
+    line.separate, line.explanation = False, A_REPEAT
     _log(session, admin, line, "repeat")
     return f"Marked as a repeat, so the {line.money} counts once."
 

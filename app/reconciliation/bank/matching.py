@@ -19,10 +19,12 @@ from app.payments.verification import require_uninvolved
 from app.payouts import desk
 from app.payouts.models import Batch, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
-from app.payouts.withdrawals import find_withdrawal, lock_withdrawal
+from app.payouts.withdrawals import events_of, find_withdrawal, lock_withdrawal, record
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.models import Line, Settlement
 from app.reconciliation.bank.repeats import mentions, real_reference
+
+BY_ROW = "by_bank_row"  # In a payout's history, after the step that a match took.
 
 _row = aliased(Line)
 _DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
@@ -63,6 +65,7 @@ def link(session: Session, context: Context, admin: User, line: Line, typed: str
     if batch := session.scalar(select(Batch).where(Batch.reference == reference)):
         return _batch(session, admin, line, batch)
     if settlement := session.scalar(select(Settlement).where(Settlement.reference == reference)):
+        require_unconfirmed(session, line)
         settlements.require_fitting(session, line, settlement)
         return to_settlement(line, settlement, booked=False)
     raise Refusal("No payment, payout, batch or settlement has this reference.", field="reference")
@@ -108,23 +111,33 @@ def _payment(session: Session, context: Context, admin: User, line: Line, paymen
 
 
 def confirmed_by(session: Session, line: Line) -> Charge | None:
-    """The confirmation whose reference is the row's, or is in the words of a row of its amount."""
-    in_words = Charge.gateway_id.in_(mentions(line)) & (Charge.amount_minor == line.amount_minor)
+    """The confirmation whose reference is the row's. For a row of its amount, also one whose
+    reference is in the row's words or in a repeat of it."""
+    repeats = session.scalars(select(Line).where(Line.resembles_id == line.id, Line.is_repeat))
+    said = mentions(line).union(*map(mentions, repeats))
+    in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
     query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
-    return session.scalar(query.where(Charge.gateway.in_(confirmation.BY_HAND)).limit(1))
+    query = query.where(Charge.gateway.in_(confirmation.BY_HAND), Charge.currency == line.currency)
+    return session.scalar(query.limit(1))
+
+
+def require_unconfirmed(session: Session, line: Line) -> None:
+    """Money that an admin has confirmed as one payment's is nothing else."""
+    if line.amount_minor > 0 and (used := confirmed_by(session, line)):
+        raise Conflict(
+            "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
+            "wrong, void it on that payment's page, then match this row. If only a likely repeat "
+            "of this row has that reference, and it is a separate transfer, say so first.",
+            used=used.gateway_id,
+            payment=session.get_one(Payment, used.payment_id).reference,
+        )
 
 
 def _confirm(
     session: Session, context: Context, admin: User, line: Line, payment: Payment
 ) -> Charge:
+    require_unconfirmed(session, line)
     bank_reference = _bank_reference(line)
-    if used := confirmed_by(session, line):
-        raise Conflict(
-            "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
-            "wrong, void it on that payment's page, then match this row.",
-            used=used.gateway_id,
-            payment=session.get_one(Payment, used.payment_id).reference,
-        )
     confirmation.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
     made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
     return session.scalars(made).one()
@@ -157,6 +170,7 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
             payout=format_money(withdrawal.amount_minor, withdrawal.currency),
             row=line.money,
         )
+    require_unconfirmed(session, line)
     lock_withdrawal(session, withdrawal)
     came_back = line.amount_minor > 0
     due = CREDIT_DUE if came_back else DEBIT_DUE
@@ -174,8 +188,29 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
     if came_back:
         desk.record_return(session, admin, withdrawal, "The bank sent it back.")
         return f"Matched. The payout is returned, and the creator has the {line.money} again."
-    desk.complete(session, admin, withdrawal, _bank_reference(line))
+    _require_no_payout_names(session, line)
+    _complete(session, admin, line, withdrawal)
     return f"Matched. The payout of {line.money} is completed."
+
+
+def _require_no_payout_names(session: Session, line: Line) -> None:
+    """Once that payout has its row, the same reference may complete another."""
+    paid = select(Withdrawal).where(DEBIT_DUE, Withdrawal.status == Status.COMPLETED)
+    said = mentions(line)
+    for other in session.scalars(
+        paid.filter_by(currency=line.currency, amount_minor=-line.amount_minor)
+    ):
+        if confirmation.plain_reference(other.bank_reference or "") in said:
+            raise Conflict(
+                "Payout %(payout)s was recorded as paid with this row's reference. Match its row "
+                "first. If that record was wrong, undo it on its page.",
+                payout=other.reference,
+            )
+
+
+def _complete(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> None:
+    desk.complete(session, admin, withdrawal, _bank_reference(line))
+    record(session, withdrawal, BY_ROW)
 
 
 def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
@@ -198,7 +233,7 @@ def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
         require_impartial(session, admin, withdrawal.creator_id)
     unfinished = [each for each in payouts if each.status == Status.SENDING]
     for withdrawal in sorted(unfinished, key=lambda each: each.creator_id):  # The order of locks.
-        desk.complete(session, admin, withdrawal, _bank_reference(line))
+        _complete(session, admin, line, withdrawal)
     line.batch_id, line.explanation, line.booked = batch.id, batch.reference, bool(unfinished)
     return f"Matched to the batch of {line.money}. Payouts completed by this: {len(unfinished)}."
 
@@ -210,13 +245,17 @@ def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
         if line.batch_id
         else Withdrawal.id == line.withdrawal_id
     )
-    completed = (Withdrawal.status == Status.COMPLETED) & (
-        Withdrawal.bank_reference == _bank_reference(line)
-    )
-    ended = Withdrawal.status == Status.RETURNED if line.amount_minor > 0 else completed
-    query = select(Withdrawal).where(own, ended).order_by(Withdrawal.id)
-    payouts = session.scalars(query.with_for_update(key_share=True))
+    status = Status.RETURNED if line.amount_minor > 0 else Status.COMPLETED
+    query = select(Withdrawal).where(own, Withdrawal.status == status).order_by(Withdrawal.id)
+    payouts = session.scalars(query.with_for_update(key_share=True)).all()
+    if line.batch_id:  # Some may have been completed by hand, even with the same reference.
+        payouts = [each for each in payouts if _last_completed_by_row(session, each)]
     return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.
+
+
+def _last_completed_by_row(session: Session, withdrawal: Withdrawal) -> bool:
+    kinds = (event.kind for event in reversed(events_of(session, withdrawal)))
+    return next(kind for kind in kinds if kind in (Status.COMPLETED, BY_ROW)) == BY_ROW
 
 
 def _bank_reference(line: Line) -> str:

@@ -10,6 +10,9 @@ from app.core import clock
 from app.core.database import Base
 from app.core.ids import new_reference
 from app.core.money import format_money
+from app.payments.confirmation import BY_HAND
+
+A_REPEAT = "A repeat of an earlier row"
 
 
 class UploadState(enum.StrEnum):
@@ -144,6 +147,11 @@ class Settlement(Base):
     amount_minor: Mapped[int]  # As the bank sees it: negative if it funded the gateway's balance.
     fee_minor: Mapped[int]
     undone_at: Mapped[datetime | None]
+
+    @property
+    def is_internal(self) -> bool:
+        """Transfers that an admin confirms are in the bank already, so no row will show this."""
+        return self.gateway in BY_HAND
 
     @property
     def source(self) -> str:

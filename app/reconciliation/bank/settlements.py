@@ -19,13 +19,18 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.registry import GATEWAYS
 from app.ledger import chart, journal
+from app.payments.confirmation import BY_HAND
 from app.reconciliation.bank.models import Line, Settlement
 
 # A settlement's day, from its row's. A month's books are often done in the next.
 EARLY_MAX, LATE_MAX = timedelta(days=7), timedelta(days=45)
 ROW_DELAY_MAX = timedelta(days=3)
 STANDING = Settlement.undone_at.is_(None)
-WITHOUT_ROW = STANDING & ~exists().where(Line.settlement_id == Settlement.id)
+ROW_DUE = (
+    STANDING
+    & Settlement.gateway.not_in(BY_HAND)
+    & ~exists().where(Line.settlement_id == Settlement.id)
+)
 
 
 def settles(gateway: str, currency: str) -> bool:
@@ -56,7 +61,7 @@ def count_missing_rows(session: Session) -> int:
         (Settlement.currency == currency) & Settlement.day.between(first, last - ROW_DELAY_MAX)
         for currency, first, last in session.execute(latest)
     ]
-    missing = select(func.count(Settlement.id)).where(WITHOUT_ROW, or_(false(), *covered))
+    missing = select(func.count(Settlement.id)).where(ROW_DUE, or_(false(), *covered))
     return session.execute(missing).scalar_one()
 
 

@@ -148,7 +148,7 @@ def _batches(session: Session, line: Line, zone: tzinfo) -> Iterator[Candidate]:
 
 def _settlements(session: Session, line: Line, _zone: tzinfo) -> Iterator[Candidate]:
     query = select(Settlement).where(
-        settlements.WITHOUT_ROW,
+        settlements.ROW_DUE,
         settlements.near(line.currency, line.day),
         Settlement.amount_minor == line.amount_minor,
     )

@@ -17,7 +17,7 @@ from app.payouts.obstacles import why_barred
 from app.payouts.pix import br_code
 from app.payouts.transfers import sending
 from app.payouts.transfers.following import transfer_of
-from app.payouts.withdrawals import events_of, find_withdrawal, withdrawals
+from app.payouts.withdrawals import events_of, find_withdrawal, stage_of, withdrawals
 from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
 from app.web.display import policy
@@ -129,6 +129,7 @@ def _details(reference: str) -> dict[str, object]:
         and br_code(to.account, to.account_name, withdrawal.amount_minor, withdrawal.reference),
         "refunds": latest(session, Refund, theirs, REVERSALS_SHOWN),
         "disputes": latest(session, Dispute, theirs, REVERSALS_SHOWN),
+        "stage": stage_of(session, withdrawal),
         "events": events_of(session, withdrawal),
         "balance": balance_of(session, withdrawal.creator_id, withdrawal.currency),
         "entries": entries_for(session, withdrawal.reference),

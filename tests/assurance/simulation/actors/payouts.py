@@ -11,7 +11,9 @@ from tests.support.clients import PASSWORD, PAYOUT_METHODS
 
 WITHDRAWALS = """
     SELECT w.reference, w.status, w.amount_minor, w.currency, w.creator_id, w.taken_by_id,
-        d.account, d.kind
+        d.account, d.kind, (
+            SELECT count(*) FROM withdrawal_events WHERE withdrawal_id = w.id AND kind = 'undone'
+        ) AS times_undone
     FROM withdrawals w JOIN payout_destinations d ON d.id = w.destination_id ORDER BY w.id
 """
 SUSPENDED = "SELECT id FROM creators WHERE suspended_at IS NOT NULL ORDER BY id"
@@ -131,7 +133,8 @@ def undo_payout(world):
     ended = ("completed", "returned")
     row = world.pick(r for r in world.rows(WITHDRAWALS) if r.status in ended and r.taken_by_id)
     world.diary.undone.add(row.reference)
-    world.admin_submits(f"/withdrawals/{row.reference}/undo", seen=row.status)
+    seen = f"{row.status} {row.times_undone or ''}".strip()
+    world.admin_submits(f"/withdrawals/{row.reference}/undo", seen=seen)
 
 
 def chores(world):
