@@ -38,7 +38,10 @@ class Pledge(Base):
     @property
     def intent(self) -> str:
         """That of the month which is due, or is next."""
-        return f"pledge:{self.renewal_id}:{self.months}"
+        return self.intent_for(self.months)
+
+    def intent_for(self, month: int) -> str:
+        return f"pledge:{self.renewal_id}:{month}"
 
 
 class Tip(Base):

@@ -37,11 +37,7 @@ class PledgePlan:
     def catch_up(self, session: Session, renewal: Renewal) -> bool:
         if renewal.stopped_at:
             return False
-        pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
-        # Months that went by are never collected later. Only one that was asked for is missed.
-        while records.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
-            pledge.missed += bool(renewal.notices)
-            move_on(session, pledge, renewal)
+        pledge = _pass_months(session, renewal)
         if pledge.missed >= MISSED_MAX:
             records.stop(session, renewal)
             return False
@@ -77,9 +73,11 @@ def pay(
     address: str,
 ) -> Begun:
     """This month's donation, by its link. Commits."""
-    renewal = session.get_one(Renewal, pledge.renewal_id)
+    renewal = records.lock_renewal(session, pledge.renewal_id)
     if not is_due(renewal):
         raise Conflict("Nothing is due on this monthly donation just now.")
+    _pass_months(session, renewal)  # The job may not have run since the month turned.
+    session.commit()
     creator = session.get_one(Creator, renewal.creator_id)
     gift = replace(next_gift(session, pledge), gateway=gateway, monthly=agreed)
     order = order_for(session, context, creator, gift, pledge.intent, token)
@@ -95,7 +93,7 @@ def resume(session: Session, pledge: Pledge) -> None:
     first = session.get_one(Payment, pledge.first_payment_id)
     if session.get_one(Payer, first.payer_id).erased:
         raise Conflict("This monthly donation has ended for good. You can begin a new one.")
-    pledge.missed = 0
+    _pass_months(session, renewal).missed = 0
     records.resume(renewal)
 
 
@@ -108,3 +106,12 @@ def next_gift(session: Session, pledge: Pledge) -> Gift:
     first = session.get_one(Payment, pledge.first_payment_id)
     gift = gift_of(session, first, message=None, monthly=False)
     return replace(gift, amount_minor=first.amount_minor, cover_fees=False)
+
+
+def _pass_months(session: Session, renewal: Renewal) -> Pledge:
+    """Months that went by are never collected later. Only one that was asked for is missed."""
+    pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
+    while records.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
+        pledge.missed += bool(renewal.notices)
+        move_on(session, pledge, renewal)
+    return pledge

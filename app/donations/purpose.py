@@ -1,6 +1,5 @@
 """What a paid donation sets off."""
 
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -9,7 +8,8 @@ from app.donations import events, tips
 from app.donations.models import Donation, Pledge
 from app.ledger import chart
 from app.payments.intents import has_paid_sibling
-from app.payments.models import Charge, Payment
+from app.payments.models import CREDITS, Charge, Payment
+from app.payments.records import charges_of
 from app.renewals import records
 from app.renewals.models import Renewal
 
@@ -47,17 +47,30 @@ class DonationPurpose:
         tips.follow_charge(session, charge)
         if not payment.renewal_id:
             return
-        is_first = session.scalar(select(Pledge).where(Pledge.first_payment_id == payment.id))
-        if charge.disputed or charge.charged_back_minor or (is_first and charge.is_undone):
+        pledge = session.get_one(Pledge, payment.renewal_id)
+        credits = [each for each in charges_of(session, payment.id) if each.booking in CREDITS]
+        first_undone = pledge.first_payment_id == payment.id and all(c.is_undone for c in credits)
+        if charge.disputed or charge.charged_back_minor or first_undone:
             records.stop(session, records.lock_renewal(session, payment.renewal_id))
+        elif not credits:
+            _reopen_month(session, payment, records.lock_renewal(session, payment.renewal_id))
 
 
 DONATION = DonationPurpose()
 
 
-def move_on(session: Session, pledge: Pledge, renewal: Renewal) -> None:
-    pledge.months += 1
+def move_on(session: Session, pledge: Pledge, renewal: Renewal, months: int = 1) -> None:
+    pledge.months += months
     records.fall_due(renewal, records.months_after(session, pledge.anchor_at, pledge.months))
+
+
+def _reopen_month(session: Session, voided: Payment, renewal: Renewal) -> None:
+    """It is asked for by link. A card's charge that was voided may yet turn out paid."""
+    pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
+    is_current = voided.intent == pledge.intent_for(pledge.months - 1)
+    if is_current and renewal.due_at > clock.now() and not has_paid_sibling(session, voided):
+        records.withdraw_consent(session, renewal)
+        move_on(session, pledge, renewal, months=-1)
 
 
 def _begin_pledge(session: Session, payment: Payment) -> int:

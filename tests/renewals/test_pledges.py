@@ -2,6 +2,8 @@ from collections import Counter
 
 import pytest
 
+from app.sandbox.state import Outcome
+from tests.support.checkout import Checkout
 from tests.support.mail import text_of
 
 DONOR = "donor@example.com"
@@ -39,6 +41,61 @@ def test_the_donor_stops_and_restarts_it_by_the_link(site, creator, smtp, live_t
     donor.post(f"{link}/resume")
     live_through(1)
     assert (site.calls(CHARGE), asks(smtp)) == (1, 1)  # Stopping ended the consent.
+
+
+@pytest.mark.parametrize("away", ["stopped", "no job ran"])
+@pytest.mark.parametrize("job_runs_meanwhile", [False, True])
+def test_paying_after_months_away_pays_for_this_month(
+    site, creator, smtp, wait, away, job_runs_meanwhile
+):
+    creator.receives(monthly="on", email=DONOR)
+    site.run_jobs()
+    link, donor = smtp.link(DONOR, "pledges"), site.visitor()
+    donor.post(f"{link}/stop" if away == "stopped" else f"{link}/stop-charging")
+    wait(days=95)
+    if away == "stopped":
+        donor.post(f"{link}/resume")
+    checkout = site.checkout(donor.post(link, automatic="on"))
+    if job_runs_meanwhile:
+        site.run_jobs("pledges")
+    checkout.pay().come_back()
+    assert "Your card will be charged" in donor.get(link).text
+    wait(hours=2)
+    site.run_jobs("pledges")
+    assert (site.calls(CHARGE), site.count("payments")) == (0, 2)
+
+
+def test_a_voided_month_is_due_again_until_it_is_confirmed_rightly(site, smtp, wait):
+    site.creator("poetry", "PKR", gateway="raast").receives("500", monthly="on", email=DONOR)
+    wait(days=32)
+    site.run_jobs()
+    link, donor, admin = smtp.link(DONOR, "pledges"), site.visitor(), site.admin()
+    month = site.checkout(donor.post(link, gateway="raast"))
+    for action, is_due in (("confirm", False), ("void", True), ("confirm", False)):
+        admin.on_payment(month, action, amount="500", bank_reference="FT-2", reason="Not theirs")
+        assert ("for this month" in donor.get(link).text) == is_due
+    assert site.sql("SELECT months FROM pledges") == [(2,)]
+
+
+def test_a_card_is_not_charged_again_for_a_voided_month(site, creator, smtp, live_through):
+    creator.receives(monthly="on", email=DONOR)
+    live_through(32)
+    month = Checkout(site, list(site.sandbox.state.orders.values())[-1])
+    month.attempt.outcome = Outcome.DECLINED
+    assert site.admin().on_payment(month, "void", reason="It never came").status == 303
+    live_through(5)
+    assert site.calls(CHARGE) == 1
+    assert "for this month" in site.visitor().get(smtp.link(DONOR, "pledges")).text
+
+
+def test_only_voiding_what_began_a_pledge_stops_it_and_the_admin_is_warned(site, admin):
+    poet = site.creator("poetry", "PKR", gateway="raast")
+    first = poet.receives("500", monthly="on", email=DONOR)
+    admin.on_payment(first, "confirm", amount="500", bank_reference="FT-2")
+    assert "only its donor can start it" in admin.get(f"/admin/payments/{first.reference}").text
+    for is_stopped in (False, True):
+        assert admin.on_payment(first, "void", reason="Not theirs").status == 303
+        assert site.sql("SELECT count(stopped_at) FROM renewals") == [(is_stopped,)]
 
 
 def test_reminders_stop_after_three_unpaid_months(site, kitchen, smtp, live_through):

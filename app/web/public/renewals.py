@@ -11,7 +11,7 @@ from app.donations import pledges
 from app.donations.giving import offers_for
 from app.letters.links import Link
 from app.payments.intents import intent_of
-from app.payments.models import Payment
+from app.payments.models import Payer, Payment
 from app.renewals.models import Renewal
 from app.renewals.records import consent_of
 from app.subscriptions import lifecycle
@@ -87,9 +87,11 @@ def pledge(token: str) -> ResponseReturnValue:
             return hand_over(pledges.pay(session, context, found, *form.choices()))
     renewal = session.get_one(Renewal, found.renewal_id)
     creator = session.get_one(Creator, renewal.creator_id)
+    first = session.get_one(Payment, found.first_payment_id)
     return form.render(
         "public/pledge.html",
-        first=session.get_one(Payment, found.first_payment_id),
+        first=first,
+        erased=session.get_one(Payer, first.payer_id).erased,
         renewal=renewal,
         creator=creator,
         due=pledges.is_due(renewal),
