@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.database import lock
+from app.gateways.reports import ChargeStatus
 from app.payments.intents import Intent, intent_of
 from app.payments.models import Charge, Payment
 from app.renewals.models import Renewal
@@ -124,7 +125,7 @@ def grant_free_months(session: Session, creator: Creator, months: int) -> None:
         session.add(free)
 
 
-def invoices_of(session: Session, creator: Creator) -> Sequence[Row[Invoice, str]]:
-    query = select(Invoice, Payment.reference).outerjoin_from(Invoice, Charge).outerjoin(Payment)
-    query = query.where(Invoice.creator_id == creator.id)
+def invoices_of(session: Session, creator: Creator) -> Sequence[Row[Invoice, str, ChargeStatus]]:
+    query = select(Invoice, Payment.reference, Charge.status).outerjoin_from(Invoice, Charge)
+    query = query.outerjoin(Payment).where(Invoice.creator_id == creator.id)
     return session.execute(query.order_by(Invoice.number.desc())).all()

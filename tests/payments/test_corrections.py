@@ -63,6 +63,13 @@ def test_a_voided_payment_is_credited_again_if_the_gateway_has_it_paid_again(
     assert checkout.status == "succeeded"
 
 
+def test_a_voided_invoice_is_not_called_refunded(site, admin):
+    creator = site.creator("poetry", "PKR", gateway="raast", free_months=1)
+    admin.on_payment(creator.subscribes().pay().notify(), "void", reason="It never came")
+    page = creator.get("/dashboard/subscription").text
+    assert ("Voided" in page, "Refunded" in page) == (True, False)
+
+
 def test_what_the_gateway_has_as_paid_is_never_voided(site, online_creator, admin):
     checkout = online_creator.receives("5000")
     refused = admin.on_payment(checkout, "void", **REASON)
