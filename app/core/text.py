@@ -10,6 +10,7 @@ EMAIL_LENGTH_MAX = 254
 NAME_LENGTH_MAX = 80
 NOTE_LENGTH_MAX = 500
 
+ERASED = "[erased]"  # In place of what a person had removed.
 UNREADABLE = "\ufffd"
 # They could turn the words after a name around. The harmless direction marks are kept.
 DIRECTION_OVERRIDES = re.compile("[\u202a-\u202e\u2066-\u2069]")

@@ -73,4 +73,5 @@ def raised(session: Session) -> Sequence[Alert]:
 
 def dismiss(session: Session, admin: User, alert: Alert) -> None:
     alert.dismissed_at = clock.now()
-    record_action(session, admin, "alert.dismiss", f"{alert.kind} {alert.subject}".strip())
+    # Not by its subject: that can be a creator's handle, and the log cannot be erased.
+    record_action(session, admin, "alert.dismiss", f"{alert.kind} {alert.id}")

@@ -12,6 +12,7 @@ from app.core.errors import Conflict
 from app.core.marking import translatable
 from app.core.money import format_money
 from app.core.pauses import PAYOUTS, Pause
+from app.core.text import ERASED
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import lock_balance
 from app.ledger.models import Balance, Earning
@@ -19,6 +20,7 @@ from app.payouts.models import OPEN, Destination, Withdrawal
 
 
 class Obstacle(enum.StrEnum):
+    ERASURE = "erasure"
     PAUSE = "pause"
     SUSPENSION = "suspension"
     DEBT = "debt"
@@ -31,6 +33,7 @@ class Barred(Conflict):
 
 
 WORDS = {
+    Obstacle.ERASURE: translatable("It cannot be sent: the creator's payout method was erased."),
     Obstacle.PAUSE: translatable("It cannot be sent while payouts are paused. %(reason)s"),
     Obstacle.SUSPENSION: translatable("It cannot be sent while the creator is suspended."),
     Obstacle.DEBT: translatable("It cannot be sent while the creator has a debt of %(debt)s."),
@@ -67,6 +70,7 @@ def obstacle() -> ColumnElement[str | None]:
     waiting = Withdrawal.destination.has(Destination.payable_from > clock.now())
     return case(
         (Withdrawal.status.not_in(OPEN), None),
+        (Withdrawal.destination.has(Destination.account == ERASED), Obstacle.ERASURE.value),
         (PAUSED_FOR.is_not(None), Obstacle.PAUSE.value),
         (suspended, Obstacle.SUSPENSION.value),
         (DEBT > 0, Obstacle.DEBT.value),

@@ -11,6 +11,7 @@ from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
 from app.core.errors import Conflict
 from app.core.mail import NOBODY
+from app.core.text import ERASED
 from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation, Supporter
 from app.insights.alerts import Alert
@@ -20,7 +21,6 @@ from app.pages import editing
 from app.payments.models import Payer, Payment
 from app.payments.records import lock_payment
 from app.privacy import closing
-from app.privacy.free_text import ERASED
 from app.privacy.matches import Matches, strike
 from app.privacy.person import Person
 from app.privacy.plan import Plan

@@ -12,6 +12,7 @@ from app.accounts.models import AdminAction, AdminNote, Creator
 from app.core.mail import KeptMail
 from app.core.outbox import OutboxItem
 from app.core.pauses import Pause
+from app.core.text import ERASED
 from app.donations.events import Delivery
 from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
@@ -21,8 +22,6 @@ from app.payments.signals import InboxItem
 from app.payouts.models import Adjustment, Withdrawal
 from app.reconciliation.bank.models import Line, Upload
 from app.reconciliation.models import Item, Run
-
-ERASED = "[erased]"
 
 Column = InstrumentedAttribute[Any]
 Expression = ColumnElement[Any] | QueryableAttribute[Any]

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-from sqlalchemy import CompoundSelect, Select, Text, cast, exists, select, union
+from sqlalchemy import CompoundSelect, Select, exists, select, union
 from sqlalchemy.orm import Session
 
 from app.accounts.logins import find_user
-from app.accounts.models import AdminAction, Creator, User
+from app.accounts.models import Creator, User
 from app.core.errors import Refusal
 from app.core.mail import KeptMail
 from app.donations.events import Endpoint
@@ -21,7 +21,7 @@ from app.payments.records import PAYMENTS
 from app.payments.reversals.models import Refund
 from app.payouts.models import Destination, Withdrawal
 from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import Line
+from app.reconciliation.bank.models import A_REPEAT, Line
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,5 @@ def _lines_of(payment_ids: CompoundSelect[Any], withdrawal_ids: Select[int]) -> 
     )
     explained = select(Line.id).where(~UNEXPLAINED).correlate(None)
     matched = explained.where(linked)
-    called_repeats = select(AdminAction.subject).where(AdminAction.action == "statement.repeat")
-    repeats = Line.is_repeat & cast(Line.id, Text).in_(called_repeats)
+    repeats = Line.is_repeat & (Line.explanation == A_REPEAT)
     return explained.where(linked | (repeats & Line.resembles_id.in_(matched)))

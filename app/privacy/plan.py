@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import subject_of
 from app.accounts.models import AdminAction, AdminNote
 from app.core.mail import KeptMail
+from app.core.text import ERASED
 from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
 from app.payments.models import Charge, Payment
@@ -18,7 +19,6 @@ from app.payments.signals import InboxItem
 from app.payments.verification import SAME_EMAIL
 from app.payouts.models import Adjustment, Destination, Withdrawal, WithdrawalStatus
 from app.privacy.free_text import (
-    ERASED,
     PLACES,
     Column,
     Passage,

@@ -54,7 +54,9 @@ def test_erasure_stops_a_monthly_donation_for_good(smtp, site, creator, wait):
     creator.receives(monthly="on", **DONOR)
     site.run_jobs()
     erase(site)
-    assert site.visitor().post(smtp.link(EMAIL, "pledges") + "/resume").status == 409
+    page = site.visitor().get(link := smtp.link(EMAIL, "pledges")).text
+    assert ("ended for good" in page, "Start it again" in page) == (True, False)
+    assert site.visitor().post(f"{link}/resume").status == 409
     wait(days=40)
     site.run_jobs()
     assert (site.count("payments"), len(smtp.to(EMAIL))) == (1, 1)
@@ -131,6 +133,26 @@ def test_a_creator_is_erased_only_once_paid(site, leaver, admin):
     dump = site.dump().lower()
     assert not [text for text in ("kitchen", "sample payee", "01712345678") if text in dump]
     assert [row["amount"] for row in site.export("withdrawals")] == ["47.50"]
+
+
+def test_a_payout_that_is_undone_after_erasure_has_nowhere_to_go(site, leaver, admin):
+    empty_the_balance(leaver, admin)
+    erase(site, leaver.email)
+    ((reference,),) = site.sql("SELECT reference FROM withdrawals")
+    page = admin.follow(admin.on_withdrawal(reference, "undo", reason="Never sent")).text
+    assert ("payout method was erased" in page, "Now send" in page) == (True, False)
+    assert admin.on_withdrawal(reference, "fail", reason="Nowhere to send it").status == 303
+    assert site.sql("SELECT available_minor, reserved_minor FROM balances") == [(47_50, 0)]
+
+
+def test_a_dismissed_alert_leaves_no_handle_that_cannot_be_erased(site, creator, admin):
+    paid = creator.receives("500,000")
+    site.run_jobs("alerts")
+    admin.submit("/admin/alerts/1/dismiss")
+    assert "alert.dismiss large_donation" in admin.get("/admin/log").text
+    admin.on_payment(paid, "repaid", amount="500,000", reason="A mistake", bank_reference="B1")
+    assert erase(site, creator.email, *every_tick(site, creator.email)).exit_code == 0
+    assert "comics" not in site.dump()
 
 
 def test_raw_replies_go_after_their_time(site, creator, wait):

@@ -220,7 +220,8 @@ def test_their_refunds_row_is_theirs_and_so_is_a_repeat_once_an_admin_says_so(
     import_rows(admin, "IBFT ALEE", amount=500)
     import_rows(admin, "A STRANGER", amount=500)
     assert site.sql("SELECT id FROM bank_lines WHERE resembles_id = 1 ORDER BY id") == [(3,), (4,)]
-    assert admin.submit("/admin/bank/4/explain", note="A loan").status == 303
+    for action in ("repeat", "undo", "explain"):
+        assert admin.submit(f"/admin/bank/4/{action}", reason="No", note="A loan").status == 303
     assert exported_rows(site) == ["MR ALEE", "TO ALEE"]
     assert admin.submit("/admin/bank/3/repeat").status == 303
     assert exported_rows(site) == ["MR ALEE", "TO ALEE", "IBFT ALEE"]
