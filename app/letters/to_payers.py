@@ -9,6 +9,7 @@ from app.core.money import format_money
 from app.core.outbox import OutboxItem
 from app.donations.history import pledges_of
 from app.donations.models import Pledge
+from app.donations.pledges import is_due
 from app.letters.letter import Letter, day
 from app.letters.links import Link
 from app.letters.receipts import Receipt
@@ -54,11 +55,7 @@ def _about_pledges(
             format_money(first.amount_minor, first.currency),
         )
         if renewal.id == payment.renewal_id:
-            words.append(
-                _("Your monthly donation has stopped. You can start it again by its link.")
-                if renewal.stopped_at
-                else _("This donation repeats every month. You can stop it at any time.")
-            )
+            words.append(_how_it_stands(session, its, renewal))
             links.append((_("Manage or stop it"), url))
         elif first.creator_id == payment.creator_id and not renewal.stopped_at:
             other_words.append(
@@ -72,6 +69,16 @@ def _about_pledges(
             )
             other_links.append((_("Stop the other %(amount)s a month", amount=amount), url))
     return words + other_words, links + other_links
+
+
+def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
+    words: str = _("This donation repeats every month. You can stop it at any time.")
+    by_link = is_due(renewal) and not consent_of(session, renewal)
+    if renewal.stopped_at:
+        words = _("Your monthly donation has stopped. You can start it again by its link.")
+    elif by_link and not intent_of(session, its.intent).confirming:
+        words = _("This month's donation is still due. Give it by its link: no card is charged.")
+    return words
 
 
 def in_review(session: Session, context: Context, item: OutboxItem) -> Letter | None:

@@ -85,6 +85,8 @@ def test_a_card_is_not_charged_again_for_a_voided_month(site, creator, smtp, liv
     assert site.admin().on_payment(month, "void", reason="It never came").status == 303
     live_through(5)
     assert site.calls(CHARGE) == 1
+    (told,) = (text_of(mail) for mail in smtp.to(DONOR) if "voided" in mail["Subject"])
+    assert "still due. Give it by its link: no card is charged" in " ".join(told.split())
     assert "for this month" in site.visitor().get(smtp.link(DONOR, "pledges")).text
 
 
