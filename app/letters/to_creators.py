@@ -20,7 +20,7 @@ from app.payments.context import Context
 from app.payments.intents import intent_of
 from app.payments.reversals.news import Change, Reversal
 from app.payouts.models import Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import events_of
+from app.payouts.withdrawals import was_taken_again
 from app.renewals.models import Renewal
 from app.renewals.records import consent_of
 from app.subscriptions.invoices import unpaid_invoice
@@ -96,8 +96,7 @@ def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter |
     amount = format_money(ended.amount_minor, ended.currency)
     if ended.status == WithdrawalStatus.COMPLETED:
         subject, words = _("Your withdrawal of %(amount)s was paid", amount=amount), []
-        steps = {event.kind for event in events_of(session, ended)}
-        if steps & {WithdrawalStatus.FAILED, WithdrawalStatus.RETURNED}:
+        if was_taken_again(session, ended):
             words = [_("It arrived after all, so the money was taken from your balance again.")]
     elif ended.status == WithdrawalStatus.SENDING:
         subject = _("Your withdrawal of %(amount)s is not paid yet", amount=amount)

@@ -208,6 +208,14 @@ def events_of(session: Session, withdrawal: Withdrawal) -> Sequence[WithdrawalEv
     return session.scalars(query.order_by(WithdrawalEvent.id)).all()
 
 
+def was_taken_again(session: Session, completed: Withdrawal) -> bool:
+    """Whether the creator had the money back until its latest step."""
+    given_back = (Status.FAILED, Status.RETURNED)
+    kinds = (event.kind for event in events_of(session, completed))
+    steps = [kind for kind in kinds if kind in (*given_back, Status.COMPLETED, UNDONE)]
+    return len(steps) > 1 and steps[-2] in given_back
+
+
 def stage_of(session: Session, withdrawal: Withdrawal) -> str:
     """Its status, and how often a step was undone. Unlike a status, it never comes again."""
     return f"{withdrawal.status} {_times_undone(session, withdrawal) or ''}".strip()

@@ -147,16 +147,18 @@ def test_each_step_that_was_recorded_by_mistake_can_be_put_right(site, creator, 
         ("undo", "completed", reserved, "is not paid yet"),
         ("fail", "", {"available": 4575_00}, "did not arrive"),
         ("paid_after_all", "", paid, "was paid"),
+        ("undo", "completed 1", reserved, "is not paid yet"),
+        ("complete", "", paid, "was paid"),
         ("return", "", {"available": 4575_00}, "did not arrive"),
-        ("undo", "returned 1", paid, "was paid"),
+        ("undo", "returned 2", paid, "was paid"),
     ):
         taps = [admin.on_withdrawal(reference, action, seen=seen, **said).status for _ in range(2)]
         site.run_jobs("outbox")
         assert (taps, creator.balance()) == ([303, 409], balance)
         assert smtp.subjects(creator.email)[-1] == f"Your withdrawal of ₦3,000 {mail}"
     assert site.ledger()["cash:bank"] == -3000_00
-    told = ["taken from your balance again" in text_of(m) for m in smtp.to(creator.email)[-6:]]
-    assert told == [False, False, False, True, False, True]
+    told = ["taken from your balance again" in text_of(m) for m in smtp.to(creator.email)[-8:]]
+    assert told == [False, False, False, True, False, False, False, True]
 
 
 def test_an_old_tab_does_not_undo_a_later_payment(creator, admin):

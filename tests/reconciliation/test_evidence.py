@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from tests.reconciliation.payouts import batch_of, taken
 from tests.support.processes import at_once
 from tests.support.statements import on_row, statement
 
@@ -55,18 +56,28 @@ def test_of_two_admins_at_once_one_books_it(book_the_row, confirm_by_hand):
     assert [page.status for page in at_once(book_the_row, confirm_by_hand)].count(303) == 1
 
 
-def test_a_debit_that_paid_one_payout_completes_no_other(site, poet, admin):
-    poet.receives("5000")
-    paid, other = poet.withdraws("1000"), poet.withdraws("1000")
-    for reference in (paid, other):
-        admin.on_withdrawal(reference, "approve")
-        admin.on_withdrawal(reference, "take")
-    admin.on_withdrawal(paid, "complete", bank_reference="ft-1")
-    admin.uploads(statement("Bulk,-1000,FT1", "Bulk,-1000,FT1"))
+def test_a_reference_that_the_bank_uses_again_bars_no_other_amount(site, poet, admin):
+    admin.on_payment(poet.is_given("700"), "confirm", amount="700", bank_reference="004512")
+    admin.uploads(statement("Safepay,30000,004512", "Safepay,20000,004513"))
+    assert [on_row(admin, row, "settle", gateway="safepay").status for row in (1, 2)] == [303, 303]
+    later = poet.is_given("800")
+    admin.on_payment(later, "confirm", amount="800", bank_reference="004513")
+    assert later.status == "succeeded"
+
+
+@pytest.mark.parametrize("came_back", [False, True])
+@pytest.mark.parametrize("in_a_batch", [False, True])
+def test_a_debit_that_paid_one_payout_completes_no_other(site, poet, admin, came_back, in_a_batch):
+    poet.receives("9000")
+    admin.on_withdrawal(paid := taken(admin, poet, "2500"), "complete", bank_reference="ft-1")
+    if came_back:
+        admin.on_withdrawal(paid, "return", reason="It came back")
+    other = batch_of(admin, poet, "1000", "1500")[0] if in_a_batch else taken(admin, poet, "2500")
+    admin.uploads(statement("Bulk,-2500,FT1", "Bulk,-2500,FT1"))
     refused = on_row(admin, 1, "match", reference=other)
     assert (refused.status, paid in refused.html.select_one("[role=alert]").text) == (409, True)
 
     # A bank may give one reference to several debits.
     assert on_row(admin, 1, "match", reference=paid).status == 303
     assert on_row(admin, 2, "match", reference=other).status == 303
-    assert site.ledger()["cash:bank"] == -2000_00
+    assert site.ledger()["cash:bank"] == (-2500_00 if came_back else -5000_00)

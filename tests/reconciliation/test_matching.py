@@ -1,20 +1,5 @@
+from tests.reconciliation.payouts import batch_of, taken
 from tests.support.statements import claimed, on_row, statement, suggestions
-
-
-def taken(admin, poet, amount="1000"):
-    reference = poet.withdraws(amount)
-    for action in ("approve", "take"):
-        assert admin.on_withdrawal(reference, action).status == 303
-    return reference
-
-
-def batch_of(admin, poet, *amounts):
-    references = [poet.withdraws(amount) for amount in amounts]
-    for reference in references:
-        admin.on_withdrawal(reference, "approve")
-    (kind,) = poet.site.sql("SELECT kind FROM payout_destinations")[0]
-    url = admin.submit("/admin/batches", currency="PKR", kind=kind).location
-    return url.rpartition("/")[2], references
 
 
 def statuses(site):
@@ -157,6 +142,17 @@ def test_undoing_a_batchs_debit_leaves_what_was_completed_by_hand(site, poet, ad
         assert on_row(admin, 1, "match", reference=batch).status == 303
         assert on_row(admin, 1, "undo").status == 303
         assert statuses(site) == ["completed", after]
+
+
+def test_undoing_a_batchs_debit_leaves_a_payout_that_has_its_own_row(site, poet, admin):
+    poet.receives("9000")
+    batch, (single, *_) = batch_of(admin, poet, "1000", "1500", "2000")
+    admin.uploads(statement("Single,-1000,FT1", "Bulk,-3500,FT2"))
+    on_row(admin, 1, "match", reference=single)
+    on_row(admin, 2, "match", reference=batch)
+    assert on_row(admin, 2, "undo").status == 303
+    assert statuses(site) == ["completed", "sending", "sending"]
+    assert site.ledger()["cash:bank"] == -1000_00
 
 
 def test_a_payout_that_failed_in_its_batch_can_be_sent_after_all_and_have_its_row(

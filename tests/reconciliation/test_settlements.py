@@ -160,3 +160,8 @@ def test_moving_confirmed_transfers_waits_for_no_row(site, admin):
     assert suggestions(admin) == [None, None]
     assert "no uploaded bank row" not in admin.get("/admin/reconciliation").text
     assert "Needs no bank row" in admin.get("/admin/cash").text
+
+    ((reference,),) = site.sql("SELECT reference FROM settlements")
+    assert "have no rows" in on_row(admin, 2, "match", reference=reference).error("reference")
+    assert "have no rows" in settle(admin, 2, gateway="raast").error("gateway")
+    assert not admin.get("/admin/bank/2").html.select("option[value=raast]")

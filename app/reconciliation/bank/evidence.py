@@ -46,8 +46,7 @@ def _require_unmatched(
     session: Session, payment: Payment, amount_minor: int, bank_reference: str
 ) -> None:
     """Locks the credits that have this reference, so that a match comes wholly before or after."""
-    alike = (Line.amount_minor == amount_minor) | (Line.reference == bank_reference)
-    credits = select(Line).where(Line.currency == payment.currency, Line.amount_minor > 0, alike)
+    credits = select(Line).filter_by(currency=payment.currency, amount_minor=amount_minor)
     credits = credits.where(Line.day >= (payment.created_at - EARLIEST_ROW).date())
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id

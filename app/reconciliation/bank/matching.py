@@ -122,21 +122,28 @@ def confirmed_by(session: Session, line: Line) -> Charge | None:
 
 
 def require_unconfirmed(session: Session, line: Line) -> None:
-    """Money that an admin has confirmed as one payment's is nothing else."""
-    if line.amount_minor > 0 and (used := confirmed_by(session, line)):
-        raise Conflict(
-            "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
-            "wrong, void it on that payment's page, then match this row. If only a likely repeat "
-            "of this row has that reference, and it is a separate transfer, say so first.",
-            used=used.gateway_id,
-            payment=session.get_one(Payment, used.payment_id).reference,
-        )
+    """A row that a confirmation waits for is no settlement and no returned payout."""
+    used = confirmed_by(session, line)
+    waits = CHARGE_DUE & (Charge.amount_minor == line.amount_minor)  # A bank may reuse a reference.
+    if used and session.scalar(select(Charge.id).where(Charge.id == used.id, waits)):
+        raise _already_confirmed(session, used)
+
+
+def _already_confirmed(session: Session, used: Charge) -> Conflict:
+    return Conflict(
+        "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
+        "wrong, void it on that payment's page, then match this row. If only a likely repeat "
+        "of this row has that reference, and it is a separate transfer, say so first.",
+        used=used.gateway_id,
+        payment=session.get_one(Payment, used.payment_id).reference,
+    )
 
 
 def _confirm(
     session: Session, context: Context, admin: User, line: Line, payment: Payment
 ) -> Charge:
-    require_unconfirmed(session, line)
+    if used := confirmed_by(session, line):
+        raise _already_confirmed(session, used)
     bank_reference = _bank_reference(line)
     confirmation.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
     made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
@@ -195,11 +202,9 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
 
 def _require_no_payout_names(session: Session, line: Line) -> None:
     """Once that payout has its row, the same reference may complete another."""
-    paid = select(Withdrawal).where(DEBIT_DUE, Withdrawal.status == Status.COMPLETED)
+    alike = select(Withdrawal).filter_by(currency=line.currency, amount_minor=-line.amount_minor)
     said = mentions(line)
-    for other in session.scalars(
-        paid.filter_by(currency=line.currency, amount_minor=-line.amount_minor)
-    ):
+    for other in session.scalars(alike.where(DEBIT_DUE)):
         if confirmation.plain_reference(other.bank_reference or "") in said:
             raise Conflict(
                 "Payout %(payout)s was recorded as paid with this row's reference. Match its row "
@@ -210,7 +215,7 @@ def _require_no_payout_names(session: Session, line: Line) -> None:
 
 def _complete(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> None:
     desk.complete(session, admin, withdrawal, _bank_reference(line))
-    record(session, withdrawal, BY_ROW)
+    record(session, withdrawal, BY_ROW, str(line.id))
 
 
 def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
@@ -232,6 +237,8 @@ def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
     for withdrawal in payouts:
         require_impartial(session, admin, withdrawal.creator_id)
     unfinished = [each for each in payouts if each.status == Status.SENDING]
+    if unfinished:
+        _require_no_payout_names(session, line)
     for withdrawal in sorted(unfinished, key=lambda each: each.creator_id):  # The order of locks.
         _complete(session, admin, line, withdrawal)
     line.batch_id, line.explanation, line.booked = batch.id, batch.reference, bool(unfinished)
@@ -248,14 +255,15 @@ def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
     status = Status.RETURNED if line.amount_minor > 0 else Status.COMPLETED
     query = select(Withdrawal).where(own, Withdrawal.status == status).order_by(Withdrawal.id)
     payouts = session.scalars(query.with_for_update(key_share=True)).all()
-    if line.batch_id:  # Some may have been completed by hand, even with the same reference.
-        payouts = [each for each in payouts if _last_completed_by_row(session, each)]
+    if line.batch_id:  # Some may have been completed by hand, or by a row of their own.
+        payouts = [each for each in payouts if _last_completed_by(session, each, line)]
     return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.
 
 
-def _last_completed_by_row(session: Session, withdrawal: Withdrawal) -> bool:
-    kinds = (event.kind for event in reversed(events_of(session, withdrawal)))
-    return next(kind for kind in kinds if kind in (Status.COMPLETED, BY_ROW)) == BY_ROW
+def _last_completed_by(session: Session, withdrawal: Withdrawal, line: Line) -> bool:
+    latest_first = reversed(events_of(session, withdrawal))
+    last = next(event for event in latest_first if event.kind in (Status.COMPLETED, BY_ROW))
+    return (last.kind, last.detail) == (BY_ROW, str(line.id))
 
 
 def _bank_reference(line: Line) -> str:

@@ -115,6 +115,7 @@ def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Se
         fee_minor=0,
     )
     _require_settling(told)
+    _require_external(told, field="gateway")
     net_minor = Settlement.amount_minor - Settlement.fee_minor
     alike = (Settlement.amount_minor == line.amount_minor) | (net_minor == line.amount_minor)
     earlier = _nearest_first(session, told, alike & near(line.currency, line.day))
@@ -126,6 +127,7 @@ def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Se
 
 
 def require_fitting(session: Session, line: Line, settlement: Settlement) -> None:
+    _require_external(settlement, field="reference")
     if lock(session, Settlement, Settlement.id == settlement.id).undone_at:
         raise Conflict("That settlement has been undone.")
     if row_of(session, settlement):
@@ -159,6 +161,16 @@ def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> 
 def _require_settling(told: Settlement) -> None:
     if told.gateway != chart.LEGACY:
         require_currency(told.gateway, told.currency, field="gateway")
+
+
+def _require_external(settlement: Settlement, field: str) -> None:
+    if settlement.is_internal:
+        raise Refusal(
+            "%(gateway)s pays straight into the bank, so its settlements have no rows. Match this "
+            "row to its payment. To move what you confirmed to the bank's figure, use Cash.",
+            field=field,
+            gateway=GATEWAYS[settlement.gateway].title,
+        )
 
 
 def _nearest_first(

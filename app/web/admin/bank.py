@@ -20,6 +20,7 @@ from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.insights import overview
 from app.ledger import chart
+from app.payments.confirmation import BY_HAND
 from app.reconciliation.bank import explanations, settlements
 from app.reconciliation.bank.lines import UNEXPLAINED, is_unexplained
 from app.reconciliation.bank.models import Line, Settlement, Upload
@@ -166,7 +167,7 @@ def _line_page(line_id: int) -> ActionPage:
             "upload": session.get_one(Upload, found.upload_id),
             "resembled": found.resembles_id and session.get(Line, found.resembles_id),
             "guess": is_open and suggestion(session, found, policy()[TIMEZONE]),
-            "gateways": [gateway for gateway, _ in _settling([found.currency])],
+            "gateways": [name for name, _ in _settling([found.currency]) if name not in BY_HAND],
         }
 
     url = url_for(".line", line_id=line_id)
