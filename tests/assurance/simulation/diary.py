@@ -20,7 +20,7 @@ class Gift(NamedTuple):
     amount_minor: int
     covers_fees: bool
     agreed: bool  # To having the card charged each month.
-    month: tuple[int, object] | None = None  # The pledge's id, and the time that it was due.
+    month: tuple[int, int] | None = None  # The pledge's id, and the months since it began.
     stops: int = 0  # How often they had stopped that pledge or its charges by then.
 
     @property

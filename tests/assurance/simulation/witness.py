@@ -3,8 +3,12 @@ afterwards: whose errand made a payment, and what was in force when money was le
 
 import json
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
+from dateutil.relativedelta import relativedelta
+
+from app.sandbox.state import now
 from tests.assurance.simulation.diary import Gift, Purchase
 
 NEW_PAYMENTS = """
@@ -12,7 +16,7 @@ NEW_PAYMENTS = """
     FROM payments WHERE id > :id ORDER BY id
 """
 PLEDGES = """
-    SELECT r.id, r.due_at, r.stopped_at, p.reference FROM renewals r
+    SELECT r.id, g.anchor_at, g.months, r.stopped_at, p.reference FROM renewals r
     JOIN pledges g ON g.renewal_id = r.id JOIN payments p ON p.id = g.first_payment_id ORDER BY r.id
 """
 CREDITED = "SELECT reference FROM payments WHERE verified"
@@ -44,9 +48,12 @@ class Witness:
             self._gift = outer
 
     def month_of(self, pledge, *, agreed=False):
-        """The gift that a pledge asks for now."""
+        """The gift that a pledge asks for now: by the calendar, even if no job has run."""
         first = self.diary.purchases[pledge.reference]
-        month, stops = (pledge.id, pledge.due_at), self.diary.stops[pledge.id]
+        anchor = datetime.fromisoformat(str(pledge.anchor_at))
+        age = relativedelta(now(), anchor if anchor.tzinfo else anchor.replace(tzinfo=UTC))
+        month = pledge.id, max(pledge.months, 12 * age.years + age.months)
+        stops = self.diary.stops[pledge.id]
         return Gift(first.gift.name, first.amount_minor, False, agreed, month, stops)
 
     def after_commit(self):
