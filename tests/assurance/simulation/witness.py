@@ -2,13 +2,11 @@
 afterwards: whose errand made a payment, and what was in force when money was let go."""
 
 import json
+from calendar import monthrange
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-from dateutil.relativedelta import relativedelta
-
-from app.sandbox.state import now
 from tests.assurance.simulation.diary import Gift, Purchase
 
 NEW_PAYMENTS = """
@@ -50,9 +48,7 @@ class Witness:
     def month_of(self, pledge, *, agreed=False):
         """The gift that a pledge asks for now: by the calendar, even if no job has run."""
         first = self.diary.purchases[pledge.reference]
-        anchor = datetime.fromisoformat(str(pledge.anchor_at))
-        age = relativedelta(now(), anchor if anchor.tzinfo else anchor.replace(tzinfo=UTC))
-        month = pledge.id, max(pledge.months, 12 * age.years + age.months)
+        month = pledge.id, max(pledge.months, _months_since(pledge.anchor_at))
         stops = self.diary.stops[pledge.id]
         return Gift(first.gift.name, first.amount_minor, False, agreed, month, stops)
 
@@ -114,3 +110,12 @@ class Witness:
         diary.purchases[payment.reference] = Purchase(
             creator, gift, payment.gateway, payment.amount_minor, payment.automatic, diary.policy
         )
+
+
+def _months_since(stored):
+    """Whole ones. From the 31st, one ends on a shorter month's last day."""
+    then, now = datetime.fromisoformat(str(stored)), datetime.now(UTC)
+    then = then.astimezone(UTC) if then.tzinfo else then
+    day = min(then.day, monthrange(now.year, now.month)[1])
+    is_short = (now.day, now.time()) < (day, then.time())
+    return 12 * (now.year - then.year) + now.month - then.month - is_short

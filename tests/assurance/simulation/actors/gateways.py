@@ -7,8 +7,10 @@ from typing import get_args
 from app.sandbox.state import Attempt, Outcome, Progress, TransferFate, now
 from tests.assurance.simulation.actors.desk import charges
 from tests.assurance.simulation.actors.payers import announce, deliver, returning
+from tests.assurance.simulation.world import NothingToDo
 
 LISTS_REFUNDS = ("paystack", "mercadopago")
+LEFT_PAID_MIN = 4  # So that the other steps, and the judge, have money to work on.
 REVERSAL_LATEST = timedelta(days=150)
 PAID_AGAIN_LATEST = timedelta(days=20)
 TRANSFER_REVERSAL_LATEST = timedelta(days=6)
@@ -98,6 +100,8 @@ def end_refund_or_dispute(world):
 
 def disown_payment(world):
     """The gateway no longer has as paid what the site has booked, and says nothing."""
+    if len(world.paid()) <= LEFT_PAID_MIN:
+        raise NothingToDo
     order, attempt = world.pick(
         (order, attempt)
         for order, attempt, charge in charges(world)
