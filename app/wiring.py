@@ -14,7 +14,7 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.orm import Session
 
-from app.core import paths, schema, sqlite
+from app.core import paths, postgres, schema, sqlite
 from app.core.database import Base
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
@@ -29,14 +29,6 @@ from app.payments.context import Context, Purpose
 from app.subscriptions.billing import SUBSCRIPTION
 
 PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}
-
-# A server that has vanished sends no goodbye, and the system would wait many minutes for one.
-POSTGRES_TIMEOUTS = {
-    "connect_timeout": 5,
-    "keepalives_idle": 10,
-    "keepalives_interval": 5,
-    "tcp_user_timeout": 30_000,
-}
 
 # Objects stay usable after a commit, so reading one never opens a transaction by surprise.
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
@@ -96,12 +88,11 @@ def _connect(flask: Flask, database_url: str) -> None:
     options: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "max_overflow": 10}
     options["pool_use_lifo"] = True  # The connection just used has warm caches.
     if not on_sqlite:
-        options |= {"pool_pre_ping": True, "connect_args": POSTGRES_TIMEOUTS}
+        options |= {"pool_pre_ping": True, "connect_args": postgres.TIMEOUTS}
     flask.config.update(SQLALCHEMY_DATABASE_URI=url, SQLALCHEMY_ENGINE_OPTIONS=options)
     db.init_app(flask)
-    if on_sqlite:
-        with flask.app_context():
-            sqlite.prepare(db.engine)
+    with flask.app_context():
+        (sqlite if on_sqlite else postgres).prepare(db.engine)
 
 
 def context() -> Context:
