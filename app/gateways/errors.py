@@ -18,6 +18,10 @@ class NeverSent(GatewayError):
     """The gateway did not act on the request, so it is safe to send again."""
 
 
+class NoFreeSlot(NeverSent):
+    """This web worker has too many requests waiting on gateways. The gateway was not asked."""
+
+
 class OutcomeUnknown(GatewayError):
     """A timeout, a reset, a 5xx or an unreadable reply: a write may have taken effect."""
 

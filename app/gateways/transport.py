@@ -1,45 +1,29 @@
 """HTTP to one gateway: bounded in time, size and concurrency, and honest about outcomes."""
 
 import random
-import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
 
 import requests
 import urllib3
-from requests.adapters import HTTPAdapter
 
 from app.core import clock
+from app.core.deadlines import seconds_left, within
 from app.core.logs import log
 from app.core.turns import stepping_aside
+from app.gateways.connections import Connections, NotConnected
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
+from app.gateways.slots import slot
 from app.gateways.wire import Fields, parse_json
 
-CONNECT_SECONDS_MAX = 5
 REPLY_BYTES_MAX = 2 * 1024 * 1024
 READ_RETRIES_MAX = 2
 FIRST_BACKOFF_SECONDS = 0.1
-CONCURRENT_CALLS_MAX = (
-    32  # Well under a worker's threads, so one slow gateway cannot take them all.
-)
-SLOT_WAIT_SECONDS = 0.5
-
-_deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
-
-
-@contextmanager
-def within(seconds: float) -> Iterator[None]:
-    """Gives all gateway calls in the block this long together, for when a person is waiting."""
-    previous = _deadline.set(time.monotonic() + seconds)
-    try:
-        yield
-    finally:
-        _deadline.reset(previous)
+KEPT_CONNECTIONS_MAX = 64
 
 
 @dataclass(frozen=True)
@@ -70,65 +54,58 @@ class Transport:
         self._title = title
         self._base_url = base_url
         self._timeout_seconds = timeout_seconds
-        self._slots = threading.BoundedSemaphore(CONCURRENT_CALLS_MAX)
         self._session = _Session()
         self._session.trust_env = False  # A .netrc would replace our Authorization header.
         self._session.headers.update({"Accept": "application/json", **headers})
-        self._session.mount(base_url, HTTPAdapter(pool_maxsize=CONCURRENT_CALLS_MAX))
+        self._session.mount(base_url, Connections(pool_maxsize=KEPT_CONNECTIONS_MAX))
 
-    @stepping_aside()
     def write(self, method: str, path: str, **request: Any) -> Reply:
         """Sends once and never again."""
-        return self._call(method, path, self._new_deadline(), request)
+        with self._waiting():
+            return self._call(method, path, request)
 
-    @stepping_aside()
     def read(self, method: str, path: str, **request: Any) -> Reply:
         """For calls that change nothing. Retries while the timeout leaves room."""
-        deadline = self._new_deadline()
-        for retries in range(READ_RETRIES_MAX):
-            try:
-                return self._call(method, path, deadline, request)
-            except GatewayError as error:
-                backoff = FIRST_BACKOFF_SECONDS * 2**retries * random.uniform(0.5, 1.5)
-                pause = max(backoff, error.wait_seconds)
-                if time.monotonic() + pause >= deadline:
-                    raise
-                time.sleep(pause)
-        return self._call(method, path, deadline, request)
+        with self._waiting():
+            for retries in range(READ_RETRIES_MAX):
+                try:
+                    return self._call(method, path, request)
+                except GatewayError as error:
+                    backoff = FIRST_BACKOFF_SECONDS * 2**retries * random.uniform(0.5, 1.5)
+                    pause = max(backoff, error.wait_seconds)
+                    if pause >= seconds_left():
+                        raise
+                    time.sleep(pause)
+            return self._call(method, path, request)
 
-    def _new_deadline(self) -> float:
-        return min(time.monotonic() + self._timeout_seconds, _deadline.get())
+    @contextmanager
+    def _waiting(self) -> Iterator[None]:
+        with stepping_aside(), slot(self._title), within(self._timeout_seconds):
+            yield
 
-    def _call(self, method: str, path: str, deadline: float, request: Mapping[str, Any]) -> Reply:
-        if not self._slots.acquire(timeout=SLOT_WAIT_SECONDS):
-            raise NeverSent(f"Too many calls to {self._title} are already waiting.")
+    def _call(self, method: str, path: str, request: Mapping[str, Any]) -> Reply:
         began, outcome = time.monotonic(), "no answer"
         try:
-            reply = self._exchange(method, path, deadline, request)
+            reply = self._exchange(method, path, request)
             outcome = str(reply.status)
             return reply
+        except NotConnected as error:
+            raise NeverSent(f"{self._title} could not be reached ({error}).") from None
         except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
-            raise self._classify(error) from None
+            # The library's own message quotes the address, which can hold an account number.
+            kind = type(error).__name__
+            raise OutcomeUnknown(f"{self._title} did not answer ({kind}).") from None
         finally:
-            self._slots.release()
             took_ms = round((time.monotonic() - began) * 1000)
             log.info(
                 "gateway call", gateway=self._title, method=method, outcome=outcome, ms=took_ms
             )
 
-    def _exchange(
-        self, method: str, path: str, deadline: float, request: Mapping[str, Any]
-    ) -> Reply:
-        seconds_left = deadline - time.monotonic()
-        if seconds_left <= 0:
+    def _exchange(self, method: str, path: str, request: Mapping[str, Any]) -> Reply:
+        if seconds_left() <= 0:
             raise NeverSent(f"No time was left to call {self._title}.")
         with self._session.request(
-            method,
-            self._base_url + path,
-            timeout=(min(CONNECT_SECONDS_MAX, seconds_left), seconds_left),
-            allow_redirects=False,
-            stream=True,
-            **request,
+            method, self._base_url + path, allow_redirects=False, stream=True, **request
         ) as response:
             status = response.status_code
             answered = f"{self._title} answered HTTP {status}"
@@ -136,27 +113,19 @@ class Transport:
                 raise NeverSent(f"{answered}.", wait_seconds=_retry_after(response))
             if status // 100 not in (2, 4) or status == 408:
                 raise OutcomeUnknown(f"{answered}.", wait_seconds=_retry_after(response))
-            content = self._read_body(response, deadline)
+            content = self._read_body(response)
         try:
             return Reply(status, parse_json(content) if content else None)
         except ValueError:
             raise OutcomeUnknown(f"{answered} with something that is not JSON.") from None
 
-    def _read_body(self, response: requests.Response, deadline: float) -> bytes:
+    def _read_body(self, response: requests.Response) -> bytes:
         content = bytearray()
-        # read1 returns whatever has come, so a reply that trickles in still meets the deadline.
         while chunk := response.raw.read1(64 * 1024, decode_content=True):
             content += chunk
-            if len(content) > REPLY_BYTES_MAX or time.monotonic() > deadline:
-                raise OutcomeUnknown(f"{self._title}'s reply was too large or too slow.")
+            if len(content) > REPLY_BYTES_MAX:
+                raise OutcomeUnknown(f"{self._title}'s reply was too large.")
         return bytes(content)
-
-    def _classify(self, error: Exception) -> GatewayError:
-        # The library's own message quotes the address, which can hold an account number.
-        reason = getattr(error.args[0], "reason", None) if error.args else None
-        if isinstance(reason, urllib3.exceptions.ConnectTimeoutError):  # Refused and DNS too.
-            return NeverSent(f"{self._title} could not be reached.")
-        return OutcomeUnknown(f"{self._title} did not answer ({type(error).__name__}).")
 
 
 def _retry_after(response: requests.Response) -> float:

@@ -1,14 +1,14 @@
 """Where a webhook may go. A creator chooses the address, so it must not lead into our network."""
 
 import re
-import socket
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from ipaddress import IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 
+from app.core.deadlines import resolve, within
 from app.core.errors import Refusal
+from app.core.marking import translatable
 from app.core.settings import Settings
 
 URL_LENGTH_MAX = 500
@@ -26,6 +26,13 @@ NOT_PUBLIC = (
     ip_network("2002::/16"),  # 6to4.
     ip_network("3fff::/20"),
 )
+
+
+class TooSlow(Refusal):
+    """The receiver, or the server that knows its name, kept a sender waiting in vain."""
+
+    def __init__(self) -> None:
+        super().__init__(translatable("The server took too long to answer."))
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def find_target(settings: Settings, url: str) -> Target:
     scheme, host, port, path = _split(url)
     if settings.live and scheme != "https":
         raise Refusal("The address must begin with https://.")
-    addresses = _look_up(host, port)
+    addresses = _look_up(host)
     loopback = settings.webhooks_to_loopback == "on"
     if not all(is_allowed(address, loopback=loopback) for address in addresses):
         raise Refusal("This address leads to a private network. Use one on the public internet.")
@@ -71,13 +78,12 @@ def _split(url: str) -> tuple[str, str, int, str]:
     raise Refusal("That is not a web address. Write it like https://example.com/hook.")
 
 
-def _look_up(host: str, port: int) -> tuple[str, ...]:
+def _look_up(host: str) -> tuple[str, ...]:
     """The resolver also reads spellings like 0x7f.1, so only its answer is ever judged."""
-    aside = ThreadPoolExecutor(1)  # getaddrinfo takes no timeout.
     try:
-        lookup = aside.submit(socket.getaddrinfo, host, port, type=socket.SOCK_STREAM)
-        return tuple(str(found[4][0]) for found in lookup.result(LOOKUP_SECONDS_MAX))
-    except (OSError, UnicodeError):
+        with within(LOOKUP_SECONDS_MAX):
+            return resolve(host)
+    except TimeoutError:
+        raise TooSlow from None
+    except OSError:
         raise Refusal("No server has this name. Check its spelling.") from None
-    finally:
-        aside.shutdown(wait=False)

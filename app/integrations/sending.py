@@ -22,8 +22,8 @@ from app.donations.listing import received_by
 from app.donations.models import Tip
 from app.integrations import documents
 from app.integrations.access import is_served
-from app.integrations.addresses import find_target
-from app.integrations.calling import TooSlow, post
+from app.integrations.addresses import TooSlow
+from app.integrations.calling import post
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 
@@ -68,7 +68,7 @@ def _send(session: Session, context: Context, delivery: Delivery) -> None:
     headers = _headers(secret, delivery, body)
     session.commit()
     try:
-        status = post(find_target(context.settings, endpoint.url), headers, body)
+        status = post(context.settings, endpoint.url, headers, body)
     except Refusal as refusal:
         if isinstance(refusal, TooSlow):
             _rest(session, endpoint)

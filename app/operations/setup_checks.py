@@ -3,7 +3,6 @@
 import secrets
 import smtplib
 from collections.abc import Iterator
-from contextlib import closing, suppress
 from email.utils import parseaddr
 
 from pydantic import SecretStr
@@ -124,11 +123,9 @@ def _mail_problem(settings: Settings) -> str:
     if not (settings.smtp_url and settings.mail_from):
         return "TIPJAR_SMTP_URL and TIPJAR_MAIL_FROM must both be set."
     try:
-        with closing(mail.connect(settings.smtp_url.get_secret_value())) as server:
+        with mail.connected(settings.smtp_url.get_secret_value()) as server:
             server.ehlo_or_helo_if_needed()
             code, _ = server.mail(parseaddr(settings.mail_from)[1])
-            with suppress(OSError):
-                server.quit()
     except smtplib.SMTPAuthenticationError:
         return "The mail server refuses the login in TIPJAR_SMTP_URL."
     except (OSError, UnicodeError) as error:  # Its message could quote the login.

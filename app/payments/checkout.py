@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
@@ -18,8 +19,10 @@ from app.core.logs import log
 from app.core.money import format_money
 from app.core.policy import PENDING_HOURS, load_policy
 from app.gateways.abilities import ConfirmedByHand
-from app.gateways.errors import GatewayError
+from app.gateways.errors import GatewayError, NoFreeSlot
 from app.gateways.interface import AnyGateway, Handoff
+from app.gateways.registry import GATEWAYS
+from app.gateways.slots import slot
 from app.payments.context import Context, Purpose
 from app.payments.earlier_attempts import follow_up
 from app.payments.fees import FeeTerms
@@ -202,12 +205,13 @@ def _once_started(session: Session, context: Context, payment: Payment) -> Begun
     """Waits for the twin request's gateway call, since the browser shows only this answer."""
     age_seconds = (clock.now() - payment.created_at).total_seconds()
     deadline = time.monotonic() + context.settings.gateway_timeout + 1 - age_seconds
-    while payment.status == PaymentStatus.PENDING and not payment.started_at:
-        if time.monotonic() > deadline:  # That request died.
-            payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
-            break
-        session.commit()
-        time.sleep(TWIN_POLL_SECONDS)
-        session.refresh(payment)
+    with suppress(NoFreeSlot), slot(GATEWAYS[payment.gateway].title):
+        while payment.status == PaymentStatus.PENDING and not payment.started_at:
+            if time.monotonic() > deadline:  # That request died.
+                payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
+                break
+            session.commit()
+            time.sleep(TWIN_POLL_SECONDS)
+            session.refresh(payment)
     session.commit()
     return Begun(payment, handoff_for(session, context, payment))

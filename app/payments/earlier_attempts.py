@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from sqlalchemy.orm import Session
 
+from app.core.deadlines import within
 from app.gateways.abilities import Cancels, ConfirmedByHand
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
-from app.gateways.transport import within
 from app.payments import inbox
 from app.payments.context import Context
 from app.payments.intents import Intent

@@ -8,10 +8,10 @@ from sqlalchemy import bindparam
 from sqlalchemy.orm import Session
 
 from app.core import clock
+from app.core.deadlines import within
 from app.core.queue import TryLater, drain
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Hint, Topic
-from app.gateways.transport import within
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import PaymentStatus

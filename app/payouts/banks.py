@@ -6,10 +6,10 @@ from datetime import date
 from functools import lru_cache
 
 from app.core import clock
+from app.core.deadlines import within
 from app.core.errors import Refusal
 from app.gateways.abilities import Transfers
 from app.gateways.errors import GatewayError
-from app.gateways.transport import within
 from app.payments.context import Context
 from app.payouts.models import Destination
 

@@ -5,6 +5,7 @@ from htmx_flask import Htmx
 
 from app import wiring
 from app.core.environment import Environ
+from app.gateways.slots import web_request
 from app.web import (
     access,
     account,
@@ -28,6 +29,7 @@ from app.web import (
 def create_app(environ: Environ | None = None) -> Flask:
     """The WSGI application, with settings from `environ` or else the environment and `.env`."""
     flask = wiring.build_app(environ)
+    flask.wsgi_app = web_request()(flask.wsgi_app)  # type: ignore[method-assign]
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings

@@ -1,21 +1,16 @@
 """A creator's own server on loopback, and the OpenAPI file as the judge of what it is sent."""
 
 import json
-import ssl
 import threading
 from contextlib import suppress
-from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from jsonschema import Draft202012Validator
 from standardwebhooks.webhooks import Webhook
 
-from app.core import clock
 from app.sandbox.serving import serve_in_background
 from app.web.api import DESCRIPTION
+from tests.support.peers import self_signed
 
 PAGE = "/dashboard/integrations"
 
@@ -88,16 +83,7 @@ class Receiver(ThreadingHTTPServer):
         ]
 
     def use_tls(self, name, path):
-        """Writes its self-signed certificate, and the key, to `path`."""
-        key, subject = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("O=A")
-        valid = clock.now() - timedelta(days=1), clock.now() + timedelta(days=1)
-        draft = x509.CertificateBuilder(subject, subject, key.public_key(), 1, *valid)
-        draft = draft.add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), False)
-        pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-        secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain)
-        path.write_bytes(draft.sign(key, hashes.SHA256()).public_bytes(pem) + secret)
-        self.tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        self.tls.load_cert_chain(path)
+        self.tls = self_signed(name, path)
 
 
 class _Handler(BaseHTTPRequestHandler):
