@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.gateways.interface import Checkout
+from app.gateways.interface import Checkout, Hint
 from app.gateways.reports import ChargeReport, RefundReport
 
 
@@ -92,6 +92,17 @@ class Listing(ABC):
     @abstractmethod
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         """All pages of what was begun in that time, less what is plainly another application's."""
+
+
+class ReversalListing(ABC):
+    """Lists refunds and disputes by date, so that paid charges need not be asked about singly.
+
+    A hint's event is the same until its reversal changes. A row that names no charge is logged and
+    passed over. A GatewayError can follow good hints, and means that others may be missing.
+    """
+
+    @abstractmethod
+    def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]: ...
 
 
 @dataclass(frozen=True)

@@ -31,21 +31,30 @@ class Progress(enum.StrEnum):
     VOID = "void"  # The merchant keeps it.
 
 
-class Refund(BaseModel):
-    id: int = Field(default_factory=new_id)
-    amount_minor: int
-    progress: Progress
-    note: str | None = None  # What the merchant sent along to know it by.
-    dispute_id: int | None = None
-    at: datetime = Field(default_factory=now)
-
-
-class Dispute(BaseModel):
+class Reversal(BaseModel):
     id: int = Field(default_factory=new_id)
     amount_minor: int
     progress: Progress = Progress.OPEN
     at: datetime = Field(default_factory=now)
+    progressed_at: datetime | None = None
+    overrides: dict[str, Any] = {}  # As an attempt's.
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "progress" and value != self.progress:
+            self.progressed_at = now()
+        super().__setattr__(name, value)
+
+    @property
+    def changed_at(self) -> datetime:
+        return self.progressed_at or self.at
+
+
+class Refund(Reversal):
+    note: str | None = None  # What the merchant sent along to know it by.
+    dispute_id: int | None = None
+
+
+class Dispute(Reversal):
     @property
     def due_at(self) -> datetime:
         return self.at + timedelta(hours=16)
@@ -66,13 +75,20 @@ class Attempt(BaseModel):
     disputes: list[Dispute] = []
 
     @property
+    def reversals(self) -> list[Reversal]:
+        return [*self.refunds, *self.disputes]
+
+    @property
+    def changed_at(self) -> datetime:
+        return max([self.at, *(each.changed_at for each in self.reversals)])
+
+    @property
     def refunded_minor(self) -> int:
         return sum(each.amount_minor for each in self.refunds if each.progress == Progress.DONE)
 
     @property
     def refundable_minor(self) -> int:
-        cases: list[Refund | Dispute] = [*self.refunds, *self.disputes]
-        gone = sum(case.amount_minor for case in cases if case.progress != Progress.VOID)
+        gone = sum(each.amount_minor for each in self.reversals if each.progress != Progress.VOID)
         return max(self.amount_minor - gone, 0) if self.outcome == Outcome.PAID else 0
 
     def refund(self, amount_minor: int, progress: Progress = Progress.DONE, **more: Any) -> Refund:

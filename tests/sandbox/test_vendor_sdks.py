@@ -3,6 +3,7 @@
 Their default hosts are the real ones. Each is pointed at loopback before its first call.
 """
 
+from datetime import timedelta
 from urllib.parse import parse_qs, urlsplit
 
 import mercadopago
@@ -16,9 +17,10 @@ from paystack.configuration import Configuration
 from app.sandbox.gateways.mercadopago import ACCESS_TOKEN, WEBHOOK_SECRET
 from app.sandbox.gateways.paystack.simulator import SECRET_KEY
 from app.sandbox.gateways.paystack.transfers import ACCOUNT_NAME, OTP
-from app.sandbox.state import Outcome
+from app.sandbox.state import Outcome, now
 
 BACK = "http://127.0.0.1/back"
+HOUR = timedelta(hours=1)
 
 
 def test_paystacks_sdk(sandbox):
@@ -39,6 +41,10 @@ def test_paystacks_sdk(sandbox):
     paystack.Refund.create(started["reference"], amount=2000_00, merchant_note="sample")
     (refund,) = paystack.Refund.list().data
     assert (refund["amount"], refund["merchant_note"]) == (2000_00, "sample")
+    assert paystack.Transaction.fetch(refund["transaction"]).data["id"] == paid["id"]
+    for listed in (paystack.Refund.list, paystack.Dispute.list):
+        assert len(listed(_from=now() - HOUR, to=now() + HOUR).data) == 1
+        assert listed(_from=now() + HOUR).data == listed(to=now() - HOUR).data == []
 
     bank = paystack.Verification.fetch_banks().data[0]["code"]
     account = {"account_number": "0123456789", "bank_code": bank}

@@ -12,9 +12,10 @@ from app.core import clock
 from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.ids import as_reference
+from app.core.logs import log
 from app.core.marking import translatable
 from app.core.money import to_major
-from app.gateways.abilities import Cancels, Listing, RefundOrder, Refunds
+from app.gateways.abilities import Cancels, Listing, RefundOrder, Refunds, ReversalListing
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -34,7 +35,6 @@ from app.gateways.wire import Fields, parse_json, signatures_match, to_json
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 SEARCH_PAGE_SIZE = 50
-SEARCH_OFFSET_MAX = 9000
 TERMS: Final[Mapping[str, Terms]] = {"BRL": Terms()}
 
 
@@ -43,7 +43,7 @@ class MercadoPagoSettings(GatewaySettings):
     webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
 
 
-class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
+class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListing, Cancels):
     name = "mercadopago"
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
@@ -59,6 +59,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
         "in_mediation is an open dispute over the whole payment.",
         "A chargeback that the search does not list is over the whole payment.",
         "A dashboard refund of a chargeback's amount, made after it opened, is the same loss.",
+        "A refund or dispute moves its payment's date_last_updated, and the search shows it.",
         "No minimum amount is published, so none is applied.",
     )
 
@@ -177,7 +178,8 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
 
     def lookup(self, known: KnownIds) -> Report:
         # The search's index can lag, so each of its finds is then fetched.
-        rows = [] if known.hinted else self._search("desc", external_reference=known.reference)
+        asked = {"external_reference": known.reference}
+        rows = [] if known.hinted else self._search("date_created", "desc", **asked)
         searched = [id_ for row in reversed(rows) if (id_ := row.id("id"))]
         charges, not_found = [], []
         for gateway_id in dict.fromkeys((*known.charge_ids, *searched)):
@@ -188,11 +190,35 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
         return Report(charges, not_found)
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
+        for row in filter(self._may_be_ours, self._rows("date_created", since, until)):
+            charge = replies.read_charge(row, self._our_reference(row))
+            yield replace(charge, refund_unstated=replies.shows_reversal(row))
+
+    def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
+        """Reads all that changed: a partly refunded payment has no status of its own to ask for."""
+        for row in self._rows("date_last_updated", since, until):
+            if row.text("status") and not replies.shows_reversal(row):
+                continue
+            # Whose it is does not matter yet: the lookup that follows a hint checks that.
+            reference, gateway_id = as_reference(row.text("external_reference")), row.id("id")
+            event = replies.describe_reversal(row)
+            if reference or gateway_id:
+                yield Hint(event, reference, gateway_id, topic=Topic.REVERSAL)
+            else:
+                log.warning("listed reversal names no charge", gateway=self.title, reversal=event)
+
+    def _rows(self, date: str, since: datetime, until: datetime) -> Iterator[Fields]:
+        """Every payment with that date in the period, oldest first.
+
+        Each page starts at the time that the last one reached. An offset would skip a row whenever
+        an earlier one changed and left the period, and the search takes none above 10,000.
+        """
         offset, end = 0, until.isoformat(timespec="milliseconds")
         previous: list[str | None] = []
         while rows := self._search(
+            date,
             "asc",
-            range="date_created",
+            range=date,
             begin_date=since.isoformat(timespec="milliseconds"),
             end_date=end,
             offset=offset,
@@ -200,14 +226,13 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
             ids = [row.id("id") for row in rows]
             if offset and ids == previous:
                 raise OutcomeUnknown("Mercado Pago's search gave the same page again.")
+            yield from (row for row in rows if not row.id("id") or row.id("id") not in previous)
             previous = ids
-            for row in filter(self._may_be_ours, rows):
-                charge = replies.read_charge(row, self._our_reference(row))
-                yield replace(charge, refund_unstated=replies.shows_reversal(row))
-            offset += len(rows)
-            reached = rows[-1].time("date_created")
-            if offset >= SEARCH_OFFSET_MAX and reached and reached > since:  # It pages no further.
+            reached = rows[-1].time(date)
+            if reached and since < reached <= until:
                 since, offset = reached, 0
+            else:
+                offset += len(rows)
 
     def _may_be_ours(self, row: Fields) -> bool:
         """The search also finds what the account itself paid, and other shops' sales."""
@@ -216,12 +241,8 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, Cancels):
         same_account = row.id("collector_id") == self._collector()
         return same_app and same_account and (not named or bool(as_reference(named)))
 
-    def _search(self, order: str, **filters: object) -> list[Fields]:
-        asked: dict[str, Any] = {
-            "sort": "date_created",
-            "criteria": order,
-            "limit": SEARCH_PAGE_SIZE,
-        }
+    def _search(self, sort: str, order: str, **filters: object) -> list[Fields]:
+        asked: dict[str, Any] = {"sort": sort, "criteria": order, "limit": SEARCH_PAGE_SIZE}
         found = accepted(self.http.read("GET", "/v1/payments/search", params=asked | filters))
         return found.rows("results")
 

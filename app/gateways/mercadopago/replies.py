@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Final
 
 from app.core.marking import translatable
+from app.core.money import plain_amount
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.reports import (
     ChargeReport,
@@ -19,6 +20,7 @@ from app.gateways.wire import Fields, total_minor
 
 UNCONFIRMED_LIFETIME = timedelta(days=30)
 UNDECIDED_HTTP_STATUSES = (409, 423, 424)
+DISPUTED = ("in_mediation", "charged_back")
 
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "pending": ChargeStatus.PENDING,
@@ -108,13 +110,27 @@ def _fee(data: Fields, amount_minor: int) -> int | None:
 
 
 def shows_reversal(data: Fields) -> bool:
-    reversed_ = data.text("status") in ("refunded", "in_mediation", "charged_back")
+    reversed_ = data.text("status") in ("refunded", *DISPUTED)
     return reversed_ or bool(data.major("transaction_amount_refunded") or data.objects("refunds"))
+
+
+def describe_reversal(data: Fields) -> str:
+    """A payment does not name its disputes, so only the time tells a second from the first."""
+    refunded_minor = data.major("transaction_amount_refunded")
+    changed_at = data.time("date_last_updated") if data.text("status") in DISPUTED else None
+    words = (
+        data.id("id"),
+        data.id("status"),
+        data.id("status_detail"),
+        f"{plain_amount(refunded_minor)} back" if refunded_minor else None,
+        f"at {changed_at:%Y-%m-%d %H:%M:%S}" if changed_at else None,
+    )
+    return " ".join(filter(None, ("payment", *words)))
 
 
 def read_disputes(data: Fields, chargebacks: Sequence[Fields]) -> list[DisputeReport]:
     """One at most, under the payment's id: the payment's own status tells only of one."""
-    if data.text("status") not in ("in_mediation", "charged_back"):
+    if data.text("status") not in DISPUTED:
         return []
     outcome = data.text("status_detail") if data.text("status") == "charged_back" else None
     latest = chargebacks[-1] if chargebacks else Fields(None)

@@ -2,7 +2,7 @@ import hmac
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Final, Literal
 
 from pydantic import BeforeValidator, Field
@@ -26,7 +26,7 @@ from app.gateways.interface import (
     Terms,
     Topic,
 )
-from app.gateways.paystack.replies import accepted, is_not_found, listed
+from app.gateways.paystack.replies import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
@@ -94,6 +94,8 @@ class Paystack(
         "The minimum charges come from one third party.",
         "A reversed transaction has its refund or dispute listed. If not, an admin decides.",
         "A refund that names a dispute is the same loss as that dispute.",
+        "The lists of refunds and disputes filter by when each began, in a time zone not stated.",
+        "A dispute that is reopened gets a new updatedAt.",
         "No chargeback fee is reported, so none is booked.",
         "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says.",
     )
@@ -202,11 +204,7 @@ class Paystack(
         return Report(charges, not_found)
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
-        window = {"from": since, "to": until}
-        asked = {
-            name: f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z" for name, time in window.items()
-        }
-        for row in listed(self.http, "/transaction", **asked):
+        for row in listed(self.http, "/transaction", **between(since, until)):
             if not self._is_another_apps(row.object("metadata")):
                 yield self._charge(row, None)
 

@@ -1,6 +1,7 @@
 """Paystack's envelope. Its `status` is about the call, never about the payment."""
 
 from collections.abc import Iterator
+from datetime import UTC, datetime
 
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.transport import Reply, Transport
@@ -25,6 +26,12 @@ def is_not_found(reply: Reply) -> bool:
     said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
     refused = reply.fields.raw.get("status") is False
     return refused and (reply.status == 404 or (reply.status == 400 and "not found" in said))
+
+
+def between(since: datetime, until: datetime) -> dict[str, str]:
+    """A list's date filter."""
+    ends = {"from": since, "to": until}
+    return {name: f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z" for name, time in ends.items()}
 
 
 def listed(http: Transport, path: str, **filters: object) -> Iterator[Fields]:

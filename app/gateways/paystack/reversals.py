@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import datetime, timedelta
 from typing import Final
 
 from app.core.ids import as_reference
-from app.gateways.abilities import RefundOrder, Refunds
-from app.gateways.errors import OutcomeUnknown
-from app.gateways.paystack.replies import accepted, listed
+from app.core.logs import log
+from app.gateways.abilities import RefundOrder, Refunds, ReversalListing
+from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.interface import Hint, Topic
+from app.gateways.paystack.replies import accepted, between, is_not_found, listed
 from app.gateways.reports import (
     ChargeReport,
     DisputeReport,
@@ -28,9 +31,11 @@ DISPUTE_ENDINGS: Final[Mapping[str | None, DisputeStatus]] = {
     "auto-accepted": DisputeStatus.LOST,
     "declined": DisputeStatus.WON,
 }
+REOPENING_AGE_MAX = timedelta(days=180)  # A dispute that we won can be reopened.
+DATE_FILTER_SLACK = timedelta(days=1)  # Paystack does not say how it reads the end of a period.
 
 
-class PaystackReversals(Refunds):
+class PaystackReversals(Refunds, ReversalListing):
     http: Transport
 
     def refund(self, order: RefundOrder) -> RefundReport:
@@ -42,6 +47,37 @@ class PaystackReversals(Refunds):
         }
         return _refund(accepted(self.http.write("POST", "/refund", json=body)))
 
+    def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
+        failure = None
+        for event, row in self._changes(since, until):
+            try:
+                charge_id = self._charge_id(row)
+            except (OutcomeUnknown, Refused) as error:
+                failure = error  # One transaction that cannot be fetched must not hide the rest.
+                continue
+            if charge_id:
+                yield Hint(event, None, charge_id, topic=Topic.REVERSAL)
+            else:
+                log.warning("listed reversal names no charge", gateway="Paystack", reversal=event)
+        if failure:
+            raise failure
+
+    def _changes(self, since: datetime, until: datetime) -> Iterator[tuple[str, Fields]]:
+        for kind, begun_since in (("refund", since), ("dispute", since - REOPENING_AGE_MAX)):
+            asked = between(begun_since, until + DATE_FILTER_SLACK)
+            for row in listed(self.http, f"/{kind}", **asked):
+                begun_at, changed_at = row.time("createdAt"), row.time("updatedAt")
+                if (begun_at or until) <= until and (changed_at or since) >= since:
+                    yield _event(kind, row), row
+
+    def _charge_id(self, row: Fields) -> str | None:
+        """The transaction's reference. Some rows have only its number, which no lookup takes."""
+        named = row.object("transaction").id("reference") or row.id("transaction_reference")
+        if named or not (number := _transaction_number(row)):
+            return named
+        reply = self.http.read("GET", f"/transaction/{number}")
+        return None if is_not_found(reply) else accepted(reply).id("reference")
+
     def _with_reversals(self, charge: ChargeReport) -> ChargeReport:
         refunds = [_refund(row) for row in self._rows("/refund", charge)]
         disputes = [_dispute(row) for row in self._rows("/dispute", charge)]
@@ -51,9 +87,19 @@ class PaystackReversals(Refunds):
         if not charge.secondary_id:  # Given the reference instead, the filter finds nothing.
             raise OutcomeUnknown("Paystack's reply has no transaction id.")
         for row in listed(self.http, path, transaction=charge.secondary_id):
-            owner = row.id("transaction") or row.object("transaction").id("id")
-            if owner in (None, charge.secondary_id):
+            if _transaction_number(row) in (None, charge.secondary_id):
                 yield row
+
+
+def _transaction_number(row: Fields) -> str | None:
+    return row.id("transaction") or row.object("transaction").id("id")
+
+
+def _event(kind: str, row: Fields) -> str:
+    """The deadline tells a reopened dispute from its first round."""
+    due_at = row.time("dueAt")
+    due = f"due {due_at:%Y-%m-%d %H:%M}" if due_at else None
+    return " ".join(filter(None, (kind, row.id("id"), row.id("status"), row.id("resolution"), due)))
 
 
 def _refund(data: Fields) -> RefundReport:

@@ -4,6 +4,7 @@ import json
 import uuid
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 from flask import Blueprint, abort, make_response, request
@@ -15,6 +16,8 @@ from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund
 ACCESS_TOKEN = "APP_USR-sandbox"
 WEBHOOK_SECRET = "sandbox-mercadopago-secret"
 COLLECTOR_ID = 111222333
+SEARCH_OFFSET_MAX = 10_000
+DATES = {"date_created": attrgetter("at"), "date_last_updated": attrgetter("changed_at")}
 
 METHODS = {
     "Pix": ("pix", "bank_transfer", timedelta(days=1)),
@@ -91,13 +94,16 @@ class MercadoPago(Simulator):
     def _search(self) -> ResponseReturnValue:
         wanted = request.args.get("external_reference")
         found = [pair for pair in self.attempts() if wanted in (None, pair[0].merchant_reference)]
+        ranged, sort = (DATES[request.args.get(name, "date_created")] for name in ("range", "sort"))
         if "begin_date" in request.args:
             begin, end = (
                 datetime.fromisoformat(request.args[f"{x}_date"]) for x in ("begin", "end")
             )
-            found = [pair for pair in found if begin <= pair[1].at <= end]
-        found.sort(key=lambda pair: pair[1].at, reverse=request.args.get("criteria") == "desc")
+            found = [pair for pair in found if begin <= _to_milliseconds(ranged(pair[1])) <= end]
+        found.sort(key=lambda pair: sort(pair[1]), reverse=request.args.get("criteria") == "desc")
         offset, limit = request.args.get("offset", 0, int), request.args.get("limit", 30, int)
+        if offset > SEARCH_OFFSET_MAX:
+            return _error(400, "Number of rows exceeded the limits", 1000)
         page = found[offset : offset + min(limit, 50)]
         return {
             "paging": {"total": len(found), "limit": limit, "offset": offset},
@@ -154,6 +160,7 @@ class MercadoPago(Simulator):
                 "date_created": _time(dispute.at),
                 "date_documentation_deadline": _time(dispute.due_at),
             }
+            | dispute.overrides
             for dispute in attempt.disputes
         ]
         return {"paging": {"total": len(cases), "limit": 30, "offset": 0}, "results": cases}
@@ -196,6 +203,7 @@ class MercadoPago(Simulator):
             "payment_method_id": method,
             "payment_type_id": kind,
             "date_created": _time(attempt.at),
+            "date_last_updated": _time(attempt.changed_at),
             "date_approved": _time(attempt.at) if paid else None,
             "date_of_expiration": lifetime and _time(attempt.at + lifetime),
         } | attempt.overrides
@@ -249,7 +257,7 @@ def _refund_json(attempt: Attempt, refund: Refund) -> dict[str, Any]:
         "amount": refund.amount_minor / 100,
         "status": REFUND_STATUSES[refund.progress],
         "date_created": _time(refund.at),
-    }
+    } | refund.overrides
 
 
 def _shows_refunds_in_process() -> bool:
@@ -258,6 +266,10 @@ def _shows_refunds_in_process() -> bool:
 
 def _centavos(reais: float) -> int:
     return int(Decimal(str(reais)) * 100)
+
+
+def _to_milliseconds(moment: datetime) -> datetime:
+    return datetime.fromisoformat(_time(moment))
 
 
 def _time(moment: datetime) -> str:

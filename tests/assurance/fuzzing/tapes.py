@@ -115,9 +115,11 @@ class Tape:
 
     def _use_other_abilities(self):
         gateway, day = self.gateway, timedelta(days=1)
+        window = clock.now() - day, clock.now() + day
         if isinstance(gateway, abilities.Listing):
-            window = clock.now() - day, clock.now() + day
             assert self._record("list", lambda: list(gateway.list_charges(*window)))
+        if isinstance(gateway, abilities.ReversalListing):
+            assert self._record("reversals", lambda: list(gateway.list_reversals(*window)))
         if isinstance(gateway, abilities.SavedCharges):
             again = replace(self.checkout, reference=new_reference())
             self._record("saved", gateway.charge_saved, again, self.charge.authorization_code)

@@ -16,8 +16,10 @@ from tests.assurance.fuzzing.tapes import Answer, tapes
 
 CALLS = {
     "rupantorpay": "start pending paid whose",
-    "paystack": "start pending paid refund reversed list saved banks account transfer transferred",
-    "mercadopago": "start pending paid whose refund reversed list",
+    "paystack": (
+        "start pending paid refund reversed list reversals saved banks account transfer transferred"
+    ),
+    "mercadopago": "start pending paid whose refund reversed list reversals",
     "jazzcash": "pending paid refund reversed",
     "easypaisa": "pending paid",
     "safepay": "start handoff pending paid refund reversed list",

@@ -24,5 +24,11 @@ def page_of(message: str, rows: list[dict[str, Any]]) -> ResponseReturnValue:
     return success(message, rows[(page - 1) * size : page * size], meta=meta)
 
 
+def in_period(moment: datetime) -> bool:
+    """Whether a list's `from` and `to` let it through."""
+    since, until = (request.args.get(end, moment, datetime.fromisoformat) for end in ("from", "to"))
+    return since <= moment <= until
+
+
 def time(moment: datetime) -> str:
     return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

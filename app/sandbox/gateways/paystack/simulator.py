@@ -1,13 +1,12 @@
 import hashlib
 import hmac
 import json
-from datetime import datetime
 from typing import Any
 
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from app.sandbox.gateways.paystack.envelope import failure, page_of, sent, success, time
+from app.sandbox.gateways.paystack.envelope import failure, in_period, page_of, sent, success, time
 from app.sandbox.gateways.paystack.transfers import TransferDesk, describe
 from app.sandbox.simulator import Simulator, Webhook, with_query
 from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, Transfer, now
@@ -44,6 +43,7 @@ class Paystack(Simulator):
         api.get("/transaction/verify/<reference>")(self._verify)
         api.post("/transaction/charge_authorization")(self._charge_saved)
         api.get("/transaction")(self._list)
+        api.get("/transaction/<int:number>")(self._fetch)
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
@@ -96,9 +96,14 @@ class Paystack(Simulator):
                 return success("Verification successful", self.transaction(order))
         return failure("Transaction reference not found.", "transaction_not_found")
 
+    def _fetch(self, number: int) -> ResponseReturnValue:
+        for order in self.orders():
+            if order.id == number:
+                return success("Transaction retrieved", self.transaction(order))
+        return failure("Transaction not found", "transaction_not_found", 404)
+
     def _list(self) -> ResponseReturnValue:
-        since, until = (datetime.fromisoformat(request.args[end]) for end in ("from", "to"))
-        rows = [self.transaction(order) for order in self.orders() if since <= order.at <= until]
+        rows = [self.transaction(order) for order in self.orders() if in_period(order.at)]
         return page_of("Transactions retrieved", rows[::-1])
 
     def _refund(self) -> ResponseReturnValue:
@@ -110,7 +115,7 @@ class Paystack(Simulator):
                 if amount_minor > attempt.refundable_minor:
                     return failure("Refund amount is more than is left", "invalid_params")
                 fate, note = self.state.switches.refunds, body.get("merchant_note")
-                queued = _refund_json(order, attempt.refund(amount_minor, fate, note=note))
+                queued = self._refund_json(order, attempt.refund(amount_minor, fate, note=note))
                 queued |= {"status": "pending", "transaction": self.transaction(order)}
                 return success("Refund has been queued for processing", queued)
         return failure("Transaction not found", "transaction_not_found")
@@ -122,7 +127,10 @@ class Paystack(Simulator):
 
     def _refunds(self) -> ResponseReturnValue:
         rows = [
-            _refund_json(order, each) for order, tried in self._filtered() for each in tried.refunds
+            self._refund_json(order, each)
+            for order, tried in self._filtered()
+            for each in tried.refunds
+            if in_period(each.at)
         ]
         return page_of("Refunds retrieved", rows[::-1])
 
@@ -131,8 +139,22 @@ class Paystack(Simulator):
             self._dispute(order, each)
             for order, tried in self._filtered()
             for each in tried.disputes
+            if in_period(each.at)
         ]
         return page_of("Disputes retrieved", rows[::-1])
+
+    def _refund_json(self, order: Order, refund: Refund) -> dict[str, Any]:
+        return {
+            "id": refund.id,
+            "transaction": order.id,
+            "transaction_reference": self.reference(order),
+            "dispute": refund.dispute_id,
+            "status": REFUND_STATUSES[refund.progress],
+            "amount": refund.amount_minor,
+            "currency": order.currency,
+            "merchant_note": refund.note,
+            "createdAt": time(refund.at),
+        } | refund.overrides
 
     def _dispute(self, order: Order, dispute: Dispute) -> dict[str, Any]:
         is_open = dispute.progress == Progress.OPEN
@@ -146,7 +168,9 @@ class Paystack(Simulator):
             "dueAt": time(dispute.due_at),
             "transaction": self.transaction(order),
             "transaction_reference": None,
-        }
+            "createdAt": time(dispute.at),
+            "updatedAt": time(dispute.changed_at),
+        } | dispute.overrides
 
     def reference(self, order: Order) -> str:
         return str(order.request.get("reference") or f"sb{order.id:x}")
@@ -246,18 +270,6 @@ class Paystack(Simulator):
 
 def _signature(secret: str, message: bytes) -> str:
     return hmac.new(secret.encode(), message, hashlib.sha512).hexdigest()
-
-
-def _refund_json(order: Order, refund: Refund) -> dict[str, Any]:
-    return {
-        "id": refund.id,
-        "transaction": order.id,
-        "dispute": refund.dispute_id,
-        "status": REFUND_STATUSES[refund.progress],
-        "amount": refund.amount_minor,
-        "currency": order.currency,
-        "merchant_note": refund.note,
-    }
 
 
 def _check_key() -> ResponseReturnValue | None:
