@@ -27,8 +27,8 @@ class TooOften(Refusal):
 
     words = translatable("There have been too many tries. Wait %(minutes)s min, then try again.")
 
-    def __init__(self, wait_seconds: int) -> None:
-        super().__init__(self.words, minutes=-(-wait_seconds // 60))
+    def __init__(self, wait_seconds: int, words: str = words) -> None:
+        super().__init__(words, minutes=-(-wait_seconds // 60))
         self.wait_seconds = wait_seconds
 
 

@@ -12,9 +12,13 @@ from app.core.database import Base, is_sqlite
 from app.core.errors import TooOften
 from app.core.ids import digest
 from app.core.logs import log
+from app.core.marking import translatable
 from app.core.settings import Settings
 
 MINUTE = timedelta(minutes=1)
+TOO_MANY_UPLOADS = translatable(
+    "Too many files were uploaded in a short time. Wait %(minutes)s min, then send this one again."
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Limit:
     name: str
     most: int
     within: timedelta
+    words: str = TooOften.words
 
 
 # Whole towns share a mobile carrier's address, so limits by address are generous, and what
@@ -37,6 +42,10 @@ LOGINS_TO_EMAIL = Limit("failed logins to an email", 50, 60 * MINUTE)
 LOGINS_OF_PAIR = Limit("failed logins to an email from an address", 10, 15 * MINUTE)
 CODES = Limit("wrong second factors of a user", 10, 60 * MINUTE)
 PASSWORDS = Limit("wrong passwords of a logged-in user", 10, 15 * MINUTE)
+PICTURES = Limit("pictures from a creator", 20, 10 * MINUTE, TOO_MANY_UPLOADS)
+PICTURES_FROM_ADDRESS = Limit("pictures from an address", 60, 10 * MINUTE, TOO_MANY_UPLOADS)
+# Enough for a year of daily statements from two accounts.
+STATEMENTS = Limit("statements from an admin", 1000, 60 * MINUTE, TOO_MANY_UPLOADS)
 
 
 class Hit(Base):
@@ -76,7 +85,7 @@ def count(
     free_at = connection.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
     if free_at:
         log.warning("rate limit reached", limit=limit.name)
-        raise TooOften(math.ceil((free_at - now).total_seconds()))
+        raise TooOften(math.ceil((free_at - now).total_seconds()), limit.words)
 
 
 def forgive(session: Session, attempt: str) -> None:

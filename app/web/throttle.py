@@ -46,5 +46,15 @@ def guessing(*counted: tuple[limits.Limit, object]) -> Iterator[None]:
 
 
 def throttle_link_to(email: str) -> None:
-    """Alike for every email, so that it does not tell which are known."""
-    throttle((limits.LINKS_FROM_ADDRESS, client_address()), (limits.LINKS_TO_EMAIL, email))
+    """Alike for every email, so that it does not tell which are known.
+
+    Each form counts by itself, so that a stranger who posts one cannot use up another.
+    """
+    throttle(
+        (limits.LINKS_FROM_ADDRESS, (request.endpoint, client_address())),
+        (limits.LINKS_TO_EMAIL, (request.endpoint, email)),
+    )
+
+
+def throttle_picture(creator_id: int) -> None:
+    throttle((limits.PICTURES, creator_id), (limits.PICTURES_FROM_ADDRESS, client_address()))

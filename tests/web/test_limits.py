@@ -1,7 +1,11 @@
+from io import BytesIO
+
 import pytest
 import time_machine
+from PIL import Image
 
-from app.core import clock
+from app import wiring
+from app.core import clock, limits
 from tests.support.clients import PASSWORD
 from tests.support.processes import at_once, free_port, running
 
@@ -101,3 +105,47 @@ def test_a_stranger_cannot_flood_the_gateway_or_use_up_its_webhooks(site, way):
         assert answers[19] < 400 and answers[20:] == [429] * 5
         assert checkout.pay().notify().status == "succeeded"
     assert site.calls("verify") <= 21
+
+
+@pytest.mark.parametrize("flooded", ["/receipts", "/forgot-password", "/account/email"])
+def test_one_form_cannot_use_up_anothers_links(site, creator, flooded):
+    """The stranger even shares the owner's address, as a carrier's customers do."""
+    stranger = site.creator("stranger", "NGN")
+    for email in [creator.email] * 5 + [f"{n}@example.com" for n in range(15)]:
+        assert stranger.submit(flooded, email=email, password=PASSWORD).status != 429
+    assert stranger.submit(flooded, email=creator.email, password=PASSWORD).status == 429
+    for other in {"/receipts", "/forgot-password", "/account/confirm-email"} - {flooded}:
+        assert creator.submit(other, email=creator.email).status == 303
+
+
+def test_pictures_are_limited_but_the_rest_of_the_page_is_not(site, creator, wait):
+    Image.new("RGB", (8, 8)).save(picture := BytesIO(), "PNG")
+
+    def without_a_picture():
+        answers = [creator.edits_page(), creator.submit("/dashboard/page/cover", remove="1")]
+        return [page.status for page in (*answers, creator.submit("/dashboard/page/avatar"))]
+
+    assert without_a_picture() == [303, 303, 422]
+    sent = [("avatar", picture.getvalue()), ("cover", b"not a picture")] * 10
+    assert [creator.uploads(*each).status for each in sent] == [303, 422] * 10
+    refused = creator.uploads(*sent[0])
+    assert refused.status == 429 and "Too many files were uploaded" in refused.text
+    assert without_a_picture() == [303, 303, 422]
+    wait(minutes=10)
+    assert creator.uploads(*sent[0]).status == 303
+
+
+def test_more_accounts_do_not_bring_one_address_more_pictures(site):
+    *spent, last = (site.creator(f"maker{n}", "NGN") for n in range(4))
+    assert {each.uploads("avatar", b"?").status for each in spent * 20} == {422}
+    assert last.uploads("avatar", b"?").status == 429
+    last.http.headers["X-Forwarded-For"] = "192.0.2.2"
+    assert last.uploads("avatar", b"?").status == 422
+
+
+def test_an_admin_may_upload_a_thousand_statements_in_an_hour(site, admin):
+    with site.session() as session:
+        for _ in range(999):
+            limits.count(session, wiring.context().settings, limits.STATEMENTS, 1)
+    files = (f"Date,Description,Amount\n2027-01-{day},Sample,500".encode() for day in (30, 31))
+    assert [admin.uploads(each).status for each in files] == [303, 429]

@@ -6,6 +6,7 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import func, select
 
 from app import wiring
+from app.core import limits
 from app.core.batches import page_of
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES
@@ -20,6 +21,7 @@ from app.web.access import me
 from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice, Form, Typed
 from app.web.http import ID, accepts_bytes, page_start, see_other
+from app.web.throttle import throttle
 
 bp = Blueprint("statements", __name__, url_prefix="/statements")
 
@@ -55,6 +57,7 @@ def index() -> ResponseReturnValue:
         with form.refusals("file"):
             if not (file := request.files.get("file")):
                 raise Refusal("Choose a file.")
+            throttle((limits.STATEMENTS, me().id))
             name = "".join(filter(str.isprintable, file.filename or ""))[:NAME_LENGTH_MAX]
             source = (form.currency.data, form.gateway.data)
             return _read(uploads.receive(session, me(), name, file.read(), *source))

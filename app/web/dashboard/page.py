@@ -20,6 +20,7 @@ from app.web.errors import http_error
 from app.web.forms import Amount, Checkbox, Choice, Form, Typed
 from app.web.http import accepts_bytes, see_other
 from app.web.public.creator import profile_or_404
+from app.web.throttle import throttle_picture
 
 bp = Blueprint("page", __name__)
 
@@ -76,12 +77,13 @@ def picture(kind: str) -> ResponseReturnValue:
     form = PictureForm(formdata=None, meta={"id": kind})
     form.validate()
     with form.refusals("file"):
-        upload = request.files.get("file")
-        if not upload and "remove" not in request.form:
-            raise Refusal("Choose a file.")
-        wiring.session().commit()  # No transaction waits on a large picture.
-        content = upload and "remove" not in request.form and pictures.prepare(kind, upload.read())
-        pictures.set_picture(wiring.session(), my_creator().id, kind, content or None)
+        content = None
+        if "remove" not in request.form:
+            if not (upload := request.files.get("file")):
+                raise Refusal("Choose a file.")
+            throttle_picture(my_creator().id)  # It commits, so no transaction waits on the picture.
+            content = pictures.prepare(kind, upload.read())
+        pictures.set_picture(wiring.session(), my_creator().id, kind, content)
         return _saved(".edit")
     return _editor(_as_it_is(), form)
 
