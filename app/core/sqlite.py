@@ -22,6 +22,13 @@ PRAGMAS = (
 _waiting = threading.Lock()
 
 
+def has_wal_reset_bug() -> bool:
+    """It is in every release with WAL before 3.51.3, but for two backports: sqlite.org/wal.html."""
+    release = sqlite3.sqlite_version_info
+    fixed_in = {(3, 44): (3, 44, 6), (3, 50): (3, 50, 7)}.get(release[:2], (3, 51, 3))
+    return release < fixed_in
+
+
 def prepare(engine: Engine) -> None:
     event.listen(engine, "connect", _configure)
     event.listen(engine, "before_cursor_execute", _lock_before_writing)

@@ -1,5 +1,6 @@
 """The go-live checks that read the database. They change nothing."""
 
+import sqlite3
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import Any
@@ -8,7 +9,8 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import User
-from app.core import clock
+from app.core import clock, sqlite
+from app.core.database import is_sqlite
 from app.core.job_runs import job_runs
 from app.gateways.abilities import ConfirmedByHand, Refunds
 from app.gateways.interface import AnyGateway
@@ -33,6 +35,14 @@ def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Itera
         "admin with two factors",
         "" if _any(session, guarded) else "No admin has switched two-factor login on.",
     )
+    if is_sqlite(session) and sqlite.has_wal_reset_bug():
+        yield Finding(
+            "SQLite release",
+            Outcome.WARNING,
+            f"SQLite {sqlite3.sqlite_version} has the WAL-reset bug, which can, rarely, corrupt "
+            "the database (sqlite.org/wal.html). Run Tipjar on a Python that has SQLite 3.51.3 or "
+            "later, 3.50.7 or 3.44.6, or move to PostgreSQL. Until then, back up often.",
+        )
 
 
 def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[Finding]:

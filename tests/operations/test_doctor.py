@@ -1,5 +1,6 @@
 import os
 import re
+import sqlite3
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,7 @@ class Doctor:
 
 @pytest.fixture
 def doctor(site, smtp, admin, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 51, 3))  # Whatever this machine has.
     site.run_jobs(*JOBS)
     site.sql("UPDATE site_facts SET value = 'live' WHERE name = 'mode'")
     made = Doctor(site, monkeypatch)
@@ -115,6 +117,19 @@ def test_warnings_and_assumptions_fail_nothing(proven):
     for name, kind in GATEWAYS.items():
         listed = {assumption in proven.output for assumption in kind.assumptions}
         assert listed == {name in ("paystack", "rupantorpay")}
+
+
+def test_an_sqlite_release_with_the_wal_reset_bug_is_a_warning(site, proven, monkeypatch):
+    def found_with(release):
+        monkeypatch.setattr(sqlite3, "sqlite_version_info", tuple(map(int, release.split("."))))
+        return proven()
+
+    for fixed in ("3.44.6", "3.50.7", "3.51.3", "3.53.0"):
+        assert found_with(fixed) == {}
+    on_sqlite = site.environ["DATABASE_URL"].startswith("sqlite")
+    for affected in ("3.40.1", "3.44.5", "3.45.0", "3.49.2", "3.50.6", "3.51.2"):
+        assert found_with(affected) == ({"SQLite release": "warning"} if on_sqlite else {})
+    assert ("3.51.3 or later" in proven.output) == on_sqlite
 
 
 def test_a_mail_server_that_refuses_the_sender_fails(proven, smtp):
