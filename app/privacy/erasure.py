@@ -50,7 +50,7 @@ def erase(session: Session, plan: Plan, ticks: Collection[str] = ()) -> Matches:
         closing.begin(session, person.creator)  # Its lock comes before any payment's.
     addresses = {person.email, *(payment.payer.email or "" for payment, _ in person.payments)}
     for payment, donation in person.payments:
-        _erase_payer(
+        erase_payer(
             lock_payment(session, payment.id), session.get_one(Payer, payment.payer_id), donation
         )
     _erase_supporters(session, addresses)
@@ -69,7 +69,7 @@ def erase(session: Session, plan: Plan, ticks: Collection[str] = ()) -> Matches:
     return left
 
 
-def _erase_payer(payment: Payment, payer: Payer, donation: Donation | None) -> None:
+def erase_payer(payment: Payment, payer: Payer, donation: Donation | None) -> None:
     payer.name = payer.email = payer.claimed_name = payer.claimed_transaction_id = None
     payer.customer_codes, payment.gateway_reply = {}, {}
     payment.sealed_authorization_code = payment.sealed_checkout_url = None

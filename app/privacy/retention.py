@@ -1,21 +1,23 @@
 """The `retention` job: drops what is no longer needed."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import datetime, timedelta
 from functools import partial
 
-from sqlalchemy import Text, cast, delete, update
+from sqlalchemy import Text, cast, delete, exists, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.models import LoginSession
 from app.core import clock
-from app.core.batches import sweep
+from app.core.batches import BATCH_SIZE, sweep
 from app.core.limits import Hit
 from app.core.mail import KeptMail
 from app.core.policy import RAW_RETENTION_DAYS, load_policy
 from app.core.queue import QueueState
 from app.donations.events import Delivery
 from app.payments.models import Payment
+from app.payments.signals import InboxItem
+from app.privacy.abandoned import forget_abandoned
 from app.reconciliation.bank.models import Upload
 from app.reconciliation.bank.uploads import discard_unread
 
@@ -32,8 +34,21 @@ def tidy(session: Session) -> Iterator[None]:
     session.execute(delete(Delivery).where(ended, Delivery.created_at <= now - DELIVERIES_KEPT))
     discard_unread(session, Upload.created_at <= cutoff)
     session.commit()
+    yield from _drop_finished_signals(session, cutoff)
+    yield from forget_abandoned(session, cutoff)
     stale = (Payment.created_at <= cutoff) & (cast(Payment.gateway_reply, Text) != "{}")
     yield from sweep(session, Payment.id, stale, partial(_drop_reply, session))
+
+
+def _drop_finished_signals(session: Session, cutoff: datetime) -> Iterator[None]:
+    """One that was given up still waits for an admin if it is signed, or its payment is polled."""
+    polled = exists().where(Payment.id == InboxItem.payment_id, Payment.next_check_at.is_not(None))
+    hopeless = (InboxItem.state == QueueState.GIVEN_UP) & ~InboxItem.signed & ~polled
+    finished = ((InboxItem.state == QueueState.DONE) | hopeless) & (InboxItem.due_at <= cutoff)
+    while ids := session.scalars(select(InboxItem.id).where(finished).limit(BATCH_SIZE)).all():
+        session.execute(delete(InboxItem).where(InboxItem.id.in_(ids), finished))
+        session.commit()
+        yield
 
 
 def _drop_reply(session: Session, payment_id: int) -> None:
