@@ -25,6 +25,10 @@ class Cancelled(NamedTuple):
     withdrawals: int = 0
     tokens: int = 0
     webhooks: int = 0
+    second_factor: int = 0
+    payout_method: int = 0
+    overlay: int = 0
+    card: int = 0
 
 
 class AccountState(enum.StrEnum):
@@ -37,7 +41,7 @@ def notify(
     session: Session, user_id: int, notice: Notice, cancelled: Cancelled | None = None
 ) -> None:
     log.info("account changed", user=user_id, change=str(notice))
-    occasion = " ".join([notice, new_token(), *map(str, cancelled or ())])
+    occasion = " ".join([notice, new_token(), *(f"{count:d}" for count in cancelled or ())])
     send_later(session, Mail.SECURITY, user_id, occasion)
 
 

@@ -70,7 +70,7 @@ def security(session: Session, context: Context, item: OutboxItem) -> Letter:
 
 
 def words_for(cancelled: Cancelled) -> list[str]:
-    withdrawals, tokens, webhooks = cancelled
+    withdrawals, tokens, webhooks, *_others = cancelled
     sentences = (
         _(
             "Withdrawals cancelled: %(count)s. The money is back in your balance.",
@@ -78,6 +78,10 @@ def words_for(cancelled: Cancelled) -> list[str]:
         ),
         _("API tokens revoked: %(count)s. Make new ones in your dashboard.", count=tokens),
         _("Webhooks switched off: %(count)s. Switch on those that are yours.", count=webhooks),
+        _("Two-factor login is off, because it was turned on before your email was confirmed."),
+        _("The payout method is removed, because it was added before your email was confirmed."),
+        _("Your overlay has a new address. Put it in your streaming program."),
+        _("The saved card will not be charged for your subscription again."),
     )
     return [sentence for sentence, count in zip(sentences, cancelled, strict=True) if count]
 

@@ -6,14 +6,12 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import recovery
 from app.accounts.models import User
-from app.accounts.notices import Cancelled, Notice, notify
 from app.accounts.passwords import parse_password
 from app.core.database import lock
-from app.integrations.access import shut_out
 from app.letters.links import Link
 from app.letters.to_users import words_for
-from app.payouts.withdrawals import cancel_unsent
-from app.web.access import public
+from app.privacy import reclaiming
+from app.web.access import public, visitor
 from app.web.forms import Form, Typed
 from app.web.http import see_other
 from app.web.links import gone, opened
@@ -32,10 +30,15 @@ class NewPasswordForm(Form):
 def confirm_email(token: str) -> ResponseReturnValue:
     session = wiring.session()
     user, stamp = opened(Link.CONFIRM_EMAIL, token)
-    lock(session, User, User.id == user.id)
-    recovery.confirm_email(user if recovery.email_stamp(user) == stamp else gone())
+    logged_in = visitor() == user
+    if recovery.email_stamp(lock(session, User, User.id == user.id)) != stamp:
+        gone()
+    # One click must not put a stranger's second factor beyond the reach of a reset.
+    if logged_in or not (user.sealed_totp_secret and reclaiming.may_be_a_strangers(user)):
+        recovery.confirm_email(user)
     session.commit()
-    return render_template("auth/confirmed.html")
+    confirmed = bool(user.email_confirmed_at)
+    return render_template("auth/confirmed.html", confirmed=confirmed, logged_in=logged_in)
 
 
 @bp.route("/forgot-password", methods=["GET", "POST"])
@@ -57,13 +60,7 @@ def reset_password(token: str) -> ResponseReturnValue:
     named, stamp = opened(Link.RESET_PASSWORD, token)
     user = recovery.user_with_stamp(session, named.id, stamp) or gone()
     if form.validate_on_submit():
-        is_first = not user.password_hash  # An imported account has none to steal.
-        recovery.set_password(session, user, form.password.data)
-        withdrawals = 0 if is_first else cancel_unsent(session, user.id)
-        tokens, webhooks = shut_out(session, user.creator.id) if user.creator else (0, 0)
-        cancelled = Cancelled(withdrawals, tokens, webhooks)
-        notify(session, user.id, Notice.PASSWORD, cancelled)
-        recovery.confirm_email(user)
+        cancelled = reclaiming.reset_password(session, user, form.password.data)
         session.commit()
         flash(" ".join([_("Your password is changed. Log in with it."), *words_for(cancelled)]))
         return see_other(url_for("auth.login"))

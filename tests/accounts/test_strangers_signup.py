@@ -1,0 +1,99 @@
+"""Somebody signs up with an address that is not theirs."""
+
+import pytest
+
+from tests.support.clients import PASSWORD, CreatorClient
+from tests.support.integrations import Api, Receiver
+from tests.support.mail import text_of
+
+OWN_PASSWORD = "the owner's password"
+
+
+@pytest.fixture
+def settings_overrides():
+    return {"TIPJAR_WEBHOOKS_TO_LOOPBACK": "on"}
+
+
+@pytest.fixture
+def stranger(site, smtp):
+    """Has a payout method and a second factor. The address is not confirmed."""
+    made = CreatorClient(site, "comics", "NGN", "paystack")
+    fields = {"name": "Sample", "handle": "comics", "currency": "NGN", "password": PASSWORD}
+    made.submit("/signup", email=made.email, **fields)
+    del made.csrf_token
+    assert made.set_payout_method().status == 303
+    _, made.codes = made.turn_on_second_factor()
+    site.run_jobs("outbox")
+    return made
+
+
+def resets(site, smtp, email):
+    """What the page then says, and where logging in leads."""
+    owner = site.visitor()
+    owner.post("/forgot-password", email=email)
+    site.run_jobs("outbox")
+    told = owner.follow(owner.post(smtp.link(email, "reset-password"), password=OWN_PASSWORD))
+    return told.text, owner.log_in(email, OWN_PASSWORD).location
+
+
+def test_a_reset_leaves_the_stranger_nothing_and_says_so(site, smtp, stranger, wait):
+    stranger.subscribes(automatic="on").pay().notify()
+    api, overlay = Api(stranger), stranger.overlay_url()
+    with Receiver() as receiver:
+        receiver.listen_to(stranger)
+        told, led_to = resets(site, smtp, stranger.email)
+        stranger.receives()
+        site.run_jobs("outbox")
+        assert receiver.connections == 0
+
+    assert led_to == "/dashboard"
+    mailed = " ".join(" ".join(map(text_of, smtp.to(stranger.email))).split())
+    for words in ("login is off", "method is removed", "overlay has", "saved card", "revoked: 1"):
+        assert words in told and words in mailed
+    assert (stranger.get("/dashboard").status, site.visitor().get(overlay).status) == (303, 404)
+    api.get("/me", 401)
+    assert site.count("payout_destinations") == 0
+    assert site.sql("SELECT CAST(recovery_digests AS TEXT) FROM users") == [("[]",)]
+    wait(days=32)
+    site.run_jobs("subscriptions")
+    assert site.calls("/charge_authorization") == 0
+
+
+def test_opening_the_confirmation_mail_does_not_lock_the_owner_out(site, smtp, stranger):
+    link = smtp.link(stranger.email, "confirm-email")
+    for reader in (site.visitor(), site.creator("other", "NGN")):
+        page = reader.get(link)
+        assert "Log in to confirm" in page.text and "If you did not sign up" in page.text
+    assert resets(site, smtp, stranger.email)[1] == "/dashboard"
+
+
+def test_whoever_has_the_mail_and_both_factors_confirms_and_keeps_them(site, smtp, stranger):
+    phone = site.visitor()
+    login = phone.get(smtp.link(stranger.email, "confirm-email")).html.select_one("main .primary")
+    second_step = phone.log_in(stranger.email, path=login["href"]).location
+    confirmed = phone.follow(phone.submit(second_step, code=stranger.codes[0]))
+    assert "Your email is confirmed" in confirmed.text and "did not sign up" not in confirmed.text
+
+    told, led_to = resets(site, smtp, stranger.email)
+    assert (led_to, site.count("payout_destinations")) == ("/login/code", 1)
+    assert "is off" not in told
+
+
+def test_a_reset_never_passes_an_admins_second_factor(site, smtp, stranger):
+    site.sql("UPDATE users SET is_admin = true")
+    assert resets(site, smtp, stranger.email)[1] == "/login/code"
+
+
+def test_an_imported_accounts_first_password_keeps_its_payout_method(site, smtp, creator):
+    creator.set_payout_method()
+    site.sql("UPDATE users SET password_hash = '', email_confirmed_at = NULL")
+    assert resets(site, smtp, creator.email)[1] == "/dashboard"
+    assert site.count("payout_destinations") == 1
+
+
+def test_making_the_address_an_admin_shuts_the_stranger_out_too(site, stranger):
+    api = Api(stranger)
+    made = site.cli("admin", "create", stranger.email, "--password-stdin", stdin=OWN_PASSWORD)
+    assert "never confirmed" in made.stderr
+    api.get("/me", 401)
+    assert site.count("payout_destinations") == 0
