@@ -1,4 +1,4 @@
-"""For any WSGI server. It runs no jobs, so start `tipjar worker` beside it."""
+"""For any WSGI server with threads. It runs no jobs, so start `tipjar worker` beside it."""
 
 from app.web import create_app
 

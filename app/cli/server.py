@@ -1,7 +1,9 @@
 """The web workers, and the supervisor that starts them and runs the jobs."""
 
+import asyncio
 import multiprocessing
 import os
+import resource
 import signal
 import socket
 import sys
@@ -10,22 +12,27 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import Any
-from wsgiref.types import WSGIApplication
 
 from flask import Flask
 from granian import Granian
-from granian.constants import Interfaces
+from granian.constants import HTTPModes, Interfaces, Loops
+from granian.http import HTTP1Settings
 from granian.log import LogLevels
 
 from app import wiring
-from app.cli.stopping import WAKE_SECONDS, Flag, main_thread_waker
+from app.cli.stopping import WAKE_SECONDS, Flag
 from app.cli.support import prepare_to_run
 from app.core.errors import SetupError
 from app.core.memory import spare_memory
-from app.core.turns import turn
 from app.web import create_app
+from app.web.front import Front
 
 THREADS = 96  # A call to a gateway blocks its thread. They are started only as they are needed.
+CONNECTIONS_MAX = 2048  # For each worker. More wait in the system's queue.
+SPARE_FILES = 256  # For the database, gateways and the like.
+HEADERS_BYTES_MAX = 64 * 1024
+HEADERS_SECONDS_MAX = 30  # Also how long an idle connection is kept: see deploy/Caddyfile.
+SLOW_CLIENTS_GRACE_SECONDS = 3  # When stopping. The site is down for as long as they are awaited.
 SHUTDOWN_SPARE_SECONDS = 15  # For a request in hand, beyond one call to a gateway.
 LOG_TO_STDERR = {
     "handlers": {name: {"class": "logging.StreamHandler"} for name in ("console", "access")}
@@ -54,11 +61,16 @@ def run_server(
     server = Supervisor(
         "app.cli.server:start_web_worker",
         factory=True,
-        interface=Interfaces.WSGI,
+        interface=Interfaces.ASGINL,
+        loop=Loops.asyncio,
+        http=HTTPModes.http1,  # With HTTP/2, one connection could hold hundreds of bodies.
+        http1_settings=HTTP1Settings(
+            header_read_timeout=HEADERS_SECONDS_MAX * 1000, max_buffer_size=HEADERS_BYTES_MAX
+        ),
         address=str(socket.getaddrinfo(host, port)[0][4][0]),
         port=port,
         workers=workers,
-        blocking_threads=THREADS,
+        backpressure=_make_room_for_connections(),
         websockets=False,
         respawn_failed_workers=True,
         workers_kill_timeout=_shutdown_seconds(flask),
@@ -79,13 +91,35 @@ def run_server(
         server.serve()
 
 
-def start_web_worker() -> WSGIApplication:
+def _make_room_for_connections() -> int:
+    """How many a worker can have. Each may need a temporary file, and systemd starts a service
+    with leave to open only 1,024 files."""
+    allowed, ceiling = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 2 * CONNECTIONS_MAX + SPARE_FILES
+    files = wanted if ceiling == resource.RLIM_INFINITY else min(wanted, ceiling)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(allowed, files), ceiling))
+    return max(files - SPARE_FILES, files // 2) // 2
+
+
+def start_web_worker() -> Front:
     _obey_sigterm()
     flask = create_app()
     spare_memory()
-    arguments = (_shutdown_seconds(flask), main_thread_waker())
-    threading.Thread(target=_end_with_server, args=arguments, daemon=True).start()
-    return turn()(flask)
+    threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
+    front = Front(flask, THREADS)
+    asyncio.get_event_loop().call_soon(_stop_without_slow_clients, front)
+    return front
+
+
+def _stop_without_slow_clients(front: Front) -> None:
+    """Granian would wait for them all. It still hears of the signal, through the loop."""
+    loop = asyncio.get_running_loop()
+
+    async def leave() -> None:
+        await front.idle_for(SLOW_CLIENTS_GRACE_SECONDS)
+        os._exit(0)
+
+    signal.signal(signal.SIGTERM, lambda *_: asyncio.run_coroutine_threadsafe(leave(), loop))
 
 
 def _obey_sigterm() -> None:
@@ -95,14 +129,12 @@ def _obey_sigterm() -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
 
 
-def _end_with_server(shutdown_seconds: int, wake_main_thread: Callable[[], None]) -> None:
+def _end_with_server(shutdown_seconds: int) -> None:
     """Left by a killed server, a worker would keep the port from the next, and run no jobs."""
     if server := multiprocessing.parent_process():
         while os.getppid() == server.pid:
             time.sleep(WAKE_SECONDS)
-            wake_main_thread()  # Another thread may have taken the server's SIGTERM.
         os.kill(os.getpid(), signal.SIGTERM)
-        wake_main_thread()
         time.sleep(shutdown_seconds)
         os._exit(1)
 

@@ -5,8 +5,6 @@ So that thread must never sleep for long. A handler can interrupt another, so it
 """
 
 import signal
-import threading
-from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
@@ -39,10 +37,3 @@ def stop_signal() -> Flag:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: stopped.set())
     return stopped
-
-
-def main_thread_waker() -> Callable[[], None]:
-    """For a main thread that is about to sleep in a library's code."""
-    main = threading.get_ident()
-    signal.signal(signal.SIGURG, lambda *_: None)
-    return lambda: signal.pthread_kill(main, signal.SIGURG)

@@ -13,6 +13,7 @@ from app.web import (
     api,
     assets,
     auth,
+    bodies,
     dashboard,
     display,
     errors,
@@ -33,7 +34,7 @@ def create_app(environ: Environ | None = None) -> Flask:
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings
-    for part in (http, access, language, display, page_cache, errors):
+    for part in (http, bodies, access, language, display, page_cache, errors):
         part.install(flask, settings)
     for area in (
         public,

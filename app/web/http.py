@@ -2,19 +2,22 @@
 
 import gzip
 import re
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable
+from tempfile import SpooledTemporaryFile
+from typing import IO, TypeVar
 
-from flask import Flask, Response, abort, current_app, redirect, request, stream_with_context
+from flask import Flask, Response, abort, current_app, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from werkzeug.middleware.proxy_fix import ProxyFix
 from werkzeug.wrappers import Response as BaseResponse
+from werkzeug.wsgi import FileWrapper
 
 from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
 
 FORM_BYTES_MAX = 64 * 1024
+IN_MEMORY_BYTES_MAX = 64 * 1024
 QUERY_BYTES_MAX = 8 * 1024
 KEY_MAX = 2**63 - 1
 ID = f"int(max={KEY_MAX})"  # For a route.
@@ -52,10 +55,18 @@ def accepts_bytes(limit: int) -> Callable[[View], View]:
     return mark
 
 
+def bytes_max(flask: Flask, endpoint: str | None) -> int:
+    return getattr(flask.view_functions.get(endpoint or ""), "bytes_max", FORM_BYTES_MAX)
+
+
+def spool() -> IO[bytes]:
+    """For a body or an answer, which goes to a temporary file if it is large."""
+    return SpooledTemporaryFile(IN_MEMORY_BYTES_MAX)
+
+
 def _begin() -> None:
     correlate()
-    view = current_app.view_functions.get(request.endpoint or "")
-    request.max_content_length = getattr(view, "bytes_max", FORM_BYTES_MAX)
+    request.max_content_length = bytes_max(current_app, request.endpoint)
     # PostgreSQL cannot even compare text that holds a NUL.
     if any("\0" in text for text in (request.path, *request.args.values())):
         abort(400)
@@ -126,11 +137,14 @@ def see_other(url: str) -> BaseResponse:
     return Response(headers={"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
 
 
-def csv_download(name: str, lines: Callable[[], Iterator[str]]) -> Response:
-    def stream() -> Iterator[str]:
-        yield from lines()  # Not sooner: the view's database session ends with the view.
-
-    response = Response(stream_with_context(stream()), mimetype="text/csv")
+def csv_download(name: str, lines: Iterable[str]) -> Response:
+    """Written out first, so that its database connection does not wait for a slow reader."""
+    file = spool()
+    for line in lines:
+        file.write(line.encode())
+    response = Response(FileWrapper(file), mimetype="text/csv")
+    response.content_length = file.tell()
+    file.seek(0)
     response.headers.set("Content-Disposition", "attachment", filename=f"{name}.csv")
     return response
 

@@ -49,7 +49,7 @@ def show(reference: str) -> ResponseReturnValue:
 def download(reference: str) -> ResponseReturnValue:
     batch = _batch(reference)
     lines = batches.csv_of(wiring.session(), batch)
-    return csv_download(f"payouts-{batch.reference}", lambda: lines)
+    return csv_download(f"payouts-{batch.reference}", lines)
 
 
 @bp.post("/<reference>/<action>")

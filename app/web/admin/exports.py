@@ -26,5 +26,5 @@ def show() -> ResponseReturnValue:
             days = Days() if EXPORTS[kind].dated_by is None else form.days()
             record_action(wiring.session(), me(), "export.download", kind)
             wiring.session().commit()
-            return csv_download(kind, lambda: export_lines(wiring.session(), kind, days))
+            return csv_download(kind, export_lines(wiring.session(), kind, days))
     return form.render("admin/exports.html")

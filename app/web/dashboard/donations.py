@@ -58,8 +58,8 @@ def download() -> ResponseReturnValue:
     form, zone = SearchForm(request.args), policy()[TIMEZONE]
     if not form.validate():
         return show()
-    query, name = form.query(), f"donations-{my_creator().handle}"  # Refused before it streams.
-    return csv_download(name, lambda: listing.csv_of(wiring.session(), query, zone))
+    query, name = form.query(), f"donations-{my_creator().handle}"
+    return csv_download(name, listing.csv_of(wiring.session(), query, zone))
 
 
 @bp.route("/donations/<reference>", methods=["GET", "POST"])

@@ -28,5 +28,5 @@ def show() -> ResponseReturnValue:
 def download() -> ResponseReturnValue:
     creator, zone = my_creator(), policy()[TIMEZONE]
     return csv_download(
-        f"statement-{creator.handle}", lambda: statement.csv_of(wiring.session(), creator.id, zone)
+        f"statement-{creator.handle}", statement.csv_of(wiring.session(), creator.id, zone)
     )
