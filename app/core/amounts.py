@@ -37,7 +37,7 @@ def _bare_number(typed: str, currency: Currency) -> str:
         raise Refusal("Enter an amount.")
     spellings = sorted((currency.code.lower(), *currency.spellings), key=len, reverse=True)
     # A dot after letters ends an abbreviation (Rs.500); after a sign it is a decimal mark (₦.50).
-    sign = "|".join(re.escape(word) + (r"\.?" if word[-1].isalpha() else "") for word in spellings)
+    sign = "|".join(re.escape(word) + (r"\.?" if word[-1:].isalpha() else "") for word in spellings)
     text = re.sub(rf"^(?:{sign}) ?| ?(?:/[-=] ?)?(?:{sign})?(?: ?/[-=])?$", "", text)
     if re.match(r"[-−–(]", text):
         raise Refusal("The amount cannot be negative.")

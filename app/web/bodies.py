@@ -15,6 +15,7 @@ ARRIVED = "tipjar.body_arrived"  # In the environ, if the server has already wai
 
 def install(flask: Flask, _settings: Settings) -> None:
     flask.before_request(_require_whole_body)
+    flask.before_request(_refuse_json)
     flask.teardown_request(_drop_body)
 
 
@@ -39,3 +40,10 @@ def _read_body() -> None:
 def _drop_body(_error: BaseException | None) -> None:
     if body := g.pop("body", None):
         body.close()
+
+
+def _refuse_json() -> None:
+    """Only gateways send it. A view would take it for an empty form, and Flask-WTF for fields."""
+    to_a_form = request.method == "POST" and request.endpoint and request.blueprint != "hooks"
+    if to_a_form and request.is_json:
+        abort(415, _("This address takes a form, not JSON."))
