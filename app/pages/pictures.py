@@ -1,51 +1,80 @@
 """Avatars and covers. Only their pixels are kept, so no location or other metadata can be."""
 
 import hashlib
+import os
+import shutil
+import subprocess
+import sys
 import threading
-import warnings
-from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.core.errors import Refusal
+from app.pages import fitting
 from app.pages.editing import edit
+from app.pages.fitting import MEGAPIXELS_MAX, SIDE_MAX, Fault
 from app.pages.models import Picture
 
 MEGABYTES_MAX = 10
 BYTES_MAX = MEGABYTES_MAX * 1024 * 1024
-MEGAPIXELS_MAX = 50
-FORMATS = ("JPEG", "PNG", "WEBP", "GIF")
+SECONDS_MAX = 20
 SIZES = {"avatar": (256, 256), "cover": (1500, 375)}
 
-_decoding = threading.Lock()  # One large picture can take 200 MB.
+_fitting = threading.Lock()  # One at a time, while the others wait on disk.
 
 
-def prepare(kind: str, upload: bytes) -> bytes:
+def prepare(kind: str, upload: IO[bytes]) -> bytes:
     """Upright, cropped to its place on the page, and as WebP."""
-    from PIL import Image, ImageOps
+    with TemporaryFile() as file:
+        shutil.copyfileobj(upload, file)
+        if file.tell() > BYTES_MAX:
+            raise Refusal("Choose a picture of at most %(most)s MB.", most=MEGABYTES_MAX)
+        file.seek(0)
+        try:
+            return _fit(file, SIZES[kind])
+        except subprocess.TimeoutExpired:
+            raise _refusal(Fault.TOO_COSTLY) from None
+        except subprocess.CalledProcessError as error:
+            if error.returncode == 1:  # The program's own fault, and not the picture's.
+                error.add_note(error.stderr.decode(errors="replace"))
+                raise
+            raise _refusal(error.returncode) from None
 
-    if len(upload) > BYTES_MAX:
-        raise Refusal("Choose a picture of at most %(most)s MB.", most=MEGABYTES_MAX)
-    too_large = Refusal("Choose a picture of at most %(most)s megapixels.", most=MEGAPIXELS_MAX)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            picture: Image.Image = Image.open(BytesIO(upload), formats=FORMATS)
-        if picture.width * picture.height > MEGAPIXELS_MAX * 10**6:
-            raise too_large
-        with _decoding:
-            picture.draft(None, (max(SIZES[kind]),) * 2)  # A JPEG can be decoded smaller.
-            ImageOps.exif_transpose(picture, in_place=True)
-            if picture.mode.startswith("I"):  # Sixteen bits would be clipped to white.
-                picture = picture.point(lambda value: value / 256)
-            fitted = ImageOps.fit(picture.convert("RGBA"), SIZES[kind], Image.Resampling.LANCZOS)
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, ValueError, SyntaxError, EOFError, TypeError, ZeroDivisionError):
-        raise Refusal("This is not a whole JPEG, PNG, WebP or GIF picture.") from None
-    pixels, saved = Image.frombytes("RGBA", fitted.size, fitted.tobytes()), BytesIO()
-    pixels.save(saved, "WEBP", quality=80)
-    return saved.getvalue()
+
+def _fit(file: IO[bytes], size: tuple[int, int]) -> bytes:
+    command = [_python(), "-P", "-W", "ignore", fitting.__file__, *map(str, size)]
+    environ = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with _fitting:
+        return subprocess.run(
+            command, stdin=file, capture_output=True, env=environ, timeout=SECONDS_MAX, check=True
+        ).stdout
+
+
+def _python() -> str:
+    """A WSGI server that embeds Python may give its own name as the executable."""
+    is_python = Path(sys.executable).name.lower().startswith("python")
+    return sys.executable if is_python else f"{sys.exec_prefix}/bin/python3"
+
+
+def _refusal(status: int) -> Refusal:
+    match status:
+        case Fault.BROKEN:
+            return Refusal("This is not a whole JPEG, PNG, WebP or GIF picture.")
+        case Fault.TOO_LONG:
+            return Refusal("Choose a picture of at most %(most)s pixels a side.", most=SIDE_MAX)
+        case Fault.TOO_MANY_PIXELS:
+            return Refusal(
+                "Choose a JPEG of at most %(jpeg)s megapixels, a PNG or GIF of at most %(png)s, "
+                "or a WebP of at most %(webp)s.",
+                jpeg=MEGAPIXELS_MAX["JPEG"],
+                png=MEGAPIXELS_MAX["PNG"],
+                webp=MEGAPIXELS_MAX["WEBP"],
+            )
+    return Refusal("This picture is too heavy to open. Save a smaller copy, and upload that.")
 
 
 def set_picture(session: Session, creator_id: int, kind: str, content: bytes | None) -> None:

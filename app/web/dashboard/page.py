@@ -82,7 +82,7 @@ def picture(kind: str) -> ResponseReturnValue:
             if not (upload := request.files.get("file")):
                 raise Refusal("Choose a file.")
             throttle_picture(my_creator().id)  # It commits, so no transaction waits on the picture.
-            content = pictures.prepare(kind, upload.read())
+            content = pictures.prepare(kind, upload.stream)
         pictures.set_picture(wiring.session(), my_creator().id, kind, content)
         return _saved(".edit")
     return _editor(_as_it_is(), form)

@@ -1,0 +1,105 @@
+"""A program that fits one picture to its place: `fitting.py WIDTH HEIGHT < upload > fitted.webp`.
+
+It runs apart from the server, with its memory capped. A few bytes of metadata can make a decoder
+ask for gigabytes, and no check beforehand knows all the ways.
+"""
+
+import sys
+from contextlib import suppress
+from enum import IntEnum
+from typing import IO, TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+MEMORY_BYTES_MAX = 176 * 2**20
+# What fits in that. A JPEG can be decoded smaller, and a WebP's decoder keeps four copies.
+MEGAPIXELS_MAX = {"JPEG": 50, "PNG": 25, "GIF": 25, "WEBP": 9}
+PIXELS_PER_MEGAPIXEL = 1_010_000  # A camera's "50" is 8192 by 6144.
+PROGRESSIVE_BYTES_MAX = 165_000_000
+SIDE_MAX = 30_000
+BAND_PIXELS = 500_000
+SIDEWAYS = (5, 6, 7, 8)  # Of EXIF's orientations.
+
+
+class Fault(IntEnum):
+    """The exit statuses."""
+
+    BROKEN = 10
+    TOO_MANY_PIXELS = 11
+    TOO_LONG = 12
+    TOO_COSTLY = 13
+
+
+def fit(upload: IO[bytes], size: tuple[int, int]) -> "Image":
+    """Upright and cropped, from the first frame, and with nothing but its pixels."""
+    from PIL import ExifTags, Image, ImageOps
+
+    picture = Image.open(upload, formats=list(MEGAPIXELS_MAX))
+    _check_size(picture)
+    orientation = picture.getexif().get(ExifTags.Base.Orientation, 1)
+    width, height = size[::-1] if orientation in SIDEWAYS else size
+    pixels = picture.width * picture.height
+    picture.draft(None, (width, height))
+    if picture.info.get("progressive"):
+        _check_progressive(picture, pixels)
+    fitted = _middle(picture, width, height).resize((width, height), Image.Resampling.LANCZOS)
+    fitted.getexif()[ExifTags.Base.Orientation] = orientation
+    return Image.frombytes("RGBA", size, ImageOps.exif_transpose(fitted).tobytes())
+
+
+def _check_size(picture: "Image") -> None:
+    kind = "JPEG" if picture.format == "MPO" else str(picture.format)  # With a depth map, say.
+    if max(picture.size) > SIDE_MAX:
+        sys.exit(Fault.TOO_LONG)
+    if picture.width * picture.height > MEGAPIXELS_MAX[kind] * PIXELS_PER_MEGAPIXEL:
+        sys.exit(Fault.TOO_MANY_PIXELS)
+
+
+def _check_progressive(draft: "Image", full_pixels: int) -> None:
+    """Its decoder keeps two bytes for each full-size sample, and calls a lack of room damage."""
+    samples = [across * down for _, across, down, _ in getattr(draft, "layer", ())]
+    kept_bytes = 2 * full_pixels * sum(samples) / max(samples, default=1)
+    if kept_bytes + 4 * draft.width * draft.height > PROGRESSIVE_BYTES_MAX:
+        sys.exit(Fault.TOO_COSTLY)
+
+
+def _middle(picture: "Image", width: int, height: int) -> "Image":
+    """Its largest middle part of this shape, shrunk most of the way. That is done in bands, as
+    there is no room for a second copy."""
+    from PIL import Image
+
+    scale = min(picture.width / width, picture.height / height)
+    factor = max(int(scale / 1.5), 1)
+    across, down = (max(round(side * scale) // factor, 1) for side in (width, height))
+    left, top = (picture.width - across * factor) // 2, (picture.height - down * factor) // 2
+    middle, step = Image.new("RGBA", (across, down)), max(BAND_PIXELS // (across * factor**2), 1)
+    for row in range(0, down, step):
+        upper, lower = top + row * factor, top + min(row + step, down) * factor
+        band = picture.crop((left, upper, left + across * factor, lower))
+        if band.mode.startswith("I"):  # Sixteen bits would be clipped to white.
+            band = band.point(lambda value: value / 256)
+        middle.paste(band.convert("RGBA").reduce(factor), (0, row))
+    return middle
+
+
+def main(width: int, height: int) -> None:
+    with suppress(ImportError, ValueError):  # Not every system has the cap.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES_MAX, MEMORY_BYTES_MAX))
+    from PIL import Image
+
+    try:
+        fitted = fit(sys.stdin.buffer, (width, height))
+    except Image.DecompressionBombError:
+        sys.exit(Fault.TOO_MANY_PIXELS)
+    except MemoryError:
+        sys.exit(Fault.TOO_COSTLY)
+    except Exception:
+        sys.exit(Fault.BROKEN)
+    fitted.save(sys.stdout.buffer, "WEBP", quality=80)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
