@@ -11,6 +11,8 @@ from app.core.errors import Refusal
 from app.core.text import UNREADABLE, decode_file
 
 FILE_BYTES_MAX = 10_000_000
+ENTRIES_MAX = 50_000
+MISTAKES_SHOWN_MAX = 20
 
 
 class _Strict(BaseModel):
@@ -56,13 +58,15 @@ def read_choices(path: Path) -> Choices:
             raise ValueError("it is larger than 10 MB")
         if UNREADABLE in (text := decode_file(content)) or "\0" in text:
             raise ValueError("save it as UTF-8")
+        if sum(map(text.count, ",[{")) > ENTRIES_MAX:  # Each can take a hundred times its text.
+            raise ValueError(f"it has more than {ENTRIES_MAX:,} entries")
         return Choices.model_validate(
             json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
         )
     except ValidationError as error:
         why = "; ".join(
             f"{'.'.join(map(str, each['loc'])) or 'the whole file'}: {each['msg']}"
-            for each in error.errors()
+            for each in error.errors(include_url=False, include_context=False)[:MISTAKES_SHOWN_MAX]
         )
     except json.JSONDecodeError as error:
         why = f"it is not JSON ({error})"

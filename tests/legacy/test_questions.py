@@ -160,6 +160,7 @@ def test_the_map_is_read_as_editors_save_it(tmp_path, encoding):
         (b'{"users": {},}', "line 1"),
         (b'{"site": "\xe1"}', "UTF-8"),
         (b"[]", "the whole file"),
+        pytest.param(b"[" + b"1.0," * 50_000 + b"1]", "more than 50,000 entries", id="vast"),
     ],
 )
 def test_a_bad_map_is_refused_with_its_cause(tmp_path, content, cause):
