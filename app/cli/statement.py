@@ -1,6 +1,6 @@
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -33,13 +33,19 @@ def statement() -> None:
 def preview(file: Path, currency: str | None, as_json: bool) -> None:
     """Show the rows of a CSV, TSV, XLSX, MT940 or camt.053 file. Nothing is stored."""
     rows = read_file(file, currency, {})
+    # Row by row: the whole output could be several times the file's size.
     if as_json:
-        click.echo(json.dumps({"rows": [_as_json(row) for row in rows]}))
+        sys.stdout.write('{"rows": [')
+        for index, row in enumerate(rows):
+            sys.stdout.write(", " * bool(index) + json.dumps(_as_json(row)))
+        click.echo("]}")
     else:
-        click.echo("\n".join([*map(_as_text, rows), f"Rows: {len(rows):,}"]))
+        for row in rows:
+            click.echo(_as_text(row))
+        click.echo(f"Rows: {len(rows):,}")
 
 
-def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns]) -> list[Row]:
+def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns]) -> Sequence[Row]:
     try:
         check_size(path.stat().st_size)
         with path.open("rb") as file:

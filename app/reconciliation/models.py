@@ -32,6 +32,7 @@ class Run(Base):
     problem: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     ended_at: Mapped[datetime | None]
+    leased_until: Mapped[datetime | None]  # Of one that an admin asked for.
 
     @property
     def days(self) -> Days:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from sqlalchemy import func, select
+from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import keys
 from app.core.database import lock
 from app.core.days import Days
 from app.core.errors import Refusal
@@ -20,13 +19,20 @@ from app.reconciliation import by_hand
 from app.reconciliation.bank.lines import stored_rows
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
-from app.reconciliation.models import Run, RunState
+from app.reconciliation.leases import Requests
+from app.reconciliation.models import Run, RunState, Seen
 from app.reconciliation.sightings import Sighting
 from app.statements.rows import Row
 
 USUAL_DAYS = 7
 DAY = timedelta(days=1)
 OVERLAP = DAY  # Gateways do not say which time, or which zone, their filters use.
+REQUESTS = Requests(
+    Run,
+    unfinished=Run.state.in_([RunState.WAITING, RunState.INCOMPLETE]) & Run.ended_at.is_(None),
+    waiting={"state": RunState.WAITING, "problem": None, "ended_at": None},
+    failed=lambda cause: {"state": RunState.INCOMPLETE, "problem": cause, "ended_at": clock.now()},
+)
 
 
 def new_run(
@@ -40,7 +46,7 @@ def new_run(
     """An open end of `days` is the file's, or else that of the last week."""
     if gateway not in context.gateways:
         raise Refusal("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
-    if rows == []:
+    if rows is not None and not rows:
         raise Refusal("The file has no transactions.")
     stated = {row.currency for row in rows or ()}
     if rows and stated.isdisjoint({None, *context.gateways[gateway].currencies}):
@@ -102,11 +108,11 @@ def daily(session: Session, context: Context) -> Iterator[None]:
 
 
 def requested(session: Session, context: Context) -> Iterator[None]:
-    for run_id in keys(session, Run.id, Run.state == RunState.WAITING):
-        run = lock(session, Run, Run.id == run_id)
-        if run.state == RunState.WAITING:
-            run.state = RunState.INCOMPLETE
-            yield from _guarded(session, context, run)
+    def from_the_start(run_id: int) -> Iterator[None]:
+        session.execute(delete(Seen).where(Seen.run_id == run_id))
+        yield from carry_out(session, context, lock(session, Run, Run.id == run_id))
+
+    return REQUESTS.take_up(session, from_the_start)
 
 
 def latest(session: Session) -> dict[str, Run]:

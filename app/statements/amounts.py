@@ -30,7 +30,7 @@ class Amount(NamedTuple):
     currency: str | None
 
 
-@lru_cache(maxsize=1024, typed=True)  # Typed, since a Number reads differently from its text.
+@lru_cache(maxsize=64, typed=True)  # Typed, since a Number reads differently from its text.
 def parse_amount(cell: str, decimal_mark: str | None, currency: str | None = None) -> Amount:
     """`decimal_mark` is the file's, if it shows one. Else `currency` says what 1,500 means."""
     if (short := EXPONENT_FORM.fullmatch(cell)) and len(short[1]) - int(short[2]) >= 2:

@@ -9,6 +9,8 @@ from app.core.errors import Refusal
 from app.core.text import plain_digits
 from app.statements.cells import quoted
 
+DATE_LENGTH_MAX = 100
+
 # Not from `calendar`, whose names follow the process's locale.
 MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
@@ -77,9 +79,13 @@ def shows_day_first(cell: str) -> bool | None:
     return next(iter(readings)) if len(readings) == 1 else None
 
 
-@lru_cache(maxsize=1024)  # Most rows share their date with a neighbour.
 def _readings(cell: str) -> dict[bool | None, date]:
     """The days that the cell can mean, by whether the day is first; None if that is no question."""
+    return _parsed(cell) if len(cell) <= DATE_LENGTH_MAX else {}
+
+
+@lru_cache(maxsize=1024)  # Most rows share their date with a neighbour.
+def _parsed(cell: str) -> dict[bool | None, date]:
     text = (cell if cell.isascii() else plain_digits(cell)).lower()
     if found := EITHER_ORDER.fullmatch(text):
         first, second, year = found.groups()

@@ -3,39 +3,62 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
 from app.core.errors import Refusal
 from app.statements.cells import Line, tidy
 from app.statements.dates import is_date
-from app.statements.limits import COLUMNS_MAX, TITLE_LINES_MAX, check_rows
+from app.statements.decoding import Text
+from app.statements.limits import (
+    COLUMNS_MAX,
+    ROW_LENGTH_MAX,
+    TITLE_LINES_MAX,
+    check_rows,
+    too_wide,
+)
+from app.statements.packed import Packed
 from app.statements.rows import on_line
 
 DELIMITERS = ",;\t|"
-SNIFFED_LENGTH = 64 * 1024
 
 
-def split_lines(text: str) -> list[Line]:
+def split_lines(text: Text) -> Packed[Line]:
     """Every line that is not blank."""
-    delimiter = max(DELIMITERS, key=lambda each: _fitness(text[:SNIFFED_LENGTH], each))
+    return Packed(Line, _lines(text, max(DELIMITERS, key=lambda each: _fitness(text.start, each))))
+
+
+def _lines(text: Text, delimiter: str) -> Iterator[Line]:
     # Strict, or a quote left open would swallow the rows after it. That takes dropping the spaces
     # that Meezan Bank puts after a closing quote.
-    text = re.sub(rf'(?<![^{delimiter}\n ])("[^"]*+(?:""[^"]*+)*+") *', r"\1", text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    lines: list[Line] = []
-    number = 1
+    padded = re.compile(rf'(?<![^{delimiter} ])("[^"]*+(?:""[^"]*+)*+(?:"|$)) *')
+    number, count, row_length = 1, 0, 0
+
+    def unpadded() -> Iterator[str]:
+        nonlocal row_length
+        for line in text.lines():
+            reopened = '"' if row_length else ""  # A row goes on only inside a quoted cell.
+            row_length += len(line) + 1
+            if row_length > ROW_LENGTH_MAX + 1:
+                raise csv.Error
+            if '" ' in line:
+                yield padded.sub(r"\1", reopened + line).removeprefix(reopened) + "\n"
+            else:
+                yield line + "\n"
+
+    reader = csv.reader(unpadded(), delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for raw in reader:
             if len(raw) > COLUMNS_MAX:
-                raise on_line(number, Refusal("There are too many columns for a statement."))
-            if any(raw) and any(cells := [tidy(cell) for cell in raw]):
-                lines.append(Line(number, cells))
-                check_rows(len(lines) - TITLE_LINES_MAX)
-            number = reader.line_num + 1
+                raise on_line(number, too_wide())
+            if any(raw) and any(cells := [cell and tidy(cell) for cell in raw]):
+                count += 1
+                check_rows(count - TITLE_LINES_MAX)
+                yield Line(number, cells)
+            number, row_length = reader.line_num + 1, 0
     except csv.Error:
         cause = Refusal("A quotation mark is misplaced or never closed, or a cell is far too long.")
         raise on_line(number, cause) from None
-    return lines
 
 
 def _fitness(start: str, delimiter: str) -> tuple[int, int]:

@@ -4,9 +4,12 @@ from app.core.errors import Refusal
 
 MEGABYTE = 1024 * 1024
 FILE_BYTES_MAX = 50 * MEGABYTE
+UNPACKED_BYTES_MAX = 300 * MEGABYTE
 ROWS_MAX = 500_000
+LINES_MAX = 3_000_000  # Blank ones too. MT940 takes several for each row.
 TITLE_LINES_MAX = 100
 COLUMNS_MAX = 1000
+ROW_LENGTH_MAX = 40_000  # More than a spreadsheet's cell can hold.
 
 
 def check_size(size_bytes: int) -> None:
@@ -22,3 +25,20 @@ def check_rows(count: int) -> None:
         raise Refusal(
             "The file has more than %(limit)s rows. Export a shorter period.", limit=f"{ROWS_MAX:,}"
         )
+
+
+def too_long() -> Refusal:
+    return Refusal(
+        "The row is longer than %(limit)s characters, which no statement's is. Export it again.",
+        limit=f"{ROW_LENGTH_MAX:,}",
+    )
+
+
+def too_wide() -> Refusal:
+    return Refusal(
+        "There are too many columns for a statement: more than %(limit)s.", limit=f"{COLUMNS_MAX:,}"
+    )
+
+
+def too_much_text() -> Refusal:
+    return Refusal("The file holds too much text to read at once. Export a shorter period.")

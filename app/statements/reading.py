@@ -1,20 +1,24 @@
 """Reads a statement of any kind. The kind is found from the content, never from a file's name."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from operator import attrgetter
 
 from app.core.errors import Refusal
 from app.statements.camt import read_camt
 from app.statements.cells import quoted
-from app.statements.decoding import decode
+from app.statements.decoding import Text
 from app.statements.delimited import split_lines
 from app.statements.limits import FILE_BYTES_MAX, ROWS_MAX, check_rows, check_size
+from app.statements.packed import Packed
 from app.statements.rows import Columns, Progress, Row, on_line
 from app.statements.tabular import read_table
 
 __all__ = ["FILE_BYTES_MAX", "ROWS_MAX", "read_statement"]
 
 PROGRESS_STEPS = 100
+FIELDS_OF = attrgetter(*(field.name for field in fields(Row)))
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -23,15 +27,22 @@ def read_statement(
     currency: str | None = None,
     mappings: Mapping[str, Columns] = {},
     on_progress: Progress | None = None,
-) -> list[Row]:
+) -> Sequence[Row]:
     """Every transaction in the file's order, or a Refusal: never a part of the file.
 
     `mappings` are saved mappings by signature. `on_progress` is called about a hundred times.
     """
     check_size(len(content))
     progress = _now_and_then(on_progress)
-    rows = []
-    for row in _rows(content, currency, mappings, progress):
+    checked = _checked(_rows(content, currency, mappings, progress), currency)
+    rows = Packed(Row, map(FIELDS_OF, checked))
+    progress(PROGRESS_STEPS, PROGRESS_STEPS)
+    return rows
+
+
+def _checked(rows: Iterable[Row], currency: str | None) -> Iterator[Row]:
+    for count, row in enumerate(rows, 1):
+        check_rows(count)
         if currency and row.currency not in (None, currency):
             cause = Refusal(
                 "The currency is %(stated)s, but the statement should be in %(currency)s.",
@@ -39,10 +50,7 @@ def read_statement(
                 currency=currency,
             )
             raise on_line(row.line, cause)
-        rows.append(row)
-    check_rows(len(rows))
-    progress(PROGRESS_STEPS, PROGRESS_STEPS)
-    return rows
+        yield row
 
 
 def _rows(
@@ -56,10 +64,10 @@ def _rows(
         from app.statements.workbook import sheet_lines
 
         return read_table(sheet_lines(content), currency, mappings, progress)
-    text = decode(content)
-    if re.match(r"\s*<[?!\w]", text):
+    text = Text(content)
+    if re.match(r"\s*<[?!\w]", text.start):
         return read_camt(text, progress)
-    if re.search(r"^ *:(?:20|60[FM]):", text[:10_000], re.MULTILINE):
+    if re.search(r"^ *:(?:20|60[FM]):", text.start[:10_000], re.MULTILINE):
         from app.statements.swift import read_mt940
 
         return read_mt940(text, progress)

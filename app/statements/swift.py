@@ -11,10 +11,12 @@ from mt940 import Options, models, tags
 from app.core.errors import Refusal
 from app.statements.amounts import parse_amount
 from app.statements.cells import Number, quoted, tidy
-from app.statements.limits import check_rows
+from app.statements.decoding import Text
+from app.statements.limits import ROW_LENGTH_MAX, too_long
 from app.statements.rows import Progress, Row, on_line
 
-TAG = re.compile(r"^ *:(\d\d|NS)[A-Z]?:", re.MULTILINE)
+TAG = re.compile(r" *:(\d\d|NS)[A-Z]?:")
+NOTES = ("86", "NS")  # They belong to the field before them.
 FULL_LINE_LENGTH = 65
 ENTRY, BALANCE = tags.StatementGLS(), tags.OpeningBalance()  # GLS: references of any length.
 SETTINGS = models.Transactions(options=Options.all())  # Else a reversed credit is money in.
@@ -26,44 +28,52 @@ class Field(NamedTuple):
     text: str
 
 
-def read_mt940(text: str, progress: Progress) -> list[Row]:
-    check_rows(text.count("\n:61:"))
-    rows: list[Row] = []
+def read_mt940(text: Text, progress: Progress) -> Iterator[Row]:
+    row: Row | None = None  # Held back, since its description may follow.
     currency: str | None = None  # Known between an opening and a closing balance.
-    line, balance_minor, previous, closed = 1, 0, "", False
-    total = text.count("\n") + 1
+    line, balance_minor, closed = 1, 0, False
     for line, tag, value in _fields(text):
-        progress(line, total)
+        progress(line, text.line_count)
+        if row and tag not in NOTES:
+            yield row
+            row = None
         try:
             if (tag == "60" and currency) or (tag in ("61", "62") and not currency):
                 raise Refusal("An opening or a closing balance is missing before this line.")
             if tag == "60":
                 balance_minor, currency = _balance(value)
             elif tag == "61":
-                rows.append(_entry(line, value, currency))
-                balance_minor += rows[-1].amount_minor
-            elif tag == "86" and previous == "61":
-                described = f"{rows[-1].description} {_unwrapped(value)}"
-                rows[-1] = replace(rows[-1], description=tidy(described))
+                row = _entry(line, value, currency)
+                balance_minor += row.amount_minor
+            elif tag == "86" and row:
+                row = replace(row, description=tidy(f"{row.description} {_unwrapped(value)}"))
             elif tag == "62":
                 if _balance(value) != (balance_minor, currency):
                     raise Refusal("The entries do not add up to this closing balance.")
                 currency = None
         except Refusal as cause:
             raise on_line(line, cause) from None
-        previous = previous if tag in ("86", "NS") else tag
         closed = tag == "62" or (closed and tag not in ("20", "60"))
     if not closed:
         raise on_line(line, Refusal("The statement ends before its closing balance."))
-    return rows
 
 
-def _fields(text: str) -> Iterator[Field]:
-    before, *parts = TAG.split(text)
-    line = before.count("\n") + 1
-    for tag, value in zip(parts[::2], parts[1::2], strict=True):
-        yield Field(line, tag, value.strip())
-        line += value.count("\n")
+def _fields(text: Text) -> Iterator[Field]:
+    first, tag, row_length = 1, "", 0
+    parts: list[str] = []
+    for number, line in enumerate(text.lines(), 1):
+        if found := TAG.match(line):
+            if tag:
+                yield Field(first, tag, "\n".join(parts).strip())
+            first, tag, parts = number, found[1], []
+            row_length = row_length if tag in NOTES else 0
+        if tag:
+            parts.append(line[found.end() :] if found else line)
+            row_length += len(line) + 1
+            if row_length > ROW_LENGTH_MAX:
+                raise on_line(first, too_long())
+    if tag:
+        yield Field(first, tag, "\n".join(parts).strip())
 
 
 def _entry(line: int, text: str, currency: str | None) -> Row:

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress, islice
 
 from app.core.errors import Refusal
 from app.statements.amounts import currency_named, sign_of
@@ -14,6 +15,7 @@ from app.statements.limits import TITLE_LINES_MAX, check_rows
 from app.statements.rows import Columns, NeedsMapping, on_line
 
 SAMPLE_ROWS = 5
+HEADERS_LENGTH_MAX = 10_000
 BALANCE = re.compile(
     r"(?:(?:opening|closing|beginning|ending|previous) (?:ledger |available )?balance"
     r"|(?:balance )?(?:[bc]/[fd]|(?:brought|carried) forward)|saldo (?:anterior|inicial|final))"
@@ -35,11 +37,17 @@ class Table:
     titles: list[Line]
     header: Line
     headers: Headers
-    body: list[Line]
+    lines: Sequence[Line]  # The titles and the header too.
+    margin: int
+
+    def body(self) -> Iterator[Line]:
+        lines = islice(self.lines, len(self.titles) + 1, None)
+        return (Line(n, cells[self.margin :]) for n, cells in lines) if self.margin else lines
 
     def needs_mapping(self, line: int, cause: Refusal) -> NeedsMapping:
         columns = range(len(self.headers.cells))
-        sample = [[str(row.cell(at)) for at in columns] for row in self.body[:SAMPLE_ROWS]]
+        rows = islice(self.body(), SAMPLE_ROWS)
+        sample = [[str(row.cell(at)) for at in columns] for row in rows]
         return NeedsMapping(
             on_line(line, cause), self.headers.cells, sample, self.headers.signature
         )
@@ -52,23 +60,22 @@ class Table:
                 return currency_named(found[1])
         return None
 
-    def transactions(self, roles: Mapping[str, int]) -> list[Line]:
+    def transactions(self, roles: Mapping[str, int]) -> "Transactions":
         """Every line of the body but those that plainly are something else."""
         for line in self.titles:
             dated = is_date(line.cell(0)) or is_date(line.cell(roles["date"]))
             if dated and _is_transaction(line):
                 raise on_line(line.number, Refusal("This transaction is above the headers."))
         repeats = {_wording(line) for line in (*self.titles, self.header)}
-        lines = [
-            line
-            for line in self.body
-            if _wording(line) not in repeats and not _is_summary(line, roles)
-        ]
+        chosen = bytes(
+            _wording(line) not in repeats and not _is_summary(line, roles) for line in self.body()
+        )
+        lines = Transactions(self, chosen)
         check_rows(len(lines))
         self._check_widths(lines, roles.get("reference"))
         return lines
 
-    def _check_widths(self, lines: list[Line], reference: int | None) -> None:
+    def _check_widths(self, lines: "Transactions", reference: int | None) -> None:
         """A delimiter too many or too few moves a number into the wrong column."""
         named, width = len(self.headers.cells), len(self.header.cells)
         least = named - (reference == named - 1)
@@ -84,12 +91,26 @@ class Table:
                 raise on_line(number, cause)
 
 
-def find_table(lines: list[Line], mappings: Mapping[str, Columns]) -> Table:
+@dataclass
+class Transactions:
+    table: Table
+    chosen: bytes  # For each line of the table's body, whether it is one.
+
+    def __iter__(self) -> Iterator[Line]:
+        return compress(self.table.body(), self.chosen)
+
+    def __len__(self) -> int:
+        return sum(self.chosen)
+
+
+def find_table(lines: Sequence[Line], mappings: Mapping[str, Columns]) -> Table:
     if not lines:
         raise Refusal("The file is empty.")
+    top = list(lines[: TITLE_LINES_MAX + 2])
+    margins = _margins(top, lines)
     candidates = {
-        index: Headers(line.cells[_margin(lines, index) :])
-        for index, line in enumerate(lines[:TITLE_LINES_MAX])
+        index: Headers(line.cells[margins[index] :])
+        for index, line in enumerate(top[:TITLE_LINES_MAX])
         if _could_be_headers(line)
     }
     if not candidates:
@@ -97,36 +118,42 @@ def find_table(lines: list[Line], mappings: Mapping[str, Columns]) -> Table:
             "No headers were found. A statement needs a row that names its columns, such as Date, "
             "Description and Amount."
         )
-        raise on_line(lines[0].number, cause)
+        raise on_line(top[0].number, cause)
 
     def likelihood(index: int) -> tuple[bool, bool, bool, int]:
-        headers, below = candidates[index], lines[index + 1 : index + 3]
+        headers, below = candidates[index], top[index + 1 : index + 3]
         over_dates = any(is_date(cell) for line in below for cell in line.cells)
         return headers.signature in mappings, headers.are_plain(), over_dates, len(headers.cells)
 
     best = max(candidates, key=likelihood)
     first = next(index for index in candidates if candidates[index].names == candidates[best].names)
-    if margin := _margin(lines, first):
-        lines = lines[:first] + [Line(number, cells[margin:]) for number, cells in lines[first:]]
-    return Table(lines[:first], lines[first], candidates[first], lines[first + 1 :])
+    header = Line(top[first].number, top[first].cells[margins[first] :])
+    return Table(top[:first], header, candidates[first], lines, margins[first])
 
 
-def holds_transactions(lines: list[Line]) -> bool:
-    headers = (Headers(line.cells) for line in lines[:-1] if _could_be_headers(line))
-    return any(map(_is_transaction, lines)) or any(map(Headers.are_plain, headers))
+def holds_transactions(lines: Sequence[Line]) -> bool:
+    top = lines[: TITLE_LINES_MAX + 1]
+    headers = (Headers(line.cells) for line in top[:-1] if _could_be_headers(line))
+    return any(map(Headers.are_plain, headers)) or any(map(_is_transaction, lines))
 
 
-def _margin(lines: list[Line], header: int) -> int:
-    """How many columns left of the table are empty."""
-    unnamed = next(column for column, cell in enumerate(lines[header].cells) if cell)
-    if not unnamed or any(any(line.cells[:unnamed]) for line in lines[header:]):
-        return 0
-    return unnamed
+def _margins(top: list[Line], lines: Sequence[Line]) -> list[int]:
+    """For each top line, were it the headers: how many columns left of the table are empty."""
+    indents = [_indent(line) for line in top]
+    if indents[-1]:
+        indents.append(min(map(_indent, islice(lines, len(top) - 1, None))))
+    return [own if own == min(indents[index:]) else 0 for index, own in enumerate(indents)]
+
+
+def _indent(line: Line) -> int:
+    return line.cells.index(next(filter(None, line.cells)))
 
 
 def _could_be_headers(line: Line) -> bool:
     filled = [cell for cell in line.cells if cell]
-    return len(filled) > 1 and not any(is_date(c) or sign_of(c) is not None for c in filled)
+    if len(filled) < 2 or sum(map(len, filled)) > HEADERS_LENGTH_MAX:
+        return False
+    return not any(is_date(cell) or sign_of(cell) is not None for cell in filled)
 
 
 def _is_transaction(line: Line) -> bool:

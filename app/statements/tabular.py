@@ -1,6 +1,6 @@
 """A table's lines into rows. What one cell leaves open is decided once, from the whole file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from app.core.errors import Refusal
 from app.statements.amounts import Amount, currency_named, decimal_mark_of, parse_amount, sign_of
@@ -13,16 +13,18 @@ from app.statements.table import Table, find_table
 MONEY_IN = ("c", "cr", "crdt", "credit", "deposit", "in", "received", "crédito", "entrada", "+")
 MONEY_OUT = ("d", "dr", "db", "dbit", "debit", "withdrawal", "out", "sent", "débito", "saída", "-")
 DIRECTIONS = dict.fromkeys(MONEY_IN, 1) | dict.fromkeys(MONEY_OUT, -1)
+DATE_COLUMNS_MAX = 5  # Each is a pass over the file.
 NOTHING = {"", "-", "--", "–", "—"}
 
 
 def read_table(
-    lines: list[Line], currency: str | None, mappings: Mapping[str, Columns], progress: Progress
+    lines: Sequence[Line], currency: str | None, mappings: Mapping[str, Columns], progress: Progress
 ) -> Iterator[Row]:
     table = find_table(lines, mappings)
     reader = RowReader(table, mappings.get(table.headers.signature), currency)
+    total = len(reader.lines)
     for done, line in enumerate(reader.lines):
-        progress(done, len(reader.lines))
+        progress(done, total)
         try:
             yield reader.read(line)
         except OrderUnknown as cause:
@@ -111,7 +113,7 @@ class RowReader:
         if mapping and mapping.day_first is not None:
             return mapping.day_first
         others = [at for at, name in enumerate(self.headers.names) if name in PLAIN_NAMES["date"]]
-        columns = dict.fromkeys([self.roles["date"], *others])
+        columns = list(dict.fromkeys([self.roles["date"], *others]))[:DATE_COLUMNS_MAX]
         shown = (shows_day_first(line.cell(at)) for at in columns for line in self.lines)
         return next((order for order in shown if order is not None), self.headers.layout.day_first)
 
@@ -121,14 +123,23 @@ class RowReader:
             return self.roles.get("direction")
         if -1 in map(sign_of, self._cells("amount")):
             return None
-        for column in sorted(set(range(width)) - set(self.roles.values())):
+        others = sorted(set(range(width)) - set(self.roles.values()))
+        for column, words in self._direction_words(others).items():
             name = "".join(self.headers.names[column : column + 1])
-            words = {line.cell(column) for line in self.lines} - {""}
             signs = {_direction(word) for word in words}
             marks_debits = any(_direction(word) == -1 for word in words - NOTHING) or "+" in words
             if marks_debits and "card" not in name and ("type" in name or None not in signs):
                 return column
         return None
+
+    def _direction_words(self, columns: list[int]) -> dict[int, set[str]]:
+        """Those in each column. One question mark stands for all its other words."""
+        words: dict[int, set[str]] = {column: set() for column in columns}
+        for line in self.lines if columns else ():
+            for column in columns:
+                if word := line.cell(column):
+                    words[column].add(word.lower() if _direction(word) else "?")
+        return words
 
 
 def _direction(word: str) -> int | None:

@@ -2,11 +2,22 @@ import io
 import zipfile
 from datetime import date, datetime
 
+import openpyxl
 import pytest
 
+from app.statements.decoding import CHUNK_LENGTH
 from app.statements.reading import FILE_BYTES_MAX, ROWS_MAX
 from app.statements.rows import Row
-from tests.support.statements import HEADER, essentials, read, refusal, sample, workbook
+from tests.support.statements import (
+    HEADER,
+    essentials,
+    read,
+    refusal,
+    sample,
+    sheet,
+    with_parts,
+    workbook,
+)
 
 MT940, CAMT = sample("statement.sta"), sample("camt053.xml")
 SHEET = [["Date", "Description", "Amount"], [date(2027, 4, 3), "Tip", 5]]
@@ -44,6 +55,45 @@ def test_a_workbook_gives_exact_amounts_and_its_own_row_numbers():
 def test_a_workbooks_bad_cell_is_named(cell, cause):
     message = str(refusal(workbook([*SHEET, [date(2027, 4, 4), "Tip", cell]])))
     assert message.startswith("Line 3: ") and cause in message
+
+
+def test_a_workbook_as_other_programs_write_it():
+    texts = (
+        "<sst><si><t>Date</t></si><si/>"
+        "<si><r><t>Tip_x000D_</t></r><r><t>jar &amp; co</t></r><rPh><t>chippu</t></rPh></si></sst>"
+    )
+    rows = (
+        '<x:row><x:c t="s"><x:v>0</x:v></x:c><x:c t="inlineStr"><x:is><x:t>Description</x:t>'
+        '</x:is></x:c><x:c t="str"><x:f>"Am"&amp;"ount"</x:f><x:v>Amount</x:v></x:c></x:row>'
+        '<row r="7"><c t="d"><v>2027-04-03T23:30:00Z</v></c><c t="s"><v>2</v></c>'
+        '<c><f>2+3</f>\n<v>5</v></c><c t="s"><v>1</v></c></row>'
+        '<row><c r="A8"><v>20270404</v></c><c r="C8"><v>-1.5E2</v></c></row>'
+    )
+    assert read(with_parts(workbook(SHEET), sharedStrings=texts, sheet1=sheet(rows))) == [
+        Row(7, date(2027, 4, 3), 500, "Tip jar & co", None),
+        Row(8, date(2027, 4, 4), -15_000, "", None),
+    ]
+
+
+@pytest.mark.parametrize("epoch", ["1899-12-30", "1904-01-01"])
+@pytest.mark.parametrize(
+    ("dates", "amounts"),
+    [("mm-dd-yy", '"Rs" #,##0.00'), ("[$-409]D\\ MMM", r"[Red]0.00\ \D\r"), ("d/m/y", "0_);(0)")],
+)
+def test_a_cells_style_says_whether_its_number_is_a_date(epoch, dates, amounts):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(SHEET)))
+    book.epoch = datetime.fromisoformat(epoch)
+    book.active["A2"].number_format, book.active["C2"].number_format = dates, amounts
+    book.save(saved := io.BytesIO())
+    assert essentials(saved.getvalue()) == [("2027-04-03", 500, "Tip", None)]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_row_reads_the_same_wherever_a_piece_of_the_file_ends(encoding):
+    row = '2027-01-15,"Café ""A"" \r\n"" B" ,5\r\n'
+    for blank_lines in range(CHUNK_LENGTH - len(HEADER + row), CHUNK_LENGTH - len(HEADER), 2):
+        [found] = read((HEADER + "\n" * blank_lines + row + "\x1a").encode(encoding))
+        assert (found.line, found.description) == (blank_lines + 2, 'Café "A" " B')
 
 
 def test_a_second_sheet_of_transactions_is_not_passed_over():

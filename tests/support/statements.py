@@ -1,6 +1,7 @@
 """Sample statements, and short ways to read them."""
 
 import io
+import zipfile
 from datetime import timedelta
 from pathlib import Path
 
@@ -21,7 +22,7 @@ def sample(name):
 
 def read(content, *arguments, **options):
     content = content.encode() if isinstance(content, str) else content
-    return read_statement(content, *arguments, **options)
+    return list(read_statement(content, *arguments, **options))
 
 
 def essentials(content, *arguments, **options):
@@ -48,6 +49,23 @@ def workbook(*sheets):
             sheet.append(row)
     book.save(saved := io.BytesIO())
     return saved.getvalue()
+
+
+def with_parts(content, **parts):
+    """A workbook, with these of its XML files written by hand."""
+    folders = {"sheet1": "xl/worksheets"}
+    parts = {f"{folders.get(name, 'xl')}/{name}.xml": part for name, part in parts.items()}
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as source,
+        zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as target,
+    ):
+        for name, part in ({name: source.read(name) for name in source.namelist()} | parts).items():
+            target.writestr(name, part)
+    return saved.getvalue()
+
+
+def sheet(rows):
+    return f"<worksheet><sheetData>{rows}</sheetData></worksheet>"
 
 
 def day(days_ago=0):

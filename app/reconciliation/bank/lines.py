@@ -1,7 +1,7 @@
 """Storing a statement's rows, each once, and removing them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from sqlalchemy import Select, delete, exists, func, select, update
 from sqlalchemy.orm import Session, aliased
@@ -18,9 +18,12 @@ from app.reconciliation.bank import repeats
 from app.reconciliation.bank.models import Copy, Line, Settlement, Upload, WrongMatch
 from app.reconciliation.bank.repeats import Movement, real_reference
 from app.reconciliation.sightings import is_money
+from app.statements.limits import FILE_BYTES_MAX
+from app.statements.packed import Packed, Room
 from app.statements.rows import Row
 
 ROWS_PER_COMMIT = 1000
+TEXT_LENGTH_PER_COMMIT = 1_000_000
 
 # A row whose record has been taken back, from whichever page, has to be explained again.
 UNEXPLAINED = (
@@ -37,11 +40,10 @@ def is_unexplained(session: Session, line: Line) -> bool:
 
 def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[None]:
     """Commits as it goes."""
-    movements = list(_movements(upload, rows))
+    movements = Packed(Movement, _movements(upload, rows), Room(2 * FILE_BYTES_MAX))
     known, resembled = repeats.compare(session, upload, movements)
     own = {"upload_id": upload.id, "currency": upload.currency}
-    for start in range(0, len(movements), ROWS_PER_COMMIT):
-        part = movements[start : start + ROWS_PER_COMMIT]
+    for part in _parts(movements):
         lines = [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in part]
         session.execute(upsert(session, Line).on_conflict_do_nothing(), lines)
         copies = [{"line_id": known[m.key], "upload_id": upload.id} for m in part if m.key in known]
@@ -53,6 +55,18 @@ def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[Non
         select(func.count()).where(Line.upload_id == upload.id)
     ).scalar_one()
     _link_confirmed(session, upload)
+
+
+def _parts(movements: Iterable[Movement]) -> Iterator[list[Movement]]:
+    part, length = [], 0
+    for each in movements:
+        part.append(each)
+        length += len(each.description) + len(each.reference or "")
+        if len(part) == ROWS_PER_COMMIT or length > TEXT_LENGTH_PER_COMMIT:
+            yield part
+            part, length = [], 0
+    if part:
+        yield part
 
 
 def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[Movement]:

@@ -21,6 +21,7 @@ class UploadState(enum.StrEnum):
     PREVIEW = "preview"
     IMPORTED = "imported"
     REFUSED = "refused"
+    FAILED = "failed"  # Through no fault that was found in the file, so it can be tried again.
     REMOVED = "removed"
 
 
@@ -39,6 +40,7 @@ class Upload(Base):
     rows: Mapped[int] = mapped_column(default=0)
     new_rows: Mapped[int] = mapped_column(default=0)
     run_id: Mapped[int | None] = mapped_column(ForeignKey("reconciliation_runs.id"))
+    leased_until: Mapped[datetime | None]  # While it is being read.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from functools import partial
+from io import BytesIO
 
-from sqlalchemy import ColumnElement, delete, select, update
+from sqlalchemy import ColumnElement, LargeBinary, delete, func, select, update
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
-from app.core.batches import keys
 from app.core.database import lock
 from app.core.days import Days
 from app.core.errors import Conflict, Refusal
@@ -17,12 +18,20 @@ from app.reconciliation import runs
 from app.reconciliation.bank import lines
 from app.reconciliation.bank.models import SavedMapping, Upload, UploadState
 from app.reconciliation.bank.settlements import require_currency
-from app.statements.limits import check_size
+from app.reconciliation.leases import Requests
+from app.statements.limits import MEGABYTE, check_size
 from app.statements.reading import read_statement
 from app.statements.rows import Columns, NeedsMapping, Row
 
 PREVIEW_ROWS = 8
 QUICK_BYTES_MAX = 100_000
+FETCHED_BYTES_MAX = 8 * MEGABYTE
+REQUESTS = Requests(
+    Upload,
+    unfinished=Upload.state == UploadState.WAITING,
+    waiting={"state": UploadState.WAITING},
+    failed=lambda cause: {"state": UploadState.FAILED, "problem": cause},
+)
 
 
 def saved_mappings(session: Session) -> dict[str, Columns]:
@@ -63,6 +72,11 @@ def accept_mapping(session: Session, upload: Upload) -> None:
     upload.draft, upload.state = {}, UploadState.WAITING
 
 
+def try_again(session: Session, upload: Upload) -> None:
+    _require(session, upload, UploadState.FAILED)
+    upload.state, upload.leased_until = UploadState.WAITING, None
+
+
 def remove_mapping(session: Session, admin: User, signature: str) -> None:
     saved = delete(SavedMapping).where(SavedMapping.signature == signature)
     if not session.scalar(saved.returning(SavedMapping.signature)):
@@ -72,6 +86,8 @@ def remove_mapping(session: Session, admin: User, signature: str) -> None:
 
 def is_removable(upload: Upload) -> bool:
     """A gateway's export leaves no rows, only the run that compared it."""
+    if upload.state == UploadState.FAILED:
+        return True
     return not upload.run_id and upload.state not in (UploadState.WAITING, UploadState.REMOVED)
 
 
@@ -84,6 +100,7 @@ def remove(session: Session, admin: User, upload: Upload, reason: str) -> int:
         )
     removed = lines.remove(session, upload)
     upload.state, upload.content, upload.draft, upload.problem = UploadState.REMOVED, None, {}, None
+    upload.leased_until = None
     record_action(session, admin, "upload.remove", str(upload.id), reason)
     return removed
 
@@ -91,45 +108,61 @@ def remove(session: Session, admin: User, upload: Upload, reason: str) -> int:
 def discard_unread(session: Session, *only: ColumnElement[bool]) -> None:
     unread = update(Upload).where(Upload.content.is_not(None), *only)
     problem = "The file was removed before it was read, for privacy. Upload it again."
-    session.execute(
-        unread.values(content=None, draft={}, state=UploadState.REFUSED, problem=problem)
-    )
+    emptied = unread.values(content=None, draft={}, leased_until=None)
+    session.execute(emptied.values(state=UploadState.REFUSED, problem=problem))
 
 
 def read_if_quick(session: Session, context: Context, upload: Upload) -> None:
     """A small bank statement is read while the admin waits. A workbook can unpack to any size."""
-    content = upload.content or b""
-    if not upload.gateway and len(content) <= QUICK_BYTES_MAX and not content.startswith(b"PK"):
+    small = (func.length(Upload.content) <= QUICK_BYTES_MAX) & Upload.gateway.is_(None)
+    content = session.scalar(select(Upload.content).where(Upload.id == upload.id, small))
+    if content is not None and not content.startswith(b"PK"):
         for _ in read_waiting(session, context, Upload.id == upload.id):
             pass
 
 
 def read_waiting(session: Session, context: Context, *only: ColumnElement[bool]) -> Iterator[None]:
-    """Safe to run twice, and so after a crash. Commits."""
-    for upload_id in keys(session, Upload.id, Upload.state == UploadState.WAITING, *only):
-        upload = session.get_one(Upload, upload_id, populate_existing=True)
-        try:
-            yield from _take_in(session, context, upload, _rows(session, upload))
-        except NeedsMapping as need:
-            table = {"signature": need.signature, "headers": need.headers, "sample": need.sample}
-            upload.draft = {**upload.draft, **table}
-            upload.state, upload.problem = UploadState.NEEDS_MAPPING, str(need)
-        except Refusal as refusal:
-            # With a mapping on trial, it is the mapping that may be wrong.
-            upload.state = UploadState.NEEDS_MAPPING if upload.draft else UploadState.REFUSED
-            upload.problem = str(refusal)
-        if upload.state in (UploadState.IMPORTED, UploadState.REFUSED):
-            upload.content = None
-        session.commit()
+    """Commits."""
+    return REQUESTS.take_up(session, partial(_read, session, context), *only)
+
+
+def _read(session: Session, context: Context, upload_id: int) -> Iterator[None]:
+    """Safe to run again, from wherever it was cut short."""
+    upload = session.get_one(Upload, upload_id, populate_existing=True)
+    try:
+        rows = _rows(session, upload)
         yield
+        yield from _take_in(session, context, upload, rows)
+    except NeedsMapping as need:
+        table = {"signature": need.signature, "headers": need.headers, "sample": need.sample}
+        upload.draft = {**upload.draft, **table}
+        upload.state, upload.problem = UploadState.NEEDS_MAPPING, str(need)
+    except Refusal as refusal:
+        # With a mapping on trial, it is the mapping that may be wrong.
+        upload.state = UploadState.NEEDS_MAPPING if upload.draft else UploadState.REFUSED
+        upload.problem = str(refusal)
+    if upload.state in (UploadState.IMPORTED, UploadState.REFUSED):
+        upload.content = None
 
 
-def _rows(session: Session, upload: Upload) -> list[Row]:
-    mappings, content = saved_mappings(session), upload.content or b""
+def _rows(session: Session, upload: Upload) -> Sequence[Row]:
+    mappings, content = saved_mappings(session), _content(session, upload)
     if "columns" in upload.draft:
         mappings[upload.draft["signature"]] = Columns(**upload.draft["columns"])
     session.commit()
     return read_statement(content, upload.currency, mappings)
+
+
+def _content(session: Session, upload: Upload) -> bytes:
+    """In pieces: on its way from PostgreSQL, a value takes five times its size."""
+    content = BytesIO()
+    while True:
+        piece = func.substr(
+            Upload.content, content.tell() + 1, FETCHED_BYTES_MAX, type_=LargeBinary
+        )
+        fetched = session.scalar(select(piece).where(Upload.id == upload.id))
+        if content.write(fetched or b"") < FETCHED_BYTES_MAX:
+            return content.getvalue()
 
 
 def _take_in(

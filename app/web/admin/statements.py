@@ -105,6 +105,13 @@ def accept(upload_id: int) -> ResponseReturnValue:
     return _read(upload)
 
 
+@bp.post(f"/<{ID}:upload_id>/retry")
+def retry(upload_id: int) -> ResponseReturnValue:
+    upload = _upload(upload_id)
+    uploads.try_again(wiring.session(), upload)
+    return _read(upload)
+
+
 def _upload(upload_id: int) -> Upload:
     return wiring.session().get(Upload, upload_id) or abort(404)
 
