@@ -5,9 +5,9 @@ from tempfile import TemporaryDirectory
 import click
 
 from bench.lab import Lab
-from bench.parts import growth, rates, settling, start
+from bench.parts import capacity, growth, rates, settling, start, waiting
 
-# The later ones add payments, and the last two leave them unsettled, so the order is fixed.
+# Some add payments, and `rates` and `stuck` leave them unsettled, so the order is fixed.
 PARTS = {
     "start": start.measure,
     "growth": growth.measure_requests,
@@ -15,6 +15,8 @@ PARTS = {
     "settling": settling.measure,
     "rates": rates.measure,
     "stuck": rates.measure_stuck,
+    "waiting": waiting.measure,
+    "capacity": capacity.measure,
 }
 
 
@@ -31,13 +33,21 @@ PARTS = {
     show_default=True,
     help="To seed. `growth` and `commands` compare with ten times as many.",
 )
-def main(parts: tuple[str, ...], rounds: int, seconds: int, payments: int) -> None:
+@click.option(
+    "--per-day",
+    type=click.IntRange(10_000),
+    multiple=True,
+    help="Paid gifts a day for `capacity` to try, instead of searching. Can be repeated.",
+)
+def main(
+    parts: tuple[str, ...], rounds: int, seconds: int, payments: int, per_day: tuple[int, ...]
+) -> None:
     """Measures the named parts, or all, and prints Markdown tables."""
     postgres_url = os.environ.get("TEST_DATABASE_URL")
     # Not in /tmp, which may be memory, where a durable write would cost nothing.
     with (
         TemporaryDirectory(prefix=".bench-", dir=Path.cwd()) as folder,
-        Lab(Path(folder), postgres_url, payments, rounds, seconds) as lab,
+        Lab(Path(folder), postgres_url, payments, rounds, seconds, per_day) as lab,
     ):
         click.echo(f"{'PostgreSQL' if postgres_url else 'SQLite'}, {os.cpu_count()} cores")
         for name, measure in PARTS.items():

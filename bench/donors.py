@@ -1,13 +1,14 @@
 """Payments that wait for their webhook, and a client that sends one request at a time."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager
 from datetime import timedelta
 from http.client import HTTPConnection
 
 import click
-from sqlalchemy import insert
+from sqlalchemy import insert, select, update
+from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.ids import new_reference
@@ -22,6 +23,12 @@ from bench.sample import BUSIEST, CREATORS, FEE_TERMS, PAID_PREFIX, USUAL_GIFT
 
 def paid_at_gateway(site: Site, how_many: int) -> dict[str, Request]:
     """By reference, the webhooks of new payments. No poll is due, so only a webhook settles one."""
+    references = started(site, how_many, PAID_PREFIX)
+    return {reference: load.webhook(reference, PAID_PREFIX + reference) for reference in references}
+
+
+def started(site: Site, how_many: int, prefix: str, **columns: object) -> list[str]:
+    """The references of new checkouts, whose ids at the gateway have this prefix."""
     now, references = clock.now(), [new_reference() for _ in range(how_many)]
     people = [{"name": "Sample Donor", "email": f"{r.lower()}@example.com"} for r in references]
     said = [dict.fromkeys(("anonymous", "hide_amount", "monthly"), False)] * how_many
@@ -41,28 +48,55 @@ def paid_at_gateway(site: Site, how_many: int) -> dict[str, Request]:
                 "idempotency_key": reference,
                 "attempt": 1,
                 "gateway": "paystack",
-                "checkout_id": PAID_PREFIX + reference,
+                "checkout_id": prefix + reference,
                 "sent_metadata": {},
                 "started_at": now,
                 "expires_at": now + timedelta(days=1),
+                **columns,
             }
             for number, reference in enumerate(references)
         ]
         session.execute(insert(Payment), payments)
-    return {reference: load.webhook(reference, PAID_PREFIX + reference) for reference in references}
+    return references
+
+
+def seeded_gifts(site: Site) -> list[str]:
+    """References of paid ones, newest first. Only those of the amount that a lookup reports."""
+    usual = Payment.verified & (Payment.amount_minor == USUAL_GIFT.amount_minor)
+    query = select(Payment.reference).where(usual, Payment.id <= site.payments)
+    with site.session() as session:
+        return list(session.scalars(query.order_by(Payment.id.desc())))
+
+
+def make_due(session: Session, references: Collection[str], age: timedelta) -> None:
+    """For one lookup each. Payments of some hours' age are not due again for long after it."""
+    these, now = update(Payment).where(Payment.reference.in_(references)), clock.now()
+    session.execute(these.values(next_check_at=now, watched_since=now - age))
+
+
+def credited(site: Site, references: Collection[str]) -> list[str]:
+    query = select(Payment.reference).where(Payment.reference.in_(references), Payment.verified)
+    with site.session() as session:
+        return list(session.scalars(query))
 
 
 class Client(HTTPConnection):
     def timed(self, request: Request, right: load.Right) -> float:
         """Seconds until the whole answer had come."""
         began = time.perf_counter()
+        self.ask(request, right)
+        return time.perf_counter() - began
+
+    def ask(self, request: Request, right: load.Right) -> str:
+        """Where the answer leads, or else its body."""
         method = "POST" if request.body else "GET"
         self.request(method, request.path, request.body or None, dict(request.headers))
         answer = self.getresponse()
-        body, seconds = answer.read().decode(), time.perf_counter() - began
-        if answer.status != right.status or right.words not in answer.getheader("Location", body):
+        body = answer.read().decode()
+        said = answer.getheader("Location", body)
+        if answer.status != right.status or right.words not in said:
             raise click.ClickException(f"{request.path} answered {answer.status}: {body[-800:]}")
-        return seconds
+        return said
 
 
 @contextmanager

@@ -28,6 +28,7 @@ class Site:
     environ: dict[str, str]
     log: Path
     payments: int
+    outsiders: gateway.Control
 
     def __post_init__(self) -> None:
         self.flask = wiring.build_app(self.environ)
@@ -39,8 +40,8 @@ class Site:
             wiring.session().commit()
 
     @contextmanager
-    def served(self, *, with_jobs: bool) -> Iterator[Server]:
-        command = ["serve", "--workers", WORKERS, "--port", "{port}"]
+    def served(self, *, with_jobs: bool, workers: str = WORKERS) -> Iterator[Server]:
+        command = ["serve", "--workers", workers, "--port", "{port}"]
         with self.serving(program("tipjar"), *command, *["--no-jobs"] * (not with_jobs)) as server:
             yield server
 
@@ -57,24 +58,34 @@ class Site:
 
 class Lab(ExitStack):
     def __init__(
-        self, folder: Path, postgres_url: str | None, payments: int, rounds: int, seconds: int
+        self,
+        folder: Path,
+        postgres_url: str | None,
+        payments: int,
+        rounds: int,
+        seconds: int,
+        per_day: tuple[int, ...],
     ) -> None:
         super().__init__()
         self.folder, self.postgres_url = folder, postgres_url
         self.payments, self.rounds, self.seconds = payments, rounds, seconds
+        self.per_day = per_day
 
     @cached_property
     def small(self) -> Site:
-        return self._seeded("small", self.payments)
+        return self.seeded("small", self.payments)
 
     @cached_property
     def large(self) -> Site:
-        return self._seeded("large", 10 * self.payments)
+        return self.seeded("large", 10 * self.payments)
 
-    def _seeded(self, name: str, payments: int) -> Site:
+    def seeded(self, name: str, payments: int, *, slow: bool = False) -> Site:
+        """A slow site's gateways take their time, and it calls a mail server and endpoints."""
         click.echo(f"Seeding {payments:,} payments…", err=True)
         log, sample = self.folder / f"{name}.log", Sample.ending_today(payments)
-        command = [sys.executable, "-m", "bench.gateway", "{port}", str(payments), str(sample.end)]
+        mail_port = free_port()
+        arguments = map(str, ("{port}", mail_port, payments, sample.end))
+        command = [sys.executable, "-m", "bench.gateway", *arguments]
         stand_in = self.enter_context(serving(command, {}, log))
         environ = {
             "DATABASE_URL": self._new_database(name),
@@ -83,11 +94,15 @@ class Lab(ExitStack):
             "TIPJAR_BASE_URL": f"http://127.0.0.1:{free_port()}",
             "TIPJAR_TRUSTED_PROXIES": "1",  # The rate limits are on, and donors have own addresses.
             "PAYSTACK_SECRET_KEY": gateway.SECRET_KEY,
-            "PAYSTACK_BASE_URL": stand_in.url,
+            "PAYSTACK_BASE_URL": stand_in.url + gateway.SLOW * slow,
             "RUPANTORPAY_API_KEY": gateway.SECRET_KEY,
-            "RUPANTORPAY_BASE_URL": stand_in.url,
+            "RUPANTORPAY_BASE_URL": stand_in.url + gateway.SLOW * slow,
         }
-        site = Site(environ, log, payments)
+        if slow:
+            environ["TIPJAR_SMTP_URL"] = f"smtp://127.0.0.1:{mail_port}"
+            environ["TIPJAR_MAIL_FROM"] = "tips@example.com"
+            environ["TIPJAR_WEBHOOKS_TO_LOOPBACK"] = "on"
+        site = Site(environ, log, payments, gateway.Control(stand_in.port))
         with site.session() as session:
             wiring.migrate()
             seed.fill(session, sample)

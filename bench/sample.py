@@ -12,7 +12,7 @@ from app.payments.fees import FeeTerms
 CREATORS = 1000
 BUSIEST = 1  # This creator has a tenth of the payments.
 SPAN = timedelta(days=365)
-PAID_PREFIX = "paid-"
+PAID_PREFIX, UNPAID_PREFIX = "paid-", "unpaid-"
 FEE_TERMS = FeeTerms(500, creator_pays_gateway=True, tariff=TERMS["NGN"].tariff)
 
 
@@ -42,7 +42,7 @@ class Sampled(NamedTuple):
 
     @property
     def gateway_id(self) -> str:
-        return f"{PAID_PREFIX if self.paid else 'unpaid-'}{self.reference}"
+        return f"{PAID_PREFIX if self.paid else UNPAID_PREFIX}{self.reference}"
 
 
 @dataclass(frozen=True)

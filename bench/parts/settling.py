@@ -1,7 +1,7 @@
 """From a webhook to the credited balance, with all the jobs running and mail being written."""
 
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from statistics import quantiles
 
@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from app.core.queue import QueueState
 from app.payments.models import Payment
 from app.payments.signals import InboxItem
-from bench.donors import client_of, paid_at_gateway
+from bench.donors import client_of, credited, paid_at_gateway
 from bench.lab import Lab, Site
 from bench.load import Request
 from bench.parts.rates import ACKNOWLEDGED
@@ -27,9 +27,9 @@ def measure(lab: Lab) -> None:
     with site.served(with_jobs=True) as server:
         delays = _delays(site, server, paid_at_gateway(site, PER_SECOND * STEADY_SECONDS))
     percentiles, backlog = quantiles(delays, n=100), lab.payments // 10
-    seconds, credited, mib = drain(site, backlog)
+    seconds, how_many, mib = drain(site, backlog)
     steady = f"p50 {percentiles[49]:.2f} s, p99 {percentiles[98]:.2f} s, of {len(delays):,}"
-    drained = f"{credited:,} credited in {seconds:.0f} s, by a worker of {mib:.0f} MiB"
+    drained = f"{how_many:,} credited in {seconds:.0f} s, by a worker of {mib:.0f} MiB"
     table(
         ("Settling", "Result"),
         [
@@ -47,7 +47,7 @@ def drain(site: Site, how_many: int) -> tuple[float, int, float]:
             client.timed(webhook, ACKNOWLEDGED)
     waiting = select(InboxItem.id).where(InboxItem.state == QueueState.WAITING).limit(1)
     with site.running("worker") as worker, site.session() as session:
-        wait_until(lambda: _credited(site, [next(iter(webhooks))]))
+        wait_until(lambda: credited(site, [next(iter(webhooks))]))
         began = time.perf_counter()
         wait_until(lambda: not session.scalar(waiting), LOOK_SECONDS)
         seconds, mib = time.perf_counter() - began, peak_mib(worker.pid)
@@ -67,7 +67,7 @@ def _delays(site: Site, server: Server, webhooks: Mapping[str, Request]) -> list
 
     def all_credited() -> bool:
         sent = [reference for reference, at in unseen.items() if at <= time.perf_counter()]
-        for reference in _credited(site, sent):
+        for reference in credited(site, sent):
             delays.append(time.perf_counter() - unseen.pop(reference))
         return not unseen
 
@@ -76,12 +76,6 @@ def _delays(site: Site, server: Server, webhooks: Mapping[str, Request]) -> list
         wait_until(all_credited, LOOK_SECONDS)
         list(sending)
     return delays
-
-
-def _credited(site: Site, references: Collection[str]) -> list[str]:
-    query = select(Payment.reference).where(Payment.reference.in_(references), Payment.verified)
-    with site.session() as session:
-        return list(session.scalars(query))
 
 
 def _credited_count(site: Site) -> int:
