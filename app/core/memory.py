@@ -12,3 +12,9 @@ def spare_memory() -> None:
     gc.set_threshold(5000)
     if platform.libc_ver()[0] == "glibc":  # Or each thread keeps a heap of its own.
         ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what many small objects have left, and a large one cannot use it."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

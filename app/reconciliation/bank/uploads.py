@@ -13,6 +13,7 @@ from app.accounts.models import User
 from app.core.database import lock
 from app.core.days import Days
 from app.core.errors import Conflict, Refusal
+from app.core.memory import return_freed_memory
 from app.payments.context import Context
 from app.reconciliation import runs
 from app.reconciliation.bank import lines
@@ -25,7 +26,7 @@ from app.statements.rows import Columns, NeedsMapping, Row
 
 PREVIEW_ROWS = 8
 QUICK_BYTES_MAX = 100_000
-FETCHED_BYTES_MAX = 8 * MEGABYTE
+FETCHED_BYTES_MAX = 4 * MEGABYTE
 REQUESTS = Requests(
     Upload,
     unfinished=Upload.state == UploadState.WAITING,
@@ -131,6 +132,7 @@ def _read(session: Session, context: Context, upload_id: int) -> Iterator[None]:
     upload = session.get_one(Upload, upload_id, populate_existing=True)
     try:
         rows = _rows(session, upload)
+        return_freed_memory()
         yield
         yield from _take_in(session, context, upload, rows)
     except NeedsMapping as need:
@@ -143,6 +145,7 @@ def _read(session: Session, context: Context, upload_id: int) -> Iterator[None]:
         upload.problem = str(refusal)
     if upload.state in (UploadState.IMPORTED, UploadState.REFUSED):
         upload.content = None
+    return_freed_memory()  # To change the row, SQLite holds its file twice.
 
 
 def _rows(session: Session, upload: Upload) -> Sequence[Row]:
