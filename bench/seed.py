@@ -56,7 +56,7 @@ def fill(session: Session, sample: Sample) -> None:
     # These read everything, so `commands` times them alone.
     for job in JOBS.values():
         if job.every > timedelta(hours=1):
-            session.add(JobRun(name=job.name, next_run_at=clock.now() + timedelta(days=1)))
+            session.add(JobRun(name=job.name, next_run_at=clock.now() + job.every))
     session.commit()
     if not is_sqlite(session):
         _catch_up_postgres(session)

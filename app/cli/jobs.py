@@ -4,6 +4,7 @@ from app import wiring
 from app.cli.support import echo_columns, open_site
 from app.core.job_runs import job_runs
 from app.jobs.catalogue import JOBS
+from app.jobs.lanes import side_by_side
 from app.jobs.runs import run_now
 
 
@@ -37,4 +38,5 @@ def run(names: tuple[str, ...], every_job: bool) -> None:
         raise click.UsageError(f"Give either --all or some of: {', '.join(JOBS)}.")
     with open_site() as session:
         for name in names or JOBS:
-            click.echo(f"{name}: {run_now(session, wiring.context(), JOBS[name])} handled")
+            steps = run_now(session, wiring.context(), JOBS[name], side_by_side)
+            click.echo(f"{name}: {steps} handled")

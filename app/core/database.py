@@ -75,12 +75,12 @@ def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> 
 
     Lock in one order: the creator, a payment or withdrawal, the balance, a renewal.
     """
-    row: Row = session.scalars(_locking(model).where(*criteria)).one()
+    row: Row = session.scalars(locking(model).where(*criteria)).one()
     return row
 
 
 @cache
-def _locking(model: type[Base]) -> Select[Any]:
+def locking(model: type[Base]) -> Select[Any]:
     query = select(model).with_for_update(of=model, key_share=True)
     return query.execution_options(populate_existing=True)
 

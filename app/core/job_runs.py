@@ -9,6 +9,8 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.core import clock
 from app.core.database import Base
 
+DRIFT_MAX = timedelta(minutes=5)  # A time further ahead than this was written by a wrong clock.
+
 
 class JobRun(Base):
     __tablename__ = "job_runs"
@@ -17,6 +19,10 @@ class JobRun(Base):
     next_run_at: Mapped[datetime]  # Doubles as the lease, while the job runs.
     last_run_at: Mapped[datetime | None]
 
+    @property
+    def ran_in_the_future(self) -> bool:
+        return bool(self.last_run_at and self.last_run_at > clock.now() + DRIFT_MAX)
+
 
 def job_runs(session: Session) -> Sequence[JobRun]:
     query = select(JobRun).order_by(JobRun.name)
@@ -24,4 +30,7 @@ def job_runs(session: Session) -> Sequence[JobRun]:
 
 
 def stalled_jobs(session: Session, patience: timedelta) -> list[str]:
-    return [run.name for run in job_runs(session) if run.next_run_at + patience < clock.now()]
+    now = clock.now()
+    return [
+        r.name for r in job_runs(session) if r.next_run_at + patience < now or r.ran_in_the_future
+    ]

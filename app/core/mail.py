@@ -18,18 +18,15 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.core import clock, deadlines
 from app.core.database import Base
 from app.core.ids import digest
-from app.core.queue import ATTEMPTS_MAX, TryLater
+from app.core.queue import ATTEMPTS_MAX, NoAnswer, TryLater
 from app.core.settings import SMTP_PORTS, Settings
+from app.core.turns import stepping_aside
 
 CALL_SECONDS_MAX = 30  # For one mail, from finding the server to its last answer.
 CLOSING = 421  # The answer, to any command, of a server that is going down or overloaded.
 NOBODY = "@example.invalid"  # Ends the address of an account that has none.
 # At the usual width a long address in a header is folded into words that no mail program opens.
 POLICY = policy.SMTP.clone(max_line_length=900)
-
-
-class MailServerFailing(TryLater):
-    """Any other mail would fail too. A plain `TryLater` is about the one mail that was refused."""
 
 
 @dataclass(frozen=True)
@@ -56,17 +53,17 @@ def send_mail(session: Session, settings: Settings, message: Message) -> None:
     """For the outbox. Commits, so that no transaction waits on the server."""
     if not settings.smtp_url:
         if settings.live:
-            raise MailServerFailing("TIPJAR_SMTP_URL is not set.")
+            raise NoAnswer("TIPJAR_SMTP_URL is not set.")
         session.add(
             KeptMail(recipient=message.recipient, subject=message.subject, text=message.text)
         )
         return
     session.commit()
     try:
-        with connected(settings.smtp_url.get_secret_value()) as server:
+        with stepping_aside(), connected(settings.smtp_url.get_secret_value()) as server:
             _hand_over(server, _compose(settings, message))
     except OSError as error:
-        raise MailServerFailing(_not_taken(error)) from None
+        raise NoAnswer(_not_taken(error)) from None
 
 
 def _hand_over(server: smtplib.SMTP, mail: EmailMessage) -> None:

@@ -1,12 +1,11 @@
 """Things to send, written in the transaction that causes them and sent after it commits."""
 
 import enum
-from collections.abc import Callable, Iterator
 
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, Session
 
-from app.core.queue import QueueItem, drain, enqueue_once
+from app.core.queue import Priority, QueueItem, enqueue_once
 
 
 class Mail(enum.StrEnum):
@@ -31,11 +30,14 @@ class Mail(enum.StrEnum):
     ACCOUNT = "account"
 
 
+AWAITED = (Mail.CONFIRM_EMAIL, Mail.RESET_PASSWORD, Mail.GIVING)  # Somebody has just asked for it.
+
+
 class OutboxItem(QueueItem):
     """Names its subject by id, so that it holds no personal data."""
 
     __tablename__ = "outbox"
-    __table_args__ = (Index(None, "state", "due_at"),)
+    __table_args__ = (Index(None, "state", "priority", "due_at"),)
 
     topic: Mapped[Mail]
     subject_id: Mapped[int]
@@ -45,8 +47,6 @@ class OutboxItem(QueueItem):
 def send_later(session: Session, topic: Mail, subject_id: int, occasion: object = "") -> None:
     """Once for each occasion, however often it is asked for."""
     values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
-    enqueue_once(session, OutboxItem, f"{topic}:{subject_id}:{occasion}", **values)
-
-
-def send_due(session: Session, send: Callable[[OutboxItem], None]) -> Iterator[None]:
-    return drain(session, OutboxItem, send)
+    key = f"{topic}:{subject_id}:{occasion}"
+    priority = Priority.FIRST if topic in AWAITED else Priority.USUAL
+    enqueue_once(session, OutboxItem, key, priority=priority, **values)

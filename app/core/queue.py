@@ -10,17 +10,19 @@ from functools import cache, lru_cache
 from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Select, bindparam, or_, select
-from sqlalchemy.orm import Mapped, Session, mapped_column
+from sqlalchemy.orm import InstrumentedAttribute, Mapped, Session, mapped_column
 from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.database import Base, Upsert, insert_if_new, lock, upsert
+from app.core.database import Base, Upsert, insert_if_new, lock, locking, upsert
 from app.core.logs import correlate, correlation_id, log
+from app.core.marking import translatable
 
 LEASE = timedelta(minutes=2)
 DELAY_SECONDS_MAX = 3600
 ATTEMPTS_MAX = 36  # With doubling delays, a little over a day.
 BEGAN: ColumnElement[datetime] = bindparam("began")  # When this run of `drain` began.
+CUT_SHORT = translatable("The process stopped while it was working on this.")
 
 
 class QueueState(enum.StrEnum):
@@ -29,12 +31,19 @@ class QueueState(enum.StrEnum):
     GIVEN_UP = "given_up"
 
 
+class Priority(enum.IntEnum):
+    FIRST = 0  # Somebody is waiting for it.
+    USUAL = 1
+    ROUTINE = 2
+
+
 class QueueItem(Base):
     __abstract__ = True
 
     id: Mapped[int] = mapped_column(primary_key=True)
     key: Mapped[str] = mapped_column(unique=True)
     state: Mapped[QueueState] = mapped_column(default=QueueState.WAITING)
+    priority: Mapped[int] = mapped_column(server_default=str(Priority.USUAL))
     requests: Mapped[int] = mapped_column(default=1)  # How often this work has been asked for.
     attempts: Mapped[int] = mapped_column(default=0)
     due_at: Mapped[datetime] = mapped_column(default=clock.now)
@@ -43,8 +52,14 @@ class QueueItem(Base):
     correlation_id: Mapped[str] = mapped_column(default=correlation_id)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
+    @property
+    def is_disposable(self) -> bool:
+        """Whether its row goes when it ends, in whatever way."""
+        return False
+
 
 Item = TypeVar("Item", bound=QueueItem)
+Key = TypeVar("Key")
 
 
 class TryLater(Exception):
@@ -56,6 +71,10 @@ class TryLater(Exception):
         super().__init__(reason)
         self.wait_seconds = wait_seconds
         self.attempts_max = attempts_max
+
+
+class NoAnswer(TryLater):
+    """The outsider is failing, rather than this one item."""
 
 
 def enqueue_once(session: Session, model: type[QueueItem], key: str, **values: object) -> None:
@@ -102,17 +121,17 @@ def drain(
     handle: Callable[[Item], None],
     *criteria: ColumnElement[bool],
     **values: object,
-) -> Iterator[None]:
-    """Handles due items, yielding after each, until none is left. Owns its transactions.
+) -> Iterator[TryLater | None]:
+    """Handles due items until none is left, and yields how each failed. Owns its transactions.
 
     Criteria are constants, so that their query is built once. `values` fill their parameters.
     """
-    looking, locking = _next_due(model, *criteria)
+    looking, claiming = _next_due(model, *criteria)
     values["began"] = clock.now()
     # Look before locking: an idle worker should not keep taking SQLite's write lock.
-    is_any_due = session.scalar(looking, {**values, "now": clock.now()})
-    while is_any_due and (item := _claim(session, locking, values)):
-        item_id, requests = item.id, item.requests
+    has_work = session.scalar(looking, {**values, "now": clock.now()})
+    while has_work and (item := _claim(session, claiming, values)):
+        item_id, key, requests = item.id, item.key, item.requests
         correlate(item.correlation_id)
         failure = None
         try:
@@ -125,40 +144,90 @@ def drain(
             failure = TryLater(f"Unexpected {type(error).__name__}; see the logs.")
         if failure:
             session.rollback()
-        _finish(lock(session, model, model.id == item_id), requests, failure)
+        # If we outlasted our lease, another worker may have finished it and removed the row.
+        if item := session.scalar(_by_key(model), {"key": key}):
+            _finish(session, item, requests, failure)
         session.commit()
-        yield
+        yield failure
     session.commit()
+
+
+def is_any_due(session: Session, model: type[QueueItem]) -> bool:
+    now = clock.now()
+    return bool(session.scalar(_next_due(model)[0], {"began": now, "now": now}))
+
+
+def lanes_with_work(
+    session: Session, lane: InstrumentedAttribute[Key], *criteria: ColumnElement[bool]
+) -> list[Key]:
+    """The values of that column among the due items. It leaps from one to the next by index, so a
+    long backlog costs no more than a short one."""
+    first, following = _next_lane(lane, *criteria)
+    now, found = clock.now(), list[Key]()
+    key = session.scalar(first, {"began": now, "now": now})
+    while key is not None:
+        found.append(key)
+        key = session.scalar(following, {"began": now, "now": now, "after": key})
+    return found
+
+
+def _is_due(model: type[QueueItem]) -> ColumnElement[bool]:
+    # What fails during a run waits for the next, so that a run always ends.
+    due = or_(model.attempts == 0, model.due_at <= BEGAN)
+    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
+    return (model.state == QueueState.WAITING) & due & free
 
 
 @lru_cache
 def _next_due(model: type[QueueItem], *criteria: ColumnElement[bool]) -> tuple[Select[Any], ...]:
-    # What fails during a run waits for the next, so that a run always ends.
-    due = or_(model.attempts == 0, model.due_at <= BEGAN)
-    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
-    query = select(model).where(model.state == QueueState.WAITING, due, free, *criteria)
-    query = query.order_by(model.due_at).limit(1).execution_options(populate_existing=True)
+    query = select(model).where(_is_due(model), *criteria).order_by(model.priority, model.due_at)
+    query = query.limit(1).execution_options(populate_existing=True)
     return query, query.with_for_update(skip_locked=True)
 
 
-def _claim(session: Session, locking: Select[Item], values: Mapping[str, object]) -> Item | None:
-    if item := session.scalar(locking, {**values, "now": clock.now()}):
+@cache
+def _next_lane(
+    lane: InstrumentedAttribute[Any], *criteria: ColumnElement[bool]
+) -> tuple[Select[Any], ...]:
+    query = select(lane).where(_is_due(lane.parent.class_), *criteria).order_by(lane).limit(1)
+    return query, query.where(lane > bindparam("after"))
+
+
+@cache
+def _by_key(model: type[Item]) -> Select[Item]:
+    return locking(model).where(model.key == bindparam("key"))
+
+
+def _claim(session: Session, query: Select[Item], values: Mapping[str, object]) -> Item | None:
+    while item := session.scalar(query, {**values, "now": clock.now()}):
+        if not item.leased_until or item.last_error != CUT_SHORT:
+            break
+        # One death may be chance. After two, the item may be the cause, so a person decides.
+        _finish(session, item, item.requests, TryLater(CUT_SHORT, attempts_max=0))
+        session.commit()
+    if item:
+        if item.leased_until:
+            item.last_error = CUT_SHORT
         item.leased_until = clock.now() + LEASE
         item.attempts += 1
     session.commit()
     return item
 
 
-def _finish(item: QueueItem, requests_handled: int, failure: TryLater | None) -> None:
+def _finish(
+    session: Session, item: QueueItem, requests_handled: int, failure: TryLater | None
+) -> None:
     item.leased_until = None
     item.last_error = str(failure) if failure else None
     if item.requests != requests_handled:
         return  # Asked for again meanwhile, perhaps about something newer than we saw.
-    if not failure:
-        item.state = QueueState.DONE
-    elif item.attempts >= failure.attempts_max:
+    if failure and item.attempts < failure.attempts_max:
+        delay = max(2 ** max(item.attempts - 1, 0), failure.wait_seconds)
+        item.due_at = clock.now() + timedelta(seconds=min(delay, DELAY_SECONDS_MAX))
+    elif item.is_disposable:
+        session.delete(item)
+    elif failure:
         item.state = QueueState.GIVEN_UP
         log.warning("gave up", queue=item.__tablename__, item=item.id, reason=item.last_error)
     else:
-        delay = max(2 ** max(item.attempts - 1, 0), failure.wait_seconds)
-        item.due_at = clock.now() + timedelta(seconds=min(delay, DELAY_SECONDS_MAX))
+        item.state = QueueState.DONE

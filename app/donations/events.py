@@ -10,7 +10,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.core import clock
 from app.core.database import Base
 from app.core.ids import new_reference
-from app.core.queue import QueueItem, enqueue_once
+from app.core.queue import Priority, QueueItem, enqueue_once
 from app.donations.models import Tip
 from app.payments.models import Charge
 
@@ -38,7 +38,10 @@ class Delivery(QueueItem):
     """One event for one endpoint. Its key is the `webhook-id`, and it holds no personal data."""
 
     __tablename__ = "webhook_deliveries"
-    __table_args__ = (Index(None, "state", "due_at"), Index(None, "creator_id", "id"))
+    __table_args__ = (
+        Index(None, "state", "creator_id", "priority", "due_at"),
+        Index(None, "creator_id", "id"),
+    )
 
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
     # It outlives its endpoint, because a worker may have it in hand.
@@ -83,5 +86,6 @@ def announce(
     charge_id: int | None = None,
 ) -> None:
     about = {"creator_id": creator_id, "event": event, "charge_id": charge_id}
+    about["priority"] = Priority.FIRST if event == Event.PING else Priority.USUAL
     for endpoint_id in endpoint_ids:
         enqueue_once(session, Delivery, f"msg_{new_reference()}", endpoint_id=endpoint_id, **about)

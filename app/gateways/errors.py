@@ -14,6 +14,10 @@ class Refused(GatewayError):
     """The gateway understood, and said no."""
 
 
+class IdRefused(Refused):
+    """It would not verify an id, and does not say whether the id or our key is at fault."""
+
+
 class NeverSent(GatewayError):
     """The gateway did not act on the request, so it is safe to send again."""
 

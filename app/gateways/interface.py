@@ -104,6 +104,9 @@ class Topic(enum.StrEnum):
     REVERSAL = "reversal"
     NOTICE = "notice"  # Kept for the record. It may name no payment at all.
     TRANSFER = "transfer"  # Its reference is a withdrawal's.
+    # These two are our own, and no gateway sends them.
+    POLL = "poll"  # A payment's next look is due.
+    LISTING = "listing"  # The gateway's list of reversals is to be read.
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from app.core.errors import SetupError
 from app.core.ids import as_reference
 from app.core.marking import translatable
 from app.core.money import plain_amount
-from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.errors import IdRefused, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
     Credential,
@@ -103,7 +103,8 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         status = CHARGE_STATUSES.get(data.text("status"))
         if not reply.ok or status is None:
             # An unknown id and a bad key look alike, so neither counts as "not found".
-            raise OutcomeUnknown(f"RupantorPay did not verify it: {data.text('message')}")
+            failure = IdRefused if data.raw.get("status") is False else OutcomeUnknown
+            raise failure(f"RupantorPay did not verify it: {data.text('message')}")
         # The reply's own id, so that another spelling of it cannot become a second charge.
         gateway_id, amount_minor = data.id("transaction_id"), data.major("amount")
         if not gateway_id or (status is ChargeStatus.PAID and not amount_minor):

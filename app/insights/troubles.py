@@ -17,6 +17,7 @@ from app.core.marking import translatable as _
 from app.core.outbox import OutboxItem
 from app.core.policy import Policy
 from app.core.queue import QueueState
+from app.gateways.interface import Topic
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import DisputeStatus
 from app.payments.confirmation import AWAITED
@@ -31,6 +32,7 @@ from app.reconciliation.items import OPEN
 from app.reconciliation.models import Item, Kind, RunState
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
+LISTING_FAILURES_MAX = 12  # About half an hour's.
 Found = dict[str, int]
 MADE_HERE = Payment.gateway.in_(GATEWAYS)  # Imported history is no news.
 DISPUTE_REMINDER = 2 * DAY  # Before its deadline.
@@ -60,7 +62,11 @@ def failed_lookups(session: Session, policy: Policy) -> Found:
     query = query.where(
         PaymentEvent.kind == LOOKUP_FAILED, PaymentEvent.created_at > clock.now() - HOUR
     )
-    return _counts(session, query, policy[rules.ALERT_FAILED_LOOKUPS])
+    unread = select(InboxItem.gateway, func.max(InboxItem.attempts)).where(
+        InboxItem.state == QueueState.WAITING, InboxItem.topic == Topic.LISTING
+    )
+    lists = _counts(session, unread, LISTING_FAILURES_MAX)
+    return lists | _counts(session, query, policy[rules.ALERT_FAILED_LOOKUPS])
 
 
 def mismatches(session: Session, _policy: Policy) -> Found:

@@ -1,14 +1,13 @@
 """Sends webhooks, signed as Standard Webhooks says. Each is written as things stand then."""
 
 import json
-import threading
 from collections.abc import Iterator
 from datetime import timedelta
 from functools import cache, partial
 from http import HTTPStatus
 from typing import NoReturn
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
@@ -16,7 +15,7 @@ from app.core import clock
 from app.core.errors import Refusal
 from app.core.logs import log
 from app.core.marking import translatable
-from app.core.queue import BEGAN, QueueState, TryLater, drain
+from app.core.queue import BEGAN, QueueState, TryLater, drain, lanes_with_work
 from app.donations.events import Delivery, Endpoint, Event
 from app.donations.listing import received_by
 from app.donations.models import Tip
@@ -27,25 +26,23 @@ from app.integrations.calling import post
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 
-SENDERS = 4  # In one process. The job has more threads than this, so mail always finds one.
 RETRY_SECONDS_MIN = 5
 REST = timedelta(minutes=1)
+THIS_CREATOR = Delivery.creator_id == bindparam("lane")
 
-_senders = threading.BoundedSemaphore(SENDERS)
+
+def creators_with_work(session: Session) -> list[int]:
+    return lanes_with_work(session, Delivery.creator_id, _receiver_is_free())
 
 
-def send_due(session: Session, context: Context) -> Iterator[None]:
-    if _senders.acquire(blocking=False):
-        try:
-            send = partial(_send, session, context)
-            yield from drain(session, Delivery, send, _receiver_is_free())
-        finally:
-            _senders.release()
+def send_due(session: Session, context: Context, creator_id: int) -> Iterator[TryLater | None]:
+    send = partial(_send, session, context)
+    return drain(session, Delivery, send, THIS_CREATOR, _receiver_is_free(), lane=creator_id)
 
 
 @cache
 def _receiver_is_free() -> ColumnElement[bool]:
-    """A creator is served by one sender at a time, so a slow receiver leaves the others free."""
+    """A creator is served by one sender at a time, in whichever process."""
     other = aliased(Delivery)
     busy = select(other.creator_id).where(other.state == QueueState.WAITING)
     busy = busy.where(other.leased_until > BEGAN)

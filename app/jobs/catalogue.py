@@ -1,4 +1,4 @@
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
@@ -7,15 +7,13 @@ from sqlalchemy.orm import Session
 
 from app.donations import pledges
 from app.insights.alerts import raise_alerts
-from app.integrations import sending as webhooks
-from app.jobs.priority import giving_way, urgently
+from app.jobs.lanes import Outsiders
+from app.jobs.outsiders import CREATOR, GATEWAY, MAIL
 from app.ledger.earnings import release_due
-from app.letters.post import send_due
 from app.operations.sealed import reseal_all
 from app.payments.context import Context
-from app.payments.inbox import follow_hints
 from app.payments.polling import poll
-from app.payouts.transfers import following, sending
+from app.payouts.transfers import sending
 from app.privacy import retention
 from app.reconciliation import runs
 from app.reconciliation.audit import run_audit
@@ -26,27 +24,20 @@ from app.subscriptions import lifecycle
 
 @dataclass(frozen=True)
 class Job:
-    """`work` yields after each committed step, can run twice, and catches up after downtime."""
+    """`work` yields after each committed step, can run twice, and catches up after downtime.
+
+    One process at a time does it. The queued work for `outsiders` is shared by all.
+    """
 
     name: str
-    work: Callable[[Session, Context], Iterator[None]]
+    work: Callable[[Session, Context], Iterator[None]] | None
     every: timedelta
-    threads: int = 1  # More than one for a queue, whose items carry their own leases.
-
-
-def _follow_inbox(session: Session, context: Context) -> Iterator[None]:
-    yield from urgently(follow_hints(session, context))
-    yield from following.follow_hints(session, context)
+    outsiders: Sequence[Outsiders] = ()
 
 
 def _do_requests(session: Session, context: Context) -> Iterator[None]:
     yield from uploads.read_waiting(session, context)
     yield from runs.requested(session, context)
-
-
-def _send(session: Session, context: Context) -> Iterator[None]:
-    yield from giving_way(send_due(session, context))
-    yield from webhooks.send_due(session, context)
 
 
 def _retain(session: Session, context: Context) -> Iterator[None]:
@@ -62,8 +53,8 @@ def _audit(session: Session, _context: Context) -> Iterator[None]:
 JOBS = {
     job.name: job
     for job in (
-        Job("inbox", _follow_inbox, timedelta(seconds=0.25), threads=8),
-        Job("poll", poll, timedelta(seconds=10)),
+        Job("inbox", None, timedelta(seconds=0.25), [GATEWAY]),
+        Job("poll", poll, timedelta(seconds=10), [GATEWAY]),
         Job("release", lambda session, _: release_due(session), timedelta(minutes=1)),
         Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
         Job("subscriptions", partial(schedule.run, lifecycle.PLAN), timedelta(minutes=1)),
@@ -74,6 +65,6 @@ JOBS = {
         Job("retention", _retain, timedelta(days=1)),
         Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
-        Job("outbox", _send, timedelta(seconds=1), threads=2 + webhooks.SENDERS),
+        Job("outbox", None, timedelta(seconds=1), [CREATOR, MAIL]),
     )
 }

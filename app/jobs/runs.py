@@ -1,8 +1,8 @@
 """Runs one job, and remembers it. A lease makes a periodic job run in one process at a time."""
 
 import time
-from collections.abc import Callable
-from datetime import timedelta
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 
 from sqlalchemy import select, update
@@ -10,10 +10,12 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.database import Upsert, upsert
-from app.core.job_runs import JobRun
+from app.core.job_runs import DRIFT_MAX, JobRun
 from app.core.logs import correlate, log
 from app.core.outages import cause_of, is_outage
 from app.jobs.catalogue import Job
+from app.jobs.clock_jumps import bring_work_back
+from app.jobs.lanes import Steps
 from app.payments.context import Context
 
 LEASE = timedelta(minutes=5)
@@ -21,9 +23,22 @@ HEARTBEAT = timedelta(seconds=30)
 RETRY_SECONDS = 1
 
 
-def run_now(session: Session, context: Context, job: Job) -> int:
+def one_by_one(session: Session, context: Context, lanes: Sequence[Steps]) -> int:
+    return sum(1 for steps in lanes for _ in steps(session, context))
+
+
+def run_now(
+    session: Session,
+    context: Context,
+    job: Job,
+    work_through: Callable[[Session, Context, Sequence[Steps]], int] = one_by_one,
+) -> int:
     """Runs until nothing is due, whoever else is running it. Returns the number of steps."""
-    steps = sum(1 for _ in job.work(session, context))
+    _next_run_at(session, job)
+    steps = one_by_one(session, context, [job.work] if job.work else [])
+    lanes = [kind.lane_of(key) for kind in job.outsiders for key in kind.with_work(session)]
+    session.commit()
+    steps += work_through(session, context, lanes)
     _remember(session, job, next_run_at=clock.now() + job.every, last_run_at=clock.now())
     return steps
 
@@ -38,22 +53,18 @@ def run_if_due(session: Session, context: Context, job: Job, stopping: Callable[
                 raise  # The lease is then the pause before the next try.
             log.warning("database away", job=job.name, cause=cause_of(error))
             _give_back(session, job, stopping)
-    elif job.threads > 1:  # A queue takes the lease only to show that it is alive.
-        for _ in job.work(session, context):
-            if stopping():
-                return
 
 
 def _run_leased(session: Session, context: Context, job: Job, stopping: Callable[[], bool]) -> None:
     renew_at = clock.now() + HEARTBEAT
-    for _ in job.work(session, context):
+    for _ in job.work(session, context) if job.work else ():
         if stopping():
             _give_back(session, job, stopping)
             return
         if clock.now() >= renew_at:
             _remember(session, job, next_run_at=clock.now() + LEASE)
             renew_at = clock.now() + HEARTBEAT
-    pause = job.every if job.threads == 1 else HEARTBEAT
+    pause = job.every if job.work else HEARTBEAT  # Without work it only shows that it is alive.
     _remember(session, job, next_run_at=clock.now() + pause, last_run_at=clock.now())
 
 
@@ -71,7 +82,7 @@ def _give_back(session: Session, job: Job, stopping: Callable[[], bool]) -> None
 
 
 def _take_lease(session: Session, job: Job) -> bool:
-    next_run_at = session.scalar(select(JobRun.next_run_at).where(JobRun.name == job.name))
+    next_run_at = _next_run_at(session, job)
     if next_run_at and next_run_at > clock.now():
         return False
     if not next_run_at:
@@ -80,6 +91,16 @@ def _take_lease(session: Session, job: Job) -> bool:
     taken = session.scalar(claim.values(next_run_at=clock.now() + LEASE).returning(JobRun.name))
     session.commit()
     return taken is not None
+
+
+def _next_run_at(session: Session, job: Job) -> datetime | None:
+    """Now, if it is further off than a right clock could have put it."""
+    next_run_at = session.scalar(select(JobRun.next_run_at).where(JobRun.name == job.name))
+    if next_run_at and next_run_at > clock.now() + max(job.every, LEASE) + DRIFT_MAX:
+        log.warning("the clock has gone back", job=job.name)
+        bring_work_back(session)
+        _remember(session, job, next_run_at=(next_run_at := clock.now()))
+    return next_run_at
 
 
 def _remember(session: Session, job: Job, **changes: object) -> None:

@@ -2,17 +2,21 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from apscheduler.executors.pool import ThreadPoolExecutor
 from apscheduler.schedulers.background import BackgroundScheduler
 from flask import Flask
+from sqlalchemy.orm import Session
 
 from app import wiring
 from app.core import clock
 from app.core.logs import log
 from app.core.outages import cause_of, is_outage, let_go
 from app.jobs.catalogue import JOBS, Job
+from app.jobs.lanes import Lanes, Task
 from app.jobs.runs import run_if_due
+from app.payments.context import Context
 
 TICK_SECONDS_MAX = 2  # A tick only asks the database whether the job is due.
 
@@ -27,33 +31,43 @@ def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False)
     def stopping() -> bool:
         return leaving.is_set() or told_to_stop()
 
-    def tick(job: Job) -> None:
+    def run(name: str, task: Task) -> None:
         if stopping():
             return
         with flask.app_context():
             try:
-                run_if_due(wiring.session(), wiring.context(), job, stopping)
+                task(wiring.session(), wiring.context())
                 let_go(wiring.session())
-                cut_off.discard(job.name)
+                cut_off.discard(name)
             except Exception as error:
                 if not is_outage(error):
-                    log.exception("job failed", job=job.name)
-                elif job.name not in cut_off:
-                    cut_off.add(job.name)
-                    log.warning("database away", job=job.name, cause=cause_of(error))
+                    log.exception("job failed", job=name)
+                elif name not in cut_off:
+                    cut_off.add(name)
+                    log.warning("database away", job=name, cause=cause_of(error))
                 wiring.session().invalidate()  # Closing it might need the database.
 
+    lanes = {
+        kind: Lanes(kind, partial(run, kind.name), stopping)
+        for job in JOBS.values()
+        for kind in job.outsiders
+    }
+
+    def tick(job: Job, session: Session, context: Context) -> None:
+        run_if_due(session, context, job, stopping)
+        for kind in job.outsiders:
+            lanes[kind].staff(session)
+
     logging.getLogger("apscheduler").setLevel(logging.ERROR)  # It warns of each tick it skips.
-    threads = ThreadPoolExecutor(sum(job.threads for job in JOBS.values()))
+    threads = ThreadPoolExecutor(len(JOBS))
     scheduler = BackgroundScheduler(executors={"default": threads}, timezone="UTC")
     for job in JOBS.values():
         scheduler.add_job(
-            tick,
+            run,
             "interval",
-            args=[job],
+            args=[job.name, partial(tick, job)],
             seconds=min(job.every.total_seconds(), TICK_SECONDS_MAX),
             next_run_time=clock.now(),
-            max_instances=job.threads,
             coalesce=True,
             misfire_grace_time=None,
         )
@@ -63,3 +77,5 @@ def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False)
     finally:
         leaving.set()
         scheduler.shutdown()
+        for each in lanes.values():
+            each.close()

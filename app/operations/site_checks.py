@@ -52,13 +52,16 @@ def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[Finding
 
 
 def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
-    ended = {run.name: run.last_run_at for run in job_runs(session)}
+    runs = job_runs(session)
+    ended = {run.name: run.last_run_at for run in runs}
     late = [
         name
         for name, period in periods.items()
         if not (last := ended.get(name)) or last + period + JOB_PATIENCE < clock.now()
     ]
     advice = "Start `tipjar serve` or `tipjar worker`, or see why they fail in its logs."
+    if ahead := [run.name for run in runs if run.ran_in_the_future]:
+        return f"Last ran in the future: {', '.join(ahead)}. Check this machine's clock. {advice}"
     return f"Overdue: {', '.join(late)}. {advice}" if late else ""
 
 

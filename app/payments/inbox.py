@@ -1,6 +1,7 @@
 """Works through the inbox: each hint becomes a lookup."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
 
@@ -10,13 +11,13 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.deadlines import within
 from app.core.queue import TryLater, drain
-from app.gateways.errors import GatewayError
+from app.gateways.errors import IdRefused
 from app.gateways.interface import Hint, Topic
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import PaymentStatus
 from app.payments.records import find_charge, lock_payment
-from app.payments.signals import InboxItem, match, receive
+from app.payments.signals import OWN_TOPICS, InboxItem, match, receive, trying_later
 from app.payments.standing import end_unpaid
 from app.payments.timeline import Source, record
 
@@ -24,18 +25,14 @@ ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
 SECOND_LOOK_DELAY = timedelta(minutes=10)
 ENDINGS = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
-ABOUT_PAYMENTS = InboxItem.topic != Topic.TRANSFER
+ABOUT_PAYMENTS = InboxItem.topic.not_in([Topic.TRANSFER, *OWN_TOPICS])
 THIS_ITEM = InboxItem.id == bindparam("item_id")
-
-
-def follow_hints(session: Session, context: Context) -> Iterator[None]:
-    return drain(session, InboxItem, partial(_follow, session, context), ABOUT_PAYMENTS)
 
 
 def follow_hint(session: Session, context: Context, item_id: int) -> None:
     """Now, unless a worker has it or it is not due. Commits."""
-    follow = partial(_follow, session, context)
-    next(drain(session, InboxItem, follow, ABOUT_PAYMENTS, THIS_ITEM, item_id=item_id), None)
+    handle = partial(follow, session, context)
+    next(drain(session, InboxItem, handle, ABOUT_PAYMENTS, THIS_ITEM, item_id=item_id), None)
 
 
 def follow_return(session: Session, context: Context, gateway: str, hint: Hint) -> None:
@@ -50,19 +47,17 @@ def follow_return(session: Session, context: Context, gateway: str, hint: Hint) 
             follow_hint(session, context, item_id)
 
 
-def _follow(session: Session, context: Context, item: InboxItem) -> None:
+def follow(session: Session, context: Context, item: InboxItem) -> None:
     if item.topic == Topic.NOTICE and not item.payment_id:
         return
-    try:
+    reversal = item.topic == Topic.REVERSAL
+    with trying_later(), _refused_twice_at_most(session, item):
         payment_id = item.payment_id or _identify(session, context, item)
         if item.topic == Topic.PAID and _is_booked(session, item):
             return
-        reversal = item.topic == Topic.REVERSAL
         report = look_up(
             session, context, payment_id, item.source, item.gateway_id, with_reversals=reversal
         )
-    except GatewayError as error:
-        raise TryLater(str(error), wait_seconds=error.wait_seconds) from None
     if item.topic in ENDINGS:
         end_unpaid(session, payment_id, ENDINGS[item.topic], item.source)
     if reversal:  # The gateway's lists may lag behind its webhook.
@@ -72,6 +67,21 @@ def _follow(session: Session, context: Context, item: InboxItem) -> None:
     foreign = any(charge.reference is None for charge in report.charges)
     if item.topic == Topic.PAID and not foreign and not _is_booked(session, item):
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")
+
+
+@contextmanager
+def _refused_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]:
+    """Anyone can make an id up. It gets a second try in case the gateway was only lagging."""
+    try:
+        yield
+    except IdRefused as refusal:
+        if not item.gateway_id or find_charge(session, item.gateway, item.gateway_id):
+            raise  # That id is real, so the fault is in our key.
+        item.refused_at = item.refused_at or clock.now()
+        session.commit()
+        seconds_left = (item.refused_at + SECOND_LOOK_DELAY - clock.now()).total_seconds()
+        attempts_max = item.attempts + 1 if seconds_left > 0 else 0
+        raise TryLater(str(refusal), wait_seconds=seconds_left, attempts_max=attempts_max) from None
 
 
 def _identify(session: Session, context: Context, item: InboxItem) -> int:

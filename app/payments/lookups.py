@@ -2,12 +2,13 @@
 
 from sqlalchemy.orm import Session
 
-from app.gateways.errors import GatewayError, OutcomeUnknown
+from app.gateways.errors import GatewayError, IdRefused, OutcomeUnknown
 from app.gateways.interface import Hint
 from app.gateways.reports import KnownIds, Report
 from app.payments.context import Context
 from app.payments.models import LOOKUP_FAILED, Payment
 from app.payments.records import charges_of, lock_payment
+from app.payments.refused_ids import keep_refused
 from app.payments.settlement import settle
 from app.payments.signals import receive
 from app.payments.timeline import Source, record
@@ -40,7 +41,11 @@ def look_up(
         try:
             report = context.gateway_of(payment).lookup(known)
         except GatewayError as error:
-            record(session, payment_id, source, LOOKUP_FAILED, type(error).__name__)
+            is_new = all(charge.id_at_gateway != hinted_id for charge in charges)
+            if isinstance(error, IdRefused) and hinted_id and is_new:
+                keep_refused(session, payment_id, hinted_id, source)
+            else:
+                record(session, payment_id, source, LOOKUP_FAILED, type(error).__name__)
             session.commit()
             raise
         payment = lock_payment(session, payment_id)

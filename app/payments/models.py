@@ -125,6 +125,7 @@ class Payment(Base):
     paid_at: Mapped[datetime | None]
     updated_at: Mapped[datetime] = mapped_column(default=clock.now, onupdate=clock.now)
     watched_since: Mapped[datetime] = mapped_column(default=clock.now)
+    looks: Mapped[int] = mapped_column(server_default="0")  # Polls answered since then.
     next_check_at: Mapped[datetime | None] = mapped_column(index=True)
 
     creator: Mapped[Creator] = relationship(lazy="raise")

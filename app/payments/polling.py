@@ -2,67 +2,107 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from itertools import islice
 
-from sqlalchemy import exists
+from sqlalchemy import exists, select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import sweep
-from app.core.logs import log
-from app.gateways.errors import GatewayError
+from app.core.batches import BATCH_SIZE, sweep
+from app.core.database import upsert
+from app.core.queue import Priority
+from app.gateways.abilities import ReversalListing
+from app.gateways.interface import Topic
 from app.gateways.reports import ChargeStatus
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
 from app.payments.records import charges_of, lock_payment
+from app.payments.reversals import listing
+from app.payments.signals import InboxItem, own_hint, trying_later
 from app.payments.standing import end_unpaid
 from app.payments.timeline import Source
 
+MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
+UNPAID_WATCH = 30 * DAY  # Failed, cancelled and expired payments can still be paid.
+# Between its looks, until that watch ends. They are counted, so downtime uses none of them up.
+UNPAID_DELAYS = (
+    *(MINUTE * minutes for minutes in (0.25, 0.5, 1.25, 4, 24, 90)),
+    *(HOUR * hours for hours in (6, 16)),
+    *(DAY * days for days in (1, 2, 8, 18)),
+)
 DELAY_MIN = timedelta(seconds=5)
-PENDING_DELAY_MAX = timedelta(hours=1)
-UNPAID_WATCH = timedelta(days=30)  # Failed, cancelled and expired payments can still be paid.
-PAID_WATCH = timedelta(days=180)  # Several gateways send no word of a late reversal.
-PAID_DELAY_MIN = timedelta(minutes=1)
-ARRIVAL_DELAY_MAX = timedelta(minutes=10)  # A saved card's charge that is unknown by then was lost.
 LAST_LOOK_RETRY_SHARE = 0.1  # Of the payment's age.
+ARRIVAL_DELAY_MAX = 10 * MINUTE  # A saved card's charge that is unknown by then was lost.
 
 
 def poll(session: Session, context: Context) -> Iterator[None]:
-    due = (Payment.next_check_at <= clock.now()) & Payment.gateway.in_(context.gateways)
-    yield from sweep(session, Payment.id, due, lambda id_: _check(session, context, id_))
+    """Only enqueues hints, so it waits for no gateway."""
+    _enqueue_due(session, context)
+    listing.enqueue_due(session, context)
     yield from _expire(session)
 
 
-def _check(session: Session, context: Context, payment_id: int) -> None:
-    payment = lock_payment(session, payment_id)
-    now = clock.now()
+def check(session: Session, context: Context, item: InboxItem) -> None:
+    """Follows a hint of `poll`. The payment's own schedule repeats a lookup that fails."""
+    payment, now = lock_payment(session, item.payment_id or 0), clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
     age = now - payment.watched_since
-    delay = _delay(payment, charges_of(session, payment_id), age)
-    payment.next_check_at = due_at = now + (delay or age * LAST_LOOK_RETRY_SHARE)
-    try:
-        report = look_up(session, context, payment_id, Source.POLL)
-    except GatewayError as error:
-        log.warning("lookup failed", reference=payment.reference, reason=str(error))
-        return
+    lists_reversals = isinstance(context.gateways.get(payment.gateway), ReversalListing)
+    delay = _delay(payment, charges_of(session, payment.id), age, lists_reversals)
+    retry_delay = min(delay, _slowing(age)) if delay else age * LAST_LOOK_RETRY_SHARE
+    payment.next_check_at = retry_at = now + retry_delay
+    with trying_later(attempts_max=0):
+        report = look_up(session, context, payment.id, Source.POLL)
     if payment.automatic and not report.charges and now - payment.created_at > ARRIVAL_DELAY_MAX:
-        end_unpaid(session, payment_id, PaymentStatus.FAILED, Source.POLL)
-    # The watch ends only on an answer, and not if that answer began a new one.
-    if not delay and lock_payment(session, payment_id).next_check_at == due_at:
-        payment.next_check_at = None
+        end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.POLL)
+    # Only an answer puts the next look off or ends the watch, and not if it began a new one.
+    if lock_payment(session, payment.id).next_check_at == retry_at:
+        payment.next_check_at = now + delay if delay else None
+        payment.looks += 1
 
 
-def _delay(payment: Payment, charges: Sequence[Charge], age: timedelta) -> timedelta | None:
-    slowing = max(age / 2, DELAY_MIN)
-    if payment.status == PaymentStatus.PENDING or any(c.at_stake_minor for c in charges):
-        return min(slowing, PENDING_DELAY_MAX)
-    pending = any(charge.status == ChargeStatus.PENDING for charge in charges)
-    if age < UNPAID_WATCH and (pending or payment.status in UNPAID):
-        return slowing
-    if age < PAID_WATCH and payment.status not in UNPAID:
-        return max(min(age * 2, PAID_WATCH - age), PAID_DELAY_MIN)
-    return None
+def _enqueue_due(session: Session, context: Context) -> None:
+    waits = exists().where(InboxItem.payment_id == Payment.id, InboxItem.topic == Topic.POLL)
+    due = select(Payment.id, Payment.gateway, Payment.reference, Payment.status).where(
+        Payment.next_check_at <= clock.now(), Payment.gateway.in_(context.gateways), ~waits
+    )
+    hints = (
+        own_hint(gateway, Topic.POLL, reference)
+        | {"payment_id": payment_id}
+        | ({"priority": Priority.USUAL} if status == PaymentStatus.PENDING else {})
+        for payment_id, gateway, reference, status in session.execute(
+            due.order_by(Payment.next_check_at)
+        ).all()
+    )
+    while batch := list(islice(hints, BATCH_SIZE)):
+        session.execute(upsert(session, InboxItem).on_conflict_do_nothing(), batch)
+        session.commit()
+
+
+def _delay(
+    payment: Payment, charges: Sequence[Charge], age: timedelta, lists_reversals: bool
+) -> timedelta | None:
+    """Until the next look, or None if this is the last."""
+    if any(charge.at_stake_minor for charge in charges):
+        return min(_slowing(age), HOUR)
+    unpaid = payment.status in (PaymentStatus.PENDING, *UNPAID)
+    payable = unpaid or any(charge.status == ChargeStatus.PENDING for charge in charges)
+    if payable and age < UNPAID_WATCH:
+        return min(UNPAID_DELAYS[min(payment.looks, len(UNPAID_DELAYS) - 1)], UNPAID_WATCH - age)
+    if unpaid:
+        return DAY if payment.status == PaymentStatus.PENDING else None
+    if (left := listing.REVERSAL_WATCH - age) <= timedelta():
+        return None
+    # A list shows a reversal when it begins, but perhaps not what becomes of it.
+    if lists_reversals and not any(charge.reversed_minor for charge in charges):
+        return left  # One last look, for whatever the list missed.
+    return max(min(age * 2, left), MINUTE)
+
+
+def _slowing(age: timedelta) -> timedelta:
+    return max(age / 2, DELAY_MIN)
 
 
 def _expire(session: Session) -> Iterator[None]:

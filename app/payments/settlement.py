@@ -27,7 +27,7 @@ from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.news import Before, tell
 from app.payments.reversals.records import of_charge
 from app.payments.review import SUSPENSE_DOUBTS, Doubt, close_review, open_review, reopen_review
-from app.payments.standing import FIRST_LOOK_AFTER_PAYING, conclude, watch
+from app.payments.standing import FIRST_LOOK_AFTER_PAYING, FIRST_LOOK_IF_REUSABLE, conclude, watch
 from app.payments.timeline import Source, change_status, record
 
 
@@ -207,8 +207,9 @@ class _Settlement:
         charge.paid_at = reported.paid_at or clock.now()
         limits.forgive(self.session, payment.reference)
         gateway = GATEWAYS[payment.gateway]
-        if not gateway.reusable_checkout and not issubclass(gateway, ConfirmedByHand):
-            payment.next_check_at = clock.now() + FIRST_LOOK_AFTER_PAYING
+        if not issubclass(gateway, ConfirmedByHand):
+            delay = FIRST_LOOK_IF_REUSABLE if gateway.reusable_checkout else FIRST_LOOK_AFTER_PAYING
+            payment.next_check_at = clock.now() + delay
         if reported.fee_minor is not None:
             charge.gateway_fee_minor = reported.fee_minor
         elif charge.currency == payment.currency:

@@ -1,6 +1,9 @@
 """The inbox: hints from webhooks and browsers, stored durably before anyone acts on them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
+from typing import Any
 
 from sqlalchemy import ForeignKey, Index, bindparam, func, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
@@ -8,15 +11,27 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 from app.core import clock
 from app.core.database import Base, upsert
 from app.core.ids import digest
-from app.core.queue import QueueItem, enqueue
+from app.core.queue import (
+    ATTEMPTS_MAX,
+    NoAnswer,
+    Priority,
+    QueueItem,
+    TryLater,
+    enqueue,
+    enqueue_once,
+)
+from app.gateways.errors import GatewayError, Refused
 from app.gateways.interface import Hint, Topic
-from app.payments.models import Charge, Payment
+from app.payments.models import Charge, Payment, PaymentEvent
 from app.payments.timeline import Source, record
+
+OWN_TOPICS = (Topic.POLL, Topic.LISTING)
+UNSIGNED_RECORDED_MAX = 5  # For one payment: anyone can send more, and a timeline never shrinks.
 
 
 class InboxItem(QueueItem):
     __tablename__ = "inbox"
-    __table_args__ = (Index(None, "state", "due_at"),)
+    __table_args__ = (Index(None, "state", "gateway", "priority", "due_at"),)
 
     gateway: Mapped[str]
     source: Mapped[Source]
@@ -26,6 +41,12 @@ class InboxItem(QueueItem):
     signed: Mapped[bool]
     topic: Mapped[Topic]
     payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), index=True)
+    refused_at: Mapped[datetime | None]  # When the gateway first refused its id.
+
+    @property
+    def is_disposable(self) -> bool:
+        """`poll` makes its own anew, and the payment keeps an id that was refused."""
+        return self.topic in OWN_TOPICS or bool(self.refused_at)
 
 
 class DroppedSignals(Base):
@@ -47,31 +68,45 @@ MATCH = select(
         _OURS.where(Payment.reference == bindparam("reference")).scalar_subquery(),
     )
 )
+SIGNALS_RECORDED = select(func.count()).where(
+    PaymentEvent.payment_id == bindparam("payment_id"), PaymentEvent.kind == "signal"
+)
 
 
 def receive(session: Session, gateway: str, hint: Hint, source: Source) -> int | None:
     """Stores the hint and returns its id, unless it is unsigned and names no payment of ours."""
     payment_id = match(session, gateway, hint.reference, hint.gateway_id)
-    if payment_id:
-        record(
-            session, payment_id, source, "signal", f"{hint.event} {hint.gateway_id or ''}".strip()
-        )
-    elif not hint.signed:
+    if not payment_id and not hint.signed:
         count_dropped(session, gateway, "unmatched")
         return None
-    return enqueue(
-        session,
-        InboxItem,
-        digest(gateway, source, hint.event, hint.reference, hint.gateway_id),
-        gateway=gateway,
-        source=source,
-        event=hint.event,
-        reference=hint.reference,
-        gateway_id=hint.gateway_id,
-        signed=hint.signed,
-        topic=hint.topic,
-        payment_id=payment_id,
-    )
+    if payment_id and (hint.signed or _has_room_for_unsigned(session, payment_id)):
+        detail = f"{hint.event} {hint.gateway_id or ''}".strip()
+        record(session, payment_id, source, "signal", detail)
+    values = _values(gateway, hint, source, Priority.FIRST)
+    return enqueue(session, InboxItem, payment_id=payment_id, **values)
+
+
+def receive_once(session: Session, gateway: str, hint: Hint, source: Source) -> None:
+    """For a row of a gateway's list, which shows the same again, and other applications' too."""
+    if payment_id := match(session, gateway, hint.reference, hint.gateway_id):
+        values = _values(gateway, hint, source, Priority.USUAL)
+        enqueue_once(session, InboxItem, payment_id=payment_id, **values)
+
+
+def own_hint(gateway: str, topic: Topic, reference: str | None = None) -> dict[str, Any]:
+    """The row for a routine look."""
+    return _values(gateway, Hint(topic, reference, topic=topic), Source.POLL, Priority.ROUTINE)
+
+
+@contextmanager
+def trying_later(attempts_max: int = ATTEMPTS_MAX) -> Iterator[None]:
+    """Around the gateway calls that an item of the inbox makes."""
+    try:
+        yield
+    except GatewayError as error:
+        failure = TryLater if isinstance(error, Refused) else NoAnswer
+        wait_seconds = error.wait_seconds
+        raise failure(str(error), wait_seconds=wait_seconds, attempts_max=attempts_max) from None
 
 
 def match(
@@ -93,3 +128,13 @@ def count_dropped(session: Session, gateway: str, reason: str) -> None:
             index_elements=["hour", "gateway", "reason"], set_={"count": DroppedSignals.count + 1}
         )
     )
+
+
+def _has_room_for_unsigned(session: Session, payment_id: int) -> bool:
+    recorded = session.connection().execute(SIGNALS_RECORDED, {"payment_id": payment_id})
+    return recorded.scalar_one() < UNSIGNED_RECORDED_MAX
+
+
+def _values(gateway: str, hint: Hint, source: Source, priority: Priority) -> dict[str, Any]:
+    key = digest(gateway, source, hint.event, hint.reference, hint.gateway_id)
+    return {"key": key, "gateway": gateway, "source": source, "priority": priority, **vars(hint)}

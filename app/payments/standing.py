@@ -11,8 +11,8 @@ from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
 from app.payments.records import charges_of, lock_payment
 from app.payments.timeline import Source, change_status
 
-# Sooner only where the checkout can be paid a second time.
 FIRST_LOOK_AFTER_PAYING = timedelta(hours=1)
+FIRST_LOOK_IF_REUSABLE = timedelta(minutes=2)  # Such a checkout can be paid a second time.
 ENDINGS = {
     ChargeStatus.FAILED: PaymentStatus.FAILED,
     ChargeStatus.CANCELLED: PaymentStatus.CANCELLED,
@@ -45,6 +45,7 @@ def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source:
 def watch(payment: Payment) -> None:
     """Has the poll job ask about a locked payment now, and then ever less often."""
     payment.watched_since = payment.next_check_at = clock.now()
+    payment.looks = 0
 
 
 def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:

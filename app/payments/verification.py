@@ -1,5 +1,7 @@
 """An admin asks the gateway about a payment. The admin's word alone never credits anything."""
 
+from contextlib import suppress
+
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -12,9 +14,10 @@ from app.gateways.errors import GatewayError
 from app.gateways.reports import Report
 from app.gateways.wire import GATEWAY_ID
 from app.payments.context import Context
-from app.payments.inbox import follow_hint
+from app.payments.inbox import ABOUT_PAYMENTS, follow_hint
 from app.payments.lookups import look_up
 from app.payments.models import Payer, Payment
+from app.payments.refused_ids import refused_ids
 from app.payments.signals import InboxItem
 from app.payments.timeline import Source
 
@@ -46,15 +49,20 @@ def verify_again(session: Session, context: Context, admin: User, payment: Payme
     """Commits."""
     require_uninvolved(session, admin, payment)
     record_on_payment(session, admin, payment, "verify")
-    # An id that has not been verified yet is known only to the inbox.
+    # An id that has not been verified yet is known only to the inbox, or was refused.
+    refused = refused_ids(session, payment.id)
     unfinished = select(InboxItem).where(
-        InboxItem.payment_id == payment.id, InboxItem.state != QueueState.DONE
+        InboxItem.payment_id == payment.id, InboxItem.state != QueueState.DONE, ABOUT_PAYMENTS
     )
     hints = session.scalars(unfinished.order_by(InboxItem.id.desc()).limit(RETRIED_HINTS_MAX)).all()
     for item in hints:
-        retry(session, item)
-        session.commit()
-        follow_hint(session, context, item.id)
+        if item.gateway_id not in refused:
+            retry(session, item)
+            session.commit()
+            follow_hint(session, context, item.id)
+    for gateway_id in refused:
+        with suppress(Refusal):  # It stays on the list, and on the payment's page.
+            _ask(session, context, payment, gateway_id)
     report = _ask(session, context, payment, None)
     if not report.charges and not report.not_found:
         raise Conflict(

@@ -12,13 +12,14 @@ from app.core import clock
 from app.core.batches import BATCH_SIZE, keys
 from app.core.database import upsert
 from app.core.policy import TIMEZONE, load_policy
-from app.gateways.errors import GatewayError
+from app.gateways.errors import GatewayError, IdRefused
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.gateways.wire import GATEWAY_ID
 from app.payments.context import Context
 from app.payments.lookups import look_up
 from app.payments.models import Booking, Charge, Payment
 from app.payments.records import charges_of, lock_payment
+from app.payments.refused_ids import RefusedId, refused_ids
 from app.payments.settlement import settle_fee
 from app.payments.signals import match
 from app.payments.timeline import Source
@@ -75,6 +76,16 @@ class Comparison:
                 self._store_seen()
             yield
 
+    def with_refused_ids(self) -> Iterator[None]:
+        """Our key may have been bad when they were refused."""
+        days = self.run.days.contain(Payment.created_at, load_policy(self.session)[TIMEZONE])
+        had_any = Payment.id.in_(select(RefusedId.payment_id))
+        own = Payment.gateway == self.run.gateway
+        for payment_id in keys(self.session, Payment.id, had_any, own, *days):
+            for gateway_id in refused_ids(self.session, payment_id):
+                self._examine(payment_id, gateway_id, may_be_made_up=True)
+                yield
+
     def finish(self) -> None:
         """An open item that this run had reason to find again, and did not, has gone away."""
         self._store_seen()
@@ -129,12 +140,15 @@ class Comparison:
             return match(self.session, gateway.name, gateway.reference_of(gateway_id), None)
         return found
 
-    def _examine(self, payment_id: int, hinted_id: str | None = None) -> Report | None:
+    def _examine(
+        self, payment_id: int, hinted_id: str | None = None, *, may_be_made_up: bool = False
+    ) -> Report | None:
         before = {c.id: _booked(c) for c in charges_of(self.session, payment_id) if c.booking}
         try:
             report = look_up(self.session, self.context, payment_id, Source.RECONCILE, hinted_id)
         except GatewayError as error:
-            self._count_failure(error)
+            if not (may_be_made_up and isinstance(error, IdRefused)):
+                self._count_failure(error)
             return None
         self._failures_in_a_row = 0
         payment = self.session.get_one(Payment, payment_id)

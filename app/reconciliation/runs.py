@@ -86,6 +86,7 @@ def carry_out(
                 listed = gateway.list_charges(since - OVERLAP, until + OVERLAP)
                 yield from comparison.with_theirs(Sighting.listed(each, zone) for each in listed)
             yield from comparison.with_ours(unpaid_too=run.source == "lookups")
+            yield from comparison.with_refused_ids()
     except GatewayError as error:
         run.problem = str(error)
     comparison.finish()

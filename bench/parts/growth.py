@@ -15,7 +15,7 @@ from app import wiring
 from app.core import clock
 from app.core.batches import PAGE_SIZE
 from app.donations.models import Tip
-from app.payments.inbox import follow_hints
+from app.jobs.outsiders import GATEWAY
 from bench import seed
 from bench.donors import client_of, paid_at_gateway
 from bench.lab import Lab, Site
@@ -76,7 +76,7 @@ def _timings(site: Site, server: Server) -> dict[str, Timing]:
         timed(webhook, ACKNOWLEDGED)
         with site.session() as session, site.log.open("a") as log, redirect_stderr(log):
             began = time.perf_counter()
-            next(follow_hints(session, wiring.context()))
+            next(GATEWAY.work(session, wiring.context(), "paystack"))
             return time.perf_counter() - began
 
     handle, amounts = handle_of(BUSIEST), count(100)

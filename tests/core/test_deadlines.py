@@ -101,7 +101,7 @@ def assert_nothing_is_sent(peer):
         gateway(peer, "https").write("POST", "/")
     with within(SECONDS), pytest.raises(TooSlow):
         send_webhook(peer, "https")
-    with within(SECONDS), pytest.raises(mail.MailServerFailing, match="TimeoutError"):
+    with within(SECONDS), pytest.raises(mail.NoAnswer, match="TimeoutError"):
         send_mail(peer.port, "smtps")
 
 
@@ -131,13 +131,13 @@ def test_a_gateways_certificate_must_be_trusted_and_for_its_name(tls):
 )
 def test_a_mail_server_that_stalls_is_failing(monkeypatch, steps):
     monkeypatch.setattr(mail, "CALL_SECONDS_MAX", SECONDS)
-    with Peer(*steps) as peer, pytest.raises(mail.MailServerFailing):
+    with Peer(*steps) as peer, pytest.raises(mail.NoAnswer):
         send_mail(peer.port)
 
 
 def test_the_deadline_outlasts_starttls(tls):
     peer = Peer(*GREETED, b"220 Go on\r\n", secure(tls), hear, b"250 ", drip)
-    with peer, within(SECONDS), pytest.raises(mail.MailServerFailing):
+    with peer, within(SECONDS), pytest.raises(mail.NoAnswer):
         send_mail(peer.port, "smtp+starttls")
 
 
@@ -164,9 +164,9 @@ def test_mail_goes_over_tls(tls, scheme):
 @pytest.mark.parametrize(
     ("steps", "kind", "attempts_max"),
     [
-        ((b"530 Log in first\r\n",), mail.MailServerFailing, ATTEMPTS_MAX),
-        ((*YES, b"421 Closing\r\n"), mail.MailServerFailing, ATTEMPTS_MAX),
-        ((*YES, *YES, b"421 Closing\r\n"), mail.MailServerFailing, ATTEMPTS_MAX),
+        ((b"530 Log in first\r\n",), mail.NoAnswer, ATTEMPTS_MAX),
+        ((*YES, b"421 Closing\r\n"), mail.NoAnswer, ATTEMPTS_MAX),
+        ((*YES, *YES, b"421 Closing\r\n"), mail.NoAnswer, ATTEMPTS_MAX),
         ((*YES, b"450 Mailbox busy\r\n"), TryLater, ATTEMPTS_MAX),
         ((*YES, b"550 No such user\r\n"), TryLater, 1),
         ((*YES, *YES, b"354 Go on\r\n", hear, b"554 Spam\r\n"), TryLater, ATTEMPTS_MAX),

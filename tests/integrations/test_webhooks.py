@@ -1,4 +1,3 @@
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -6,7 +5,7 @@ from sqlalchemy import event
 
 from app import wiring
 from app.core.queue import ATTEMPTS_MAX
-from app.integrations import calling, sending
+from app.integrations import calling
 from app.sandbox.state import Progress
 from tests.support.integrations import PAGE, Receiver
 from tests.support.processes import eventually
@@ -137,12 +136,10 @@ def test_a_reply_without_end_is_cut_off(
     assert outcome in log(creator)[-1] and len(receiver.calls) == calls
 
 
-@pytest.mark.parametrize("senders", [1, 2])
 def test_a_slow_receiver_holds_up_neither_mail_nor_other_creators(
-    smtp, site, creator, receiver, monkeypatch, senders
+    smtp, site, creator, receiver, monkeypatch
 ):
     monkeypatch.setattr(calling, "CALL_SECONDS_MAX", 60)
-    monkeypatch.setattr(sending, "_senders", threading.BoundedSemaphore(senders))
     other = site.creator("other", "NGN")
     receiver.listen_to(other)
     with ThreadPoolExecutor() as threads, Receiver() as slow:
@@ -157,7 +154,7 @@ def test_a_slow_receiver_holds_up_neither_mail_nor_other_creators(
 
         other.receives(**DONOR)
         site.run_jobs("outbox")
-        assert (len(smtp.to(DONOR["email"])), len(receiver.calls)) == (1, senders - 1)
+        assert (len(smtp.to(DONOR["email"])), len(receiver.calls)) == (1, 1)
         assert creator.submit(f"{PAGE}/webhooks/2/remove").status == 303
         assert not stuck.done()
     stuck.result()

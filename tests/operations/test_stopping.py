@@ -12,6 +12,7 @@ import pytest
 
 from app.core import clock
 from app.core.job_runs import JobRun
+from app.jobs.outsiders import GATEWAY
 from tests.support.processes import (
     PATIENCE_SECONDS,
     TIPJAR,
@@ -77,10 +78,15 @@ def test_a_web_worker_whose_server_is_killed_frees_the_port_and_finishes_its_req
     assert site.checkout(page.result()).pay().notify().status == "succeeded"
 
 
+def left_to_reconciliation(site, creator):
+    checkouts = [creator.is_given().pay() for _ in range(2)]
+    site.sql("UPDATE payments SET next_check_at = NULL")
+    return checkouts
+
+
 @pytest.mark.parametrize("command", ["serve", "worker"])
 def test_sigterm_finishes_the_step_in_hand_and_leaves_the_rest_due(site, creator, command):
-    site.run_jobs("reconcile")
-    checkouts = [creator.is_given().pay() for _ in range(2)]
+    checkouts = left_to_reconciliation(site, creator)
     gateway = SlowGateway(site.sandbox, "verify")
     with running(
         site.environ, command, port=free_port() if command == "serve" else None
@@ -89,9 +95,22 @@ def test_sigterm_finishes_the_step_in_hand_and_leaves_the_rest_due(site, creator
             site.visitor().get(f"http://127.0.0.1:{process.args[-1]}/healthz")
         gateway.stop_meanwhile(process)
     assert "succeeded" in [checkout.status for checkout in checkouts]
-    assert site.sql("SELECT last_run_at FROM job_runs WHERE name = 'poll'") == [(None,)]
+    assert site.sql("SELECT last_run_at FROM job_runs WHERE name = 'reconcile'") == [(None,)]
     with site.session() as session:
-        assert session.get(JobRun, "poll").next_run_at <= clock.now()
+        assert session.get(JobRun, "reconcile").next_run_at <= clock.now()
+
+
+def test_sigterm_lets_a_lane_finish_its_calls_and_begin_no_other(site, creator):
+    site.run_jobs("reconcile")
+    for _ in range(GATEWAY.width + 2):
+        creator.is_given().pay()
+    gateway = SlowGateway(site.sandbox, "verify")
+    with running(site.environ, "worker") as process:
+        gateway.stop_meanwhile(process)
+    asked = site.calls("verify")
+    assert 0 < asked == site.count("charges")
+    site.run_jobs("inbox")
+    assert site.count("charges") == site.calls("verify") == GATEWAY.width + 2
 
 
 def terminate_through_another_thread(pid):
@@ -154,10 +173,9 @@ def test_sigterm_stops_a_web_worker_that_is_still_starting(site):
 
 
 def test_the_jobs_stop_without_waiting_for_the_web_workers(site, creator):
-    site.run_jobs("reconcile")
-    checkouts = [creator.is_given().pay() for _ in range(2)]
+    checkouts = left_to_reconciliation(site, creator)
     gateway = SlowGateway(site.sandbox, "verify")
-    lease = "SELECT next_run_at FROM job_runs WHERE name = 'poll'"
+    lease = "SELECT next_run_at FROM job_runs WHERE name = 'reconcile'"
     with running(site.environ, "serve", "--workers", "1", port=free_port()) as server:
         assert gateway.asked.wait(PATIENCE_SECONDS)
         (worker,), taken = children_of(server.pid), site.sql(lease)

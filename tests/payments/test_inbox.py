@@ -73,3 +73,20 @@ def test_a_returning_payer_does_not_wait_for_a_gateway_that_hangs(site, creator,
     wait(minutes=5)
     site.run_jobs("inbox")
     assert checkout.status == "succeeded"
+
+
+def test_a_signal_under_which_two_workers_died_waits_for_an_admin(site, creator, wait):
+    checkout = creator.is_given().pay()
+    checkout.webhook().deliver()
+    for _ in range(2):
+        with interrupted(site, raising(SystemExit), "insert charges"), pytest.raises(SystemExit):
+            site.run_jobs("inbox")
+        wait(minutes=3)
+    site.run_jobs("inbox")
+    admin = site.admin()
+    assert (checkout.status, site.sql("SELECT state FROM inbox")) == ("pending", [("given_up",)])
+    assert "The process stopped while" in admin.get("/admin/queues/inbox").text
+
+    assert admin.submit("/admin/queues/inbox/1/retry").status == 303
+    site.run_jobs("inbox")
+    assert checkout.status == "succeeded"

@@ -1,4 +1,12 @@
+from datetime import timedelta
+
+import pytest
+from sqlalchemy import func, select
+
+from app.core import clock
+from app.payments.models import Payment
 from app.sandbox.faults import Fault
+from app.sandbox.state import Progress
 
 
 def test_polling_backs_off(site, creator, wait):
@@ -49,3 +57,90 @@ def test_the_watch_ends_only_after_the_gateway_has_answered(site, creator, wait)
     assert (paid.status, abandoned.status) == ("succeeded", "expired")
     watched = site.sql("SELECT reference FROM payments WHERE next_check_at IS NOT NULL")
     assert watched == [(paid.reference,)]
+
+
+def live_through(site, wait, days):
+    """Runs the job whenever a look is due, and weekly. Returns how many looks payments got."""
+    end, looks = clock.now() + timedelta(days=days), 0
+    while clock.now() < end:
+        with site.session() as session:
+            due_at = session.scalar(select(func.min(Payment.next_check_at)))
+        wait(until=max(min(due_at or end, clock.now() + timedelta(days=7)), clock.now()))
+        looks += bool(due_at and due_at <= clock.now())
+        site.run_jobs("poll")
+    return looks
+
+
+def test_an_abandoned_checkout_costs_thirteen_lookups_and_leaves_no_row(site, creator, wait):
+    creator.is_given()
+    live_through(site, wait, days=35)
+    assert (site.calls("/transaction/verify"), len(site.sandbox.calls)) == (13, 14)
+    assert (site.sql("SELECT next_check_at FROM payments"), site.count("inbox")) == ([(None,)], 0)
+
+
+def test_so_does_one_whose_code_was_made_and_never_paid(site, wait):
+    site.creator("radio", "BRL").is_given("100").leave_pending().notify()
+    assert live_through(site, wait, days=35) == 13
+
+
+def test_where_reversals_are_listed_a_paid_gift_gets_two_more_looks(site, disputable_creator, wait):
+    disputable_creator.receives("100")
+    assert live_through(site, wait, days=185) == 2
+    assert site.sql("SELECT next_check_at FROM payments") == [(None,)]
+
+
+@pytest.mark.parametrize("days", [3, 179])
+@pytest.mark.parametrize(("kind", "status"), [("refund", "refunded"), ("dispute", "disputed")])
+def test_a_reversal_whose_webhook_was_lost_is_booked_within_a_day(
+    site, disputable_creator, wait, days, kind, status
+):
+    checkout, untouched = disputable_creator.receives("100"), disputable_creator.receives("100")
+    wait(days=days)
+    site.run_jobs("poll")
+    looks = f"SELECT version FROM payments WHERE reference = '{untouched.reference}'"
+    before = site.sql(looks)
+    if kind == "refund":
+        checkout.attempt.refund(100_00, Progress.DONE)
+    else:
+        checkout.attempt.dispute(None)
+    wait(hours=7)
+    site.run_jobs("poll")
+    assert (checkout.status, untouched.status) == (status, "succeeded")
+    assert site.sql(looks) == before
+
+
+def test_a_listed_reversal_is_followed_once(site, creator, wait):
+    creator.receives().attempt.refund(100_00, Progress.DONE)
+    for _ in range(3):
+        wait(hours=7)
+        site.run_jobs("poll")
+    assert site.sql("SELECT requests FROM inbox WHERE topic = 'reversal'") == [(1,)]
+
+
+def test_a_list_that_cannot_be_read_raises_an_alert_and_is_read_later(site, creator, wait):
+    checkout = creator.receives()
+    wait(days=3)
+    site.run_jobs("poll")
+    checkout.attempt.refund(5000_00, Progress.DONE)
+    site.sandbox.faults.add(Fault("429", "/refund"))
+    for _ in range(40):
+        wait(hours=7)
+        site.run_jobs("poll")
+    site.run_jobs("alerts")
+    assert "cannot be verified with the gateway" in site.admin().get("/admin").text
+
+    site.sandbox.faults.clear()
+    wait(hours=2)
+    site.run_jobs("poll")
+    assert checkout.status == "refunded"
+
+
+def test_elsewhere_a_paid_gift_is_asked_about_for_half_a_year(site, wait):
+    checkout = site.creator("band", "PKR", gateway="safepay").receives()
+    for days in (1, 170):
+        wait(days=days)
+        site.run_jobs("poll")
+    checkout.attempt.refund(5000_00, Progress.DONE)
+    wait(days=10)
+    site.run_jobs("poll")
+    assert checkout.status == "refunded"

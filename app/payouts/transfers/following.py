@@ -1,27 +1,23 @@
 """Asks the gateway what became of a transfer. Only its answer ever ends one."""
 
-from collections.abc import Iterator
 from datetime import timedelta
-from functools import partial
 
 from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.marking import translatable
-from app.core.queue import TryLater, drain
+from app.core.queue import TryLater
 from app.gateways.abilities import TransferReport, Transfers, TransferStatus
-from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
-from app.gateways.interface import Topic
+from app.gateways.errors import NeverSent, OutcomeUnknown
 from app.ledger import chart, journal
 from app.payments.context import Context
 from app.payments.inbox import ORPHAN_ATTEMPTS_MAX
-from app.payments.signals import InboxItem
+from app.payments.signals import InboxItem, trying_later
 from app.payouts import withdrawals
 from app.payouts.models import Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 
 REVERSAL_WATCH = timedelta(days=7)
-ABOUT_TRANSFERS = InboxItem.topic == Topic.TRANSFER
 DELAY_MIN = timedelta(minutes=1)
 
 
@@ -102,14 +98,8 @@ def schedule_next_look(withdrawal: Withdrawal, transfer: Transfer) -> None:
     transfer.next_check_at = clock.now() + max(age, DELAY_MIN) if watched else None
 
 
-def follow_hints(session: Session, context: Context) -> Iterator[None]:
-    return drain(session, InboxItem, partial(_follow, session, context), ABOUT_TRANSFERS)
-
-
-def _follow(session: Session, context: Context, item: InboxItem) -> None:
+def follow(session: Session, context: Context, item: InboxItem) -> None:
     withdrawal = withdrawals.find_withdrawal(session, item.reference or "")
-    try:
+    with trying_later():
         if not withdrawal or not ask(session, context, withdrawal):
             raise TryLater("It matches no transfer.", attempts_max=ORPHAN_ATTEMPTS_MAX)
-    except GatewayError as error:
-        raise TryLater(str(error), wait_seconds=error.wait_seconds) from None

@@ -21,6 +21,7 @@ from app.payments import (
 )
 from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
+from app.payments.refused_ids import refused_ids
 from app.payments.reversals import refunding
 from app.payments.reversals.models import Dispute, Origin, Refund
 from app.payments.reversals.records import latest
@@ -155,6 +156,7 @@ def _details(reference: str) -> dict[str, object]:
         "by_hand": payment.gateway in confirmation.BY_HAND,
         "charges": charges,
         "doubts": doubts,
+        "refused_ids": refused_ids(session, payment.id),
         "dismissable": any(item.dismissable for item in doubts),
         "suspended": decisions.in_suspense(charges),
         "refundable": refundable,

@@ -242,7 +242,7 @@ def test_a_late_refund_that_nobody_announces_is_found(site, disputable_creator, 
             checkout.attempt.refund(5000_00)
         site.run_jobs("poll")
     assert checkout.status == "refunded"
-    assert site.calls("/verify") + site.calls("/payments/search") < 12
+    assert site.sql("SELECT looks FROM payments") == [(3,)]  # One of them for the refund.
 
 
 def test_a_list_that_lags_behind_its_webhook_is_read_again(site, creator, wait):

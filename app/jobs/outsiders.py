@@ -1,0 +1,49 @@
+"""Whom background work waits on, and how many threads each may keep waiting."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import bindparam
+from sqlalchemy.orm import Session
+
+from app.core.outbox import OutboxItem
+from app.core.queue import TryLater, drain, is_any_due, lanes_with_work
+from app.gateways.interface import Topic
+from app.gateways.registry import GATEWAYS
+from app.integrations import sending as webhooks
+from app.jobs.lanes import Outsiders
+from app.letters import post
+from app.payments import inbox, polling
+from app.payments.context import Context
+from app.payments.reversals import listing
+from app.payments.signals import InboxItem
+from app.payouts.transfers import following
+
+FOLLOWERS = {
+    Topic.POLL: polling.check,
+    Topic.LISTING: listing.read,
+    Topic.TRANSFER: following.follow,
+}
+THIS_GATEWAY = InboxItem.gateway == bindparam("lane")
+
+
+def _follow_hints(session: Session, context: Context, gateway: str) -> Iterator[TryLater | None]:
+    def follow(item: InboxItem) -> None:
+        FOLLOWERS.get(item.topic, inbox.follow)(session, context, item)
+
+    return drain(session, InboxItem, follow, THIS_GATEWAY, lane=gateway)
+
+
+GATEWAY = Outsiders(
+    "gateway",
+    lambda session: lanes_with_work(session, InboxItem.gateway),
+    _follow_hints,
+    width=32,
+    at_once=len(GATEWAYS),
+)
+MAIL = Outsiders(
+    "mail",
+    lambda session: ["server"] if is_any_due(session, OutboxItem) else [],
+    lambda session, context, _server: post.send_due(session, context),
+    width=4,
+)
+CREATOR = Outsiders("creator", webhooks.creators_with_work, webhooks.send_due, width=1, at_once=64)
