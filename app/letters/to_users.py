@@ -26,7 +26,13 @@ def confirm_email(session: Session, context: Context, item: OutboxItem) -> Lette
     letter = Letter(
         user.email,
         _("Confirm your email"),
-        [_("This link works for seven days. If you did not sign up, you need do nothing.")],
+        [
+            _("This link works for seven days."),
+            _(
+                "If you did not sign up, do not open it. To take the account from whoever used "
+                "your address, reset its password on the login page."
+            ),
+        ],
         links=[(_("Confirm my email"), url)],
     )
     wanted = item.occasion.endswith(email_stamp(user)) and not user.email_confirmed_at

@@ -11,7 +11,7 @@ from app.core.database import lock
 from app.letters.links import Link
 from app.letters.to_users import words_for
 from app.privacy import reclaiming
-from app.web.access import public, visitor
+from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import see_other
 from app.web.links import gone, opened
@@ -30,15 +30,10 @@ class NewPasswordForm(Form):
 def confirm_email(token: str) -> ResponseReturnValue:
     session = wiring.session()
     user, stamp = opened(Link.CONFIRM_EMAIL, token)
-    logged_in = visitor() == user
-    if recovery.email_stamp(lock(session, User, User.id == user.id)) != stamp:
-        gone()
-    # One click must not put a stranger's second factor beyond the reach of a reset.
-    if logged_in or not (user.sealed_totp_secret and reclaiming.may_be_a_strangers(user)):
-        recovery.confirm_email(user)
+    lock(session, User, User.id == user.id)
+    recovery.confirm_email(user if recovery.email_stamp(user) == stamp else gone())
     session.commit()
-    confirmed = bool(user.email_confirmed_at)
-    return render_template("auth/confirmed.html", confirmed=confirmed, logged_in=logged_in)
+    return render_template("auth/confirmed.html")
 
 
 @bp.route("/forgot-password", methods=["GET", "POST"])

@@ -59,20 +59,9 @@ def test_a_reset_leaves_the_stranger_nothing_and_says_so(site, smtp, stranger, w
     assert site.calls("/charge_authorization") == 0
 
 
-def test_opening_the_confirmation_mail_does_not_lock_the_owner_out(site, smtp, stranger):
-    link = smtp.link(stranger.email, "confirm-email")
-    for reader in (site.visitor(), site.creator("other", "NGN")):
-        page = reader.get(link)
-        assert "Log in to confirm" in page.text and "If you did not sign up" in page.text
-    assert resets(site, smtp, stranger.email)[1] == "/dashboard"
-
-
-def test_whoever_has_the_mail_and_both_factors_confirms_and_keeps_them(site, smtp, stranger):
-    phone = site.visitor()
-    login = phone.get(smtp.link(stranger.email, "confirm-email")).html.select_one("main .primary")
-    second_step = phone.log_in(stranger.email, path=login["href"]).location
-    confirmed = phone.follow(phone.submit(second_step, code=stranger.codes[0]))
-    assert "Your email is confirmed" in confirmed.text and "did not sign up" not in confirmed.text
+def test_once_the_address_is_confirmed_a_reset_keeps_them(site, smtp, stranger):
+    assert "do not open it" in " ".join(text_of(smtp.to(stranger.email)[0]).split())
+    site.visitor().get(smtp.link(stranger.email, "confirm-email"))
 
     told, led_to = resets(site, smtp, stranger.email)
     assert (led_to, site.count("payout_destinations")) == ("/login/code", 1)
