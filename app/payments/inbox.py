@@ -61,9 +61,9 @@ def follow(session: Session, context: Context, item: InboxItem) -> None:
     if item.topic in ENDINGS:
         end_unpaid(session, payment_id, ENDINGS[item.topic], item.source)
     if reversal:  # The gateway's lists may lag behind its webhook.
-        payment = lock_payment(session, payment_id)
-        soon = clock.now() + SECOND_LOOK_DELAY
-        payment.next_check_at = min(payment.next_check_at or soon, soon)
+        payment, soon = lock_payment(session, payment_id), clock.now() + SECOND_LOOK_DELAY
+        planned = payment.next_check_at  # One that is overdue could be made too early.
+        payment.next_check_at = planned if planned and clock.now() < planned < soon else soon
     foreign = any(charge.reference is None for charge in report.charges)
     if item.topic == Topic.PAID and not foreign and not _is_booked(session, item):
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")

@@ -1,7 +1,7 @@
 """Asks about payments ever less often, so that the books come right even if no signal comes."""
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from itertools import islice
 
 from sqlalchemy import exists, select
@@ -12,6 +12,7 @@ from app.core.batches import BATCH_SIZE, sweep
 from app.core.database import upsert
 from app.core.queue import Priority
 from app.gateways.abilities import ReversalListing
+from app.gateways.errors import GatewayError
 from app.gateways.interface import Topic
 from app.gateways.reports import ChargeStatus
 from app.payments.context import Context
@@ -44,23 +45,39 @@ def poll(session: Session, context: Context) -> Iterator[None]:
 
 
 def check(session: Session, context: Context, item: InboxItem) -> None:
-    """Follows a hint of `poll`. The payment's own schedule repeats a lookup that fails."""
-    payment, now = lock_payment(session, item.payment_id or 0), clock.now()
+    """Follows a hint of `poll`. The payment's own schedule repeats a look that fails."""
+    payment, now = session.get_one(Payment, item.payment_id, populate_existing=True), clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
-    age = now - payment.watched_since
-    lists_reversals = isinstance(context.gateways.get(payment.gateway), ReversalListing)
-    delay = _delay(payment, charges_of(session, payment.id), age, lists_reversals)
-    retry_delay = min(delay, _slowing(age)) if delay else age * LAST_LOOK_RETRY_SHARE
-    payment.next_check_at = retry_at = now + retry_delay
+    if item.attempts > 1:  # The first try broke down, so this one might too.
+        _plan_next_look(session, context, payment.id, now, answered=False)
     with trying_later(attempts_max=0):
-        report = look_up(session, context, payment.id, Source.POLL)
+        try:
+            report = look_up(session, context, payment.id, Source.POLL)
+        except GatewayError:
+            _plan_next_look(session, context, payment.id, now, answered=False)
+            session.commit()
+            raise
     if payment.automatic and not report.charges and now - payment.created_at > ARRIVAL_DELAY_MAX:
         end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.POLL)
-    # Only an answer puts the next look off or ends the watch, and not if it began a new one.
-    if lock_payment(session, payment.id).next_check_at == retry_at:
-        payment.next_check_at = now + delay if delay else None
+    _plan_next_look(session, context, payment.id, now, answered=True)
+
+
+def _plan_next_look(
+    session: Session, context: Context, payment_id: int, began: datetime, *, answered: bool
+) -> None:
+    """Only an answer ends the watch."""
+    payment = lock_payment(session, payment_id)
+    if not payment.next_check_at or payment.next_check_at > began:
+        return  # It was planned anew meanwhile.
+    age = began - payment.watched_since
+    lists_reversals = isinstance(context.gateways.get(payment.gateway), ReversalListing)
+    delay = _delay(payment, charges_of(session, payment_id), age, lists_reversals)
+    if answered:
         payment.looks += 1
+    else:
+        delay = min(delay, _slowing(age)) if delay else age * LAST_LOOK_RETRY_SHARE
+    payment.next_check_at = began + delay if delay else None
 
 
 def _enqueue_due(session: Session, context: Context) -> None:
