@@ -32,3 +32,11 @@ template = app.jinja_env.from_string(PAGE)
 @app.get("/<int:creator_id>")
 def show(creator_id: int) -> str:
     return render_template(template, creator=db.session.get(Creator, creator_id))
+
+
+def behind_the_front() -> object:
+    """As `tipjar serve` runs Flask. Imported here, so that the plain floor loads none of Tipjar."""
+    from app.cli.server import THREADS
+    from app.web.front import Front
+
+    return Front(app, THREADS)

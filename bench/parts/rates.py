@@ -11,7 +11,6 @@ from statistics import median
 
 import click
 
-from app.cli.server import THREADS
 from bench import gateway, load
 from bench.donors import client_of, paid_at_gateway
 from bench.lab import WORKERS, Lab
@@ -46,11 +45,11 @@ class Traffic:
 
 def measure(lab: Lab) -> None:
     gunicorn = [program("gunicorn"), "--workers", WORKERS, "--bind", "127.0.0.1:{port}"]
-    granian = [program("granian"), "--workers", WORKERS, "--port", "{port}", "--interface", "wsgi"]
-    granian += ["--blocking-threads", str(THREADS), "--no-ws"]
+    granian = [program("granian"), "--workers", WORKERS, "--port", "{port}", "--no-ws"]
+    granian += ["--interface", "asginl", "--loop", "asyncio", "--http", "1", "--factory"]
     with (
         lab.small.serving(*gunicorn, "bench.floor:app") as floor,
-        lab.small.serving(*granian, "bench.floor:app") as floor_on_granian,
+        lab.small.serving(*granian, "bench.floor:behind_the_front") as floor_on_granian,
         lab.small.served(with_jobs=False) as tipjar,
     ):
         floors = {
