@@ -1,6 +1,9 @@
 """Tells a database that is away, and will come back, from a mistake of ours."""
 
 import sqlite3
+import threading
+import time
+from collections.abc import Callable
 
 from sqlalchemy import exc
 from sqlalchemy.orm import Session
@@ -8,6 +11,7 @@ from sqlalchemy.orm import Session
 # PostgreSQL's classes of SQLSTATE: connection lost, out of resources, stopped by its operator.
 POSTGRES_AWAY = ("08", "53", "57")
 SQLITE_AWAY = ("SQLITE_BUSY", "SQLITE_CANTOPEN", "SQLITE_FULL", "SQLITE_IOERR")
+RETRY_SECONDS = 1
 
 
 def is_outage(error: BaseException) -> bool:
@@ -29,6 +33,26 @@ def let_go(session: Session) -> None:
         if not is_outage(error):
             raise
         session.invalidate()
+
+
+def write_when_back(session: Session, write: Callable[[Session], object]) -> None:
+    """From a thread and a session of its own, so that this process can still stop. `write`
+    commits."""
+    own = Session(session.get_bind())
+
+    def keep_trying() -> None:
+        while True:
+            try:
+                write(own)
+                return
+            except Exception as error:
+                if not is_outage(error):
+                    raise
+            finally:
+                let_go(own)
+            time.sleep(RETRY_SECONDS)
+
+    threading.Thread(target=keep_trying, daemon=True).start()
 
 
 def cause_of(error: BaseException) -> str:

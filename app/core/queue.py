@@ -6,7 +6,7 @@ An item is handled at least once, so every handler must be safe to run twice.
 import enum
 from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime, timedelta
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Select, bindparam, or_, select
@@ -17,12 +17,14 @@ from app.core import clock
 from app.core.database import Base, Upsert, insert_if_new, lock, locking, upsert
 from app.core.logs import correlate, correlation_id, log
 from app.core.marking import translatable
+from app.core.outages import cause_of, is_outage, write_when_back
 
 LEASE = timedelta(minutes=2)
 DELAY_SECONDS_MAX = 3600
 ATTEMPTS_MAX = 36  # With doubling delays, a little over a day.
 BEGAN: ColumnElement[datetime] = bindparam("began")  # When this run of `drain` began.
 CUT_SHORT = translatable("The process stopped while it was working on this.")
+DATABASE_AWAY = translatable("The site's database was away.")
 
 
 class QueueState(enum.StrEnum):
@@ -35,6 +37,14 @@ class Priority(enum.IntEnum):
     FIRST = 0  # Somebody is waiting for it.
     USUAL = 1
     ROUTINE = 2
+
+
+class Step(enum.Enum):
+    """What handling an item showed of its outsider."""
+
+    ANSWERED = enum.auto()
+    UNANSWERED = enum.auto()
+    UNANSWERED_AGAIN = enum.auto()  # So the fault may lie in this one item.
 
 
 class QueueItem(Base):
@@ -120,41 +130,37 @@ def drain(
     model: type[Item],
     handle: Callable[[Item], None],
     *criteria: ColumnElement[bool],
+    urgent_only: bool = False,
     **values: object,
-) -> Iterator[TryLater | None]:
-    """Handles due items until none is left, and yields how each failed. Owns its transactions.
+) -> Iterator[Step]:
+    """Handles due items, yielding after each, until none is left. Owns its transactions.
 
     Criteria are constants, so that their query is built once. `values` fill their parameters.
     """
-    looking, claiming = _next_due(model, *criteria)
+    looking, claiming = _next_due(model, urgent_only, *criteria)
     values["began"] = clock.now()
     # Look before locking: an idle worker should not keep taking SQLite's write lock.
     has_work = session.scalar(looking, {**values, "now": clock.now()})
     while has_work and (item := _claim(session, claiming, values)):
-        item_id, key, requests = item.id, item.key, item.requests
         correlate(item.correlation_id)
-        failure = None
+        end, is_first_try = partial(_end, model, item.key, item.requests), item.attempts == 1
         try:
-            handle(item)
-            session.flush()
-        except TryLater as error:
-            failure = error
+            end(failure := _try(session, handle, item), session)
         except Exception as error:
-            log.exception("queue item failed", queue=model.__tablename__, item=item_id)
-            failure = TryLater(f"Unexpected {type(error).__name__}; see the logs.")
-        if failure:
-            session.rollback()
-        # If we outlasted our lease, another worker may have finished it and removed the row.
-        if item := session.scalar(_by_key(model), {"key": key}):
-            _finish(session, item, requests, failure)
-        session.commit()
-        yield failure
+            if is_outage(error):  # Or its lease would run out, as if the process had died.
+                log.warning("queue item left", queue=model.__tablename__, cause=cause_of(error))
+                write_when_back(session, partial(end, TryLater(DATABASE_AWAY)))
+            raise
+        if isinstance(failure, NoAnswer):
+            yield Step.UNANSWERED if is_first_try else Step.UNANSWERED_AGAIN
+        else:
+            yield Step.ANSWERED
     session.commit()
 
 
 def is_any_due(session: Session, model: type[QueueItem]) -> bool:
     now = clock.now()
-    return bool(session.scalar(_next_due(model)[0], {"began": now, "now": now}))
+    return bool(session.scalar(_next_due(model, False)[0], {"began": now, "now": now}))
 
 
 def lanes_with_work(
@@ -179,8 +185,12 @@ def _is_due(model: type[QueueItem]) -> ColumnElement[bool]:
 
 
 @lru_cache
-def _next_due(model: type[QueueItem], *criteria: ColumnElement[bool]) -> tuple[Select[Any], ...]:
+def _next_due(
+    model: type[QueueItem], urgent_only: bool, *criteria: ColumnElement[bool]
+) -> tuple[Select[Any], ...]:
     query = select(model).where(_is_due(model), *criteria).order_by(model.priority, model.due_at)
+    if urgent_only:
+        query = query.where(model.priority == Priority.FIRST, model.attempts == 0)
     query = query.limit(1).execution_options(populate_existing=True)
     return query, query.with_for_update(skip_locked=True)
 
@@ -212,6 +222,30 @@ def _claim(session: Session, query: Select[Item], values: Mapping[str, object]) 
         item.attempts += 1
     session.commit()
     return item
+
+
+def _try(session: Session, handle: Callable[[Item], None], item: Item) -> TryLater | None:
+    item_id = item.id
+    try:
+        handle(item)
+        session.flush()
+        return None
+    except TryLater as error:
+        failure = error
+    except Exception as error:
+        log.exception("queue item failed", queue=item.__tablename__, item=item_id)
+        failure = TryLater(f"Unexpected {type(error).__name__}; see the logs.")
+    session.rollback()
+    return failure
+
+
+def _end(
+    model: type[QueueItem], key: str, requests: int, failure: TryLater | None, session: Session
+) -> None:
+    item = session.scalar(_by_key(model), {"key": key})
+    if item and item.leased_until:  # Or we outlasted our lease, and another worker has ended it.
+        _finish(session, item, requests, failure)
+    session.commit()
 
 
 def _finish(

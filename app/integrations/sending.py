@@ -15,7 +15,7 @@ from app.core import clock
 from app.core.errors import Refusal
 from app.core.logs import log
 from app.core.marking import translatable
-from app.core.queue import BEGAN, QueueState, TryLater, drain, lanes_with_work
+from app.core.queue import BEGAN, QueueState, Step, TryLater, drain, lanes_with_work
 from app.donations.events import Delivery, Endpoint, Event
 from app.donations.listing import received_by
 from app.donations.models import Tip
@@ -35,9 +35,12 @@ def creators_with_work(session: Session) -> list[int]:
     return lanes_with_work(session, Delivery.creator_id, _receiver_is_free())
 
 
-def send_due(session: Session, context: Context, creator_id: int) -> Iterator[TryLater | None]:
+def send_due(
+    session: Session, context: Context, creator_id: int, urgent_only: bool
+) -> Iterator[Step]:
     send = partial(_send, session, context)
-    return drain(session, Delivery, send, THIS_CREATOR, _receiver_is_free(), lane=creator_id)
+    own = (THIS_CREATOR, _receiver_is_free())
+    return drain(session, Delivery, send, *own, urgent_only=urgent_only, lane=creator_id)
 
 
 @cache

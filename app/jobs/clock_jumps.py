@@ -2,14 +2,17 @@
 
 from datetime import datetime, timedelta
 
-from sqlalchemy import update
+from sqlalchemy import case, literal, update
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.core import clock
+from app.core.database import UtcDateTime
 from app.core.job_runs import DRIFT_MAX
 from app.core.outbox import OutboxItem
 from app.core.queue import DELAY_SECONDS_MAX, LEASE, QueueState
 from app.donations.events import Delivery, Endpoint
+from app.gateways.registry import GATEWAYS
+from app.payments.confirmation import BY_HAND
 from app.payments.models import Payment
 from app.payments.signals import InboxItem
 from app.payouts.models import Transfer
@@ -26,10 +29,12 @@ def bring_work_back(session: Session) -> None:
         session.execute(waiting.where(queue.due_at > too_late).values(due_at=now))
         session.execute(waiting.where(queue.leased_until > future + LEASE).values(leased_until=now))
     session.commit()  # Each kind by itself, since the rows are not locked in the usual order.
-    watched = update(Payment).where(Payment.watched_since > future, Payment.next_check_at > now)
-    session.execute(watched.values(watched_since=now, next_check_at=now))
-    polled = update(Payment).where(Payment.next_check_at > now, Payment.updated_at > future)
-    session.execute(polled.values(next_check_at=now))
+    online = [name for name in GATEWAYS if name not in BY_HAND]
+    touched = update(Payment).where(Payment.updated_at > future, Payment.gateway.in_(online))
+    since = case(
+        (Payment.watched_since > now, literal(now, UtcDateTime)), else_=Payment.watched_since
+    )
+    session.execute(touched.values(watched_since=since, next_check_at=now))
     session.commit()
     times: list[InstrumentedAttribute[datetime | None]] = [
         Renewal.next_step_at,

@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.core.logs import log
-from app.core.queue import NoAnswer, TryLater
+from app.core.queue import Step
 from app.core.turns import turn
 from app.payments.context import Context
 
@@ -26,7 +26,7 @@ SHIFT_SECONDS = 5  # Then a thread makes way, for other lanes and for retries th
 LANES_IN_A_RUN_MAX = 16
 
 Task = Callable[[Session, Context], None]
-Steps = Callable[[Session, Context], Iterator[TryLater | None]]
+Steps = Callable[[Session, Context], Iterator[object]]
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,13 @@ class Outsiders:
 
     name: str
     with_work: Callable[[Session], Iterable[Any]]
-    work: Callable[[Session, Context, Any], Iterator[TryLater | None]]  # Drains one's queue.
+    # Drains one's queue. The flag asks for only what somebody waits for, and was never tried.
+    work: Callable[[Session, Context, Any, bool], Iterator[Step]]
     width: int  # Threads for each.
     at_once: int = 1  # How many can be served at full width. Any more take turns.
 
     def lane_of(self, key: object) -> Steps:
-        return lambda session, context: self.work(session, context, key)
+        return lambda session, context: self.work(session, context, key, False)
 
 
 @dataclass
@@ -50,11 +51,12 @@ class Lane:
     rest_seconds: float = 0
     failed_at: float = 0  # The last failure that counted, by the monotonic clock.
 
-    def openings(self, width: int, now: float) -> int:
-        """It doubles while work is left, and after a rest one call tests the water."""
-        if not self.rest_seconds:
-            return min(max(self.threads, 1), width - self.threads)
-        return int(not self.threads and now >= self.failed_at + self.rest_seconds)
+    def openings(self, width: int) -> int:
+        """It doubles while work is left. One that is failing has a single thread."""
+        return min(max(self.threads, 1), (1 if self.rest_seconds else width) - self.threads)
+
+    def is_resting(self, now: float) -> bool:
+        return now < self.failed_at + self.rest_seconds
 
     def note_answer(self) -> None:
         self.failures, self.rest_seconds = 0, 0
@@ -85,7 +87,7 @@ class Lanes:
         for key in self._outsiders.with_work(session):
             with self._lock:
                 lane = self._lanes[key]
-                for _ in range(lane.openings(self._outsiders.width, time.monotonic())):
+                for _ in range(lane.openings(self._outsiders.width)):
                     self._threads.submit(self._serve, key, lane)
                     lane.threads += 1
 
@@ -100,21 +102,23 @@ class Lanes:
                 lane.threads -= 1
 
     def _work_a_shift(self, key: object, lane: Lane, session: Session, context: Context) -> None:
-        steps = self._outsiders.work(session, context, key)
+        was_resting = lane.is_resting(time.monotonic())
+        steps = self._outsiders.work(session, context, key, was_resting)
         ends = time.monotonic() + SHIFT_SECONDS
         while (began := time.monotonic()) < ends and not self._stopping():
             try:
                 with turn():
-                    failure = next(steps)
+                    step = next(steps)
             except StopIteration:
                 return
             with self._lock:
-                if isinstance(failure, NoAnswer):
-                    lane.note_failure(began, time.monotonic())
-                else:
+                if step == Step.ANSWERED:
                     lane.note_answer()
-                if seconds := lane.rest_seconds:
-                    log.warning("resting", lane=f"{self._outsiders.name} {key}", seconds=seconds)
+                elif step == Step.UNANSWERED:  # A retry has its own backoff.
+                    lane.note_failure(began, time.monotonic())
+                if lane.is_resting(time.monotonic()):
+                    name = f"{self._outsiders.name} {key}"
+                    log.warning("resting", lane=name, seconds=lane.rest_seconds)
                     return
 
 

@@ -6,7 +6,7 @@ from sqlalchemy import bindparam
 from sqlalchemy.orm import Session
 
 from app.core.outbox import OutboxItem
-from app.core.queue import TryLater, drain, is_any_due, lanes_with_work
+from app.core.queue import Step, drain, is_any_due, lanes_with_work
 from app.gateways.interface import Topic
 from app.gateways.registry import GATEWAYS
 from app.integrations import sending as webhooks
@@ -26,11 +26,13 @@ FOLLOWERS = {
 THIS_GATEWAY = InboxItem.gateway == bindparam("lane")
 
 
-def _follow_hints(session: Session, context: Context, gateway: str) -> Iterator[TryLater | None]:
+def _follow_hints(
+    session: Session, context: Context, gateway: str, urgent_only: bool
+) -> Iterator[Step]:
     def follow(item: InboxItem) -> None:
         FOLLOWERS.get(item.topic, inbox.follow)(session, context, item)
 
-    return drain(session, InboxItem, follow, THIS_GATEWAY, lane=gateway)
+    return drain(session, InboxItem, follow, THIS_GATEWAY, urgent_only=urgent_only, lane=gateway)
 
 
 GATEWAY = Outsiders(
@@ -43,7 +45,7 @@ GATEWAY = Outsiders(
 MAIL = Outsiders(
     "mail",
     lambda session: ["server"] if is_any_due(session, OutboxItem) else [],
-    lambda session, context, _server: post.send_due(session, context),
+    lambda session, context, _server, urgent_only: post.send_due(session, context, urgent_only),
     width=4,
 )
 CREATOR = Outsiders("creator", webhooks.creators_with_work, webhooks.send_due, width=1, at_once=64)

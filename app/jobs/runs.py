@@ -12,7 +12,7 @@ from app.core import clock
 from app.core.database import Upsert, upsert
 from app.core.job_runs import DRIFT_MAX, JobRun
 from app.core.logs import correlate, log
-from app.core.outages import cause_of, is_outage
+from app.core.outages import RETRY_SECONDS, cause_of, is_outage
 from app.jobs.catalogue import Job
 from app.jobs.clock_jumps import bring_work_back
 from app.jobs.lanes import Steps
@@ -20,7 +20,6 @@ from app.payments.context import Context
 
 LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
-RETRY_SECONDS = 1
 
 
 def one_by_one(session: Session, context: Context, lanes: Sequence[Steps]) -> int:

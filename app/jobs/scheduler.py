@@ -72,10 +72,21 @@ def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False)
             misfire_grace_time=None,
         )
     scheduler.start()
+    minder = threading.Thread(target=_keep_ticking, args=[scheduler, leaving])
+    minder.start()
     try:
         yield
     finally:
         leaving.set()
+        minder.join()
         scheduler.shutdown()
         for each in lanes.values():
             each.close()
+
+
+def _keep_ticking(scheduler: BackgroundScheduler, leaving: threading.Event) -> None:
+    """It plans by the wall clock, so when that is set back it would sleep for as long."""
+    while not leaving.wait(TICK_SECONDS_MAX):
+        for tick in scheduler.get_jobs():
+            if (tick.next_run_time - clock.now()).total_seconds() > TICK_SECONDS_MAX:
+                tick.modify(next_run_time=clock.now())

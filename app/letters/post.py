@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 from app.core.mail import NOBODY, Message, send_mail
 from app.core.outbox import Mail, OutboxItem
 from app.core.policy import SITE_NAME, load_policy
-from app.core.queue import TryLater, drain
+from app.core.queue import Step, drain
 from app.letters import to_creators, to_payers, to_users
 from app.letters.letter import Letter
 from app.letters.links import Link
@@ -37,12 +37,12 @@ WRITERS: Mapping[Mail, Callable[[Session, Context, OutboxItem], Letter | None]] 
 }
 
 
-def send_due(session: Session, context: Context) -> Iterator[TryLater | None]:
+def send_due(session: Session, context: Context, urgent_only: bool) -> Iterator[Step]:
     def send(item: OutboxItem) -> None:
         with force_locale(language_for(session, item)):
             _send(session, context, item)
 
-    return drain(session, OutboxItem, send)
+    return drain(session, OutboxItem, send, urgent_only=urgent_only)
 
 
 def _send(session: Session, context: Context, item: OutboxItem) -> None:

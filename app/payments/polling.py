@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import islice
 
-from sqlalchemy import exists, select
+from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -30,11 +30,12 @@ UNPAID_WATCH = 30 * DAY  # Failed, cancelled and expired payments can still be p
 UNPAID_DELAYS = (
     *(MINUTE * minutes for minutes in (0.25, 0.5, 1.25, 4, 24, 90)),
     *(HOUR * hours for hours in (6, 16)),
-    *(DAY * days for days in (1, 2, 8, 18)),
+    *(DAY * days for days in (3, 8, 18)),
 )
 DELAY_MIN = timedelta(seconds=5)
 LAST_LOOK_RETRY_SHARE = 0.1  # Of the payment's age.
 ARRIVAL_DELAY_MAX = 10 * MINUTE  # A saved card's charge that is unknown by then was lost.
+AWAITS_A_LOOK = exists().where(InboxItem.payment_id == Payment.id, InboxItem.topic == Topic.POLL)
 
 
 def poll(session: Session, context: Context) -> Iterator[None]:
@@ -70,20 +71,24 @@ def _plan_next_look(
     payment = lock_payment(session, payment_id)
     if not payment.next_check_at or payment.next_check_at > began:
         return  # It was planned anew meanwhile.
-    age = began - payment.watched_since
+    this_one = select(Payment.id).where(Payment.id == payment_id)
+    if payment.expires_at <= began and session.scalar(this_one.where(_is_overdue())):
+        end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
+    age, charges = began - payment.watched_since, charges_of(session, payment_id)
     lists_reversals = isinstance(context.gateways.get(payment.gateway), ReversalListing)
-    delay = _delay(payment, charges_of(session, payment_id), age, lists_reversals)
+    delay = _delay(payment, charges, age, lists_reversals)
     if answered:
         payment.looks += 1
-    else:
-        delay = min(delay, _slowing(age)) if delay else age * LAST_LOOK_RETRY_SHARE
+    elif not delay:
+        delay = age * LAST_LOOK_RETRY_SHARE
+    elif not any(charge.at_stake_minor for charge in charges):
+        delay = _slowing(age)
     payment.next_check_at = began + delay if delay else None
 
 
 def _enqueue_due(session: Session, context: Context) -> None:
-    waits = exists().where(InboxItem.payment_id == Payment.id, InboxItem.topic == Topic.POLL)
     due = select(Payment.id, Payment.gateway, Payment.reference, Payment.status).where(
-        Payment.next_check_at <= clock.now(), Payment.gateway.in_(context.gateways), ~waits
+        Payment.next_check_at <= clock.now(), Payment.gateway.in_(context.gateways), ~AWAITS_A_LOOK
     )
     hints = (
         own_hint(gateway, Topic.POLL, reference)
@@ -112,8 +117,7 @@ def _delay(
         return DAY if payment.status == PaymentStatus.PENDING else None
     if (left := listing.REVERSAL_WATCH - age) <= timedelta():
         return None
-    # A list shows a reversal when it begins, but perhaps not what becomes of it.
-    if lists_reversals and not any(charge.reversed_minor for charge in charges):
+    if lists_reversals:
         return left  # One last look, for whatever the list missed.
     return max(min(age * 2, left), MINUTE)
 
@@ -123,10 +127,15 @@ def _slowing(age: timedelta) -> timedelta:
 
 
 def _expire(session: Session) -> Iterator[None]:
+    """One that is about to be looked at may prove paid, so it is left to that look."""
+
     def expire(payment_id: int) -> None:
         end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
 
+    return sweep(session, Payment.id, _is_overdue() & ~AWAITS_A_LOOK, expire)
+
+
+def _is_overdue() -> ColumnElement[bool]:
     payable = exists().where(Charge.payment_id == Payment.id, Charge.payable_until > clock.now())
     overdue = (Payment.expires_at <= clock.now()) & Payment.claimed_at.is_(None) & ~payable
-    due = (Payment.status == PaymentStatus.PENDING) & overdue
-    return sweep(session, Payment.id, due, expire)
+    return (Payment.status == PaymentStatus.PENDING) & overdue

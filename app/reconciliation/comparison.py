@@ -28,6 +28,7 @@ from app.reconciliation.models import Finding, Item, Kind, Run, Seen
 from app.reconciliation.sightings import Sighting
 
 FAILURES_IN_A_ROW_MAX = 5
+WATCHED_REFUSED_MAX = 100  # Payments, for each run. Anyone can add to them.
 
 
 class _Booked(NamedTuple):
@@ -77,11 +78,17 @@ class Comparison:
             yield
 
     def with_refused_ids(self) -> Iterator[None]:
-        """Our key may have been bad when they were refused."""
+        """Our key may have been bad when they were refused, and for longer than a run's days."""
         days = self.run.days.contain(Payment.created_at, load_policy(self.session)[TIMEZONE])
-        had_any = Payment.id.in_(select(RefusedId.payment_id))
         own = Payment.gateway == self.run.gateway
-        for payment_id in keys(self.session, Payment.id, had_any, own, *days):
+        had_any = Payment.id.in_(select(RefusedId.payment_id)) & own
+        watched = select(Payment.id).where(
+            had_any, ~Payment.verified, Payment.next_check_at.is_not(None)
+        )
+        latest = self.session.scalars(
+            watched.order_by(Payment.id.desc()).limit(WATCHED_REFUSED_MAX)
+        )
+        for payment_id in sorted({*latest, *keys(self.session, Payment.id, had_any, *days)}):
             for gateway_id in refused_ids(self.session, payment_id):
                 self._examine(payment_id, gateway_id, may_be_made_up=True)
                 yield

@@ -4,8 +4,6 @@ A lease that runs out shows that its process died. The work then fails, and wait
 An orderly stop or a database outage gives the lease back, and the work begins again by itself.
 """
 
-import threading
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
@@ -16,13 +14,12 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.batches import keys
 from app.core.logs import log
-from app.core.outages import is_outage, let_go
+from app.core.outages import is_outage, write_when_back
 from app.reconciliation.bank.models import Upload
 from app.reconciliation.models import Run
 
 LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
-RETRY_SECONDS = 1
 DIED = "Tipjar stopped suddenly while it was working on this, perhaps for lack of memory."
 
 Changes = Mapping[str, object]
@@ -103,26 +100,16 @@ class Lease:
         return self.requests.change(session, self.row_id, held, changes)
 
     def _end(self, session: Session, changes: Changes) -> None:
-        """If the database is away, a thread tells it later, so that this process can still stop."""
-
-        def until_told(own: Session) -> None:
-            while not self._tell(own, changes):
-                let_go(own)
-                time.sleep(RETRY_SECONDS)
-            let_go(own)
-
-        if not self._tell(session, changes):
-            own = Session(session.get_bind())
-            threading.Thread(target=until_told, args=[own], daemon=True).start()
-
-    def _tell(self, session: Session, changes: Changes) -> bool:
         """This outranks another process's guess, after a long outage, that we had died."""
-        try:
+
+        def write(session: Session) -> None:
             session.rollback()
             ended = {**changes, "leased_until": None}
             self.requests.change(session, self.row_id, self._is_ours, ended)
+
+        try:
+            write(session)
         except Exception as error:
-            if is_outage(error):
-                return False
-            raise
-        return True
+            if not is_outage(error):
+                raise
+            write_when_back(session, write)

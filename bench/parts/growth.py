@@ -76,7 +76,7 @@ def _timings(site: Site, server: Server) -> dict[str, Timing]:
         timed(webhook, ACKNOWLEDGED)
         with site.session() as session, site.log.open("a") as log, redirect_stderr(log):
             began = time.perf_counter()
-            next(GATEWAY.work(session, wiring.context(), "paystack"))
+            next(GATEWAY.work(session, wiring.context(), "paystack", False))
             return time.perf_counter() - began
 
     handle, amounts = handle_of(BUSIEST), count(100)

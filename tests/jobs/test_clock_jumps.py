@@ -7,7 +7,9 @@ from app.core import clock
 from app.core.job_runs import job_runs, stalled_jobs
 from app.jobs.catalogue import JOBS
 from app.jobs.runs import run_if_due
+from app.jobs.scheduler import running_jobs
 from app.sandbox.faults import Fault
+from tests.support.processes import eventually
 
 
 def tick(site):
@@ -35,6 +37,24 @@ def test_jobs_go_on_after_the_clock_was_a_day_ahead(site, wait):
     assert "in the future" not in site.cli("doctor").output
 
 
+def test_so_does_a_worker_that_was_running_meanwhile(site, creator, wait):
+    checkout = creator.is_given()
+    with running_jobs(site.app):
+        wait(days=1)
+        ahead = clock.now()
+
+        def all_ran_since(moment):
+            with site.session() as session:
+                ran = [run.last_run_at for run in job_runs(session) if run.last_run_at]
+            return sum(moment <= at <= clock.now() for at in ran) == len(JOBS)
+
+        eventually(lambda: all_ran_since(ahead))
+        wait(days=-1)
+        checkout.pay().webhook().deliver()
+        eventually(lambda: checkout.status == "succeeded")
+        eventually(lambda: all_ran_since(ahead - timedelta(days=1)))
+
+
 def test_a_right_clock_makes_no_job_run_early(site, wait):
     tick(site)
     before = site.sql("SELECT name, last_run_at FROM job_runs ORDER BY name")
@@ -43,13 +63,13 @@ def test_a_right_clock_makes_no_job_run_early(site, wait):
     assert site.sql("SELECT name, last_run_at FROM job_runs ORDER BY name") == before
 
 
-@pytest.mark.parametrize("made_in_the_future", [False, True])
-def test_a_checkout_is_still_polled(site, creator, wait, made_in_the_future):
-    wait(days=int(made_in_the_future))
+@pytest.mark.parametrize(("days_before", "days_after"), [(1, 0), (0, 1), (0, 40)])
+def test_a_checkout_is_still_polled(site, creator, wait, days_before, days_after):
+    wait(days=days_before)
     checkout = creator.is_given()
-    wait(days=int(not made_in_the_future))
+    wait(days=days_after)
     site.run_jobs("poll")
-    wait(days=-1)
+    wait(days=-days_before - days_after)
     site.run_jobs("poll")
     checkout.pay()
     wait(minutes=1)

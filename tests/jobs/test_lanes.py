@@ -139,19 +139,44 @@ def test_slow_endpoints_hold_up_no_other_creators(site, creator, monkeypatch):
 
 
 @pytest.mark.parametrize("settings_overrides", [{}], ids=[""])
-def test_a_gateway_that_keeps_failing_is_rested(site, creator, monkeypatch):
+def test_a_gateway_that_keeps_failing_is_rested_but_a_new_signal_is_tried(
+    site, creator, monkeypatch
+):
     monkeypatch.setattr(lanes, "REST_SECONDS_MIN", 3600)
     monkeypatch.setattr(lanes, "REST_SECONDS_MAX", 3600)
-    for _ in range(GATEWAY.width + 8):
-        creator.is_given().pay().webhook().deliver()
+    announced = [creator.is_given().pay() for _ in range(GATEWAY.width + 8)][-1]
     other = site.creator("kitchen", "BDT").is_given().pay()
-    unpolled(site)
     site.sandbox.faults.add(Fault("429", VERIFY))
+    waiting = "SELECT leased_until FROM inbox WHERE gateway = 'paystack' AND state = 'waiting'"
     with running_jobs(site.app):
         eventually(lambda: site.calls(VERIFY) >= lanes.FAILURES_BEFORE_REST)
         other.webhook().deliver()
-        eventually(lambda: other.status == "succeeded")
-    assert site.calls(VERIFY) < lanes.FAILURES_BEFORE_REST + GATEWAY.width
+        eventually(lambda: other.status == "succeeded" and set(site.sql(waiting)) == {(None,)})
+        assert site.calls(VERIFY) < lanes.FAILURES_BEFORE_REST + GATEWAY.width
+
+        site.sandbox.faults.clear()
+        announced.webhook().deliver()
+        eventually(lambda: announced.status == "succeeded" and not site.sql(waiting))
+
+
+@pytest.mark.parametrize("settings_overrides", [{}], ids=[""])
+def test_items_that_fail_again_bring_no_rest(site, creator, wait, monkeypatch):
+    monkeypatch.setattr(lanes, "REST_SECONDS_MIN", 3600)
+    monkeypatch.setattr(lanes, "REST_SECONDS_MAX", 3600)
+    site.sandbox.faults.add(Fault("429", VERIFY, times=16))
+    for _ in range(8):
+        creator.is_given().pay().notify()
+    unpolled(site)
+    wait(minutes=2)
+    with running_jobs(site.app):
+        eventually(
+            lambda: (
+                site.sql("SELECT id FROM inbox WHERE attempts < 2 OR leased_until IS NOT NULL")
+                == []
+            )
+        )
+        wait(minutes=2)
+        eventually(lambda: site.count("charges") == 8)
 
 
 def test_rests_double_and_one_answer_ends_them():
@@ -162,13 +187,15 @@ def test_rests_double_and_one_answer_ends_them():
     for _ in range(7):
         rests.append(lane.rest_seconds)
         ends = lane.failed_at + lane.rest_seconds
-        assert (lane.openings(16, ends - 0.1), lane.openings(16, ends)) == (0, 1)
+        assert lane.is_resting(ends - 0.1) and not lane.is_resting(ends)
         lane.note_failure(began=ends, now=ends + 15)
     assert rests == [1, 2, 4, 8, 16, 30, 30]
+    lane.threads = 1
+    assert lane.openings(16) == 0
 
     lane.note_answer()
-    for threads in (1, 2, 4, 8, 16, 16):
-        lane.threads += lane.openings(16, lane.failed_at)
+    for threads in (2, 4, 8, 16, 16):
+        lane.threads += lane.openings(16)
         assert lane.threads == threads
 
 

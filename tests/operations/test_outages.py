@@ -72,9 +72,8 @@ def test_an_answer_stands_if_the_connection_drops_after_the_last_query(database,
 def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(
     database, site, creator
 ):
-    site.run_jobs("reconcile")
     creator.is_given().pay()
-    site.sql("DELETE FROM job_runs WHERE name <> 'reconcile'")
+    site.sql("UPDATE payments SET next_check_at = NULL")
     asking, answer = threading.Event(), threading.Event()
     site.sandbox.before_answering = lambda _call: (asking.set(), answer.wait(PATIENCE_SECONDS))
 
@@ -82,12 +81,36 @@ def test_a_job_that_lost_the_database_goes_on_without_waiting_out_its_lease(
         assert asking.wait(PATIENCE_SECONDS)
         with database.away():
             answer.set()
-            eventually(lambda: any(line.get("job") == "poll" for line in logs))
-        polled = "SELECT 1 FROM job_runs WHERE name = 'poll' AND last_run_at IS NOT NULL"
-        eventually(lambda: site.sql(polled))
+            eventually(lambda: any(line.get("job") == "reconcile" for line in logs))
+        ended = "SELECT 1 FROM job_runs WHERE name = 'reconcile' AND last_run_at IS NOT NULL"
+        eventually(lambda: site.sql(ended))
         later = creator.is_given().pay()
         eventually(lambda: later.webhook().deliver().ok and later.status == "succeeded")
     assert {line["event"] for line in logs if "job" in line} == {"database away"}
+
+
+def test_so_does_a_signal_however_often_it_happens(database, site, creator):
+    site.run_jobs("reconcile")
+    checkout = creator.is_given().pay()
+    site.sql("UPDATE payments SET next_check_at = NULL")
+    checkout.webhook().deliver()
+    asking, answer = threading.Semaphore(0), threading.Semaphore(0)
+
+    def hold(_call):
+        asking.release()
+        answer.acquire(timeout=PATIENCE_SECONDS)
+
+    site.sandbox.before_answering = hold
+    with capture_logs() as logs, running_jobs(site.app):
+        for outages in (1, 2):
+            assert asking.acquire(timeout=PATIENCE_SECONDS)
+            logs.clear()
+            with database.away():
+                if outages == 2:
+                    site.sandbox.before_answering = None
+                answer.release()
+                eventually(lambda: any(line["event"] == "queue item left" for line in logs))
+        eventually(lambda: checkout.status == "succeeded")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux limits another process.")

@@ -4,6 +4,8 @@ import pytest
 from sqlalchemy import func, select
 
 from app.core import clock
+from app.gateways.errors import OutcomeUnknown
+from app.gateways.paystack.adapter import Paystack
 from app.payments.models import Payment
 from app.sandbox.faults import Fault
 from app.sandbox.state import Progress
@@ -71,16 +73,16 @@ def live_through(site, wait, days):
     return looks
 
 
-def test_an_abandoned_checkout_costs_thirteen_lookups_and_leaves_no_row(site, creator, wait):
+def test_an_abandoned_checkout_costs_twelve_lookups_and_leaves_no_row(site, creator, wait):
     creator.is_given()
     live_through(site, wait, days=35)
-    assert (site.calls("/transaction/verify"), len(site.sandbox.calls)) == (13, 14)
+    assert (site.calls("/transaction/verify"), len(site.sandbox.calls)) == (12, 13)
     assert (site.sql("SELECT next_check_at FROM payments"), site.count("inbox")) == ([(None,)], 0)
 
 
 def test_so_does_one_whose_code_was_made_and_never_paid(site, wait):
     site.creator("radio", "BRL").is_given("100").leave_pending().notify()
-    assert live_through(site, wait, days=35) == 13
+    assert live_through(site, wait, days=35) == 12
 
 
 def test_where_reversals_are_listed_a_paid_gift_gets_two_more_looks(site, disputable_creator, wait):
@@ -142,5 +144,48 @@ def test_elsewhere_a_paid_gift_is_asked_about_for_half_a_year(site, wait):
         site.run_jobs("poll")
     checkout.attempt.refund(5000_00, Progress.DONE)
     wait(days=10)
+    site.run_jobs("poll")
+    assert checkout.status == "refunded"
+
+
+@pytest.mark.parametrize("gateway", ["jazzcash", "easypaisa"])
+def test_with_daily_reconciliation_an_abandoned_checkout_costs_fifteen(site, wait, gateway):
+    site.run_jobs("reconcile")
+    site.creator("band", "PKR", gateway=gateway).is_given()
+    site.sandbox.calls.clear()
+    for _ in range(5):
+        site.run_jobs("reconcile")
+        live_through(site, wait, days=1)
+    live_through(site, wait, days=30)
+    assert site.calls(gateway) == 15
+
+
+def test_looks_that_fail_slow_down_too(site, creator, wait):
+    creator.is_given()
+    site.sandbox.faults.add(Fault("429", "/transaction/verify"))
+    assert live_through(site, wait, days=30) < 40
+
+
+def test_after_downtime_a_paid_gift_never_shows_as_expired(site, creator, wait):
+    creator.is_given().pay()
+    wait(days=2)
+    site.run_jobs("poll")
+    changes = site.sql("SELECT detail FROM payment_events WHERE kind = 'status'")
+    assert changes == [("pending → succeeded",)]
+
+
+def test_days_of_a_list_that_keep_failing_hide_no_later_reversal(site, creator, wait, monkeypatch):
+    checkout, stuck_at = creator.receives(), clock.now()
+    read = Paystack.list_reversals
+
+    def failing_there(gateway, since, until):
+        yield from read(gateway, since, until)
+        if since <= stuck_at <= until:
+            raise OutcomeUnknown("A row cannot be fetched.")
+
+    monkeypatch.setattr(Paystack, "list_reversals", failing_there)
+    live_through(site, wait, days=10)
+    checkout.attempt.refund(5000_00, Progress.DONE)
+    wait(hours=2)
     site.run_jobs("poll")
     assert checkout.status == "refunded"

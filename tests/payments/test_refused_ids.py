@@ -60,10 +60,13 @@ def test_what_a_bad_key_refused_is_found_once_it_is_mended(site, checkout, wait,
     calls_after(site, wait, minutes=11)
     assert (checkout.status, site.count("inbox")) == ("pending", 0)
 
+    for _ in range(4):
+        wait(days=1)
+        site.run_jobs("poll", "reconcile")
     site.start(RUPANTORPAY_API_KEY=key)
     if remedy == "reconcile":
-        site.reconcile("rupantorpay")
-        assert site.sql("SELECT state FROM reconciliation_runs") == [("finished",)]
+        site.run_jobs("reconcile")
+        assert site.sql("SELECT DISTINCT state FROM reconciliation_runs") == [("finished",)]
     else:
         assert site.admin().on_payment(checkout, "verify").status == 303
     assert checkout.status == "succeeded"

@@ -53,10 +53,13 @@ def read(session: Session, context: Context, item: InboxItem) -> None:
     until = min(since + SPAN_MAX, now)
     item.leased_until = now + LEASE
     session.commit()
+    # Where it is stuck, the newest days are read too, so that one bad row hides no later one.
+    newest = [(now - SPAN_MAX, now)] if item.attempts > 1 and until < now else []
     with trying_later(ATTEMPTS_MAX):
-        for hint in gateway.list_reversals(since - OVERLAP, until):
-            receive_once(session, item.gateway, hint, Source.POLL)
-            session.commit()  # The next one may have to be fetched.
+        for span in (*newest, (since - OVERLAP, until)):
+            for hint in gateway.list_reversals(*span):
+                receive_once(session, item.gateway, hint, Source.POLL)
+                session.commit()  # The next one may have to be fetched.
     _note_read(session, item.gateway, until)
     if until < now:
         enqueue(session, InboxItem, **own_hint(item.gateway, Topic.LISTING))
