@@ -31,7 +31,7 @@ SHARED_TEXT_BYTES_MAX = 60 * MEGABYTE
 FOUND_LENGTH_MAX = 2_000_000
 CELL_NAME = re.compile(r"([A-Za-z]{1,3})(\d+)")
 PLAIN_NUMBER = re.compile(r"-?[1-9][0-9]{0,10}(?:\.[0-9]{0,3}[1-9])?")
-ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+ESCAPED = re.compile(r"_x([0-9A-Fa-f]{4})_")
 # A spreadsheet keeps fifteen digits. Any after them are the noise of its arithmetic.
 SPREADSHEET_DIGITS = Context(prec=15)
 DAY_ZERO, DAY_ZERO_1904 = date(1899, 12, 30), date(1904, 1, 1)
@@ -61,17 +61,18 @@ class Book:
                     raise damaged()
                 return self._texts[self._ends[index] : self._ends[index + 1]].decode()
             case "b":
-                return str(written != "0")
+                return str(written not in ("0", "false"))
             case "d":
                 with suppress(ValueError):
-                    return _moment(datetime.fromisoformat(written).replace(tzinfo=None))
-            case "n":
-                is_date = int(style) in self.date_styles
+                    if not (moment := datetime.fromisoformat(written)).tzinfo:
+                        return _moment(moment)
+            case "n" if written.isascii() and "_" not in written:  # Python would read 1_0 as 10.
+                is_date = (int(style) if style.isdecimal() else 0) in self.date_styles
                 if not is_date and PLAIN_NUMBER.fullmatch(written):  # Most are, and this is quick.
                     return Number(written)
                 with suppress(ValueError, ArithmeticError):
                     return self._date(float(written)) if is_date else _number(float(written))
-        return _text(written)
+        return tidy(written)
 
     def _date(self, days: float) -> str:
         zero = datetime.combine(DAY_ZERO_1904 if self.counts_from_1904 else DAY_ZERO, time())
@@ -89,10 +90,11 @@ def _number(value: float) -> Number:
     return Number(f"{whole if whole == number else number.normalize(SPREADSHEET_DIGITS):f}")
 
 
-def _text(written: str) -> str:
-    if "_x00" in written:
-        return tidy(ESCAPED.sub(lambda found: chr(int(found[1], 16)), written))
-    return tidy(written)
+def _unescaped(written: str) -> str:
+    if "_x" not in written:
+        return written
+    halves = ESCAPED.sub(lambda found: chr(int(found[1], 16)), written)  # An emoji takes two.
+    return halves.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 class Part(XmlReader[T]):
@@ -101,15 +103,27 @@ class Part(XmlReader[T]):
 
 
 class Values(Part[T]):
-    """Gathers a value's pieces in `written`, but for its formula and its pronunciation."""
+    """Gathers a value in `written`, from its runs of text but not from their pronunciation."""
 
-    written = ""
+    written = _run = ""
+    _keeps_spaces = False
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        if name in ("v", "t"):
+            self._run, self._keeps_spaces = "", attributes.get("xml:space") == "preserve"
+        elif name in ("is", "si"):
+            self.written = ""
 
     def text(self, text: str) -> None:
-        if self.path[-1] in ("v", "t") and "rPh" not in self.path:
-            self.written += text
-            if len(self.written) > ROW_LENGTH_MAX:
+        if self.path[-1] in ("v", "t"):
+            self._run += text
+            if len(self.written) + len(self._run) > ROW_LENGTH_MAX:
                 raise self.refusal("has a cell that is far too long. Export it again.")
+
+    def end(self, name: str) -> None:
+        if name == "t" and "rPh" not in self.path:
+            run = self._run if self._keeps_spaces else self._run.strip(" \t\r\n")
+            self.written += _unescaped(run)
 
 
 class TextReader(Values[str]):
@@ -117,8 +131,9 @@ class TextReader(Values[str]):
 
     def end(self, name: str) -> None:
         if name == "si":
-            self.found.append(_text(self.written))
-            self.written = ""
+            self.found.append(tidy(self.written))
+        else:
+            super().end(name)
 
 
 @dataclass
@@ -133,27 +148,42 @@ class Extent:
 
 
 class SheetReader(Values[Line | None]):
-    """Finds a line for each row, or None if it is blank."""
+    """Finds a line for each row that has values, and None for each `row` element, as progress.
+
+    A row's cells may be spread over several elements. Of a cell's values, the last one counts.
+    """
 
     def __init__(self, book: Book) -> None:
         super().__init__()
         self.book, self.extent = book, Extent()
-        self._row = self._row_before = self._column = self._count = 0
+        self._row = self._column = self._row_elements = self._count = 0
         self._length = self._found_length = 0
-        self._cells: list[str] = []
+        self._line = Line(0, [])
         self._cell: dict[str, str] = {}
+        self._kind = ""
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name == "c":
-            self._cell, self.written = attributes, ""
+            self._cell, self._kind, self.written = attributes, attributes.get("t", "n"), ""
         elif name == "row":
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
+        else:
+            super().start(name, attributes)
 
     def end(self, name: str) -> None:
         if name == "c":
             self._end_cell()
+        elif name == "v":
+            if self._kind != "inlineStr":  # There it is a copy of the text, at best.
+                self.written = _unescaped(self._run)
+        elif name == "is":
+            self._kind = "inlineStr"
         elif name == "row":
             self._end_row()
+        elif len(self.path) == 1:
+            self._end_line()
+        else:
+            super().end(name)
 
     def _end_cell(self) -> None:
         row, self._column = self._row, self._column + 1
@@ -164,7 +194,7 @@ class SheetReader(Values[Line | None]):
             if not (name := CELL_NAME.fullmatch(self._cell["r"])):
                 raise damaged()
             row, self._column = int(name[2]), _column_number(name[1])
-        if (kind := self._cell.get("t", "n")) == "e":
+        if (kind := self._kind) == "e":
             raise on_line(row, Refusal("A cell holds a spreadsheet error, such as #N/A."))
         if self.written and (cell := self.book.cell(kind, self._cell.get("s", "0"), self.written)):
             self._reach(row, self._column)
@@ -182,25 +212,45 @@ class SheetReader(Values[Line | None]):
                 raise on_line(row, _too_many_cells())
 
     def _put(self, row: int, cell: str) -> None:
-        if self.path[-2:-1] != ["row"] or (self._cells and row != self._row):
+        if not 0 < row <= SHEET_ROWS_MAX:
             raise damaged()
+        if row < self._line.number:
+            raise on_line(row, _out_of_order())
+        if row > self._line.number:
+            self._end_line()
+            self._line, self._length = Line(row, []), 0
         self._row, self._length = row, self._length + len(cell)
         if self._length > ROW_LENGTH_MAX:
             raise on_line(row, too_long())
-        self._cells += [""] * (self._column - len(self._cells))
-        self._cells[self._column - 1] = cell
+        cells = self._line.cells
+        cells += [""] * (self._column - len(cells))
+        cells[self._column - 1] = cell
 
     def _end_row(self) -> None:
-        if not self._row_before < self._row <= SHEET_ROWS_MAX:
+        self._row_elements += 1
+        if self._row_elements > SHEET_ROWS_MAX:
             raise damaged()
+        self._find(None, 0)
+
+    def _end_line(self) -> None:
+        if self._line.cells:
+            self._find(self._line, self._length)
+            self._count += 1
+            check_rows(self._count - TITLE_LINES_MAX)
+
+    def _find(self, line: Line | None, length: int) -> None:
         # Cells can repeat a long text, so a little XML can stand for any amount of it.
-        self._found_length = self._length + (self._found_length if self.found else 0)
+        self._found_length = length + (self._found_length if self.found else 0)
         if self._found_length > FOUND_LENGTH_MAX:
             raise too_much_text()
-        self.found.append(Line(self._row, self._cells) if self._cells else None)
-        self._count += bool(self._cells)
-        check_rows(self._count - TITLE_LINES_MAX)
-        self._row_before, self._cells, self._length = self._row, [], 0
+        self.found.append(line)
+
+
+def _out_of_order() -> Refusal:
+    return Refusal(
+        "The workbook stores its rows out of order. "
+        "Open it in a spreadsheet program and save it again, or export it as CSV."
+    )
 
 
 def _too_many_cells() -> Refusal:

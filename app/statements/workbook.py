@@ -21,10 +21,13 @@ SHARED_TEXTS = "xl/sharedStrings.xml"
 SHEETS_MAX = 100
 ATTRIBUTES_LENGTH_MAX = 10_000
 STYLES_MAX = 200_000  # Excel allows 65,490.
-DATE_FORMATS = (*range(14, 23), 45, 47)  # The built-in ones.
+DATE_FORMATS = (*range(14, 23), *range(27, 37), 45, 47, *range(50, 59))  # The built-in ones.
 FORMAT_NUMBER = re.compile(r"[0-9]{1,9}")
-# In a number format: quoted, escaped and padding characters, colours, and the later sections.
-NOT_CODES = re.compile(r'"[^"]*"?|[\\_*].|\[[^\]]*\]?|;.*')
+# In a number format: quoted, escaped and padding characters, colours, later sections, "General".
+NOT_CODES = re.compile(r'"[^"]*"?|[\\_*].|\[[^\]]*\]?|;.*|general')
+# After an "a", only a month or A/P shows a date, so that "0.00 CAD" shows none. An era's year
+# and a weekday count only by themselves, since EUR and GBP are spelt with the same letters.
+DATE_CODES = re.compile(r"[^a]*[dyhs]|.*(?:m|a/p)|[beg]+$|a{3,}$")
 
 
 def sheet_lines(content: bytes) -> Sequence[Line]:
@@ -92,8 +95,8 @@ def _date_styles(archive: Archive) -> set[int]:
         if place == "cellXfs/xf":
             styles.append(shows_date.get(number, False))
         else:
-            codes = NOT_CODES.sub("", said.get("formatCode", "")).lower()
-            shows_date[number] = not set(codes).isdisjoint("dmyhs")
+            codes = NOT_CODES.sub("", said.get("formatCode", "").lower())
+            shows_date[number] = bool(DATE_CODES.match(codes))
         if len(styles) + len(shows_date) > STYLES_MAX:
             raise Refusal("The workbook has too many styles. Export it as CSV.")
     return {style for style, is_date in enumerate(styles) if is_date}
