@@ -29,6 +29,8 @@ Send = Callable[[Message], Awaitable[None]]
 BODY_PAUSE_SECONDS_MAX = 60
 BODY_BYTES_PER_SECOND_MIN = 500  # A tenth of what a 2G line carries.
 BODIES_ON_DISK_BYTES_MAX = 256 * 1024 * 1024
+DISCARDED_EXCESS_BYTES_MAX = 50 * 1024 * 1024
+DISCARDED_START_SECONDS_MAX = 1
 DOWNLOAD_PAUSE_SECONDS_MAX = 600  # Buffers on the way make even a steady reader seem to pause.
 
 
@@ -62,7 +64,11 @@ class Front:
         """Whether the body came in time. Of one that is too large, Flask needs only the length."""
         chunked = environ.pop("HTTP_TRANSFER_ENCODING", None)
         stated = int(environ.get("CONTENT_LENGTH", 0))
-        if not (chunked or stated) or stated > (limit := self._bytes_max(environ)):
+        if not (chunked or stated):
+            return True
+        if stated > (limit := self._bytes_max(environ)):
+            if stated - limit <= DISCARDED_EXCESS_BYTES_MAX:
+                await _discard(receive)
             return True
         body = environ["wsgi.input"]
         try:
@@ -81,19 +87,13 @@ class Front:
         return bytes_max(self.flask, endpoint)
 
     async def _receive(self, body: IO[bytes], limit: int, receive: Receive) -> None:
-        """Each piece earns more time, but no more than the longest pause can be saved up."""
-        now = asyncio.get_running_loop().time
-        due, more = now() + BODY_PAUSE_SECONDS_MAX, True
+        due, more = _now() + BODY_PAUSE_SECONDS_MAX, True
         async with asyncio.timeout_at(due) as deadline:
             try:
                 while more and body.tell() <= limit:
-                    message = await receive()
-                    if message["type"] == "http.disconnect":
-                        raise ClientDisconnected
-                    earned = body.write(message["body"]) / BODY_BYTES_PER_SECOND_MIN
-                    due = min(due + earned, now() + BODY_PAUSE_SECONDS_MAX)
-                    deadline.reschedule(due)
-                    if (more := message["more_body"]) and body.tell() > IN_MEMORY_BYTES_MAX:
+                    piece, more = await _next_piece(receive)
+                    deadline.reschedule(due := _extended(due, body.write(piece)))
+                    if more and body.tell() > IN_MEMORY_BYTES_MAX:
                         self._make_room(deadline, body.tell())
             finally:
                 self.on_disk.pop(deadline, None)
@@ -134,6 +134,33 @@ class Front:
         return head
 
 
+async def _discard(receive: Receive) -> None:
+    """A proxy that is cut off while it still sends the body shows 502 in place of our answer."""
+    due, more = _now() + BODY_PAUSE_SECONDS_MAX, True
+    with suppress(TimeoutError):
+        async with asyncio.timeout(DISCARDED_START_SECONDS_MAX) as deadline:
+            while more:
+                piece, more = await _next_piece(receive)
+                deadline.reschedule(due := _extended(due, len(piece)))
+
+
+async def _next_piece(receive: Receive) -> tuple[bytes, bool]:
+    """And whether more will follow."""
+    message = await receive()
+    if message["type"] == "http.disconnect":
+        raise ClientDisconnected
+    return message["body"], message["more_body"]
+
+
+def _extended(due: float, size: int) -> float:
+    """Each piece earns more time, but no more than the longest pause can be saved up."""
+    return min(due + size / BODY_BYTES_PER_SECOND_MIN, _now() + BODY_PAUSE_SECONDS_MAX)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
+
+
 async def _send(head: Message, answer: IO[bytes], send: Send) -> None:
     size = answer.tell()
     answer.seek(0)
@@ -166,9 +193,11 @@ def _environ(scope: Message) -> WSGIEnvironment:
         if b"_" in name:  # Or X_Forwarded_For would pass for X-Forwarded-For.
             continue
         key, text = name.decode().upper().replace("-", "_"), value.decode("latin-1")
-        if key in ("CONTENT_LENGTH", "CONTENT_TYPE"):
+        if key == "CONTENT_LENGTH":  # The server bounds its value, but not the zeros before it.
+            environ[key] = text.lstrip("0") or "0"
+        elif key == "CONTENT_TYPE":
             environ[key] = text
         else:
-            key = f"HTTP_{key}"
-            environ[key] = f"{environ[key]},{text}" if key in environ else text
+            key, separator = f"HTTP_{key}", "; " if key == "COOKIE" else ","
+            environ[key] = f"{environ[key]}{separator}{text}" if key in environ else text
     return environ

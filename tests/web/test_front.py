@@ -88,11 +88,32 @@ def test_a_body_has_a_deadline_that_a_slow_line_can_meet(server, pieces, status)
 
 
 def test_a_body_past_its_routes_limit_is_refused_without_waiting_for_the_rest(server, creator):
-    stated = [(b"content-length", b"%d" % (MEGABYTE + 1))]
+    stated = [(b"content-length", b"%d" % (51 * MEGABYTE + 1))]
     assert Client(server, WEBHOOK, headers=stated).status() == 413
     assert Client(server, WEBHOOK).send(MEGABYTE).send(1).status() == 413
     assert Client(server, WEBHOOK).send(MEGABYTE).finish() == 200
     assert Client(server, "/@comics/donate").send(65 * 1024).status() == 413
+
+
+@pytest.mark.parametrize(("pieces", "silence"), [(0, 2), (1, 61), (3, 0)])
+def test_a_body_somewhat_too_large_is_read_before_its_refusal_if_it_comes(server, pieces, silence):
+    client = Client(server, WEBHOOK, headers=[(b"content-length", b"%d" % (3 * MEGABYTE))])
+    for number in range(pieces):
+        client.send(MEGABYTE, after=30 * bool(number), more=number < 2)
+    assert server.application.on_disk == {}
+    server.wait(silence)
+    assert client.status() == 413 and client.sent.empty()
+
+
+def test_a_length_may_be_padded_with_zeros(server):
+    client = Client(server, WEBHOOK, headers=[(b"content-length", b"0" * 5000 + b"2")])
+    assert client.send(2, more=False).status() == 200
+
+
+def test_cookies_may_come_in_several_headers(server, site):
+    site.app.get("/cookies", endpoint="cookies")(public(lambda: " ".join(request.cookies.values())))
+    client = Client(server, "/cookies", "GET", [(b"cookie", b"a=1"), (b"cookie", b"b=2")])
+    assert (client.status(), client.answer.get_nowait()["body"]) == (200, b"1 2")
 
 
 def test_when_room_runs_out_the_large_body_that_is_longest_silent_gives_way(server, monkeypatch):

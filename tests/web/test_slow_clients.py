@@ -144,3 +144,18 @@ def test_under_any_server_no_database_connection_waits_for_a_client(site, creato
             in_use.append(pool.checkedout())
         assert download.status_code == 200
     assert set(in_use) == {0}
+
+
+def test_a_picture_that_is_too_large_is_told_so(creator, port):
+    url, fields = f"http://127.0.0.1:{port}", {"csrf_token": creator.csrf_token}
+    for _ in range(5):
+        files = {"file": ("sample.jpg", bytes(20 * 2**20))}
+        page = creator.request("POST", f"{url}/dashboard/page/avatar", data=fields, files=files)
+        assert page.status in (413, 422) and "at most 10 MB" in page.text
+
+
+@pytest.mark.parametrize("port", ["directly"], indirect=True)  # Caddy itself waits for the body.
+def test_a_length_that_is_too_large_is_refused_though_nothing_follows(port):
+    stated = wire("POST /webhooks/paystack", f"Content-Length: {2 * 2**20}")
+    with phones(port, stated) as [silent]:
+        assert answer_on(silent)[0] == 413
