@@ -193,3 +193,15 @@ def test_the_overlay_shows_each_donation_once_through_a_reconnect(site, creator,
     polled()
     names = [re.search("Earlier|First|Second|Third|test", text)[0] for text in shown]
     assert names == ["First", "Second", "Third", "test"]
+
+
+def test_a_refused_picture_says_why_where_a_phone_shows_it(site, creator, new_browser):
+    page = log_in(new_browser(site.url), creator.email, PASSWORD)
+    page.wait_for_load_state()
+    for kind in ("avatar", "cover"):
+        page.goto("/dashboard/page")
+        form = page.locator(f"form[action$={kind}]")
+        junk = {"name": "a.png", "mimeType": "image/png", "buffer": b"junk"}
+        form.locator("[type=file]").set_input_files(junk)
+        form.get_by_role("button", name="Upload").click()
+        expect(form.get_by_role("alert")).to_be_in_viewport(ratio=1)
