@@ -27,7 +27,20 @@ def confirm_email(user: User) -> None:
 
 def ask_to_reset(session: Session, email: str) -> None:
     if user := find_user(session, email):
-        send_later(session, Mail.RESET_PASSWORD, user.id, f"{clock.this_minute()} {stamp_of(user)}")
+        occasion = f"{clock.this_minute()} {reset_stamp(user)}"
+        send_later(session, Mail.RESET_PASSWORD, user.id, occasion)
+
+
+def reset_stamp(user: User) -> str:
+    return stamp_of(user) + email_stamp(user)
+
+
+def allows_reset(user: User, stamp: str) -> bool:
+    """Until the address is confirmed, a new password leaves the link working, since a stranger
+    may have set it. The link still works only once, because a reset confirms the address."""
+    if not user.email_confirmed_at and stamp.endswith(email_stamp(user)):
+        return True
+    return stamp.startswith(stamp_of(user))  # Links from earlier releases have only this part.
 
 
 def stamp_of(user: User) -> str:

@@ -5,7 +5,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import User
 from app.accounts.notices import Cancelled, Notice
-from app.accounts.recovery import email_stamp, stamp_of
+from app.accounts.recovery import allows_reset, email_stamp, reset_stamp
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
 from app.gateways.reports import DisputeStatus
@@ -41,14 +41,14 @@ def confirm_email(session: Session, context: Context, item: OutboxItem) -> Lette
 
 def reset_password(session: Session, context: Context, item: OutboxItem) -> Letter | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
-    url = Link.RESET_PASSWORD.url(context, user, stamp_of(user))
+    url = Link.RESET_PASSWORD.url(context, user, reset_stamp(user))
     letter = Letter(
         user.email,
         _("Reset your password"),
         [_("This link works once, for an hour. If you did not ask for it, you need do nothing.")],
         links=[(_("Choose a new password"), url)],
     )
-    return letter if item.occasion.endswith(stamp_of(user)) else None
+    return letter if allows_reset(user, item.occasion.rpartition(" ")[2]) else None
 
 
 def security(session: Session, context: Context, item: OutboxItem) -> Letter:

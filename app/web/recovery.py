@@ -53,7 +53,9 @@ def forgot_password() -> ResponseReturnValue:
 def reset_password(token: str) -> ResponseReturnValue:
     session, form = wiring.session(), NewPasswordForm()
     named, stamp = opened(Link.RESET_PASSWORD, token)
-    user = recovery.user_with_stamp(session, named.id, stamp) or gone()
+    user = lock(session, User, User.id == named.id)
+    if not recovery.allows_reset(user, stamp):
+        gone()
     if form.validate_on_submit():
         cancelled = reclaiming.reset_password(session, user, form.password.data)
         session.commit()

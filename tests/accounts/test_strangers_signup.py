@@ -2,6 +2,8 @@
 
 import pytest
 
+from app.accounts.recovery import stamp_of
+from app.letters import to_users
 from tests.support.clients import PASSWORD, CreatorClient
 from tests.support.integrations import Api, Receiver
 from tests.support.mail import text_of
@@ -86,3 +88,48 @@ def test_making_the_address_an_admin_shuts_the_stranger_out_too(site, stranger):
     assert "never confirmed" in made.stderr
     api.get("/me", 401)
     assert site.count("payout_destinations") == 0
+
+
+def asks_for_link(site, smtp, email):
+    site.visitor().post("/forgot-password", email=email)
+    site.run_jobs("outbox")
+    return smtp.link(email, "reset-password")
+
+
+def changes_password(user):
+    assert user.submit("/account", password=PASSWORD, new_password="yet another one").status == 303
+
+
+def uses_twice(site, link):
+    return [site.visitor().post(link, password=OWN_PASSWORD).status for _ in range(2)]
+
+
+@pytest.mark.parametrize("already_mailed", [True, False])
+def test_the_stranger_cannot_cancel_a_reset_link(site, smtp, stranger, already_mailed):
+    site.visitor().post("/forgot-password", email=stranger.email)
+    if already_mailed:
+        site.run_jobs("outbox")
+    changes_password(stranger)
+    site.run_jobs("outbox")
+    assert uses_twice(site, smtp.link(stranger.email, "reset-password")) == [303, 404]
+
+
+def test_a_reset_link_is_only_for_the_address_that_it_went_to(site, smtp, stranger):
+    link = asks_for_link(site, smtp, stranger.email)
+    site.sql("UPDATE users SET email = 'corrected@example.com'")
+    assert site.visitor().get(link).status == 404
+
+
+def test_once_the_address_is_confirmed_a_new_password_cancels_the_link(site, smtp, stranger):
+    link = asks_for_link(site, smtp, stranger.email)
+    site.visitor().get(smtp.link(stranger.email, "confirm-email"))
+    assert site.visitor().get(link).status == 200
+    changes_password(stranger)
+    assert site.visitor().get(link).status == 404
+
+
+def test_a_link_as_earlier_releases_signed_it_works_once(site, smtp, stranger, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(to_users, "reset_stamp", stamp_of)
+        link = asks_for_link(site, smtp, stranger.email)
+    assert uses_twice(site, link) == [303, 404]
