@@ -4,8 +4,7 @@ from app import wiring
 from app.cli.support import echo_columns, open_site
 from app.core.job_runs import job_runs
 from app.jobs.catalogue import JOBS
-from app.jobs.lanes import side_by_side
-from app.jobs.runs import run_now
+from app.jobs.runs import run_now, side_by_side
 
 
 @click.group()

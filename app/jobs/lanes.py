@@ -3,16 +3,14 @@
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from flask import current_app
 from sqlalchemy.orm import Session
 
-from app import wiring
 from app.core.logs import log
 from app.core.queue import Step
 from app.core.turns import turn
@@ -23,7 +21,6 @@ REST_SECONDS_MIN = 1.0
 REST_SECONDS_MAX = 30.0
 FORGET_SECONDS = 120  # Failures further apart than this are not in a row.
 SHIFT_SECONDS = 5  # Then a thread makes way, for other lanes and for retries that have come due.
-LANES_IN_A_RUN_MAX = 16
 
 Task = Callable[[Session, Context], None]
 Steps = Callable[[Session, Context], Iterator[object]]
@@ -120,15 +117,3 @@ class Lanes:
                     name = f"{self._outsiders.name} {key}"
                     log.warning("resting", lane=name, seconds=lane.rest_seconds)
                     return
-
-
-def side_by_side(_session: Session, context: Context, lanes: Sequence[Steps]) -> int:
-    """For a single run: a thread for each lane, and no rests. Returns the number of steps."""
-    in_app = current_app.app_context
-
-    def work_through(steps: Steps) -> int:
-        with in_app():
-            return sum(1 for _ in steps(wiring.session(), context))
-
-    with ThreadPoolExecutor(LANES_IN_A_RUN_MAX) as threads:
-        return sum(threads.map(work_through, lanes))

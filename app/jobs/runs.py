@@ -1,13 +1,18 @@
 """Runs one job, and remembers it. A lease makes a periodic job run in one process at a time."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from functools import cache
+from itertools import takewhile
 
+from flask import current_app
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
+from app import wiring
 from app.core import clock
 from app.core.database import Upsert, upsert
 from app.core.job_runs import DRIFT_MAX, JobRun
@@ -20,10 +25,27 @@ from app.payments.context import Context
 
 LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
+LANES_AT_ONCE_MAX = 16
 
 
 def one_by_one(session: Session, context: Context, lanes: Sequence[Steps]) -> int:
     return sum(1 for steps in lanes for _ in steps(session, context))
+
+
+def side_by_side(_session: Session, context: Context, lanes: Sequence[Steps]) -> int:
+    """A thread for each lane, and no rests. If interrupted, each finishes only its step in hand."""
+    in_app, ended = current_app.app_context, threading.Event()
+
+    def work_through(steps: Steps) -> int:
+        with in_app():
+            taken = takewhile(lambda _: not ended.is_set(), steps(wiring.session(), context))
+            return sum(1 for _ in taken)
+
+    with ThreadPoolExecutor(LANES_AT_ONCE_MAX) as threads:
+        try:
+            return sum(threads.map(work_through, lanes))
+        finally:
+            ended.set()
 
 
 def run_now(

@@ -18,6 +18,7 @@ from tests.support.processes import (
     TIPJAR,
     children_of,
     eventually,
+    executable,
     free_port,
     is_listening,
     running,
@@ -36,13 +37,13 @@ class SlowGateway:
             self.asked.set()
             self.answer.wait(PATIENCE_SECONDS)
 
-    def stop_meanwhile(self, process):
+    def stop_meanwhile(self, process, with_signal=signal.SIGTERM, exit_code=0):
         assert self.asked.wait(PATIENCE_SECONDS)
-        process.terminate()
+        process.send_signal(with_signal)
         time.sleep(1.5)  # Gives a process that would drop its work the time to do so.
         assert process.poll() is None
         self.answer.set()
-        assert process.wait(PATIENCE_SECONDS) == 0
+        assert process.wait(PATIENCE_SECONDS) == exit_code
 
 
 def test_sigterm_finishes_the_request_in_hand(site, creator):
@@ -111,6 +112,17 @@ def test_sigterm_lets_a_lane_finish_its_calls_and_begin_no_other(site, creator):
     assert 0 < asked == site.count("charges")
     site.run_jobs("inbox")
     assert site.count("charges") == site.calls("verify") == GATEWAY.width + 2
+
+
+def test_ctrl_c_ends_a_run_by_hand_after_the_step_in_hand(site, creator):
+    for _ in range(3):
+        creator.is_given().pay()
+    gateway = SlowGateway(site.sandbox, "verify")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # SIG_IGN is inherited.
+    with executable(site.environ, ["jobs", "run", "poll"]) as process:
+        signal.signal(signal.SIGINT, before)
+        gateway.stop_meanwhile(process, signal.SIGINT, exit_code=1)
+    assert site.count("charges") == 1
 
 
 def terminate_through_another_thread(pid):
