@@ -4,6 +4,7 @@ It runs apart from the server, with its memory capped. A few bytes of metadata c
 ask for gigabytes, and no check beforehand knows all the ways.
 """
 
+import os
 import sys
 from contextlib import suppress
 from enum import IntEnum
@@ -95,7 +96,7 @@ def main(width: int, height: int) -> None:
     except Image.DecompressionBombError:
         sys.exit(Fault.TOO_MANY_PIXELS)
     except MemoryError:
-        sys.exit(Fault.TOO_COSTLY)
+        os._exit(Fault.TOO_COSTLY)  # An orderly exit needs memory too.
     except Exception:
         sys.exit(Fault.BROKEN)
     fitted.save(sys.stdout.buffer, "WEBP", quality=80)
