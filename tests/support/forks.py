@@ -40,6 +40,10 @@ class Fork:
     def poll(self):
         return self._process.exitcode
 
+    def send_signal(self, number):
+        if self.poll() is None:
+            os.kill(self.pid, number)
+
     def wait(self, timeout=None):
         self._process.join(timeout)
         if self.poll() is None:
