@@ -14,6 +14,7 @@ from app.core import clock
 from app.core.ids import new_reference
 from app.donations.models import Donation
 from app.payments.models import Payer, Payment
+from app.payments.polling import UNPAID_DELAYS
 from bench import load
 from bench.lab import Site
 from bench.load import Request
@@ -69,9 +70,10 @@ def seeded_gifts(site: Site) -> list[str]:
 
 
 def make_due(session: Session, references: Collection[str], age: timedelta) -> None:
-    """For one lookup each. Payments of some hours' age are not due again for long after it."""
+    """For one lookup each: with their early looks behind them, the next is days away."""
     these, now = update(Payment).where(Payment.reference.in_(references)), clock.now()
-    session.execute(these.values(next_check_at=now, watched_since=now - age))
+    looks = len(UNPAID_DELAYS)
+    session.execute(these.values(next_check_at=now, watched_since=now - age, looks=looks))
 
 
 def credited(site: Site, references: Collection[str]) -> list[str]:
