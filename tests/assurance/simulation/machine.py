@@ -156,7 +156,9 @@ class Machine:
         return self.fate.gateway_call(take_effect)
 
     def _note_error(self, _logger, _level, entry):
-        self.errors.append(f"{entry['event']}\n{entry.get('exception', '')}")
+        reports_a_death = entry["event"] == "request abandoned" and self.fate.counts["deaths"]
+        if not reports_a_death:
+            self.errors.append(f"{entry['event']}\n{entry.get('exception', '')}")
         raise structlog.DropEvent
 
 

@@ -8,6 +8,11 @@ from tests.assurance.simulation.diary import Settlement
 from tests.assurance.simulation.world import GATEWAYS, typed
 
 LINES = "SELECT id, reference, currency, explanation FROM bank_lines ORDER BY id"
+LOOKALIKES = """
+    SELECT l.id FROM bank_lines l JOIN bank_lines earlier ON earlier.id = l.resembles_id
+    WHERE NOT l.separate AND l.reference <> earlier.reference ORDER BY l.id
+"""
+FAILED_UPLOADS = "SELECT id FROM uploads WHERE state = 'failed' ORDER BY id"
 RECORDED = """
     SELECT reference, gateway, currency, amount_minor, fee_minor, undone_at FROM settlements
     ORDER BY id
@@ -53,6 +58,14 @@ def undo_settlement(world):
 
 
 def chores(world):
+    for (upload_id,) in world.rows(FAILED_UPLOADS):
+        yield partial(world.admin_submits, f"/statements/{upload_id}/retry")
+    for (line_id,) in world.rows(LOOKALIKES):  # This bank gives a transfer only one reference.
+        yield partial(world.admin_submits, f"/bank/{line_id}/separate")
+    yield from _settlement_chores(world)
+
+
+def _settlement_chores(world):
     """Each settlement is in the end told under Cash. One that is listed twice is left so."""
     standing = [row for row in world.rows(RECORDED) if not row.undone_at]
     real = {settlement[:3] for settlement in world.diary.settlements.values()}
