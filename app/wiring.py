@@ -14,18 +14,20 @@ from sqlalchemy import make_url
 from sqlalchemy.exc import DatabaseError
 from sqlalchemy.orm import Session
 
-from app.core import paths, postgres, schema, sqlite
-from app.core.database import Base
+from app.core import paths, schema
+from app.core.db import postgres, sqlite
+from app.core.db.base import Base
+from app.core.db.errors import cause_of
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
-from app.core.languages import ENGLISH, RIGHT_TO_LEFT, translations
+from app.core.i18n import ENGLISH, RIGHT_TO_LEFT, translations
 from app.core.logs import configure_logs
-from app.core.outages import cause_of
 from app.core.settings import Settings, load_settings
 from app.core.vault import Vault
 from app.donations.purpose import DONATION
 from app.gateways.registry import configured_gateways
-from app.payments.context import Context, Purpose
+from app.payments.context import Context
+from app.payments.purpose import Purpose
 from app.subscriptions.billing import SUBSCRIPTION
 
 PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}

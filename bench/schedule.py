@@ -9,8 +9,8 @@ from sqlalchemy import select
 
 from app import wiring
 from app.core import clock
-from app.jobs.catalogue import JOBS
-from app.jobs.runs import run_now
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_now
 from app.payments.models import Payment, PaymentStatus
 from app.web import create_app
 from bench import gateway, load

@@ -20,12 +20,12 @@ from sqlalchemy.orm import Session
 from app.accounts import registration
 from app.accounts.models import Creator, User
 from app.core import clock
-from app.core.database import Base, UtcDateTime, is_sqlite
+from app.core.db.base import Base, UtcDateTime, is_sqlite
 from app.core.job_runs import JobRun
 from app.core.policy import HOLD_DAYS
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.ledger.totals import take_subtotal
-from app.pages import editing
+from app.pages import edit
 from app.subscriptions.invoices import grant_free_months
 from bench.sample import CREATORS, FEE_TERMS, Gift, Sample, handle_of
 
@@ -79,9 +79,9 @@ def _add_people(session: Session) -> None:
         session.add(creator)
         session.flush()
         grant_free_months(session, creator, 1)
-        page = editing.edit(session, creator.id)
-        editing.set_bio(page, BIO)
-        editing.set_goal(page, "A sample goal", 500_000_00, since=None)
+        page = edit.edit(session, creator.id)
+        edit.set_bio(page, BIO)
+        edit.set_goal(page, "A sample goal", 500_000_00, since=None)
         page.links = f"https://example.com/{handle}"
 
 

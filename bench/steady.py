@@ -17,10 +17,10 @@ from app.core.job_runs import JobRun
 from app.core.outbox import OutboxItem
 from app.core.queue import QueueState
 from app.gateways.reports import ChargeStatus
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.ledger.models import Earning
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment, PaymentStatus
-from app.payments.signals import InboxItem
 from app.payments.timeline import Source
 from bench import gateway, load
 from bench.donors import client_of, make_due, seeded_gifts, started

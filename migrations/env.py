@@ -4,9 +4,9 @@ from typing import Literal
 
 from alembic import context
 
-import app.jobs.runs
+import app.jobs.runner
 import app.web  # noqa: F401 (between them, these two import every model)
-from app.core.database import Base, UtcDateTime
+from app.core.db.base import Base, UtcDateTime
 from app.wiring import db
 
 

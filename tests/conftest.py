@@ -7,10 +7,10 @@ import time_machine
 from hypothesis import settings
 
 from app.core import clock
-from app.gateways.abilities import Refunds
+from app.gateways.capabilities import Refunds
 from app.gateways.registry import GATEWAYS
 from app.payments import inbox
-from app.payments.confirmation import BY_HAND
+from app.payments.admin.manual_payments import BY_HAND
 from app.sandbox.server import Sandbox
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox

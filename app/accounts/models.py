@@ -4,7 +4,7 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core import clock
-from app.core.database import APPEND_ONLY, Base
+from app.core.db.base import APPEND_ONLY, Base
 
 
 class User(Base):

@@ -7,7 +7,7 @@ from app.accounts.models import User
 from app.accounts.notices import Notice, notify
 from app.accounts.passwords import hash_password
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.ids import digest
 from app.core.outbox import Mail, send_later
 

@@ -12,7 +12,7 @@ from app.accounts.models import Creator, User
 from app.accounts.passwords import hash_password
 from app.accounts.recovery import ask_to_confirm, set_password
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Conflict, Refusal
 
 HANDLE = re.compile(r"[a-z0-9][a-z0-9_-]{1,29}")

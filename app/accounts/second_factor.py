@@ -11,7 +11,7 @@ from app.accounts.logins import end_all_sessions
 from app.accounts.models import User
 from app.accounts.notices import Notice, notify
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Conflict, Refusal
 from app.core.ids import CROCKFORD_BASE32, digest
 from app.core.logs import log

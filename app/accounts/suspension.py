@@ -7,7 +7,7 @@ from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
 from app.accounts.notices import AccountState, notify_state
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Forbidden
 
 

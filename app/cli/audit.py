@@ -2,8 +2,8 @@ import json
 
 import click
 
+from app.audit.auditor import run_audit
 from app.cli.support import json_option, open_site
-from app.reconciliation.audit import run_audit
 
 
 @click.command()

@@ -11,7 +11,7 @@ from app.core.policy import load_policy
 from app.core.text import parse_email, parse_line
 from app.ledger.journal import balance_of
 from app.subscriptions.invoices import grant_free_months
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 
 
 @click.group()

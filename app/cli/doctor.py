@@ -8,9 +8,9 @@ from app.core import schema
 from app.core.environment import read_environment
 from app.core.errors import SetupError
 from app.core.vault import Vault
-from app.jobs.catalogue import JOBS
-from app.operations.findings import Finding, Outcome, judge
-from app.operations.sealed import key_problem
+from app.jobs.registry import JOBS
+from app.operations.check_results import Finding, Outcome, judge
+from app.operations.encrypted_columns import key_problem
 from app.operations.setup_checks import Setup
 from app.operations.site_checks import gateway_checks, site_checks
 

@@ -5,7 +5,7 @@ import click
 
 from app.cli.support import days_options, open_site
 from app.core.days import Days
-from app.insights.exports import EXPORTS, export_lines
+from app.reports.exports import EXPORTS, export_lines
 
 
 @click.command()

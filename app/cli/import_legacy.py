@@ -7,9 +7,9 @@ import click
 from app.cli.support import open_site
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES
-from app.legacy.choices import Choices, read_choices
-from app.legacy.importing import prepare, store
-from app.legacy.report import Progress, Report
+from app.importer.importing import prepare, store
+from app.importer.mapping import Choices, read_choices
+from app.importer.report import Progress, Report
 
 PROBLEMS_SHOWN = 100
 

@@ -3,8 +3,8 @@ import click
 from app import wiring
 from app.cli.support import echo_columns, open_site
 from app.core.job_runs import job_runs
-from app.jobs.catalogue import JOBS
-from app.jobs.runs import run_now, side_by_side
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_now, side_by_side
 
 
 @click.group()

@@ -6,10 +6,10 @@ import click
 from app.cli.support import open_site
 from app.core.text import parse_email
 from app.privacy import erasure, matches
+from app.privacy.erasure_plan import Plan
 from app.privacy.export import as_json
 from app.privacy.matches import Change, Matches
 from app.privacy.person import Person
-from app.privacy.plan import Plan
 
 yes_option = click.option("--yes", is_flag=True, help="Go ahead. Without it, nothing is changed.")
 tick_option = click.option(

@@ -11,7 +11,7 @@ from app.core.days import Days
 from app.gateways.registry import GATEWAYS
 from app.reconciliation import runs
 from app.reconciliation.bank.uploads import saved_mappings
-from app.reconciliation.items import items_of
+from app.reconciliation.discrepancies import items_of
 from app.reconciliation.models import Item
 
 

@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from app import wiring
+from app.audit.auditor import run_audit
 from app.core.errors import Refusal
 from app.operations import backup_file
 from app.operations.restore import restore as fill
-from app.reconciliation.audit import run_audit
 
 
 @click.command()

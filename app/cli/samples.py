@@ -13,11 +13,12 @@ from app.accounts.registration import create_creator, vouch_for_user
 from app.core.errors import SetupError
 from app.core.policy import CONTACT_EMAIL, DOCUMENTS, HOLD_DAYS, change_policy, load_policy
 from app.core.schema import SiteFact
-from app.donations.giving import Gift, give, suggested_amounts
-from app.donations.listing import received_by
+from app.donations.checkout import Gift, give, suggested_amounts
 from app.donations.models import Tip
-from app.pages import editing
-from app.payouts import desk, withdrawals
+from app.donations.queries import received_by
+from app.pages import edit
+from app.payouts import admin as payout_admin
+from app.payouts import withdrawals
 from app.payouts.destinations import parse_destination, set_destination
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Outcome
@@ -119,12 +120,12 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
     user = vouch_for_user(session, sample.email, PASSWORD)
     creator = create_creator(session, user, sample.handle, sample.name, sample.currency)
     grant_free_months(session, creator, 12)
-    page = editing.edit(session, creator.id)
-    editing.set_bio(page, f"{sample.bio} This is a **sample page**.")
+    page = edit.edit(session, creator.id)
+    edit.set_bio(page, f"{sample.bio} This is a **sample page**.")
     page.accent, page.links = sample.accent, "https://example.com\nhttps://video.example.org"
     page.thanks = "Thank you! This sample message is where a creator's own words go."
     goal_minor = 6 * suggested_amounts(load_policy(session), sample.currency)[-1]
-    editing.set_goal(page, sample.goal, goal_minor, since=None)
+    edit.set_goal(page, sample.goal, goal_minor, since=None)
     destination = parse_destination(
         sample.currency,
         sample.payout_kind,
@@ -163,10 +164,10 @@ def _add_history(
         current_app.test_client().get(simulator.return_url(order, attempt))
     query = received_by(creator.id).add_columns(Tip.donation_id)
     latest = session.execute(query.order_by(Tip.id)).all()[-1]
-    editing.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
+    edit.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
     paid = withdrawals.request(session, creator, amounts[1], token=None)
-    desk.approve(session, admin, paid)
-    desk.take(session, admin, paid)
-    desk.complete(session, admin, paid, "SAMPLE-0001")
+    payout_admin.approve(session, admin, paid)
+    payout_admin.take(session, admin, paid)
+    payout_admin.complete(session, admin, paid, "SAMPLE-0001")
     withdrawals.request(session, creator, amounts[1], token=None)
     session.commit()

@@ -20,12 +20,12 @@ from granian.http import HTTP1Settings
 from granian.log import LogLevels
 
 from app import wiring
+from app.cli.memory import spare_memory
 from app.cli.stopping import WAKE_SECONDS, Flag
 from app.cli.support import prepare_to_run
 from app.core.errors import SetupError
-from app.core.memory import spare_memory
 from app.web import create_app
-from app.web.front import Front
+from app.web.slow_clients import Front
 
 THREADS = 96  # A call to a gateway blocks its thread. They are started only as they are needed.
 CONNECTIONS_MAX = 2048  # For each worker. More wait in the system's queue.

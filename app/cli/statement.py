@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
+from app.bank_statements.amounts import currency_named
+from app.bank_statements.reading import read_statement
+from app.bank_statements.rows import Columns, Progress, Row
+from app.bank_statements.size_limits import FILE_BYTES_MAX, check_size
 from app.cli.support import Parsed, json_option
 from app.core.errors import Refusal
 from app.core.money import to_major
-from app.statements.amounts import currency_named
-from app.statements.limits import FILE_BYTES_MAX, check_size
-from app.statements.reading import read_statement
-from app.statements.rows import Columns, Progress, Row
 
 
 def parse_currency(typed: str) -> str:

@@ -12,16 +12,16 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.accounts.passwords import parse_password
+from app.cli.memory import spare_memory
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import Refusal
 from app.core.logs import log
-from app.core.memory import spare_memory
 from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
+from app.operations.encrypted_columns import key_problem
 from app.operations.log_output import note_log_output
-from app.operations.sealed import key_problem
 
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096

@@ -1,4 +1,4 @@
-from app.core.marking import translatable
+from app.core.i18n import translatable
 
 
 class Refusal(Exception):

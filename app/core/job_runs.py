@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base
+from app.core.db.base import Base
 
 DRIFT_MAX = timedelta(minutes=5)  # A time further ahead than this was written by a wrong clock.
 

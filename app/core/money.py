@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from babel.numbers import format_decimal
 
-from app.core.marking import translatable
+from app.core.i18n import translatable
 
 MINOR_PER_MAJOR = 100  # True of every currency below, and of how our gateways count the rest.
 AMOUNT_MINOR_MAX = 10**15  # Sums of amounts this large still fit 64 bits.

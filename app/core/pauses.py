@@ -7,7 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base, insert_if_new
+from app.core.db.base import Base, insert_if_new
 
 PAYOUTS = "payouts"  # Any other pause has a gateway's name.
 

@@ -13,12 +13,12 @@ from sqlalchemy import CompoundSelect, case, func, null, select, union_all
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.amounts import parse_amount
-from app.core.database import APPEND_ONLY, Base
+from app.core.db.base import APPEND_ONLY, Base
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES, format_money, plain_amount
 from app.core.pauses import Pause
 from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
+from app.core.typed_amounts import parse_amount
 
 DOCUMENT_LENGTH_MAX = 40_000
 

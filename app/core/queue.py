@@ -14,10 +14,10 @@ from sqlalchemy.orm import InstrumentedAttribute, Mapped, Session, mapped_column
 from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.database import Base, Upsert, insert_if_new, lock, locking, upsert
+from app.core.db.base import Base, Upsert, insert_if_new, lock, locking, upsert
+from app.core.db.errors import cause_of, is_outage, write_when_back
+from app.core.i18n import translatable
 from app.core.logs import correlate, correlation_id, log
-from app.core.marking import translatable
-from app.core.outages import cause_of, is_outage, write_when_back
 
 LEASE = timedelta(minutes=2)
 DELAY_SECONDS_MAX = 3600

@@ -3,7 +3,7 @@
 from sqlalchemy import Connection, inspect, text
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from app.core.database import Base, insert_if_new, is_sqlite
+from app.core.db.base import Base, insert_if_new, is_sqlite
 from app.core.errors import SetupError
 from app.core.paths import MIGRATIONS
 

@@ -8,7 +8,7 @@ from sqlalchemy import ForeignKey, Index, bindparam, exists, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base
+from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.core.queue import Priority, QueueItem, enqueue_once
 from app.donations.models import Tip

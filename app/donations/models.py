@@ -4,7 +4,7 @@ from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
-from app.core.database import Base
+from app.core.db.base import Base
 
 
 class Donation(Base):
@@ -45,7 +45,7 @@ class Pledge(Base):
 
 
 class Tip(Base):
-    """A credited charge of a donation. `tips.py` keeps this table and the next two."""
+    """A credited charge of a donation. `totals.py` keeps this table and the next two."""
 
     __tablename__ = "tips"
     __table_args__ = (Index(None, "creator_id", "id"),)

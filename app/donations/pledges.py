@@ -11,16 +11,17 @@ from app.core import clock
 from app.core.errors import Conflict
 from app.core.outbox import Mail
 from app.core.policy import load_policy
-from app.donations.giving import Gift, gift_of, order_for, save_donation, start
+from app.donations.checkout import Gift, gift_of, order_for, save_donation, start
 from app.donations.models import Pledge
 from app.donations.purpose import DONATION, move_on
 from app.payments.checkout import Begun
-from app.payments.context import Context, Purpose
+from app.payments.context import Context
 from app.payments.models import Payer, Payment
-from app.renewals import records
+from app.payments.purpose import Purpose
+from app.renewals import lifecycle
 from app.renewals.models import Renewal
 from app.renewals.schedule import Bill
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 
 MISSED_MAX = 3
 PAUSE_MAX = timedelta(days=7)  # A month whose creator is away for longer is skipped.
@@ -39,7 +40,7 @@ class PledgePlan:
             return False
         pledge = _pass_months(session, renewal)
         if pledge.missed >= MISSED_MAX:
-            records.stop(session, renewal)
+            lifecycle.stop(session, renewal)
             return False
         creator = session.get_one(Creator, renewal.creator_id)
         active = standing_of(session, load_policy(session), creator).takes_donations
@@ -73,7 +74,7 @@ def pay(
     address: str,
 ) -> Begun:
     """This month's donation, by its link. Commits."""
-    renewal = records.lock_renewal(session, pledge.renewal_id)
+    renewal = lifecycle.lock_renewal(session, pledge.renewal_id)
     if not is_due(renewal):
         raise Conflict("Nothing is due on this monthly donation just now.")
     _pass_months(session, renewal)  # The job may not have run since the month turned.
@@ -85,20 +86,20 @@ def pay(
 
 
 def stop(session: Session, pledge: Pledge) -> None:
-    records.stop(session, records.lock_renewal(session, pledge.renewal_id))
+    lifecycle.stop(session, lifecycle.lock_renewal(session, pledge.renewal_id))
 
 
 def resume(session: Session, pledge: Pledge) -> None:
-    renewal = records.lock_renewal(session, pledge.renewal_id)
+    renewal = lifecycle.lock_renewal(session, pledge.renewal_id)
     first = session.get_one(Payment, pledge.first_payment_id)
     if session.get_one(Payer, first.payer_id).erased:
         raise Conflict("This monthly donation has ended for good. You can begin a new one.")
     _pass_months(session, renewal).missed = 0
-    records.resume(renewal)
+    lifecycle.resume(renewal)
 
 
 def stop_charging(session: Session, pledge: Pledge) -> None:
-    records.withdraw_consent(session, records.lock_renewal(session, pledge.renewal_id))
+    lifecycle.withdraw_consent(session, lifecycle.lock_renewal(session, pledge.renewal_id))
 
 
 def next_gift(session: Session, pledge: Pledge) -> Gift:
@@ -111,7 +112,7 @@ def next_gift(session: Session, pledge: Pledge) -> Gift:
 def _pass_months(session: Session, renewal: Renewal) -> Pledge:
     """Months that went by are never collected later. Only one that was asked for is missed."""
     pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
-    while records.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
+    while lifecycle.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
         pledge.missed += bool(renewal.notices)
         move_on(session, pledge, renewal)
     return pledge

@@ -4,20 +4,20 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.outbox import Mail, send_later
-from app.donations import events, tips
+from app.donations import events, totals
 from app.donations.models import Donation, Pledge
-from app.ledger import chart
+from app.ledger import accounts
 from app.payments.intents import has_paid_sibling
 from app.payments.models import CREDITS, Charge, Payment
-from app.payments.records import charges_of
-from app.renewals import records
+from app.payments.queries import charges_of
+from app.renewals import lifecycle
 from app.renewals.models import Renewal
 
 
 class DonationPurpose:
     name = "donation"
     pays_creator = True
-    income_account = chart.PLATFORM_FEES
+    income_account = accounts.PLATFORM_FEES
     paid_once = True
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
@@ -31,29 +31,29 @@ class DonationPurpose:
                 donation.monthly = False
             else:
                 payment.renewal_id = _begin_pledge(session, payment)
-        tips.add_tip(session, payment, charge, donation)
+        totals.add_tip(session, payment, charge, donation)
         if payment.renewal_id:
-            renewal = records.lock_renewal(session, payment.renewal_id)
+            renewal = lifecycle.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
             pledge.missed = 0
             # A late payment of an earlier month does not pay for this one.
             if not pledge.months or payment.intent == pledge.intent:
                 move_on(session, pledge, renewal)
-            records.note_payment(session, renewal, payment)
+            lifecycle.note_payment(session, renewal, payment)
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
         events.announce_reversal(session, payment.creator_id, charge)
-        tips.follow_charge(session, charge)
+        totals.follow_charge(session, charge)
         if not payment.renewal_id:
             return
         pledge = session.get_one(Pledge, payment.renewal_id)
         credits = [each for each in charges_of(session, payment.id) if each.booking in CREDITS]
         first_undone = pledge.first_payment_id == payment.id and all(c.is_undone for c in credits)
         if charge.disputed or charge.charged_back_minor or first_undone:
-            records.stop(session, records.lock_renewal(session, payment.renewal_id))
+            lifecycle.stop(session, lifecycle.lock_renewal(session, payment.renewal_id))
         elif not credits:
-            _reopen_month(session, payment, records.lock_renewal(session, payment.renewal_id))
+            _reopen_month(session, payment, lifecycle.lock_renewal(session, payment.renewal_id))
 
 
 DONATION = DonationPurpose()
@@ -61,7 +61,7 @@ DONATION = DonationPurpose()
 
 def move_on(session: Session, pledge: Pledge, renewal: Renewal, months: int = 1) -> None:
     pledge.months += months
-    records.fall_due(renewal, records.months_after(session, pledge.anchor_at, pledge.months))
+    lifecycle.fall_due(renewal, lifecycle.months_after(session, pledge.anchor_at, pledge.months))
 
 
 def _reopen_month(session: Session, voided: Payment, renewal: Renewal) -> None:
@@ -69,7 +69,7 @@ def _reopen_month(session: Session, voided: Payment, renewal: Renewal) -> None:
     pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
     is_current = voided.intent == pledge.intent_for(pledge.months - 1)
     if is_current and renewal.due_at > clock.now() and not has_paid_sibling(session, voided):
-        records.withdraw_consent(session, renewal)
+        lifecycle.withdraw_consent(session, renewal)
         move_on(session, pledge, renewal, months=-1)
 
 

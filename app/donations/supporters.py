@@ -8,8 +8,8 @@ from typing import Any
 from sqlalchemy import Select, case, func, select
 from sqlalchemy.orm import Session
 
-from app.donations.listing import DONOR, DONOR_EMAIL, ITS_DONATION
 from app.donations.models import DailyTotal, Donation, Supporter
+from app.donations.queries import DONOR, DONOR_EMAIL, ITS_DONATION
 from app.payments.models import Payer, Payment
 from app.renewals.models import Renewal
 

@@ -13,8 +13,8 @@ from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.padding import PKCS7
 from pydantic import AfterValidator, SecretStr
 
+from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.marking import translatable
 from app.core.money import MINOR_PER_MAJOR, to_major
 from app.gateways.errors import OutcomeUnknown
 from app.gateways.interface import (
@@ -30,8 +30,8 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
+from app.gateways.parsing import YEARS, Fields
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
-from app.gateways.wire import YEARS, Fields
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
 TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any, Final
 
+from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.marking import translatable
-from app.gateways.abilities import RefundOrder, Refunds
+from app.gateways.capabilities import RefundOrder, Refunds
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -26,6 +26,7 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
+from app.gateways.parsing import Fields, parse_json, signatures_match
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -36,7 +37,6 @@ from app.gateways.reports import (
     RefundStatus,
     Report,
 )
-from app.gateways.wire import Fields, parse_json, signatures_match
 
 TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms()}
 REFUND_PATHS: Final[Mapping[str | None, str]] = {

@@ -11,9 +11,9 @@ from pydantic import AfterValidator
 
 from app.core import emv
 from app.core.errors import SetupError
-from app.core.marking import translatable
+from app.core.i18n import translatable
 from app.core.money import MINOR_PER_MAJOR, to_major
-from app.gateways.abilities import ConfirmedByHand, Instructions
+from app.gateways.capabilities import ConfirmedByHand, Instructions
 from app.gateways.interface import (
     Checkout,
     Gateway,

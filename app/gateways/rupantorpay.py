@@ -10,8 +10,8 @@ from typing import Final
 from urllib.parse import parse_qsl, urlsplit
 
 from app.core.errors import SetupError
+from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.marking import translatable
 from app.core.money import plain_amount
 from app.gateways.errors import IdRefused, OutcomeUnknown, Refused
 from app.gateways.interface import (
@@ -24,8 +24,8 @@ from app.gateways.interface import (
     Started,
     Terms,
 )
+from app.gateways.parsing import Fields, parse_json
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
-from app.gateways.wire import Fields, parse_json
 
 TERMS: Final[Mapping[str, Terms]] = {"BDT": Terms()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {

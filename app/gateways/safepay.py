@@ -10,9 +10,9 @@ from urllib.parse import urlencode
 from pydantic import BeforeValidator, Field
 
 from app.core.environment import CommaSeparated, WebAddress
+from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.marking import translatable
-from app.gateways.abilities import Listing, RefundOrder, Refunds
+from app.gateways.capabilities import Listing, RefundOrder, Refunds
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -26,6 +26,7 @@ from app.gateways.interface import (
     Terms,
     Topic,
 )
+from app.gateways.parsing import Fields, parse_json, signatures_match
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -37,7 +38,6 @@ from app.gateways.reports import (
     Report,
 )
 from app.gateways.transport import Reply
-from app.gateways.wire import Fields, parse_json, signatures_match
 
 LIVE_CHECKOUT_URL = "https://getsafepay.com/embedded"
 PAGE_SIZE = 50

@@ -17,8 +17,8 @@ from app.core.logs import log
 from app.core.turns import stepping_aside
 from app.gateways.connections import Connections, NotConnected
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
+from app.gateways.parsing import Fields, parse_json
 from app.gateways.slots import slot
-from app.gateways.wire import Fields, parse_json
 
 REPLY_BYTES_MAX = 2 * 1024 * 1024
 READ_RETRIES_MAX = 2

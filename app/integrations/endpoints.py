@@ -8,17 +8,19 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.core import limits
+from app.core import rate_limits
 from app.core.errors import Conflict
 from app.core.queue import enqueue
 from app.donations.events import Delivery, Endpoint, Event, announce
-from app.integrations.access import require_room, require_served
-from app.integrations.addresses import find_target
+from app.integrations.eligibility import require_room, require_served
+from app.integrations.url_guard import find_target
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 
 SECRET_BYTES = 32
-BY_HAND = limits.Limit("webhooks added or sent by hand by a creator", 30, 10 * limits.MINUTE)
+BY_HAND = rate_limits.Limit(
+    "webhooks added or sent by hand by a creator", 30, 10 * rate_limits.MINUTE
+)
 
 
 def add(session: Session, context: Context, creator: Creator, url: str) -> str:
@@ -60,4 +62,4 @@ def _require_on(endpoint: Endpoint | None) -> None:
 
 def _count(session: Session, context: Context, creator: Creator) -> None:
     require_served(creator)
-    limits.count(session, context.settings, BY_HAND, creator.id)
+    rate_limits.count(session, context.settings, BY_HAND, creator.id)

@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.ids import digest, new_token
-from app.integrations.access import require_room, require_served
+from app.integrations.eligibility import require_room, require_served
 from app.integrations.models import ApiToken
 
 PREFIX = "tipjar_"  # So that one which has leaked can be recognised.

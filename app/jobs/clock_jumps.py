@@ -6,15 +6,15 @@ from sqlalchemy import case, literal, update
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.core import clock
-from app.core.database import UtcDateTime
+from app.core.db.base import UtcDateTime
 from app.core.job_runs import DRIFT_MAX
 from app.core.outbox import OutboxItem
 from app.core.queue import DELAY_SECONDS_MAX, LEASE, QueueState
 from app.donations.events import Delivery, Endpoint
 from app.gateways.registry import GATEWAYS
-from app.payments.confirmation import BY_HAND
+from app.payments.admin.manual_payments import BY_HAND
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
-from app.payments.signals import InboxItem
 from app.payouts.models import Transfer
 from app.renewals.models import Renewal
 

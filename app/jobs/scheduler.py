@@ -11,11 +11,11 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.core import clock
+from app.core.db.errors import cause_of, is_outage, let_go
 from app.core.logs import log
-from app.core.outages import cause_of, is_outage, let_go
-from app.jobs.catalogue import JOBS, Job
 from app.jobs.lanes import Lanes, Task
-from app.jobs.runs import run_if_due
+from app.jobs.registry import JOBS, Job
+from app.jobs.runner import run_if_due
 from app.payments.context import Context
 
 TICK_SECONDS_MAX = 2  # A tick only asks the database whether the job is due.

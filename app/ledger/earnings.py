@@ -8,9 +8,9 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import sweep
-from app.core.database import lock
-from app.ledger.chart import Bucket
+from app.core.db.base import lock
+from app.core.db.pagination import sweep
+from app.ledger.accounts import Bucket
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance, Earning
 

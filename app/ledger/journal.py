@@ -10,9 +10,9 @@ from sqlalchemy.exc import NoResultFound
 from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
-from app.core.database import insert_if_new, lock, total
+from app.core.db.base import insert_if_new, lock, total
 from app.core.outbox import Mail, send_later
-from app.ledger.chart import CREATOR_PREFIX, Bucket
+from app.ledger.accounts import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 
 NOTHING = {bucket.column: 0 for bucket in Bucket} | dict.fromkeys(

@@ -4,8 +4,8 @@ from sqlalchemy import CheckConstraint, ForeignKey, Index, text
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core import clock
-from app.core.database import APPEND_ONLY, Base
-from app.ledger.chart import Bucket
+from app.core.db.base import APPEND_ONLY, Base
+from app.ledger.accounts import Bucket
 
 
 class Entry(Base):

@@ -19,8 +19,8 @@ from sqlalchemy import (
 from sqlalchemy.exc import OperationalError
 from sqlalchemy.orm import Session
 
-from app.core.database import insert_if_new, is_sqlite, total
-from app.ledger.chart import CREATOR_PREFIX
+from app.core.db.base import insert_if_new, is_sqlite, total
+from app.ledger.accounts import CREATOR_PREFIX
 from app.ledger.models import Entry, Posting, Subtotal
 
 LOCK_NOT_AVAILABLE = "55P03"

@@ -3,7 +3,7 @@ from pathlib import Path
 from sqlalchemy.orm import Session
 
 from app.core import clock, schema
-from app.core.database import begin_snapshot
+from app.core.db.base import begin_snapshot
 from app.core.errors import SetupError
 from app.operations import backup_file
 from app.operations.backup_file import Counts, Header, Section

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sqlalchemy.orm import Session
 
-from app.core.database import upsert
+from app.core.db.base import upsert
 from app.core.schema import SiteFact
 
 FACT = "logs"

@@ -8,8 +8,8 @@ from sqlalchemy.exc import StatementError
 from sqlalchemy.orm import Session
 
 from app.core import pauses, schema
+from app.core.db.errors import is_outage
 from app.core.errors import Refusal
-from app.core.outages import is_outage
 from app.operations.backup_file import NEWER, Damaged, Header, Reader
 from app.operations.tables import own_tables, write_rows
 

@@ -7,13 +7,13 @@ from email.utils import parseaddr
 
 from pydantic import SecretStr
 
-from app.core import mail
+from app.core import smtp
 from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings, load_settings
 from app.gateways.interface import AnyGateway
 from app.gateways.registry import GATEWAYS, configured_gateways
-from app.operations.findings import Finding, Outcome, judge
+from app.operations.check_results import Finding, Outcome, judge
 
 # Without one of these, the default would be some other database.
 NAMING_THE_DATABASE = {"DATABASE_URL", "TIPJAR_DATA_DIR"}
@@ -123,7 +123,7 @@ def _mail_problem(settings: Settings) -> str:
     if not (settings.smtp_url and settings.mail_from):
         return "TIPJAR_SMTP_URL and TIPJAR_MAIL_FROM must both be set."
     try:
-        with mail.connected(settings.smtp_url.get_secret_value()) as server:
+        with smtp.connected(settings.smtp_url.get_secret_value()) as server:
             server.ehlo_or_helo_if_needed()
             code, _ = server.mail(parseaddr(settings.mail_from)[1])
     except smtplib.SMTPAuthenticationError:

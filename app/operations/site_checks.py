@@ -9,17 +9,18 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import User
-from app.core import clock, sqlite
-from app.core.database import is_sqlite
+from app.core import clock
+from app.core.db import sqlite
+from app.core.db.base import is_sqlite
 from app.core.job_runs import job_runs
-from app.gateways.abilities import ConfirmedByHand, Refunds
+from app.gateways.capabilities import ConfirmedByHand, Refunds
 from app.gateways.interface import AnyGateway
 from app.gateways.reports import RefundStatus
-from app.operations.findings import Finding, Outcome, judge
+from app.operations.check_results import Finding, Outcome, judge
 from app.operations.log_output import logs_are_off
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment, PaymentEvent
 from app.payments.reversals.models import Origin, Refund
-from app.payments.signals import InboxItem
 from app.payments.timeline import Source
 
 JOB_PATIENCE = timedelta(minutes=5)

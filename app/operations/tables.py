@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from sqlalchemy.types import NullType, TypeEngine
 
 from app.core import schema
-from app.core.database import UtcDateTime
+from app.core.db.base import UtcDateTime
 from app.core.errors import SetupError
 
 ROWS_AT_ONCE = 500

@@ -11,11 +11,11 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import insert_if_new, lock
+from app.core.db.base import insert_if_new, lock
 from app.core.ids import new_token
 from app.core.text import parse_text
-from app.donations.listing import shown_in_public
 from app.donations.models import Tip
+from app.donations.queries import shown_in_public
 from app.pages.models import Overlay
 
 WORDS_LENGTH_MAX = 2000

@@ -14,10 +14,10 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.core.errors import Refusal
-from app.pages import fitting
-from app.pages.editing import edit
-from app.pages.fitting import MEGAPIXELS_MAX, SIDE_MAX, Fault
+from app.pages import resize
+from app.pages.edit import edit
 from app.pages.models import Picture
+from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, Fault
 
 MEGABYTES_MAX = 10
 BYTES_MAX = MEGABYTES_MAX * 1024 * 1024
@@ -46,7 +46,7 @@ def prepare(kind: str, upload: IO[bytes]) -> bytes:
 
 
 def _fit(file: IO[bytes], size: tuple[int, int]) -> bytes:
-    command = [_python(), "-P", "-W", "ignore", fitting.__file__, *map(str, size)]
+    command = [_python(), "-P", "-W", "ignore", resize.__file__, *map(str, size)]
     environ = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with _fitting:
         return subprocess.run(

@@ -12,25 +12,26 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.core import clock, limits
+from app.core import clock, rate_limits
 from app.core.errors import Refusal
 from app.core.ids import new_reference
 from app.core.logs import log
 from app.core.money import format_money
 from app.core.policy import PENDING_HOURS, load_policy
-from app.gateways.abilities import ConfirmedByHand
+from app.gateways.capabilities import ConfirmedByHand
 from app.gateways.errors import GatewayError, NoFreeSlot
 from app.gateways.interface import AnyGateway, Handoff
 from app.gateways.registry import GATEWAYS
 from app.gateways.slots import slot
-from app.payments.context import Context, Purpose
+from app.payments.context import Context
 from app.payments.earlier_attempts import follow_up
 from app.payments.fees import FeeTerms
 from app.payments.handoff import describe, handoff_for, is_payable
 from app.payments.intents import intent_of
 from app.payments.models import Payer, Payment, PaymentStatus
-from app.payments.records import lock_payment
-from app.payments.standing import end_unpaid
+from app.payments.purpose import Purpose
+from app.payments.queries import lock_payment
+from app.payments.status import end_unpaid
 from app.payments.timeline import Source, change_status, record
 
 TWIN_POLL_SECONDS = 0.1
@@ -92,8 +93,8 @@ def begin(
             return Begun(blocker, None)
         payment = save(session, context, order, entity_id, attempt)
         if order.address:  # Forgiven when it is paid.
-            limits.count(
-                session, context.settings, limits.CHECKOUTS, order.address, payment.reference
+            rate_limits.count(
+                session, context.settings, rate_limits.CHECKOUTS, order.address, payment.reference
             )
         session.commit()
     except IntegrityError:

@@ -1,8 +1,5 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
-
-from sqlalchemy.orm import Session
 
 from app.core.errors import Refusal
 from app.core.policy import Policy
@@ -10,22 +7,8 @@ from app.core.settings import Settings
 from app.core.vault import Vault
 from app.gateways.errors import NeverSent
 from app.gateways.interface import AnyGateway
-from app.payments.models import Charge, Payment
-
-
-class Purpose(Protocol):
-    """What a payment is for. This is all that the payments package knows of features."""
-
-    name: str
-    pays_creator: bool  # Otherwise the money is the operator's.
-    income_account: str  # Takes the operator's share.
-    paid_once: bool  # A second success for one intent waits in review. Otherwise it is credited.
-
-    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
-        """Called once for a charge, in the transaction that credits it."""
-
-    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
-        """Called whenever what has gone back of a credited charge may have changed."""
+from app.payments.models import Payment
+from app.payments.purpose import Purpose
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from contextlib import suppress
 from sqlalchemy.orm import Session
 
 from app.core.deadlines import within
-from app.gateways.abilities import Cancels, ConfirmedByHand
+from app.gateways.capabilities import Cancels, ConfirmedByHand
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
 from app.payments import inbox
 from app.payments.context import Context
 from app.payments.intents import Intent
-from app.payments.lookups import look_up
 from app.payments.models import UNPAID, Payment, PaymentStatus
 from app.payments.timeline import Source, record
+from app.payments.verify import look_up
 
 ASKED_MAX = 5
 

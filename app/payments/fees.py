@@ -13,7 +13,7 @@ from app.core.policy import (
     amount_rule,
     percent_rule,
 )
-from app.gateways.abilities import ConfirmedByHand
+from app.gateways.capabilities import ConfirmedByHand
 from app.gateways.interface import Tariff
 from app.gateways.registry import GATEWAYS
 

@@ -4,7 +4,7 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.logs import log
-from app.gateways.abilities import ConfirmedByHand, Instructions
+from app.gateways.capabilities import ConfirmedByHand, Instructions
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Checkout, Handoff, Started
 from app.payments.context import Context

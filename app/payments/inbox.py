@@ -14,12 +14,12 @@ from app.core.queue import TryLater, drain
 from app.gateways.errors import IdRefused
 from app.gateways.interface import Hint, Topic
 from app.payments.context import Context
-from app.payments.lookups import look_up
+from app.payments.inbox_store import OWN_TOPICS, InboxItem, match, receive, trying_later
 from app.payments.models import PaymentStatus
-from app.payments.records import find_charge, lock_payment
-from app.payments.signals import OWN_TOPICS, InboxItem, match, receive, trying_later
-from app.payments.standing import end_unpaid
+from app.payments.queries import find_charge, lock_payment
+from app.payments.status import end_unpaid
 from app.payments.timeline import Source, record
+from app.payments.verify import look_up
 
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.ids import as_reference
 from app.payments.models import Payment, PaymentStatus
-from app.payments.records import AS_IT_IS_NOW, PAYMENTS
+from app.payments.queries import AS_IT_IS_NOW, PAYMENTS
 
 ATTEMPTS = PAYMENTS.where(Payment.intent == bindparam("key")).order_by(Payment.id)
 _ITS_INTENT = select(Payment.intent).where(Payment.reference == bindparam("reference"))

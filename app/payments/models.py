@@ -18,7 +18,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import APPEND_ONLY, Base
+from app.core.db.base import APPEND_ONLY, Base
 from app.core.ids import new_reference
 from app.core.logs import correlation_id
 from app.gateways.reports import ChargeStatus
@@ -163,7 +163,7 @@ class Charge(Base):
     platform_share_minor: Mapped[int] = mapped_column(default=0)  # Both are fixed when credited.
     net_minor: Mapped[int] = mapped_column(default=0)
 
-    # The sums of its refunds and disputes, as `reversals.losses` describes them.
+    # The sums of its refunds and disputes, as `reversals.totals` describes them.
     taken_minor: Mapped[int] = mapped_column(default=0)
     repaid_minor: Mapped[int] = mapped_column(default=0)
     charged_back_minor: Mapped[int] = mapped_column(default=0)

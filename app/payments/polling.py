@@ -8,21 +8,21 @@ from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import BATCH_SIZE, sweep
-from app.core.database import upsert
+from app.core.db.base import upsert
+from app.core.db.pagination import BATCH_SIZE, sweep
 from app.core.queue import Priority
-from app.gateways.abilities import ReversalListing
+from app.gateways.capabilities import ReversalListing
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Topic
 from app.gateways.reports import ChargeStatus
 from app.payments.context import Context
-from app.payments.lookups import look_up
+from app.payments.inbox_store import InboxItem, own_hint, trying_later
 from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
-from app.payments.records import charges_of, lock_payment
+from app.payments.queries import charges_of, lock_payment
 from app.payments.reversals import listing
-from app.payments.signals import InboxItem, own_hint, trying_later
-from app.payments.standing import end_unpaid
+from app.payments.status import end_unpaid
 from app.payments.timeline import Source
+from app.payments.verify import look_up
 
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 UNPAID_WATCH = 30 * DAY  # Failed, cancelled and expired payments can still be paid.

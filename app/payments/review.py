@@ -8,9 +8,9 @@ from sqlalchemy import ForeignKey, Select, UniqueConstraint, select, update
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base, insert_if_new
+from app.core.db.base import Base, insert_if_new
 from app.payments.models import Charge, Payment
-from app.payments.records import PAYMENTS
+from app.payments.queries import PAYMENTS
 
 
 class Doubt(enum.StrEnum):

@@ -6,15 +6,15 @@ from datetime import timedelta
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.abilities import SavedCharges
+from app.gateways.capabilities import SavedCharges
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.payments import checkout
 from app.payments.context import Context
 from app.payments.handoff import describe
-from app.payments.lookups import look_up
 from app.payments.models import Payment, PaymentStatus
-from app.payments.standing import end_unpaid
+from app.payments.status import end_unpaid
 from app.payments.timeline import Source, record
+from app.payments.verify import look_up
 
 DOUBT_MAX = timedelta(days=7)  # For so long, a charge that has not ended blocks other attempts.
 

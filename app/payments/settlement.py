@@ -9,25 +9,25 @@ from functools import cached_property
 
 from sqlalchemy.orm import Session
 
-from app.core import clock, limits
+from app.core import clock, rate_limits
 from app.core.errors import Conflict
 from app.core.outbox import Mail, send_later
-from app.gateways.abilities import ConfirmedByHand
+from app.gateways.capabilities import ConfirmedByHand
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, RefundStatus, Report
-from app.payments.booking import Bookkeeper
-from app.payments.context import Context, Purpose
+from app.payments.context import Context
 from app.payments.fees import FeeTerms
 from app.payments.intents import has_paid_sibling
 from app.payments.models import CREDITS, VOIDED_MARK, Booking, Charge, Payer, Payment, PaymentStatus
-from app.payments.records import charges_of, find_charge
-from app.payments.reversals.losses import add_up
-from app.payments.reversals.mirror import Mirror
+from app.payments.postings import Bookkeeper
+from app.payments.purpose import Purpose
+from app.payments.queries import charges_of, find_charge, of_charge
 from app.payments.reversals.models import Dispute, Origin, Refund
-from app.payments.reversals.news import Before, tell
-from app.payments.reversals.records import of_charge
+from app.payments.reversals.notifications import Before, tell
+from app.payments.reversals.sync import Mirror
+from app.payments.reversals.totals import add_up
 from app.payments.review import SUSPENSE_DOUBTS, Doubt, close_review, open_review, reopen_review
-from app.payments.standing import FIRST_LOOK_AFTER_PAYING, FIRST_LOOK_IF_REUSABLE, conclude, watch
+from app.payments.status import FIRST_LOOK_AFTER_PAYING, FIRST_LOOK_IF_REUSABLE, conclude, watch
 from app.payments.timeline import Source, change_status, record
 
 
@@ -205,7 +205,7 @@ class _Settlement:
     def _book(self, charge: Charge, reported: ChargeReport) -> None:
         payment, doubt = self.payment, self._doubt_about(charge)
         charge.paid_at = reported.paid_at or clock.now()
-        limits.forgive(self.session, payment.reference)
+        rate_limits.forgive(self.session, payment.reference)
         gateway = GATEWAYS[payment.gateway]
         if not issubclass(gateway, ConfirmedByHand):
             delay = FIRST_LOOK_IF_REUSABLE if gateway.reusable_checkout else FIRST_LOOK_AFTER_PAYING

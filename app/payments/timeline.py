@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.core.database import upsert
+from app.core.db.base import upsert
 from app.core.logs import log
 from app.payments.models import Payment, PaymentEvent, PaymentStatus
 

@@ -7,7 +7,7 @@ from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
 from app.core.ids import idempotency_key
 from app.core.money import format_money
-from app.ledger import chart
+from app.ledger import accounts
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.payouts.models import Adjustment
 
@@ -28,7 +28,7 @@ def adjust(
     adjustment = Adjustment(idempotency_key=key, creator_id=creator.id, reason=reason)
     session.add(adjustment)
     session.flush()
-    debits = {chart.PLATFORM_ADJUSTMENTS: change_minor, **charging(balance, -change_minor)}
+    debits = {accounts.PLATFORM_ADJUSTMENTS: change_minor, **charging(balance, -change_minor)}
     cause = Cause(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
     post(session, cause, creator.currency, debits, balance)
     note = f"{format_money(change_minor, creator.currency)}: {reason}"

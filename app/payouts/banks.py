@@ -8,7 +8,7 @@ from functools import lru_cache
 from app.core import clock
 from app.core.deadlines import within
 from app.core.errors import Refusal
-from app.gateways.abilities import Transfers
+from app.gateways.capabilities import Transfers
 from app.gateways.errors import GatewayError
 from app.payments.context import Context
 from app.payouts.models import Destination

@@ -7,15 +7,15 @@ from sqlalchemy import ColumnElement, Row, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
-from app.core.database import total
+from app.core.db.base import total
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
 from app.core.money import to_major
 from app.core.spreadsheet import Checked, csv_lines
-from app.payouts import desk
+from app.payouts import admin as payout_admin
+from app.payouts.blockers import Barred, obstacle, why_barred
 from app.payouts.models import Batch, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
-from app.payouts.obstacles import Barred, obstacle, why_barred
 from app.payouts.withdrawals import UNDONE, withdrawals
 
 ROWS_MAX = 500
@@ -61,7 +61,7 @@ def export(session: Session, admin: User, currency: str, kind: str, token: str |
     taken = []
     for withdrawal in rows:
         with suppress(Barred):  # Since the query above, which did not lock the balance.
-            desk.take(session, admin, withdrawal)
+            payout_admin.take(session, admin, withdrawal)
             taken.append(withdrawal)
     if not taken:
         raise Conflict("No approved payout of that kind is left for you to take.")
@@ -80,7 +80,7 @@ def complete(session: Session, admin: User, batch: Batch, bank_reference: str) -
     if not rows:
         raise Conflict("Nothing in this batch is left for you to finish.")
     for withdrawal in rows:
-        desk.complete(session, admin, withdrawal, bank_reference)
+        payout_admin.complete(session, admin, withdrawal, bank_reference)
 
 
 def _lock_creators(session: Session, query: Select[Withdrawal]) -> Sequence[int]:

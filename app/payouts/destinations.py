@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.accounts.notices import Cancelled, Notice, notify
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Refusal
 from app.payments.context import Context
 from app.payouts import account_numbers as numbers

@@ -6,9 +6,9 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import APPEND_ONLY, Base
+from app.core.db.base import APPEND_ONLY, Base
 from app.core.ids import new_reference
-from app.gateways.abilities import TransferStatus
+from app.gateways.capabilities import TransferStatus
 
 
 class Destination(Base):

@@ -7,19 +7,19 @@ from sqlalchemy.orm import Session, joinedload
 
 from app.accounts.models import Creator, User
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Conflict, Refusal
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
 from app.core.outbox import Mail, send_later
 from app.core.policy import MIN_WITHDRAWAL, load_policy
-from app.ledger.chart import LEGACY, Bucket
+from app.ledger.accounts import LEGACY, Bucket
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import Cause, charging, lock_balance, post
 from app.ledger.models import Balance
+from app.payouts.blockers import unfrozen
 from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
-from app.payouts.obstacles import unfrozen
 
 UNDONE = "undone"
 

@@ -9,17 +9,17 @@ from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import AdminAction, AdminNote
 from app.core import clock
-from app.core.batches import sweep
-from app.core.mail import KeptMail
+from app.core.db.pagination import sweep
+from app.core.smtp import KeptMail
 from app.donations.models import Donation
 from app.donations.purpose import DONATION
 from app.gateways.reports import ChargeStatus
 from app.payments.models import UNPAID, Charge, Payer, Payment
-from app.payments.records import lock_payment
+from app.payments.queries import lock_payment
 from app.privacy.erasure import erase_payer
 from app.privacy.free_text import PLACES, passages, rewrite, without_names
 from app.privacy.matches import NAME_LENGTH_MIN
-from app.reconciliation.items import OPEN
+from app.reconciliation.discrepancies import OPEN
 from app.reconciliation.models import Item
 
 Attempt = aliased(Payment)

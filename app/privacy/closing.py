@@ -7,10 +7,10 @@ from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
 from app.accounts.notices import AccountState, notify_state
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.core.errors import Conflict
 from app.ledger.journal import lock_balance
-from app.renewals import records
+from app.renewals import lifecycle
 from app.renewals.models import Renewal
 
 
@@ -37,5 +37,5 @@ def close(session: Session, creator: Creator) -> None:
         notify_state(session, creator.user_id, AccountState.CLOSED)
     theirs = select(Renewal.id).where(Renewal.creator_id == creator.id).order_by(Renewal.id)
     for renewal_id in session.scalars(theirs).all():
-        records.stop(session, records.lock_renewal(session, renewal_id))
+        lifecycle.stop(session, lifecycle.lock_renewal(session, renewal_id))
     end_all_sessions(session, session.get_one(User, creator.user_id))

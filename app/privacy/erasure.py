@@ -10,21 +10,21 @@ from sqlalchemy.orm import Session
 from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
 from app.core.errors import Conflict
-from app.core.mail import NOBODY
+from app.core.smtp import NOBODY
 from app.core.text import ERASED
-from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation, Supporter
-from app.insights.alerts import Alert
-from app.integrations.access import remove_all
+from app.donations.queries import ITS_DONATION
+from app.integrations.eligibility import remove_all
 from app.ledger.journal import balance_of
-from app.pages import editing
+from app.monitoring.alerts import Alert
+from app.pages import edit
 from app.payments.models import Payer, Payment
-from app.payments.records import lock_payment
+from app.payments.queries import lock_payment
 from app.privacy import closing
+from app.privacy.erasure_plan import Plan
 from app.privacy.matches import Matches, strike
 from app.privacy.person import Person
-from app.privacy.plan import Plan
-from app.renewals import records
+from app.renewals import lifecycle
 
 
 def obstacle(session: Session, person: Person) -> Conflict | None:
@@ -59,7 +59,7 @@ def erase(session: Session, plan: Plan, ticks: Collection[str] = ()) -> Matches:
     if person.creator:
         _erase_creator(session, person.creator)
     for renewal_id in sorted({payment.renewal_id or 0 for payment, _ in person.payments} - {0}):
-        records.stop(session, records.lock_renewal(session, renewal_id))
+        lifecycle.stop(session, lifecycle.lock_renewal(session, renewal_id))
     if person.user:
         _erase_user(session, person.user)
     for to in person.destinations:
@@ -94,7 +94,7 @@ def _erase_supporters(session: Session, addresses: set[str]) -> None:
 
 def _erase_creator(session: Session, creator: Creator) -> None:
     closing.close(session, creator)  # It looks at the balance again, under its lock.
-    editing.remove_page(session, creator.id)
+    edit.remove_page(session, creator.id)
     remove_all(session, creator.id)
     handle, creator.handle = creator.handle, f"erased-{secrets.token_hex(6)}"
     creator.name = ERASED

@@ -9,16 +9,16 @@ from sqlalchemy import ColumnElement, Text, cast, func, literal, or_, select, up
 from sqlalchemy.orm import InstrumentedAttribute, QueryableAttribute, Session
 
 from app.accounts.models import AdminAction, AdminNote, Creator
-from app.core.mail import KeptMail
 from app.core.outbox import OutboxItem
 from app.core.pauses import Pause
+from app.core.smtp import KeptMail
 from app.core.text import ERASED
 from app.donations.events import Delivery
-from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
+from app.donations.queries import ITS_DONATION
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
-from app.payments.signals import InboxItem
 from app.payouts.models import Adjustment, Withdrawal
 from app.reconciliation.bank.models import Line, Upload
 from app.reconciliation.models import Item, Run

@@ -10,9 +10,9 @@ from sqlalchemy.orm import Session
 from app.core.errors import Conflict, Refusal
 from app.core.ids import digest
 from app.core.text import parse_line
-from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
-from app.pages import editing
+from app.donations.queries import ITS_DONATION
+from app.pages import edit
 from app.payments.models import Payment
 from app.privacy.free_text import PLACES, Passage, containing, passages, rewrite, without_names
 from app.reconciliation.bank.models import Upload
@@ -106,4 +106,4 @@ def strike(session: Session, chosen: Matches, walls: Iterable[int] = ()) -> None
             changed.update(session.scalars(shown_by.where(Donation.id == change.passage.row)))
     discard_unread(session, Upload.id.in_([upload.id for upload in chosen.uploads.values()]))
     for creator_id in sorted(changed):
-        editing.edit(session, creator_id)
+        edit.edit(session, creator_id)

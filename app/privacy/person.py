@@ -10,14 +10,14 @@ from sqlalchemy.orm import Session
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.core.errors import Refusal
-from app.core.mail import KeptMail
+from app.core.smtp import KeptMail
 from app.donations.events import Endpoint
-from app.donations.listing import ITS_DONATION
 from app.donations.models import Donation
+from app.donations.queries import ITS_DONATION
 from app.integrations.models import ApiToken
 from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
-from app.payments.records import PAYMENTS
+from app.payments.queries import PAYMENTS
 from app.payments.reversals.models import Refund
 from app.payouts.models import Destination, Withdrawal
 from app.reconciliation.bank.lines import UNEXPLAINED

@@ -7,11 +7,11 @@ from app.accounts import recovery, second_factor
 from app.accounts.models import Creator, User
 from app.accounts.notices import Cancelled, Notice, notify
 from app.core.ids import new_token
-from app.integrations.access import shut_out
+from app.integrations.eligibility import shut_out
 from app.pages.models import Overlay
 from app.payouts.models import Destination
 from app.payouts.withdrawals import cancel_unsent
-from app.renewals.records import consent_of, withdraw_consent
+from app.renewals.lifecycle import consent_of, withdraw_consent
 from app.subscriptions.invoices import renewal_of
 
 

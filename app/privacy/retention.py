@@ -9,14 +9,14 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import LoginSession
 from app.core import clock
-from app.core.batches import BATCH_SIZE, sweep
-from app.core.limits import Hit
-from app.core.mail import KeptMail
+from app.core.db.pagination import BATCH_SIZE, sweep
 from app.core.policy import RAW_RETENTION_DAYS, load_policy
 from app.core.queue import QueueState
+from app.core.rate_limits import Hit
+from app.core.smtp import KeptMail
 from app.donations.events import Delivery
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
-from app.payments.signals import InboxItem
 from app.privacy.abandoned import forget_abandoned
 from app.reconciliation.bank.models import Upload
 from app.reconciliation.bank.uploads import discard_unread

@@ -1,1 +1,1 @@
-"""Proving the books."""
+"""Compares our records with the gateways' and the bank's."""

@@ -9,23 +9,23 @@ from sqlalchemy import ColumnElement, delete, exists, select, update
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import BATCH_SIZE, keys
-from app.core.database import upsert
+from app.core.db.base import upsert
+from app.core.db.pagination import BATCH_SIZE, keys
 from app.core.policy import TIMEZONE, load_policy
 from app.gateways.errors import GatewayError, IdRefused
+from app.gateways.parsing import GATEWAY_ID
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
-from app.gateways.wire import GATEWAY_ID
 from app.payments.context import Context
-from app.payments.lookups import look_up
+from app.payments.inbox_store import match
 from app.payments.models import Booking, Charge, Payment
-from app.payments.records import charges_of, lock_payment
-from app.payments.refused_ids import RefusedId, refused_ids
+from app.payments.queries import charges_of, lock_payment
+from app.payments.rejected_ids import RefusedId, refused_ids
 from app.payments.settlement import settle_fee
-from app.payments.signals import match
 from app.payments.timeline import Source
-from app.reconciliation.items import OPEN, Difference, keep
+from app.payments.verify import look_up
+from app.reconciliation.discrepancies import OPEN, Difference, keep
+from app.reconciliation.gateway_records import Sighting
 from app.reconciliation.models import Finding, Item, Kind, Run, Seen
-from app.reconciliation.sightings import Sighting
 
 FAILURES_IN_A_ROW_MAX = 5
 WATCHED_REFUSED_MAX = 100  # Payments, for each run. Anyone can add to them.

@@ -12,9 +12,9 @@ from sqlalchemy import ColumnElement, update
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.batches import keys
+from app.core.db.errors import is_outage, write_when_back
+from app.core.db.pagination import keys
 from app.core.logs import log
-from app.core.outages import is_outage, write_when_back
 from app.reconciliation.bank.models import Upload
 from app.reconciliation.models import Run
 

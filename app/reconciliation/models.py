@@ -1,13 +1,12 @@
 import enum
 from datetime import date, datetime
-from typing import Any
 
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
-from app.core.database import Base
 from app.core.days import Days
+from app.core.db.base import Base
 
 
 class RunState(enum.StrEnum):
@@ -82,11 +81,3 @@ class Seen(Base):
 
     run_id: Mapped[int] = mapped_column(primary_key=True)
     charge_id: Mapped[int] = mapped_column(primary_key=True)
-
-
-class AuditRun(Base):
-    __tablename__ = "audit_runs"
-
-    id: Mapped[int] = mapped_column(primary_key=True)
-    findings: Mapped[dict[str, Any]]  # Of the checks that failed.
-    created_at: Mapped[datetime] = mapped_column(default=clock.now)

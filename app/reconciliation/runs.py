@@ -6,23 +6,23 @@ from datetime import date, timedelta
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
+from app.bank_statements.rows import Row
 from app.core import clock
-from app.core.database import lock
 from app.core.days import Days
+from app.core.db.base import lock
 from app.core.errors import Refusal
 from app.core.logs import log
 from app.core.policy import TIMEZONE, load_policy
-from app.gateways.abilities import ConfirmedByHand, Listing
+from app.gateways.capabilities import ConfirmedByHand, Listing
 from app.gateways.errors import GatewayError
 from app.payments.context import Context
-from app.reconciliation import by_hand
+from app.reconciliation import manual_payments
 from app.reconciliation.bank.lines import stored_rows
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
+from app.reconciliation.gateway_records import Sighting
 from app.reconciliation.leases import Requests
 from app.reconciliation.models import Run, RunState, Seen
-from app.reconciliation.sightings import Sighting
-from app.statements.rows import Row
 
 USUAL_DAYS = 7
 DAY = timedelta(days=1)
@@ -74,9 +74,11 @@ def carry_out(
     unchecked: list[date] = []
     try:
         if manual:
-            around = Days(run.first_day - by_hand.MARGIN, run.last_day + by_hand.MARGIN)
+            around = Days(
+                run.first_day - manual_payments.MARGIN, run.last_day + manual_payments.MARGIN
+            )
             theirs = rows or stored_rows(session, gateway.currencies, around)
-            counts = by_hand.compare(session, run, theirs, with_orphans=bool(rows))
+            counts = manual_payments.compare(session, run, theirs, with_orphans=bool(rows))
             comparison.checked, unchecked = counts
         else:
             if rows:

@@ -13,23 +13,24 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.batches import sweep
+from app.core.db.pagination import sweep
 from app.core.ids import digest
 from app.core.logs import log
 from app.core.outbox import Mail, send_later
 from app.core.policy import load_policy
-from app.gateways.abilities import SavedCharges
+from app.gateways.capabilities import SavedCharges
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
 from app.payments import checkout
-from app.payments.context import Context, Purpose
-from app.payments.lookups import look_up
+from app.payments.context import Context
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.payments.purpose import Purpose
 from app.payments.saved_cards import charge_saved
-from app.payments.standing import end_unpaid
+from app.payments.status import end_unpaid
 from app.payments.timeline import Source
+from app.payments.verify import look_up
+from app.renewals.lifecycle import consent_of, lock_renewal
 from app.renewals.models import Renewal
-from app.renewals.records import consent_of, lock_renewal
 
 LOOK_EVERY = timedelta(hours=1)
 CHARGES_APART = timedelta(hours=20)

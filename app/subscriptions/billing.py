@@ -6,11 +6,11 @@ from app.accounts.models import Creator, User
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
 from app.core.policy import SUBSCRIPTION_PRICE, load_policy
-from app.ledger import chart
+from app.ledger import accounts
 from app.payments import checkout
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.renewals.records import note_payment, resume, withdraw_consent
+from app.renewals.lifecycle import note_payment, resume, withdraw_consent
 from app.subscriptions.invoices import (
     add_month,
     lock_subscription,
@@ -23,7 +23,7 @@ from app.subscriptions.invoices import (
 class SubscriptionPurpose:
     name = "subscription"
     pays_creator = False
-    income_account = chart.PLATFORM_SUBSCRIPTIONS
+    income_account = accounts.PLATFORM_SUBSCRIPTIONS
     paid_once = False  # A second payment buys the next month.
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:

@@ -7,12 +7,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.database import lock
+from app.core.db.base import lock
 from app.gateways.reports import ChargeStatus
 from app.payments.intents import Intent, intent_of
 from app.payments.models import Charge, Payment
+from app.renewals.lifecycle import fall_due, lock_renewal, months_after
 from app.renewals.models import Renewal
-from app.renewals.records import fall_due, lock_renewal, months_after
 from app.subscriptions.models import Invoice, Subscription
 
 IN_FORCE = Invoice.paid_at.is_not(None) & Invoice.revoked_at.is_(None)

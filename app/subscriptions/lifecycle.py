@@ -11,13 +11,13 @@ from app.core import clock
 from app.core.ids import idempotency_key
 from app.core.outbox import Mail
 from app.core.policy import load_policy
-from app.payments.context import Purpose
-from app.renewals import records
+from app.payments.purpose import Purpose
+from app.renewals import lifecycle
 from app.renewals.models import Renewal
 from app.renewals.schedule import CHARGE_LATEST, Bill
 from app.subscriptions.billing import SUBSCRIPTION
 from app.subscriptions.invoices import grant_free_months, lock_subscription, open_invoice
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 
 NOTICES = (timedelta(days=-7), timedelta(days=-1), timedelta(0))
 
@@ -59,15 +59,15 @@ PLAN = SubscriptionPlan()
 
 def cancel(session: Session, creator: Creator) -> None:
     """The page stays open for the time that is paid."""
-    records.stop(session, lock_subscription(session, creator.id).renewal)
+    lifecycle.stop(session, lock_subscription(session, creator.id).renewal)
 
 
 def resume(session: Session, creator: Creator) -> None:
-    records.resume(lock_subscription(session, creator.id).renewal)
+    lifecycle.resume(lock_subscription(session, creator.id).renewal)
 
 
 def stop_charging(session: Session, creator: Creator) -> None:
-    records.withdraw_consent(session, lock_subscription(session, creator.id).renewal)
+    lifecycle.withdraw_consent(session, lock_subscription(session, creator.id).renewal)
 
 
 def grant(

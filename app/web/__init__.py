@@ -13,17 +13,17 @@ from app.web import (
     api,
     assets,
     auth,
-    bodies,
     dashboard,
-    display,
     errors,
+    gateway_callbacks,
     health,
-    hooks,
     http,
     language,
     page_cache,
     public,
     recovery,
+    request_body,
+    template_helpers,
 )
 
 
@@ -34,7 +34,7 @@ def create_app(environ: Environ | None = None) -> Flask:
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings
-    for part in (http, bodies, access, language, display, page_cache, errors):
+    for part in (http, request_body, access, language, template_helpers, page_cache, errors):
         part.install(flask, settings)
     for area in (
         public,
@@ -46,7 +46,7 @@ def create_app(environ: Environ | None = None) -> Flask:
         dashboard,
         admin,
         api,
-        hooks,
+        gateway_callbacks,
         health,
     ):
         flask.register_blueprint(area.bp)

@@ -9,7 +9,7 @@ from app import wiring
 from app.accounts import logins, recovery, registration
 from app.accounts.models import User
 from app.accounts.passwords import parse_known_password, parse_password
-from app.core import limits
+from app.core import rate_limits
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES
 from app.core.text import parse_email
@@ -17,7 +17,7 @@ from app.web.access import csrf, log_in, log_out, public
 from app.web.forms import Form, Typed, explain
 from app.web.http import local_path, see_other
 from app.web.language import language
-from app.web.proof import CodeForm
+from app.web.reauth import CodeForm
 from app.web.throttle import client_address, guessing, throttle
 
 bp = Blueprint("auth", __name__)
@@ -57,7 +57,7 @@ class LoginForm(Form):
 def signup() -> ResponseReturnValue:
     form, session = SignupForm(), wiring.session()
     if form.validate_on_submit():
-        throttle((limits.SIGNUPS, client_address()))
+        throttle((rate_limits.SIGNUPS, client_address()))
         with form.refusals():
             user = registration.create_user(session, form.email.data, form.password.data)
             registration.create_creator(
@@ -122,9 +122,9 @@ def logout() -> ResponseReturnValue:
 def _authenticate(email: str, password: str) -> User:
     address = client_address()
     with guessing(
-        (limits.LOGINS_FROM_ADDRESS, address),
-        (limits.LOGINS_TO_EMAIL, email),
-        (limits.LOGINS_OF_PAIR, (email, address)),
+        (rate_limits.LOGINS_FROM_ADDRESS, address),
+        (rate_limits.LOGINS_TO_EMAIL, email),
+        (rate_limits.LOGINS_OF_PAIR, (email, address)),
     ):
         user = logins.authenticate(wiring.session(), email, password)
     wiring.session().commit()

@@ -5,13 +5,13 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException
 
 from app import wiring
+from app.core.db.errors import cause_of, is_outage, let_go
 from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.logs import correlation_id, log
-from app.core.outages import cause_of, is_outage, let_go
 from app.core.policy import Policy
 from app.core.settings import Settings
-from app.web.display import policy
 from app.web.forms import explain
+from app.web.template_helpers import policy
 
 OUTAGE_RETRY_SECONDS = 5
 API_PATH = "/api/"

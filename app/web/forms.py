@@ -12,10 +12,10 @@ from wtforms import Field, ValidationError
 from wtforms.form import BaseForm
 
 from app import wiring
-from app.core.amounts import parse_amount
 from app.core.days import Days, parse_day
 from app.core.errors import Conflict, Forbidden, Refusal, TooOften
 from app.core.text import parse_line
+from app.core.typed_amounts import parse_amount
 
 
 def explain(refusal: Refusal) -> str:

@@ -33,7 +33,7 @@ def ready() -> ResponseReturnValue:
 @bp.get("/metrics")
 @public
 def metrics() -> ResponseReturnValue:
-    from app.insights.metrics import exposition
+    from app.monitoring.metrics import exposition
 
     token = wiring.context().settings.metrics_token or abort(404)
     given = request.headers.get("Authorization", "").encode(errors="replace")

@@ -1,6 +1,6 @@
 """The words shown for stored states and kinds."""
 
-from app.core.marking import translatable as _
+from app.core.i18n import translatable as _
 
 LABELS = {
     # Payments and charges

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from flask_babel import get_babel
 
 from app import wiring
-from app.core.languages import ENGLISH, LANGUAGES, known_language
+from app.core.i18n import ENGLISH, LANGUAGES, known_language
 from app.core.settings import Settings
 from app.web.access import public, visitor
 from app.web.http import local_path, see_other

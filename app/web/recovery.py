@@ -7,15 +7,15 @@ from app import wiring
 from app.accounts import recovery
 from app.accounts.models import User
 from app.accounts.passwords import parse_password
-from app.core.database import lock
-from app.letters.links import Link
-from app.letters.to_users import words_for
+from app.core.db.base import lock
+from app.emails.signed_links import Link
+from app.emails.to_users import words_for
 from app.privacy import reclaiming
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import see_other
-from app.web.links import gone, opened
 from app.web.public.receipts import EmailForm
+from app.web.signed_links import gone, opened
 from app.web.throttle import throttle_link_to
 
 bp = Blueprint("recovery", __name__)

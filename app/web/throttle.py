@@ -8,7 +8,7 @@ from ipaddress import IPv4Address, IPv6Address
 from flask import request
 
 from app import wiring
-from app.core import limits
+from app.core import rate_limits
 from app.core.ids import new_token
 
 
@@ -29,20 +29,20 @@ def client_address() -> str:
     return str(address)
 
 
-def throttle(*counted: tuple[limits.Limit, object], attempt: str | None = None) -> None:
+def throttle(*counted: tuple[rate_limits.Limit, object], attempt: str | None = None) -> None:
     """Commits, so that the count stands whatever becomes of the request."""
     for limit, who in counted:
-        limits.count(wiring.session(), wiring.context().settings, limit, who, attempt)
+        rate_limits.count(wiring.session(), wiring.context().settings, limit, who, attempt)
     wiring.session().commit()
 
 
 @contextmanager
-def guessing(*counted: tuple[limits.Limit, object]) -> Iterator[None]:
+def guessing(*counted: tuple[rate_limits.Limit, object]) -> Iterator[None]:
     """Counts first, so that many guesses at once cannot pass. A right one is then forgiven."""
     attempt = new_token()
     throttle(*counted, attempt=attempt)
     yield
-    limits.forgive(wiring.session(), attempt)
+    rate_limits.forgive(wiring.session(), attempt)
 
 
 def throttle_link_to(email: str) -> None:
@@ -51,10 +51,12 @@ def throttle_link_to(email: str) -> None:
     Each form counts by itself, so that a stranger who posts one cannot use up another.
     """
     throttle(
-        (limits.LINKS_FROM_ADDRESS, (request.endpoint, client_address())),
-        (limits.LINKS_TO_EMAIL, (request.endpoint, email)),
+        (rate_limits.LINKS_FROM_ADDRESS, (request.endpoint, client_address())),
+        (rate_limits.LINKS_TO_EMAIL, (request.endpoint, email)),
     )
 
 
 def throttle_picture(creator_id: int) -> None:
-    throttle((limits.PICTURES, creator_id), (limits.PICTURES_FROM_ADDRESS, client_address()))
+    throttle(
+        (rate_limits.PICTURES, creator_id), (rate_limits.PICTURES_FROM_ADDRESS, client_address())
+    )

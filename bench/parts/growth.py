@@ -13,9 +13,9 @@ from sqlalchemy import select
 
 from app import wiring
 from app.core import clock
-from app.core.batches import PAGE_SIZE
+from app.core.db.pagination import PAGE_SIZE
 from app.donations.models import Tip
-from app.jobs.outsiders import GATEWAY
+from app.jobs.lane_groups import GATEWAY
 from bench import seed
 from bench.donors import client_of, paid_at_gateway
 from bench.lab import Lab, Site

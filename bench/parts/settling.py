@@ -8,8 +8,8 @@ from statistics import quantiles
 from sqlalchemy import func, select
 
 from app.core.queue import QueueState
+from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
-from app.payments.signals import InboxItem
 from bench.donors import client_of, credited, paid_at_gateway
 from bench.lab import Lab, Site
 from bench.load import Request

@@ -12,7 +12,7 @@ from app.accounts.models import Creator
 from app.core.queue import QueueState
 from app.donations.events import Endpoint, Event, announce
 from app.integrations import endpoints
-from app.payments.signals import InboxItem
+from app.payments.inbox_store import InboxItem
 from bench import gateway
 from bench.donors import client_of, credited, make_due, paid_at_gateway, seeded_gifts, started
 from bench.lab import Lab, Site

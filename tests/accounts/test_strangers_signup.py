@@ -3,7 +3,7 @@
 import pytest
 
 from app.accounts.recovery import stamp_of
-from app.letters import to_users
+from app.emails import to_users
 from tests.support.clients import PASSWORD, CreatorClient
 from tests.support.integrations import Api, Receiver
 from tests.support.mail import text_of

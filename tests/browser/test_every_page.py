@@ -3,7 +3,7 @@
 import pytest
 from axe_playwright_python.base import AXE_SCRIPT
 
-from app.pages.editing import ACCENTS
+from app.pages.edit import ACCENTS
 from tests.support.browsing import log_in
 from tests.support.clients import PASSWORD
 from tests.support.every_page import OWNER, fill_every_page

@@ -7,14 +7,14 @@ from types import SimpleNamespace
 import pytest
 from aiosmtpd.controller import Controller
 
-from app.core import mail
+from app.core import smtp
 from app.core.deadlines import seconds_left, within
 from app.core.queue import ATTEMPTS_MAX, TryLater
 from app.core.settings import load_settings
 from app.gateways.errors import NeverSent, OutcomeUnknown
 from app.gateways.transport import Transport
-from app.integrations import calling
-from app.integrations.addresses import TooSlow
+from app.integrations import http_post
+from app.integrations.url_guard import TooSlow
 from tests.support.mail import Mailbox
 from tests.support.peers import TLS_RECORD, Peer, drip, hear, secure, self_signed
 from tests.support.processes import PATIENCE_SECONDS
@@ -31,7 +31,7 @@ MORE_THAN_BUFFERS_HOLD = 32 * 1024 * 1024
 def tls(tmp_path, monkeypatch):
     """For localhost, and trusted."""
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "own.pem"))
-    monkeypatch.setattr(calling, "tls_context", calling.tls_context.__wrapped__)
+    monkeypatch.setattr(http_post, "tls_context", http_post.tls_context.__wrapped__)
     return self_signed("localhost", tmp_path / "own.pem")
 
 
@@ -43,12 +43,12 @@ def send_mail(port, scheme="smtp", recipient="to@example.com"):
     url = f"{scheme}://localhost:{port}"
     settings = load_settings({"TIPJAR_SMTP_URL": url, "TIPJAR_MAIL_FROM": "tips@example.com"})
     no_database = SimpleNamespace(commit=lambda: None)
-    mail.send_mail(no_database, settings, mail.Message("key", recipient, "Hello", "a", "a", {}))
+    smtp.send_mail(no_database, settings, smtp.Message("key", recipient, "Hello", "a", "a", {}))
 
 
 def send_webhook(peer, scheme="http", body=b"{}"):
     settings = load_settings({"TIPJAR_WEBHOOKS_TO_LOOPBACK": "on"})
-    return calling.post(settings, f"{scheme}://localhost:{peer.port}/", {}, body)
+    return http_post.post(settings, f"{scheme}://localhost:{peer.port}/", {}, body)
 
 
 def test_an_inner_deadline_never_extends_an_outer_one():
@@ -101,7 +101,7 @@ def assert_nothing_is_sent(peer):
         gateway(peer, "https").write("POST", "/")
     with within(SECONDS), pytest.raises(TooSlow):
         send_webhook(peer, "https")
-    with within(SECONDS), pytest.raises(mail.NoAnswer, match="TimeoutError"):
+    with within(SECONDS), pytest.raises(smtp.NoAnswer, match="TimeoutError"):
         send_mail(peer.port, "smtps")
 
 
@@ -130,14 +130,14 @@ def test_a_gateways_certificate_must_be_trusted_and_for_its_name(tls):
     ids=["never greets", "drips its greeting", "drips its last word"],
 )
 def test_a_mail_server_that_stalls_is_failing(monkeypatch, steps):
-    monkeypatch.setattr(mail, "CALL_SECONDS_MAX", SECONDS)
-    with Peer(*steps) as peer, pytest.raises(mail.NoAnswer):
+    monkeypatch.setattr(smtp, "CALL_SECONDS_MAX", SECONDS)
+    with Peer(*steps) as peer, pytest.raises(smtp.NoAnswer):
         send_mail(peer.port)
 
 
 def test_the_deadline_outlasts_starttls(tls):
     peer = Peer(*GREETED, b"220 Go on\r\n", secure(tls), hear, b"250 ", drip)
-    with peer, within(SECONDS), pytest.raises(mail.NoAnswer):
+    with peer, within(SECONDS), pytest.raises(smtp.NoAnswer):
         send_mail(peer.port, "smtp+starttls")
 
 
@@ -164,9 +164,9 @@ def test_mail_goes_over_tls(tls, scheme):
 @pytest.mark.parametrize(
     ("steps", "kind", "attempts_max"),
     [
-        ((b"530 Log in first\r\n",), mail.NoAnswer, ATTEMPTS_MAX),
-        ((*YES, b"421 Closing\r\n"), mail.NoAnswer, ATTEMPTS_MAX),
-        ((*YES, *YES, b"421 Closing\r\n"), mail.NoAnswer, ATTEMPTS_MAX),
+        ((b"530 Log in first\r\n",), smtp.NoAnswer, ATTEMPTS_MAX),
+        ((*YES, b"421 Closing\r\n"), smtp.NoAnswer, ATTEMPTS_MAX),
+        ((*YES, *YES, b"421 Closing\r\n"), smtp.NoAnswer, ATTEMPTS_MAX),
         ((*YES, b"450 Mailbox busy\r\n"), TryLater, ATTEMPTS_MAX),
         ((*YES, b"550 No such user\r\n"), TryLater, 1),
         ((*YES, *YES, b"354 Go on\r\n", hear, b"554 Spam\r\n"), TryLater, ATTEMPTS_MAX),

@@ -1,7 +1,7 @@
 import pytest
 from sqlalchemy.exc import DatabaseError
 
-from app.core.database import Base
+from app.core.db.base import Base
 from tests.core.schemas import engine_of, schema_of
 
 

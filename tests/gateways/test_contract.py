@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.core.environment import variables
-from app.gateways.abilities import Refunds
+from app.gateways.capabilities import Refunds
 from app.gateways.interface import Gateway, GatewaySettings
 from app.gateways.registry import GATEWAYS
 from app.sandbox.faults import KINDS, Fault

@@ -6,13 +6,13 @@ import pytest
 
 from app import wiring
 from app.core import clock
-from app.gateways.abilities import ReversalListing
+from app.gateways.capabilities import ReversalListing
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Topic
 from app.gateways.mercadopago import adapter as mercadopago
-from app.gateways.paystack import replies as paystack
+from app.gateways.paystack import responses as paystack
 from app.gateways.registry import GATEWAYS
-from app.payments.signals import receive
+from app.payments.inbox_store import receive
 from app.payments.timeline import Source
 from app.sandbox.faults import KINDS, Fault
 from app.sandbox.gateways import mercadopago as simulated_mercadopago

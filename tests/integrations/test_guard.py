@@ -6,8 +6,8 @@ import pytest
 
 from app.core.errors import Refusal, SetupError
 from app.core.settings import Settings, load_settings
-from app.integrations import addresses, calling
-from app.integrations.addresses import find_target, is_allowed
+from app.integrations import http_post, url_guard
+from app.integrations.url_guard import find_target, is_allowed
 from tests.support.integrations import PAGE
 
 NAME = "hooks.example.test"
@@ -83,7 +83,7 @@ def test_an_unknown_name_is_refused(monkeypatch):
 @pytest.mark.parametrize("settings_overrides", [{}], ids=[""])
 def test_a_name_that_was_public_when_saved_is_judged_again(creator, receiver, lookups):
     with pytest.MonkeyPatch.context() as at_first:
-        at_first.setattr(addresses, "is_allowed", lambda *_address, **_options: True)
+        at_first.setattr(url_guard, "is_allowed", lambda *_address, **_options: True)
         receiver.listen_to(creator, f"http://{NAME}:{receiver.server_port}/")
     assert "private network" in ping(creator)
     assert receiver.connections == 0
@@ -110,10 +110,10 @@ def test_the_certificate_must_be_trusted_and_for_the_name(
     creator, receiver, lookups, monkeypatch, tmp_path, certified, trusted
 ):
     receiver.use_tls(certified, tmp_path / "own.pem")
-    context = calling.tls_context.__wrapped__()
+    context = http_post.tls_context.__wrapped__()
     if trusted:
         context.load_verify_locations(tmp_path / "own.pem")
-    monkeypatch.setattr(calling, "tls_context", lambda: context)
+    monkeypatch.setattr(http_post, "tls_context", lambda: context)
     receiver.listen_to(creator, f"https://{NAME}:{receiver.server_port}/")
     good = trusted and certified == NAME
     assert ("Succeeded" if good else "certificate") in ping(creator)

@@ -5,7 +5,7 @@ from sqlalchemy import event
 
 from app import wiring
 from app.core.queue import ATTEMPTS_MAX
-from app.integrations import calling
+from app.integrations import http_post
 from app.sandbox.state import Progress
 from tests.support.integrations import PAGE, Receiver
 from tests.support.processes import eventually
@@ -127,7 +127,7 @@ def test_a_reply_without_end_is_cut_off(
         while not receiver.ending.wait(0.05):
             reply.write(b"a")
 
-    monkeypatch.setattr(calling, "CALL_SECONDS_MAX", 2)
+    monkeypatch.setattr(http_post, "CALL_SECONDS_MAX", 2)
     receiver.listen_to(creator)
     receiver.answer = trickle
     for _ in range(2):
@@ -139,7 +139,7 @@ def test_a_reply_without_end_is_cut_off(
 def test_a_slow_receiver_holds_up_neither_mail_nor_other_creators(
     smtp, site, creator, receiver, monkeypatch
 ):
-    monkeypatch.setattr(calling, "CALL_SECONDS_MAX", 60)
+    monkeypatch.setattr(http_post, "CALL_SECONDS_MAX", 60)
     other = site.creator("other", "NGN")
     receiver.listen_to(other)
     with ThreadPoolExecutor() as threads, Receiver() as slow:

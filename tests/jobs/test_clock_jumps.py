@@ -5,8 +5,8 @@ import pytest
 from app import wiring
 from app.core import clock
 from app.core.job_runs import job_runs, stalled_jobs
-from app.jobs.catalogue import JOBS
-from app.jobs.runs import run_if_due
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_if_due
 from app.jobs.scheduler import running_jobs
 from app.sandbox.faults import Fault
 from tests.support.processes import eventually

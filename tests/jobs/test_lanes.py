@@ -6,11 +6,11 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from app.core import mail
-from app.integrations import calling
+from app.core import smtp
+from app.integrations import http_post
 from app.jobs import lanes
+from app.jobs.lane_groups import GATEWAY, MAIL
 from app.jobs.lanes import Lane
-from app.jobs.outsiders import GATEWAY, MAIL
 from app.jobs.scheduler import running_jobs
 from app.sandbox.faults import Fault
 from tests.support.integrations import Receiver
@@ -106,7 +106,7 @@ def test_a_reset_link_goes_before_receipts(smtp, site, creator):
 
 
 def test_a_mail_server_that_never_greets_holds_up_no_webhook(site, monkeypatch):
-    monkeypatch.setattr(mail, "CALL_SECONDS_MAX", 120)
+    monkeypatch.setattr(smtp, "CALL_SECONDS_MAX", 120)
     with ExitStack() as stack, socket.create_server(("127.0.0.1", 0)) as silent:
         site.start(
             TIPJAR_SMTP_URL=f"smtp://127.0.0.1:{silent.getsockname()[1]}",
@@ -123,7 +123,7 @@ def test_a_mail_server_that_never_greets_holds_up_no_webhook(site, monkeypatch):
 
 
 def test_slow_endpoints_hold_up_no_other_creators(site, creator, monkeypatch):
-    monkeypatch.setattr(calling, "CALL_SECONDS_MAX", 120)
+    monkeypatch.setattr(http_post, "CALL_SECONDS_MAX", 120)
     with Receiver() as quick, ExitStack() as stack, Receiver() as slow:
         slow.answer = lambda _reply: slow.ending.wait()
         for number in range(6):

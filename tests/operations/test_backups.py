@@ -12,8 +12,8 @@ from sqlalchemy import inspect, text
 from sqlalchemy.exc import DatabaseError
 
 from app.core import schema
-from app.insights.exports import EXPORTS
 from app.operations import backup
+from app.reports.exports import EXPORTS
 from tests.support.databases import Sqlite
 from tests.support.processes import eventually
 from tests.support.site import Site

@@ -9,7 +9,7 @@ from app import wiring
 from app.accounts import registration
 from app.gateways.registry import GATEWAYS
 from app.gateways.transport import Transport
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.sandbox.state import Progress
 from tests.support.clients import PASSWORD
 from tests.support.processes import eventually, free_port, running

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from structlog.testing import capture_logs
 
 from app import wiring
-from app.core import sqlite
+from app.core.db import sqlite
 from app.core.errors import TooOften
 from app.jobs.scheduler import running_jobs
 from app.web.access import public

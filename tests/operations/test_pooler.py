@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from tests.support.every_page import fill_every_page
 from tests.support.pooler import pgbouncer
 from tests.support.processes import at_once

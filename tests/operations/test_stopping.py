@@ -12,7 +12,7 @@ import pytest
 
 from app.core import clock
 from app.core.job_runs import JobRun
-from app.jobs.outsiders import GATEWAY
+from app.jobs.lane_groups import GATEWAY
 from tests.support.processes import (
     PATIENCE_SECONDS,
     TIPJAR,

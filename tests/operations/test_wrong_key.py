@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from app.core.database import Base
-from app.operations import sealed
+from app.core.db.base import Base
+from app.operations import encrypted_columns
 from tests.support.clients import PASSWORD
 from tests.support.processes import eventually, free_port, running
 
@@ -36,7 +36,7 @@ def test_the_doctor_counts_what_the_key_does_not_open_and_gives_the_way_out(site
 
 
 def test_only_the_oldest_and_the_newest_are_tried(site, creator, monkeypatch, wait):
-    monkeypatch.setattr(sealed, "TRIED_AT_EACH_END", 1)
+    monkeypatch.setattr(encrypted_columns, "TRIED_AT_EACH_END", 1)
     creator.receives(monthly="on", email="donor@example.com")
     site.start(SECRET_KEY=OTHER_KEY)
     for _ in range(2):
@@ -83,5 +83,5 @@ def test_the_log_names_a_wrong_key_at_start(site, creator, tmp_path, command, re
 def test_no_sealed_column_is_forgotten():
     columns = {column for table in Base.metadata.tables.values() for column in table.columns}
     stored = {str(column) for column in columns if column.name.startswith("sealed_")}
-    assert stored == {str(column.expression) for column in sealed.SEALED}
-    assert stored == {str(column.expression) for _, column, _ in sealed._in_use()}
+    assert stored == {str(column.expression) for column in encrypted_columns.SEALED}
+    assert stored == {str(column.expression) for _, column, _ in encrypted_columns._in_use()}

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from sqlalchemy import JSON, Text
 
-from app.core.database import Base
+from app.core.db.base import Base
 from app.privacy.free_text import PLACES
 from tests.support.clients import PASSWORD
 

@@ -1,8 +1,8 @@
 import pytest
 
 from app.core import clock
-from app.insights.exports import EXPORTS
 from app.privacy import abandoned
+from app.reports.exports import EXPORTS
 from tests.support.integrations import Api, Receiver
 
 DONOR = {"name": "Wavering Donor", "email": "wavering@example.com", "message": "Wavering words"}

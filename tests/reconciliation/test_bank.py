@@ -1,4 +1,4 @@
-from app.statements.limits import FILE_BYTES_MAX
+from app.bank_statements.size_limits import FILE_BYTES_MAX
 from tests.support.statements import claimed, statement, suggestions
 
 

@@ -1,9 +1,9 @@
 """The pages and the command say only what was checked."""
 
 from app import wiring
-from app.jobs.catalogue import JOBS
-from app.jobs.runs import run_if_due
-from app.reconciliation import audit
+from app.audit import auditor
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_if_due
 from tests.support.statements import day, on_row, statement
 
 
@@ -76,7 +76,7 @@ def test_the_headline_agrees_only_while_everything_is_checked(site, creator, adm
 
 
 def test_a_large_ledgers_audit_is_left_to_its_job(site, creator, admin, monkeypatch):
-    monkeypatch.setattr(audit, "QUICK_ENTRIES_MAX", 0)
+    monkeypatch.setattr(auditor, "QUICK_ENTRIES_MAX", 0)
     creator.receives()
     site.run_jobs("audit")
     assert "under way" in admin.follow(admin.submit("/admin/reconciliation/audit")).text

@@ -8,8 +8,8 @@ import pytest
 from sqlalchemy.exc import OperationalError
 
 from app import wiring
-from app.core import sqlite
-from app.jobs.catalogue import JOBS
+from app.core.db import sqlite
+from app.jobs.registry import JOBS
 from app.reconciliation.bank import lines, uploads
 from tests.support.databases import Sqlite
 from tests.support.forks import Fork

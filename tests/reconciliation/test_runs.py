@@ -5,9 +5,9 @@ import pytest
 from app import wiring
 from app.accounts.registration import find_creator
 from app.core.days import Days
-from app.donations.giving import Gift, give
-from app.payments.lookups import look_up
+from app.donations.checkout import Gift, give
 from app.payments.timeline import Source
+from app.payments.verify import look_up
 from app.reconciliation import runs
 from app.sandbox.faults import Fault
 from app.sandbox.state import Outcome

@@ -9,7 +9,7 @@ from app import wiring
 from app.accounts.models import User
 from app.accounts.recovery import email_stamp, stamp_of
 from app.donations.models import Pledge
-from app.letters.links import Link
+from app.emails.signed_links import Link
 from app.payments.models import Charge, Payment
 from app.subscriptions.models import Invoice
 

@@ -15,16 +15,16 @@ from werkzeug.serving import make_server
 
 from app import wiring
 from app.accounts import registration
+from app.audit.auditor import run_checks
 from app.cli import main
-from app.core.database import Base
+from app.core.db.base import Base
 from app.core.policy import change_policy
-from app.jobs.catalogue import JOBS
-from app.jobs.runs import run_now
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_now
 from app.ledger.journal import balance_of
 from app.ledger.models import Posting
-from app.payments.confirmation import BY_HAND
+from app.payments.admin.manual_payments import BY_HAND
 from app.payments.fees import policy_rules
-from app.reconciliation.audit import run_checks
 from app.sandbox.serving import serve_in_background
 from app.subscriptions.invoices import grant_free_months
 from app.web import create_app

@@ -8,9 +8,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from app.bank_statements.reading import read_statement
 from app.core import clock
 from app.core.errors import Refusal
-from app.statements.reading import read_statement
 
 SAMPLES = Path(__file__).parents[1] / "statements" / "samples"
 HEADER = "Date,Description,Amount\n"

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import time_machine
 
-from app.core import batches
+from app.core.db import pagination
 
 
 def found(admin, **query):
@@ -23,7 +23,7 @@ def test_payments_are_found_by_what_an_admin_is_told(site, creator, admin):
 def test_a_search_for_words_says_where_it_stopped_and_goes_on_from_there(
     creator, admin, monkeypatch
 ):
-    monkeypatch.setattr(batches, "SIFTED_MAX", 2)
+    monkeypatch.setattr(pagination, "SIFTED_MAX", 2)
     names = ["Sample Zed", "Sample Other", "Sample Zed", "Sample Other", "Sample Other"]
     references = [creator.is_given(name=name).reference for name in names]
     pages = [admin.get("/admin/payments", q="zed")]

@@ -9,7 +9,7 @@ import pytest
 from babel.messages.pofile import read_po
 from pypdf import PdfReader
 
-from app.core.languages import ENGLISH, LANGUAGES, translations
+from app.core.i18n import ENGLISH, LANGUAGES, translations
 from app.core.paths import TRANSLATIONS
 from tests.support.clients import PASSWORD
 

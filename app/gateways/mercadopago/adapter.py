@@ -11,11 +11,11 @@ from pydantic import Field
 from app.core import clock
 from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
+from app.core.i18n import translatable
 from app.core.ids import as_reference
 from app.core.logs import log
-from app.core.marking import translatable
 from app.core.money import to_major
-from app.gateways.abilities import Cancels, Listing, RefundOrder, Refunds, ReversalListing
+from app.gateways.capabilities import Cancels, Listing, RefundOrder, Refunds, ReversalListing
 from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
 from app.gateways.interface import (
     Checkout,
@@ -28,10 +28,10 @@ from app.gateways.interface import (
     Terms,
     Topic,
 )
-from app.gateways.mercadopago import replies
-from app.gateways.mercadopago.replies import accepted
+from app.gateways.mercadopago import responses
+from app.gateways.mercadopago.responses import accepted
+from app.gateways.parsing import Fields, parse_json, signatures_match, to_json
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, RefundReport, Report
-from app.gateways.wire import Fields, parse_json, signatures_match, to_json
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 SEARCH_PAGE_SIZE = 50
@@ -123,7 +123,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
     def refund(self, order: RefundOrder) -> RefundReport:
         body = {"amount": to_major(order.amount_minor)}
         refund = self._post(f"/v1/payments/{order.charge_id}/refunds", body, order.reference)
-        return replies.read_refund(refund, order.charge_id)
+        return responses.read_refund(refund, order.charge_id)
 
     def cancel(self, charge_id: str) -> None:
         accepted(self.http.write("PUT", f"/v1/payments/{charge_id}", json={"status": "cancelled"}))
@@ -191,17 +191,17 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         for row in filter(self._may_be_ours, self._rows("date_created", since, until)):
-            charge = replies.read_charge(row, self._our_reference(row))
-            yield replace(charge, refund_unstated=replies.shows_reversal(row))
+            charge = responses.read_charge(row, self._our_reference(row))
+            yield replace(charge, refund_unstated=responses.shows_reversal(row))
 
     def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
         """Reads all that changed: a partly refunded payment has no status of its own to ask for."""
         for row in self._rows("date_last_updated", since, until):
-            if row.text("status") and not replies.shows_reversal(row):
+            if row.text("status") and not responses.shows_reversal(row):
                 continue
             # Whose it is does not matter yet: the lookup that follows a hint checks that.
             reference, gateway_id = as_reference(row.text("external_reference")), row.id("id")
-            event = replies.describe_reversal(row)
+            event = responses.describe_reversal(row)
             if reference or gateway_id:
                 yield Hint(event, reference, gateway_id, topic=Topic.REVERSAL)
             else:
@@ -255,8 +255,8 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         return as_reference(payment.text("external_reference")) if ours else None
 
     def _charge(self, payment: Fields, known: KnownIds) -> ChargeReport:
-        charge = replies.read_charge(payment, self._our_reference(payment))
-        wanted = known.with_reversals or replies.shows_reversal(payment)
+        charge = responses.read_charge(payment, self._our_reference(payment))
+        wanted = known.with_reversals or responses.shows_reversal(payment)
         if not wanted or charge.status != ChargeStatus.PAID or not charge.reference:
             return charge
         chargebacks = self._chargebacks(payment)
@@ -265,9 +265,9 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         rows = map(Fields, listed) if isinstance(listed, list) else payment.objects("refunds")
         return replace(
             charge,
-            refunds=[replies.read_refund(row, charge.gateway_id, chargebacks) for row in rows],
+            refunds=[responses.read_refund(row, charge.gateway_id, chargebacks) for row in rows],
             shows_all_refunds=isinstance(listed, list),
-            disputes=replies.read_disputes(payment, chargebacks),
+            disputes=responses.read_disputes(payment, chargebacks),
         )
 
     def _chargebacks(self, payment: Fields) -> list[Fields]:

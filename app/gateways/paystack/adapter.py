@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field
 from app.core import clock
 from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
+from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.marking import translatable
-from app.gateways.abilities import Listing, SavedCharges
+from app.gateways.capabilities import Listing, SavedCharges
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
     Checkout,
@@ -26,11 +26,11 @@ from app.gateways.interface import (
     Terms,
     Topic,
 )
-from app.gateways.paystack.replies import accepted, between, is_not_found, listed
+from app.gateways.parsing import Fields, parse_json, signatures_match
+from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
 from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
-from app.gateways.wire import Fields, parse_json, signatures_match
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 

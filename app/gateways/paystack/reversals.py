@@ -7,10 +7,11 @@ from typing import Final
 
 from app.core.ids import as_reference
 from app.core.logs import log
-from app.gateways.abilities import RefundOrder, Refunds, ReversalListing
+from app.gateways.capabilities import RefundOrder, Refunds, ReversalListing
 from app.gateways.errors import OutcomeUnknown, Refused
 from app.gateways.interface import Hint, Topic
-from app.gateways.paystack.replies import accepted, between, is_not_found, listed
+from app.gateways.parsing import Fields
+from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.reports import (
     ChargeReport,
     DisputeReport,
@@ -19,7 +20,6 @@ from app.gateways.reports import (
     RefundStatus,
 )
 from app.gateways.transport import Transport
-from app.gateways.wire import Fields
 
 # Any other status leaves a refund under way, and closes a resolved dispute with no ruling.
 REFUND_ENDINGS: Final[Mapping[str | None, RefundStatus]] = {

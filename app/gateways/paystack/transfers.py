@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Final
 
-from app.gateways.abilities import TransferOrder, TransferReport, Transfers, TransferStatus
+from app.gateways.capabilities import TransferOrder, TransferReport, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
-from app.gateways.paystack.replies import PAGE_SIZE, PAGES_MAX, accepted, is_not_found
+from app.gateways.parsing import Fields
+from app.gateways.paystack.responses import PAGE_SIZE, PAGES_MAX, accepted, is_not_found
 from app.gateways.transport import Transport
-from app.gateways.wire import Fields
 
 # Any other status leaves it pending.
 TRANSFER_STATUSES: Final[Mapping[str | None, TransferStatus]] = {

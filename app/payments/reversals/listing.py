@@ -6,14 +6,14 @@ from sqlalchemy import select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.database import Base, upsert
+from app.core.db.base import Base, upsert
 from app.core.job_runs import DRIFT_MAX
 from app.core.queue import enqueue, enqueue_once
-from app.gateways.abilities import ReversalListing
+from app.gateways.capabilities import ReversalListing
 from app.gateways.interface import Topic
 from app.payments.context import Context
+from app.payments.inbox_store import InboxItem, own_hint, receive_once, trying_later
 from app.payments.models import Charge
-from app.payments.signals import InboxItem, own_hint, receive_once, trying_later
 from app.payments.timeline import Source
 
 EVERY = timedelta(hours=6)

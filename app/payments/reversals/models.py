@@ -5,7 +5,7 @@ from sqlalchemy import CheckConstraint, ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
-from app.core.database import Base
+from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.gateways.reports import DisputeStatus, RefundStatus
 

@@ -11,20 +11,20 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
 from app.core import clock
-from app.core.batches import sweep
+from app.core.db.pagination import sweep
 from app.core.errors import Conflict, Refusal
+from app.core.i18n import translatable
 from app.core.logs import log
-from app.core.marking import translatable
 from app.core.policy import load_policy
-from app.gateways.abilities import TransferOrder, Transfers, TransferStatus
+from app.gateways.capabilities import TransferOrder, Transfers, TransferStatus
 from app.gateways.errors import GatewayError, NeverSent, Refused
 from app.payments.context import Context
-from app.payouts import desk
+from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
+from app.payouts.blockers import Barred, lock_for_paying, require_payable
 from app.payouts.models import Destination, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
-from app.payouts.obstacles import Barred, lock_for_paying, require_payable
-from app.payouts.transfers.following import ask, gateway_of, schedule_next_look, transfer_of
+from app.payouts.transfers.status import ask, gateway_of, schedule_next_look, transfer_of
 from app.payouts.withdrawals import advance, lock_withdrawal, record, require_status
 
 ARRIVAL_DELAY_MAX = timedelta(minutes=10)  # An unanswered request may still arrive for this long.
@@ -62,7 +62,7 @@ def record_return(
 ) -> None:
     """The admin's word is enough for a payout made by hand. For a transfer, it is the gateway's."""
     if not transfer_of(session, withdrawal):
-        desk.record_return(session, admin, withdrawal, reason)
+        payout_admin.record_return(session, admin, withdrawal, reason)
         return
     require_impartial(session, admin, withdrawal.creator_id)
     require_status(session, withdrawal, [Status.COMPLETED])

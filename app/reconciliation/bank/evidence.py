@@ -8,17 +8,17 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
 from app.core.errors import Conflict, Refusal
-from app.payments import confirmation
+from app.payments.admin import manual_payments
+from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.payments.records import charges_of, lock_payment
-from app.payments.verification import require_uninvolved
-from app.payouts import desk
+from app.payments.queries import charges_of, lock_payment
+from app.payouts import admin as payout_admin
 from app.payouts.models import Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import lock_withdrawal, stage_of
+from app.reconciliation.bank.duplicates import mentions
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import Line
-from app.reconciliation.bank.repeats import mentions
 
 EARLIEST_ROW = timedelta(days=30)  # Before the checkout.
 
@@ -39,7 +39,7 @@ def confirm(
     booked = [charge.gateway_id for charge in charges_of(session, payment.id) if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
-    confirmation.confirm(session, context, admin, payment, amount_minor, bank_reference)
+    manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)
 
 
 def _require_unmatched(
@@ -86,7 +86,7 @@ def undo_payout(
     direction = Line.amount_minor > 0 if came_back else Line.amount_minor < 0
     if day := session.scalar(select(Line.day).where(own, direction)):
         raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
-    desk.undo(session, admin, withdrawal, reason)
+    payout_admin.undo(session, admin, withdrawal, reason)
 
 
 def record_paid_after_all(
@@ -97,7 +97,7 @@ def record_paid_after_all(
     credit = select(Line.day).where(Line.withdrawal_id == withdrawal.id, Line.amount_minor > 0)
     if day := session.scalar(credit):
         raise Conflict("The bank's row of %(day)s shows it coming back. Undo that first.", day=day)
-    desk.record_paid_after_all(session, admin, withdrawal, bank_reference)
+    payout_admin.record_paid_after_all(session, admin, withdrawal, bank_reference)
     if withdrawal.batch_id and session.scalar(
         select(Line.id).filter_by(batch_id=withdrawal.batch_id)
     ):

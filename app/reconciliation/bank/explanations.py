@@ -4,15 +4,15 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
-from app.core.database import insert_if_new, lock
+from app.core.db.base import insert_if_new, lock
 from app.core.errors import Conflict
+from app.payments.admin.reverify import marked, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
-from app.payments.verification import marked, require_uninvolved
-from app.payouts import desk
+from app.payouts import admin as payout_admin
 from app.payouts.models import Batch, Withdrawal
-from app.reconciliation import items
+from app.reconciliation import discrepancies
 from app.reconciliation.bank import matching, settlements
 from app.reconciliation.bank.lines import is_unexplained
 from app.reconciliation.bank.models import A_REPEAT, Line, Settlement, WrongMatch
@@ -80,11 +80,11 @@ def undo(
         outcome = settlements.undo(session, admin, record, reason)
     elif line.booked and isinstance(record, Payment):
         charge = session.get_one(Charge, line.charge_id)
-        items.void(session, context, admin, record, reason, charge.gateway_id)
+        discrepancies.void(session, context, admin, record, reason, charge.gateway_id)
         outcome = f"The confirmation of {line.money} is voided."
     elif line.booked and (payouts := matching.payouts_ended_by(session, line)):
         for withdrawal in payouts:
-            desk.undo(session, admin, withdrawal, reason)
+            payout_admin.undo(session, admin, withdrawal, reason)
         outcome = f"Payouts that are as they were before the match: {len(payouts)}."
     _clear(session, line, was_wrong=bool(record))
     return f"Undone. {outcome} The row has to be explained again."

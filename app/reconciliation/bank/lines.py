@@ -6,21 +6,21 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from sqlalchemy import Select, delete, exists, func, select, update
 from sqlalchemy.orm import Session, aliased
 
-from app.core.database import upsert
+from app.bank_statements.packed_list import Packed, Room
+from app.bank_statements.rows import Row
+from app.bank_statements.size_limits import FILE_BYTES_MAX
 from app.core.days import Days
+from app.core.db.base import upsert
 from app.core.errors import Conflict
 from app.core.ids import digest
 from app.gateways.reports import RefundStatus
-from app.payments.confirmation import BY_HAND, plain_reference
+from app.payments.admin.manual_payments import BY_HAND, plain_reference
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
-from app.reconciliation.bank import repeats
+from app.reconciliation.bank import duplicates
+from app.reconciliation.bank.duplicates import Movement, real_reference
 from app.reconciliation.bank.models import Copy, Line, Settlement, Upload, WrongMatch
-from app.reconciliation.bank.repeats import Movement, real_reference
-from app.reconciliation.sightings import is_money
-from app.statements.limits import FILE_BYTES_MAX
-from app.statements.packed import Packed, Room
-from app.statements.rows import Row
+from app.reconciliation.gateway_records import is_money
 
 ROWS_PER_COMMIT = 1000
 TEXT_LENGTH_PER_COMMIT = 1_000_000
@@ -41,7 +41,7 @@ def is_unexplained(session: Session, line: Line) -> bool:
 def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[None]:
     """Commits as it goes."""
     movements = Packed(Movement, _movements(upload, rows), Room(2 * FILE_BYTES_MAX))
-    known, resembled = repeats.compare(session, upload, movements)
+    known, resembled = duplicates.compare(session, upload, movements)
     own = {"upload_id": upload.id, "currency": upload.currency}
     for part in _parts(movements):
         lines = [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in part]
@@ -116,7 +116,7 @@ def remove(session: Session, upload: Upload) -> int:
     heir = select(func.min(Copy.upload_id)).where(Copy.line_id == Line.id).scalar_subquery()
     session.execute(update(Line).where(own, heir.is_not(None)).values(upload_id=heir))
     going = select(Line.id).where(own)
-    repeats.replace_originals(session, going)
+    duplicates.replace_originals(session, going)
     session.execute(delete(WrongMatch).where(WrongMatch.line_id.in_(going)))
     return len(session.scalars(delete(Line).where(own).returning(Line.id)).all())
 

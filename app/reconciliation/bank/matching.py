@@ -10,19 +10,19 @@ from app.core.errors import Conflict, Refusal
 from app.core.ids import as_reference
 from app.core.money import format_money
 from app.gateways.reports import RefundStatus
-from app.payments import confirmation
+from app.payments.admin import manual_payments
+from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.records import find_payment, lock_payment
+from app.payments.queries import find_payment, lock_payment
 from app.payments.reversals.models import Origin, Refund
-from app.payments.verification import require_uninvolved
-from app.payouts import desk
+from app.payouts import admin as payout_admin
 from app.payouts.models import Batch, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import events_of, find_withdrawal, lock_withdrawal, record
 from app.reconciliation.bank import settlements
+from app.reconciliation.bank.duplicates import mentions, real_reference
 from app.reconciliation.bank.models import Line, Settlement
-from app.reconciliation.bank.repeats import mentions, real_reference
 
 BY_ROW = "by_bank_row"  # In a payout's history, after the step that a match took.
 
@@ -83,7 +83,7 @@ def to_settlement(line: Line, settlement: Settlement, *, booked: bool) -> str:
 
 def _payment(session: Session, context: Context, admin: User, line: Line, payment: Payment) -> str:
     require_uninvolved(session, admin, payment)
-    if payment.currency != line.currency or payment.gateway not in confirmation.BY_HAND:
+    if payment.currency != line.currency or payment.gateway not in manual_payments.BY_HAND:
         raise Refusal("That payment is not a bank transfer in this currency.", field="reference")
     lock_payment(session, payment.id)
     due = session.scalars(select(Charge).where(Charge.payment_id == payment.id, CHARGE_DUE)).all()
@@ -117,7 +117,9 @@ def confirmed_by(session: Session, line: Line) -> Charge | None:
     said = mentions(line).union(*map(mentions, repeats))
     in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
     query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
-    query = query.where(Charge.gateway.in_(confirmation.BY_HAND), Charge.currency == line.currency)
+    query = query.where(
+        Charge.gateway.in_(manual_payments.BY_HAND), Charge.currency == line.currency
+    )
     return session.scalar(query.limit(1))
 
 
@@ -145,7 +147,7 @@ def _confirm(
     if used := confirmed_by(session, line):
         raise _already_confirmed(session, used)
     bank_reference = _bank_reference(line)
-    confirmation.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
+    manual_payments.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
     made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
     return session.scalars(made).one()
 
@@ -193,7 +195,7 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
     if not line.booked:
         return f"Matched to the payout of {line.money}. Nothing more was booked."
     if came_back:
-        desk.record_return(session, admin, withdrawal, "The bank sent it back.")
+        payout_admin.record_return(session, admin, withdrawal, "The bank sent it back.")
         return f"Matched. The payout is returned, and the creator has the {line.money} again."
     _require_no_payout_names(session, line)
     _complete(session, admin, line, withdrawal)
@@ -205,7 +207,7 @@ def _require_no_payout_names(session: Session, line: Line) -> None:
     alike = select(Withdrawal).filter_by(currency=line.currency, amount_minor=-line.amount_minor)
     said = mentions(line)
     for other in session.scalars(alike.where(DEBIT_DUE)):
-        if confirmation.plain_reference(other.bank_reference or "") in said:
+        if manual_payments.plain_reference(other.bank_reference or "") in said:
             raise Conflict(
                 "Payout %(payout)s was recorded as paid with this row's reference. Match its row "
                 "first. If that record was wrong, undo it on its page.",
@@ -214,7 +216,7 @@ def _require_no_payout_names(session: Session, line: Line) -> None:
 
 
 def _complete(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> None:
-    desk.complete(session, admin, withdrawal, _bank_reference(line))
+    payout_admin.complete(session, admin, withdrawal, _bank_reference(line))
     record(session, withdrawal, BY_ROW, str(line.id))
 
 

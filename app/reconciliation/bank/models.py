@@ -7,10 +7,10 @@ from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
-from app.core.database import Base
+from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.core.money import format_money
-from app.payments.confirmation import BY_HAND
+from app.payments.admin.manual_payments import BY_HAND
 
 A_REPEAT = "A repeat of an earlier row"
 

@@ -13,13 +13,13 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
-from app.core.database import lock, upsert
+from app.core.db.base import lock, upsert
 from app.core.errors import Conflict, Refusal
 from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.registry import GATEWAYS
-from app.ledger import chart, journal
-from app.payments.confirmation import BY_HAND
+from app.ledger import accounts, journal
+from app.payments.admin.manual_payments import BY_HAND
 from app.reconciliation.bank.models import Line, Settlement
 
 # A settlement's day, from its row's. A month's books are often done in the next.
@@ -34,7 +34,7 @@ ROW_DUE = (
 
 
 def settles(gateway: str, currency: str) -> bool:
-    return gateway == chart.LEGACY or currency in GATEWAYS[gateway].terms
+    return gateway == accounts.LEGACY or currency in GATEWAYS[gateway].terms
 
 
 def require_currency(gateway: str, currency: str, field: str) -> None:
@@ -84,7 +84,10 @@ def record(session: Session, admin: User, told: Settlement, token: str | None) -
     if same := next((each for each in earlier if each.amount_minor == told.amount_minor), None):
         from_rows[same.id].booked = False  # It no longer rests on the row alone.
         same.idempotency_key, same.fee_minor = told.idempotency_key, told.fee_minor
-        fee = {chart.PLATFORM_COSTS: same.fee_minor, chart.cash(same.gateway): -same.fee_minor}
+        fee = {
+            accounts.PLATFORM_COSTS: same.fee_minor,
+            accounts.cash(same.gateway): -same.fee_minor,
+        }
         _post(session, same, "settlement_fee", fee)
         _log(session, admin, same, "join")
         added = f"only the fee of {_fee(same)} was" if same.fee_minor else "nothing more was"
@@ -159,7 +162,7 @@ def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> 
 
 
 def _require_settling(told: Settlement) -> None:
-    if told.gateway != chart.LEGACY:
+    if told.gateway != accounts.LEGACY:
         require_currency(told.gateway, told.currency, field="gateway")
 
 
@@ -188,9 +191,9 @@ def _book(session: Session, admin: User, told: Settlement) -> Settlement:
     settlement = lock(session, Settlement, Settlement.idempotency_key == told.idempotency_key)
     if is_new:
         debits = {
-            chart.BANK: told.amount_minor,
-            chart.PLATFORM_COSTS: told.fee_minor,
-            chart.cash(told.gateway): -told.amount_minor - told.fee_minor,
+            accounts.BANK: told.amount_minor,
+            accounts.PLATFORM_COSTS: told.fee_minor,
+            accounts.cash(told.gateway): -told.amount_minor - told.fee_minor,
         }
         _post(session, settlement, "settlement", debits)
         _log(session, admin, settlement, "record")

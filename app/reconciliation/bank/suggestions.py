@@ -7,17 +7,18 @@ from datetime import date, timedelta, tzinfo
 from sqlalchemy import ColumnElement, and_, exists, func, select
 from sqlalchemy.orm import Session
 
-from app.core.database import total
 from app.core.days import Days
+from app.core.db.base import total
 from app.gateways.registry import GATEWAYS
-from app.payments.confirmation import BY_HAND, plain_reference
+from app.payments.admin.manual_payments import BY_HAND, plain_reference
 from app.payments.models import VOIDED_MARK, Charge, Payment
-from app.payments.records import PAYMENTS
+from app.payments.queries import PAYMENTS
 from app.payments.reversals.models import Refund
 from app.payouts.models import Batch, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import withdrawals
 from app.reconciliation.bank import settlements
+from app.reconciliation.bank.duplicates import words
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.matching import (
     CHARGE_DUE,
@@ -27,7 +28,6 @@ from app.reconciliation.bank.matching import (
     confirmed_by,
 )
 from app.reconciliation.bank.models import Line, Settlement, WrongMatch
-from app.reconciliation.bank.repeats import words
 
 DELAY_MAX = timedelta(days=3)  # Between our record and the bank's.
 CANDIDATES_MAX = 200

@@ -1,5 +1,7 @@
 """An uploaded file's way from bytes to rows. A job reads it, so that no web worker waits."""
 
+import ctypes
+import platform
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -10,19 +12,18 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
-from app.core.database import lock
+from app.bank_statements.reading import read_statement
+from app.bank_statements.rows import Columns, NeedsMapping, Row
+from app.bank_statements.size_limits import MEGABYTE, check_size
 from app.core.days import Days
+from app.core.db.base import lock
 from app.core.errors import Conflict, Refusal
-from app.core.memory import return_freed_memory
 from app.payments.context import Context
 from app.reconciliation import runs
 from app.reconciliation.bank import lines
 from app.reconciliation.bank.models import SavedMapping, Upload, UploadState
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.leases import Requests
-from app.statements.limits import MEGABYTE, check_size
-from app.statements.reading import read_statement
-from app.statements.rows import Columns, NeedsMapping, Row
 
 PREVIEW_ROWS = 8
 QUICK_BYTES_MAX = 100_000
@@ -190,3 +191,9 @@ def _take_in(
 def _require(session: Session, upload: Upload, *states: UploadState) -> None:
     if lock(session, Upload, Upload.id == upload.id).state not in states:
         raise Conflict("Nothing was changed: this file is no longer waiting for that.")
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what many small objects have left, and a large one cannot use it."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)

@@ -5,11 +5,11 @@ from flask_babel import gettext as _
 from app import wiring
 from app.ledger.journal import balance_of
 from app.privacy import closing
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 from app.web.access import log_out, my_creator
-from app.web.display import policy
 from app.web.http import see_other
-from app.web.proof import PasswordForm
+from app.web.reauth import PasswordForm
+from app.web.template_helpers import policy
 
 bp = Blueprint("closing", __name__, url_prefix="/close")
 

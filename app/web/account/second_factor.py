@@ -8,7 +8,7 @@ from app import wiring
 from app.accounts import second_factor
 from app.web.access import log_in, me
 from app.web.http import see_other
-from app.web.proof import CodeForm, PasswordForm
+from app.web.reauth import CodeForm, PasswordForm
 
 bp = Blueprint("second_factor", __name__, url_prefix="/two-factor")
 

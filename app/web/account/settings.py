@@ -8,11 +8,11 @@ from app.accounts import recovery, registration
 from app.accounts.passwords import parse_password
 from app.core.outbox import Mail
 from app.core.text import parse_email
-from app.letters.to_creators import OPTIONAL_FOR_CREATORS
+from app.emails.to_creators import OPTIONAL_FOR_CREATORS
 from app.web.access import log_in, me
 from app.web.forms import Typed
 from app.web.http import see_other
-from app.web.proof import PasswordForm
+from app.web.reauth import PasswordForm
 from app.web.throttle import throttle_link_to
 
 bp = Blueprint("settings", __name__)

@@ -10,26 +10,26 @@ from sqlalchemy import select
 from app import wiring
 from app.accounts.admin_log import history_of
 from app.core import clock
-from app.core.batches import page_of
 from app.core.days import parse_day
+from app.core.db.pagination import page_of
 from app.core.errors import Refusal
 from app.core.ids import as_reference
 from app.core.money import CURRENCIES
 from app.core.policy import TIMEZONE
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
-from app.insights import overview
-from app.ledger import chart
-from app.payments.confirmation import BY_HAND
+from app.ledger import accounts
+from app.monitoring import overview
+from app.payments.admin.manual_payments import BY_HAND
 from app.reconciliation.bank import explanations, settlements
 from app.reconciliation.bank.lines import UNEXPLAINED, is_unexplained
 from app.reconciliation.bank.models import Line, Settlement, Upload
 from app.reconciliation.bank.suggestions import suggestion
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Choice, Form, Hidden, Token, Typed
 from app.web.http import ID, page_start, see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("bank", __name__)
 
@@ -39,7 +39,7 @@ class MatchForm(Form):
 
 
 class GatewayForm(Form):
-    gateway = Choice(_l("Gateway"), [*GATEWAYS, chart.LEGACY])
+    gateway = Choice(_l("Gateway"), [*GATEWAYS, accounts.LEGACY])
 
 
 class NoteForm(Form):
@@ -148,10 +148,10 @@ def _settling(currencies: Iterable[str]) -> list[tuple[str, str]]:
     }
     return [
         (name, currency)
-        for name in (*GATEWAYS, chart.LEGACY)
+        for name in (*GATEWAYS, accounts.LEGACY)
         for currency in currencies
         if settlements.settles(name, currency)
-        and ((name, currency) in on or (chart.cash(name), currency) in held)
+        and ((name, currency) in on or (accounts.cash(name), currency) in held)
     ]
 
 

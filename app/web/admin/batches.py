@@ -4,7 +4,7 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.ids import as_reference
 from app.core.text import parse_line
 from app.payouts import batches

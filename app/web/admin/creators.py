@@ -7,18 +7,18 @@ from app import wiring
 from app.accounts import admin_log, suspension
 from app.accounts.models import Creator
 from app.accounts.registration import find_creator, named
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.text import parse_count, parse_text
-from app.insights import statement
 from app.ledger.journal import balance_of
 from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
+from app.reports import creator_statement
 from app.subscriptions.lifecycle import grant
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 from app.web.admin.actions import Action, ActionPage, ReasonForm
-from app.web.display import policy
 from app.web.forms import Amount, Form, Token, Typed
 from app.web.http import page_start
+from app.web.template_helpers import policy
 
 bp = Blueprint("creators", __name__, url_prefix="/creators")
 
@@ -86,6 +86,6 @@ def _details(creator: Creator) -> dict[str, object]:
         "creator": creator,
         "standing": standing_of(session, policy(), creator),
         "balance": balance_of(session, creator.id, creator.currency),
-        "movements": statement.movements(session, creator.id, page_start()),
+        "movements": creator_statement.movements(session, creator.id, page_start()),
         "history": admin_log.history_of(session, admin_log.subject_of(creator)),
     }

@@ -5,7 +5,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.core.days import Days
-from app.insights.exports import EXPORTS, export_lines
+from app.reports.exports import EXPORTS, export_lines
 from app.web.access import me
 from app.web.forms import Choice, DaysForm
 from app.web.http import csv_download

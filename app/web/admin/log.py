@@ -4,7 +4,7 @@ from flask.typing import ResponseReturnValue
 from app import wiring
 from app.accounts.admin_log import actions
 from app.accounts.models import AdminAction
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.web.http import page_start
 
 bp = Blueprint("log", __name__, url_prefix="/log")

@@ -5,8 +5,8 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import select
 
 from app import wiring
-from app.core.batches import page_of
-from app.core.mail import KeptMail
+from app.core.db.pagination import page_of
+from app.core.smtp import KeptMail
 from app.web.http import page_start
 
 bp = Blueprint("mail", __name__, url_prefix="/mail")

@@ -5,17 +5,17 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core import clock
-from app.core.batches import page_of
 from app.core.days import Days
+from app.core.db.pagination import page_of
 from app.core.job_runs import job_runs
 from app.core.policy import TIMEZONE, UNSETTLED_MINUTES
-from app.insights import alerts, overview
-from app.insights.monitoring import Monitor, overall, unsettled
+from app.monitoring import alerts, overview
+from app.monitoring.payment_health import Monitor, overall, unsettled
 from app.payments.models import Payment
-from app.payments.records import PAYMENTS
+from app.payments.queries import PAYMENTS
 from app.web.access import me
-from app.web.display import policy
 from app.web.http import ID, page_start, see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("monitoring", __name__)
 

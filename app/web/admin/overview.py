@@ -7,9 +7,9 @@ from app import wiring
 from app.core.job_runs import stalled_jobs
 from app.core.pauses import pauses
 from app.core.policy import ALERT_JOB_MINUTES
-from app.insights import alerts, overview
-from app.insights.troubles import NOTICES
-from app.web.display import policy
+from app.monitoring import alerts, overview
+from app.monitoring.alert_rules import NOTICES
+from app.web.template_helpers import policy
 
 bp = Blueprint("overview", __name__)
 

@@ -10,29 +10,21 @@ from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.gateways.reports import RefundStatus
 from app.ledger.journal import entries_for
-from app.payments import (
-    confirmation,
-    corrections,
-    decisions,
-    records,
-    review,
-    timeline,
-    verification,
-)
+from app.payments import queries, review, timeline
+from app.payments.admin import corrections, manual_payments, refunds, resolve_review, reverify
+from app.payments.admin.search import find_payments
 from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
-from app.payments.refused_ids import refused_ids
-from app.payments.reversals import refunding
+from app.payments.queries import latest
+from app.payments.rejected_ids import refused_ids
 from app.payments.reversals.models import Dispute, Origin, Refund
-from app.payments.reversals.records import latest
-from app.payments.search import find_payments
-from app.reconciliation import items
+from app.reconciliation import discrepancies
 from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.display import policy
 from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
 from app.web.http import page_start
 from app.web.public.payment import payment_or_404
+from app.web.template_helpers import policy
 
 bp = Blueprint("payments", __name__, url_prefix="/payments")
 
@@ -43,7 +35,7 @@ class SearchForm(DaysForm):
 
 
 class AttachForm(Form):
-    gateway_id = Typed(_l("The gateway's transaction id"), verification.parse_gateway_id)
+    gateway_id = Typed(_l("The gateway's transaction id"), reverify.parse_gateway_id)
 
 
 class RefundForm(Form):
@@ -71,14 +63,14 @@ class ChargeForm(ReasonForm):
 
 class ConfirmForm(Form):
     amount = Amount(_l("Amount received"))
-    bank_reference = Typed(_l("The bank's reference"), confirmation.parse_bank_reference)
+    bank_reference = Typed(_l("The bank's reference"), manual_payments.parse_bank_reference)
     first = Hidden()
 
 
 def _refund_action(service: Callable[..., None], *more: object) -> Action:
     return Action(
         lambda session, admin, payment, *values: service(
-            session, wiring.context(), admin, payment, refunding.Request(*values), *more
+            session, wiring.context(), admin, payment, refunds.Request(*values), *more
         ),
         _l("The refund is recorded. Its state is shown below."),
         RefundForm,
@@ -86,25 +78,25 @@ def _refund_action(service: Callable[..., None], *more: object) -> Action:
 
 
 ACTIONS = {
-    "refund": _refund_action(refunding.refund),
-    "repaid": _refund_action(refunding.record_made, Origin.HAND),
-    "refunded_there": _refund_action(refunding.record_made, Origin.GATEWAY),
+    "refund": _refund_action(refunds.refund),
+    "repaid": _refund_action(refunds.record_made, Origin.HAND),
+    "refunded_there": _refund_action(refunds.record_made, Origin.GATEWAY),
     "confirm": Action(with_context(evidence.confirm), _l("Confirmed."), ConfirmForm),
     "void": Action(
-        with_context(items.void), _l("Voided. Every posting of it is reversed."), ChargeForm
+        with_context(discrepancies.void), _l("Voided. Every posting of it is reversed."), ChargeForm
     ),
     "undo_refund": Action(
         with_context(corrections.undo_refund), _l("The refund is undone."), UndoRefundForm
     ),
-    "decline": Action(confirmation.decline, _l("Recorded as not received."), ReasonForm),
-    "end_refund": Action(with_context(refunding.decide), _l("Recorded."), EndRefundForm),
-    "credit": Action(with_context(decisions.credit), _l("Credited."), ChargeForm),
-    "dismiss": Action(decisions.dismiss, _l("The review is closed."), ReasonForm),
+    "decline": Action(manual_payments.decline, _l("Recorded as not received."), ReasonForm),
+    "end_refund": Action(with_context(refunds.decide), _l("Recorded."), EndRefundForm),
+    "credit": Action(with_context(resolve_review.credit), _l("Credited."), ChargeForm),
+    "dismiss": Action(resolve_review.dismiss, _l("The review is closed."), ReasonForm),
     "verify": Action(
-        with_context(verification.verify_again), _l("The gateway was asked. This is its answer.")
+        with_context(reverify.verify_again), _l("The gateway was asked. This is its answer.")
     ),
     "attach": Action(
-        with_context(verification.attach), _l("The gateway confirmed the id."), AttachForm
+        with_context(reverify.attach), _l("The gateway confirmed the id."), AttachForm
     ),
 }
 
@@ -115,7 +107,7 @@ def search() -> ResponseReturnValue:
     if form.validate():
         with form.refusals():
             days = form.days()
-            query = records.PAYMENTS.where(*days.contain(Payment.created_at, policy()[TIMEZONE]))
+            query = queries.PAYMENTS.where(*days.contain(Payment.created_at, policy()[TIMEZONE]))
             if form.status.data:
                 query = query.where(Payment.status == form.status.data)
             found = find_payments(wiring.session(), query, form.q.data, page_start())
@@ -135,7 +127,7 @@ def act(reference: str, action: str) -> ResponseReturnValue:
 def _page(reference: str) -> ActionPage:
     payment = payment_or_404(reference)
     url = url_for(".show", reference=payment.reference)
-    refundable = refunding.next_to_refund(records.charges_of(wiring.session(), payment.id))
+    refundable = refunds.next_to_refund(queries.charges_of(wiring.session(), payment.id))
     currency = (refundable or payment).currency
     return ActionPage(
         "admin/payment.html", ACTIONS, payment, currency, url, lambda: _details(reference)
@@ -146,21 +138,21 @@ def _details(reference: str) -> dict[str, object]:
     session = wiring.session()
     payment = payment_or_404(reference)
     charges, doubts = (
-        records.charges_of(session, payment.id),
+        queries.charges_of(session, payment.id),
         review.open_items_of(session, payment),
     )
-    refundable = refunding.next_to_refund(charges)
+    refundable = refunds.next_to_refund(charges)
     return {
         "payment": payment,
         "intent": intent_of(session, payment.intent),
-        "by_hand": payment.gateway in confirmation.BY_HAND,
+        "by_hand": payment.gateway in manual_payments.BY_HAND,
         "charges": charges,
         "doubts": doubts,
         "refused_ids": refused_ids(session, payment.id),
         "dismissable": any(item.dismissable for item in doubts),
-        "suspended": decisions.in_suspense(charges),
+        "suspended": resolve_review.in_suspense(charges),
         "refundable": refundable,
-        "gateway_refunds": refundable and refunding.refunder_of(wiring.context(), refundable),
+        "gateway_refunds": refundable and refunds.refunder_of(wiring.context(), refundable),
         "refunds": latest(session, Refund, Payment.id == payment.id),
         "disputes": latest(session, Dispute, Payment.id == payment.id),
         "events": timeline.events_of(session, payment),

@@ -10,9 +10,9 @@ from app.accounts.admin_log import record_action
 from app.core.policy import DOCUMENT_LENGTH_MAX, change_policy, changes_of
 from app.payments.fees import policy_rules
 from app.web.access import me
-from app.web.display import policy
 from app.web.forms import Form, Typed
 from app.web.http import accepts_bytes, see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("policy", __name__, url_prefix="/policy")
 

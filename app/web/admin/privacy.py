@@ -8,10 +8,10 @@ from app.accounts.admin_log import record_action
 from app.core.errors import Forbidden, Refusal
 from app.core.text import parse_email
 from app.privacy import erasure
+from app.privacy.erasure_plan import Plan
 from app.privacy.export import as_json
 from app.privacy.matches import Matches, parse_name, strike
 from app.privacy.person import Person
-from app.privacy.plan import Plan
 from app.web.access import me
 from app.web.forms import Choice, Form, Typed
 from app.web.http import see_other

@@ -7,9 +7,9 @@ from flask_babel import gettext as _
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.core import queue
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.outbox import OutboxItem
-from app.payments.signals import InboxItem
+from app.payments.inbox_store import InboxItem
 from app.web.access import me
 from app.web.http import ID, page_start, see_other
 

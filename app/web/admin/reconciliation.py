@@ -10,12 +10,13 @@ from sqlalchemy import select
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.accounts.models import Creator
+from app.audit import auditor
 from app.core import clock
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
-from app.insights import overview
-from app.reconciliation import audit, items, runs
+from app.monitoring import overview
+from app.reconciliation import discrepancies, runs
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.models import Line
 from app.reconciliation.models import Item, Run, RunState
@@ -35,7 +36,7 @@ class ResolveForm(Form):
     note = Typed(_l("What you found, and what you did"), parse_text)
 
 
-ACTIONS = {"resolve": Action(items.resolve, _l("Resolved."), ResolveForm)}
+ACTIONS = {"resolve": Action(discrepancies.resolve, _l("Resolved."), ResolveForm)}
 
 
 @bp.route("", methods=["GET", "POST"])
@@ -50,7 +51,7 @@ def show() -> ResponseReturnValue:
             session.commit()
             flash(_("It will start in a moment."))
             return see_other(url_for(".run", run_id=run.id))
-    still_open = items.items().where(items.OPEN)
+    still_open = discrepancies.items().where(discrepancies.OPEN)
     latest = runs.latest(session)
     behind = [
         name
@@ -65,8 +66,8 @@ def show() -> ResponseReturnValue:
         any_checked=session.scalar(select(Run.id).where(Run.checked > 0).limit(1)),
         any_rows=session.scalar(select(Line.id).limit(1)),
         rowless=settlements.count_missing_rows(session),
-        by_gateway={name: counts for name, *counts in items.summary(session, Item.gateway)},
-        by_creator=items.summary(session, Creator.handle),
+        by_gateway={name: counts for name, *counts in discrepancies.summary(session, Item.gateway)},
+        by_creator=discrepancies.summary(session, Creator.handle),
         found=page_of(session, still_open, Item.id, page_start(), oldest_first=True),
         to_do=overview.to_do(session),
         **_audit(),
@@ -77,8 +78,8 @@ def show() -> ResponseReturnValue:
 def start_audit() -> ResponseReturnValue:
     session = wiring.session()
     record_action(session, me(), "audit.run", "ledger")
-    audit.ask_for_audit(session)
-    if audit.is_asked_for(session):
+    auditor.ask_for_audit(session)
+    if auditor.is_asked_for(session):
         flash(
             _("The audit will start in a moment. With a ledger of this size it can take minutes.")
         )
@@ -88,13 +89,13 @@ def start_audit() -> ResponseReturnValue:
 
 
 def _audit() -> dict[str, object]:
-    last = audit.last_audit(wiring.session())
+    last = auditor.last_audit(wiring.session())
     age = clock.now() - last.created_at if last else None
     return {
         "audit": last,
         "audit_age": age is not None and format_timedelta(age, granularity="minute"),
-        "audit_is_stale": age is None or age > audit.STALE_AFTER,
-        "auditing": audit.is_asked_for(wiring.session()),
+        "audit_is_stale": age is None or age > auditor.STALE_AFTER,
+        "auditing": auditor.is_asked_for(wiring.session()),
     }
 
 
@@ -108,7 +109,9 @@ def history() -> ResponseReturnValue:
 def run(run_id: int) -> ResponseReturnValue:
     session = wiring.session()
     shown = session.get(Run, run_id) or abort(404)
-    found = page_of(session, items.items_of(shown), Item.id, page_start(), oldest_first=True)
+    found = page_of(
+        session, discrepancies.items_of(shown), Item.id, page_start(), oldest_first=True
+    )
     limits = runs.limits_of(session, shown) if shown.ended_at else []
     return render_template("admin/run.html", run=shown, found=found, limits=limits)
 
@@ -124,6 +127,8 @@ def act(item_id: int, action: str) -> ResponseReturnValue:
 
 
 def _page(item_id: int) -> ActionPage:
-    row = wiring.session().execute(items.items().where(Item.id == item_id)).first() or abort(404)
+    row = wiring.session().execute(
+        discrepancies.items().where(Item.id == item_id)
+    ).first() or abort(404)
     url = url_for(".item", item_id=item_id)
     return ActionPage("admin/difference.html", ACTIONS, row[0], "", url, lambda: {"row": row})

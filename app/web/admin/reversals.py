@@ -4,10 +4,10 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.gateways.reports import DisputeStatus
+from app.payments.queries import with_payments
 from app.payments.reversals.models import UNDER_WAY, Dispute, Refund
-from app.payments.reversals.records import with_payments
 from app.web.http import page_start
 
 bp = Blueprint("reversals", __name__)

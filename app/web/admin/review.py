@@ -2,8 +2,8 @@ from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.batches import page_of
-from app.payments.confirmation import awaited
+from app.core.db.pagination import page_of
+from app.payments.admin.manual_payments import awaited
 from app.payments.models import Payment
 from app.payments.review import ReviewItem, open_items
 from app.web.http import page_start

@@ -6,17 +6,17 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import func, select
 
 from app import wiring
-from app.core import limits
-from app.core.batches import page_of
+from app.bank_statements.rows import Columns
+from app.bank_statements.size_limits import FILE_BYTES_MAX
+from app.core import rate_limits
+from app.core.db.pagination import page_of
 from app.core.errors import Refusal
 from app.core.money import CURRENCIES
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS
-from app.payments.confirmation import BY_HAND
+from app.payments.admin.manual_payments import BY_HAND
 from app.reconciliation.bank import lines, uploads
 from app.reconciliation.bank.models import Line, SavedMapping, Upload
-from app.statements.limits import FILE_BYTES_MAX
-from app.statements.rows import Columns
 from app.web.access import me
 from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice, Form, Typed
@@ -57,7 +57,7 @@ def index() -> ResponseReturnValue:
         with form.refusals("file"):
             if not (file := request.files.get("file")):
                 raise Refusal("Choose a file.")
-            throttle((limits.STATEMENTS, me().id))
+            throttle((rate_limits.STATEMENTS, me().id))
             name = "".join(filter(str.isprintable, file.filename or ""))[:NAME_LENGTH_MAX]
             source = (form.currency.data, form.gateway.data)
             return _read(uploads.receive(session, me(), name, file.read(), *source))

@@ -4,25 +4,25 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts import admin_log
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.text import parse_line, parse_text, plain_digits
 from app.ledger.journal import balance_of, entries_for
 from app.payments.models import Payment
+from app.payments.queries import latest
 from app.payments.reversals.models import Dispute, Refund
-from app.payments.reversals.records import latest
-from app.payouts import desk
+from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
+from app.payouts.blockers import why_barred
 from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
-from app.payouts.obstacles import why_barred
 from app.payouts.pix import br_code
 from app.payouts.transfers import sending
-from app.payouts.transfers.following import transfer_of
+from app.payouts.transfers.status import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, stage_of, withdrawals
 from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.display import policy
 from app.web.forms import Form, Hidden, Typed, explain
 from app.web.http import page_start
+from app.web.template_helpers import policy
 
 bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
 
@@ -47,12 +47,16 @@ class OtpForm(Form):
 
 ASKED = _l("The gateway was asked. This is where it stands.")
 ACTIONS = {
-    "approve": Action(desk.approve, _l("Approved.")),
-    "reject": Action(desk.reject, _l("Rejected. The creator has the money back."), ReasonForm),
-    "take": Action(desk.take, _l("It is yours to pay. No other admin can.")),
-    "take_over": Action(desk.take_over, _l("It is now yours to finish."), ReasonForm),
-    "complete": Action(desk.complete, _l("Recorded as paid."), CompleteForm),
-    "fail": Action(desk.fail, _l("Recorded as failed. The creator has it back."), ReasonForm),
+    "approve": Action(payout_admin.approve, _l("Approved.")),
+    "reject": Action(
+        payout_admin.reject, _l("Rejected. The creator has the money back."), ReasonForm
+    ),
+    "take": Action(payout_admin.take, _l("It is yours to pay. No other admin can.")),
+    "take_over": Action(payout_admin.take_over, _l("It is now yours to finish."), ReasonForm),
+    "complete": Action(payout_admin.complete, _l("Recorded as paid."), CompleteForm),
+    "fail": Action(
+        payout_admin.fail, _l("Recorded as failed. The creator has it back."), ReasonForm
+    ),
     "return": Action(
         with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
     ),
@@ -62,7 +66,7 @@ ACTIONS = {
         _l("Recorded as paid, and taken from the creator."),
         CompleteForm,
     ),
-    "note": Action(desk.add_note, _l("Saved."), NoteForm),
+    "note": Action(payout_admin.add_note, _l("Saved."), NoteForm),
     "send": Action(with_context(sending.send), ASKED),
     "check": Action(with_context(sending.check), ASKED),
     "confirm": Action(with_context(sending.confirm), ASKED, OtpForm),
@@ -81,7 +85,7 @@ def queue() -> ResponseReturnValue:
     return render_template(
         "admin/withdrawals.html",
         found=page_of(session, query, Withdrawal.id, page_start(), oldest_first=waiting),
-        totals=desk.totals(session, in_state),
+        totals=payout_admin.totals(session, in_state),
         statuses=WithdrawalStatus,
     )
 

@@ -14,13 +14,13 @@ from werkzeug.exceptions import Unauthorized
 
 from app import wiring
 from app.accounts.models import Creator
-from app.core.batches import PAGE_SIZE, page_of
+from app.core.db.pagination import PAGE_SIZE, page_of
 from app.core.errors import Refusal
 from app.core.text import parse_count
-from app.donations.listing import received_by
 from app.donations.models import Supporter, Tip
+from app.donations.queries import received_by
 from app.donations.supporters import supporters_of
-from app.integrations import documents, tokens
+from app.integrations import serializers, tokens
 from app.ledger.journal import balance_of
 from app.payouts.models import Withdrawal
 from app.web.access import public
@@ -44,34 +44,34 @@ def description() -> ResponseReturnValue:
 def profile() -> ResponseReturnValue:
     creator = _bearer()
     balance = balance_of(wiring.session(), creator.id, creator.currency)
-    return documents.profile(wiring.context().settings, creator, balance)
+    return serializers.profile(wiring.context().settings, creator, balance)
 
 
 @bp.get("/donations")
 @public
 def donations() -> ResponseReturnValue:
-    return _page(received_by(_bearer().id), Tip.id, documents.donation)
+    return _page(received_by(_bearer().id), Tip.id, serializers.donation)
 
 
 @bp.get(f"/donations/<{ID}:id>")
 @public
 def donation(id: int) -> ResponseReturnValue:
     found = wiring.session().execute(received_by(_bearer().id).where(Tip.id == id)).first()
-    return documents.donation(found or abort(404))
+    return serializers.donation(found or abort(404))
 
 
 @bp.get("/supporters")
 @public
 def supporters() -> ResponseReturnValue:
     own = supporters_of(_bearer().id).add_columns(Supporter.id)
-    return _page(own, Supporter.payment_id, documents.supporter)
+    return _page(own, Supporter.payment_id, serializers.supporter)
 
 
 @bp.get("/withdrawals")
 @public
 def withdrawals() -> ResponseReturnValue:
     own = select(Withdrawal).where(Withdrawal.creator_id == _bearer().id)
-    return _page(own, Withdrawal.id, documents.withdrawal)
+    return _page(own, Withdrawal.id, serializers.withdrawal)
 
 
 def _bearer() -> Creator:
@@ -88,8 +88,8 @@ def _bearer() -> Creator:
 def _page(
     query: Select[*tuple[Any, ...]],
     key: InstrumentedAttribute[int],
-    describe: Callable[[documents.Found], documents.Json],
-) -> documents.Json:
+    describe: Callable[[serializers.Found], serializers.Json],
+) -> serializers.Json:
     order = request.args.get("order", "newest")
     if order not in ("newest", "oldest"):
         abort(400, _("“order” must be “newest” or “oldest”."))

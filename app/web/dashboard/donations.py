@@ -7,17 +7,17 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import Row, Select
 
 from app import wiring
-from app.core.batches import Page, page_of, sifted_page
+from app.core.db.pagination import Page, page_of, sifted_page
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
-from app.donations import listing, supporters
+from app.donations import queries, supporters
 from app.donations.models import Supporter, Tip
-from app.pages.editing import moderate
+from app.pages.edit import moderate
 from app.payments.models import Charge, Payment
 from app.web.access import my_creator
-from app.web.display import policy
 from app.web.forms import DaysForm, Form, Typed
 from app.web.http import csv_download, page_start, see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("donations", __name__)
 
@@ -26,17 +26,17 @@ class SearchForm(DaysForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
 
     def of_its_days(self) -> Select[*tuple[Any, ...]]:
-        query = listing.received_by(my_creator().id)
+        query = queries.received_by(my_creator().id)
         return query.where(*self.days().contain(Charge.paid_at, policy()[TIMEZONE]))
 
     def query(self) -> Select[*tuple[Any, ...]]:
         query = self.of_its_days()
-        return query.where(listing.mentioning(self.q.data)) if self.q.data else query
+        return query.where(queries.mentioning(self.q.data)) if self.q.data else query
 
     def page(self) -> Page[Row[*tuple[Any, ...]]]:
         asked = (wiring.session(), self.of_its_days(), Tip.id, page_start())
         if self.q.data:
-            return sifted_page(*asked, listing.mentioning(self.q.data))
+            return sifted_page(*asked, queries.mentioning(self.q.data))
         return page_of(*asked)
 
 
@@ -59,7 +59,7 @@ def download() -> ResponseReturnValue:
     if not form.validate():
         return show()
     query, name = form.query(), f"donations-{my_creator().handle}"
-    return csv_download(name, listing.csv_of(wiring.session(), query, zone))
+    return csv_download(name, queries.csv_of(wiring.session(), query, zone))
 
 
 @bp.route("/donations/<reference>", methods=["GET", "POST"])
@@ -93,7 +93,7 @@ def people() -> ResponseReturnValue:
 
 
 def _own(reference: str) -> Row[*tuple[Any, ...]]:
-    query = listing.received_by(my_creator().id).where(Payment.reference == reference.upper())
+    query = queries.received_by(my_creator().id).where(Payment.reference == reference.upper())
     return wiring.session().execute(query.add_columns(Tip.donation_id)).first() or abort(404)
 
 

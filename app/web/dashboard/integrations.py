@@ -7,13 +7,13 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.text import parse_line
 from app.donations.events import Delivery, Endpoint
 from app.integrations import endpoints, tokens
-from app.integrations.access import require_served
-from app.integrations.addresses import URL_LENGTH_MAX
+from app.integrations.eligibility import require_served
 from app.integrations.models import ApiToken
+from app.integrations.url_guard import URL_LENGTH_MAX
 from app.web.access import my_creator
 from app.web.forms import Form, Typed
 from app.web.http import ID, page_start, see_other

@@ -4,9 +4,9 @@ from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.core.amounts import parse_amount
 from app.core.ids import new_token
 from app.core.money import plain_amount
+from app.core.typed_amounts import parse_amount
 from app.pages.models import Overlay
 from app.pages.overlay import lock_overlay, parse_words
 from app.web.access import my_creator

@@ -6,19 +6,19 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.batches import page_of
 from app.core.days import Days
+from app.core.db.pagination import page_of
 from app.core.policy import HOLD_DAYS
-from app.donations import listing
+from app.donations import queries
 from app.donations.models import Tip
 from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
-from app.pages.showing import today
+from app.pages.profile import today
 from app.payouts.withdrawals import current_destination
 from app.subscriptions.invoices import next_month_of
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 from app.web.access import my_creator
-from app.web.display import policy
+from app.web.template_helpers import policy
 
 bp = Blueprint("overview", __name__)
 
@@ -30,7 +30,7 @@ MONTHS_CHARTED = 12
 @bp.get("")
 def show() -> ResponseReturnValue:
     session, creator = wiring.session(), my_creator()
-    donations = listing.received_by(creator.id)
+    donations = queries.received_by(creator.id)
     return render_template(
         "dashboard/overview.html",
         creator=creator,

@@ -11,15 +11,15 @@ from app.core.days import parse_day
 from app.core.errors import Refusal
 from app.core.money import plain_amount
 from app.core.text import parse_text
-from app.donations.giving import require_within_limits, suggested_amounts
-from app.pages import editing, pictures
-from app.pages.showing import goal_of, today
+from app.donations.checkout import require_within_limits, suggested_amounts
+from app.pages import edit, pictures
+from app.pages.profile import goal_of, today
 from app.web.access import my_creator
-from app.web.display import policy
 from app.web.errors import http_error
 from app.web.forms import Amount, Checkbox, Choice, Form, Typed
 from app.web.http import accepts_bytes, see_other
 from app.web.public.creator import profile_or_404
+from app.web.template_helpers import policy
 from app.web.throttle import throttle_picture
 
 bp = Blueprint("page", __name__)
@@ -29,9 +29,9 @@ AMOUNT_FIELDS = ("amount_1", "amount_2", "amount_3")
 
 class PageForm(Form):
     name = Typed(_l("Your name, as supporters know it"))
-    bio = Typed(_l("About you"), editing.parse_bio, required=False)
-    links = Typed(_l("Links"), editing.parse_links, required=False)
-    accent = Choice(_l("Colour"), list(editing.ACCENTS), required=False)
+    bio = Typed(_l("About you"), edit.parse_bio, required=False)
+    links = Typed(_l("Links"), edit.parse_links, required=False)
+    accent = Choice(_l("Colour"), list(edit.ACCENTS), required=False)
     amount_1 = Amount(_l("Small"), required=False)
     amount_2 = Amount(_l("Usual"), required=False)
     amount_3 = Amount(_l("Large"), required=False)
@@ -55,19 +55,19 @@ class LinkForm(Form):
 
 
 @bp.route("/page", methods=["GET", "POST"])
-def edit() -> ResponseReturnValue:
+def show() -> ResponseReturnValue:
     session, creator = wiring.session(), my_creator()
     form = PageForm(meta={"currency": creator.currency})
     if form.validate_on_submit():
         with form.refusals():
             creator.name = form.name.data
-            page = editing.edit(session, creator.id)
-            editing.set_bio(page, form.bio.data)
+            page = edit.edit(session, creator.id)
+            edit.set_bio(page, form.bio.data)
             amounts = {name: form[name].data for name in AMOUNT_FIELDS if form[name].data}
-            editing.set_amounts(session, creator, page, amounts)
+            edit.set_amounts(session, creator, page, amounts)
             page.links, page.accent = form.links.data, form.accent.data
             page.thanks, page.hide_wall = form.thanks.data, form.hide_wall.data
-            return _saved(".edit")
+            return _saved(".show")
     return _editor(form if form.is_submitted() else _as_it_is(), form)
 
 
@@ -84,7 +84,7 @@ def picture(kind: str) -> ResponseReturnValue:
             throttle_picture(my_creator().id)  # It commits, so no transaction waits on the picture.
             content = pictures.prepare(kind, upload.stream)
         pictures.set_picture(wiring.session(), my_creator().id, kind, content)
-        return _saved(".edit")
+        return _saved(".show")
     return _editor(_as_it_is(), form)
 
 
@@ -105,11 +105,9 @@ def goal() -> ResponseReturnValue:
     form = GoalForm(meta={"currency": creator.currency})
     if form.validate_on_submit():
         since = None if form.monthly.data else form.since.data or today(policy())
-        editing.set_goal(
-            editing.edit(session, creator.id), form.title.data, form.amount.data, since
-        )
+        edit.set_goal(edit.edit(session, creator.id), form.title.data, form.amount.data, since)
         return _saved(".goal")
-    page = editing.page_of_creator(session, creator.id)
+    page = edit.page_of_creator(session, creator.id)
     if not form.is_submitted():
         form.fill(title=page.goal_title, amount=page.goal_minor and plain_amount(page.goal_minor))
         form.fill(since=page.goal_since or today(policy()))
@@ -120,7 +118,7 @@ def goal() -> ResponseReturnValue:
 
 @bp.post("/goal/remove")
 def remove_goal() -> ResponseReturnValue:
-    editing.set_goal(editing.edit(wiring.session(), my_creator().id), None, None, None)
+    edit.set_goal(edit.edit(wiring.session(), my_creator().id), None, None, None)
     return _saved(".goal")
 
 
@@ -139,7 +137,7 @@ def share() -> ResponseReturnValue:
 
 def _as_it_is() -> PageForm:
     creator = my_creator()
-    page = editing.page_of_creator(wiring.session(), creator.id)
+    page = edit.page_of_creator(wiring.session(), creator.id)
     form = PageForm(formdata=None, meta={"currency": creator.currency})
     form.fill(name=creator.name, bio=page.bio, links=page.links, thanks=page.thanks)
     amounts = (plain_amount(int(amount)) for amount in (page.amounts or "").split())
@@ -155,7 +153,7 @@ def _editor(page_form: PageForm, submitted: Form) -> ResponseReturnValue:
         page_form=page_form,
         creator=profile_or_404(creator.handle),
         usual=suggested_amounts(policy(), creator.currency),
-        accents=editing.ACCENTS,
+        accents=edit.ACCENTS,
     )
 
 

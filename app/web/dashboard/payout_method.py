@@ -11,7 +11,7 @@ from app.payouts.withdrawals import current_destination
 from app.web.access import my_creator
 from app.web.forms import Typed
 from app.web.http import see_other
-from app.web.proof import PasswordForm
+from app.web.reauth import PasswordForm
 
 bp = Blueprint("payout_method", __name__, url_prefix="/payout-method")
 

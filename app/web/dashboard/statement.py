@@ -3,11 +3,11 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core.policy import HOLD_DAYS, TIMEZONE
-from app.insights import statement
 from app.ledger.journal import balance_of
+from app.reports import creator_statement
 from app.web.access import my_creator
-from app.web.display import policy
 from app.web.http import csv_download, page_start
+from app.web.template_helpers import policy
 
 bp = Blueprint("statement", __name__)
 
@@ -19,8 +19,8 @@ def show() -> ResponseReturnValue:
         "dashboard/statement.html",
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
-        releases=statement.next_releases(session, creator.id),
-        movements=statement.movements(session, creator.id, page_start()),
+        releases=creator_statement.next_releases(session, creator.id),
+        movements=creator_statement.movements(session, creator.id, page_start()),
     )
 
 
@@ -28,5 +28,5 @@ def show() -> ResponseReturnValue:
 def download() -> ResponseReturnValue:
     creator, zone = my_creator(), policy()[TIMEZONE]
     return csv_download(
-        f"statement-{creator.handle}", statement.csv_of(wiring.session(), creator.id, zone)
+        f"statement-{creator.handle}", creator_statement.csv_of(wiring.session(), creator.id, zone)
     )

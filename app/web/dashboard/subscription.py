@@ -3,16 +3,16 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.renewals.records import consent_of
+from app.renewals.lifecycle import consent_of
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import invoices_of, next_month_of, renewal_of
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 from app.web.access import my_creator
-from app.web.display import policy
 from app.web.http import see_other
 from app.web.public.payment import hand_over
 from app.web.public.renewals import RenewForm
+from app.web.template_helpers import policy
 
 bp = Blueprint("subscription", __name__, url_prefix="/subscription")
 

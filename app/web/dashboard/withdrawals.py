@@ -5,17 +5,17 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
-from app.core.batches import page_of
+from app.core.db.pagination import page_of
 from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL
 from app.ledger.journal import balance_of
 from app.payouts import withdrawals
+from app.payouts.blockers import obstacle, unfrozen
 from app.payouts.models import UNSENT, Withdrawal
-from app.payouts.obstacles import obstacle, unfrozen
 from app.web.access import my_creator
-from app.web.display import policy
 from app.web.forms import Amount, Form
 from app.web.http import page_start, see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
 

@@ -6,22 +6,21 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.models import Creator
-from app.core.amounts import parse_amount
-from app.core.database import begin_reading
+from app.core.db.base import begin_reading
 from app.core.errors import Refusal
 from app.core.ids import new_token
 from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
-from app.donations import giving
-from app.pages import showing
-from app.pages.showing import Profile
+from app.core.typed_amounts import parse_amount
+from app.donations import checkout
+from app.pages.profile import Profile, find_profile, goal_of, takes_donations, wall_of
 from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
-from app.web.display import policy
 from app.web.forms import Amount, Checkbox, Form, Typed
 from app.web.language import language
 from app.web.page_cache import TOKEN_HOLE, drawn_once
 from app.web.public.payment import hand_over
+from app.web.template_helpers import policy
 from app.web.throttle import client_address
 
 bp = Blueprint("creator", __name__, url_prefix="/@<handle>")
@@ -38,13 +37,13 @@ class DonationForm(Form):
     monthly = Checkbox(_l("Give every month"))
     cover_fees = Checkbox(_l("Cover the fees"))
 
-    def gift(self) -> giving.Gift:
+    def gift(self) -> checkout.Gift:
         values = self.data
-        return giving.Gift(amount_minor=values.pop("amount"), language=language(), **values)
+        return checkout.Gift(amount_minor=values.pop("amount"), language=language(), **values)
 
 
 def profile_or_404(handle: str) -> Profile:
-    return showing.find_profile(wiring.session(), policy(), handle) or abort(404)
+    return find_profile(wiring.session(), policy(), handle) or abort(404)
 
 
 @bp.get("")
@@ -60,7 +59,7 @@ def show(handle: str) -> ResponseReturnValue:
         form.monthly.data = monthly
         return _page(profile, form, TOKEN_HOLE)[0]
 
-    active = showing.takes_donations(policy(), profile)  # Time alone can change it.
+    active = takes_donations(policy(), profile)  # Time alone can change it.
     return drawn_once(draw, *profile, vars(policy()), active, language(), typed, monthly)
 
 
@@ -73,7 +72,7 @@ def donate(handle: str) -> ResponseReturnValue:
     form = DonationForm(meta={"currency": profile.currency})
     if form.validate() and "preview" not in request.form:
         with form.refusals():
-            begun = giving.give(
+            begun = checkout.give(
                 session,
                 wiring.context(),
                 session.get_one(Creator, profile.id),
@@ -97,7 +96,7 @@ def amount(handle: str) -> ResponseReturnValue:
 
 def _suggested(profile: Profile) -> list[int]:
     own = [int(amount) for amount in (profile.amounts or "").split()]
-    return giving.suggested_amounts(policy(), profile.currency, own)
+    return checkout.suggested_amounts(policy(), profile.currency, own)
 
 
 def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
@@ -108,7 +107,7 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
             gateway = wiring.context().choose_gateway(
                 policy(), form.gateway.typed, profile.currency
             )
-            total_minor = giving.covering(policy(), gateway, profile.currency, gift_minor)
+            total_minor = checkout.covering(policy(), gateway, profile.currency, gift_minor)
             fee_is_known = is_gateway_fee_known(policy(), gateway.name, profile.currency)
         else:
             total_minor = gift_minor
@@ -121,10 +120,10 @@ def _page(profile: Profile, form: DonationForm, token: str) -> tuple[str, int]:
         "public/creator.html",
         token=token,
         creator=profile,
-        active=showing.takes_donations(policy(), profile),
+        active=takes_donations(policy(), profile),
         gateways=wiring.context().gateways_for(policy(), profile.currency),
         suggested=_suggested(profile),
-        goal=showing.goal_of(profile),
-        supporters=showing.wall_of(session, profile),
+        goal=goal_of(profile),
+        supporters=wall_of(session, profile),
         **_amounts(profile, form),
     )

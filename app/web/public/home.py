@@ -7,7 +7,7 @@ from app.core import policy as rules
 from app.core.markdown import render_markdown
 from app.payments.fees import FeeTerms
 from app.web.access import public
-from app.web.display import policy
+from app.web.template_helpers import policy
 
 bp = Blueprint("home", __name__)
 

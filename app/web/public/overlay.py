@@ -7,7 +7,7 @@ from flask_babel import gettext as _
 from app import wiring
 from app.accounts.models import Creator
 from app.core.money import format_money
-from app.pages.editing import page_of_creator
+from app.pages.edit import page_of_creator
 from app.pages.models import Overlay
 from app.pages.overlay import Alert, alerts_after, find_overlay, latest_id
 from app.web.access import public

@@ -5,19 +5,20 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.core.limits import LOOKUPS
-from app.donations import giving
+from app.core.rate_limits import LOOKUPS
+from app.donations import checkout
 from app.gateways.interface import PostForm, Redirect
-from app.pages.showing import thanks_for
-from app.payments import confirmation, handoff
+from app.pages.profile import thanks_for
+from app.payments import handoff
+from app.payments.admin import manual_payments
 from app.payments.checkout import Begun
 from app.payments.intents import Intent, find_attempt, is_being_confirmed
 from app.payments.models import UNPAID, Payment, PaymentStatus
-from app.payments.records import find_payment
+from app.payments.queries import find_payment
 from app.web.access import public
-from app.web.display import policy
 from app.web.forms import Form, Typed
 from app.web.http import from_htmx, see_other
+from app.web.template_helpers import policy
 from app.web.throttle import client_address, throttle
 
 bp = Blueprint("payment", __name__, url_prefix="/payments/<reference>")
@@ -88,7 +89,7 @@ def retry(reference: str) -> ResponseReturnValue:
     earlier, gateway = payment_or_404(reference), request.form.get("gateway")
     throttle((LOOKUPS, (earlier.id, client_address())))
     return hand_over(
-        giving.try_again(wiring.session(), wiring.context(), earlier, gateway, client_address())
+        checkout.try_again(wiring.session(), wiring.context(), earlier, gateway, client_address())
     )
 
 
@@ -97,7 +98,7 @@ def retry(reference: str) -> ResponseReturnValue:
 def claim(reference: str) -> ResponseReturnValue:
     (payment, intent), form = _attempt_or_404(reference), ClaimForm()
     if form.validate():
-        confirmation.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
+        manual_payments.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
         wiring.session().commit()
         return to_status_page(payment)
     return _page(payment, intent, form)
@@ -107,7 +108,7 @@ def claim(reference: str) -> ResponseReturnValue:
 @public
 def withdraw_claim(reference: str) -> ResponseReturnValue:
     payment = payment_or_404(reference)
-    confirmation.withdraw_claim(wiring.session(), payment)
+    manual_payments.withdraw_claim(wiring.session(), payment)
     wiring.session().commit()
     return to_status_page(payment)
 
@@ -130,7 +131,7 @@ def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnVa
         # Not what was asked for, if an admin accepted another amount.
         paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
-        by_hand=payment.gateway in confirmation.BY_HAND,
+        by_hand=payment.gateway in manual_payments.BY_HAND,
         instructions=not intent.blocker and handoff.instructions_for(session, context, payment),
-        offers=[] if intent.blocker else giving.retry_offers(session, context, policy(), payment),
+        offers=[] if intent.blocker else checkout.retry_offers(session, context, policy(), payment),
     )

@@ -6,23 +6,23 @@ from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.core.batches import page_of
-from app.core.languages import RIGHT_TO_LEFT
+from app.core.db.pagination import page_of
+from app.core.i18n import RIGHT_TO_LEFT
 from app.core.policy import SITE_NAME
 from app.core.text import parse_email
-from app.donations import history
-from app.letters.links import Link
-from app.letters.pdf import render_pdf
-from app.letters.receipts import Receipt
+from app.donations import donor_history
+from app.emails.signed_links import Link
 from app.payments.models import Booking, Charge, Payer
-from app.payments.records import charges_of
+from app.payments.queries import charges_of
+from app.receipts.pdf import render_pdf
+from app.receipts.receipt import Receipt
 from app.web.access import public
-from app.web.display import policy
 from app.web.forms import Form, Typed
 from app.web.http import page_start, see_other
 from app.web.language import language
-from app.web.links import gone, opened
 from app.web.public.payment import payment_or_404
+from app.web.signed_links import gone, opened
+from app.web.template_helpers import policy
 from app.web.throttle import throttle_link_to
 
 bp = Blueprint("receipts", __name__)
@@ -38,7 +38,7 @@ def ask() -> ResponseReturnValue:
     form = EmailForm()
     if form.validate_on_submit():
         throttle_link_to(form.email.data)
-        history.ask_for_link(wiring.session(), form.email.data)
+        donor_history.ask_for_link(wiring.session(), form.email.data)
         wiring.session().commit()
         return see_other(url_for(".ask", sent=1))
     return form.render("public/find_receipts.html", sent="sent" in request.args)
@@ -52,8 +52,8 @@ def giving(token: str) -> ResponseReturnValue:
         return gone()
     return render_template(
         "public/giving.html",
-        receipts=page_of(session, history.receipts_of(email), Charge.id, page_start()),
-        pledges=history.pledges_of(session, email),
+        receipts=page_of(session, donor_history.receipts_of(email), Charge.id, page_start()),
+        pledges=donor_history.pledges_of(session, email),
     )
 
 

@@ -8,22 +8,22 @@ from app import wiring
 from app.accounts.models import Creator
 from app.core.outbox import Mail
 from app.donations import pledges
-from app.donations.giving import offers_for
-from app.letters.links import Link
+from app.donations.checkout import offers_for
+from app.emails.signed_links import Link
 from app.payments.intents import intent_of
 from app.payments.models import Payer, Payment
+from app.renewals.lifecycle import consent_of
 from app.renewals.models import Renewal
-from app.renewals.records import consent_of
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import renewal_of
-from app.subscriptions.standing import standing_of
+from app.subscriptions.status import standing_of
 from app.web.access import public
-from app.web.display import policy
 from app.web.forms import Checkbox, Form, Token, Typed
 from app.web.http import see_other
-from app.web.links import opened
 from app.web.public.payment import hand_over
+from app.web.signed_links import opened
+from app.web.template_helpers import policy
 from app.web.throttle import client_address
 
 bp = Blueprint("renewals", __name__)

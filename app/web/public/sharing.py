@@ -7,17 +7,17 @@ from flask import Blueprint, Response, abort, make_response, render_template, re
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.amounts import parse_amount
 from app.core.ids import digest
 from app.core.money import plain_amount
-from app.pages.card import draw_card
-from app.pages.editing import ACCENTS, USUAL_ACCENT
+from app.core.typed_amounts import parse_amount
+from app.pages.edit import ACCENTS, USUAL_ACCENT
 from app.pages.pictures import picture_of
-from app.pages.showing import Profile, goal_of
+from app.pages.profile import Profile, goal_of
+from app.pages.social_image import draw_card
 from app.web.access import public
-from app.web.display import policy
 from app.web.http import cached_if, embeddable
 from app.web.public.creator import profile_or_404
+from app.web.template_helpers import policy
 
 bp = Blueprint("sharing", __name__, url_prefix="/@<handle>")
 

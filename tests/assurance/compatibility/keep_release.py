@@ -13,9 +13,9 @@ from pathlib import Path
 import time_machine
 
 from app.core import clock, schema
-from app.core.database import Base
-from app.insights.exports import EXPORTS
-from app.letters.links import Link
+from app.core.db.base import Base
+from app.emails.signed_links import Link
+from app.reports.exports import EXPORTS
 from app.sandbox.server import Sandbox
 from tests.assurance.compatibility.release import RELEASES, SITE_URL, Release, migration_digests
 from tests.assurance.compatibility.sample_life import live

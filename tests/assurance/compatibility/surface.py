@@ -10,14 +10,14 @@ from sqlalchemy import create_engine
 from sqlalchemy.orm import Session
 
 from app.cli import main
-from app.core.database import Base
 from app.core.days import Days
+from app.core.db.base import Base
 from app.core.environment import variables
 from app.core.settings import Settings
 from app.gateways.registry import GATEWAYS
-from app.insights.exports import EXPORTS, export_lines
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.payments.fees import policy_rules
+from app.reports.exports import EXPORTS, export_lines
 from app.web import create_app
 
 RECORD = Path(__file__).with_name("surface.txt")

@@ -8,7 +8,7 @@ import pyotp
 import pytest
 
 from app.core import schema
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.operations import backup_file, restore
 from app.sandbox.state import State
 from tests.assurance.compatibility.release import (

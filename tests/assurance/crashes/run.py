@@ -13,12 +13,12 @@ from pathlib import Path
 import click
 
 from app.sandbox.server import Sandbox
-from tests.assurance.crashes.blows import PLEDGES_PER_KILL, Blows
+from tests.assurance.crashes.faults import PLEDGES_PER_KILL, Blows
 from tests.assurance.crashes.fleet import Fleet
 from tests.assurance.crashes.pledges import charged_donors
+from tests.assurance.crashes.recorder import Witness
 from tests.assurance.crashes.traffic import Traffic
 from tests.assurance.crashes.verdict import judge, paid_attempts
-from tests.assurance.crashes.witness import Witness
 from tests.support.databases import Postgres, Sqlite
 from tests.support.shortcuts import shortcuts
 from tests.support.site import Site

@@ -10,14 +10,14 @@ from hypothesis import strategies as st
 
 from app.core.errors import Refusal
 from app.core.money import to_major
-from app.legacy import choices
-from app.legacy.choices import Choices, TableChoices, read_choices
-from app.legacy.detection import Layout
-from app.legacy.report import Unclear
-from app.legacy.rows import Row
-from app.legacy.source import Table
+from app.importer import mapping
+from app.importer.detection import Layout
+from app.importer.mapping import Choices, TableChoices, read_choices
+from app.importer.old_database import Table
+from app.importer.old_rows import Row
+from app.importer.report import Unclear
 from tests.assurance.fuzzing.damage import as_json, literals_in, mutated, spliced, texts
-from tests.assurance.fuzzing.soundness import REFUSED, outcome
+from tests.assurance.fuzzing.invariants import REFUSED, outcome
 
 NEARLY_RIGHT = st.sampled_from(["1500.50", "1,500", "31/01/2027 12:00", "2027-01-31T12:00+06:00"])
 VALUES = st.one_of(
@@ -76,7 +76,7 @@ def test_a_time_reads_back_however_it_was_stored(seconds):
         assert row_with(stored, dates="day_first").time("field") == moment
 
 
-@given(mutated(MAP, [*literals_in(choices), *Choices.model_fields]).map(as_json))
+@given(mutated(MAP, [*literals_in(mapping), *Choices.model_fields]).map(as_json))
 @example('{"site": 1e' + "9" * 30 + "}")
 def test_any_map_file(content):
     Path("map.json").write_text(content)

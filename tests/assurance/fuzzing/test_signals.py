@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from app.gateways.errors import BadSignature, MalformedSignal
 from app.gateways.interface import RawSignal
 from tests.assurance.fuzzing.damage import as_json, mutated, spliced, texts
-from tests.assurance.fuzzing.soundness import REFUSED, outcome
-from tests.assurance.fuzzing.tapes import tapes
+from tests.assurance.fuzzing.invariants import REFUSED, outcome
+from tests.assurance.fuzzing.recordings import tapes
 
 SIGNING = ["paystack", "mercadopago", "jazzcash", "safepay"]
 ONLINE = [*SIGNING, "rupantorpay", "easypaisa"]

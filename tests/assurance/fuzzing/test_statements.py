@@ -7,15 +7,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.bank_statements.amounts import parse_amount
+from app.bank_statements.cells import tidy
+from app.bank_statements.dates import parse_date
+from app.bank_statements.reading import read_statement
+from app.bank_statements.rows import Columns, NeedsMapping
 from app.core.errors import Refusal
 from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, format_money, to_major
-from app.statements.amounts import parse_amount
-from app.statements.cells import tidy
-from app.statements.dates import parse_date
-from app.statements.reading import read_statement
-from app.statements.rows import Columns, NeedsMapping
 from tests.assurance.fuzzing.damage import ODD_TEXTS, reworded, spliced
-from tests.assurance.fuzzing.soundness import check_storable, outcome
+from tests.assurance.fuzzing.invariants import check_storable, outcome
 from tests.support.statements import SAMPLES, sample, workbook
 
 CELLS = [

@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.core import clock, text
-from app.core.amounts import parse_amount
 from app.core.days import parse_day
 from app.core.money import CURRENCIES
+from app.core.typed_amounts import parse_amount
 from app.payments.fees import policy_rules
 from app.payouts import account_numbers as accounts
 from tests.assurance.fuzzing.damage import spliced, texts
-from tests.assurance.fuzzing.soundness import REFUSED, outcome
+from tests.assurance.fuzzing.invariants import REFUSED, outcome
 
 NOISE = st.text("0123456789৫٣.,-+_/ %@x\u200f\xa0", max_size=2) | texts
 ACCOUNTS = [

@@ -5,7 +5,7 @@ from datetime import timedelta
 from itertools import pairwise
 
 from tests.assurance.simulation import model
-from tests.assurance.simulation.witness import PLEDGES
+from tests.assurance.simulation.recorder import PLEDGES
 
 ALWAYS_ANSWERS = ("paystack", "mercadopago", "easypaisa")
 CHARGES_APART_MIN = timedelta(days=13)  # A month's charge can be two weeks late.

@@ -6,16 +6,16 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from tests.assurance.simulation.actors import (
+    admins,
     bank,
     corrections,
-    desk,
     gateways,
     operator,
     payers,
     payouts,
     pledges,
 )
-from tests.assurance.simulation.fate import Fate
+from tests.assurance.simulation.fault_schedule import Fate
 from tests.assurance.simulation.judge import LEDGER, judge
 from tests.assurance.simulation.world import NothingToDo, World
 
@@ -52,11 +52,11 @@ STEPS = {
     payouts.adjust_balance: 1,
     payouts.suspend: 1.5,
     payouts.reinstate: 8,
-    desk.refund: 4,
-    desk.credit_suspense: 1.5,
-    desk.verify: 1,
-    desk.confirm_by_mistake: 0.5,
-    desk.do_a_chore: 4,
+    admins.refund: 4,
+    admins.credit_suspense: 1.5,
+    admins.verify: 1,
+    admins.confirm_by_mistake: 0.5,
+    admins.do_a_chore: 4,
     corrections.void: 3,
     corrections.undo_refund: 0.7,
     bank.settle_to_bank: 0.5,
@@ -178,7 +178,7 @@ class Run:
             operator.run_jobs(world, *SETTLING_JOBS)
         self._judge(admins_are_done=False)
         for _ in range(ROUNDS_MAX):
-            for chore in list(desk.chores(world)):
+            for chore in list(admins.chores(world)):
                 chore()
         self.machine.wait(days=8)
         operator.run_jobs(world, *SETTLING_JOBS)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.payments import fees
-from tests.assurance.simulation import diary, judge, model, witness
+from tests.assurance.simulation import judge, model, recorder, trace
 from tests.assurance.simulation.machine import Machine
 from tests.assurance.simulation.run import THEMES, Run, theme_of
 
@@ -57,7 +57,7 @@ MUST_HAPPEN = {
         "admin: settlement.join",
     },
 }
-INDEPENDENT = (diary, model, judge, witness)
+INDEPENDENT = (trace, model, judge, recorder)
 ROOT = Path(__file__).parents[3]
 
 

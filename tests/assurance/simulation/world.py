@@ -8,8 +8,8 @@ from functools import cached_property
 import requests
 
 from app.sandbox.state import Outcome
-from tests.assurance.simulation.diary import Diary
-from tests.assurance.simulation.witness import Witness
+from tests.assurance.simulation.recorder import Witness
+from tests.assurance.simulation.trace import Diary
 from tests.support.clients import Visitor
 
 GATEWAYS = {

@@ -4,7 +4,7 @@ from functools import partial
 
 from app.sandbox.state import now
 from tests.assurance.simulation.actors.corrections import note_voids
-from tests.assurance.simulation.diary import Settlement
+from tests.assurance.simulation.trace import Settlement
 from tests.assurance.simulation.world import GATEWAYS, typed
 
 LINES = "SELECT id, reference, currency, explanation FROM bank_lines ORDER BY id"

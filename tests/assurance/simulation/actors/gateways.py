@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import get_args
 
 from app.sandbox.state import Attempt, Outcome, Progress, TransferFate, now
-from tests.assurance.simulation.actors.desk import charges
+from tests.assurance.simulation.actors.admins import charges
 from tests.assurance.simulation.actors.payers import announce, deliver, returning
 from tests.assurance.simulation.world import NothingToDo
 

@@ -6,10 +6,10 @@ import requests
 
 from app.accounts import registration
 from app.core.policy import change_policy as store_policy
-from app.jobs.catalogue import JOBS
+from app.jobs.registry import JOBS
 from app.payments.fees import policy_rules
 from app.subscriptions.invoices import grant_free_months
-from tests.assurance.simulation.diary import Creator
+from tests.assurance.simulation.trace import Creator
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, User
 from tests.support.clients import PASSWORD
 

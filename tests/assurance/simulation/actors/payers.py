@@ -9,7 +9,7 @@ import requests
 
 from app.sandbox.simulator import Webhook
 from app.sandbox.state import Outcome, now
-from tests.assurance.simulation.diary import Gift
+from tests.assurance.simulation.trace import Gift
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, typed
 
 LINK_LIFETIME = timedelta(days=20)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from app.sandbox.gateways.paystack.transfers import OTP
-from tests.assurance.simulation.diary import Payout
+from tests.assurance.simulation.trace import Payout
 from tests.assurance.simulation.world import typed
 from tests.support.clients import PASSWORD, PAYOUT_METHODS
 

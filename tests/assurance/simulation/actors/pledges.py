@@ -7,12 +7,12 @@ from sqlalchemy import func, select
 
 from app import wiring
 from app.donations.models import Pledge
-from app.letters.links import Link
+from app.emails.signed_links import Link
 from app.renewals.models import Renewal
 from app.sandbox.state import Outcome, now
 from tests.assurance.simulation.actors.operator import wait
 from tests.assurance.simulation.actors.payers import donate, of_paid_intents, retry, set_out
-from tests.assurance.simulation.witness import PLEDGES
+from tests.assurance.simulation.recorder import PLEDGES
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo
 
 

@@ -1,0 +1,1 @@
+"""Checks that the ledger agrees with itself and with the records behind it."""

@@ -1,0 +1,179 @@
+"""Finds the headers among a file's lines, and the transactions under them."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import compress, islice
+
+from app.bank_statements.amounts import currency_named, sign_of
+from app.bank_statements.cells import Line
+from app.bank_statements.dates import is_date
+from app.bank_statements.layouts import Headers
+from app.bank_statements.rows import Columns, NeedsMapping, on_line
+from app.bank_statements.size_limits import TITLE_LINES_MAX, check_rows
+from app.core.errors import Refusal
+
+SAMPLE_ROWS = 5
+HEADERS_LENGTH_MAX = 10_000
+BALANCE = re.compile(
+    r"(?:(?:opening|closing|beginning|ending|previous) (?:ledger |available )?balance"
+    r"|(?:balance )?(?:[bc]/[fd]|(?:brought|carried) forward)|saldo (?:anterior|inicial|final))"
+    r"(?: [bc]/[fd])?(?::.*| as (?:at|of|on) .*|\.)?",
+    re.IGNORECASE,
+)
+# These count only on a line with no date: Total is also a company that gets paid.
+CLOSING = re.compile(
+    r"\W*(?:(?:(?:grand|page|sub)[- ]?)?totals?(?: (?:debit|credit|amount|deposit|withdrawal)s?)?"
+    r"(?::.*)?|(?:available )?balance|end of (?:the )?(?:statement|report)|page \d+(?: of \d+)?"
+    r"|(?:this is an? )?(?:computer|system)[- ]generated .*|(?:generated|printed) on\b.*)\W*",
+    re.IGNORECASE,
+)
+NOT_MOVEMENTS = {"initial_available_balance", "available_balance", "total"}  # Mercado Pago
+
+
+@dataclass
+class Table:
+    titles: list[Line]
+    header: Line
+    headers: Headers
+    lines: Sequence[Line]  # The titles and the header too.
+    margin: int
+
+    def body(self) -> Iterator[Line]:
+        lines = islice(self.lines, len(self.titles) + 1, None)
+        return (Line(n, cells[self.margin :]) for n, cells in lines) if self.margin else lines
+
+    def needs_mapping(self, line: int, cause: Refusal) -> NeedsMapping:
+        columns = range(len(self.headers.cells))
+        rows = islice(self.body(), SAMPLE_ROWS)
+        sample = [[str(row.cell(at)) for at in columns] for row in rows]
+        return NeedsMapping(
+            on_line(line, cause), self.headers.cells, sample, self.headers.signature
+        )
+
+    def titled_currency(self) -> str | None:
+        """As in `Currency,Pakistan Rupee(PKR)`."""
+        for line in self.titles:
+            title = " ".join(line.cells).strip()
+            if found := re.fullmatch(r"(?i)currency\b.*\b([a-z]{3})\)?", title):
+                return currency_named(found[1])
+        return None
+
+    def transactions(self, roles: Mapping[str, int]) -> "Transactions":
+        """Every line of the body but those that plainly are something else."""
+        for line in self.titles:
+            dated = is_date(line.cell(0)) or is_date(line.cell(roles["date"]))
+            if dated and _is_transaction(line):
+                raise on_line(line.number, Refusal("This transaction is above the headers."))
+        repeats = {_wording(line) for line in (*self.titles, self.header)}
+        chosen = bytes(
+            _wording(line) not in repeats and not _is_summary(line, roles) for line in self.body()
+        )
+        lines = Transactions(self, chosen)
+        check_rows(len(lines))
+        self._check_widths(lines, roles.get("reference"))
+        return lines
+
+    def _check_widths(self, lines: "Transactions", reference: int | None) -> None:
+        """A delimiter too many or too few moves a number into the wrong column."""
+        named, width = len(self.headers.cells), len(self.header.cells)
+        least = named - (reference == named - 1)
+        usual = Counter(len(line.cells) for line in lines).most_common(1)
+        for number, cells in lines:
+            if not least <= len(cells) <= max(width, usual[0][0]) or any(cells[width:]):
+                cause = Refusal(
+                    "The headers have %(columns)s cells and this row has %(cells)s. Look for a "
+                    "missing cell, or a delimiter that is not in quotes.",
+                    cells=len(cells),
+                    columns=named,
+                )
+                raise on_line(number, cause)
+
+
+@dataclass
+class Transactions:
+    table: Table
+    chosen: bytes  # For each line of the table's body, whether it is one.
+
+    def __iter__(self) -> Iterator[Line]:
+        return compress(self.table.body(), self.chosen)
+
+    def __len__(self) -> int:
+        return sum(self.chosen)
+
+
+def find_table(lines: Sequence[Line], mappings: Mapping[str, Columns]) -> Table:
+    if not lines:
+        raise Refusal("The file is empty.")
+    top = list(lines[: TITLE_LINES_MAX + 2])
+    margins = _margins(top, lines)
+    candidates = {
+        index: Headers(line.cells[margins[index] :])
+        for index, line in enumerate(top[:TITLE_LINES_MAX])
+        if _could_be_headers(line)
+    }
+    if not candidates:
+        cause = Refusal(
+            "No headers were found. A statement needs a row that names its columns, such as Date, "
+            "Description and Amount."
+        )
+        raise on_line(top[0].number, cause)
+
+    def likelihood(index: int) -> tuple[bool, bool, bool, int]:
+        headers, below = candidates[index], top[index + 1 : index + 3]
+        over_dates = any(is_date(cell) for line in below for cell in line.cells)
+        return headers.signature in mappings, headers.are_plain(), over_dates, len(headers.cells)
+
+    best = max(candidates, key=likelihood)
+    first = next(index for index in candidates if candidates[index].names == candidates[best].names)
+    header = Line(top[first].number, top[first].cells[margins[first] :])
+    return Table(top[:first], header, candidates[first], lines, margins[first])
+
+
+def holds_transactions(lines: Sequence[Line]) -> bool:
+    top = lines[: TITLE_LINES_MAX + 1]
+    headers = (Headers(line.cells) for line in top[:-1] if _could_be_headers(line))
+    return any(map(Headers.are_plain, headers)) or any(map(_is_transaction, lines))
+
+
+def _margins(top: list[Line], lines: Sequence[Line]) -> list[int]:
+    """For each top line, were it the headers: how many columns left of the table are empty."""
+    indents = [_indent(line) for line in top]
+    if indents[-1]:
+        indents.append(min(map(_indent, islice(lines, len(top) - 1, None))))
+    return [own if own == min(indents[index:]) else 0 for index, own in enumerate(indents)]
+
+
+def _indent(line: Line) -> int:
+    return line.cells.index(next(filter(None, line.cells)))
+
+
+def _could_be_headers(line: Line) -> bool:
+    filled = [cell for cell in line.cells if cell]
+    if len(filled) < 2 or sum(map(len, filled)) > HEADERS_LENGTH_MAX:
+        return False
+    return not any(is_date(cell) or sign_of(cell) is not None for cell in filled)
+
+
+def _is_transaction(line: Line) -> bool:
+    return (
+        any(map(is_date, line.cells))
+        and any(sign_of(cell) is not None and not is_date(cell) for cell in line.cells)
+        and not any(map(BALANCE.fullmatch, line.cells))
+    )
+
+
+def _is_summary(line: Line, roles: Mapping[str, int]) -> bool:
+    if line.cell(roles.get("record_type")).lower() in NOT_MOVEMENTS:
+        return True
+    labels = (next(filter(None, line.cells)), line.cell(roles.get("description")))
+    date = line.cell(roles["date"])
+    if any(map(BALANCE.fullmatch, labels)):
+        # A payer can write these words too, but then the bank gives the row a reference.
+        return not (is_date(date) and line.cell(roles.get("reference")).strip("-0"))
+    return any(map(CLOSING.fullmatch, [date] if date else labels))
+
+
+def _wording(line: Line) -> str:
+    return "\t".join(line.cells).strip().lower()

@@ -1,0 +1,212 @@
+"""What a table's headers mean: the known layouts, and the names that any bank might use."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+
+from app.bank_statements.amounts import currency_named
+from app.bank_statements.rows import Columns
+from app.core.errors import Refusal
+
+
+def _names(listed: str) -> tuple[str, ...]:
+    return tuple(name.replace(" ", "") for name in listed.split(","))
+
+
+# By role, the best name first. Spaces, punctuation and letter case do not count.
+PLAIN_NAMES = {
+    "date": _names(
+        "booking date, posting date, post date, posted date, date posted, transaction date,"
+        "txn date, tx date, trn date, tran date, trans date, entry date, date, date time,"
+        "date and time, transaction date time, timestamp, payment date, value date, data"
+    ),
+    "description": _names(
+        "description, transaction description, narration, narrative, particulars, details,"
+        "transaction details, transaction detail, transaction remarks, remarks, memo, desc,"
+        "tx desc, payee, name, descricao, historico"
+    ),
+    "amount": _names("amount, transaction amount, txn amount, tx amount, amt, valor"),
+    "debit": _names(
+        "debit, debits, debit amount, debit amt, dr, dr amount, withdrawal, withdrawals,"
+        "withdrawal amount, withdrawal amt, withdrawn, money out, paid out, out, outgoing, debito"
+    ),
+    "credit": _names(
+        "credit, credits, credit amount, credit amt, cr, cr amount, deposit, deposits,"
+        "deposit amount, deposit amt, lodgement, lodgements, money in, paid in, in, incoming,"
+        "credito"
+    ),
+    "reference": _names(
+        "reference, reference no, reference number, ref, ref no, transaction reference,"
+        "transaction ref, tx ref no, transaction id, txn id, trx id, reference id, doc no,"
+        "receipt no, chq ref no, chq no, cheque no, cheque number, referencia, documento"
+    ),
+    "direction": _names(
+        "dr cr, cr dr, d c, c d, crdr ind, drcr ind, debit credit, credit debit,"
+        "debit credit indicator, credit debit indicator, direction"
+    ),
+    "balance": _names("balance, available balance, running balance, closing balance, saldo"),
+    "currency": _names("currency, currency code, ccy, tx ccy, transaction currency, moeda"),
+    "status": _names("status, transaction status"),
+    "our_reference": _names("external reference, merchant reference"),
+}
+MONEY_ROLES = ("amount", "debit", "credit")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A known export: the headers that give it away, and those that the plain names get wrong."""
+
+    marks: str
+    names: Mapping[str, str] = field(default_factory=dict)
+    day_first: bool | None = None
+    exact: bool = False  # Its marks are so plain that any further header means another bank.
+    fee_sign: int = 1
+
+
+LAYOUTS = {
+    "Paystack transactions": Layout(
+        "reference, transaction date, amount paid",
+        {
+            "amount": "amount paid",
+            "description": "customer fullname, customer name, gateway response",
+            "our_reference": "reference",
+            "fee": "total fees, paystack fees",
+        },
+    ),
+    "Mercado Pago settlement": Layout(
+        "source id, transaction type, transaction amount",
+        {
+            "date": "transaction date, settlement date",
+            "description": "transaction type",
+            "reference": "source id",
+            "status": "transaction type",
+            "fee": "fee amount",
+        },
+        fee_sign=-1,
+    ),
+    "Mercado Pago release": Layout(
+        "source id, record type, description",
+        {
+            "amount": "gross amount",
+            "reference": "source id",
+            "status": "description",
+            "record_type": "record type",
+            "fee": "mp fee amount",
+        },
+        fee_sign=-1,
+    ),
+    "Mercado Pago account statement": Layout(
+        "release date, transaction type, transaction net amount",
+        {
+            "date": "release date",
+            "description": "transaction type",
+            "amount": "transaction net amount",
+            "balance": "partial balance",
+        },
+        day_first=True,
+    ),
+    "Meezan B": Layout(
+        "transaction date, description, debit, credit, available balance",
+        day_first=True,
+        exact=True,
+    ),
+    "HBL": Layout(
+        "value date, transaction date, description, withdrawals, deposits, balance",
+        day_first=True,
+        exact=True,
+    ),
+}
+PLAIN = Layout("")
+DESCRIPTION_OVERFLOW = _names("tx desc2, tx desc3, tx desc4")  # UBL
+
+
+class Headers:
+    def __init__(self, cells: Sequence[str]) -> None:
+        width = max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
+        self.cells = list(cells[:width])
+        self.names, self.currencies = zip(*map(_name_and_currency, self.cells), strict=True)
+        self.layout = next(filter(self._fits, LAYOUTS.values()), PLAIN)
+
+    @property
+    def signature(self) -> str:
+        return hashlib.sha256("|".join("".join(_words(c)) for c in self.cells).encode()).hexdigest()
+
+    def roles(self, mapping: Columns | None = None) -> dict[str, int]:
+        """The column for each role. A mapping decides its own roles, and the names the others."""
+        found = {role: self._candidates(role) for role in (*PLAIN_NAMES, *self.layout.names)}
+        if mapping:
+            chosen = self._checked(mapping)
+            found = {role: at for role, at in found.items() if role not in asdict(mapping)}
+            return {role: columns[0] for role, columns in found.items() if columns} | chosen
+        if not found["amount"] and not (found["debit"] or found["credit"]):
+            found["amount"], found["direction"] = found["direction"], []  # A signed Debit/Credit.
+        elif found["debit"] and found["credit"]:
+            found["amount"] = []
+        for role in ("date", "description", *MONEY_ROLES):
+            if len(found[role]) > 1:
+                raise Refusal(
+                    "Columns %(first)s and %(second)s cannot be told apart: either could be the "
+                    "%(role)s. Map the columns, or rename one.",
+                    first=found[role][0] + 1,
+                    second=found[role][1] + 1,
+                    role=role,
+                )
+        roles = {role: columns[0] for role, columns in found.items() if columns}
+        if not ({"date", "description"} <= roles.keys() and _has_money(roles)):
+            raise Refusal(
+                "The headers do not plainly name a date, a description, and either an amount or a "
+                "debit and a credit column. Map the columns, or rename them."
+            )
+        return roles
+
+    def are_plain(self) -> bool:
+        """Whether they name a date and money, as a title hardly does."""
+        return bool(self._candidates("date")) and any(map(self._candidates, MONEY_ROLES))
+
+    def _fits(self, layout: Layout) -> bool:
+        marks, names = set(_names(layout.marks)), set(self.names) - {""}
+        return marks == names if layout.exact else marks <= names
+
+    def _candidates(self, role: str) -> list[int]:
+        own = self.layout.names.get(role)
+        wanted = [n for n in (_names(own) if own else PLAIN_NAMES[role]) if n in self.names]
+        # Of two dates or two texts one is the better, but two sums of money are a real question.
+        best = wanted if role in MONEY_ROLES else wanted[:1]
+        return [column for column, name in enumerate(self.names) if name in best]
+
+    def _checked(self, mapping: Columns) -> dict[str, int]:
+        roles = {
+            role: column
+            for role, column in asdict(mapping).items()
+            if role != "day_first" and column is not None
+        }
+        distinct = [roles[role] for role in ("date", *MONEY_ROLES) if role in roles]
+        if (
+            not _has_money(roles)
+            or len(set(distinct)) < len(distinct)
+            or not all(0 <= column < len(self.cells) for column in roles.values())
+        ):
+            raise Refusal(
+                "The mapping must give the date, and either the amount or the debit and the "
+                "credit, each a column of its own."
+            )
+        return roles
+
+
+def _has_money(roles: Mapping[str, int]) -> bool:
+    return roles.keys() & MONEY_ROLES in ({"amount"}, {"debit", "credit"})
+
+
+def _words(header: str) -> list[str]:
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", header).casefold())
+    return re.findall(r"[^\s_()\[\]/\\.,:;&#*'\"-]+", bare)
+
+
+def _name_and_currency(header: str) -> tuple[str, str | None]:
+    """`Amount (PKR)` and `Amount in PKR` are the amount, and state a currency."""
+    words = _words(header)
+    currency = currency_named(words[-1]) if len(words) > 1 else None
+    name = "".join(words[:-1] if currency else words)
+    return ("amount" if currency and name == "amountin" else name), currency

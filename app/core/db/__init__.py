@@ -1,0 +1,1 @@
+"""The database: the base of the models, locking, each engine, errors and pagination."""

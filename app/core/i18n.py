@@ -1,0 +1,46 @@
+"""The languages that donors and creators can read the site in."""
+
+from datetime import datetime, tzinfo
+from functools import cache
+from io import BytesIO
+
+from babel.dates import format_datetime
+from babel.support import NullTranslations, Translations
+
+from app.core.paths import TRANSLATIONS
+
+ENGLISH = "en"
+LANGUAGES = {ENGLISH: "English", "bn": "বাংলা", "ur": "اردو", "pt_BR": "Português"}
+RIGHT_TO_LEFT = ("ur",)
+
+
+def known_language(tag: str | None) -> str | None:
+    """Ours for any region's variant of it: `pt-PT` gives `pt_BR`."""
+    wanted = (tag or "").replace("-", "_").partition("_")[0].lower()
+    return next((code for code in LANGUAGES if code.partition("_")[0] == wanted), None)
+
+
+@cache
+def translations(language: str) -> NullTranslations:
+    """Compiled on first use, so that there is no build step and no compiled file to go stale."""
+    if language == ENGLISH:
+        return NullTranslations()
+    from babel.messages.mofile import write_mo
+    from babel.messages.pofile import read_po
+
+    compiled = BytesIO()
+    with (TRANSLATIONS / f"{language}.po").open("rb") as source:
+        write_mo(compiled, read_po(source))
+    compiled.seek(0)
+    return Translations(compiled)
+
+
+def format_moment(moment: datetime, zone: tzinfo, language: str, month: str = "MMM") -> str:
+    local = moment.astimezone(zone)
+    written = format_datetime(local.replace(tzinfo=None), f"d {month} y, HH:mm", locale=language)
+    return f"{written} {local:%Z}"
+
+
+def translatable(message: str) -> str:
+    """Marks a text that is translated later, where it is shown."""
+    return message

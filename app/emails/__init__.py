@@ -1,0 +1,1 @@
+"""The emails that Tipjar writes, and the signed links in them."""

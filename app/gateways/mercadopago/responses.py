@@ -1,0 +1,161 @@
+"""Mercado Pago's errors, and the objects that it sends."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import Final
+
+from app.core.i18n import translatable
+from app.core.money import plain_amount
+from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.parsing import Fields, total_minor
+from app.gateways.reports import (
+    ChargeReport,
+    ChargeStatus,
+    DisputeReport,
+    DisputeStatus,
+    RefundReport,
+    RefundStatus,
+)
+from app.gateways.transport import Reply
+
+UNCONFIRMED_LIFETIME = timedelta(days=30)
+UNDECIDED_HTTP_STATUSES = (409, 423, 424)
+DISPUTED = ("in_mediation", "charged_back")
+
+CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
+    "pending": ChargeStatus.PENDING,
+    "in_process": ChargeStatus.PENDING,
+    "authorized": ChargeStatus.PENDING,
+    "approved": ChargeStatus.PAID,
+    "refunded": ChargeStatus.PAID,
+    "in_mediation": ChargeStatus.PAID,
+    "charged_back": ChargeStatus.PAID,
+    "rejected": ChargeStatus.FAILED,
+    "cancelled": ChargeStatus.FAILED,
+}
+# Any other status leaves a refund under way, and a chargeback open.
+REFUND_ENDINGS: Final[Mapping[str | None, RefundStatus]] = {
+    "approved": RefundStatus.FINISHED,
+    "rejected": RefundStatus.FAILED,
+    "cancelled": RefundStatus.FAILED,
+}
+CHARGEBACK_ENDINGS: Final[Mapping[str | None, DisputeStatus]] = {
+    "settled": DisputeStatus.LOST,
+    "reimbursed": DisputeStatus.WON,
+}
+DECLINE_REASONS: Final[Mapping[str | None, str]] = {
+    "cc_rejected_insufficient_amount": translatable("Insufficient funds"),
+    "cc_rejected_high_risk": translatable("It did not pass the security checks"),
+    "rejected_by_bank": translatable("The bank refused it"),
+    "expired": translatable("It was not paid in time"),
+}
+STORED_FIELDS = (
+    "id",
+    "status",
+    "status_detail",
+    "external_reference",
+    "currency_id",
+    "transaction_amount",
+    "transaction_amount_refunded",
+    "installments",
+    "payment_type_id",
+    "date_approved",
+    "money_release_date",
+)
+
+
+def accepted(reply: Reply) -> Fields:
+    if reply.ok:
+        return reply.fields
+    if reply.status in UNDECIDED_HTTP_STATUSES:
+        raise OutcomeUnknown(f"Mercado Pago answered HTTP {reply.status}.")
+    raise Refused(f"Mercado Pago refused: {reply.fields.text('message')}")
+
+
+def read_charge(data: Fields, reference: str | None) -> ChargeReport:
+    # Not total_paid_amount, which grows with the interest that a payer bears on instalments.
+    gateway_id, amount_minor = data.id("id"), data.major("transaction_amount")
+    if not gateway_id or not data.text("status") or not amount_minor:
+        raise OutcomeUnknown("Mercado Pago's reply has no id, status or amount.")
+    in_full = data.text("status") == "refunded"
+    created_at = data.time("date_created")
+    status = CHARGE_STATUSES.get(data.text("status"), ChargeStatus.UNRECOGNISED)
+    if (data.text("status"), data.text("status_detail")) == ("cancelled", "by_collector"):
+        status = ChargeStatus.WITHDRAWN
+    return ChargeReport(
+        gateway_id=gateway_id,
+        reference=reference,
+        status=status,
+        amount_minor=amount_minor,
+        currency=data.currency("currency_id"),
+        fee_minor=_fee(data, amount_minor),
+        channel=data.text("payment_method_id"),
+        message=DECLINE_REASONS.get(data.text("status_detail")),
+        paid_at=data.time("date_approved"),
+        payable_until=data.time("date_of_expiration")
+        or (created_at and created_at + UNCONFIRMED_LIFETIME),
+        refunded_minor=amount_minor if in_full else data.major("transaction_amount_refunded"),
+        reply=data.keep(STORED_FIELDS),
+    )
+
+
+def _fee(data: Fields, amount_minor: int) -> int | None:
+    net_minor = data.object("transaction_details").major("net_received_amount")
+    # What becomes of the net after a reversal is not documented.
+    if net_minor and data.text("status") == "approved" and not shows_reversal(data):
+        return max(amount_minor - net_minor, 0)
+    fees = data.objects("fee_details")
+    ours = [fee.major("amount") for fee in fees if fee.text("fee_payer") == "collector"]
+    return total_minor(ours) if fees else None
+
+
+def shows_reversal(data: Fields) -> bool:
+    reversed_ = data.text("status") in ("refunded", *DISPUTED)
+    return reversed_ or bool(data.major("transaction_amount_refunded") or data.objects("refunds"))
+
+
+def describe_reversal(data: Fields) -> str:
+    """A payment does not name its disputes, so only the time tells a second from the first."""
+    refunded_minor = data.major("transaction_amount_refunded")
+    changed_at = data.time("date_last_updated") if data.text("status") in DISPUTED else None
+    words = (
+        data.id("id"),
+        data.id("status"),
+        data.id("status_detail"),
+        f"{plain_amount(refunded_minor)} back" if refunded_minor else None,
+        f"at {changed_at:%Y-%m-%d %H:%M:%S}" if changed_at else None,
+    )
+    return " ".join(filter(None, ("payment", *words)))
+
+
+def read_disputes(data: Fields, chargebacks: Sequence[Fields]) -> list[DisputeReport]:
+    """One at most, under the payment's id: the payment's own status tells only of one."""
+    if data.text("status") not in DISPUTED:
+        return []
+    outcome = data.text("status_detail") if data.text("status") == "charged_back" else None
+    latest = chargebacks[-1] if chargebacks else Fields(None)
+    unwon = [case for case in chargebacks if case.raw.get("coverage_applied") is not True]
+    dispute = DisputeReport(
+        gateway_id=data.id("id") or "",
+        status=CHARGEBACK_ENDINGS.get(outcome, DisputeStatus.OPEN),
+        amount_minor=total_minor(case.major("amount") for case in unwon or [latest]) or None,
+        due_at=latest.time("date_documentation_deadline"),
+    )
+    return [dispute]
+
+
+def read_refund(data: Fields, payment_id: str, chargebacks: Sequence[Fields] = ()) -> RefundReport:
+    gateway_id, amount_minor = data.id("id"), data.major("amount")
+    if not gateway_id or not amount_minor:
+        raise OutcomeUnknown("Mercado Pago's refund has no id or no amount.")
+    made_at = data.time("date_created")
+    openings = [
+        case.time("date_created") for case in chargebacks if case.major("amount") == amount_minor
+    ]
+    same_loss = any(made_at and opened_at and made_at >= opened_at for opened_at in openings)
+    return RefundReport(
+        gateway_id=gateway_id,
+        status=REFUND_ENDINGS.get(data.text("status"), RefundStatus.PENDING),
+        amount_minor=amount_minor,
+        dispute_id=payment_id if same_loss else None,
+    )

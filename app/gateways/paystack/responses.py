@@ -1,0 +1,49 @@
+"""Paystack's envelope. Its `status` is about the call, never about the payment."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.parsing import Fields
+from app.gateways.transport import Reply, Transport
+
+PAGE_SIZE = 100
+PAGES_MAX = 100_000
+
+
+def accepted(reply: Reply) -> Fields:
+    """The reply's data."""
+    status = reply.fields.raw.get("status")
+    if status is True and reply.ok:
+        return reply.fields.object("data")
+    if status is False:
+        raise Refused(f"Paystack refused: {reply.fields.text('message')}")
+    raise OutcomeUnknown("Paystack's reply could not be understood.")
+
+
+def is_not_found(reply: Reply) -> bool:
+    """404 in the specification, but 400 in practice, which a bad key can also get."""
+    said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
+    refused = reply.fields.raw.get("status") is False
+    return refused and (reply.status == 404 or (reply.status == 400 and "not found" in said))
+
+
+def between(since: datetime, until: datetime) -> dict[str, str]:
+    """A list's date filter."""
+    ends = {"from": since, "to": until}
+    return {name: f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%S}.000Z" for name, time in ends.items()}
+
+
+def listed(http: Transport, path: str, **filters: object) -> Iterator[Fields]:
+    """Every row of a list, through all its pages."""
+    for page in range(1, PAGES_MAX + 1):
+        reply = http.read("GET", path, params={**filters, "perPage": PAGE_SIZE, "page": page})
+        if is_not_found(reply) and "transaction" in filters:
+            return
+        accepted(reply)
+        rows = reply.fields.rows("data")
+        yield from rows
+        pages = reply.fields.object("meta").minor("pageCount")
+        if not rows or (page >= pages if pages else len(rows) < PAGE_SIZE):
+            return
+    raise OutcomeUnknown("Paystack's list does not end.")

@@ -1,0 +1,233 @@
+"""Finds which table and column holds what, by name, type and foreign key."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from sqlalchemy import types
+
+from app.core.errors import Refusal
+from app.importer.known_names import (
+    CURRENCY_SUFFIX,
+    FIELDS,
+    MINOR_UNIT,
+    MONEY_KINDS,
+    MONEY_TAKEN,
+    SET_ASIDE,
+    TABLES,
+    Field,
+    plain,
+    ranks,
+)
+from app.importer.mapping import Choices, TableChoices
+from app.importer.old_database import Source, Table
+from app.importer.report import Report, Unclear, entry, quoted
+
+TIMES = (types.Date, types.DateTime)
+CANNOT_HOLD = {
+    "text": (types.Boolean, *TIMES),
+    "amount": (types.Boolean, types.Uuid, types.JSON, *TIMES),
+    "time": (types.Boolean, types.Uuid, types.JSON, types.Time),
+    "word": (types.Uuid, types.JSON, *TIMES),
+}
+ROW_ANSWERS = {"users": {"merge"}, "admins": {"merge"}, "payments": {"distinct"}}
+
+
+@dataclass(frozen=True)
+class Layout:
+    kind: str
+    table: Table
+    columns: dict[str, str]  # By field.
+    choices: TableChoices
+
+    def in_minor_units(self, field: str) -> bool:
+        if unit := self.choices.units.get(field):
+            return unit == "minor"
+        return bool(MINOR_UNIT.search(plain(self.columns.get(field, ""))))
+
+    def named_currency(self) -> str | None:
+        """As in `amount_bdt`."""
+        column = self.columns.get("amount") or self.columns.get("balance", "")
+        found = CURRENCY_SUFFIX.search(plain(column))
+        return found["code"].upper() if found else None
+
+    def unused(self) -> list[str]:
+        ignored = set(map(plain, self.choices.ignore))
+        spare = [name for name in self.table.types if name not in self.columns.values()]
+        return [name for name in spare if plain(name) not in ignored]
+
+    def warning_signs(self) -> list[str]:
+        return [name for name in self.unused() if SET_ASIDE.fullmatch(plain(name))]
+
+
+def detect(source: Source, choices: Choices, report: Report) -> dict[str, Layout]:
+    names = source.names()
+    if {"ledger_entries", "ledger_postings", "payers"} <= set(names):
+        raise Refusal("That is a Tipjar database. Move it with `tipjar backup` and `restore`.")
+    chosen: dict[str, TableChoices | None] = {kind: getattr(choices, kind) for kind in TABLES}
+    claimed = {plain(each.table) for each in chosen.values() if each and each.table}
+    claimed |= set(map(plain, choices.ignore_tables))
+    free = [name for name in names if plain(name) not in claimed]
+    layouts: dict[str, Layout] = {}
+    for kind, own in chosen.items():
+        with report.asking():
+            users = layouts.get("users")
+            if own and (table := _table(source, kind, own, names if own.table else free, users)):
+                layouts[kind] = _layout(kind, table, own, users, report)
+                report.mapping += _described(layouts[kind])
+    if (users := layouts.get("users")) and not {"email", "logins"} & {*users.columns, *layouts}:
+        report.ask(
+            f"{quoted(users.table.name)} has no column for email.",
+            entry("users", "columns", "email", "COLUMN"),
+            entry("logins", "table", "TABLE WITH THE EMAILS"),
+        )
+    read = {layout.table.name for layout in layouts.values()}
+    if others := [name for name in names if name not in read]:
+        report.mapping.append(f"Tables not read: {', '.join(map(quoted, others))}")
+    if users and not report.problems:
+        left_out = [name for kind in TABLES if not chosen[kind] for name in _tables(kind, free)]
+        for name in (name for name in others if name in free and name not in left_out):
+            _ask_if_it_holds_money(source.describe(name), layouts, report)
+    return layouts
+
+
+def _table(
+    source: Source, kind: str, own: TableChoices, names: list[str], users: Layout | None
+) -> Table | None:
+    if own.table:
+        if table := source.describe(_spelled(own.table, names) or own.table):
+            return table
+        raise Unclear(f"The map's table {quoted(own.table)} is not among {quoted(names)}.")
+    if kind == "logins":  # Supabase keeps emails in `auth.users`, which profiles refer to.
+        if not users or "email" in users.columns:
+            return None
+        link = users.table.links.get(users.columns.get("login") or users.columns.get("id", ""))
+        return source.describe(link[0]) if link else None
+    found = _tables(kind, names)
+    if len(found) > 1:
+        entries = (entry(kind, "table", name) for name in found)
+        raise Unclear(f"More than one table could hold the {kind}.", *entries)
+    if not found and kind == "users":
+        raise Unclear(
+            f"None of the tables {quoted(names)} is named like one of users.",
+            entry(kind, "table", "TABLE"),
+        )
+    return source.describe(found[0]) if found else None
+
+
+def _tables(kind: str, names: list[str]) -> list[str]:
+    """Those named like this kind, or failing that with a prefix, as in `app_users`."""
+
+    def stems(of: str) -> tuple[str, ...]:
+        return tuple(name.removesuffix("s") for name in ranks(TABLES[of])[0])
+
+    bare = {name: plain(name).removesuffix("s") for name in names}
+    others = tuple(stem for other in TABLES if other != kind for stem in stems(other))
+    return [name for name in names if bare[name] in stems(kind)] or [
+        name
+        for name in names
+        if bare[name].endswith(stems(kind))
+        and not bare[name].endswith(others if kind == "users" else ())
+    ]
+
+
+def _ask_if_it_holds_money(table: Table | None, layouts: dict[str, Layout], report: Report) -> None:
+    if not table:
+        return
+    fields, columns = FIELDS["donations"], list(table.types)
+    owned = _named(table, fields["creator"], columns) or _keyed(table, "creator", layouts["users"])
+    if owned and _named(table, fields["amount"], columns):
+        missing = [kind for kind in MONEY_KINDS if kind not in layouts]
+        report.ask(
+            f"{quoted(table.name)} has amounts that belong to users. What are they?",
+            *(entry(kind, "table", table.name) for kind in missing),
+            entry("ignore_tables", [table.name]),
+        )
+
+
+def _layout(
+    kind: str, table: Table, own: TableChoices, users: Layout | None, report: Report
+) -> Layout:
+    fields, columns, offered = FIELDS[kind], _chosen_columns(kind, table, own), set()
+    ignored = set(map(plain, own.ignore))
+    for name, field in fields.items():
+        if name in columns or (name in own.columns and not field.required):
+            continue
+        spare = [c for c in table.types if c not in columns.values() and plain(c) not in ignored]
+        found = _named(table, field, spare) or _keyed(table, name, users)
+        offered.update(found)
+        if len(found) == 1:
+            columns[name] = found[0]
+        elif found or field.required:
+            report.ask(
+                f"{quoted(table.name)} has {'more than one' if found else 'no'} column for {name}.",
+                *(entry(kind, "columns", name, column) for column in found or ["COLUMN"]),
+            )
+    layout = Layout(kind, table, columns, own)
+    parts = [name for name in fields if name.endswith("fee") or name in ("net", "refunded")]
+    for column in layout.unused() if parts else ():
+        amount = column not in offered and _can_hold(table, column, "amount")
+        if amount and MONEY_TAKEN.search(plain(column)):
+            report.ask(
+                f"{quoted(table.name)} has a column {quoted(column)}. What money is that?",
+                *(entry(kind, "columns", name, column) for name in parts if name not in columns),
+                entry(kind, "ignore", [column]),
+            )
+    return layout
+
+
+def _chosen_columns(kind: str, table: Table, own: TableChoices) -> dict[str, str]:
+    fields = FIELDS[kind]
+    answered = {name for row in own.rows.values() if isinstance(row, dict) for name in row}
+    named = {*own.columns, *own.units, *(answered - ROW_ANSWERS.get(kind, set()))}
+    if unknown := sorted(named - set(fields)):
+        raise Unclear(f"The map names {quoted(unknown)}, but {kind} have {quoted(list(fields))}.")
+    columns = {}
+    for name, typed in own.columns.items():
+        if typed and not (column := _spelled(typed, table.types)):
+            raise Unclear(
+                f"The map's column {quoted(typed)} is not among {quoted(list(table.types))}."
+            )
+        if typed and column:
+            columns[name] = column
+    return columns
+
+
+def _named(table: Table, field: Field, spare: list[str]) -> list[str]:
+    def stem(column: str) -> str:
+        name = plain(column)
+        return (
+            CURRENCY_SUFFIX.sub("", MINOR_UNIT.sub("", name)) if field.holds == "amount" else name
+        )
+
+    fitting = [column for column in spare if _can_hold(table, column, field.holds)]
+    by_rank = ([c for c in fitting if stem(c) in rank] for rank in ranks(field.names))
+    return next(filter(None, by_rank), [])
+
+
+def _keyed(table: Table, name: str, users: Layout | None) -> list[str]:
+    if name == "id" and len(table.primary_key) == 1:
+        return table.primary_key
+    if name in ("creator", "user") and users:
+        return [c for c, (to, _) in table.links.items() if plain(to) == plain(users.table.name)]
+    return []
+
+
+def _can_hold(table: Table, column: str, holds: str) -> bool:
+    return not isinstance(table.types[column], CANNOT_HOLD[holds])
+
+
+def _spelled(typed: str, names: Collection[str]) -> str | None:
+    if typed in names:
+        return typed
+    return next((name for name in names if name.casefold() == typed.casefold()), None)
+
+
+def _described(layout: Layout) -> list[str]:
+    lines = [f"{layout.kind} from {quoted(layout.table.name)}"]
+    for name, column in layout.columns.items():
+        unit = "minor" if layout.in_minor_units(name) else "major"
+        is_amount = FIELDS[layout.kind][name].holds == "amount"
+        lines.append(f"  {name:13} {quoted(column)}{f' in {unit} units' if is_amount else ''}")
+    if spare := [name for name in layout.table.types if name not in layout.columns.values()]:
+        lines.append(f"  {'not imported':13} {', '.join(map(quoted, spare))}")
+    return lines

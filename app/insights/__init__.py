@@ -1,1 +1,0 @@
-"""Reading across features, for operators and their accountants."""

@@ -1,0 +1,70 @@
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+
+from sqlalchemy.orm import Session
+
+from app.audit.auditor import run_audit
+from app.donations import pledges
+from app.jobs.lane_groups import CREATOR, GATEWAY, MAIL
+from app.jobs.lanes import Outsiders
+from app.ledger.earnings import release_due
+from app.monitoring.alerts import raise_alerts
+from app.operations.encrypted_columns import reseal_all
+from app.payments.context import Context
+from app.payments.polling import poll
+from app.payouts.transfers import sending
+from app.privacy import retention
+from app.reconciliation import runs
+from app.reconciliation.bank import uploads
+from app.renewals import schedule
+from app.subscriptions import lifecycle
+
+
+@dataclass(frozen=True)
+class Job:
+    """`work` yields after each committed step, can run twice, and catches up after downtime.
+
+    One process at a time does it. The queued work for `outsiders` is shared by all.
+    """
+
+    name: str
+    work: Callable[[Session, Context], Iterator[None]] | None
+    every: timedelta
+    outsiders: Sequence[Outsiders] = ()
+
+
+def _do_requests(session: Session, context: Context) -> Iterator[None]:
+    yield from uploads.read_waiting(session, context)
+    yield from runs.requested(session, context)
+
+
+def _retain(session: Session, context: Context) -> Iterator[None]:
+    yield from retention.tidy(session)
+    yield from reseal_all(session, context)
+
+
+def _audit(session: Session, _context: Context) -> Iterator[None]:
+    run_audit(session)
+    yield
+
+
+JOBS = {
+    job.name: job
+    for job in (
+        Job("inbox", None, timedelta(seconds=0.25), [GATEWAY]),
+        Job("poll", poll, timedelta(seconds=10), [GATEWAY]),
+        Job("release", lambda session, _: release_due(session), timedelta(minutes=1)),
+        Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
+        Job("subscriptions", partial(schedule.run, lifecycle.PLAN), timedelta(minutes=1)),
+        Job("pledges", partial(schedule.run, pledges.PLAN), timedelta(minutes=1)),
+        Job("requests", _do_requests, timedelta(seconds=2)),
+        Job("reconcile", runs.daily, timedelta(days=1)),
+        Job("audit", _audit, timedelta(hours=6)),
+        Job("retention", _retain, timedelta(days=1)),
+        Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
+        # Last, so that running them all also sends what the others wrote.
+        Job("outbox", None, timedelta(seconds=1), [CREATOR, MAIL]),
+    )
+}

@@ -1,1 +1,0 @@
-"""What Tipjar writes to people: mail, the links in it, and receipts."""

@@ -1,0 +1,1 @@
+"""What an admin does to a payment. Everything else in `payments` is automatic."""

@@ -1,0 +1,110 @@
+"""Payments that no gateway can be asked about. An admin's reading of the bank's record stands in
+for the lookup, and goes through the same settlement."""
+
+import re
+
+from sqlalchemy import Select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from app.accounts.models import User
+from app.core import clock
+from app.core.errors import Conflict, Refusal
+from app.core.i18n import translatable
+from app.core.money import format_money
+from app.core.outbox import Mail, send_later
+from app.core.text import parse_line, plain_digits
+from app.gateways.capabilities import ConfirmedByHand
+from app.gateways.registry import GATEWAYS
+from app.gateways.reports import ChargeReport, ChargeStatus, Report
+from app.payments.admin.reverify import record_on_payment, require_uninvolved
+from app.payments.context import Context
+from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.payments.queries import PAYMENTS, charges_of, find_charge, lock_payment
+from app.payments.settlement import settle
+from app.payments.timeline import Source, change_status, record
+
+BY_HAND = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ConfirmedByHand)]
+AWAITED = Payment.gateway.in_(BY_HAND) & (Payment.status == PaymentStatus.PENDING)
+
+
+def awaited(*, claimed: bool) -> Select[Payment]:
+    return PAYMENTS.where(AWAITED, Payment.claimed_at.is_not(None) == claimed)
+
+
+def plain_reference(written: str) -> str:
+    """One spelling, so that the same reference cannot confirm twice by being typed otherwise."""
+    return re.sub(r"[\W_]", "", plain_digits(written)).upper()
+
+
+def parse_bank_reference(typed: str) -> str:
+    if not (plain := plain_reference(parse_line(typed))):
+        raise Refusal("A bank's reference has letters or digits.")
+    return plain
+
+
+def claim(session: Session, payment: Payment, name: str, transaction_id: str | None) -> None:
+    """The payer says that they have paid. It proves nothing, but the payment no longer expires."""
+    _lock_manual(session, payment)
+    if payment.status not in (PaymentStatus.PENDING, *UNPAID):
+        raise Conflict("This payment has already been confirmed.")
+    payer = session.get_one(Payer, payment.payer_id)
+    payer.claimed_name, payer.claimed_transaction_id = name, transaction_id
+    if not payment.claimed_at:
+        payment.claimed_at = clock.now()
+        record(session, payment.id, Source.RETURN, "claimed")
+    change_status(session, payment, PaymentStatus.PENDING, Source.RETURN)
+
+
+def withdraw_claim(session: Session, payment: Payment) -> None:
+    """The payer had not sent it after all, and wants to pay another way."""
+    _lock_manual(session, payment)
+    if payment.claimed_at and payment.status == PaymentStatus.PENDING:
+        payment.claimed_at = None
+        record(session, payment.id, Source.RETURN, "claim withdrawn")
+        change_status(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
+
+
+def confirm(
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    amount_minor: int,
+    bank_reference: str,
+) -> None:
+    require_uninvolved(session, admin, payment)
+    _lock_manual(session, payment)
+    used = Refusal("This reference has already confirmed a payment.", field="bank_reference")
+    if earlier := find_charge(session, payment.gateway, bank_reference):
+        if (earlier.payment_id, earlier.amount_minor) != (payment.id, amount_minor):
+            raise used
+        return
+    note = f"{format_money(amount_minor, payment.currency)}: {bank_reference}"
+    record_on_payment(session, admin, payment, "confirm", note)
+    seen = ChargeReport(bank_reference, payment.reference, ChargeStatus.PAID, amount_minor)
+    try:
+        settle(session, context, payment, Report([seen]), Source.ADMIN)
+    except IntegrityError:  # Another admin used it at the same moment.
+        raise used from None
+    if not any(charge.gateway_id == bank_reference for charge in charges_of(session, payment.id)):
+        raise used
+
+
+def decline(session: Session, admin: User, payment: Payment, reason: str) -> None:
+    """For a claim that the bank's record does not bear out. It can still be confirmed later."""
+    require_uninvolved(session, admin, payment)
+    _lock_manual(session, payment)
+    if payment.status != PaymentStatus.PENDING:
+        raise Conflict("Nothing was changed: this payment is no longer pending.")
+    record_on_payment(session, admin, payment, "decline", reason)
+    payment.claimed_at = None
+    payment.gateway_message = translatable("The transfer is not in the bank's record")
+    change_status(session, payment, PaymentStatus.FAILED, Source.ADMIN)
+    send_later(session, Mail.NOT_RECEIVED, payment.id, clock.now().timestamp())
+
+
+def _lock_manual(session: Session, payment: Payment) -> None:
+    if payment.gateway not in BY_HAND:
+        raise Conflict("Only the gateway can say whether this payment was made.")
+    lock_payment(session, payment.id)

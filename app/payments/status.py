@@ -1,0 +1,71 @@
+"""What a payment's charges add up to: its status, and whether to keep asking about it."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.gateways.reports import ChargeStatus
+from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
+from app.payments.queries import charges_of, lock_payment
+from app.payments.timeline import Source, change_status
+
+FIRST_LOOK_AFTER_PAYING = timedelta(hours=1)
+FIRST_LOOK_IF_REUSABLE = timedelta(minutes=2)  # Such a checkout can be paid a second time.
+ENDINGS = {
+    ChargeStatus.FAILED: PaymentStatus.FAILED,
+    ChargeStatus.CANCELLED: PaymentStatus.CANCELLED,
+    ChargeStatus.EXPIRED: PaymentStatus.EXPIRED,
+}
+
+
+def conclude(session: Session, payment: Payment, source: Source) -> None:
+    """Ends every change to a locked payment's charges."""
+    charges = charges_of(session, payment.id)
+    booked = [charge for charge in charges if charge.booking]
+    # A second payment of the checkout, and its refund, do not change what became of the first.
+    counted = [charge for charge in booked if charge.booking in CREDITS] or booked
+    status = _paid_status(counted) if counted else _unpaid_status(payment, charges)
+    change_status(session, payment, status, source)
+    payment.refunded_minor = sum(
+        charge.reversed_minor for charge in counted if charge.currency == payment.currency
+    )
+    payment.version += 1  # A lookup that began before this is out of date.
+
+
+def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
+    """Ends a pending payment on our side. Money that still arrives is credited all the same."""
+    payment = lock_payment(session, payment_id)
+    if payment.status == PaymentStatus.PENDING and not payment.claimed_at:
+        change_status(session, payment, status, source)
+    return payment
+
+
+def watch(payment: Payment) -> None:
+    """Has the poll job ask about a locked payment now, and then ever less often."""
+    payment.watched_since = payment.next_check_at = clock.now()
+    payment.looks = 0
+
+
+def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
+    kept = any(charge.kept_minor for charge in charges)
+    if kept and charges[0].booking not in CREDITS:
+        return PaymentStatus.REVIEW
+    if any(charge.disputed for charge in charges):
+        return PaymentStatus.DISPUTED
+    if any(charge.charged_back_minor for charge in charges):
+        return PaymentStatus.CHARGED_BACK
+    if any(charge.reversed_minor for charge in charges):
+        return PaymentStatus.PARTIALLY_REFUNDED if kept else PaymentStatus.REFUNDED
+    return PaymentStatus.SUCCEEDED
+
+
+def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
+    if payment.status == PaymentStatus.CANCELLED:  # The payer's word stands until money comes.
+        return payment.status
+    charges = [c for c in charges if c.status not in (ChargeStatus.VOIDED, ChargeStatus.WITHDRAWN)]
+    if charges and all(charge.status in ENDINGS for charge in charges):
+        return ENDINGS[charges[-1].status]
+    payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)
+    return payment.status if payment.status in UNPAID and not payable else PaymentStatus.PENDING

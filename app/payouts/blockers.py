@@ -1,0 +1,103 @@
+"""Whether a withdrawal may be paid now, and why not."""
+
+import enum
+
+from sqlalchemy import ColumnElement, SQLColumnExpression, case, select
+from sqlalchemy.orm import Session
+
+from app.accounts.models import Creator
+from app.core import clock
+from app.core.db.base import lock, total
+from app.core.errors import Conflict
+from app.core.i18n import translatable
+from app.core.money import format_money
+from app.core.pauses import PAYOUTS, Pause
+from app.core.text import ERASED
+from app.ledger.earnings import freeze_what_came_back
+from app.ledger.journal import lock_balance
+from app.ledger.models import Balance, Earning
+from app.payouts.models import OPEN, Destination, Withdrawal
+
+
+class Obstacle(enum.StrEnum):
+    ERASURE = "erasure"
+    PAUSE = "pause"
+    SUSPENSION = "suspension"
+    DEBT = "debt"
+    DISPUTE = "dispute"
+    NEW_DESTINATION = "new_destination"
+
+
+class Barred(Conflict):
+    """No money may leave for now."""
+
+
+WORDS = {
+    Obstacle.ERASURE: translatable("It cannot be sent: the creator's payout method was erased."),
+    Obstacle.PAUSE: translatable("It cannot be sent while payouts are paused. %(reason)s"),
+    Obstacle.SUSPENSION: translatable("It cannot be sent while the creator is suspended."),
+    Obstacle.DEBT: translatable("It cannot be sent while the creator has a debt of %(debt)s."),
+    Obstacle.DISPUTE: translatable(
+        "It cannot be sent while the creator's balance is %(short)s short of covering an open "
+        "dispute or refund."
+    ),
+    Obstacle.NEW_DESTINATION: translatable(
+        "It cannot be sent yet: a changed payout method waits 24 hours to be paid."
+    ),
+}
+
+
+def unfrozen(creator_id: SQLColumnExpression[int] | int) -> ColumnElement[int]:
+    """What open disputes and refunds should have frozen, but the creator did not have then."""
+    query = select(total(Earning.to_freeze_minor - Earning.frozen_minor))
+    query = query.where(Earning.creator_id == creator_id)
+    return query.correlate_except(Earning).scalar_subquery()
+
+
+def _of_balance(amount: SQLColumnExpression[int]) -> ColumnElement[int]:
+    query = select(total(amount)).where(Balance.creator_id == Withdrawal.creator_id)
+    return query.correlate(Withdrawal).scalar_subquery()
+
+
+PAUSED_FOR = select(Pause.reason).where(Pause.name == PAYOUTS).scalar_subquery()
+DEBT = _of_balance(Balance.debt_minor)
+SHORT = unfrozen(Withdrawal.creator_id) - _of_balance(Balance.available_minor)
+
+
+def obstacle() -> ColumnElement[str | None]:
+    """The first thing that bars an open withdrawal, or NULL. In SQL, so that lists can ask too."""
+    suspended = Withdrawal.creator.has(Creator.suspended_at.is_not(None))
+    waiting = Withdrawal.destination.has(Destination.payable_from > clock.now())
+    return case(
+        (Withdrawal.status.not_in(OPEN), None),
+        (Withdrawal.destination.has(Destination.account == ERASED), Obstacle.ERASURE.value),
+        (PAUSED_FOR.is_not(None), Obstacle.PAUSE.value),
+        (suspended, Obstacle.SUSPENSION.value),
+        (DEBT > 0, Obstacle.DEBT.value),
+        (SHORT > 0, Obstacle.DISPUTE.value),
+        (waiting, Obstacle.NEW_DESTINATION.value),
+    )
+
+
+def why_barred(session: Session, withdrawal: Withdrawal) -> Barred | None:
+    """For showing. To let money leave, call `require_payable`."""
+    query = select(obstacle(), PAUSED_FOR, DEBT, SHORT).select_from(Withdrawal)
+    found, reason, *amounts = session.execute(query.where(Withdrawal.id == withdrawal.id)).one()
+    if not found:
+        return None
+    debt, short = (format_money(amount, withdrawal.currency) for amount in amounts)
+    return Barred(WORDS[Obstacle(found)], reason=reason, debt=debt, short=short)
+
+
+def lock_for_paying(session: Session, withdrawal: Withdrawal) -> None:
+    """The creator too, so that a suspension comes wholly before or after."""
+    lock(session, Creator, Creator.id == withdrawal.creator_id)
+    lock(session, Withdrawal, Withdrawal.id == withdrawal.id)
+
+
+def require_payable(session: Session, withdrawal: Withdrawal) -> None:
+    """The last step before money leaves, by any road. Call `lock_for_paying` first."""
+    balance = lock_balance(session, withdrawal.creator_id, withdrawal.currency)
+    freeze_what_came_back(session, balance)
+    if barred := why_barred(session, withdrawal):
+        raise barred

@@ -1,0 +1,1 @@
+"""Receipts: what one says, and its PDF."""

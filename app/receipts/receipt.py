@@ -1,0 +1,45 @@
+"""What a receipt says, on its page, in its PDF and in its mail."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from flask_babel import gettext as _
+from sqlalchemy.orm import Session
+
+from app.core.money import format_money
+from app.payments.models import CREDITS, Charge, Payment
+from app.payments.queries import PAYMENTS
+from app.receipts.dates import day
+
+
+@dataclass(frozen=True)
+class Receipt:
+    payment: Payment
+    charge: Charge
+
+    @classmethod
+    def of(cls, session: Session, charge_id: int) -> Self:
+        charge = session.get_one(Charge, charge_id, populate_existing=True)
+        query = PAYMENTS.where(Payment.id == charge.payment_id)
+        return cls(session.scalars(query.execution_options(populate_existing=True)).one(), charge)
+
+    @property
+    def stands(self) -> bool:
+        return self.charge.booking in CREDITS
+
+    @property
+    def amount(self) -> str:
+        return format_money(self.charge.amount_minor, self.charge.currency)
+
+    def facts(self, session: Session, *, naming_payer: bool) -> list[tuple[str, str | None]]:
+        payment, charge = self.payment, self.charge
+        gone_back = format_money(charge.reversed_minor, charge.currency, exact=True)
+        to = _("To") if payment.purpose == "donation" else _("Subscription for")
+        return [
+            (_("Amount"), format_money(charge.amount_minor, charge.currency, exact=True)),
+            (_("Sent back"), gone_back if charge.reversed_minor else None),
+            (_("Paid by"), payment.payer.name if naming_payer else None),
+            (to, payment.creator.name),
+            (_("Paid on"), day(session, charge.paid_at or charge.created_at)),
+            (_("Reference"), payment.reference),
+        ]

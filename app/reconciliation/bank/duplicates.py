@@ -1,0 +1,175 @@
+"""Finding the transfers that an earlier file already gave, in other words."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from itertools import islice
+from typing import NamedTuple
+
+from sqlalchemy import Select, func, select
+from sqlalchemy.orm import Session
+
+from app.core.days import Days
+from app.payments.admin.manual_payments import plain_reference
+from app.payments.models import Charge, Payer, Payment
+from app.reconciliation.bank.models import Line, Upload
+
+DRIFT = timedelta(days=3)  # One layout gives the booking date, and another the value date.
+NEAREST_FIRST = sorted(map(timedelta, range(-DRIFT.days, DRIFT.days + 1)), key=abs)
+RIVALS_MAX = 50
+STAND_INS = frozenset({"", "NA", "NIL", "NONE", "NULL", "NONREF", "NOTPROVIDED"})
+
+
+class Movement(NamedTuple):
+    key: str
+    day: date
+    amount_minor: int
+    description: str
+    reference: str | None
+
+
+def compare(
+    session: Session, upload: Upload, movements: Sequence[Movement]
+) -> tuple[dict[str, int], dict[str, int]]:
+    """By key: the stored row that a movement is, and the one that a new movement seems to repeat.
+
+    A stored row that this file has too is accounted for, so equal rows of one file stay separate.
+    """
+    if not movements:
+        return {}, {}
+    span = min(m.day for m in movements), max(m.day for m in movements)
+    keys, known, present, stored = {m.key for m in movements}, {}, set(), {}
+    for line in _stored_near(session, upload, *span):
+        if line.key in keys:
+            known[line.key] = line.id
+            present.add(line.resembles_id if line.is_repeat else line.id)
+        elif not line.is_repeat:
+            stored[line.id] = Movement(*(getattr(line, name) for name in Movement._fields))
+    absent = {line_id: each for line_id, each in stored.items() if line_id not in present}
+    new = [m for m in movements if m.key not in known] if absent else []
+    resembled = dict(_by_reference(new, absent))
+    names = _payers_of(session, upload, *span) if new else {}
+    resembled.update(_by_wording([m for m in new if m.key not in resembled], absent, names))
+    resembled.update(_by_day([m for m in new if m.key not in resembled], absent, Days(*span)))
+    return known, resembled
+
+
+def _stored_near(session: Session, upload: Upload, first: date, last: date) -> Iterator[Line]:
+    query = select(Line).where(Line.currency == upload.currency, Line.upload_id != upload.id)
+    query = query.where(Line.day.between(first - DRIFT, last + DRIFT))
+    yield from session.scalars(query.order_by(Line.id).execution_options(yield_per=1000))
+
+
+def _by_reference(
+    new: Sequence[Movement], absent: dict[int, Movement]
+) -> Iterator[tuple[str, int]]:
+    """One's reference is the other's, or is in its description. Takes them out of `absent`."""
+    by_mention, by_reference = defaultdict(list), defaultdict(list)
+    for line_id, old in absent.items():
+        by_reference[old.amount_minor, old.reference].append(line_id)
+        for mention in mentions(old):
+            by_mention[old.amount_minor, mention].append(line_id)
+    for each in new:
+        found = [*by_mention.get((each.amount_minor, each.reference or ""), ())]
+        for mention in sorted(mentions(each)):
+            found += by_reference.get((each.amount_minor, mention), ())
+        gaps = {i: abs(absent[i].day - each.day) for i in found if i in absent}
+        if gaps and gaps[nearest := min(gaps, key=gaps.__getitem__)] <= DRIFT:
+            del absent[nearest]
+            yield each.key, nearest
+
+
+def _payers_of(session: Session, upload: Upload, first: date, last: date) -> dict[int, set[str]]:
+    """The name of whoever a stored row was matched to."""
+    query = select(Line.id, func.coalesce(Payer.claimed_name, Payer.name, ""))
+    query = query.join(Charge, Line.charge_id == Charge.id).join(Payment).join(Payer)
+    near = (Line.currency == upload.currency) & Line.day.between(first - DRIFT, last + DRIFT)
+    return {line_id: words(name) for line_id, name in session.execute(query.where(near))}
+
+
+def _by_wording(
+    new: Sequence[Movement], absent: dict[int, Movement], names: dict[int, set[str]]
+) -> Iterator[tuple[str, int]]:
+    """It names the same payer, or has all the other's words. Takes them out of `absent`."""
+    left: dict[tuple[int, date], dict[int, set[str]]] = defaultdict(dict)
+    for line_id, old in absent.items():
+        left[old.amount_minor, old.day][line_id] = words(old.description)
+    for drift in NEAREST_FIRST:
+        unpaired = []
+        for each in new:
+            group = left.get((each.amount_minor, each.day + drift), {})
+            said = words(each.description) if group else set()
+            for line_id, theirs in islice(group.items(), RIVALS_MAX):
+                # On another day, the same words or a reference of its own mean another transfer.
+                if drift and (said == theirs or (each.reference and absent[line_id].reference)):
+                    continue
+                shorter, longer = sorted((said, theirs), key=len)
+                name = names.get(line_id)
+                if (name and name <= said) or (len(shorter) > 1 and shorter <= longer):
+                    del absent[line_id], group[line_id]
+                    yield each.key, line_id
+                    break
+            else:
+                unpaired.append(each)
+        new = unpaired
+
+
+def _by_day(
+    new: Sequence[Movement], absent: dict[int, Movement], span: Days
+) -> Iterator[tuple[str, int]]:
+    """The same amount, on a day that this file covers. Two references are two transfers."""
+    left: dict[tuple[int, date, bool], dict[int, set[str]]] = defaultdict(dict)
+    for line_id, old in absent.items():
+        if span.includes(old.day):
+            left[old.amount_minor, old.day, bool(old.reference)][line_id] = words(old.description)
+    for drift in NEAREST_FIRST:
+        for least_shared in (2, 1, 0):  # So that a stranger's row does not take a namesake's.
+            unpaired = []
+            for each in new:
+                day, kinds = each.day + drift, {False, not each.reference}
+                groups = [g for kind in kinds if (g := left.get((each.amount_minor, day, kind)))]
+                said = words(each.description) if groups else set()
+                shared = {
+                    line_id: len(said & theirs)
+                    for group in groups
+                    for line_id, theirs in islice(group.items(), RIVALS_MAX)
+                }
+                if shared and shared[best := max(shared, key=shared.__getitem__)] >= least_shared:
+                    for group in groups:
+                        group.pop(best, None)
+                    yield each.key, best
+                else:
+                    unpaired.append(each)
+            new = unpaired
+
+
+def mentions(movement: Movement | Line) -> set[str]:
+    """Its reference, and each word that may be one."""
+    long_words = re.findall(r"[\w-]{6,}", movement.description)
+    return {real_reference(movement.reference) or "", *map(plain_reference, long_words)} - {""}
+
+
+def real_reference(reference: str | None) -> str | None:
+    """Some banks fill the column with a stand-in where a transfer has none."""
+    return None if (reference or "").strip("0") in STAND_INS else reference
+
+
+def words(text: str) -> set[str]:
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return set(re.findall(r"\w+", bare.casefold()))
+
+
+def replace_originals(session: Session, going: Select[int]) -> None:
+    """When a row is removed, its first repeat becomes the transfer, and has to be explained."""
+    heirs: dict[int | None, int] = {}
+    query = select(Line).where(Line.resembles_id.in_(going)).order_by(Line.id)
+    for line in session.scalars(query.with_for_update()).all():
+        if not line.is_repeat:
+            line.resembles_id = None
+        elif heirs.setdefault(line.resembles_id, line.id) == line.id:
+            line.resembles_id = line.explanation = None
+        else:
+            line.resembles_id = heirs[line.resembles_id]
+    session.flush()

@@ -1,0 +1,100 @@
+"""Keeping, listing and resolving differences."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, astuple, dataclass
+from typing import Any
+
+from sqlalchemy import Row, Select, SQLColumnExpression, func, select, update
+from sqlalchemy.orm import Session
+
+from app.accounts.admin_log import record_action
+from app.accounts.models import Creator, User
+from app.core import clock
+from app.core.db.base import insert_if_new, lock
+from app.core.errors import Conflict
+from app.core.ids import digest
+from app.payments.admin import corrections
+from app.payments.admin.reverify import marked, require_uninvolved
+from app.payments.context import Context
+from app.payments.models import Payment
+from app.reconciliation.models import Finding, Item, Kind, Run
+
+OPEN = Item.resolved_at.is_(None)
+SUMMARY_ROWS_MAX = 20
+
+
+@dataclass(frozen=True)
+class Difference:
+    kind: Kind
+    payment_id: int | None
+    gateway_id: str | None
+    currency: str | None
+    ours_minor: int | None
+    theirs_minor: int | None
+
+
+def keep(
+    session: Session,
+    run: Run,
+    difference: Difference,
+    *,
+    mended: bool = False,
+    only_in_file: bool = False,
+    occurrence: object = None,
+) -> None:
+    """What an admin has resolved stays resolved. Anything else is as this run found it."""
+    key = digest(run.gateway, *astuple(difference), occurrence)
+    values = {
+        "key": key,
+        "gateway": run.gateway,
+        "only_in_file": only_in_file,
+        **asdict(difference),
+    }
+    insert_if_new(session, Item, **values)
+    item = lock(session, Item, Item.key == key)
+    if not item.note:
+        item.resolved_at = clock.now() if mended else None
+    insert_if_new(session, Finding, run_id=run.id, item_id=item.id)
+
+
+def items() -> Select[Item, str, str]:
+    query = select(Item, Payment.reference, Creator.handle).outerjoin_from(Item, Payment)
+    return query.outerjoin(Creator, Payment.creator_id == Creator.id)
+
+
+def items_of(run: Run) -> Select[Item, str, str]:
+    return items().join(Finding, Finding.item_id == Item.id).where(Finding.run_id == run.id)
+
+
+def summary(session: Session, by: SQLColumnExpression[str]) -> Sequence[Row[*tuple[Any, ...]]]:
+    """For each gateway or creator: how many are open, and how many there have been."""
+    still_open = func.count().filter(OPEN)
+    query = items().with_only_columns(by, still_open, func.count()).where(by.is_not(None))
+    return session.execute(
+        query.group_by(by).order_by(still_open.desc(), by).limit(SUMMARY_ROWS_MAX)
+    ).all()
+
+
+def resolve(session: Session, admin: User, item: Item, note: str) -> None:
+    if payment := session.get(Payment, item.payment_id or 0):
+        require_uninvolved(session, admin, payment)
+    if lock(session, Item, Item.id == item.id).resolved_at:
+        raise Conflict("Nothing was changed: this is resolved already.")
+    item.resolved_at, item.note = clock.now(), note
+    logged = marked(session, admin, payment, note) if payment else note
+    record_action(session, admin, "difference.resolve", str(item.id), logged)
+
+
+def void(
+    session: Session,
+    context: Context,
+    admin: User,
+    payment: Payment,
+    reason: str,
+    charge_id: str | None,
+) -> None:
+    """Voids the charge as `corrections.void` does, and closes the differences about it."""
+    charge = corrections.void(session, context, admin, payment, reason, charge_id)
+    own = update(Item).where(OPEN, Item.payment_id == payment.id)
+    own = own.where(Item.gateway_id == charge.id_at_gateway)
+    session.execute(own.values(resolved_at=clock.now()))

@@ -1,0 +1,75 @@
+"""Compares admins' confirmations with the bank's rows, since there is nobody to ask."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from app.bank_statements.rows import Row
+from app.core import clock
+from app.core.days import Days
+from app.core.policy import TIMEZONE, load_policy
+from app.payments.admin.manual_payments import plain_reference
+from app.payments.models import Charge, Payment
+from app.reconciliation.discrepancies import OPEN, Difference, keep
+from app.reconciliation.gateway_records import is_money
+from app.reconciliation.models import Item, Kind, Run
+
+MARGIN = timedelta(days=7)  # Money comes some time between the checkout and its confirmation.
+
+
+def compare(
+    session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bool
+) -> tuple[int, list[date]]:
+    """How many were checked, and the day of each confirmation that could not be: only days that
+    the rows cover can show anything missing."""
+    zone = load_policy(session)[TIMEZONE]
+    dates = [row.date for row in rows]
+    covered = Days(min(dates), max(dates)) if rows else None
+    left = {row.line: row for row in rows if is_money(row) and row.amount_minor > 0}
+    named, by_amount = defaultdict(list), defaultdict(list)
+    for row in left.values():
+        by_amount[row.amount_minor].append(row)
+        for word in {row.reference or "", *re.findall(r"[\w-]{6,}", row.description)}:
+            named[plain_reference(word)].append(row)
+
+    near = Days(run.first_day - MARGIN, run.last_day + MARGIN).contain(Charge.paid_at, zone)
+    query = (
+        select(Charge, Payment.created_at).join(Payment).where(Charge.booking.is_not(None), *near)
+    )
+    confirmed = session.execute(query.where(Charge.gateway == run.gateway)).all()
+    checked, unchecked = 0, []
+    # Those with a reference go first, so that no other takes their row for its amount.
+    for charge, created_at in sorted(confirmed, key=lambda pair: pair[0].gateway_id not in named):
+        span: list[date] = [
+            time.astimezone(zone).date() for time in (created_at, charge.created_at)
+        ]
+        alike = [row for row in by_amount[charge.amount_minor] if span[0] <= row.date <= span[1]]
+        found = next(
+            (r for r in (*named.get(charge.gateway_id, ()), *alike) if r.line in left), None
+        )
+        left.pop(found.line if found else -1, None)
+        if not run.days.includes(span[1]):
+            continue
+        if not (found or (covered and all(map(covered.includes, span)))):
+            unchecked.append(span[1])
+            continue
+        checked += 1
+        if found and found.amount_minor == charge.amount_minor:
+            own = update(Item).where(
+                OPEN, Item.gateway == run.gateway, Item.gateway_id == charge.gateway_id
+            )
+            session.execute(own.values(resolved_at=clock.now()))
+        else:
+            kind = Kind.AMOUNT_MISMATCH if found else Kind.MISSING_AT_GATEWAY
+            money = (charge.currency, charge.amount_minor, found.amount_minor if found else None)
+            keep(session, run, Difference(kind, charge.payment_id, charge.gateway_id, *money))
+    orphans = [row for row in left.values() if with_orphans and run.days.includes(row.date)]
+    for row in orphans:
+        gateway_id = plain_reference(row.reference or "") or None
+        orphan = Difference(Kind.ORPHAN, None, gateway_id, row.currency, None, row.amount_minor)
+        keep(session, run, orphan, occurrence=None if gateway_id else (row.date, row.line))
+    return checked + len(orphans), unchecked

@@ -1,0 +1,1 @@
+"""Admins' CSV exports and creators' statements."""

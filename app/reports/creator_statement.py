@@ -1,0 +1,107 @@
+"""A creator's statement: every ledger entry that touched their balance."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Any
+
+from sqlalchemy import Row, Select, func, select
+from sqlalchemy.orm import Session, selectinload
+
+from app.core.db.pagination import Page, page_of
+from app.core.money import to_major
+from app.core.spreadsheet import csv_lines
+from app.ledger import accounts
+from app.ledger.accounts import Bucket
+from app.ledger.models import Earning, Entry
+from app.payments.models import Charge, Payment
+from app.payouts.models import Adjustment, Withdrawal
+
+ROWS_PER_FETCH = 500
+RELEASES_SHOWN = 10
+COLUMNS = ("date", "kind", "reference", "currency", "gross", "platform_fee", "gateway_fee", "net")
+
+
+@dataclass(frozen=True)
+class Movement:
+    """Gross − fees = net, which is the change in what the creator has in all."""
+
+    entry: Entry
+    gross_minor: int
+    platform_fee_minor: int
+    net_minor: int
+    changes: dict[Bucket, int]
+    release_at: datetime | None
+    note: str | None
+
+    @property
+    def gateway_fee_minor(self) -> int:
+        """The creator's part of it, which a refund does not ask them to pay again."""
+        return self.gross_minor - self.platform_fee_minor - self.net_minor
+
+
+def movements(session: Session, creator_id: int, start: int | None) -> Page[Movement]:
+    page = page_of(session, _entries(creator_id), Entry.id, start)
+    return Page([_movement(row) for row in page.rows], page.next_key)
+
+
+def next_releases(session: Session, creator_id: int) -> Sequence[Earning]:
+    query = select(Earning).where(Earning.creator_id == creator_id, Earning.held_minor > 0)
+    return session.scalars(query.order_by(Earning.release_at).limit(RELEASES_SHOWN)).all()
+
+
+def csv_of(session: Session, creator_id: int, zone: tzinfo) -> Iterator[str]:
+    query = _entries(creator_id).order_by(Entry.id).execution_options(yield_per=ROWS_PER_FETCH)
+    lines = (_line(_movement(row), zone) for row in session.execute(query))
+    return csv_lines((*COLUMNS, *Bucket, "released_on", "note"), lines)
+
+
+def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
+    credit = Entry.kind == "donation"
+    charged = select(Charge.amount_minor).join(Payment).where(Payment.reference == Entry.reference)
+    ended = Entry.kind.in_(("withdrawal_given_back", "withdrawal_returned"))
+    return (
+        select(
+            Entry,
+            charged.where(credit, Charge.source == Entry.source).scalar_subquery(),
+            Earning.release_at,
+            func.coalesce(Adjustment.reason, Withdrawal.reason),
+        )
+        .outerjoin(Earning, credit & (Earning.source == Entry.source))
+        .outerjoin(Adjustment, Adjustment.reference == Entry.reference)
+        .outerjoin(Withdrawal, ended & (Withdrawal.reference == Entry.reference))
+        .where(Entry.creator_id == creator_id)
+        .options(selectinload(Entry.postings))
+    )
+
+
+def _movement(row: Row[*tuple[Any, ...]]) -> Movement:
+    entry, charged_minor, release_at, note = row[:4]
+    debits = Counter({posting.account: posting.amount_minor for posting in entry.postings})
+    own = {bucket: debits[bucket.account(entry.creator_id)] for bucket in Bucket}
+    net_minor = -sum(own.values())
+    cash_minor = sum(debit for name, debit in debits.items() if name.startswith(accounts.cash("")))
+    return Movement(
+        entry=entry,
+        gross_minor=debits[accounts.SUSPENSE] or charged_minor or cash_minor or net_minor,
+        platform_fee_minor=-debits[accounts.PLATFORM_FEES],
+        net_minor=net_minor,
+        changes={bucket: debit * bucket.sign for bucket, debit in own.items() if debit},
+        release_at=release_at if own[Bucket.HELD] else None,
+        note=note,
+    )
+
+
+def _line(movement: Movement, zone: tzinfo) -> Sequence[object]:
+    entry = movement.entry
+    amounts = (
+        movement.gross_minor,
+        movement.platform_fee_minor,
+        movement.gateway_fee_minor,
+        movement.net_minor,
+        *(movement.changes.get(bucket, 0) for bucket in Bucket),
+    )
+    what = (entry.created_at.astimezone(zone), entry.kind, entry.reference, entry.currency)
+    released_on = movement.release_at and movement.release_at.astimezone(zone)
+    return *what, *map(to_major, amounts), released_on, movement.note

@@ -1,0 +1,114 @@
+"""Where gateways reach us: webhooks, and payers sent back. Both give only hints."""
+
+from flask import Blueprint, abort, request
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.core import rate_limits
+from app.core.ids import as_reference
+from app.core.logs import log
+from app.gateways.errors import BadSignature, MalformedSignal
+from app.gateways.interface import AnyGateway, Hint, RawSignal
+from app.payments import inbox, inbox_store
+from app.payments.handoff import describe
+from app.payments.models import Payment, PaymentStatus
+from app.payments.status import end_unpaid
+from app.payments.timeline import Source
+from app.web.access import public
+from app.web.http import accepts_bytes
+from app.web.public.payment import payment_or_404, posting, to_status_page
+from app.web.throttle import client_address, client_ip, throttle
+
+bp = Blueprint("hooks", __name__)
+
+WEBHOOK_BYTES_MAX = 1024 * 1024
+
+
+@bp.route("/webhooks/<name>", methods=["GET", "POST"])
+@bp.route("/webhooks/<name>/<reference>", methods=["GET", "POST"])
+@public
+@accepts_bytes(WEBHOOK_BYTES_MAX)
+def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
+    """Checks, stores and answers. It never waits for a gateway."""
+    gateway = wiring.context().gateways.get(name) or abort(404)
+    if not _from_allowed_address(gateway):
+        return _drop(gateway, "address not allowed", 403)
+    try:
+        hints = gateway.read_signal(_raw_signal(reference))
+    except BadSignature:
+        return _drop(gateway, "bad signature", 401)
+    except MalformedSignal:
+        return _drop(gateway, "malformed", 400)
+    for hint in hints:
+        if not hint.signed:
+            _count_unsigned(name, hint)
+        inbox_store.receive(wiring.session(), name, hint, Source.WEBHOOK)
+    wiring.session().commit()
+    return dict(gateway.acknowledgement())
+
+
+@bp.route("/return/<name>", methods=["GET", "POST"])
+@bp.route("/return/<name>/<reference>", methods=["GET", "POST"])
+@public
+def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValue:
+    """Touches no cookie: a cross-site POST brings none, and setting one would log the payer out."""
+    session, context = wiring.session(), wiring.context()
+    payment, gateway = _returning(name, reference), context.gateways.get(name)
+    raw = _raw_signal(payment.reference)
+    if gateway and (step := gateway.next_step(raw, describe(session, context, payment))):
+        return posting(payment, step)
+    _follow_return(payment)
+    return to_status_page(payment)
+
+
+@bp.route("/return/<name>/<reference>/cancelled", methods=["GET", "POST"])
+@public
+def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
+    payment = _returning(name, reference)
+    _follow_return(payment)
+    if not payment.automatic:  # A saved card's charge cannot be called back.
+        end_unpaid(wiring.session(), payment.id, PaymentStatus.CANCELLED, Source.RETURN)
+    wiring.session().commit()
+    return to_status_page(payment)
+
+
+def _returning(name: str, reference: str | None) -> Payment:
+    if not reference and (gateway := wiring.context().gateways.get(name)):
+        reference = gateway.read_return(_raw_signal(None)).reference
+    # A gateway may join its parameters to our address with & where ? was due.
+    payment = payment_or_404((reference or "").partition("&")[0])
+    if payment.gateway != name:
+        abort(404)
+    throttle((rate_limits.LOOKUPS, (payment.id, client_address())))
+    return payment
+
+
+def _count_unsigned(name: str, hint: Hint) -> None:
+    """By address too, so that a stranger cannot use up what the gateway itself needs."""
+    if payment_id := inbox_store.match(wiring.session(), name, hint.reference, hint.gateway_id):
+        who = (payment_id, client_address())
+        rate_limits.count(wiring.session(), wiring.context().settings, rate_limits.LOOKUPS, who)
+
+
+def _follow_return(payment: Payment) -> None:
+    if gateway := wiring.context().gateways.get(payment.gateway):
+        hint = gateway.read_return(_raw_signal(payment.reference))
+        inbox.follow_return(wiring.session(), wiring.context(), payment.gateway, hint)
+
+
+def _raw_signal(reference: str | None) -> RawSignal:
+    headers = {name.lower(): value for name, value in request.headers.items()}
+    body = request.get_data()  # Before the form, whose parser would use it up.
+    return RawSignal(headers, request.args, body, as_reference(reference), request.form)
+
+
+def _from_allowed_address(gateway: AnyGateway) -> bool:
+    networks, address = gateway.settings.webhook_ips, client_ip()
+    return not networks or bool(address and any(address in network for network in networks))
+
+
+def _drop(gateway: AnyGateway, reason: str, status: int) -> ResponseReturnValue:
+    log.warning("webhook refused", gateway=gateway.name, reason=reason)
+    inbox_store.count_dropped(wiring.session(), gateway.name, reason)
+    wiring.session().commit()
+    return {"error": reason}, status

@@ -1,0 +1,98 @@
+"""What templates use to show money, times and states."""
+
+from collections.abc import Callable
+from datetime import datetime
+from urllib.parse import quote, urlencode, urlsplit
+
+import segno
+from babel.dates import format_date
+from flask import Flask, g, request
+from flask_babel import gettext as _
+from jinja2 import pass_context
+from markupsafe import Markup
+
+from app import wiring
+from app.core import policy as rules
+from app.core.i18n import format_moment, translations
+from app.core.ids import new_token
+from app.core.money import CURRENCIES, format_money, plain_amount
+from app.core.policy import TIMEZONE, Policy, load_policy
+from app.core.settings import Settings
+from app.emails.signed_links import Link
+from app.gateways.capabilities import SavedCharges
+from app.web.labels import LABELS
+
+
+def install(flask: Flask, settings: Settings) -> None:
+    jinja = flask.jinja_env
+    jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SavedCharges))
+    jinja.policies["ext.i18n.trimmed"] = True
+    for_each_reader: dict[str, Callable[..., object]] = {
+        "label": label,
+        "labelled": lambda names: [(name, label(name)) for name in names],
+        "local": _local_time,
+        "day": lambda day, pattern="d MMM y": format_date(day, pattern, locale=wiring.spoken()),
+        # Our own words for a failure have translations. A gateway's are shown as they came.
+        "told": lambda words: translations(wiring.spoken()).gettext(words).rstrip("."),
+    }
+    jinja.filters.update(
+        {name: _never_in_advance(show) for name, show in for_each_reader.items()},
+        money=format_money,
+        plain=plain_amount,
+        host=lambda address: (urlsplit(address).hostname or "").removeprefix("www."),
+        qr=_qr_svg,
+    )
+    jinja.globals.update(
+        currencies=CURRENCIES,
+        new_token=new_token,
+        public_url=settings.url,
+        signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
+        keeps_mail=not settings.live and not settings.smtp_url,
+        sandbox_mode=not settings.live,
+        site=_site,
+        this_url=_this_url,
+    )
+
+
+def policy() -> Policy:
+    """Loaded once for each request."""
+    if "policy" not in g:
+        g.policy = load_policy(wiring.session())
+    current: Policy = g.policy
+    return current
+
+
+def label(name: str) -> str:
+    translated: str = _(LABELS[name]) if name in LABELS else name
+    return translated
+
+
+def _never_in_advance(show: Callable[..., object]) -> Callable[..., object]:
+    """Jinja would filter a constant once, in the language of whoever came first."""
+    return pass_context(lambda _context, *values: show(*values))
+
+
+def _local_time(moment: datetime) -> str:
+    """In the operator's zone. A script rewrites it in the reader's."""
+    return format_moment(moment, policy()[TIMEZONE], wiring.spoken())
+
+
+def _site() -> dict[str, object]:
+    current = policy()
+    return {
+        "name": current[rules.SITE_NAME],
+        "email": current[rules.CONTACT_EMAIL],
+        "address": current[rules.CONTACT_ADDRESS],
+        "documents": [name for name, rule in rules.DOCUMENTS.items() if current[rule]],
+    }
+
+
+def _qr_svg(payload: str) -> Markup:
+    code = segno.make_qr(payload, error="m")
+    return Markup(code.svg_inline(omitsize=True, light="#fff"))
+
+
+def _this_url(**changes: object) -> str:
+    values = {**request.args.to_dict(), **changes}
+    query = urlencode({name: value for name, value in values.items() if value})
+    return f"{quote(request.path)}?{query}".removesuffix("?")
