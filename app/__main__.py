@@ -1,3 +1,5 @@
+"""Runs the `tipjar` command as `python -m app`."""
+
 from app.cli import main
 
 if __name__ == "__main__":

@@ -38,11 +38,11 @@ db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": Fal
 
 class Catalogues(Domain):  # type: ignore[misc]
     def get_translations(self) -> NullTranslations:
-        return translations(spoken())
+        return translations(current_language())
 
 
-def spoken() -> str:
-    """The language of the page or letter in hand."""
+def current_language() -> str:
+    """The language of the page or email in hand."""
     return str(get_locale() or ENGLISH)
 
 
@@ -58,7 +58,9 @@ def build_app(environ: Environ | None = None) -> Flask:
     flask.extensions["tipjar"] = made
     _connect(flask, settings.resolve_database_url())
     Babel(flask).domain_instance = Catalogues()
-    flask.jinja_env.globals.update(language=spoken, right_to_left=lambda: spoken() in RIGHT_TO_LEFT)
+    flask.jinja_env.globals.update(
+        language=current_language, right_to_left=lambda: current_language() in RIGHT_TO_LEFT
+    )
     flask.jinja_env.trim_blocks = flask.jinja_env.lstrip_blocks = True
     return flask
 

@@ -1,3 +1,5 @@
+"""The benchmark's command line. `scripts/bench` runs it."""
+
 import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -37,7 +39,7 @@ PARTS = {
     "--per-day",
     type=click.IntRange(10_000),
     multiple=True,
-    help="Paid gifts a day for `capacity` to try, instead of searching. Can be repeated.",
+    help="Paid donations a day for `capacity` to try, instead of searching. Can be repeated.",
 )
 def main(
     parts: tuple[str, ...], rounds: int, seconds: int, payments: int, per_day: tuple[int, ...]

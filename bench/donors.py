@@ -12,14 +12,14 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.ids import new_reference
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.payments.models import Payer, Payment
 from app.payments.polling import UNPAID_DELAYS
 from bench import load
 from bench.lab import Site
 from bench.load import Request
 from bench.processes import Server
-from bench.sample import BUSIEST, CREATORS, FEE_TERMS, PAID_PREFIX, USUAL_GIFT
+from bench.sample import BUSIEST, CREATORS, FEE_TERMS, PAID_PREFIX, USUAL_DONATION
 
 
 def paid_at_gateway(site: Site, how_many: int) -> dict[str, Request]:
@@ -35,7 +35,9 @@ def started(site: Site, how_many: int, prefix: str, **columns: object) -> list[s
     said = [dict.fromkeys(("anonymous", "hide_amount", "monthly"), False)] * how_many
     with site.session() as session:
         payers = session.scalars(insert(Payer).returning(Payer.id), people).all()
-        donations = session.scalars(insert(Donation).returning(Donation.id), said).all()
+        donations = session.scalars(
+            insert(DonationDetails).returning(DonationDetails.id), said
+        ).all()
         payments = [
             {
                 "reference": reference,
@@ -43,7 +45,7 @@ def started(site: Site, how_many: int, prefix: str, **columns: object) -> list[s
                 "payer_id": payers[number],
                 "purpose": "donation",
                 "entity_id": donations[number],
-                "amount_minor": USUAL_GIFT.amount_minor,
+                "amount_minor": USUAL_DONATION.amount_minor,
                 "currency": "NGN",
                 "fee_terms": FEE_TERMS.to_json(),
                 "idempotency_key": reference,
@@ -61,9 +63,9 @@ def started(site: Site, how_many: int, prefix: str, **columns: object) -> list[s
     return references
 
 
-def seeded_gifts(site: Site) -> list[str]:
+def seeded_donations(site: Site) -> list[str]:
     """References of paid ones, newest first. Only those of the amount that a lookup reports."""
-    usual = Payment.verified & (Payment.amount_minor == USUAL_GIFT.amount_minor)
+    usual = Payment.verified & (Payment.amount_minor == USUAL_DONATION.amount_minor)
     query = select(Payment.reference).where(usual, Payment.id <= site.payments)
     with site.session() as session:
         return list(session.scalars(query.order_by(Payment.id.desc())))

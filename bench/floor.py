@@ -37,6 +37,6 @@ def show(creator_id: int) -> str:
 def behind_the_front() -> object:
     """As `tipjar serve` runs Flask. Imported here, so that the plain floor loads none of Tipjar."""
     from app.cli.server import THREADS
-    from app.web.slow_clients import Front
+    from app.web.slow_clients import Buffering
 
-    return Front(app, THREADS)
+    return Buffering(app, THREADS)

@@ -16,7 +16,7 @@ from http.client import HTTPConnection
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
-from bench.sample import PAID_PREFIX, UNPAID_PREFIX, USUAL_GIFT, Gift, Sample
+from bench.sample import PAID_PREFIX, UNPAID_PREFIX, USUAL_DONATION, Donation, Sample
 
 SECRET_KEY = "sk_test_sample"
 STUCK_SECONDS = 10  # For a RupantorPay checkout.
@@ -28,7 +28,7 @@ PAY_PAGE = "https://pay.example.com"
 OK = b"HTTP/1.1 200 OK\r\nContent-Length: %d\r\n\r\n%b"
 
 
-class Outsiders:
+class StandIns:
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
         self.heard: list[str] = []
@@ -75,7 +75,7 @@ class Outsiders:
             return []
         gateway_id = path.removeprefix(LOOKUP)
         paid = gateway_id.startswith(PAID_PREFIX) or gateway_id in self.paid
-        found = _transaction(gateway_id, "success" if paid else "abandoned", USUAL_GIFT)
+        found = _transaction(gateway_id, "success" if paid else "abandoned", USUAL_DONATION)
         return found | {"id": zlib.crc32(gateway_id.encode())}
 
     def _obey(self, order: str, asked: Mapping[str, str]) -> object:
@@ -123,7 +123,7 @@ def _paid_in_taka(gateway_id: str) -> dict[str, Any]:
     return {
         "status": "COMPLETED",
         "transaction_id": gateway_id,
-        "amount": str(USUAL_GIFT.amount_minor // 100),
+        "amount": str(USUAL_DONATION.amount_minor // 100),
         "currency": "BDT",
         "metadata": {"reference": gateway_id.removeprefix(PAID_PREFIX)},
     }
@@ -133,14 +133,14 @@ def _listed(sample: Sample, asked: Mapping[str, str]) -> list[dict[str, Any]]:
     numbers = sample.numbers_since(datetime.fromisoformat(asked["from"]))
     size, page = int(asked["perPage"]), int(asked["page"])
     return [
-        _transaction(each.gateway_id, "success" if each.paid else "abandoned", each.gift)
+        _transaction(each.gateway_id, "success" if each.paid else "abandoned", each.donation)
         | {"paid_at": each.at.isoformat()}
         for each in map(sample.payment, numbers[(page - 1) * size : page * size])
     ]
 
 
-def _transaction(gateway_id: str, status: str, gift: Gift) -> dict[str, Any]:
-    money = {"amount": gift.amount_minor, "fees": gift.fee_minor, "currency": "NGN"}
+def _transaction(gateway_id: str, status: str, donation: Donation) -> dict[str, Any]:
+    money = {"amount": donation.amount_minor, "fees": donation.fee_minor, "currency": "NGN"}
     return {"reference": gateway_id, "status": status, "channel": "card", **money}
 
 
@@ -156,9 +156,9 @@ async def take_mail(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) 
 
 
 async def serve(port: str, mail_port: str, payments: str, end: str) -> None:
-    outsiders = Outsiders(Sample(int(payments), datetime.fromisoformat(end)))
+    stand_ins = StandIns(Sample(int(payments), datetime.fromisoformat(end)))
     await asyncio.start_server(take_mail, "127.0.0.1", int(mail_port))
-    server = await asyncio.start_server(outsiders.converse, "127.0.0.1", int(port))
+    server = await asyncio.start_server(stand_ins.converse, "127.0.0.1", int(port))
     await server.serve_forever()
 
 

@@ -28,7 +28,7 @@ class Site:
     environ: dict[str, str]
     log: Path
     payments: int
-    outsiders: gateway.Control
+    stand_ins: gateway.Control
 
     def __post_init__(self) -> None:
         self.flask = wiring.build_app(self.environ)

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from bench import gateway
 from bench.processes import Server
-from bench.sample import CREATORS, USUAL_GIFT, handle_of
+from bench.sample import CREATORS, USUAL_DONATION, handle_of
 
 CONNECTIONS = 16
 SCRIPT = Path(__file__).with_name("load.lua")
@@ -77,7 +77,7 @@ def checkout(creator_id: int) -> Request:
     number = next(_addresses)
     form = {
         "token": secrets.token_hex(16),
-        "amount": USUAL_GIFT.amount_minor // 100,
+        "amount": USUAL_DONATION.amount_minor // 100,
         "name": "Sample Donor",
         "email": f"new-{number}@example.com",
         "message": "A sample message of thanks.",

@@ -1,3 +1,5 @@
+"""Prints the results as Markdown tables."""
+
 from collections.abc import Iterable, Sequence
 from statistics import median
 

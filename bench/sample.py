@@ -6,17 +6,17 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple, Self
 
 from app.core import clock
-from app.gateways.paystack.adapter import TERMS
+from app.gateways.paystack.adapter import CURRENCY_SUPPORT
 from app.payments.fees import FeeTerms
 
 CREATORS = 1000
 BUSIEST = 1  # This creator has a tenth of the payments.
 SPAN = timedelta(days=365)
 PAID_PREFIX, UNPAID_PREFIX = "paid-", "unpaid-"
-FEE_TERMS = FeeTerms(500, creator_pays_gateway=True, tariff=TERMS["NGN"].tariff)
+FEE_TERMS = FeeTerms(500, creator_pays_gateway=True, tariff=CURRENCY_SUPPORT["NGN"].fee_schedule)
 
 
-class Gift(NamedTuple):
+class Donation(NamedTuple):
     amount_minor: int
     fee_minor: int
     share_minor: int
@@ -28,15 +28,15 @@ class Gift(NamedTuple):
         return cls(amount_minor, fee_minor, *FEE_TERMS.shares(amount_minor, fee_minor))
 
 
-GIFTS = [Gift.of(naira * 100) for naira in (500, 1000, 2500, 5000, 20_000)]
-USUAL_GIFT = GIFTS[2]
+DONATIONS = [Donation.of(naira * 100) for naira in (500, 1000, 2500, 5000, 20_000)]
+USUAL_DONATION = DONATIONS[2]
 
 
 class Sampled(NamedTuple):
     reference: str
     creator_id: int
     donor: int
-    gift: Gift
+    donation: Donation
     paid: bool
     at: datetime
 
@@ -57,12 +57,12 @@ class Sample:
     def payment(self, number: int) -> Sampled:
         """The numbers run from 1 to `size`, oldest first. A tenth are never paid."""
         drawn = hashlib.blake2s(b"%d" % number).hexdigest().upper()
-        creator, donor, gift, luck = (int(drawn[at : at + 8], 16) for at in range(20, 52, 8))
+        creator, donor, donation, luck = (int(drawn[at : at + 8], 16) for at in range(20, 52, 8))
         return Sampled(
             reference=drawn[:20],
             creator_id=BUSIEST if number % 10 == 0 else 2 + creator % (CREATORS - 1),
             donor=donor % (self.size // 2),
-            gift=GIFTS[gift % len(GIFTS)],
+            donation=DONATIONS[donation % len(DONATIONS)],
             paid=luck % 10 > 0,
             at=self.end - SPAN * (1 - (number - 1) / self.size),
         )

@@ -35,7 +35,7 @@ def polls_in_a_life(site: Site, *, pays: bool) -> Counter[PaymentStatus]:
             status, at = upcoming
             if pays and status == PaymentStatus.PENDING and at > pay_at:
                 traveller.move_to(pay_at)
-                site.outsiders.pay(gateway_id)
+                site.stand_ins.pay(gateway_id)
                 post(load.webhook(reference, gateway_id))
                 _lookups_by(site, gateway_id, "inbox")
             else:
@@ -56,4 +56,4 @@ def _lookups_by(site: Site, gateway_id: str, *jobs: str) -> int:
     with site.session() as session:
         for name in jobs:
             run_now(session, wiring.context(), JOBS[name])
-    return site.outsiders.heard().count(gateway.LOOKUP + gateway_id)
+    return site.stand_ins.heard().count(gateway.LOOKUP + gateway_id)

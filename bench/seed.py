@@ -27,7 +27,7 @@ from app.jobs.registry import JOBS
 from app.ledger.totals import take_subtotal
 from app.pages import edit
 from app.subscriptions.invoices import grant_free_months
-from bench.sample import CREATORS, FEE_TERMS, Gift, Sample, handle_of
+from bench.sample import CREATORS, FEE_TERMS, Donation, Sample, handle_of
 
 PASSWORD = "a sample password"
 ADMIN_EMAIL = "admin@example.com"
@@ -40,7 +40,7 @@ PLAN = Table(
     "plan",
     MetaData(),
     Column("n", BigInteger),
-    *(Column(name, BigInteger) for name in ("creator_id", "donor", *Gift._fields)),
+    *(Column(name, BigInteger) for name in ("creator_id", "donor", *Donation._fields)),
     *(Column(name, Text) for name in ("reference", "gateway_id")),
     *(Column(name, Boolean) for name in ("paid", "released")),
     *(Column(name, UtcDateTime) for name in ("at", "release_at")),
@@ -79,7 +79,7 @@ def _add_people(session: Session) -> None:
         session.add(creator)
         session.flush()
         grant_free_months(session, creator, 1)
-        page = edit.edit(session, creator.id)
+        page = edit.page_for_editing(session, creator.id)
         edit.set_bio(page, BIO)
         edit.set_goal(page, "A sample goal", 500_000_00, since=None)
         page.links = f"https://example.com/{handle}"
@@ -90,7 +90,7 @@ def _plan(session: Session, sample: Sample) -> None:
         each = sample.payment(number)
         return {
             **each._asdict(),
-            **each.gift._asdict(),
+            **each.donation._asdict(),
             "n": number,
             "gateway_id": each.gateway_id,
             "released": each.paid and each.at + HOLD <= now,

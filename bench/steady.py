@@ -18,12 +18,12 @@ from app.core.outbox import OutboxItem
 from app.core.queue import QueueState
 from app.gateways.reports import ChargeStatus
 from app.jobs.registry import JOBS
-from app.ledger.models import Earning
+from app.ledger.models import Hold
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment, PaymentStatus
 from app.payments.timeline import Source
 from bench import gateway, load
-from bench.donors import client_of, make_due, seeded_gifts, started
+from bench.donors import client_of, make_due, seeded_donations, started
 from bench.lab import Site
 from bench.load import Request, Right
 from bench.parts.rates import ACKNOWLEDGED, HANDED_OVER
@@ -37,7 +37,7 @@ GROWTH_MAX = 0.03  # Of what arrives. The jobs work in bursts, so a level backlo
 HOPELESS_SECONDS = 30  # A trial ends early when a backlog holds so many seconds' work.
 OLDER_CHECKOUTS = 10_000  # Of each status, so that none is due again before its turn has come.
 DONORS_AT_ONCE_MAX = 128
-MAILS_PER_GIFT = 2  # The receipt, and word to the creator.
+MAILS_PER_DONATION = 2  # The receipt, and word to the creator.
 IS_SIGNAL = InboxItem.source != Source.POLL
 AGES = {
     PaymentStatus.PENDING: timedelta(minutes=30),
@@ -49,11 +49,11 @@ AGES = {
 @dataclass(frozen=True)
 class Verdict:
     fault: str | None  # What did not keep up.
-    calls_per_gift: float
+    calls_per_donation: float
 
 
 class Steady:
-    """`polls` is how many lookups there are for each paid gift, by the status that they find."""
+    """`polls` counts the lookups for each paid donation, by the status that they find."""
 
     def __init__(self, site: Site, polls: Mapping[PaymentStatus, float]) -> None:
         self.site, self.polls = site, polls
@@ -61,7 +61,7 @@ class Steady:
 
     def _older(self, status: PaymentStatus) -> list[str]:
         if status == PaymentStatus.SUCCEEDED:
-            return seeded_gifts(self.site)
+            return seeded_donations(self.site)
         references = started(self.site, OLDER_CHECKOUTS, UNPAID_PREFIX, status=status)
         same = (Payment.gateway, Payment.amount_minor, Payment.currency)
         pending = literal(ChargeStatus.PENDING, Charge.status.type)
@@ -84,19 +84,19 @@ class Steady:
 class Trial:
     def __init__(self, steady: Steady, servers: Sequence[Server], per_day: int) -> None:
         self.steady, self.site, self.servers = steady, steady.site, servers
-        self.gifts_per_second = per_day / timedelta(days=1).total_seconds()
-        self.checkouts_per_second = self.gifts_per_second / (1 - ABANDONED_SHARE)
+        self.donations_per_second = per_day / timedelta(days=1).total_seconds()
+        self.checkouts_per_second = self.donations_per_second / (1 - ABANDONED_SHARE)
         self.visits: list[Future[None]] = []
         self.abandoned: list[str] = []
         self.made_due: Counter[PaymentStatus] = Counter()
         self.unpolled: Counter[str] = Counter()
-        self.gifts = self.calls = 0
+        self.donations = self.calls = 0
         with self.site.session() as session:
             self.is_new = Payment.id > session.execute(select(func.max(Payment.id))).scalar_one()
-            self.earned = Earning.id > session.execute(select(func.max(Earning.id))).scalar_one()
+            self.earned = Hold.id > session.execute(select(func.max(Hold.id))).scalar_one()
 
     def run(self) -> Verdict:
-        self.site.outsiders.heard()
+        self.site.stand_ins.heard()
         donors, logged = ThreadPoolExecutor(DONORS_AT_ONCE_MAX), self.site.log.stat().st_size
         try:
             fault = self._drive(donors)
@@ -104,7 +104,7 @@ class Trial:
             donors.shutdown(cancel_futures=True)
         if not fault and b" [error " in self.site.log.read_bytes()[logged:]:
             fault = "the site logged an error"
-        return Verdict(fault, self.calls / max(self.gifts, 1))
+        return Verdict(fault, self.calls / max(self.donations, 1))
 
     def _drive(self, donors: ThreadPoolExecutor) -> str | None:
         """Work arrives by the clock, however far behind the site is."""
@@ -121,7 +121,7 @@ class Trial:
                 pays = int((number + 1) * ABANDONED_SHARE) == int(number * ABANDONED_SHARE)
                 at = began + number / self.checkouts_per_second
                 self.visits.append(donors.submit(self._visit, number, at, pays))
-                self.gifts += pays
+                self.donations += pays
             with self.site.session() as session:
                 self._bring_later_work_forward(session)
             time.sleep(max(began + seconds + 1 - time.perf_counter(), 0))
@@ -142,15 +142,15 @@ class Trial:
             if not pays:
                 self.abandoned.append(reference)
                 return
-            self.site.outsiders.pay(UNPAID_PREFIX + reference)
+            self.site.stand_ins.pay(UNPAID_PREFIX + reference)
             client.ask(load.webhook(reference, UNPAID_PREFIX + reference), ACKNOWLEDGED)
             client.ask(Request(f"/return/paystack/{reference}", {}), Right(303, reference))
             client.ask(Request(f"/payments/{reference}", {}), Right(200, reference))
 
     def _bring_later_work_forward(self, session: Session) -> None:
         now = clock.now()
-        for status, per_gift in self.steady.polls.items():
-            more = int(self.gifts * per_gift) - self.made_due[status]
+        for status, per_donation in self.steady.polls.items():
+            more = int(self.donations * per_donation) - self.made_due[status]
             references = list(islice(self.steady.older[status], more))
             make_due(session, references, AGES[status])
             self.unpolled.update(references)
@@ -161,7 +161,7 @@ class Trial:
         session.execute(update(Payment).where(self.is_new, soon).values(next_check_at=later))
         left = [self.abandoned.pop() for _ in range(len(self.abandoned))]
         session.execute(update(Payment).where(Payment.reference.in_(left)).values(expires_at=now))
-        held = update(Earning).where(self.earned, Earning.release_at > now)
+        held = update(Hold).where(self.earned, Hold.release_at > now)
         session.execute(held.values(release_at=now))
         # Once a minute would be too seldom for a trial to tell whether releases keep up.
         idle = JobRun.next_run_at <= now + JOBS["release"].every
@@ -171,7 +171,7 @@ class Trial:
 
     def _seconds_behind(self) -> dict[str, float]:
         """Each backlog, as the time in which so much work arrives."""
-        heard = self.site.outsiders.heard()
+        heard = self.site.stand_ins.heard()
         self.calls += len(heard)
         lookups = (path for path in heard if path.startswith(gateway.LOOKUP))
         self.unpolled -= Counter(path.rpartition("-")[2] for path in lookups)
@@ -180,11 +180,13 @@ class Trial:
             def count(*criteria: SQLColumnExpression[bool]) -> int:
                 return session.execute(select(func.count()).where(*criteria)).scalar_one()
 
-            in_gifts = {
+            in_donations = {
                 "polls": self.unpolled.total() / sum(self.steady.polls.values()),
                 "signals": count(InboxItem.state == QueueState.WAITING, IS_SIGNAL),
-                "credits": self.gifts - count(self.is_new, Payment.verified),
-                "mails": count(OutboxItem.state == QueueState.WAITING) / MAILS_PER_GIFT,
-                "releases": count(self.earned, Earning.held_minor > 0),
+                "credits": self.donations - count(self.is_new, Payment.verified),
+                "mails": count(OutboxItem.state == QueueState.WAITING) / MAILS_PER_DONATION,
+                "releases": count(self.earned, Hold.held_minor > 0),
             }
-        return {kind: gifts / self.gifts_per_second for kind, gifts in in_gifts.items()}
+        return {
+            kind: donations / self.donations_per_second for kind, donations in in_donations.items()
+        }

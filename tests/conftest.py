@@ -7,10 +7,10 @@ import time_machine
 from hypothesis import settings
 
 from app.core import clock
-from app.gateways.capabilities import Refunds
+from app.gateways.capabilities import SupportsRefunds
 from app.gateways.registry import GATEWAYS
 from app.payments import inbox
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.sandbox.server import Sandbox
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
@@ -24,7 +24,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-ONLINE = [name for name in GATEWAYS if name not in BY_HAND]
+ONLINE = [name for name in GATEWAYS if name not in MANUAL_GATEWAYS]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -109,7 +109,7 @@ def admin(site):
 
 
 def _creator_paid_through(site, gateway, handle="maker"):
-    return site.creator(handle, next(iter(GATEWAYS[gateway].terms)), gateway=gateway)
+    return site.creator(handle, next(iter(GATEWAYS[gateway].currency_support)), gateway=gateway)
 
 
 @pytest.fixture(params=GATEWAYS)
@@ -130,7 +130,9 @@ def online_creators(site):
     return [_creator_paid_through(site, name, handle=f"with-{name}") for name in ONLINE]
 
 
-@pytest.fixture(params=[name for name, kind in GATEWAYS.items() if issubclass(kind, Refunds)])
+@pytest.fixture(
+    params=[name for name, kind in GATEWAYS.items() if issubclass(kind, SupportsRefunds)]
+)
 def refundable_creator(request, site):
     return _creator_paid_through(site, request.param)
 

@@ -1,3 +1,5 @@
+"""The append-only log of what each admin did, to which record, and why."""
+
 from collections.abc import Sequence
 
 from sqlalchemy import Row, Select, Text, cast, literal, select

@@ -1,3 +1,5 @@
+"""Checking a password, and the sessions of those who are logged in."""
+
 from datetime import timedelta
 
 from sqlalchemy import bindparam, delete, select
@@ -6,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import LoginSession, User
 from app.accounts.passwords import password_matches
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.ids import digest, new_token
 from app.core.logs import log
 
@@ -26,9 +28,9 @@ def authenticate(session: Session, email: str, password: str) -> User:
     user = find_user(session, email)
     if not password_matches(user.password_hash if user else "", password) or not user:
         log.warning("login failed", user=user and user.id)
-        raise Refusal("The email or the password is wrong.", field="password")
+        raise UserError("The email or the password is wrong.", field="password")
     if user.creator and user.creator.closed_at and not user.is_admin:
-        raise Refusal("This account is closed. The site's operator can open it.", field="email")
+        raise UserError("This account is closed. The site's operator can open it.", field="email")
     return user
 
 

@@ -1,3 +1,5 @@
+"""Users, creators, login sessions and the admin log's tables."""
+
 from datetime import datetime
 
 from sqlalchemy import ForeignKey
@@ -17,7 +19,8 @@ class User(Base):
     muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of mail that are switched off.
     language: Mapped[str | None]  # Of their mail.
     email_confirmed_at: Mapped[datetime | None]
-    sealed_totp_secret: Mapped[str | None]  # Set while two-factor login is on.
+    # Set while two-factor login is on.
+    encrypted_totp_secret: Mapped[str | None] = mapped_column("sealed_totp_secret")
     totp_step: Mapped[int] = mapped_column(default=0)  # Of the last code that was accepted.
     recovery_digests: Mapped[list[str]] = mapped_column(default=list)
     created_at: Mapped[datetime] = mapped_column(default=clock.now)

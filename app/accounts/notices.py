@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.core.ids import new_token
 from app.core.logs import log
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 
 
 class Notice(enum.StrEnum):
@@ -42,8 +42,8 @@ def notify(
 ) -> None:
     log.info("account changed", user=user_id, change=str(notice))
     occasion = " ".join([notice, new_token(), *(f"{count:d}" for count in cancelled or ())])
-    send_later(session, Mail.SECURITY, user_id, occasion)
+    send_later(session, EmailKind.SECURITY, user_id, occasion)
 
 
 def notify_state(session: Session, user_id: int, state: AccountState) -> None:
-    send_later(session, Mail.ACCOUNT, user_id, f"{state} {new_token()}")
+    send_later(session, EmailKind.ACCOUNT, user_id, f"{state} {new_token()}")

@@ -1,10 +1,12 @@
+"""The rules for a password, and its hash."""
+
 import threading
 import unicodedata
 
 from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 LENGTH_MIN = 8
 LENGTH_MAX = 256
@@ -15,7 +17,7 @@ _hashing = threading.Semaphore(2)  # Bounds the memory that a burst of logins ca
 
 def parse_password(typed: str) -> str:
     if not LENGTH_MIN <= len(typed) <= LENGTH_MAX:
-        raise Refusal(
+        raise UserError(
             "Use a password of %(least)s to %(most)s characters.", least=LENGTH_MIN, most=LENGTH_MAX
         )
     return typed
@@ -23,7 +25,7 @@ def parse_password(typed: str) -> str:
 
 def parse_known_password(typed: str) -> str:
     if len(typed) > LENGTH_MAX:
-        raise Refusal("No password here is longer than %(most)s characters.", most=LENGTH_MAX)
+        raise UserError("No password here is longer than %(most)s characters.", most=LENGTH_MAX)
     return typed
 
 

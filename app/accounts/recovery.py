@@ -9,11 +9,13 @@ from app.accounts.passwords import hash_password
 from app.core import clock
 from app.core.db.base import lock
 from app.core.ids import digest
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 
 
 def ask_to_confirm(session: Session, user: User) -> None:
-    send_later(session, Mail.CONFIRM_EMAIL, user.id, f"{clock.this_minute()} {email_stamp(user)}")
+    send_later(
+        session, EmailKind.CONFIRM_EMAIL, user.id, f"{clock.this_minute()} {email_stamp(user)}"
+    )
 
 
 def email_stamp(user: User) -> str:
@@ -28,7 +30,7 @@ def confirm_email(user: User) -> None:
 def ask_to_reset(session: Session, email: str) -> None:
     if user := find_user(session, email):
         occasion = f"{clock.this_minute()} {reset_stamp(user)}"
-        send_later(session, Mail.RESET_PASSWORD, user.id, occasion)
+        send_later(session, EmailKind.RESET_PASSWORD, user.id, occasion)
 
 
 def reset_stamp(user: User) -> str:

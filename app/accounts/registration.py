@@ -1,3 +1,5 @@
+"""Creating users and creators, and finding a creator by handle."""
+
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,7 +15,7 @@ from app.accounts.passwords import hash_password
 from app.accounts.recovery import ask_to_confirm, set_password
 from app.core import clock
 from app.core.db.base import lock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 
 HANDLE = re.compile(r"[a-z0-9][a-z0-9_-]{1,29}")
 # A page under one of these names could pass for the operator's.
@@ -23,7 +25,7 @@ RESERVED_HANDLES = frozenset({"admin", "administrator", "billing", "help", "supp
 def parse_handle(typed: str) -> str:
     handle = typed.strip().removeprefix("@").lower()
     if not HANDLE.fullmatch(handle):
-        raise Refusal(
+        raise UserError(
             "A handle has 2 to 30 Latin letters, digits, - or _, and starts with a letter or digit."
         )
     return handle
@@ -38,7 +40,7 @@ def named(typed: str) -> ColumnElement[bool]:
 def find_creator(session: Session, typed_handle: str) -> Creator | None:
     try:
         return session.scalar(select(Creator).where(Creator.handle == parse_handle(typed_handle)))
-    except Refusal:
+    except UserError:
         return None
 
 
@@ -50,7 +52,7 @@ def newest_creators(session: Session, count: int) -> Sequence[Creator]:
 
 def require_free_handle(session: Session, handle: str) -> None:
     if handle in RESERVED_HANDLES or find_creator(session, handle):
-        raise Refusal("The handle @%(handle)s is taken.", field="handle", handle=handle)
+        raise UserError("The handle @%(handle)s is taken.", field="handle", handle=handle)
 
 
 def create_user(session: Session, email: str, password: str) -> User:
@@ -72,9 +74,9 @@ def correct_email(session: Session, user: User, email: str) -> None:
 def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:
     require_free_handle(session, handle)
     if session.scalar(select(Creator.id).where(Creator.user_id == user.id)):
-        raise Refusal("This email already has a creator's page.", field="email")
+        raise UserError("This email already has a creator's page.", field="email")
     creator = Creator(user_id=user.id, handle=handle, name=name, currency=currency)
-    taken = Refusal("The handle @%(handle)s is taken.", field="handle", handle=handle)
+    taken = UserError("The handle @%(handle)s is taken.", field="handle", handle=handle)
     with _unique(session, taken):
         session.add(creator)
     return creator
@@ -95,12 +97,12 @@ def vouch_for_user(session: Session, email: str, password: str) -> User:
     return user
 
 
-def _email_taken() -> Refusal:
-    return Refusal("This email already has an account.", field="email")
+def _email_taken() -> UserError:
+    return UserError("This email already has an account.", field="email")
 
 
 @contextmanager
-def _unique(session: Session, refusal: Refusal) -> Iterator[None]:
+def _unique(session: Session, refusal: UserError) -> Iterator[None]:
     try:
         with session.begin_nested():
             yield

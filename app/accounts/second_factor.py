@@ -12,7 +12,7 @@ from app.accounts.models import User
 from app.accounts.notices import Notice, notify
 from app.core import clock
 from app.core.db.base import lock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import CROCKFORD_BASE32, digest
 from app.core.logs import log
 from app.core.text import parse_line, plain_digits
@@ -36,13 +36,13 @@ def setup_uri(secret: str, user: User, issuer: str) -> str:
 
 def turn_on(session: Session, vault: Vault, user: User, secret: str, code: str) -> list[str]:
     """Returns the recovery codes, which can never be shown again."""
-    if lock(session, User, User.id == user.id).sealed_totp_secret:
+    if lock(session, User, User.id == user.id).encrypted_totp_secret:
         raise Conflict("Two-factor login is on already.")
     user.totp_step = _step_of(secret, code)
     if not user.totp_step:
         raise _wrong_code()
     codes = [_new_recovery_code() for _ in range(RECOVERY_CODES)]
-    user.sealed_totp_secret = vault.seal(secret)
+    user.encrypted_totp_secret = vault.encrypt(secret)
     user.recovery_digests = [digest(parse_code(code)) for code in codes]
     end_all_sessions(session, user)
     notify(session, user.id, Notice.SECOND_FACTOR_ON)
@@ -50,21 +50,21 @@ def turn_on(session: Session, vault: Vault, user: User, secret: str, code: str) 
 
 
 def turn_off(session: Session, user: User) -> None:
-    if user.sealed_totp_secret:
-        user.sealed_totp_secret, user.recovery_digests = None, []
+    if user.encrypted_totp_secret:
+        user.encrypted_totp_secret, user.recovery_digests = None, []
         notify(session, user.id, Notice.SECOND_FACTOR_OFF)
 
 
 def spend_code(session: Session, vault: Vault, user: User, code: str) -> None:
     lock(session, User, User.id == user.id)
-    secret = vault.open(user.sealed_totp_secret or "")
+    secret = vault.decrypt(user.encrypted_totp_secret or "")
     if secret and (step := _step_of(secret, code)) > user.totp_step:
         user.totp_step = step
     elif digest(code) in user.recovery_digests:
         user.recovery_digests = [kept for kept in user.recovery_digests if kept != digest(code)]
-    elif user.sealed_totp_secret and not secret:
+    elif user.encrypted_totp_secret and not secret:
         log.error("SECRET_KEY does not open a two-factor secret", user=user.id)
-        raise Refusal(
+        raise UserError(
             "This site cannot check codes from your app, because of a fault in its settings. "
             "Enter a recovery code that you have not used, or tell the site's operator.",
             field="code",
@@ -86,5 +86,5 @@ def _new_recovery_code() -> str:
     return "-".join(groups)
 
 
-def _wrong_code() -> Refusal:
-    return Refusal("That code is wrong, or was used before. Wait for the next one.", field="code")
+def _wrong_code() -> UserError:
+    return UserError("That code is wrong, or was used before. Wait for the next one.", field="code")

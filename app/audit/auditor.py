@@ -1,3 +1,5 @@
+"""Runs the checks, stores their result, and pauses payouts if one fails."""
+
 from datetime import timedelta
 from itertools import islice
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from babel.numbers import list_currencies
 
 from app.bank_statements.cells import EXPONENT_FORM, Number, quoted
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, MINOR_PER_MAJOR, currency_of
 from app.core.text import plain_digits
 from app.core.typed_amounts import LAKHS, MARKS, THOUSANDS, TYPED_LENGTH_MAX
@@ -36,14 +36,14 @@ def parse_amount(cell: str, decimal_mark: str | None, currency: str | None = Non
     if (short := EXPONENT_FORM.fullmatch(cell)) and len(short[1]) - int(short[2]) >= 2:
         cell = Number(f"{Decimal(cell):f}")  # Its digits reach the minor unit, so none was lost.
     if not (parts := _split(cell)):
-        raise Refusal("%(cell)s is not an amount.", cell=quoted(cell))
+        raise UserError("%(cell)s is not an amount.", cell=quoted(cell))
     sign, number, stated = parts
     if isinstance(cell, Number):
         decimal_mark = "."
     elif doubtful := MAYBE_GROUPED.fullmatch(number):
         usual = currency_of(stated or currency or "").grouping_mark
         if doubtful[1] != OTHER_MARK.get(decimal_mark or "", usual):
-            raise Refusal(
+            raise UserError(
                 "The amount %(cell)s is ambiguous: its mark may group thousands or start decimals. "
                 "Write it with two decimals.",
                 cell=quoted(cell),
@@ -54,16 +54,16 @@ def parse_amount(cell: str, decimal_mark: str | None, currency: str | None = Non
     if fraction.strip(digits) or (
         "_" in grouped and not (THOUSANDS.fullmatch(grouped) or LAKHS.fullmatch(grouped))
     ):
-        raise Refusal(
+        raise UserError(
             "The amount %(cell)s is grouped in an unusual way, or has another decimal mark than "
             "the rest of the file.",
             cell=quoted(cell),
         )
     if fraction[2:].strip("0"):
-        raise Refusal("The amount %(cell)s has more than two decimals.", cell=quoted(cell))
+        raise UserError("The amount %(cell)s has more than two decimals.", cell=quoted(cell))
     minor = int(grouped or 0) * MINOR_PER_MAJOR + int(fraction[:2].ljust(2, "0"))
     if minor > AMOUNT_MINOR_MAX:
-        raise Refusal("The amount %(cell)s is too large.", cell=quoted(cell))
+        raise UserError("The amount %(cell)s is too large.", cell=quoted(cell))
     return Amount(sign * minor, stated)
 
 

@@ -10,7 +10,7 @@ from app.bank_statements.dates import parse_date
 from app.bank_statements.decoding import Text
 from app.bank_statements.rows import Progress, Row, on_line
 from app.bank_statements.xml_reader import XmlReader
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 ENTRY_LENGTH_MAX = 1_000_000  # A batch's description names each of its transfers.
 SIGNS = {"CRDT": 1, "DBIT": -1}  # A reversal already carries the direction that it moves money in.
@@ -43,12 +43,12 @@ def read_camt(text: Text, progress: Progress) -> Iterator[Row]:
             progress(row.line - 1, text.line_count)
             yield row
     except ExpatError as error:
-        raise on_line(error.lineno, Refusal("The XML is damaged or cut short.")) from None
+        raise on_line(error.lineno, UserError("The XML is damaged or cut short.")) from None
     if not reader.is_statement:
-        raise Refusal("This XML or HTML file is not a camt.053 statement. Export CSV or XLSX.")
+        raise UserError("This XML or HTML file is not a camt.053 statement. Export CSV or XLSX.")
 
 
-class Entry:
+class CamtEntry:
     """As much of an `Ntry` as a row needs."""
 
     def __init__(self, line: int, depth: int) -> None:
@@ -60,7 +60,7 @@ class Entry:
     def row(self) -> Row:
         amount, sign = self._first("Amt"), SIGNS.get(self._first("CdtDbtInd").upper())
         if not amount or sign is None or "-" in amount:
-            raise Refusal("The entry needs an amount with no sign, marked CRDT or DBIT.")
+            raise UserError("The entry needs an amount with no sign, marked CRDT or DBIT.")
         ours = "" if self.transfers > 1 else self._first(OUR_REFERENCE)
         status = self._first(*STATUSES).lower()
         return Row(
@@ -86,7 +86,7 @@ class EntryReader(XmlReader[Row]):
     def __init__(self) -> None:
         super().__init__("utf-8")  # Whatever the file declares: it has been decoded already.
         self.is_statement = False
-        self._entry: Entry | None = None
+        self._entry: CamtEntry | None = None
         self._texts: list[str] | None = None  # Those of the open element's path, if it is wanted.
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
@@ -100,7 +100,7 @@ class EntryReader(XmlReader[Row]):
                 self._texts = entry.texts[path]
                 self._texts.append("")
         elif name == "Ntry" and self.is_statement:
-            self._entry = Entry(self.line, len(self.path))
+            self._entry = CamtEntry(self.line, len(self.path))
         self.is_statement |= name == "BkToCstmrStmt"
 
     def text(self, text: str) -> None:
@@ -108,7 +108,7 @@ class EntryReader(XmlReader[Row]):
             self._texts[-1] += text
             self._entry.length += len(text)
             if self._entry.length > ENTRY_LENGTH_MAX:
-                cause = Refusal("The entry has over a million characters. Export it as CSV.")
+                cause = UserError("The entry has over a million characters. Export it as CSV.")
                 raise on_line(self._entry.line, cause)
 
     def end(self, name: str) -> None:
@@ -116,6 +116,6 @@ class EntryReader(XmlReader[Row]):
         if (entry := self._entry) and len(self.path) == entry.depth:
             try:
                 self.found.append(entry.row())
-            except Refusal as cause:
+            except UserError as cause:
                 raise on_line(entry.line, cause) from None
             self._entry = None

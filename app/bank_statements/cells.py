@@ -9,7 +9,7 @@ EXPONENT_FORM = re.compile(r"-?\d\.(\d{1,20})E([-+]\d\d)", re.IGNORECASE)
 QUOTED_LENGTH_MAX = 40
 
 
-class Line(NamedTuple):
+class FileLine(NamedTuple):
     number: int
     cells: list[str]
 

@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 
 from app.bank_statements.cells import quoted
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import plain_digits
 
 DATE_LENGTH_MAX = 100
@@ -42,16 +42,16 @@ ONE_ORDER = [
 ]
 
 
-class OrderUnknown(Refusal):
+class OrderUnknown(UserError):
     """The date exists, but which day it is depends on the order of day and month."""
 
 
 def parse_date(cell: str, day_first: bool | None = None) -> date:
     if not cell:
-        raise Refusal("The row has no date.")
+        raise UserError("The row has no date.")
     readings = _readings(cell)
     if not readings:
-        raise Refusal("%(cell)s is not a date. Write it like 2027-01-31.", cell=quoted(cell))
+        raise UserError("%(cell)s is not a date. Write it like 2027-01-31.", cell=quoted(cell))
     if day_first in readings:
         return readings[day_first]
     if None in readings or readings.get(True) == readings.get(False):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from app.bank_statements.rows import on_line
 from app.bank_statements.size_limits import LINES_MAX, ROW_LENGTH_MAX, too_long
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import BYTE_ORDER_MARKS, UNREADABLE
 
 CHUNK_LENGTH = 64 * 1024
@@ -27,7 +27,7 @@ class Text:
     def __init__(self, content: bytes) -> None:
         self._content, self._encoding = content, _encoding_of(content)
         if b"\0" in content and not self._encoding.startswith(("utf-16", "utf-32")):
-            raise Refusal(
+            raise UserError(
                 "The file holds binary data: it is not CSV, TSV, XLSX, MT940 or camt.053."
             )
         self.start = next(self.chunks(), "")
@@ -44,7 +44,7 @@ class Text:
     def lines(self) -> Iterator[str]:
         """Without their line feeds."""
         if self.line_count > LINES_MAX:
-            raise Refusal(
+            raise UserError(
                 "The file has more than %(limit)s lines, counting blank ones. Remove those, or "
                 "export a shorter period.",
                 limit=f"{LINES_MAX:,}",
@@ -64,7 +64,7 @@ class Text:
             misread = self._encoding == "cp1252" and OTHER_SCRIPT.search(before + chunk)
             at = max(misread.start() - len(before), 0) if misread else chunk.find(DAMAGED)
             if at >= 0:
-                cause = Refusal(
+                cause = UserError(
                     "A character is damaged or in another encoding. Save the file as UTF-8."
                 )
                 raise on_line(count + chunk.count("\n", 0, at), cause)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from app.bank_statements.cells import Line, tidy
+from app.bank_statements.cells import FileLine, tidy
 from app.bank_statements.dates import is_date
 from app.bank_statements.decoding import Text
 from app.bank_statements.packed_list import Packed
@@ -18,17 +18,19 @@ from app.bank_statements.size_limits import (
     check_rows,
     too_wide,
 )
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 DELIMITERS = ",;\t|"
 
 
-def split_lines(text: Text) -> Packed[Line]:
+def split_lines(text: Text) -> Packed[FileLine]:
     """Every line that is not blank."""
-    return Packed(Line, _lines(text, max(DELIMITERS, key=lambda each: _fitness(text.start, each))))
+    return Packed(
+        FileLine, _lines(text, max(DELIMITERS, key=lambda each: _fitness(text.start, each)))
+    )
 
 
-def _lines(text: Text, delimiter: str) -> Iterator[Line]:
+def _lines(text: Text, delimiter: str) -> Iterator[FileLine]:
     # Strict, or a quote left open would swallow the rows after it. That takes dropping the spaces
     # that Meezan Bank puts after a closing quote.
     padded = re.compile(rf'(?<![^{delimiter} ])("[^"]*+(?:""[^"]*+)*+(?:"|$)) *')
@@ -54,10 +56,12 @@ def _lines(text: Text, delimiter: str) -> Iterator[Line]:
             if any(raw) and any(cells := [cell and tidy(cell) for cell in raw]):
                 count += 1
                 check_rows(count - TITLE_LINES_MAX)
-                yield Line(number, cells)
+                yield FileLine(number, cells)
             number, row_length = reader.line_num + 1, 0
     except csv.Error:
-        cause = Refusal("A quotation mark is misplaced or never closed, or a cell is far too long.")
+        cause = UserError(
+            "A quotation mark is misplaced or never closed, or a cell is far too long."
+        )
         raise on_line(number, cause) from None
 
 

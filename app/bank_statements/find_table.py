@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import compress, islice
 
 from app.bank_statements.amounts import currency_named, sign_of
-from app.bank_statements.cells import Line
+from app.bank_statements.cells import FileLine
 from app.bank_statements.dates import is_date
 from app.bank_statements.layouts import Headers
 from app.bank_statements.rows import Columns, NeedsMapping, on_line
 from app.bank_statements.size_limits import TITLE_LINES_MAX, check_rows
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 SAMPLE_ROWS = 5
 HEADERS_LENGTH_MAX = 10_000
@@ -34,17 +34,17 @@ NOT_MOVEMENTS = {"initial_available_balance", "available_balance", "total"}  # M
 
 @dataclass
 class Table:
-    titles: list[Line]
-    header: Line
+    titles: list[FileLine]
+    header: FileLine
     headers: Headers
-    lines: Sequence[Line]  # The titles and the header too.
+    lines: Sequence[FileLine]  # The titles and the header too.
     margin: int
 
-    def body(self) -> Iterator[Line]:
+    def body(self) -> Iterator[FileLine]:
         lines = islice(self.lines, len(self.titles) + 1, None)
-        return (Line(n, cells[self.margin :]) for n, cells in lines) if self.margin else lines
+        return (FileLine(n, cells[self.margin :]) for n, cells in lines) if self.margin else lines
 
-    def needs_mapping(self, line: int, cause: Refusal) -> NeedsMapping:
+    def needs_mapping(self, line: int, cause: UserError) -> NeedsMapping:
         columns = range(len(self.headers.cells))
         rows = islice(self.body(), SAMPLE_ROWS)
         sample = [[str(row.cell(at)) for at in columns] for row in rows]
@@ -65,7 +65,7 @@ class Table:
         for line in self.titles:
             dated = is_date(line.cell(0)) or is_date(line.cell(roles["date"]))
             if dated and _is_transaction(line):
-                raise on_line(line.number, Refusal("This transaction is above the headers."))
+                raise on_line(line.number, UserError("This transaction is above the headers."))
         repeats = {_wording(line) for line in (*self.titles, self.header)}
         chosen = bytes(
             _wording(line) not in repeats and not _is_summary(line, roles) for line in self.body()
@@ -82,7 +82,7 @@ class Table:
         usual = Counter(len(line.cells) for line in lines).most_common(1)
         for number, cells in lines:
             if not least <= len(cells) <= max(width, usual[0][0]) or any(cells[width:]):
-                cause = Refusal(
+                cause = UserError(
                     "The headers have %(columns)s cells and this row has %(cells)s. Look for a "
                     "missing cell, or a delimiter that is not in quotes.",
                     cells=len(cells),
@@ -96,16 +96,16 @@ class Transactions:
     table: Table
     chosen: bytes  # For each line of the table's body, whether it is one.
 
-    def __iter__(self) -> Iterator[Line]:
+    def __iter__(self) -> Iterator[FileLine]:
         return compress(self.table.body(), self.chosen)
 
     def __len__(self) -> int:
         return sum(self.chosen)
 
 
-def find_table(lines: Sequence[Line], mappings: Mapping[str, Columns]) -> Table:
+def find_table(lines: Sequence[FileLine], mappings: Mapping[str, Columns]) -> Table:
     if not lines:
-        raise Refusal("The file is empty.")
+        raise UserError("The file is empty.")
     top = list(lines[: TITLE_LINES_MAX + 2])
     margins = _margins(top, lines)
     candidates = {
@@ -114,7 +114,7 @@ def find_table(lines: Sequence[Line], mappings: Mapping[str, Columns]) -> Table:
         if _could_be_headers(line)
     }
     if not candidates:
-        cause = Refusal(
+        cause = UserError(
             "No headers were found. A statement needs a row that names its columns, such as Date, "
             "Description and Amount."
         )
@@ -127,17 +127,17 @@ def find_table(lines: Sequence[Line], mappings: Mapping[str, Columns]) -> Table:
 
     best = max(candidates, key=likelihood)
     first = next(index for index in candidates if candidates[index].names == candidates[best].names)
-    header = Line(top[first].number, top[first].cells[margins[first] :])
+    header = FileLine(top[first].number, top[first].cells[margins[first] :])
     return Table(top[:first], header, candidates[first], lines, margins[first])
 
 
-def holds_transactions(lines: Sequence[Line]) -> bool:
+def holds_transactions(lines: Sequence[FileLine]) -> bool:
     top = lines[: TITLE_LINES_MAX + 1]
     headers = (Headers(line.cells) for line in top[:-1] if _could_be_headers(line))
     return any(map(Headers.are_plain, headers)) or any(map(_is_transaction, lines))
 
 
-def _margins(top: list[Line], lines: Sequence[Line]) -> list[int]:
+def _margins(top: list[FileLine], lines: Sequence[FileLine]) -> list[int]:
     """For each top line, were it the headers: how many columns left of the table are empty."""
     indents = [_indent(line) for line in top]
     if indents[-1]:
@@ -145,18 +145,18 @@ def _margins(top: list[Line], lines: Sequence[Line]) -> list[int]:
     return [own if own == min(indents[index:]) else 0 for index, own in enumerate(indents)]
 
 
-def _indent(line: Line) -> int:
+def _indent(line: FileLine) -> int:
     return line.cells.index(next(filter(None, line.cells)))
 
 
-def _could_be_headers(line: Line) -> bool:
+def _could_be_headers(line: FileLine) -> bool:
     filled = [cell for cell in line.cells if cell]
     if len(filled) < 2 or sum(map(len, filled)) > HEADERS_LENGTH_MAX:
         return False
     return not any(is_date(cell) or sign_of(cell) is not None for cell in filled)
 
 
-def _is_transaction(line: Line) -> bool:
+def _is_transaction(line: FileLine) -> bool:
     return (
         any(map(is_date, line.cells))
         and any(sign_of(cell) is not None and not is_date(cell) for cell in line.cells)
@@ -164,7 +164,7 @@ def _is_transaction(line: Line) -> bool:
     )
 
 
-def _is_summary(line: Line, roles: Mapping[str, int]) -> bool:
+def _is_summary(line: FileLine, roles: Mapping[str, int]) -> bool:
     if line.cell(roles.get("record_type")).lower() in NOT_MOVEMENTS:
         return True
     labels = (next(filter(None, line.cells)), line.cell(roles.get("description")))
@@ -175,5 +175,5 @@ def _is_summary(line: Line, roles: Mapping[str, int]) -> bool:
     return any(map(CLOSING.fullmatch, [date] if date else labels))
 
 
-def _wording(line: Line) -> str:
+def _wording(line: FileLine) -> str:
     return "\t".join(line.cells).strip().lower()

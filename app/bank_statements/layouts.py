@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 
 from app.bank_statements.amounts import currency_named
 from app.bank_statements.rows import Columns
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 
 def _names(listed: str) -> tuple[str, ...]:
@@ -55,7 +55,7 @@ MONEY_ROLES = ("amount", "debit", "credit")
 
 
 @dataclass(frozen=True)
-class Layout:
+class ExportLayout:
     """A known export: the headers that give it away, and those that the plain names get wrong."""
 
     marks: str
@@ -66,7 +66,7 @@ class Layout:
 
 
 LAYOUTS = {
-    "Paystack transactions": Layout(
+    "Paystack transactions": ExportLayout(
         "reference, transaction date, amount paid",
         {
             "amount": "amount paid",
@@ -75,7 +75,7 @@ LAYOUTS = {
             "fee": "total fees, paystack fees",
         },
     ),
-    "Mercado Pago settlement": Layout(
+    "Mercado Pago settlement": ExportLayout(
         "source id, transaction type, transaction amount",
         {
             "date": "transaction date, settlement date",
@@ -86,7 +86,7 @@ LAYOUTS = {
         },
         fee_sign=-1,
     ),
-    "Mercado Pago release": Layout(
+    "Mercado Pago release": ExportLayout(
         "source id, record type, description",
         {
             "amount": "gross amount",
@@ -97,7 +97,7 @@ LAYOUTS = {
         },
         fee_sign=-1,
     ),
-    "Mercado Pago account statement": Layout(
+    "Mercado Pago account statement": ExportLayout(
         "release date, transaction type, transaction net amount",
         {
             "date": "release date",
@@ -107,18 +107,18 @@ LAYOUTS = {
         },
         day_first=True,
     ),
-    "Meezan B": Layout(
+    "Meezan B": ExportLayout(
         "transaction date, description, debit, credit, available balance",
         day_first=True,
         exact=True,
     ),
-    "HBL": Layout(
+    "HBL": ExportLayout(
         "value date, transaction date, description, withdrawals, deposits, balance",
         day_first=True,
         exact=True,
     ),
 }
-PLAIN = Layout("")
+PLAIN = ExportLayout("")
 DESCRIPTION_OVERFLOW = _names("tx desc2, tx desc3, tx desc4")  # UBL
 
 
@@ -146,7 +146,7 @@ class Headers:
             found["amount"] = []
         for role in ("date", "description", *MONEY_ROLES):
             if len(found[role]) > 1:
-                raise Refusal(
+                raise UserError(
                     "Columns %(first)s and %(second)s cannot be told apart: either could be the "
                     "%(role)s. Map the columns, or rename one.",
                     first=found[role][0] + 1,
@@ -155,7 +155,7 @@ class Headers:
                 )
         roles = {role: columns[0] for role, columns in found.items() if columns}
         if not ({"date", "description"} <= roles.keys() and _has_money(roles)):
-            raise Refusal(
+            raise UserError(
                 "The headers do not plainly name a date, a description, and either an amount or a "
                 "debit and a credit column. Map the columns, or rename them."
             )
@@ -165,7 +165,7 @@ class Headers:
         """Whether they name a date and money, as a title hardly does."""
         return bool(self._candidates("date")) and any(map(self._candidates, MONEY_ROLES))
 
-    def _fits(self, layout: Layout) -> bool:
+    def _fits(self, layout: ExportLayout) -> bool:
         marks, names = set(_names(layout.marks)), set(self.names) - {""}
         return marks == names if layout.exact else marks <= names
 
@@ -188,7 +188,7 @@ class Headers:
             or len(set(distinct)) < len(distinct)
             or not all(0 <= column < len(self.cells) for column in roles.values())
         ):
-            raise Refusal(
+            raise UserError(
                 "The mapping must give the date, and either the amount or the debit and the "
                 "credit, each a column of its own."
             )

@@ -13,7 +13,7 @@ from app.bank_statements.cells import Number, quoted, tidy
 from app.bank_statements.decoding import Text
 from app.bank_statements.rows import Progress, Row, on_line
 from app.bank_statements.size_limits import ROW_LENGTH_MAX, too_long
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 TAG = re.compile(r" *:(\d\d|NS)[A-Z]?:")
 NOTES = ("86", "NS")  # They belong to the field before them.
@@ -22,7 +22,7 @@ ENTRY, BALANCE = tags.StatementGLS(), tags.OpeningBalance()  # GLS: references o
 SETTINGS = models.Transactions(options=Options.all())  # Else a reversed credit is money in.
 
 
-class Field(NamedTuple):
+class Mt940Field(NamedTuple):
     line: int
     tag: str
     text: str
@@ -39,7 +39,7 @@ def read_mt940(text: Text, progress: Progress) -> Iterator[Row]:
             row = None
         try:
             if (tag == "60" and currency) or (tag in ("61", "62") and not currency):
-                raise Refusal("An opening or a closing balance is missing before this line.")
+                raise UserError("An opening or a closing balance is missing before this line.")
             if tag == "60":
                 balance_minor, currency = _balance(value)
             elif tag == "61":
@@ -49,22 +49,22 @@ def read_mt940(text: Text, progress: Progress) -> Iterator[Row]:
                 row = replace(row, description=tidy(f"{row.description} {_unwrapped(value)}"))
             elif tag == "62":
                 if _balance(value) != (balance_minor, currency):
-                    raise Refusal("The entries do not add up to this closing balance.")
+                    raise UserError("The entries do not add up to this closing balance.")
                 currency = None
-        except Refusal as cause:
+        except UserError as cause:
             raise on_line(line, cause) from None
         closed = tag == "62" or (closed and tag not in ("20", "60"))
     if not closed:
-        raise on_line(line, Refusal("The statement ends before its closing balance."))
+        raise on_line(line, UserError("The statement ends before its closing balance."))
 
 
-def _fields(text: Text) -> Iterator[Field]:
+def _fields(text: Text) -> Iterator[Mt940Field]:
     first, tag, row_length = 1, "", 0
     parts: list[str] = []
     for number, line in enumerate(text.lines(), 1):
         if found := TAG.match(line):
             if tag:
-                yield Field(first, tag, "\n".join(parts).strip())
+                yield Mt940Field(first, tag, "\n".join(parts).strip())
             first, tag, parts = number, found[1], []
             row_length = row_length if tag in NOTES else 0
         if tag:
@@ -73,7 +73,7 @@ def _fields(text: Text) -> Iterator[Field]:
             if row_length > ROW_LENGTH_MAX:
                 raise on_line(first, too_long())
     if tag:
-        yield Field(first, tag, "\n".join(parts).strip())
+        yield Mt940Field(first, tag, "\n".join(parts).strip())
 
 
 def _entry(line: int, text: str, currency: str | None) -> Row:
@@ -108,8 +108,8 @@ def _parse(tag: tags.Tag, text: str) -> dict[str, Any]:
         raise _unreadable(text) from None
 
 
-def _unreadable(text: str) -> Refusal:
-    return Refusal("%(text)s has no valid MT940 date, sign and amount.", text=quoted(tidy(text)))
+def _unreadable(text: str) -> UserError:
+    return UserError("%(text)s has no valid MT940 date, sign and amount.", text=quoted(tidy(text)))
 
 
 def _minor(amount: models.Amount) -> int:

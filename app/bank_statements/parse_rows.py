@@ -9,12 +9,12 @@ from app.bank_statements.amounts import (
     parse_amount,
     sign_of,
 )
-from app.bank_statements.cells import EXPONENT_FORM, Line, quoted
+from app.bank_statements.cells import EXPONENT_FORM, FileLine, quoted
 from app.bank_statements.dates import OrderUnknown, parse_date, shows_day_first
 from app.bank_statements.find_table import Table, find_table
 from app.bank_statements.layouts import DESCRIPTION_OVERFLOW, MONEY_ROLES, PLAIN_NAMES
 from app.bank_statements.rows import Columns, Progress, Row, on_line
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 MONEY_IN = ("c", "cr", "crdt", "credit", "deposit", "in", "received", "crédito", "entrada", "+")
 MONEY_OUT = ("d", "dr", "db", "dbit", "debit", "withdrawal", "out", "sent", "débito", "saída", "-")
@@ -24,7 +24,10 @@ NOTHING = {"", "-", "--", "–", "—"}
 
 
 def read_table(
-    lines: Sequence[Line], currency: str | None, mappings: Mapping[str, Columns], progress: Progress
+    lines: Sequence[FileLine],
+    currency: str | None,
+    mappings: Mapping[str, Columns],
+    progress: Progress,
 ) -> Iterator[Row]:
     table = find_table(lines, mappings)
     reader = RowReader(table, mappings.get(table.headers.signature), currency)
@@ -35,7 +38,7 @@ def read_table(
             yield reader.read(line)
         except OrderUnknown as cause:
             raise table.needs_mapping(line.number, cause) from None
-        except Refusal as cause:
+        except UserError as cause:
             raise on_line(line.number, cause) from None
 
 
@@ -44,7 +47,7 @@ class RowReader:
         self.headers = headers = table.headers
         try:
             self.roles = roles = headers.roles(mapping)
-        except Refusal as cause:
+        except UserError as cause:
             raise table.needs_mapping(table.header.number, cause) from None
         self.lines = table.transactions(roles)
         self.currency = currency
@@ -57,7 +60,7 @@ class RowReader:
         overflow = (at for at, name in enumerate(headers.names) if name in DESCRIPTION_OVERFLOW)
         self.described_in = [roles.get("description"), *overflow]
 
-    def read(self, line: Line) -> Row:
+    def read(self, line: FileLine) -> Row:
         cell = {role: line.cell(column) for role, column in self.roles.items()}
         named = cell.get("currency", "")
         stated = currency_named(named) or named.upper() or self.stated_currency
@@ -81,17 +84,17 @@ class RowReader:
 
     def _amount(self, cell: str, stated: str | None) -> Amount:
         if not cell:
-            raise Refusal("The row has no amount.")
+            raise UserError("The row has no amount.")
         minor, own = parse_amount(cell, self.decimal_mark, stated or self.currency)
         return Amount(minor, own or stated)
 
-    def _directed(self, amount: Amount, line: Line) -> Amount:
+    def _directed(self, amount: Amount, line: FileLine) -> Amount:
         if self.direction is None:
             return amount
         word = line.cell(self.direction)
         sign = _direction(word)
         if sign is None or (sign > 0 and amount.minor < 0):
-            raise Refusal(
+            raise UserError(
                 "It is not clear from %(word)s whether this amount is a debit or a credit.",
                 word=quoted(word),
             )
@@ -99,12 +102,12 @@ class RowReader:
 
     def _net(self, debit: str, credit: str, stated: str | None) -> Amount:
         if debit in NOTHING and credit in NOTHING:
-            raise Refusal("The row has no amount.")
+            raise UserError("The row has no amount.")
         paid, received = (self._amount("0" if c in NOTHING else c, stated) for c in (debit, credit))
         if paid.minor and received.minor:
-            raise Refusal("The row has both a debit and a credit amount.")
+            raise UserError("The row has both a debit and a credit amount.")
         if received.minor < 0 or paid.minor * self.debit_sign < 0:
-            raise Refusal(
+            raise UserError(
                 "The sign of the amount %(cell)s is at odds with its column. If it is a reversal, "
                 "move it to the other column.",
                 cell=quoted(debit if paid.minor else credit),
@@ -154,7 +157,7 @@ def _direction(word: str) -> int | None:
 
 def _reference(cell: str) -> str | None:
     if EXPONENT_FORM.fullmatch(cell):
-        raise Refusal(
+        raise UserError(
             "A spreadsheet has shortened the reference to %(cell)s. Use the original file.",
             cell=quoted(cell),
         )

@@ -13,7 +13,7 @@ from app.bank_statements.packed_list import Packed
 from app.bank_statements.parse_rows import read_table
 from app.bank_statements.rows import Columns, Progress, Row, on_line
 from app.bank_statements.size_limits import FILE_BYTES_MAX, ROWS_MAX, check_rows, check_size
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 __all__ = ["FILE_BYTES_MAX", "ROWS_MAX", "read_statement"]
 
@@ -44,7 +44,7 @@ def _checked(rows: Iterable[Row], currency: str | None) -> Iterator[Row]:
     for count, row in enumerate(rows, 1):
         check_rows(count)
         if currency and row.currency not in (None, currency):
-            cause = Refusal(
+            cause = UserError(
                 "The currency is %(stated)s, but the statement should be in %(currency)s.",
                 stated=quoted(str(row.currency)),
                 currency=currency,
@@ -57,9 +57,9 @@ def _rows(
     content: bytes, currency: str | None, mappings: Mapping[str, Columns], progress: Progress
 ) -> Iterable[Row]:
     if re.match(rb"\W{0,8}%PDF-", content):
-        raise Refusal("This is a PDF, which cannot be read. Ask the bank for CSV, XLSX or MT940.")
+        raise UserError("This is a PDF, which cannot be read. Ask the bank for CSV, XLSX or MT940.")
     if content.startswith(OLD_OFFICE_MARK):
-        raise Refusal("This is an old XLS workbook, or has a password. Save it as XLSX or CSV.")
+        raise UserError("This is an old XLS workbook, or has a password. Save it as XLSX or CSV.")
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         from app.bank_statements.xlsx import sheet_lines
 

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 Progress = Callable[[int, int], None]  # How much is done, and of how much.
 
@@ -35,11 +35,11 @@ class Columns:
     day_first: bool | None = None
 
 
-class NeedsMapping(Refusal):
+class NeedsMapping(UserError):
     """A person must say which column is which, or whether the day comes before the month."""
 
     def __init__(
-        self, cause: Refusal, headers: list[str], sample: list[list[str]], signature: str
+        self, cause: UserError, headers: list[str], sample: list[list[str]], signature: str
     ) -> None:
         super().__init__(cause.message, field=None, **cause.values)
         self.headers = headers
@@ -47,5 +47,5 @@ class NeedsMapping(Refusal):
         self.signature = signature
 
 
-def on_line(line: int, cause: Refusal) -> Refusal:
-    return Refusal("Line %(line)s: %(cause)s", line=line, cause=cause)
+def on_line(line: int, cause: UserError) -> UserError:
+    return UserError("Line %(line)s: %(cause)s", line=line, cause=cause)

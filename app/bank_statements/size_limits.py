@@ -1,6 +1,6 @@
 """How much a statement may hold."""
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 MEGABYTE = 1024 * 1024
 FILE_BYTES_MAX = 50 * MEGABYTE
@@ -14,7 +14,7 @@ ROW_LENGTH_MAX = 40_000  # More than a spreadsheet's cell can hold.
 
 def check_size(size_bytes: int) -> None:
     if size_bytes > FILE_BYTES_MAX:
-        raise Refusal(
+        raise UserError(
             "The file is larger than %(limit)s MB. Export a shorter period.",
             limit=FILE_BYTES_MAX // MEGABYTE,
         )
@@ -22,23 +22,23 @@ def check_size(size_bytes: int) -> None:
 
 def check_rows(count: int) -> None:
     if count > ROWS_MAX:
-        raise Refusal(
+        raise UserError(
             "The file has more than %(limit)s rows. Export a shorter period.", limit=f"{ROWS_MAX:,}"
         )
 
 
-def too_long() -> Refusal:
-    return Refusal(
+def too_long() -> UserError:
+    return UserError(
         "The row is longer than %(limit)s characters, which no statement's is. Export it again.",
         limit=f"{ROW_LENGTH_MAX:,}",
     )
 
 
-def too_wide() -> Refusal:
-    return Refusal(
+def too_wide() -> UserError:
+    return UserError(
         "There are too many columns for a statement: more than %(limit)s.", limit=f"{COLUMNS_MAX:,}"
     )
 
 
-def too_much_text() -> Refusal:
-    return Refusal("The file holds too much text to read at once. Export a shorter period.")
+def too_much_text() -> UserError:
+    return UserError("The file holds too much text to read at once. Export a shorter period.")

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from app.bank_statements.cells import Line, quoted, tidy
+from app.bank_statements.cells import FileLine, quoted, tidy
 from app.bank_statements.find_table import holds_transactions
 from app.bank_statements.packed_list import Packed, Room
 from app.bank_statements.xlsx_archive import Archive, damaged
 from app.bank_statements.xlsx_sheets import Book, Part, SheetReader, TextReader
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 WORKBOOK = "xl/workbook.xml"
 LINKS = "xl/_rels/workbook.xml.rels"
@@ -30,13 +30,13 @@ NOT_CODES = re.compile(r'"[^"]*"?|[\\_*].|\[[^\]]*\]?|;.*|general')
 DATE_CODES = re.compile(r"[^a]*[dyhs]|.*(?:m|a/p)|[beg]+$|a{3,}$")
 
 
-def sheet_lines(content: bytes) -> Sequence[Line]:
+def sheet_lines(content: bytes) -> Sequence[FileLine]:
     """The lines of the one sheet that holds the statement."""
     sheets = {name: lines for name, lines in _sheets(Archive(content)) if lines}
     tables = (name for name, lines in sheets.items() if holds_transactions(lines))
     match list(islice(tables, 2)) if len(sheets) > 1 else []:
         case [first, second]:
-            raise Refusal(
+            raise UserError(
                 "The sheets %(first)s and %(second)s both hold transactions, and one may repeat "
                 "the other. Save each as a file of its own.",
                 first=quoted(tidy(first)),
@@ -47,9 +47,9 @@ def sheet_lines(content: bytes) -> Sequence[Line]:
     return max(sheets.values(), key=len, default=[])
 
 
-def _sheets(archive: Archive) -> Iterator[tuple[str, Sequence[Line]]]:
+def _sheets(archive: Archive) -> Iterator[tuple[str, Sequence[FileLine]]]:
     if not archive.has(WORKBOOK):
-        raise Refusal("This archive is not an XLSX workbook. Use an XLSX or CSV file.")
+        raise UserError("This archive is not an XLSX workbook. Use an XLSX or CSV file.")
     book, room = Book(), Room()
     parts = _sheet_parts(archive, book)
     if archive.has(STYLES):
@@ -72,7 +72,7 @@ def _sheet_parts(archive: Archive, book: Book) -> dict[str, str]:
         elif len(names) < SHEETS_MAX:
             names[said.get("id")] = said.get("name", "")
         else:
-            raise Refusal(
+            raise UserError(
                 "The workbook has more than %(limit)s sheets. Save the statement's by itself.",
                 limit=SHEETS_MAX,
             )
@@ -98,7 +98,7 @@ def _date_styles(archive: Archive) -> set[int]:
             codes = NOT_CODES.sub("", said.get("formatCode", "").lower())
             shows_date[number] = bool(DATE_CODES.match(codes))
         if len(styles) + len(shows_date) > STYLES_MAX:
-            raise Refusal("The workbook has too many styles. Export it as CSV.")
+            raise UserError("The workbook has too many styles. Export it as CSV.")
     return {style for style, is_date in enumerate(styles) if is_date}
 
 

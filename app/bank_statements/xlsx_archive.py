@@ -9,7 +9,7 @@ from xml.parsers.expat import ExpatError
 
 from app.bank_statements.size_limits import MEGABYTE, UNPACKED_BYTES_MAX
 from app.bank_statements.xml_reader import XmlReader
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 PACKING_RATIO_MAX = 100  # Statements pack to about a tenth.
 PARTS_MAX = 10_000
@@ -26,7 +26,7 @@ T = TypeVar("T")
 class Archive:
     def __init__(self, content: bytes) -> None:
         if content.count(DIRECTORY_ENTRY) > PARTS_MAX:  # Opening it lists them all.
-            raise Refusal("This archive holds too many files to be a workbook. Use XLSX or CSV.")
+            raise UserError("This archive holds too many files to be a workbook. Use XLSX or CSV.")
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(content))
         except ERRORS:
@@ -53,9 +53,9 @@ class Archive:
             raise damaged() from None
 
 
-def damaged() -> Refusal:
-    return Refusal("The XLSX workbook is damaged or has a password. Export it again.")
+def damaged() -> UserError:
+    return UserError("The XLSX workbook is damaged or has a password. Export it again.")
 
 
-def too_large() -> Refusal:
-    return Refusal("The workbook is too large once unpacked, as a zip bomb is. Export it as CSV.")
+def too_large() -> UserError:
+    return UserError("The workbook is too large once unpacked, as a zip bomb is. Export it as CSV.")

@@ -9,7 +9,7 @@ from decimal import Context, Decimal
 from functools import lru_cache
 from typing import TypeVar
 
-from app.bank_statements.cells import Line, Number, tidy
+from app.bank_statements.cells import FileLine, Number, tidy
 from app.bank_statements.rows import on_line
 from app.bank_statements.size_limits import (
     COLUMNS_MAX,
@@ -23,7 +23,7 @@ from app.bank_statements.size_limits import (
 )
 from app.bank_statements.xlsx_archive import damaged
 from app.bank_statements.xml_reader import XmlReader
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 CELLS_MAX = 15_000_000
 SHEET_ROWS_MAX = 2**20  # The format's own.
@@ -98,8 +98,8 @@ def _unescaped(written: str) -> str:
 
 
 class Part(XmlReader[T]):
-    def refusal(self, cause: str) -> Refusal:
-        return Refusal("The workbook %(cause)s", cause=cause)
+    def refusal(self, cause: str) -> UserError:
+        return UserError("The workbook %(cause)s", cause=cause)
 
 
 class Values(Part[T]):
@@ -143,11 +143,11 @@ class Extent:
     height: int = 0
     width: int = 0
 
-    def padded(self, number: int, cells: list[str]) -> Line:
-        return Line(number, cells + [""] * (self.width - len(cells)))
+    def padded(self, number: int, cells: list[str]) -> FileLine:
+        return FileLine(number, cells + [""] * (self.width - len(cells)))
 
 
-class SheetReader(Values[Line | None]):
+class SheetReader(Values[FileLine | None]):
     """Finds a line for each row that has values, and None for each `row` element, as progress.
 
     A row's cells may be spread over several elements. Of a cell's values, the last one counts.
@@ -158,7 +158,7 @@ class SheetReader(Values[Line | None]):
         self.book, self.extent = book, Extent()
         self._row = self._column = self._row_elements = self._count = 0
         self._length = self._found_length = 0
-        self._line = Line(0, [])
+        self._line = FileLine(0, [])
         self._cell: dict[str, str] = {}
         self._kind = ""
 
@@ -195,7 +195,7 @@ class SheetReader(Values[Line | None]):
                 raise damaged()
             row, self._column = int(name[2]), _column_number(name[1])
         if (kind := self._kind) == "e":
-            raise on_line(row, Refusal("A cell holds a spreadsheet error, such as #N/A."))
+            raise on_line(row, UserError("A cell holds a spreadsheet error, such as #N/A."))
         if self.written and (cell := self.book.cell(kind, self._cell.get("s", "0"), self.written)):
             self._reach(row, self._column)
             self._put(row, cell)
@@ -218,7 +218,7 @@ class SheetReader(Values[Line | None]):
             raise on_line(row, _out_of_order())
         if row > self._line.number:
             self._end_line()
-            self._line, self._length = Line(row, []), 0
+            self._line, self._length = FileLine(row, []), 0
         self._row, self._length = row, self._length + len(cell)
         if self._length > ROW_LENGTH_MAX:
             raise on_line(row, too_long())
@@ -238,7 +238,7 @@ class SheetReader(Values[Line | None]):
             self._count += 1
             check_rows(self._count - TITLE_LINES_MAX)
 
-    def _find(self, line: Line | None, length: int) -> None:
+    def _find(self, line: FileLine | None, length: int) -> None:
         # Cells can repeat a long text, so a little XML can stand for any amount of it.
         self._found_length = length + (self._found_length if self.found else 0)
         if self._found_length > FOUND_LENGTH_MAX:
@@ -246,15 +246,15 @@ class SheetReader(Values[Line | None]):
         self.found.append(line)
 
 
-def _out_of_order() -> Refusal:
-    return Refusal(
+def _out_of_order() -> UserError:
+    return UserError(
         "The workbook stores its rows out of order. "
         "Open it in a spreadsheet program and save it again, or export it as CSV."
     )
 
 
-def _too_many_cells() -> Refusal:
-    return Refusal(
+def _too_many_cells() -> UserError:
+    return UserError(
         "The workbook spans more than %(limit)s cells, counting empty ones, as a zip bomb does. "
         "Delete the rows and columns beyond the table, or export it as CSV.",
         limit=f"{CELLS_MAX:,}",

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from app.bank_statements.rows import on_line
 from app.bank_statements.size_limits import MEGABYTE
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 DEPTH_MAX = 100
 TAG_BYTES_MAX = MEGABYTE
@@ -41,8 +41,8 @@ class XmlReader(Generic[T]):
     def line(self) -> int:
         return self._parser.CurrentLineNumber
 
-    def refusal(self, cause: str) -> Refusal:
-        return on_line(self.line, Refusal("The file %(cause)s", cause=cause))
+    def refusal(self, cause: str) -> UserError:
+        return on_line(self.line, UserError("The file %(cause)s", cause=cause))
 
     def read(self, chunks: Iterable[bytes]) -> Iterator[T]:
         """Raises ExpatError if the XML is damaged."""
@@ -88,5 +88,5 @@ class XmlReader(Generic[T]):
     def _refuse_entities(self, *_: object) -> None:
         raise self.refusal("has a DOCTYPE, which can declare XML entities. It is not read.")
 
-    def _unlike_a_statement(self, what: str) -> Refusal:
+    def _unlike_a_statement(self, what: str) -> UserError:
         return self.refusal(f"has XML that no statement has: {what}. Export it again, or as CSV.")

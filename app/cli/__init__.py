@@ -7,7 +7,7 @@ from types import ModuleType
 
 import click
 
-from app.core.errors import Refusal, SetupError
+from app.core.errors import SetupError, UserError
 
 # Each command is the function of its name in the module of its name. Only the one that runs is
 # imported, so that help comes at once.
@@ -64,7 +64,7 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
             return super().invoke(ctx)
-        except (Refusal, SetupError) as error:
+        except (UserError, SetupError) as error:
             raise click.ClickException(str(error)) from None
 
 

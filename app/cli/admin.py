@@ -1,3 +1,5 @@
+"""`tipjar admin`: creates admins."""
+
 import click
 
 from app.accounts.logins import find_user

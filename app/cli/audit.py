@@ -1,3 +1,5 @@
+"""`tipjar audit`: checks the ledger."""
+
 import json
 
 import click

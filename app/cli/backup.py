@@ -1,3 +1,5 @@
+"""`tipjar backup`: writes the whole site to one file."""
+
 from pathlib import Path
 
 import click

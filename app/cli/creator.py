@@ -1,3 +1,5 @@
+"""`tipjar creator`: creates and shows creators."""
+
 import json
 
 import click
@@ -5,13 +7,13 @@ import click
 from app import wiring
 from app.accounts import registration
 from app.cli.support import echo_columns, json_option, new_password, open_site, password_option
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES, format_money
 from app.core.policy import load_policy
 from app.core.text import parse_email, parse_line
 from app.ledger.journal import balance_of
 from app.subscriptions.invoices import grant_free_months
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 
 
 @click.group()
@@ -47,14 +49,14 @@ def show(handle: str, as_json: bool) -> None:
     with open_site() as session:
         found = registration.find_creator(session, handle)
         if not found:
-            raise Refusal("No creator has the handle %(handle)s.", handle=handle)
-        standing = standing_of(session, load_policy(session), found)
+            raise UserError("No creator has the handle %(handle)s.", handle=handle)
+        state = subscription_state(session, load_policy(session), found)
         balance = balance_of(session, found.id, found.currency).parts()
     facts = {
         "handle": found.handle,
         "currency": found.currency,
-        "subscription_status": standing.status,
-        "subscription_expires_at": standing.paid_until and standing.paid_until.isoformat(),
+        "subscription_status": state.status,
+        "subscription_expires_at": state.paid_until and state.paid_until.isoformat(),
     }
     if as_json:
         click.echo(json.dumps({**facts, "balance": balance}, indent=2))

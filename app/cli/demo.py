@@ -1,3 +1,5 @@
+"""`tipjar demo`: runs a sample site against the sandbox."""
+
 import os
 
 import click

@@ -1,3 +1,5 @@
+"""`tipjar doctor`: says whether the site is ready to go live."""
+
 from collections import Counter
 from collections.abc import Iterator
 
@@ -9,7 +11,7 @@ from app.core.environment import read_environment
 from app.core.errors import SetupError
 from app.core.vault import Vault
 from app.jobs.registry import JOBS
-from app.operations.check_results import Finding, Outcome, judge
+from app.operations.check_results import CheckOutcome, CheckResult, judge
 from app.operations.encrypted_columns import key_problem
 from app.operations.setup_checks import Setup
 from app.operations.site_checks import gateway_checks, site_checks
@@ -31,14 +33,14 @@ def doctor() -> None:
         for assumption in kind.assumptions:
             click.echo(f"  - {assumption}")
     click.echo(
-        f"\nPassed: {tally[Outcome.OK]}. Failed: {tally[Outcome.FAILED]}. "
-        f"Warnings: {tally[Outcome.WARNING]}. Not yet: {tally[Outcome.NOT_YET]}."
+        f"\nPassed: {tally[CheckOutcome.OK]}. Failed: {tally[CheckOutcome.FAILED]}. "
+        f"Warnings: {tally[CheckOutcome.WARNING]}. Not yet: {tally[CheckOutcome.NOT_YET]}."
     )
-    if tally[Outcome.FAILED]:
+    if tally[CheckOutcome.FAILED]:
         raise SystemExit(1)
 
 
-def _findings(setup: Setup) -> Iterator[Finding]:
+def _findings(setup: Setup) -> Iterator[CheckResult]:
     yield from setup.checks()
     try:
         yield from _from_the_database(setup)
@@ -48,7 +50,7 @@ def _findings(setup: Setup) -> Iterator[Finding]:
         yield from setup.allow_list(kind)
 
 
-def _from_the_database(setup: Setup) -> Iterator[Finding]:
+def _from_the_database(setup: Setup) -> Iterator[CheckResult]:
     if not setup.names_a_database:
         raise SetupError("The settings name no usable database.")
     with wiring.database_alone(setup.settings) as session:
@@ -61,6 +63,6 @@ def _from_the_database(setup: Setup) -> Iterator[Finding]:
             yield from gateway_checks(session, kind)
 
 
-def _show(finding: Finding) -> Outcome:
+def _show(finding: CheckResult) -> CheckOutcome:
     click.echo(f"{finding.outcome:7}  {finding.check:22}  {finding.detail}".rstrip())
     return finding.outcome

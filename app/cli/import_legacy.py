@@ -1,3 +1,5 @@
+"""`tipjar import-legacy`: brings in another site's database."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -5,11 +7,11 @@ from pathlib import Path
 import click
 
 from app.cli.support import open_site
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES
 from app.importer.importing import prepare, store
-from app.importer.mapping import Choices, read_choices
-from app.importer.report import Progress, Report
+from app.importer.mapping import ImportMapping, read_mapping
+from app.importer.report import ImportReport, Progress
 
 PROBLEMS_SHOWN = 100
 
@@ -32,14 +34,14 @@ def import_legacy(
     database_url: str, currency: str | None, map_file: Path | None, dry_run: bool
 ) -> None:
     """Bring in an existing site's creators and history. Its database is only read."""
-    choices, report = read_choices(map_file) if map_file else Choices(), Report()
+    choices, report = read_mapping(map_file) if map_file else ImportMapping(), ImportReport()
     choices.currency = currency or (choices.currency and choices.currency.upper())
     with open_site() as session:
         with _progress_bars() as progress:
             history = prepare(session, database_url, choices, report, progress)
         _show(report)
         if report.problems:
-            raise Refusal("Nothing was imported. Settle the problems above, and run it again.")
+            raise UserError("Nothing was imported. Settle the problems above, and run it again.")
         if not dry_run:
             with _progress_bars() as progress:
                 store(session, history, progress)
@@ -52,7 +54,7 @@ def import_legacy(
         click.echo("There were no new rows, and the audit is clean.")
 
 
-def _show(report: Report) -> None:
+def _show(report: ImportReport) -> None:
     counts = [
         f"{kind}: {', '.join(f'{n:,} {what}' for what, n in counted.items() if n)}"
         for kind, counted in report.counts.items()

@@ -1,3 +1,5 @@
+"""`tipjar jobs`: lists the background jobs, and runs one now."""
+
 import click
 
 from app import wiring

@@ -1,3 +1,5 @@
+"""`tipjar migrate`: creates or upgrades the database's tables."""
+
 import click
 
 from app import wiring

@@ -1,3 +1,5 @@
+"""`tipjar privacy`: exports or erases what is kept about a person."""
+
 import json
 from collections.abc import Iterator, Sequence
 
@@ -6,9 +8,9 @@ import click
 from app.cli.support import open_site
 from app.core.text import parse_email
 from app.privacy import erasure, matches
-from app.privacy.erasure_plan import Plan
+from app.privacy.erasure_plan import ErasurePlan
 from app.privacy.export import as_json
-from app.privacy.matches import Change, Matches
+from app.privacy.matches import Matches, Redaction
 from app.privacy.person import Person
 
 yes_option = click.option("--yes", is_flag=True, help="Go ahead. Without it, nothing is changed.")
@@ -45,10 +47,10 @@ def erase(email: str, ticks: tuple[str, ...], yes: bool) -> None:
     """
     with open_site() as session:
         person = Person.find(session, parse_email(email))
-        plan = Plan.of(session, person)
+        plan = ErasurePlan.of(session, person)
         if not yes:
             click.echo("\n".join([*_certain(plan), *_offered(plan.matches, ticks)]))
-            raise click.UsageError(str(erasure.obstacle(session, person) or NOT_CONFIRMED))
+            raise click.UsageError(str(erasure.blocker(session, person) or NOT_CONFIRMED))
         left = list(_left(erasure.erase(session, plan, ticks)))
     click.echo(f"Erased. Accounts: {int(bool(person.user))}. Payments: {len(person.payments)}.")
     for line in left:
@@ -71,7 +73,7 @@ def strike(name: str, ticks: tuple[str, ...], yes: bool) -> None:
     click.echo(f"Texts changed: {len(ticked.texts)}. Uploads discarded: {len(ticked.uploads)}.")
 
 
-def _certain(plan: Plan) -> Iterator[str]:
+def _certain(plan: ErasurePlan) -> Iterator[str]:
     person = plan.person
     if person.user:
         unproven = "" if person.user.email_confirmed_at else ", which never confirmed this address"
@@ -113,7 +115,7 @@ def _each(found: Matches) -> Iterator[tuple[str, str]]:
         yield key, f"Unread upload {upload.id}, which was not searched: {_quoted(upload.name)}"
 
 
-def _shown(change: Change) -> str:
+def _shown(change: Redaction) -> str:
     return f"{change.passage.title}: {_quoted(change.before)} becomes {_quoted(change.after)}"
 
 

@@ -1,3 +1,5 @@
+"""`tipjar reconcile`: compares our records with a gateway's."""
+
 import json
 from datetime import date
 from pathlib import Path
@@ -7,12 +9,12 @@ import click
 from app import wiring
 from app.cli.statement import read_file
 from app.cli.support import days_options, json_option, open_site
-from app.core.days import Days
+from app.core.days import DateRange
 from app.gateways.registry import GATEWAYS
 from app.reconciliation import runs
 from app.reconciliation.bank.uploads import saved_mappings
-from app.reconciliation.discrepancies import items_of
-from app.reconciliation.models import Item
+from app.reconciliation.discrepancies import discrepancies_of
+from app.reconciliation.models import Discrepancy
 
 
 @click.command()
@@ -28,10 +30,10 @@ def reconcile(
     gateway: str, first: date | None, last: date | None, file: Path | None, as_json: bool
 ) -> None:
     with open_site() as session:
-        currencies = GATEWAYS[gateway].terms
+        currencies = GATEWAYS[gateway].currency_support
         currency = next(iter(currencies)) if len(currencies) == 1 else None
         rows = read_file(file, currency, saved_mappings(session)) if file else None
-        run = runs.new_run(session, wiring.context(), gateway, Days(first, last), rows)
+        run = runs.new_run(session, wiring.context(), gateway, DateRange(first, last), rows)
         for _ in runs.carry_out(session, wiring.context(), run, rows):
             pass
         found = [
@@ -41,7 +43,9 @@ def reconcile(
                 "gateway_id": item.gateway_id,
                 "resolved": bool(item.resolved_at),
             }
-            for item, reference, _ in session.execute(items_of(run).order_by(Item.id))
+            for item, reference, _ in session.execute(
+                discrepancies_of(run).order_by(Discrepancy.id)
+            )
         ]
         limits = runs.limits_of(session, run)
     unresolved = sum(not item["resolved"] for item in found)

@@ -1,10 +1,12 @@
+"""`tipjar restore`: fills an empty database from a backup."""
+
 from pathlib import Path
 
 import click
 
 from app import wiring
 from app.audit.auditor import run_audit
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.operations import backup_file
 from app.operations.restore import restore as fill
 
@@ -20,12 +22,12 @@ def restore(file: Path) -> None:
         click.echo(f"Restored {rows} rows as they were at {header.created_at:%Y-%m-%d %H:%M} UTC.")
         click.echo("Payouts are paused, since some may have been paid after that.")
         click.echo(f"An admin releases them at {context.settings.url('/admin/pauses')}")
-        if not context.vault.open(header.key_check):
+        if not context.vault.decrypt(header.key_check):
             click.echo(
                 "Warning: the backup was made under another SECRET_KEY. Until that key is in "
                 "SECRET_KEY or SECRET_KEY_FALLBACKS, its stored secrets cannot be read.",
                 err=True,
             )
         if any(run_audit(wiring.session()).values()):
-            raise Refusal("The restored ledger fails its audit. `tipjar audit` says where.")
+            raise UserError("The restored ledger fails its audit. `tipjar audit` says where.")
         click.echo("The audit is clean.")

@@ -13,8 +13,9 @@ from app.accounts.registration import create_creator, vouch_for_user
 from app.core.errors import SetupError
 from app.core.policy import CONTACT_EMAIL, DOCUMENTS, HOLD_DAYS, change_policy, load_policy
 from app.core.schema import SiteFact
-from app.donations.checkout import Gift, give, suggested_amounts
-from app.donations.models import Tip
+from app.donations.checkout import donate
+from app.donations.models import CreditedDonation
+from app.donations.pricing import DonationRequest, suggested_amounts
 from app.donations.queries import received_by
 from app.pages import edit
 from app.payouts import admin as payout_admin
@@ -68,7 +69,7 @@ CREATORS = (
         gateway="safepay",
     ),
 )
-GIFTS = (
+DONATIONS = (
     ("Sample Donor", "A sample message, to show where a supporter's words go.", Outcome.PAID),
     (None, None, Outcome.PAID),
     ("Sample Viewer", None, Outcome.DECLINED),
@@ -89,8 +90,10 @@ def add_once(session: Session, sandbox: Sandbox) -> None:
     session.add(SiteFact(name="demo", value="yes"))
     change_policy(session, HOLD_DAYS, "0")
     change_policy(session, CONTACT_EMAIL, "help@example.com")
-    for rule in DOCUMENTS.values():
-        change_policy(session, rule, "Sample text. The operator writes this under Admin → Site.")
+    for policy_key in DOCUMENTS.values():
+        change_policy(
+            session, policy_key, "Sample text. The operator writes this under Admin → Site."
+        )
     admin = vouch_for_user(session, ADMIN_EMAIL, PASSWORD)
     admin.is_admin = True
     creators = [_add_creator(session, sample) for sample in CREATORS]
@@ -120,7 +123,7 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
     user = vouch_for_user(session, sample.email, PASSWORD)
     creator = create_creator(session, user, sample.handle, sample.name, sample.currency)
     grant_free_months(session, creator, 12)
-    page = edit.edit(session, creator.id)
+    page = edit.page_for_editing(session, creator.id)
     edit.set_bio(page, f"{sample.bio} This is a **sample page**.")
     page.accent, page.links = sample.accent, "https://example.com\nhttps://video.example.org"
     page.thanks = "Thank you! This sample message is where a creator's own words go."
@@ -144,9 +147,9 @@ def _add_history(
     context = wiring.context()
     amounts = suggested_amounts(load_policy(session), creator.currency)
     gateway = context.choose_gateway(load_policy(session), named, creator.currency).name
-    for (name, message, outcome), amount_minor in zip(GIFTS, cycle(amounts[::-1])):
+    for (name, message, outcome), amount_minor in zip(DONATIONS, cycle(amounts[::-1])):
         email = name and f"{name.lower().replace(' ', '-')}@example.com"
-        gift = Gift(
+        donation = DonationRequest(
             amount_minor,
             gateway,
             name=name,
@@ -154,7 +157,7 @@ def _add_history(
             message=message,
             monthly=name == "Sample Fan",
         )
-        reference = give(session, context, creator, gift, token=None).payment.reference
+        reference = donate(session, context, creator, donation, token=None).payment.reference
         simulator, order = sandbox.simulators[gateway], sandbox.order_for(reference)
         attempt = simulator.attempt(order, outcome)
         # A payer's browser would have told the gateway where to send them back.
@@ -162,8 +165,8 @@ def _add_history(
             "redirect_url", context.settings.url(f"/return/{gateway}/{reference}")
         )
         current_app.test_client().get(simulator.return_url(order, attempt))
-    query = received_by(creator.id).add_columns(Tip.donation_id)
-    latest = session.execute(query.order_by(Tip.id)).all()[-1]
+    query = received_by(creator.id).add_columns(CreditedDonation.donation_id)
+    latest = session.execute(query.order_by(CreditedDonation.id)).all()[-1]
     edit.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
     paid = withdrawals.request(session, creator, amounts[1], token=None)
     payout_admin.approve(session, admin, paid)

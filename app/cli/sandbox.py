@@ -1,3 +1,5 @@
+"""`tipjar sandbox`: runs the simulated gateways."""
+
 import click
 
 from app.cli.server import require_free_port

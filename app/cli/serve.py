@@ -1,3 +1,5 @@
+"""`tipjar serve`: runs the site."""
+
 import os
 
 import click

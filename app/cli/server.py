@@ -25,7 +25,7 @@ from app.cli.stopping import WAKE_SECONDS, Flag
 from app.cli.support import prepare_to_run
 from app.core.errors import SetupError
 from app.web import create_app
-from app.web.slow_clients import Front
+from app.web.slow_clients import Buffering
 
 THREADS = 96  # A call to a gateway blocks its thread. They are started only as they are needed.
 CONNECTIONS_MAX = 2048  # For each worker. More wait in the system's queue.
@@ -101,17 +101,17 @@ def _make_room_for_connections() -> int:
     return max(files - SPARE_FILES, files // 2) // 2
 
 
-def start_web_worker() -> Front:
+def start_web_worker() -> Buffering:
     _obey_sigterm()
     flask = create_app()
     spare_memory()
     threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
-    front = Front(flask, THREADS)
+    front = Buffering(flask, THREADS)
     asyncio.get_event_loop().call_soon(_stop_without_slow_clients, front)
     return front
 
 
-def _stop_without_slow_clients(front: Front) -> None:
+def _stop_without_slow_clients(front: Buffering) -> None:
     """Granian would wait for them all. It still hears of the signal, through the loop."""
     loop = asyncio.get_running_loop()
 

@@ -1,3 +1,5 @@
+"""`tipjar statement`: shows how a bank's file would be read."""
+
 import json
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,13 +13,13 @@ from app.bank_statements.reading import read_statement
 from app.bank_statements.rows import Columns, Progress, Row
 from app.bank_statements.size_limits import FILE_BYTES_MAX, check_size
 from app.cli.support import Parsed, json_option
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import to_major
 
 
 def parse_currency(typed: str) -> str:
     if not (code := currency_named(typed)):
-        raise Refusal("Give a currency's three-letter code, like PKR.")
+        raise UserError("Give a currency's three-letter code, like PKR.")
     return code
 
 
@@ -51,7 +53,9 @@ def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns])
         with path.open("rb") as file:
             content = file.read(FILE_BYTES_MAX + 1)  # A pipe has no size to check.
     except OSError as error:
-        raise Refusal("%(path)s cannot be read: %(why)s.", path=path, why=error.strerror) from None
+        raise UserError(
+            "%(path)s cannot be read: %(why)s.", path=path, why=error.strerror
+        ) from None
     with _progress_bar() as on_progress:
         return read_statement(content, currency, mappings, on_progress)
 

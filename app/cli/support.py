@@ -15,7 +15,7 @@ from app.accounts.passwords import parse_password
 from app.cli.memory import spare_memory
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.logs import log
 from app.core.settings import load_settings
 from app.core.text import UNREADABLE, decode_file
@@ -43,7 +43,7 @@ class Parsed(click.ParamType[object]):
     ) -> object:
         try:
             return self.parse(value)
-        except Refusal as refusal:
+        except UserError as refusal:
             self.fail(str(refusal), param, ctx)
 
 
@@ -77,7 +77,7 @@ def new_password(from_stdin: bool) -> Iterator[str]:
     if from_stdin:
         typed = decode_file(sys.stdin.buffer.read(PASSWORD_BYTES_MAX))
         if UNREADABLE in typed:
-            raise Refusal("The password on standard input is not UTF-8.")
+            raise UserError("The password on standard input is not UTF-8.")
         yield parse_password(typed.rstrip("\r\n"))
     elif sys.stdin.isatty():
         typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)

@@ -1,3 +1,5 @@
+"""`tipjar worker`: runs the background jobs, without the site."""
+
 import click
 
 from app.cli.stopping import stop_signal

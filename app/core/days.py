@@ -9,12 +9,12 @@ from typing import Any
 from sqlalchemy import ColumnElement, SQLColumnExpression
 
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import plain_digits
 
 
 @dataclass(frozen=True)
-class Days:
+class DateRange:
     """Both ends are included, and either may be open."""
 
     first: date | None = None
@@ -22,7 +22,7 @@ class Days:
 
     def __post_init__(self) -> None:
         if self.first and self.last and self.first > self.last:
-            raise Refusal("The first day is after the last day.")
+            raise UserError("The first day is after the last day.")
 
     def includes(self, day: date) -> bool:
         return (self.first or day) <= day <= (self.last or day)
@@ -47,4 +47,4 @@ def parse_day(typed: str) -> date:
     if found:
         with suppress(ValueError):
             return date(*map(int, found.groups()))
-    raise Refusal("Write the date as year-month-day, like 2027-01-31.")
+    raise UserError("Write the date as year-month-day, like 2027-01-31.")

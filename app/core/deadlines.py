@@ -1,4 +1,4 @@
-"""One total deadline for a call to an outsider, however slowly it answers.
+"""One total deadline for a call to an external service, however slowly it answers.
 
 A socket's own timeout starts again at each byte, so a trickle would never meet it. These sockets
 set it, before each read and write, to what is left of the calling thread's deadline. Nothing

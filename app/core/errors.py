@@ -1,7 +1,9 @@
+"""The errors that a user or an operator can put right, each with words to show them."""
+
 from app.core.i18n import translatable
 
 
-class Refusal(Exception):
+class UserError(Exception):
     """Something a person asked for was not done. The message says why, and what to do next.
 
     The message stays apart from its values so that the web layer can translate it.
@@ -14,15 +16,15 @@ class Refusal(Exception):
         self.values = values
 
 
-class Conflict(Refusal):
+class Conflict(UserError):
     """The record is no longer in a state that allows this."""
 
 
-class Forbidden(Refusal):
+class Forbidden(UserError):
     """This person may not do this."""
 
 
-class TooOften(Refusal):
+class RateLimited(UserError):
     """A rate limit was reached."""
 
     words = translatable("There have been too many tries. Wait %(minutes)s min, then try again.")

@@ -1,3 +1,5 @@
+"""References, tokens, digests and idempotency keys."""
+
 import hashlib
 import json
 import re

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Mapped, Session
 from app.core.queue import Priority, QueueItem, enqueue_once
 
 
-class Mail(enum.StrEnum):
+class EmailKind(enum.StrEnum):
     """The kinds of mail, each with the record that its subject id names."""
 
     RECEIPT = "receipt"  # A charge, as are the next five.
@@ -30,7 +30,8 @@ class Mail(enum.StrEnum):
     ACCOUNT = "account"
 
 
-AWAITED = (Mail.CONFIRM_EMAIL, Mail.RESET_PASSWORD, Mail.GIVING)  # Somebody has just asked for it.
+# Somebody has just asked for it.
+AWAITED = (EmailKind.CONFIRM_EMAIL, EmailKind.RESET_PASSWORD, EmailKind.GIVING)
 
 
 class OutboxItem(QueueItem):
@@ -39,12 +40,12 @@ class OutboxItem(QueueItem):
     __tablename__ = "outbox"
     __table_args__ = (Index(None, "state", "priority", "due_at"),)
 
-    topic: Mapped[Mail]
+    topic: Mapped[EmailKind]
     subject_id: Mapped[int]
     occasion: Mapped[str]
 
 
-def send_later(session: Session, topic: Mail, subject_id: int, occasion: object = "") -> None:
+def send_later(session: Session, topic: EmailKind, subject_id: int, occasion: object = "") -> None:
     """Once for each occasion, however often it is asked for."""
     values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
     key = f"{topic}:{subject_id}:{occasion}"

@@ -14,7 +14,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
 from app.core.db.base import APPEND_ONLY, Base
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES, format_money, plain_amount
 from app.core.pauses import Pause
 from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
@@ -36,7 +36,7 @@ class PolicyChange(Base):
 
 
 @dataclass(frozen=True)
-class Rule(Generic[T]):
+class PolicyKey(Generic[T]):
     key: str
     default: T
     parse: Callable[[str], T]
@@ -50,11 +50,15 @@ class Policy:
     stored: Mapping[str, str]
     paused: Sequence[str] = ()  # Read in the same statement, since most pages need both.
 
-    def __getitem__(self, rule: Rule[T]) -> T:
-        return rule.parse(self.stored[rule.key]) if rule.key in self.stored else rule.default
+    def __getitem__(self, policy_key: PolicyKey[T]) -> T:
+        return (
+            policy_key.parse(self.stored[policy_key.key])
+            if policy_key.key in self.stored
+            else policy_key.default
+        )
 
-    def show(self, rule: Rule[T]) -> str:
-        return rule.show(self[rule])
+    def show(self, policy_key: PolicyKey[T]) -> str:
+        return policy_key.show(self[policy_key])
 
 
 def load_policy(session: Session) -> Policy:
@@ -69,63 +73,65 @@ def _in_force() -> CompoundSelect[str, str | None]:
     latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
     is_long = PolicyChange.key.startswith("page.")
     value = case((is_long, func.substr(PolicyChange.value, 1, 40)), else_=PolicyChange.value)
-    rules = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
-    return union_all(rules, select(Pause.name, null()))
+    values = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
+    return union_all(values, select(Pause.name, null()))
 
 
-def changes_of(session: Session, rule: Rule[Any], most: int = 100) -> Sequence[PolicyChange]:
-    query = select(PolicyChange).where(PolicyChange.key == rule.key)
+def changes_of(
+    session: Session, policy_key: PolicyKey[Any], most: int = 100
+) -> Sequence[PolicyChange]:
+    query = select(PolicyChange).where(PolicyChange.key == policy_key.key)
     return session.scalars(query.order_by(PolicyChange.id.desc()).limit(most)).all()
 
 
-def change_policy(session: Session, rule: Rule[Any], typed: str) -> str:
+def change_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> str:
     """Returns the value as it was understood."""
-    value = rule.show(rule.parse(typed.strip()))
-    proposed = Policy({**load_policy(session).stored, rule.key: value})
+    value = policy_key.show(policy_key.parse(typed.strip()))
+    proposed = Policy({**load_policy(session).stored, policy_key.key: value})
     for code in CURRENCIES:
         least, most = proposed[MIN_DONATION[code]], proposed[MAX_DONATION[code]]
         if least > most:
-            raise Refusal(
+            raise UserError(
                 "The smallest donation (%(least)s) cannot be above the largest (%(most)s).",
                 least=format_money(least, code),
                 most=format_money(most, code),
             )
-    session.add(PolicyChange(key=rule.key, value=value))
+    session.add(PolicyChange(key=policy_key.key, value=value))
     session.flush()
     return value
 
 
-def percent_rule(key: str, default_bps: int) -> Rule[int]:
+def percent_key(key: str, default_bps: int) -> PolicyKey[int]:
     """A percentage, held in basis points."""
 
     def parse(typed: str) -> int:
         number = plain_digits(typed).removesuffix("%").strip().replace(",", ".")
         if not re.fullmatch(r"[0-9]{1,2}(\.[0-9]{1,2})?", number) or Decimal(number) > 50:
-            raise Refusal("Give a percentage from 0 to 50, with at most two decimals.")
+            raise UserError("Give a percentage from 0 to 50, with at most two decimals.")
         return int(Decimal(number) * 100)
 
-    return Rule(key, default_bps, parse, lambda bps: str(Decimal(bps) / 100))
+    return PolicyKey(key, default_bps, parse, lambda bps: str(Decimal(bps) / 100))
 
 
-def amount_rule(key: str, code: str, default_minor: int) -> Rule[int]:
-    return Rule(
+def amount_key(key: str, code: str, default_minor: int) -> PolicyKey[int]:
+    return PolicyKey(
         key, default_minor, lambda typed: parse_amount(typed, code, zero_allowed=True), plain_amount
     )
 
 
-def count_rule(key: str, default: int, least: int, most: int) -> Rule[int]:
-    return Rule(key, default, lambda typed: parse_count(typed, least, most))
+def count_key(key: str, default: int, least: int, most: int) -> PolicyKey[int]:
+    return PolicyKey(key, default, lambda typed: parse_count(typed, least, most))
 
 
-def _per_currency(name: str, **defaults_major: int) -> dict[str, Rule[int]]:
+def _per_currency(name: str, **defaults_major: int) -> dict[str, PolicyKey[int]]:
     return {
-        code: amount_rule(f"{name}.{code}", code, defaults_major[code] * 100) for code in CURRENCIES
+        code: amount_key(f"{name}.{code}", code, defaults_major[code] * 100) for code in CURRENCIES
     }
 
 
 def _parse_fee_payer(typed: str) -> str:
     if typed.lower() not in ("creator", "platform"):
-        raise Refusal("Give either creator or platform.")
+        raise UserError("Give either creator or platform.")
     return typed.lower()
 
 
@@ -136,30 +142,30 @@ def _parse_zone(typed: str) -> ZoneInfo:
         for name in available_timezones():
             if name.lower() == typed.lower():
                 return ZoneInfo(name)
-        raise Refusal("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
+        raise UserError("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
 
 
-SITE_NAME = Rule("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
-CONTACT_EMAIL = Rule("contact_email", "", lambda typed: typed and parse_email(typed))
-CONTACT_ADDRESS = Rule("contact_address", "", lambda typed: parse_line(typed, 200))
+SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
+CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
+CONTACT_ADDRESS = PolicyKey("contact_address", "", lambda typed: parse_line(typed, 200))
 DOCUMENTS = {
-    name: Rule(f"page.{name}", "", lambda typed: parse_text(typed, DOCUMENT_LENGTH_MAX))
+    name: PolicyKey(f"page.{name}", "", lambda typed: parse_text(typed, DOCUMENT_LENGTH_MAX))
     for name in ("terms", "privacy", "refunds")
 }
 
-PLATFORM_FEE = percent_rule("platform_fee_percent", 500)
-GATEWAY_FEE_PAYER = Rule("gateway_fee_payer", "creator", _parse_fee_payer)
-HOLD_DAYS = count_rule("hold_days", 7, 0, 365)
-PENDING_HOURS = count_rule("pending_hours", 24, 1, 720)
-RAW_RETENTION_DAYS = count_rule("raw_retention_days", 180, 1, 36_500)
-TIMEZONE = Rule("timezone", ZoneInfo("UTC"), _parse_zone)
+PLATFORM_FEE = percent_key("platform_fee_percent", 500)
+GATEWAY_FEE_PAYER = PolicyKey("gateway_fee_payer", "creator", _parse_fee_payer)
+HOLD_DAYS = count_key("hold_days", 7, 0, 365)
+PENDING_HOURS = count_key("pending_hours", 24, 1, 720)
+RAW_RETENTION_DAYS = count_key("raw_retention_days", 180, 1, 36_500)
+TIMEZONE = PolicyKey("timezone", ZoneInfo("UTC"), _parse_zone)
 
-UNSETTLED_MINUTES = count_rule("unsettled_minutes", 60, 1, 100_000)
-ALERT_BAD_SIGNATURES = count_rule("alert_bad_signatures", 5, 1, 10**6)
-ALERT_FAILED_LOOKUPS = count_rule("alert_failed_lookups", 10, 1, 10**6)
-ALERT_JOB_MINUTES = count_rule("alert_job_minutes", 15, 1, 10**6)
-ALERT_SPIKE_MINIMUM = count_rule("alert_spike_minimum", 30, 1, 10**6)
-ALERT_SPIKE_FACTOR = count_rule("alert_spike_factor", 5, 1, 1000)
+UNSETTLED_MINUTES = count_key("unsettled_minutes", 60, 1, 100_000)
+ALERT_BAD_SIGNATURES = count_key("alert_bad_signatures", 5, 1, 10**6)
+ALERT_FAILED_LOOKUPS = count_key("alert_failed_lookups", 10, 1, 10**6)
+ALERT_JOB_MINUTES = count_key("alert_job_minutes", 15, 1, 10**6)
+ALERT_SPIKE_MINIMUM = count_key("alert_spike_minimum", 30, 1, 10**6)
+ALERT_SPIKE_FACTOR = count_key("alert_spike_factor", 5, 1, 1000)
 
 LARGE_DONATION = _per_currency(
     "large_donation", BDT=25_000, PKR=50_000, NGN=500_000, BRL=2000, GHS=4000, KES=50_000, ZAR=6000
@@ -184,7 +190,7 @@ MIN_WITHDRAWAL = _per_currency(
 # 0 means that one admin's approval is always enough.
 SECOND_APPROVAL_ABOVE = _per_currency("second_approval_above", **dict.fromkeys(CURRENCIES, 0))
 
-RULES: tuple[Rule[Any], ...] = (
+GENERAL_KEYS: tuple[PolicyKey[Any], ...] = (
     SITE_NAME,
     CONTACT_EMAIL,
     CONTACT_ADDRESS,

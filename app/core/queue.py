@@ -40,7 +40,7 @@ class Priority(enum.IntEnum):
 
 
 class Step(enum.Enum):
-    """What handling an item showed of its outsider."""
+    """What handling an item showed of its external service."""
 
     ANSWERED = enum.auto()
     UNANSWERED = enum.auto()
@@ -84,7 +84,7 @@ class TryLater(Exception):
 
 
 class NoAnswer(TryLater):
-    """The outsider is failing, rather than this one item."""
+    """The external service is failing, rather than this one item."""
 
 
 def enqueue_once(session: Session, model: type[QueueItem], key: str, **values: object) -> None:
@@ -121,7 +121,7 @@ def drop(session: Session, item: QueueItem) -> None:
         item.state = QueueState.DONE
 
 
-def troubled(model: type[Item]) -> Select[Item]:
+def stuck_items(model: type[Item]) -> Select[Item]:
     return select(model).where(model.state != QueueState.DONE, model.last_error.is_not(None))
 
 

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
 from app.core.db.base import Base, is_sqlite
-from app.core.errors import TooOften
+from app.core.errors import RateLimited
 from app.core.i18n import translatable
 from app.core.ids import digest
 from app.core.logs import log
@@ -22,58 +22,57 @@ TOO_MANY_UPLOADS = translatable(
 
 
 @dataclass(frozen=True)
-class Limit:
+class RateLimit:
     name: str
     most: int
     within: timedelta
-    words: str = TooOften.words
+    words: str = RateLimited.words
 
 
 # Whole towns share a mobile carrier's address, so limits by address are generous, and what
-# succeeds is forgiven.
-CHECKOUTS = Limit("unpaid checkouts from an address", 30, 10 * MINUTE)
-LOOKUPS = Limit("lookups of a payment from an address", 20, 10 * MINUTE)
-SIGNUPS = Limit("signups from an address", 20, 60 * MINUTE)
-LINKS_FROM_ADDRESS = Limit("mailed links from an address", 20, 60 * MINUTE)
-LINKS_TO_EMAIL = Limit("mailed links to an email", 5, 60 * MINUTE)
-LOGINS_FROM_ADDRESS = Limit("failed logins from an address", 50, 10 * MINUTE)
-LOGINS_TO_EMAIL = Limit("failed logins to an email", 50, 60 * MINUTE)
+# succeeds is released.
+CHECKOUTS = RateLimit("unpaid checkouts from an address", 30, 10 * MINUTE)
+LOOKUPS = RateLimit("lookups of a payment from an address", 20, 10 * MINUTE)
+SIGNUPS = RateLimit("signups from an address", 20, 60 * MINUTE)
+LINKS_FROM_ADDRESS = RateLimit("mailed links from an address", 20, 60 * MINUTE)
+LINKS_TO_EMAIL = RateLimit("mailed links to an email", 5, 60 * MINUTE)
+LOGINS_FROM_ADDRESS = RateLimit("failed logins from an address", 50, 10 * MINUTE)
+LOGINS_TO_EMAIL = RateLimit("failed logins to an email", 50, 60 * MINUTE)
 # Lower than the one above, so that one stranger cannot lock the owner out.
-LOGINS_OF_PAIR = Limit("failed logins to an email from an address", 10, 15 * MINUTE)
-CODES = Limit("wrong second factors of a user", 10, 60 * MINUTE)
-PASSWORDS = Limit("wrong passwords of a logged-in user", 10, 15 * MINUTE)
-PICTURES = Limit("pictures from a creator", 20, 10 * MINUTE, TOO_MANY_UPLOADS)
-PICTURES_FROM_ADDRESS = Limit("pictures from an address", 60, 10 * MINUTE, TOO_MANY_UPLOADS)
+LOGINS_OF_PAIR = RateLimit("failed logins to an email from an address", 10, 15 * MINUTE)
+CODES = RateLimit("wrong second factors of a user", 10, 60 * MINUTE)
+PASSWORDS = RateLimit("wrong passwords of a logged-in user", 10, 15 * MINUTE)
+PICTURES = RateLimit("pictures from a creator", 20, 10 * MINUTE, TOO_MANY_UPLOADS)
+PICTURES_FROM_ADDRESS = RateLimit("pictures from an address", 60, 10 * MINUTE, TOO_MANY_UPLOADS)
 # Enough for a year of daily statements from two accounts.
-STATEMENTS = Limit("statements from an admin", 1000, 60 * MINUTE, TOO_MANY_UPLOADS)
+STATEMENTS = RateLimit("statements from an admin", 1000, 60 * MINUTE, TOO_MANY_UPLOADS)
 
 
-class Hit(Base):
+class RateLimitHit(Base):
     __tablename__ = "rate_hits"
     __table_args__ = (Index(None, "key", "expires_at"),)
 
     id: Mapped[int] = mapped_column(primary_key=True)
     key: Mapped[str]  # A keyed digest, so that no address or email is stored.
-    attempt: Mapped[str | None] = mapped_column(index=True)  # The name to forgive it by.
+    attempt: Mapped[str | None] = mapped_column(index=True)  # The name to release it by.
     expires_at: Mapped[datetime]
 
 
 TAKE_TURN = select(func.pg_advisory_xact_lock(bindparam("lock", type_=BigInteger)))
-ADD = insert(Hit)
+ADD = insert(RateLimitHit)
 ONE_TOO_MANY = (
-    select(Hit.expires_at)
-    .where(Hit.key == bindparam("key"), Hit.expires_at > bindparam("now"))
-    .order_by(Hit.expires_at.desc())
+    select(RateLimitHit.expires_at)
+    .where(RateLimitHit.key == bindparam("key"), RateLimitHit.expires_at > bindparam("now"))
+    .order_by(RateLimitHit.expires_at.desc())
     .offset(bindparam("most"))
     .limit(1)
 )
-FORGIVE = delete(Hit).where(Hit.attempt == bindparam("attempt"))
 
 
 def count(
-    session: Session, settings: Settings, limit: Limit, who: object, attempt: str | None = None
+    session: Session, settings: Settings, limit: RateLimit, who: object, attempt: str | None = None
 ) -> None:
-    """Counts one more, or raises TooOften. The caller then rolls back, so a refusal is no hit."""
+    """Counts one more, or raises RateLimited. The caller rolls back, so a refusal is no hit."""
     if settings.rate_limits == "off":
         return
     secret = settings.secret_key and settings.secret_key.get_secret_value()
@@ -85,8 +84,8 @@ def count(
     free_at = connection.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
     if free_at:
         log.warning("rate limit reached", limit=limit.name)
-        raise TooOften(math.ceil((free_at - now).total_seconds()), limit.words)
+        raise RateLimited(math.ceil((free_at - now).total_seconds()), limit.words)
 
 
-def forgive(session: Session, attempt: str) -> None:
-    session.connection().execute(FORGIVE, {"attempt": attempt})
+def release_hit(session: Session, attempt: str) -> None:
+    session.execute(delete(RateLimitHit).where(RateLimitHit.attempt == attempt))

@@ -39,7 +39,7 @@ class Message:
     headers: Mapping[str, str]
 
 
-class KeptMail(Base):
+class CapturedEmail(Base):
     __tablename__ = "kept_mail"
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -49,13 +49,13 @@ class KeptMail(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 
-def send_mail(session: Session, settings: Settings, message: Message) -> None:
+def send_email(session: Session, settings: Settings, message: Message) -> None:
     """For the outbox. Commits, so that no transaction waits on the server."""
     if not settings.smtp_url:
         if settings.live:
             raise NoAnswer("TIPJAR_SMTP_URL is not set.")
         session.add(
-            KeptMail(recipient=message.recipient, subject=message.subject, text=message.text)
+            CapturedEmail(recipient=message.recipient, subject=message.subject, text=message.text)
         )
         return
     session.commit()

@@ -4,7 +4,7 @@ import codecs
 import re
 import unicodedata
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 EMAIL_LENGTH_MAX = 254
 NAME_LENGTH_MAX = 80
@@ -40,13 +40,13 @@ def plain_digits(typed: str) -> str:
 def parse_text(typed: str, length_max: int = NOTE_LENGTH_MAX) -> str:
     text = DIRECTION_OVERRIDES.sub("", typed).replace("\r\n", "\n").replace("\r", "\n").strip()
     if len(text) > length_max:
-        raise Refusal(
+        raise UserError(
             "Use at most %(limit)s characters; this has %(length)s.",
             limit=length_max,
             length=len(text),
         )
     if any(unicodedata.category(char) in ("Cc", "Cs") and char not in "\n\t" for char in text):
-        raise Refusal("This contains an invisible control character. Please type it again.")
+        raise UserError("This contains an invisible control character. Please type it again.")
     return text
 
 
@@ -57,7 +57,7 @@ def parse_line(typed: str, length_max: int = NAME_LENGTH_MAX) -> str:
 def parse_count(typed: str, least: int, most: int) -> int:
     number = plain_digits(typed).strip()
     if not re.fullmatch("[0-9]{1,9}", number) or not least <= int(number) <= most:
-        raise Refusal("Give a whole number from %(least)s to %(most)s.", least=least, most=most)
+        raise UserError("Give a whole number from %(least)s to %(most)s.", least=least, most=most)
     return int(number)
 
 
@@ -68,5 +68,5 @@ def parse_email(typed: str) -> str:
     try:
         checked = validate_email(address, check_deliverability=False, test_environment=True)
     except EmailNotValidError:
-        raise Refusal("That is not an email address. Write it like name@example.com.") from None
+        raise UserError("That is not an email address. Write it like name@example.com.") from None
     return checked.normalized.lower()

@@ -2,7 +2,7 @@
 
 import re
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR, Currency, currency_of
 from app.core.text import plain_digits
 
@@ -18,31 +18,31 @@ LAKHS = re.compile(r"[1-9][0-9]?(_[0-9]{2})+_[0-9]{3}")
 def parse_amount(typed: str, code: str, *, zero_allowed: bool = False) -> int:
     """The amount in minor units, or a Refusal that names what is wrong with it."""
     if len(typed) > TYPED_LENGTH_MAX:
-        raise Refusal("That is too long for an amount.")
+        raise UserError("That is too long for an amount.")
     currency = currency_of(code)
     whole, fraction = _split_at_decimal_mark(_bare_number(typed, currency), currency)
     if len(fraction) > 2:
-        raise Refusal("Use at most two digits after the decimal mark.")
+        raise UserError("Use at most two digits after the decimal mark.")
     amount_minor = _ungrouped(whole) * MINOR_PER_MAJOR + int(fraction.ljust(2, "0"))
     if amount_minor == 0 and not zero_allowed:
-        raise Refusal("The amount must be more than zero.")
+        raise UserError("The amount must be more than zero.")
     if amount_minor > AMOUNT_MINOR_MAX:
-        raise Refusal("That amount is too large.")
+        raise UserError("That amount is too large.")
     return amount_minor
 
 
 def _bare_number(typed: str, currency: Currency) -> str:
     text = " ".join(plain_digits(typed).translate(MARKS).lower().split())
     if not text:
-        raise Refusal("Enter an amount.")
+        raise UserError("Enter an amount.")
     spellings = sorted((currency.code.lower(), *currency.spellings), key=len, reverse=True)
     # A dot after letters ends an abbreviation (Rs.500); after a sign it is a decimal mark (₦.50).
     sign = "|".join(re.escape(word) + (r"\.?" if word[-1:].isalpha() else "") for word in spellings)
     text = re.sub(rf"^(?:{sign}) ?| ?(?:/[-=] ?)?(?:{sign})?(?: ?/[-=])?$", "", text)
     if re.match(r"[-−–(]", text):
-        raise Refusal("The amount cannot be negative.")
+        raise UserError("The amount cannot be negative.")
     if not NUMBER.fullmatch(text):
-        raise Refusal(
+        raise UserError(
             "Write the amount in %(currency)s as a number, like 500, with no other sign or letter.",
             currency=currency.code,
         )
@@ -55,13 +55,13 @@ def _split_at_decimal_mark(number: str, currency: Currency) -> tuple[str, str]:
         return number, ""
     whole, mark, fraction = number.rpartition(marks[-1])
     if " " in fraction or whole.endswith(" "):
-        raise Refusal("Remove the space beside the decimal mark or after it.")
+        raise UserError("Remove the space beside the decimal mark or after it.")
     if len(marks) > 1 or len(fraction) != 3 or " " in whole:
         return whole, fraction
     if mark == currency.grouping_mark:
         return number, ""
     decimal = f"{whole}{mark}{fraction[:2]}"
-    raise Refusal(
+    raise UserError(
         "Did you mean %(grouped)s or %(decimal)s? Write it with no mark, or with two decimals.",
         grouped=int(whole + fraction),
         decimal=decimal,
@@ -72,7 +72,7 @@ def _ungrouped(whole: str) -> int:
     marks = set(re.findall("[., ]", whole))
     grouped = re.sub("[., ]", "_", whole)
     if marks and (len(marks) > 1 or not (THOUSANDS.fullmatch(grouped) or LAKHS.fullmatch(grouped))):
-        raise Refusal(
+        raise UserError(
             "The digits are grouped in an unusual way. Write the amount without grouping."
         )
     return int(grouped or 0)

@@ -1,3 +1,5 @@
+"""Encrypts stored secrets and signs links, with keys derived from SECRET_KEY."""
+
 import base64
 import hashlib
 import hmac
@@ -25,24 +27,24 @@ class Vault:
             list(reversed(secret_keys)), signer_kwargs={"digest_method": hashlib.sha256}
         )
 
-    def seal(self, secret: str) -> str:
+    def encrypt(self, secret: str) -> str:
         return self._fernet.encrypt(secret.encode()).decode()
 
-    def open(self, sealed: str) -> str | None:
-        """None when the key that sealed it has been dropped."""
+    def decrypt(self, encrypted: str) -> str | None:
+        """None when the key that encrypted it has been dropped."""
         try:
-            return self._fernet.decrypt(sealed).decode()
+            return self._fernet.decrypt(encrypted).decode()
         except InvalidToken:
             return None
 
-    def reseal(self, sealed: str) -> str:
+    def reencrypt(self, encrypted: str) -> str:
         """Under the first key. What no key opens is kept, in case its key comes back."""
         try:
-            self._newest.decrypt(sealed)
+            self._newest.decrypt(encrypted)
         except InvalidToken:
-            if secret := self.open(sealed):
-                return self.seal(secret)
-        return sealed
+            if secret := self.decrypt(encrypted):
+                return self.encrypt(secret)
+        return encrypted
 
     def sign(self, purpose: str, value: object) -> str:
         """A token that anyone can read and nobody can forge."""

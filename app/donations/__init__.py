@@ -1,1 +1,1 @@
-"""Gifts from donors to creators."""
+"""Donations from donors to creators."""

@@ -11,7 +11,7 @@ from app.core import clock
 from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.core.queue import Priority, QueueItem, enqueue_once
-from app.donations.models import Tip
+from app.donations.models import CreditedDonation
 from app.payments.models import Charge
 
 
@@ -28,7 +28,7 @@ class Endpoint(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), index=True)
     url: Mapped[str]
-    sealed_secret: Mapped[str]
+    encrypted_secret: Mapped[str] = mapped_column("sealed_secret")
     active: Mapped[bool] = mapped_column(default=True)
     resting_until: Mapped[datetime | None]  # After it kept us waiting in vain.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
@@ -60,7 +60,10 @@ LISTENING = (
     .with_for_update(read=True, key_share=True)
 )
 LISTENING_IF_LESS_IS_KEPT = LISTENING.where(
-    exists().where(Tip.charge_id == bindparam("charge_id"), Tip.kept_minor > bindparam("kept"))
+    exists().where(
+        CreditedDonation.charge_id == bindparam("charge_id"),
+        CreditedDonation.remaining_minor > bindparam("kept"),
+    )
 )
 
 
@@ -70,8 +73,8 @@ def announce_credit(session: Session, creator_id: int, charge: Charge) -> None:
 
 
 def announce_reversal(session: Session, creator_id: int, charge: Charge) -> None:
-    """Before the tip follows its charge: what is news is the difference between them."""
-    event, kept = (Event.REFUNDED, charge.kept_minor) if charge.booking else (Event.VOIDED, 0)
+    """Call it before `update_credited`: the news is how the charge differs from that row."""
+    event, kept = (Event.REFUNDED, charge.remaining_minor) if charge.booking else (Event.VOIDED, 0)
     if kept < charge.amount_minor:
         asked = {"creator_id": creator_id, "charge_id": charge.id, "kept": kept}
         listening = session.scalars(LISTENING_IF_LESS_IS_KEPT, asked).all()

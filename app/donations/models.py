@@ -1,3 +1,5 @@
+"""What a donor said, monthly pledges, and the totals that are kept of credited donations."""
+
 from datetime import date, datetime
 
 from sqlalchemy import ForeignKey, Index, UniqueConstraint, false
@@ -7,7 +9,7 @@ from app.core import clock
 from app.core.db.base import Base
 
 
-class Donation(Base):
+class DonationDetails(Base):
     """What the donor said with their payment. It counts only once that payment is credited."""
 
     __tablename__ = "donations"
@@ -17,7 +19,8 @@ class Donation(Base):
     anonymous: Mapped[bool]
     hide_amount: Mapped[bool]
     monthly: Mapped[bool]
-    gift_minor: Mapped[int | None]  # Before fees and rounding. If None, the payment's amount.
+    # Before fees and rounding. If None, the payment's amount.
+    chosen_minor: Mapped[int | None] = mapped_column("gift_minor")
     cover_fees: Mapped[bool] = mapped_column(default=False, server_default=false())
     reply: Mapped[str | None]  # The creator's.
     # By the creator, from the wall and the overlay: the name, the message and the reply.
@@ -44,7 +47,7 @@ class Pledge(Base):
         return f"pledge:{self.renewal_id}:{month}"
 
 
-class Tip(Base):
+class CreditedDonation(Base):
     """A credited charge of a donation. `totals.py` keeps this table and the next two."""
 
     __tablename__ = "tips"
@@ -56,7 +59,8 @@ class Tip(Base):
     donation_id: Mapped[int] = mapped_column(ForeignKey("donations.id"))
     supporter_id: Mapped[int] = mapped_column(ForeignKey("supporters.id"))
     day: Mapped[date]  # In the time zone that policy named when it was credited.
-    kept_minor: Mapped[int]  # What has not gone back, and the creator's part of that.
+    # What has not gone back, and the creator's part of that.
+    remaining_minor: Mapped[int] = mapped_column("kept_minor")
     net_minor: Mapped[int]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 

@@ -9,27 +9,33 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.errors import Conflict
-from app.core.outbox import Mail
+from app.core.outbox import EmailKind
 from app.core.policy import load_policy
-from app.donations.checkout import Gift, gift_of, order_for, save_donation, start
+from app.donations.checkout import (
+    donation_of,
+    payment_request_for,
+    save_details,
+    start,
+)
 from app.donations.models import Pledge
-from app.donations.purpose import DONATION, move_on
-from app.payments.checkout import Begun
+from app.donations.pricing import DonationRequest
+from app.donations.purpose import DONATION, shift_due_month
+from app.payments.checkout import CheckoutResult
 from app.payments.context import Context
 from app.payments.models import Payer, Payment
 from app.payments.purpose import Purpose
 from app.renewals import lifecycle
 from app.renewals.models import Renewal
 from app.renewals.schedule import Bill
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 
 MISSED_MAX = 3
 PAUSE_MAX = timedelta(days=7)  # A month whose creator is away for longer is skipped.
 
 
-class PledgePlan:
+class PledgeRules:
     purpose: Purpose = DONATION
-    mail = Mail.PLEDGE
+    mail = EmailKind.PLEDGE
     charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (0, 1, 3)]
 
     def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]:
@@ -43,9 +49,9 @@ class PledgePlan:
             lifecycle.stop(session, renewal)
             return False
         creator = session.get_one(Creator, renewal.creator_id)
-        active = standing_of(session, load_policy(session), creator).takes_donations
+        active = subscription_state(session, load_policy(session), creator).takes_donations
         if not active and clock.now() > renewal.due_at + PAUSE_MAX:
-            move_on(session, pledge, renewal)
+            shift_due_month(session, pledge, renewal)
         return active
 
     def is_over(self, renewal: Renewal) -> bool:
@@ -53,11 +59,13 @@ class PledgePlan:
 
     def next_bill(self, session: Session, renewal: Renewal) -> Bill:
         pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
-        gift = next_gift(session, pledge)
-        return Bill(pledge.intent, save_donation(session, gift, renewal.id), gift.amount_minor)
+        donation = next_donation(session, pledge)
+        return Bill(
+            pledge.intent, save_details(session, donation, renewal.id), donation.amount_minor
+        )
 
 
-PLAN = PledgePlan()
+PLAN = PledgeRules()
 
 
 def is_due(renewal: Renewal) -> bool:
@@ -72,7 +80,7 @@ def pay(
     agreed: bool,
     token: str | None,
     address: str,
-) -> Begun:
+) -> CheckoutResult:
     """This month's donation, by its link. Commits."""
     renewal = lifecycle.lock_renewal(session, pledge.renewal_id)
     if not is_due(renewal):
@@ -80,9 +88,11 @@ def pay(
     _pass_months(session, renewal)  # The job may not have run since the month turned.
     session.commit()
     creator = session.get_one(Creator, renewal.creator_id)
-    gift = replace(next_gift(session, pledge), gateway=gateway, monthly=agreed)
-    order = order_for(session, context, creator, gift, pledge.intent, token)
-    return start(session, context, replace(order, renewal_id=renewal.id, address=address), gift)
+    donation = replace(next_donation(session, pledge), gateway=gateway, monthly=agreed)
+    request = payment_request_for(session, context, creator, donation, pledge.intent, token)
+    return start(
+        session, context, replace(request, renewal_id=renewal.id, address=address), donation
+    )
 
 
 def stop(session: Session, pledge: Pledge) -> None:
@@ -99,14 +109,14 @@ def resume(session: Session, pledge: Pledge) -> None:
 
 
 def stop_charging(session: Session, pledge: Pledge) -> None:
-    lifecycle.withdraw_consent(session, lifecycle.lock_renewal(session, pledge.renewal_id))
+    lifecycle.revoke_mandate(session, lifecycle.lock_renewal(session, pledge.renewal_id))
 
 
-def next_gift(session: Session, pledge: Pledge) -> Gift:
+def next_donation(session: Session, pledge: Pledge) -> DonationRequest:
     """The first month's total, fees and all: the donor agreed to that figure and no other."""
     first = session.get_one(Payment, pledge.first_payment_id)
-    gift = gift_of(session, first, message=None, monthly=False)
-    return replace(gift, amount_minor=first.amount_minor, cover_fees=False)
+    donation = donation_of(session, first, message=None, monthly=False)
+    return replace(donation, amount_minor=first.amount_minor, cover_fees=False)
 
 
 def _pass_months(session: Session, renewal: Renewal) -> Pledge:
@@ -114,5 +124,5 @@ def _pass_months(session: Session, renewal: Renewal) -> Pledge:
     pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
     while lifecycle.months_after(session, pledge.anchor_at, pledge.months + 1) <= clock.now():
         pledge.missed += bool(renewal.notices)
-        move_on(session, pledge, renewal)
+        shift_due_month(session, pledge, renewal)
     return pledge

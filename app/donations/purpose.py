@@ -3,9 +3,9 @@
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.donations import events, totals
-from app.donations.models import Donation, Pledge
+from app.donations.models import DonationDetails, Pledge
 from app.ledger import accounts
 from app.payments.intents import has_paid_sibling
 from app.payments.models import CREDITS, Charge, Payment
@@ -21,30 +21,30 @@ class DonationPurpose:
     paid_once = True
 
     def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
-        send_later(session, Mail.NEW_DONATION, charge.id)
+        send_later(session, EmailKind.NEW_DONATION, charge.id)
         events.announce_credit(session, payment.creator_id, charge)
-        donation = session.get_one(Donation, payment.entity_id)
-        if not payment.renewal_id and donation.monthly:
+        details = session.get_one(DonationDetails, payment.entity_id)
+        if not payment.renewal_id and details.monthly:
             if has_paid_sibling(
                 session, payment
             ):  # An admin let it count. That one has the pledge.
-                donation.monthly = False
+                details.monthly = False
             else:
                 payment.renewal_id = _begin_pledge(session, payment)
-        totals.add_tip(session, payment, charge, donation)
+        totals.add_credited(session, payment, charge, details)
         if payment.renewal_id:
             renewal = lifecycle.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
             pledge.missed = 0
             # A late payment of an earlier month does not pay for this one.
             if not pledge.months or payment.intent == pledge.intent:
-                move_on(session, pledge, renewal)
+                shift_due_month(session, pledge, renewal)
             lifecycle.note_payment(session, renewal, payment)
 
     def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
         events.announce_reversal(session, payment.creator_id, charge)
-        totals.follow_charge(session, charge)
+        totals.update_credited(session, charge)
         if not payment.renewal_id:
             return
         pledge = session.get_one(Pledge, payment.renewal_id)
@@ -59,7 +59,7 @@ class DonationPurpose:
 DONATION = DonationPurpose()
 
 
-def move_on(session: Session, pledge: Pledge, renewal: Renewal, months: int = 1) -> None:
+def shift_due_month(session: Session, pledge: Pledge, renewal: Renewal, months: int = 1) -> None:
     pledge.months += months
     lifecycle.fall_due(renewal, lifecycle.months_after(session, pledge.anchor_at, pledge.months))
 
@@ -69,8 +69,8 @@ def _reopen_month(session: Session, voided: Payment, renewal: Renewal) -> None:
     pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
     is_current = voided.intent == pledge.intent_for(pledge.months - 1)
     if is_current and renewal.due_at > clock.now() and not has_paid_sibling(session, voided):
-        lifecycle.withdraw_consent(session, renewal)
-        move_on(session, pledge, renewal, months=-1)
+        lifecycle.revoke_mandate(session, renewal)
+        shift_due_month(session, pledge, renewal, months=-1)
 
 
 def _begin_pledge(session: Session, payment: Payment) -> int:

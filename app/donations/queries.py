@@ -10,26 +10,32 @@ from sqlalchemy.orm import Session
 from app.core.ids import as_reference
 from app.core.money import to_major
 from app.core.spreadsheet import csv_lines
-from app.donations.models import Donation, Tip
+from app.donations.models import CreditedDonation, DonationDetails
 from app.donations.purpose import DONATION
 from app.payments.models import Charge, Payer, Payment
 
 ROWS_PER_FETCH = 1000
 CSV_COLUMNS = ("date", "reference", "status", "donor", "email", "monthly", "message", "currency")
 
-ITS_DONATION = (Payment.purpose == DONATION.name) & (Payment.entity_id == Donation.id)
-DONOR = case((Donation.anonymous, null()), else_=Payer.name).label("donor")
-DONOR_EMAIL = case((Donation.anonymous, null()), else_=Payer.email).label("donor_email")
+ITS_DONATION = (Payment.purpose == DONATION.name) & (Payment.entity_id == DonationDetails.id)
+DONOR = case((DonationDetails.anonymous, null()), else_=Payer.name).label("donor")
+DONOR_EMAIL = case((DonationDetails.anonymous, null()), else_=Payer.email).label("donor_email")
 
 
-def _tips(creator_id: int | ColumnElement[int], *columns: Any) -> Select[*tuple[Any, ...]]:
-    query = select(Tip.id, *columns).join(Donation).join(Charge).join(Payment).join(Payer)
-    return query.where(Tip.creator_id == creator_id)
+def _credited(creator_id: int | ColumnElement[int], *columns: Any) -> Select[*tuple[Any, ...]]:
+    query = (
+        select(CreditedDonation.id, *columns)
+        .join(DonationDetails)
+        .join(Charge)
+        .join(Payment)
+        .join(Payer)
+    )
+    return query.where(CreditedDonation.creator_id == creator_id)
 
 
 def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
-    """For the creator. Page it by `Tip.id`."""
-    return _tips(
+    """For the creator. Page it by `CreditedDonation.id`."""
+    return _credited(
         creator_id,
         Payment.reference,
         Payment.status,
@@ -37,14 +43,14 @@ def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
         Charge.paid_at,
         DONOR,
         DONOR_EMAIL,
-        Donation.monthly,
-        Donation.message,
-        Donation.reply,
-        Donation.hidden,
-        Donation.hide_amount,
+        DonationDetails.monthly,
+        DonationDetails.message,
+        DonationDetails.reply,
+        DonationDetails.hidden,
+        DonationDetails.hide_amount,
         Charge.amount_minor,
-        Tip.kept_minor,
-        Tip.net_minor,
+        CreditedDonation.remaining_minor,
+        CreditedDonation.net_minor,
     ).where(Charge.booking.is_not(None))
 
 
@@ -52,19 +58,21 @@ def shown_in_public(creator_id: int | ColumnElement[int]) -> Select[*tuple[Any, 
     """For the wall and the overlay."""
 
     def unless_hidden(words: Any, name: str) -> ColumnElement[Any]:
-        return case((Donation.hidden, null()), else_=words).label(name)
+        return case((DonationDetails.hidden, null()), else_=words).label(name)
 
-    return _tips(
+    return _credited(
         creator_id,
         unless_hidden(DONOR, "donor"),
-        unless_hidden(Donation.message, "message"),
-        unless_hidden(Donation.reply, "reply"),
-        case((Donation.hide_amount, null()), else_=Tip.kept_minor).label("amount_minor"),
-    ).where(Tip.kept_minor > 0)
+        unless_hidden(DonationDetails.message, "message"),
+        unless_hidden(DonationDetails.reply, "reply"),
+        case((DonationDetails.hide_amount, null()), else_=CreditedDonation.remaining_minor).label(
+            "amount_minor"
+        ),
+    ).where(CreditedDonation.remaining_minor > 0)
 
 
 def mentioning(typed: str) -> ColumnElement[bool]:
-    texts = (DONOR, DONOR_EMAIL, Donation.message)
+    texts = (DONOR, DONOR_EMAIL, DonationDetails.message)
     found = Payment.reference == (as_reference(typed) or "")
     for text in texts:
         found |= text.icontains(typed, autoescape=True)
@@ -72,14 +80,18 @@ def mentioning(typed: str) -> ColumnElement[bool]:
 
 
 def csv_of(session: Session, received: Select[*tuple[Any, ...]], zone: tzinfo) -> Iterator[str]:
-    rows = session.execute(received.order_by(Tip.id).execution_options(yield_per=ROWS_PER_FETCH))
+    rows = session.execute(
+        received.order_by(CreditedDonation.id).execution_options(yield_per=ROWS_PER_FETCH)
+    )
     lines = (
         (
             row.paid_at.astimezone(zone),
             *(row.reference, row.status, row.donor, row.donor_email),
             "yes" if row.monthly else "no",
             *(row.message, row.currency),
-            *map(to_major, (row.amount_minor, row.amount_minor - row.kept_minor, row.net_minor)),
+            *map(
+                to_major, (row.amount_minor, row.amount_minor - row.remaining_minor, row.net_minor)
+            ),
         )
         for row in rows
     )

@@ -1,7 +1,7 @@
 """Keeps what pages show of credited donations up to date, so that no page has to add them up.
 
-Everything here changes under the creator's balance lock, so one creator's tips commit in the order
-of their ids, and a reader who has seen one id has seen all before it.
+Everything here changes under the creator's balance lock, so one creator's donations commit in the
+order of their ids, and a reader who has seen one id has seen all before it.
 """
 
 from functools import cache
@@ -13,7 +13,7 @@ from sqlalchemy.sql.dml import ReturningInsert
 from app.core import clock
 from app.core.db.base import Upsert, upsert
 from app.core.policy import TIMEZONE, load_policy
-from app.donations.models import DailyTotal, Donation, Supporter, Tip
+from app.donations.models import CreditedDonation, DailyTotal, DonationDetails, Supporter
 from app.payments.models import Charge, Payer, Payment
 
 ADD_TO_SUPPORTER = (
@@ -26,32 +26,38 @@ ADD_TO_SUPPORTER = (
 )
 
 
-def add_tip(session: Session, payment: Payment, charge: Charge, donation: Donation) -> Tip:
+def add_credited(
+    session: Session, payment: Payment, charge: Charge, details: DonationDetails
+) -> CreditedDonation:
     paid_at = charge.paid_at or clock.now()
-    tip = Tip(
+    credited = CreditedDonation(
         creator_id=payment.creator_id,
         charge_id=charge.id,
-        donation_id=donation.id,
-        supporter_id=_supporter_id(session, payment, donation),
+        donation_id=details.id,
+        supporter_id=_supporter_id(session, payment, details),
         day=paid_at.astimezone(load_policy(session)[TIMEZONE]).date(),
-        kept_minor=0,
+        remaining_minor=0,
         net_minor=0,
     )
-    session.add(tip)
-    _recount(session, tip, charge, donation)
-    return tip
+    session.add(credited)
+    _recount(session, credited, charge, details)
+    return credited
 
 
-def follow_charge(session: Session, charge: Charge) -> None:
+def update_credited(session: Session, charge: Charge) -> None:
     """After money has gone back."""
-    own = select(Tip, Donation).join(Donation).where(Tip.charge_id == charge.id)
+    own = (
+        select(CreditedDonation, DonationDetails)
+        .join(DonationDetails)
+        .where(CreditedDonation.charge_id == charge.id)
+    )
     if found := session.execute(own.execution_options(populate_existing=True)).first():
-        _recount(session, found.Tip, charge, found.Donation)
+        _recount(session, found.CreditedDonation, charge, found.DonationDetails)
 
 
-def _supporter_id(session: Session, payment: Payment, donation: Donation) -> int:
+def _supporter_id(session: Session, payment: Payment, details: DonationDetails) -> int:
     """An anonymous donor's email is never looked at, so nothing can join them to their name."""
-    email = not donation.anonymous and session.get_one(Payer, payment.payer_id).email
+    email = not details.anonymous and session.get_one(Payer, payment.payer_id).email
     pledge = payment.renewal_id and f"pledge:{payment.renewal_id}"
     supporter = {
         "creator_id": payment.creator_id,
@@ -78,19 +84,27 @@ def _or_add_to_day(first: Upsert) -> Upsert:
     return first.on_conflict_do_update(index_elements=["creator_id", "day"], set_=added)
 
 
-def _recount(session: Session, tip: Tip, charge: Charge, donation: Donation) -> None:
-    kept_minor, net_minor = (charge.kept_minor, charge.net_kept_minor) if charge.booking else (0, 0)
-    if (kept_minor, net_minor) == (tip.kept_minor, tip.net_minor):
+def _recount(
+    session: Session, credited: CreditedDonation, charge: Charge, details: DonationDetails
+) -> None:
+    remaining_minor, net_minor = (
+        (charge.remaining_minor, charge.net_remaining_minor) if charge.booking else (0, 0)
+    )
+    if (remaining_minor, net_minor) == (credited.remaining_minor, credited.net_minor):
         return
-    more = bool(kept_minor) - bool(tip.kept_minor)
+    more = bool(remaining_minor) - bool(credited.remaining_minor)
     changes = {
         "donations": more,
-        "hidden_amounts": more * donation.hide_amount,
-        "raised_minor": kept_minor - tip.kept_minor,
-        "earned_minor": net_minor - tip.net_minor,
+        "hidden_amounts": more * details.hide_amount,
+        "raised_minor": remaining_minor - credited.remaining_minor,
+        "earned_minor": net_minor - credited.net_minor,
     }
-    connection, day = session.connection(), {"creator_id": tip.creator_id, "day": tip.day}
+    connection, day = session.connection(), {"creator_id": credited.creator_id, "day": credited.day}
     connection.execute(_or_add_to_day(upsert(session, DailyTotal)), day | changes)
-    given = {"supporter": tip.supporter_id, "more": more, "more_minor": changes["raised_minor"]}
+    given = {
+        "supporter": credited.supporter_id,
+        "more": more,
+        "more_minor": changes["raised_minor"],
+    }
     connection.execute(ADD_TO_SUPPORTER, given)
-    tip.kept_minor, tip.net_minor = kept_minor, net_minor
+    credited.remaining_minor, credited.net_minor = remaining_minor, net_minor

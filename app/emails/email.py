@@ -1,3 +1,5 @@
+"""One email's content, before the templates lay it out."""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -6,7 +8,7 @@ from app.donations.models import Pledge
 
 
 @dataclass(frozen=True)
-class Letter:
+class Email:
     """All of it is plain text. The templates make the two versions."""
 
     recipient: str | None

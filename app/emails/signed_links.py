@@ -14,7 +14,7 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from app.accounts.models import User
 from app.core.db.base import Base
-from app.core.outbox import Mail
+from app.core.outbox import EmailKind
 from app.donations.models import Pledge
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
@@ -70,7 +70,7 @@ class Link(enum.StrEnum):
         if not (signed := context.vault.read(self, token, LIFETIMES.get(self))):
             return None
         record_id, detail, made = self._parts(signed.value)
-        model = Pledge if detail == Mail.PLEDGE else RECORDS.get(self, User)
+        model = Pledge if detail == EmailKind.PLEDGE else RECORDS.get(self, User)
         key, made_at = NAMED_BY[model]
         if not (found := session.execute(select(model, made_at).where(key == record_id)).first()):
             return None

@@ -9,29 +9,29 @@ from app.accounts.models import Creator, User
 from app.accounts.notices import AccountState
 from app.core import clock
 from app.core.money import format_money
-from app.core.outbox import Mail, OutboxItem
+from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import CONTACT_EMAIL, load_policy
-from app.donations.models import Donation
-from app.emails.email import Letter
+from app.donations.models import DonationDetails
+from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.ledger.models import Balance
 from app.payments.context import Context
 from app.payments.intents import intent_of
-from app.payments.reversals.notifications import Change, Reversal
+from app.payments.reversals.notifications import ReversalChange, ReversalNotice
 from app.payouts.models import Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import was_taken_again
 from app.receipts.dates import day
 from app.receipts.receipt import Receipt
-from app.renewals.lifecycle import consent_of
+from app.renewals.lifecycle import mandate_of
 from app.renewals.models import Renewal
 from app.subscriptions.invoices import unpaid_invoice
 
-OPTIONAL_FOR_CREATORS = (Mail.NEW_DONATION, Mail.WITHDRAWAL, Mail.SUBSCRIPTION)
+OPTIONAL_FOR_CREATORS = (EmailKind.NEW_DONATION, EmailKind.WITHDRAWAL, EmailKind.SUBSCRIPTION)
 
 
-def new_donation(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def new_donation(session: Session, context: Context, item: OutboxItem) -> Email | None:
     paid = Receipt.of(session, item.subject_id)
-    donation = session.get_one(Donation, paid.payment.entity_id)
+    donation = session.get_one(DonationDetails, paid.payment.entity_id)
     donor = (not donation.anonymous and paid.payment.payer.name) or _("Someone")
     facts = [
         (_("Message"), donation.message),
@@ -40,21 +40,24 @@ def new_donation(session: Session, context: Context, item: OutboxItem) -> Letter
     ]
     subject = _("%(donor)s gave you %(amount)s", donor=donor, amount=paid.amount)
     link = (_("See your donations"), context.settings.url("/dashboard/donations"))
-    letter = _to_creator(session, item, paid.payment.creator_id, subject, [], facts, link)
-    return letter if paid.stands else None
+    email = _to_creator(session, item, paid.payment.creator_id, subject, [], facts, link)
+    return email if paid.stands else None
 
 
-def reversal(session: Session, context: Context, item: OutboxItem) -> Letter | None:
-    paid, told = Receipt.of(session, item.subject_id), Reversal.parse(item.occasion)
+def reversal(session: Session, context: Context, item: OutboxItem) -> Email | None:
+    paid, told = Receipt.of(session, item.subject_id), ReversalNotice.parse(item.occasion)
     amount, share = (
         format_money(figure, paid.charge.currency)
         for figure in (told.amount_minor, told.share_minor)
     )
     taken = _("Your share, %(share)s, was taken from your balance.", share=share)
     subject, words = {
-        Change.REFUND: (_("%(amount)s of a donation was refunded", amount=amount), taken),
-        Change.CHARGEBACK: (_("%(amount)s of a donation was charged back", amount=amount), taken),
-        Change.DISPUTE: (
+        ReversalChange.REFUND: (_("%(amount)s of a donation was refunded", amount=amount), taken),
+        ReversalChange.CHARGEBACK: (
+            _("%(amount)s of a donation was charged back", amount=amount),
+            taken,
+        ),
+        ReversalChange.DISPUTE: (
             _("%(amount)s of a donation is disputed", amount=amount),
             _(
                 "Your share, %(share)s, is frozen until the dispute is decided. While your "
@@ -62,15 +65,15 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Letter | N
                 share=share,
             ),
         ),
-        Change.DISPUTE_ENDED: (
+        ReversalChange.DISPUTE_ENDED: (
             _("A dispute has ended, and the donation stands"),
             _("What was frozen for it is yours again."),
         ),
-        Change.VOID: (
+        ReversalChange.VOID: (
             _("A donation of %(amount)s was voided: the money never came", amount=amount),
             taken,
         ),
-        Change.REFUND_UNDONE: (
+        ReversalChange.REFUND_UNDONE: (
             _("A refund of %(amount)s was recorded by mistake", amount=amount),
             _("Your share, %(share)s, is back in your balance.", share=share),
         ),
@@ -80,7 +83,7 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Letter | N
     return _to_creator(session, item, paid.payment.creator_id, subject, [words], facts, link)
 
 
-def debt(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def debt(session: Session, context: Context, item: OutboxItem) -> Email | None:
     balance = session.get_one(Balance, item.subject_id, populate_existing=True)
     subject = _("You owe %(debt)s", debt=format_money(balance.debt_minor, balance.currency))
     words = _(
@@ -88,11 +91,11 @@ def debt(session: Session, context: Context, item: OutboxItem) -> Letter | None:
         "and no withdrawal is paid until they have."
     )
     link = (_("See your statement"), context.settings.url("/dashboard/statement"))
-    letter = _to_creator(session, item, item.subject_id, subject, [words], [], link)
-    return letter if balance.debt_minor else None
+    email = _to_creator(session, item, item.subject_id, subject, [words], [], link)
+    return email if balance.debt_minor else None
 
 
-def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def withdrawal(session: Session, context: Context, item: OutboxItem) -> Email | None:
     ended = session.get_one(Withdrawal, item.subject_id, populate_existing=True)
     amount = format_money(ended.amount_minor, ended.currency)
     if ended.status == WithdrawalStatus.COMPLETED:
@@ -115,18 +118,18 @@ def withdrawal(session: Session, context: Context, item: OutboxItem) -> Letter |
         (_("Reference"), ended.reference),
     ]
     link = (_("See your withdrawals"), context.settings.url("/dashboard/withdrawals"))
-    letter = _to_creator(session, item, ended.creator_id, subject, words, facts, link)
-    return letter if ended.status == item.occasion.split()[0] else None
+    email = _to_creator(session, item, ended.creator_id, subject, words, facts, link)
+    return email if ended.status == item.occasion.split()[0] else None
 
 
-def subscription(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def subscription(session: Session, context: Context, item: OutboxItem) -> Email | None:
     renewal = session.get_one(Renewal, item.subject_id, populate_existing=True)
     invoice, ended = unpaid_invoice(session, renewal.creator_id), renewal.notices == 3
     overtaken = not ended and (renewal.stopped_at or renewal.due_at <= clock.now())
     if renewal.occasion != item.occasion or not invoice or overtaken:
         return None
     price, end = format_money(invoice.price_minor, invoice.currency), day(session, renewal.due_at)
-    automatic = consent_of(session, renewal)
+    automatic = mandate_of(session, renewal)
     if ended:
         subject = _("Your subscription has ended")
         words = [_("Your page takes no donations until you renew. Your balance is still yours.")]
@@ -150,7 +153,7 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Letter
     return _to_creator(session, item, renewal.creator_id, subject, words, facts, link)
 
 
-def account(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def account(session: Session, context: Context, item: OutboxItem) -> Email | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
     subject, words = {
         AccountState.SUSPENDED: (
@@ -176,7 +179,7 @@ def account(session: Session, context: Context, item: OutboxItem) -> Letter | No
         (_("When"), day(session, item.created_at)),
         (_("Contact"), load_policy(session)[CONTACT_EMAIL]),
     ]
-    return Letter(user.email, subject, [words], facts)
+    return Email(user.email, subject, [words], facts)
 
 
 def _to_creator(
@@ -187,9 +190,9 @@ def _to_creator(
     words: Sequence[str],
     facts: Sequence[tuple[str, str | None]],
     link: tuple[str, str],
-) -> Letter | None:
+) -> Email | None:
     user_id = session.get_one(Creator, creator_id).user_id
     user = session.get_one(User, user_id, populate_existing=True)
     switch = user if item.topic in OPTIONAL_FOR_CREATORS else None
-    letter = Letter(user.email, subject, words, facts, [link], switch)
-    return None if item.topic in user.muted else letter
+    email = Email(user.email, subject, words, facts, [link], switch)
+    return None if item.topic in user.muted else email

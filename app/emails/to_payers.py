@@ -10,22 +10,22 @@ from app.core.outbox import OutboxItem
 from app.donations.donor_history import pledges_of
 from app.donations.models import Pledge
 from app.donations.pledges import is_due
-from app.emails.email import Letter
+from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.pages.edit import page_of_creator
 from app.payments.context import Context
 from app.payments.intents import intent_of
 from app.payments.models import Booking, Payment, PaymentStatus
 from app.payments.queries import AS_IT_IS_NOW, PAYMENTS, charges_of
-from app.payments.reversals.notifications import Change, Reversal
-from app.payments.review import Doubt
+from app.payments.reversals.notifications import ReversalChange, ReversalNotice
+from app.payments.review import ReviewReason
 from app.receipts.dates import day
 from app.receipts.receipt import Receipt
-from app.renewals.lifecycle import consent_of
+from app.renewals.lifecycle import mandate_of
 from app.renewals.models import Renewal
 
 
-def receipt(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def receipt(session: Session, context: Context, item: OutboxItem) -> Email | None:
     paid = Receipt.of(session, item.subject_id)
     payment, creator = paid.payment, paid.payment.creator.name
     links = [(_("See the receipt"), Link.RECEIPT.url(context, paid.charge))]
@@ -42,7 +42,7 @@ def receipt(session: Session, context: Context, item: OutboxItem) -> Letter | No
     if payment.purpose == "donation":
         thanks = page_of_creator(session, payment.creator_id).thanks
         facts.append((_("Their message to you"), thanks))
-    return Letter(payment.payer.email, subject, words, facts, links) if paid.stands else None
+    return Email(payment.payer.email, subject, words, facts, links) if paid.stands else None
 
 
 def _about_pledges(
@@ -74,7 +74,7 @@ def _about_pledges(
 
 def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
     words: str = _("This donation repeats every month. You can stop it at any time.")
-    by_link = is_due(renewal) and not consent_of(session, renewal)
+    by_link = is_due(renewal) and not mandate_of(session, renewal)
     if renewal.stopped_at:
         words = _("Your monthly donation has stopped. You can start it again by its link.")
     elif by_link and not intent_of(session, its.intent).confirming:
@@ -82,11 +82,11 @@ def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
     return words
 
 
-def in_review(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def in_review(session: Session, context: Context, item: OutboxItem) -> Email | None:
     paid = Receipt.of(session, item.subject_id)
-    if paid.charge.booking != Booking.SUSPENSE or not paid.charge.kept_minor:
+    if paid.charge.booking != Booking.SUSPENSE or not paid.charge.remaining_minor:
         return None
-    if item.occasion in (Doubt.PAID_TWICE, Doubt.ALREADY_PAID):
+    if item.occasion in (ReviewReason.PAID_TWICE, ReviewReason.ALREADY_PAID):
         subject = _("You paid twice")
         words = _(
             "A second payment of %(amount)s came for what was already paid.", amount=paid.amount
@@ -99,7 +99,7 @@ def in_review(session: Session, context: Context, item: OutboxItem) -> Letter | 
     return _about(context, paid.payment, subject, [words, outcome], facts)
 
 
-def not_received(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def not_received(session: Session, context: Context, item: OutboxItem) -> Email | None:
     query = PAYMENTS.where(Payment.id == item.subject_id)
     payment = session.scalars(query, execution_options=AS_IT_IS_NOW).one()
     amount = format_money(payment.amount_minor, payment.currency)
@@ -108,14 +108,14 @@ def not_received(session: Session, context: Context, item: OutboxItem) -> Letter
         _("If you did send it, open the payment and give the transaction id from your receipt."),
     ]
     facts = [(_("To"), payment.creator.name), (_("Reference"), payment.reference)]
-    letter = _about(context, payment, _("We did not find your transfer"), words, facts)
-    return letter if payment.status == PaymentStatus.FAILED else None
+    email = _about(context, payment, _("We did not find your transfer"), words, facts)
+    return email if payment.status == PaymentStatus.FAILED else None
 
 
-def correction(session: Session, context: Context, item: OutboxItem) -> Letter | None:
-    paid, told = Receipt.of(session, item.subject_id), Reversal.parse(item.occasion)
+def correction(session: Session, context: Context, item: OutboxItem) -> Email | None:
+    paid, told = Receipt.of(session, item.subject_id), ReversalNotice.parse(item.occasion)
     payment, amount = paid.payment, format_money(told.amount_minor, paid.charge.currency)
-    if told.change == Change.VOID:
+    if told.change == ReversalChange.VOID:
         if any(c.booking and c.id > paid.charge.id for c in charges_of(session, payment.id)):
             return None  # It has been booked anew, and that has its own mail.
         subject = _("Your payment of %(amount)s was voided", amount=amount)
@@ -133,7 +133,7 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Letter |
     return _about(context, payment, subject, words + more_words, facts, *links)
 
 
-def refund(session: Session, context: Context, item: OutboxItem) -> Letter:
+def refund(session: Session, context: Context, item: OutboxItem) -> Email:
     paid = Receipt.of(session, item.subject_id)
     amount = format_money(int(item.occasion.partition("+")[2]), paid.charge.currency)
     words = _(
@@ -143,7 +143,7 @@ def refund(session: Session, context: Context, item: OutboxItem) -> Letter:
     return _about(context, paid.payment, subject, [words], paid.facts(session, naming_payer=False))
 
 
-def pledge(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def pledge(session: Session, context: Context, item: OutboxItem) -> Email | None:
     renewal = session.get_one(Renewal, item.subject_id, populate_existing=True)
     if renewal.stopped_at or renewal.occasion != item.occasion:
         return None
@@ -157,9 +157,9 @@ def pledge(session: Session, context: Context, item: OutboxItem) -> Letter | Non
     if intent_of(session, its.intent).confirming:
         words.append(_("We are confirming your payment. Please do not pay again."))
         title = _("Manage or stop it")
-    elif consent_of(session, renewal):
+    elif mandate_of(session, renewal):
         words.append(_("We could not charge your card, so please give by this link."))
-    return Letter(
+    return Email(
         first.payer.email,
         _("Your monthly donation to %(creator)s", creator=creator),
         words,
@@ -168,9 +168,9 @@ def pledge(session: Session, context: Context, item: OutboxItem) -> Letter | Non
     )
 
 
-def giving(session: Session, context: Context, item: OutboxItem) -> Letter:
+def giving(session: Session, context: Context, item: OutboxItem) -> Email:
     first = session.scalars(PAYMENTS.where(Payment.payer_id == item.subject_id)).one()
-    return Letter(
+    return Email(
         first.payer.email,
         _("Your receipts and monthly donations"),
         [_("This link works for seven days. If you did not ask for it, you need do nothing.")],
@@ -185,6 +185,6 @@ def _about(
     words: Sequence[str],
     facts: Sequence[tuple[str, str | None]],
     *more_links: tuple[str, str],
-) -> Letter:
+) -> Email:
     link = (_("See the payment"), context.settings.url(f"/payments/{payment.reference}"))
-    return Letter(payment.payer.email, subject, words, facts, [link, *more_links])
+    return Email(payment.payer.email, subject, words, facts, [link, *more_links])

@@ -8,22 +8,22 @@ from app.accounts.notices import Cancelled, Notice
 from app.accounts.recovery import allows_reset, email_stamp, reset_stamp
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
-from app.emails.email import Letter
+from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.gateways.reports import DisputeStatus
 from app.monitoring.alert_rules import NOTICES
 from app.monitoring.alerts import Alert
 from app.payments.context import Context
 from app.payments.models import Payment
-from app.payments.queries import find_payment, latest
+from app.payments.queries import find_payment, latest_reversals
 from app.payments.reversals.models import Dispute
 from app.receipts.dates import day
 
 
-def confirm_email(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def confirm_email(session: Session, context: Context, item: OutboxItem) -> Email | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
     url = Link.CONFIRM_EMAIL.url(context, user, email_stamp(user))
-    letter = Letter(
+    email = Email(
         user.email,
         _("Confirm your email"),
         [
@@ -36,22 +36,22 @@ def confirm_email(session: Session, context: Context, item: OutboxItem) -> Lette
         links=[(_("Confirm my email"), url)],
     )
     wanted = item.occasion.endswith(email_stamp(user)) and not user.email_confirmed_at
-    return letter if wanted else None
+    return email if wanted else None
 
 
-def reset_password(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def reset_password(session: Session, context: Context, item: OutboxItem) -> Email | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
     url = Link.RESET_PASSWORD.url(context, user, reset_stamp(user))
-    letter = Letter(
+    email = Email(
         user.email,
         _("Reset your password"),
         [_("This link works once, for an hour. If you did not ask for it, you need do nothing.")],
         links=[(_("Choose a new password"), url)],
     )
-    return letter if allows_reset(user, item.occasion.rpartition(" ")[2]) else None
+    return email if allows_reset(user, item.occasion.rpartition(" ")[2]) else None
 
 
-def security(session: Session, context: Context, item: OutboxItem) -> Letter:
+def security(session: Session, context: Context, item: OutboxItem) -> Email:
     subjects = {
         Notice.PASSWORD: _("Your password was changed"),
         Notice.DESTINATION: _("Your payout method was changed"),
@@ -59,7 +59,7 @@ def security(session: Session, context: Context, item: OutboxItem) -> Letter:
         Notice.SECOND_FACTOR_OFF: _("Two-factor login was turned off"),
     }
     notice, _token, *counts = item.occasion.split()
-    return Letter(
+    return Email(
         session.get_one(User, item.subject_id, populate_existing=True).email,
         subjects[Notice(notice)],
         [
@@ -92,15 +92,15 @@ def words_for(cancelled: Cancelled) -> list[str]:
     return [sentence for sentence, count in zip(sentences, cancelled, strict=True) if count]
 
 
-def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None:
+def alert(session: Session, context: Context, item: OutboxItem) -> Email | None:
     admin, raised = (
         session.get_one(User, item.subject_id),
         session.get_one(Alert, int(item.occasion)),
     )
     title, path = NOTICES[raised.kind]
-    letter = Letter(
+    email = Email(
         admin.email,
-        _("Alert: %(trouble)s", trouble=_(title)),
+        _("Alert: %(problem)s", problem=_(title)),
         [_("You get one mail for this, however long it goes on.")],
         [
             (_("About"), raised.subject),
@@ -109,7 +109,7 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Letter | None
         [(_("Look into it"), context.settings.url(path.format(subject=raised.subject)))],
         switch=admin,
     )
-    return None if item.topic in admin.muted or raised.ended_at else letter
+    return None if item.topic in admin.muted or raised.ended_at else email
 
 
 def _facts_of(session: Session, raised: Alert) -> list[tuple[str, str]]:
@@ -118,7 +118,7 @@ def _facts_of(session: Session, raised: Alert) -> list[tuple[str, str]]:
         return []
     facts = [(_("Amount"), format_money(payment.amount_minor, payment.currency))]
     still_open = (Payment.id == payment.id) & (Dispute.status == DisputeStatus.OPEN)
-    for _payment, dispute, _charge in latest(session, Dispute, still_open):
+    for _payment, dispute, _charge in latest_reversals(session, Dispute, still_open):
         due = day(session, dispute.due_at) if dispute.due_at else _("The gateway names none")
         facts.append((_("Deadline"), due))
     return facts

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.gateways.interface import Checkout, Hint
+from app.gateways.interface import CheckoutRequest, Hint
 from app.gateways.reports import ChargeReport, RefundReport
 
 
 @dataclass(frozen=True)
-class RefundOrder:
+class RefundRequest:
     reference: str  # The refund's own.
     charge_id: str
     channel: str | None
@@ -19,22 +19,22 @@ class RefundOrder:
     currency: str
 
 
-class Refunds(ABC):
+class SupportsRefunds(ABC):
     def can_refund(self, channel: str | None) -> bool:
         return True
 
     @abstractmethod
-    def refund(self, order: RefundOrder) -> RefundReport: ...
+    def refund(self, order: RefundRequest) -> RefundReport: ...
 
 
-class Cancels(ABC):
+class SupportsCancelling(ABC):
     @abstractmethod
     def cancel(self, charge_id: str) -> None:
         """Withdraws a pending charge, so that its code or voucher can no longer be paid."""
 
 
 @dataclass(frozen=True)
-class TransferOrder:
+class TransferRequest:
     reference: str
     amount_minor: int
     currency: str
@@ -60,7 +60,7 @@ class TransferReport:
     fee_minor: int | None
 
 
-class Transfers(ABC):
+class SupportsTransfers(ABC):
     """Pays into bank accounts. The gateway must refuse a reference that it has seen before."""
 
     @property
@@ -76,7 +76,7 @@ class Transfers(ABC):
         """Whose it is, or None if the bank has no such account."""
 
     @abstractmethod
-    def transfer(self, order: TransferOrder) -> TransferReport: ...
+    def transfer(self, order: TransferRequest) -> TransferReport: ...
 
     @abstractmethod
     def find_transfer(self, reference: str) -> TransferReport | None: ...
@@ -88,13 +88,13 @@ class Transfers(ABC):
     def resend_otp(self, gateway_id: str) -> None: ...
 
 
-class Listing(ABC):
+class SupportsListing(ABC):
     @abstractmethod
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         """All pages of what was begun in that time, less what is plainly another application's."""
 
 
-class ReversalListing(ABC):
+class SupportsReversalListing(ABC):
     """Lists refunds and disputes by date, so that paid charges need not be asked about singly.
 
     A hint's event is the same until its reversal changes. A row that names no charge is logged and
@@ -112,14 +112,14 @@ class Instructions:
     account_title: str
 
 
-class ConfirmedByHand(ABC):
+class ManualGateway(ABC):
     """The payer sends money to an account, and only the bank's record shows that it came."""
 
     @abstractmethod
-    def instructions(self, checkout: Checkout) -> Instructions: ...
+    def instructions(self, checkout: CheckoutRequest) -> Instructions: ...
 
 
-class SavedCharges(ABC):
+class SupportsSavedCards(ABC):
     @abstractmethod
-    def charge_saved(self, checkout: Checkout, authorization_code: str) -> None:
+    def charge_saved(self, checkout: CheckoutRequest, authorization_code: str) -> None:
         """Our reference becomes the checkout's id. Only a lookup tells how it ended."""

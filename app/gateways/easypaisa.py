@@ -18,23 +18,25 @@ from app.core.ids import as_reference
 from app.core.money import MINOR_PER_MAJOR, to_major
 from app.gateways.errors import OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
+    IncomingRequest,
     PostForm,
-    RawSignal,
-    Started,
-    Terms,
     Topic,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import YEARS, Fields
-from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
+from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
-TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {
+    "PKR": CurrencySupport(step_minor=MINOR_PER_MAJOR)
+}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "PAID": ChargeStatus.PAID,
     "PENDING": ChargeStatus.PENDING,
@@ -74,7 +76,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     settings_model = EasypaisaSettings
     default_base_url = "https://easypay.easypaisa.com.pk"
     test_base_url = "https://easypaystg.easypaisa.com.pk"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     assumptions = (
         "The v4 inquiry finds orders made by hosted checkout. Check this first.",
         "The v4 inquiry is known only from third parties.",
@@ -92,7 +94,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
         )
         return {"Credentials": base64.b64encode(":".join(login).encode()).decode()}
 
-    def handoff(self, checkout: Checkout, started: Started) -> PostForm:
+    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         fields = {
             "storeId": self.settings.store_id.get_secret_value(),
             "amount": f"{to_major(checkout.amount_minor):.1f}",
@@ -106,25 +108,25 @@ class Easypaisa(Gateway[EasypaisaSettings]):
             f"{self.base_url}/easypay/Index.jsf", fields | {"merchantHashedReq": hashed}
         )
 
-    def next_step(self, raw: RawSignal, checkout: Checkout) -> PostForm | None:
+    def next_step(self, raw: IncomingRequest, checkout: CheckoutRequest) -> PostForm | None:
         given = {**raw.query, **raw.form}
         if not given.get("auth_token") or "status" in given:
             return None
         fields = {"auth_token": given["auth_token"], "postBackURL": checkout.return_url}
         return PostForm(f"{self.base_url}/easypay/Confirm.jsf", fields)
 
-    def read_return(self, raw: RawSignal) -> Hint:
+    def parse_return(self, raw: IncomingRequest) -> Hint:
         """A decline says the same, but the inquiry knows of that, and it is asked first."""
         if {**raw.query, **raw.form}.get("status") == "Failure":
             return Hint("return cancelled", raw.reference, topic=Topic.CANCELLED)
-        return super().read_return(raw)
+        return super().parse_return(raw)
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         """Easypaisa asks us to fetch `url`. Anyone can name one, so we only read its last part."""
         path = raw.query.get("url", "").partition("?")[0]
         return [Hint("ipn", as_reference(path.rstrip("/").rpartition("/")[2]))]
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         asked = {
             "orderId": known.reference,
             "storeId": self.settings.store_id.get_secret_value(),

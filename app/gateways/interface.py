@@ -13,12 +13,12 @@ from app.core.environment import CommaSeparated, SettingsModel, WebAddress
 from app.core.errors import SetupError
 from app.core.money import BPS_PER_WHOLE
 from app.core.settings import Settings
-from app.gateways.reports import KnownIds, Report
+from app.gateways.reports import LookupRequest, Report
 from app.gateways.transport import Transport
 
 
 @dataclass(frozen=True)
-class Tariff:
+class FeeSchedule:
     """The fee that a gateway is expected to take."""
 
     percent_bps: int = 0
@@ -34,16 +34,16 @@ class Tariff:
 
 
 @dataclass(frozen=True)
-class Terms:
+class CurrencySupport:
     """What a gateway accepts in one currency."""
 
     minimum_minor: int = 1
     step_minor: int = 1
-    tariff: Tariff = Tariff()
+    fee_schedule: FeeSchedule = FeeSchedule()
 
 
 @dataclass(frozen=True)
-class Checkout:
+class CheckoutRequest:
     reference: str
     amount_minor: int
     currency: str
@@ -59,7 +59,7 @@ class Checkout:
 
 
 @dataclass(frozen=True)
-class Started:
+class GatewaySession:
     """What is stored of a checkout."""
 
     url: str | None = None
@@ -83,7 +83,7 @@ Handoff = Redirect | PostForm
 
 
 @dataclass(frozen=True)
-class RawSignal:
+class IncomingRequest:
     """A request from a gateway, or from a browser that it sent back."""
 
     headers: Mapping[str, str]  # Names in lower case.
@@ -146,7 +146,7 @@ class Gateway(ABC, Generic[S]):
     settings_model: ClassVar[type[GatewaySettings]]
     default_base_url: ClassVar[str]
     test_base_url: ClassVar[str | None] = None  # Where it has a separate host for tests.
-    terms: ClassVar[Mapping[str, Terms]]
+    currency_support: ClassVar[Mapping[str, CurrencySupport]]
     pending_hours: ClassVar[int] = 0  # How long it says a started payment can still be paid.
     reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
     webhook_addresses: ClassVar[tuple[str, ...]] = ()  # Where it says that webhooks come from.
@@ -162,7 +162,7 @@ class Gateway(ABC, Generic[S]):
 
     @property
     def currencies(self) -> Sequence[str]:
-        return tuple(self.terms)
+        return tuple(self.currency_support)
 
     def addresses(self) -> Mapping[str, str]:
         """Where we and our payers reach it, by the setting that replaces each."""
@@ -181,27 +181,27 @@ class Gateway(ABC, Generic[S]):
         """Sent with every call."""
         return {}
 
-    def start(self, checkout: Checkout) -> Started:
+    def start(self, checkout: CheckoutRequest) -> GatewaySession:
         """Opens the checkout, where the gateway must hear of it before the payer comes."""
-        return Started()
+        return GatewaySession()
 
-    def handoff(self, checkout: Checkout, started: Started) -> Handoff | None:
+    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> Handoff | None:
         """How the payer gets there. Called each time that they set out, and never stored."""
         return Redirect(started.url) if started.url else None
 
-    def next_step(self, raw: RawSignal, checkout: Checkout) -> PostForm | None:
+    def next_step(self, raw: IncomingRequest, checkout: CheckoutRequest) -> PostForm | None:
         """For a payer who is sent back to us only to be passed on."""
         return None
 
     @abstractmethod
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         """Checks a webhook's signature on the raw bytes before parsing them. Does no I/O."""
 
     def acknowledgement(self) -> Mapping[str, object]:
         """The JSON that answers a webhook."""
         return {"received": True}
 
-    def read_return(self, raw: RawSignal) -> Hint:
+    def parse_return(self, raw: IncomingRequest) -> Hint:
         return Hint("return", raw.reference)
 
     def reference_of(self, gateway_id: str) -> str | None:
@@ -209,7 +209,7 @@ class Gateway(ABC, Generic[S]):
         return None
 
     @abstractmethod
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         """Asks the gateway. The Report is empty if the ids give it nothing to ask with."""
 
 

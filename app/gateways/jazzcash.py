@@ -11,18 +11,18 @@ from typing import Any, Final
 
 from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.gateways.capabilities import RefundOrder, Refunds
-from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
+from app.gateways.capabilities import RefundRequest, SupportsRefunds
+from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
+    IncomingRequest,
     PostForm,
-    RawSignal,
-    Started,
-    Terms,
     Topic,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
@@ -32,13 +32,13 @@ from app.gateways.reports import (
     ChargeStatus,
     DisputeReport,
     DisputeStatus,
-    KnownIds,
+    LookupRequest,
     RefundReport,
     RefundStatus,
     Report,
 )
 
-TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms()}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport()}
 REFUND_PATHS: Final[Mapping[str | None, str]] = {
     "MWALLET": "/api/v1/rest/payments/m-wallet/refund",
     "MPAY": "/api/v1/rest/payments/mpgs/v2.0/authorize/refund",
@@ -74,13 +74,13 @@ class JazzCashSettings(GatewaySettings):
     mpin: Credential | None = None
 
 
-class JazzCash(Gateway[JazzCashSettings], Refunds):
+class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
     name = "jazzcash"
     title = "JazzCash"
     label = translatable("JazzCash")
     settings_model = JazzCashSettings
     default_base_url = "https://onlinepayments.jazzcash.com.pk/payment-orchestrator"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     pending_hours = 24
     assumptions = (
         "Test and live credentials look alike and share one host, so the mode cannot be checked.",
@@ -92,7 +92,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
         "The reply to a card refund has no hash that can be checked.",
     )
 
-    def handoff(self, checkout: Checkout, started: Started) -> PostForm:
+    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         """Nothing that a person typed goes in: an & in a value would let the fields be recut."""
         fields = {
             "pp_Version": "1.1",
@@ -113,7 +113,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
         page = f"{self.base_url}/CustomerPortal/transactionmanagement/merchantform"
         return PostForm(page, self._as_merchant(fields))
 
-    def read_return(self, raw: RawSignal) -> Hint:
+    def parse_return(self, raw: IncomingRequest) -> Hint:
         """The inquiry may know nothing of a payer who gave up, so the return's code is used."""
         given = {**raw.query, **raw.form}
         reference = raw.reference or as_reference(given.get("pp_TxnRefNo"))
@@ -122,7 +122,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
             return Hint(f"return {topic}", reference, topic=topic)
         return Hint("return", reference)
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         try:
             ipn = Fields(parse_json(raw.body))  # The hash is inside it, and covers its values.
         except ValueError:
@@ -137,13 +137,13 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
         received = {"pp_ResponseMessage": "IPN received successfully"}
         return self._signed({"pp_ResponseCode": CALL_WORKED, **received})
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         asked = self._as_merchant({"pp_TxnRefNo": known.reference})
         data = self.http.read("POST", "/api/v2/rest/payments/status/inquiry", json=asked).fields
         if not self._is_signed(data):
             raise OutcomeUnknown("JazzCash's reply has no valid hash.")
         if (call_code := data.text("pp_ResponseCode")) != CALL_WORKED:
-            raise Refused(f"JazzCash refused the inquiry with code {call_code}.")
+            raise GatewayRejected(f"JazzCash refused the inquiry with code {call_code}.")
         if data.text("pp_PaymentResponseCode") in NOT_THERE:
             return Report(not_found=[known.reference])
         return Report([self._charge(data, known.reference)])
@@ -171,7 +171,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
     def can_refund(self, channel: str | None) -> bool:
         return bool(self.settings.mpin) and channel in REFUND_PATHS
 
-    def refund(self, order: RefundOrder) -> RefundReport:
+    def refund(self, order: RefundRequest) -> RefundReport:
         asked = {
             "pp_TxnRefNo": order.charge_id,
             "pp_Amount": str(order.amount_minor),
@@ -184,7 +184,7 @@ class JazzCash(Gateway[JazzCashSettings], Refunds):
         if order.channel == "MPAY":
             code = code or data.text("ResponseCode")
         if code in REFUND_REFUSED:
-            raise Refused(f"JazzCash refused the refund with code {code}.")
+            raise GatewayRejected(f"JazzCash refused the refund with code {code}.")
         if code != CALL_WORKED:
             raise OutcomeUnknown("JazzCash did not say whether it made the refund.")
         return RefundReport(None, RefundStatus.FINISHED, order.amount_minor)

@@ -13,21 +13,23 @@ from app.core import emv
 from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.money import MINOR_PER_MAJOR, to_major
-from app.gateways.capabilities import ConfirmedByHand, Instructions
+from app.gateways.capabilities import Instructions, ManualGateway
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
-    RawSignal,
-    Started,
-    Terms,
+    IncomingRequest,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
-from app.gateways.reports import KnownIds, Report
+from app.gateways.reports import LookupRequest, Report
 
 # Some apps drop the paisa.
-TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms(step_minor=MINOR_PER_MAJOR)}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {
+    "PKR": CurrencySupport(step_minor=MINOR_PER_MAJOR)
+}
 
 
 def _pakistani_iban(typed: str) -> str:
@@ -44,13 +46,13 @@ class RaastSettings(GatewaySettings):
     account_title: str
 
 
-class Raast(Gateway[RaastSettings], ConfirmedByHand):
+class Raast(Gateway[RaastSettings], ManualGateway):
     name = "raast"
     title = "Raast"
     label = translatable("Any banking app (Raast)")
     settings_model = RaastSettings
     default_base_url = ""
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     assumptions = (
         "The code's layout comes from published codes, not from the State Bank's standard.",
         "Apps accept a reference in the code, though it may never reach the statement.",
@@ -61,18 +63,18 @@ class Raast(Gateway[RaastSettings], ConfirmedByHand):
         if self.site.live and not self.settings.iban[8:].strip("0"):
             raise SetupError("RAAST_IBAN is a sample, but TIPJAR_MODE is live.")
 
-    def handoff(self, checkout: Checkout, started: Started) -> None:
+    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> None:
         """The payer stays on the payment's own page."""
 
-    def instructions(self, checkout: Checkout) -> Instructions:
+    def instructions(self, checkout: CheckoutRequest) -> Instructions:
         iban = self.settings.iban
         code = p2p_code(iban, checkout.amount_minor, checkout.expires_at, checkout.reference)
         return Instructions(code, iban, self.settings.account_title)
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         return []
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         return Report()
 
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 
 @dataclass(frozen=True)
-class KnownIds:
+class LookupRequest:
     reference: str
     checkout_id: str | None
     charge_ids: Sequence[str]

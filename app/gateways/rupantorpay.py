@@ -13,21 +13,21 @@ from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.ids import as_reference
 from app.core.money import plain_amount
-from app.gateways.errors import IdRefused, OutcomeUnknown, Refused
+from app.gateways.errors import GatewayRejected, IdRejected, OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
-    RawSignal,
-    Started,
-    Terms,
+    IncomingRequest,
 )
 from app.gateways.parsing import Fields, parse_json
-from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
+from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
-TERMS: Final[Mapping[str, Terms]] = {"BDT": Terms()}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"BDT": CurrencySupport()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "COMPLETED": ChargeStatus.PAID,
     "PENDING": ChargeStatus.PENDING,
@@ -46,7 +46,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     label = translatable("bKash, Nagad, Rocket")
     settings_model = RupantorPaySettings
     default_base_url = "https://payment.rupantorpay.com/api"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     assumptions = (
         "The webhook is unsigned, and its body is a form or JSON.",
         "A payment in ERROR may still complete, so a later COMPLETED wins.",
@@ -67,7 +67,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         key = self.settings.api_key.get_secret_value()
         return {"X-API-KEY": key, "X-CLIENT": host.encode("idna").decode()}
 
-    def start(self, checkout: Checkout) -> Started:
+    def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "fullname": checkout.payer_name,
             "email": checkout.payer_email,
@@ -81,20 +81,20 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         url = reply.fields.url("payment_url")
         # Not any truthy status: "error" has been seen there.
         if reply.ok and reply.fields.raw.get("status") in (True, "1") and url:
-            return Started(url)
-        raise Refused(f"RupantorPay gave no payment link: {reply.fields.text('message')}")
+            return GatewaySession(url)
+        raise GatewayRejected(f"RupantorPay gave no payment link: {reply.fields.text('message')}")
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         gateway_id = _transaction_id(raw)
         return [Hint("notification", raw.reference, gateway_id)] if gateway_id else []
 
-    def read_return(self, raw: RawSignal) -> Hint:
+    def parse_return(self, raw: IncomingRequest) -> Hint:
         return Hint("return", raw.reference, _transaction_id(raw))
 
     def reference_of(self, gateway_id: str) -> str | None:
         return self._verify(gateway_id).reference
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         return Report([self._verify(gateway_id) for gateway_id in known.charge_ids])
 
     def _verify(self, asked_id: str) -> ChargeReport:
@@ -103,7 +103,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         status = CHARGE_STATUSES.get(data.text("status"))
         if not reply.ok or status is None:
             # An unknown id and a bad key look alike, so neither counts as "not found".
-            failure = IdRefused if data.raw.get("status") is False else OutcomeUnknown
+            failure = IdRejected if data.raw.get("status") is False else OutcomeUnknown
             raise failure(f"RupantorPay did not verify it: {data.text('message')}")
         # The reply's own id, so that another spelling of it cannot become a second charge.
         gateway_id, amount_minor = data.id("transaction_id"), data.major("amount")
@@ -124,7 +124,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         )
 
 
-def _transaction_id(raw: RawSignal) -> str | None:
+def _transaction_id(raw: IncomingRequest) -> str | None:
     """The one thing worth reading from an unsigned request, in each form it is said to take."""
     sources = [Fields(dict(raw.query)), Fields(dict(parse_qsl(raw.body.decode(errors="replace"))))]
     with suppress(ValueError):

@@ -12,18 +12,18 @@ from pydantic import BeforeValidator, Field
 from app.core.environment import CommaSeparated, WebAddress
 from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.gateways.capabilities import Listing, RefundOrder, Refunds
-from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown, Refused
+from app.gateways.capabilities import RefundRequest, SupportsListing, SupportsRefunds
+from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
-    RawSignal,
+    IncomingRequest,
     Redirect,
-    Started,
-    Terms,
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
@@ -32,16 +32,16 @@ from app.gateways.reports import (
     ChargeStatus,
     DisputeReport,
     DisputeStatus,
-    KnownIds,
+    LookupRequest,
     RefundReport,
     RefundStatus,
     Report,
 )
-from app.gateways.transport import Reply
+from app.gateways.transport import GatewayResponse
 
 LIVE_CHECKOUT_URL = "https://getsafepay.com/embedded"
 PAGE_SIZE = 50
-TERMS: Final[Mapping[str, Terms]] = {"PKR": Terms()}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "TRACKER_STARTED": ChargeStatus.PENDING,
     "TRACKER_ENROLLED": ChargeStatus.PENDING,
@@ -74,14 +74,14 @@ class SafepaySettings(GatewaySettings):
     intent: Annotated[Literal["CYBERSOURCE", "MPGS"], BeforeValidator(str.upper)] = "CYBERSOURCE"
 
 
-class Safepay(Gateway[SafepaySettings], Refunds, Listing):
+class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     name = "safepay"
     title = "Safepay"
     label = translatable("Debit or credit card")
     settings_model = SafepaySettings
     default_base_url = "https://api.getsafepay.com"
     test_base_url = "https://sandbox.api.getsafepay.com"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     reusable_checkout = True
     assumptions = (
         "A refund's body is not wrapped in a payload object. One integrator says that it is.",
@@ -103,7 +103,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
     def headers(self) -> Mapping[str, str]:
         return {"X-SFPY-MERCHANT-SECRET": self.settings.secret_key.get_secret_value()}
 
-    def start(self, checkout: Checkout) -> Started:
+    def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "merchant_api_key": self.settings.api_key.get_secret_value(),
             "intent": self.settings.intent,
@@ -115,9 +115,9 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         made = _accepted(self.http.write("POST", "/order/payments/v3/", json=body))
         if not (tracker := made.object("data").object("tracker").id("token")):
             raise OutcomeUnknown("Safepay's reply has no tracker.")
-        return Started(checkout_id=tracker)
+        return GatewaySession(checkout_id=tracker)
 
-    def handoff(self, checkout: Checkout, started: Started) -> Redirect:
+    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> Redirect:
         """The address holds a credential that lasts an hour, so it is made anew and never kept."""
         minted = _accepted(self.http.write("POST", "/client/passport/v1/token", json={}))
         token = minted.raw.get("data")
@@ -134,7 +134,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         }
         return Redirect(f"{self.addresses()['checkout_url']}/?{urlencode(query)}")
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         given = raw.headers.get("x-sfpy-signature", "")
         keys = (secret.get_secret_value().encode() for secret in self.settings.webhook_secret)
         if not any(signatures_match(hmac.digest(k, raw.body, "sha512").hex(), given) for k in keys):
@@ -149,7 +149,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         reference = as_reference(data.object("metadata").text("order_id"))
         return [Hint(event, reference, tracker, signed=True, topic=TOPICS[event])]
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         charges, not_found = [], []
         for tracker in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
             unless_named = known.reference if tracker == known.checkout_id else None
@@ -178,7 +178,7 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
         named = _order_id(data)
         return as_reference(named) if named else unless_named
 
-    def refund(self, order: RefundOrder) -> RefundReport:
+    def refund(self, order: RefundRequest) -> RefundReport:
         body = {"currency": order.currency, "amount": order.amount_minor}
         reply = self.http.write("POST", f"/order/payments/v3/{order.charge_id}/refund", json=body)
         state = _accepted(reply).object("data").object("tracker").text("state")
@@ -212,13 +212,13 @@ class Safepay(Gateway[SafepaySettings], Refunds, Listing):
                     yield _charge(data, ours)
 
 
-def _accepted(reply: Reply) -> Fields:
+def _accepted(reply: GatewayResponse) -> Fields:
     if reply.ok:
         return reply.fields
     if reply.status == 409:
         raise OutcomeUnknown("Safepay answered HTTP 409.")
     # Its own words can quote our keys.
-    raise Refused(f"Safepay refused with HTTP {reply.status}.")
+    raise GatewayRejected(f"Safepay refused with HTTP {reply.status}.")
 
 
 def _charge(data: Fields, reference: str | None) -> ChargeReport:

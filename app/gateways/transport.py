@@ -27,7 +27,7 @@ KEPT_CONNECTIONS_MAX = 64
 
 
 @dataclass(frozen=True)
-class Reply:
+class GatewayResponse:
     """A JSON answer with a 2xx or 4xx status."""
 
     status: int
@@ -59,12 +59,12 @@ class Transport:
         self._session.headers.update({"Accept": "application/json", **headers})
         self._session.mount(base_url, Connections(pool_maxsize=KEPT_CONNECTIONS_MAX))
 
-    def write(self, method: str, path: str, **request: Any) -> Reply:
+    def write(self, method: str, path: str, **request: Any) -> GatewayResponse:
         """Sends once and never again."""
         with self._waiting():
             return self._call(method, path, request)
 
-    def read(self, method: str, path: str, **request: Any) -> Reply:
+    def read(self, method: str, path: str, **request: Any) -> GatewayResponse:
         """For calls that change nothing. Retries while the timeout leaves room."""
         with self._waiting():
             for retries in range(READ_RETRIES_MAX):
@@ -83,7 +83,7 @@ class Transport:
         with stepping_aside(), slot(self._title), within(self._timeout_seconds):
             yield
 
-    def _call(self, method: str, path: str, request: Mapping[str, Any]) -> Reply:
+    def _call(self, method: str, path: str, request: Mapping[str, Any]) -> GatewayResponse:
         began, outcome = time.monotonic(), "no answer"
         try:
             reply = self._exchange(method, path, request)
@@ -101,7 +101,7 @@ class Transport:
                 "gateway call", gateway=self._title, method=method, outcome=outcome, ms=took_ms
             )
 
-    def _exchange(self, method: str, path: str, request: Mapping[str, Any]) -> Reply:
+    def _exchange(self, method: str, path: str, request: Mapping[str, Any]) -> GatewayResponse:
         if seconds_left() <= 0:
             raise NeverSent(f"No time was left to call {self._title}.")
         with self._session.request(
@@ -115,7 +115,7 @@ class Transport:
                 raise OutcomeUnknown(f"{answered}.", wait_seconds=_retry_after(response))
             content = self._read_body(response)
         try:
-            return Reply(status, parse_json(content) if content else None)
+            return GatewayResponse(status, parse_json(content) if content else None)
         except ValueError:
             raise OutcomeUnknown(f"{answered} with something that is not JSON.") from None
 

@@ -3,17 +3,17 @@
 from collections import Counter
 
 from app.core.money import format_money
-from app.importer.old_site import History, Person
-from app.importer.report import Report, entry
+from app.importer.old_site import OldCreator, OldSite
+from app.importer.report import ImportReport, entry
 from app.ledger.accounts import PLATFORM_ADJUSTMENTS
 from app.payouts.models import OPEN, WithdrawalStatus
 
 
-def history_totals(history: History) -> tuple[Counter[Person], Counter[Person]]:
+def history_totals(history: OldSite) -> tuple[Counter[OldCreator], Counter[OldCreator]]:
     """What is available, which is negative for a debt, and what is reserved."""
-    available, reserved = Counter[Person](), Counter[Person]()
+    available, reserved = Counter[OldCreator](), Counter[OldCreator]()
     for payment in history.payments:
-        available[payment.person] += payment.net_kept_minor
+        available[payment.person] += payment.net_remaining_minor
     for withdrawal in history.withdrawals:
         if withdrawal.status in (*OPEN, WithdrawalStatus.COMPLETED):
             available[withdrawal.person] -= withdrawal.amount_minor
@@ -23,7 +23,9 @@ def history_totals(history: History) -> tuple[Counter[Person], Counter[Person]]:
 
 
 def compare_balances(
-    people: list[Person], totals: tuple[Counter[Person], Counter[Person]], report: Report
+    people: list[OldCreator],
+    totals: tuple[Counter[OldCreator], Counter[OldCreator]],
+    report: ImportReport,
 ) -> None:
     """Sets each person's adjustment, if the map says that stored balances count."""
     unsettled, owed = False, Counter[str]()
@@ -54,7 +56,9 @@ def compare_balances(
         report.notes.append(f"The old site owes creators {format_money(owed_minor, currency)}.")
 
 
-def _difference(person: Person, available_minor: int, reserved_minor: int, gap_minor: int) -> str:
+def _difference(
+    person: OldCreator, available_minor: int, reserved_minor: int, gap_minor: int
+) -> str:
     stored, available, reserved, gap = (
         format_money(amount_minor or 0, person.currency, exact=True)
         for amount_minor in (

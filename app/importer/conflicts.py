@@ -12,10 +12,10 @@ from sqlalchemy.orm import Session
 from app.accounts.logins import find_user
 from app.accounts.models import AdminAction, Creator, User
 from app.accounts.registration import RESERVED_HANDLES, parse_handle
-from app.core.errors import Refusal
-from app.importer.old_rows import Row
-from app.importer.old_site import Admin, History, OldPayment, OldWithdrawal, Person
-from app.importer.report import Report, entry, quoted
+from app.core.errors import UserError
+from app.importer.old_rows import OldRow
+from app.importer.old_site import OldAdmin, OldCreator, OldPayment, OldSite, OldWithdrawal
+from app.importer.report import ImportReport, entry, quoted
 from app.ledger.accounts import LEGACY
 from app.payments.models import Charge, Payment
 from app.payouts.models import Adjustment, Withdrawal, WithdrawalEvent, WithdrawalStatus
@@ -25,9 +25,9 @@ IMPORTED = "imported"
 ANOTHER_SITE = entry("site", "A NAME, IF THIS IS ANOTHER SITE")
 
 
-def keep_what_is_new(session: Session, history: History, report: Report) -> None:
+def keep_what_is_new(session: Session, history: OldSite, report: ImportReport) -> None:
     """People all stay, since new rows can be an earlier one's."""
-    emails: dict[str, Row] = {}
+    emails: dict[str, OldRow] = {}
     for person in history.people:
         with report.asking():
             row = person.row
@@ -41,7 +41,7 @@ def keep_what_is_new(session: Session, history: History, report: Report) -> None
     history.withdrawals = list(_new_withdrawals(session, history, report))
 
 
-def _recognise(session: Session, person: Person) -> None:
+def _recognise(session: Session, person: OldCreator) -> None:
     """The adjustment that every imported creator has is also the record of their import."""
     row, user = person.row, find_user(session, person.email)
     earlier = select(Creator).join(Adjustment).where(Adjustment.idempotency_key == row.key)
@@ -62,7 +62,7 @@ def _recognise(session: Session, person: Person) -> None:
         person.creator_id, person.handle = creator.id, creator.handle
 
 
-def _require_merge(row: Row, user: User, effect: str) -> None:
+def _require_merge(row: OldRow, user: User, effect: str) -> None:
     other_email = row.answer("email", "ANOTHER EMAIL")
     if not user.email_confirmed_at:  # Anyone can sign up with any address.
         raise row.unclear(
@@ -75,10 +75,10 @@ def _require_merge(row: Row, user: User, effect: str) -> None:
         raise row.unclear(problem, row.answer("merge", True), other_email)
 
 
-def _give_handles(session: Session, people: list[Person], report: Report) -> None:
+def _give_handles(session: Session, people: list[OldCreator], report: ImportReport) -> None:
     taken = set(session.scalars(select(Creator.handle)))
     for person in (each for each in people if each.is_new and not each.handle):
-        with report.asking(), suppress(Refusal):
+        with report.asking(), suppress(UserError):
             row = person.row
             if (handle := parse_handle(row.line("handle") or "")) not in RESERVED_HANDLES:
                 person.handle = handle
@@ -103,7 +103,7 @@ def _slug(name: str) -> str:
     return slug if len(slug) > 1 else ""
 
 
-def _new_admins(session: Session, history: History, report: Report) -> Iterator[Admin]:
+def _new_admins(session: Session, history: OldSite, report: ImportReport) -> Iterator[OldAdmin]:
     done = set(
         session.scalars(select(AdminAction.subject).where(AdminAction.action == ADMIN_IMPORTED))
     )
@@ -122,7 +122,7 @@ def _new_admins(session: Session, history: History, report: Report) -> Iterator[
 
 
 def _new_payments(
-    session: Session, payments: list[OldPayment], report: Report
+    session: Session, payments: list[OldPayment], report: ImportReport
 ) -> Iterator[OldPayment]:
     facts = (Payment.creator_id, Payment.amount_minor, Payment.verified, Payment.refunded_minor)
     query = select(Payment.idempotency_key, *facts).where(Payment.gateway == LEGACY)
@@ -145,7 +145,9 @@ def _new_payments(
                 yield old
 
 
-def _new_withdrawals(session: Session, history: History, report: Report) -> Iterator[OldWithdrawal]:
+def _new_withdrawals(
+    session: Session, history: OldSite, report: ImportReport
+) -> Iterator[OldWithdrawal]:
     facts = (Withdrawal.creator_id, Withdrawal.amount_minor, WithdrawalEvent.detail)
     query = select(Withdrawal.idempotency_key, *facts).join_from(Withdrawal, WithdrawalEvent)
     imported = session.execute(query.where(WithdrawalEvent.kind == IMPORTED))
@@ -184,12 +186,12 @@ def _cautions(old: OldWithdrawal) -> Iterator[str]:
         yield f"{which} is open and has a fee. Here it is paid in full."
 
 
-def _changed(row: Row) -> Exception:
+def _changed(row: OldRow) -> Exception:
     return row.unclear(
         "it has changed since it was imported. Make that change here by hand, and skip the row.",
         ANOTHER_SITE,
     )
 
 
-def _count(report: Report, row: Row, is_new: bool) -> None:
+def _count(report: ImportReport, row: OldRow, is_new: bool) -> None:
     report.counts[row.kind]["new" if is_new else "already here"] += 1

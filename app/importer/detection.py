@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import types
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.importer.known_names import (
     CURRENCY_SUFFIX,
     FIELDS,
@@ -14,13 +14,13 @@ from app.importer.known_names import (
     MONEY_TAKEN,
     SET_ASIDE,
     TABLES,
-    Field,
+    KnownColumn,
     plain,
     ranks,
 )
-from app.importer.mapping import Choices, TableChoices
-from app.importer.old_database import Source, Table
-from app.importer.report import Report, Unclear, entry, quoted
+from app.importer.mapping import ImportMapping, TableMapping
+from app.importer.old_database import OldDatabase, OldTable
+from app.importer.report import ImportReport, Unclear, entry, quoted
 
 TIMES = (types.Date, types.DateTime)
 CANNOT_HOLD = {
@@ -33,11 +33,11 @@ ROW_ANSWERS = {"users": {"merge"}, "admins": {"merge"}, "payments": {"distinct"}
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     kind: str
-    table: Table
+    table: OldTable
     columns: dict[str, str]  # By field.
-    choices: TableChoices
+    choices: TableMapping
 
     def in_minor_units(self, field: str) -> bool:
         if unit := self.choices.units.get(field):
@@ -59,15 +59,17 @@ class Layout:
         return [name for name in self.unused() if SET_ASIDE.fullmatch(plain(name))]
 
 
-def detect(source: Source, choices: Choices, report: Report) -> dict[str, Layout]:
+def detect(
+    source: OldDatabase, choices: ImportMapping, report: ImportReport
+) -> dict[str, TableLayout]:
     names = source.names()
     if {"ledger_entries", "ledger_postings", "payers"} <= set(names):
-        raise Refusal("That is a Tipjar database. Move it with `tipjar backup` and `restore`.")
-    chosen: dict[str, TableChoices | None] = {kind: getattr(choices, kind) for kind in TABLES}
+        raise UserError("That is a Tipjar database. Move it with `tipjar backup` and `restore`.")
+    chosen: dict[str, TableMapping | None] = {kind: getattr(choices, kind) for kind in TABLES}
     claimed = {plain(each.table) for each in chosen.values() if each and each.table}
     claimed |= set(map(plain, choices.ignore_tables))
     free = [name for name in names if plain(name) not in claimed]
-    layouts: dict[str, Layout] = {}
+    layouts: dict[str, TableLayout] = {}
     for kind, own in chosen.items():
         with report.asking():
             users = layouts.get("users")
@@ -91,8 +93,8 @@ def detect(source: Source, choices: Choices, report: Report) -> dict[str, Layout
 
 
 def _table(
-    source: Source, kind: str, own: TableChoices, names: list[str], users: Layout | None
-) -> Table | None:
+    source: OldDatabase, kind: str, own: TableMapping, names: list[str], users: TableLayout | None
+) -> OldTable | None:
     if own.table:
         if table := source.describe(_spelled(own.table, names) or own.table):
             return table
@@ -130,7 +132,9 @@ def _tables(kind: str, names: list[str]) -> list[str]:
     ]
 
 
-def _ask_if_it_holds_money(table: Table | None, layouts: dict[str, Layout], report: Report) -> None:
+def _ask_if_it_holds_money(
+    table: OldTable | None, layouts: dict[str, TableLayout], report: ImportReport
+) -> None:
     if not table:
         return
     fields, columns = FIELDS["donations"], list(table.types)
@@ -145,8 +149,8 @@ def _ask_if_it_holds_money(table: Table | None, layouts: dict[str, Layout], repo
 
 
 def _layout(
-    kind: str, table: Table, own: TableChoices, users: Layout | None, report: Report
-) -> Layout:
+    kind: str, table: OldTable, own: TableMapping, users: TableLayout | None, report: ImportReport
+) -> TableLayout:
     fields, columns, offered = FIELDS[kind], _chosen_columns(kind, table, own), set()
     ignored = set(map(plain, own.ignore))
     for name, field in fields.items():
@@ -162,7 +166,7 @@ def _layout(
                 f"{quoted(table.name)} has {'more than one' if found else 'no'} column for {name}.",
                 *(entry(kind, "columns", name, column) for column in found or ["COLUMN"]),
             )
-    layout = Layout(kind, table, columns, own)
+    layout = TableLayout(kind, table, columns, own)
     parts = [name for name in fields if name.endswith("fee") or name in ("net", "refunded")]
     for column in layout.unused() if parts else ():
         amount = column not in offered and _can_hold(table, column, "amount")
@@ -175,7 +179,7 @@ def _layout(
     return layout
 
 
-def _chosen_columns(kind: str, table: Table, own: TableChoices) -> dict[str, str]:
+def _chosen_columns(kind: str, table: OldTable, own: TableMapping) -> dict[str, str]:
     fields = FIELDS[kind]
     answered = {name for row in own.rows.values() if isinstance(row, dict) for name in row}
     named = {*own.columns, *own.units, *(answered - ROW_ANSWERS.get(kind, set()))}
@@ -192,7 +196,7 @@ def _chosen_columns(kind: str, table: Table, own: TableChoices) -> dict[str, str
     return columns
 
 
-def _named(table: Table, field: Field, spare: list[str]) -> list[str]:
+def _named(table: OldTable, field: KnownColumn, spare: list[str]) -> list[str]:
     def stem(column: str) -> str:
         name = plain(column)
         return (
@@ -204,7 +208,7 @@ def _named(table: Table, field: Field, spare: list[str]) -> list[str]:
     return next(filter(None, by_rank), [])
 
 
-def _keyed(table: Table, name: str, users: Layout | None) -> list[str]:
+def _keyed(table: OldTable, name: str, users: TableLayout | None) -> list[str]:
     if name == "id" and len(table.primary_key) == 1:
         return table.primary_key
     if name in ("creator", "user") and users:
@@ -212,7 +216,7 @@ def _keyed(table: Table, name: str, users: Layout | None) -> list[str]:
     return []
 
 
-def _can_hold(table: Table, column: str, holds: str) -> bool:
+def _can_hold(table: OldTable, column: str, holds: str) -> bool:
     return not isinstance(table.types[column], CANNOT_HOLD[holds])
 
 
@@ -222,7 +226,7 @@ def _spelled(typed: str, names: Collection[str]) -> str | None:
     return next((name for name in names if name.casefold() == typed.casefold()), None)
 
 
-def _described(layout: Layout) -> list[str]:
+def _described(layout: TableLayout) -> list[str]:
     lines = [f"{layout.kind} from {quoted(layout.table.name)}"]
     for name, column in layout.columns.items():
         unit = "minor" if layout.in_minor_units(name) else "major"

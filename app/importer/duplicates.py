@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from app.importer.known_names import PAYMENT_STATES, PURPOSES, SUBSCRIPTION_STATES
-from app.importer.old_rows import Row
+from app.importer.old_rows import OldRow
 from app.importer.people import People
-from app.importer.report import Report, entry, quoted
+from app.importer.report import ImportReport, entry, quoted
 
 PAID = ("paid", "ended", "refunded")
 PURPOSE_OF_TABLE = {"donations": "donation", "subscriptions": "subscription"}
@@ -16,7 +16,7 @@ DETAILS = (
 )
 
 
-def state_of(row: Row) -> str:
+def state_of(row: OldRow) -> str:
     if row.kind != "subscriptions":
         return row.meaning("status", PAYMENT_STATES)
     if "ends_at" in row.values:
@@ -25,15 +25,17 @@ def state_of(row: Row) -> str:
     return row.meaning("status", SUBSCRIPTION_STATES | never_ran)
 
 
-class Repeats:
+class Duplicates:
     """Decides the purpose and state of every row that stands for a payment of its own."""
 
-    def __init__(self, rows: Mapping[str, Sequence[Row]], people: People, report: Report) -> None:
+    def __init__(
+        self, rows: Mapping[str, Sequence[OldRow]], people: People, report: ImportReport
+    ) -> None:
         self.people, self.report = people, report
-        self.own: dict[Row, tuple[str, str]] = {}
+        self.own: dict[OldRow, tuple[str, str]] = {}
         originals = [row for kind in PURPOSE_OF_TABLE for row in rows[kind]]
         repeats, others = self._pair(originals, [r for r in rows["payments"] if not r.skipped])
-        self._unmatched: dict[tuple[object, ...], list[Row]] = defaultdict(list)
+        self._unmatched: dict[tuple[object, ...], list[OldRow]] = defaultdict(list)
         for row in originals:
             with report.asking():
                 if not row.skipped and people.owner_of(row):
@@ -43,9 +45,9 @@ class Repeats:
                 self._take_other(row)
 
     def _pair(
-        self, originals: list[Row], payments: list[Row]
-    ) -> tuple[dict[Row, list[Row]], list[Row]]:
-        index: dict[tuple[str, str | None], list[Row]] = defaultdict(list)
+        self, originals: list[OldRow], payments: list[OldRow]
+    ) -> tuple[dict[OldRow, list[OldRow]], list[OldRow]]:
+        index: dict[tuple[str, str | None], list[OldRow]] = defaultdict(list)
         for row in originals:
             index[PURPOSE_OF_TABLE[row.kind], row.id].append(row)
             index["payment", row.link("payment")].append(row)
@@ -65,7 +67,7 @@ class Repeats:
                 others.append(row)
         return repeats, others
 
-    def _take_original(self, row: Row, repeats: list[Row]) -> None:
+    def _take_original(self, row: OldRow, repeats: list[OldRow]) -> None:
         purpose = PURPOSE_OF_TABLE[row.kind]
         paid = [each for each in repeats if state_of(each) in PAID]
         paid.sort(key=lambda each: transaction_of(each) != transaction_of(row))
@@ -88,7 +90,7 @@ class Repeats:
             each.fill_from(row, "creator", "anonymous", "hide_amount")
             self.own[each] = purpose, state_of(each)
 
-    def _require_agreement(self, row: Row, state: str, repeat: Row) -> None:
+    def _require_agreement(self, row: OldRow, state: str, repeat: OldRow) -> None:
         def outcome(of: str) -> tuple[bool, bool]:
             return of in PAID, of == "refunded"
 
@@ -107,7 +109,7 @@ class Repeats:
             problem = f"{repeat} repeats it with the amount {quoted(repeat.values.get('amount'))}."
             raise row.unclear(problem, row.answer("amount", "AMOUNT"), trust_original)
 
-    def _take_other(self, row: Row) -> None:
+    def _take_other(self, row: OldRow) -> None:
         state = state_of(row)
         if state not in PAID and not {"purpose", "creator"} <= row.values.keys():
             return
@@ -125,29 +127,29 @@ class Repeats:
                     )
         self.own[row] = purpose, state
 
-    def _told_apart(self, row: Row, like: Row) -> bool:
+    def _told_apart(self, row: OldRow, like: OldRow) -> bool:
         """The two tables may keep different ids of one payment, so the times must differ too."""
         first, second = row.time("created_at"), like.time("created_at")
         same_day = first and second and abs(first - second).days < 1
         return _other_transaction(row, like) and not same_day
 
-    def _likeness(self, row: Row) -> tuple[object, ...]:
+    def _likeness(self, row: OldRow) -> tuple[object, ...]:
         return self.people.owner_of(row), self._minor(row)
 
-    def _minor(self, row: Row, original: Row | None = None) -> int | None:
+    def _minor(self, row: OldRow, original: OldRow | None = None) -> int | None:
         owner = self.people.owner_of(original or row)
         return row.amount("amount", owner.currency) if owner else None
 
 
-def transaction_of(row: Row) -> str | None:
+def transaction_of(row: OldRow) -> str | None:
     """For comparing."""
     return (row.line("transaction") or "").casefold() or None
 
 
-def _same_transaction(first: Row, second: Row) -> bool:
+def _same_transaction(first: OldRow, second: OldRow) -> bool:
     return bool(transaction_of(first)) and transaction_of(first) == transaction_of(second)
 
 
-def _other_transaction(first: Row, second: Row) -> bool:
+def _other_transaction(first: OldRow, second: OldRow) -> bool:
     both = transaction_of(first) and transaction_of(second)
     return bool(both) and not _same_transaction(first, second)

@@ -8,19 +8,19 @@ from sqlalchemy.orm import Session
 
 from app.audit.auditor import CHECKS
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.importer import store_people
 from app.importer.balances import compare_balances, history_totals
 from app.importer.conflicts import keep_what_is_new
 from app.importer.detection import detect
-from app.importer.mapping import Choices
+from app.importer.mapping import ImportMapping
 from app.importer.old_database import open_source
-from app.importer.old_rows import Row, read_rows
-from app.importer.old_site import History, OldPayment, OldWithdrawal, Person
+from app.importer.old_rows import OldRow, read_rows
+from app.importer.old_site import OldCreator, OldPayment, OldSite, OldWithdrawal
 from app.importer.payments import read_payments
 from app.importer.people import People, user_column
-from app.importer.report import Progress, Report, entry
-from app.importer.store_money import Books
+from app.importer.report import ImportReport, Progress, entry
+from app.importer.store_money import MoneyImporter
 from app.importer.withdrawals import read_withdrawals
 from app.ledger.journal import lock_balance
 from app.renewals.lifecycle import months_after
@@ -29,13 +29,13 @@ FINDINGS_SHOWN = 5
 
 
 def prepare(
-    session: Session, address: str, choices: Choices, report: Report, progress: Progress
-) -> History:
+    session: Session, address: str, choices: ImportMapping, report: ImportReport, progress: Progress
+) -> OldSite:
     """What would be stored. It is incomplete if the report has problems."""
     rows = _read(address, choices, report, progress)
     progress("Checking", 0, 1)
     people = People(rows, report)
-    history = History(
+    history = OldSite(
         list(people.found.values()),
         list(people.admins()),
         list(read_payments(rows, people, report)),
@@ -51,9 +51,9 @@ def prepare(
 
 
 def _read(
-    address: str, choices: Choices, report: Report, progress: Progress
-) -> dict[str, list[Row]]:
-    rows: dict[str, list[Row]] = defaultdict(list)
+    address: str, choices: ImportMapping, report: ImportReport, progress: Progress
+) -> dict[str, list[OldRow]]:
+    rows: dict[str, list[OldRow]] = defaultdict(list)
     with open_source(address) as source:
         layouts = detect(source, choices, report)
         if report.problems:
@@ -67,7 +67,7 @@ def _read(
     return rows
 
 
-def _note_subscriptions(session: Session, people: list[Person], report: Report) -> None:
+def _note_subscriptions(session: Session, people: list[OldCreator], report: ImportReport) -> None:
     """A date decides, as it does here. With none, a subscriber gets time to renew."""
     for person in (each for each in people if each.is_new):
         months, now = person.row.choices.months_without_end_date, clock.now()
@@ -85,12 +85,12 @@ def _note_subscriptions(session: Session, people: list[Person], report: Report) 
             )
 
 
-def store(session: Session, history: History, progress: Progress) -> None:
+def store(session: Session, history: OldSite, progress: Progress) -> None:
     """Raises unless the audit is clean afterwards. The caller commits."""
     try:
         _store(session, history, progress)
     except IntegrityError as error:
-        raise Refusal(
+        raise UserError(
             "Nothing was imported: the database refused a record, perhaps because somebody signed "
             "up or ran an import meanwhile (%(cause)s). Run it again.",
             cause=str(error.orig).partition("\n")[0],
@@ -100,21 +100,23 @@ def store(session: Session, history: History, progress: Progress) -> None:
         findings += islice(check(session), FINDINGS_SHOWN)
         progress("Auditing", done, len(CHECKS))
     if findings:
-        raise Refusal(
+        raise UserError(
             "Nothing was imported, because the audit would fail: %(findings)s. "
             "`tipjar audit` shows whether it already does.",
             findings="; ".join(findings),
         )
 
 
-def _store(session: Session, history: History, progress: Progress) -> None:
-    books: dict[Person, Books] = {}
+def _store(session: Session, history: OldSite, progress: Progress) -> None:
+    books: dict[OldCreator, MoneyImporter] = {}
     withdrawals = defaultdict(list)
     for withdrawal in history.withdrawals:
         withdrawals[withdrawal.person].append(withdrawal)
     for done, person in enumerate(history.people, 1):
         creator = store_people.store_creator(session, person)
-        books[person] = Books(session, creator, lock_balance(session, creator.id, creator.currency))
+        books[person] = MoneyImporter(
+            session, creator, lock_balance(session, creator.id, creator.currency)
+        )
         books[person].add_destinations(withdrawals[person])
         progress("People", done, len(history.people))
     for admin in history.admins:

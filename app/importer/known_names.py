@@ -25,7 +25,7 @@ def words(**meanings: str) -> dict[str, str]:
 
 
 @dataclass(frozen=True)
-class Field:
+class KnownColumn:
     names: str
     holds: Literal["text", "amount", "time", "word"] = "text"
     required: bool = False
@@ -52,14 +52,14 @@ TABLES = {
 }
 MONEY_KINDS = ("subscriptions", "donations", "payments", "withdrawals")
 
-_ID = Field("id | uuid uid pk", required=True)
+_ID = KnownColumn("id | uuid uid pk", required=True)
 _EMAIL = "email email_address mail user_email"
-_CREATED = Field(
+_CREATED = KnownColumn(
     "created_at created created_on created_date date_created inserted_at requested_at "
     "| donated_at joined_at registered_at date timestamp time",
     "time",
 )
-_CURRENCY = Field("currency currency_code ccy")
+_CURRENCY = KnownColumn("currency currency_code ccy")
 _CREATOR = (
     "creator_id creator recipient_id recipient receiver_id to_user_id to_user streamer_id "
     "artist_id creator_user_id | user_id user profile_id member_id member account_id owner_id owner"
@@ -70,134 +70,140 @@ _TRANSACTION = (
     "gateway_id gateway_ref gateway_reference gateway_transaction_id gateway_txn_id "
     "transaction_ref txn_ref | reference ref"
 )
-_NET = Field("net net_amount amount_net creator_amount creator_share creator_earning", "amount")
+_NET = KnownColumn(
+    "net net_amount amount_net creator_amount creator_share creator_earning", "amount"
+)
 _UNTIL = (
     "end_date ends_at end_at ends_on expires_at expires expires_on expiry expiry_date "
     "expiration_date valid_until paid_until period_end current_period_end"
 )
 _PAYMENT = {
     "id": _ID,
-    "creator": Field(_CREATOR, required=True),
-    "amount": Field(
+    "creator": KnownColumn(_CREATOR, required=True),
+    "amount": KnownColumn(
         "amount gross gross_amount total total_amount amount_paid paid_amount donation_amount "
         "tip_amount value",
         "amount",
         required=True,
     ),
     "currency": _CURRENCY,
-    "status": Field(f"{_STATUS} | is_paid paid", "word"),
-    "transaction": Field(_TRANSACTION),
-    "platform_fee": Field(
+    "status": KnownColumn(f"{_STATUS} | is_paid paid", "word"),
+    "transaction": KnownColumn(_TRANSACTION),
+    "platform_fee": KnownColumn(
         "platform_fee platform_fee_amount commission commission_amount service_fee site_fee "
         "admin_fee",
         "amount",
     ),
-    "gateway_fee": Field(
+    "gateway_fee": KnownColumn(
         "gateway_fee gateway_fee_amount processing_fee processor_fee provider_fee payment_fee "
         "transaction_fee",
         "amount",
     ),
     "net": _NET,
-    "refunded": Field("refunded_amount amount_refunded refund_amount", "amount"),
-    "channel": Field("payment_method method channel | gateway payment_gateway provider"),
+    "refunded": KnownColumn("refunded_amount amount_refunded refund_amount", "amount"),
+    "channel": KnownColumn("payment_method method channel | gateway payment_gateway provider"),
     "created_at": _CREATED,
-    "paid_at": Field("paid_at paid_on payment_date | completed_at | verified_at", "time"),
+    "paid_at": KnownColumn("paid_at paid_on payment_date | completed_at | verified_at", "time"),
 }
 _DONOR = {
-    "donor_name": Field(
+    "donor_name": KnownColumn(
         "donor_name supporter_name sender_name from_name payer_name tipper_name customer_name "
         "| donor supporter sender name"
     ),
-    "donor_email": Field(
+    "donor_email": KnownColumn(
         "donor_email supporter_email sender_email from_email payer_email customer_email | email"
     ),
-    "message": Field("message donor_message | comment | note"),
-    "anonymous": Field("anonymous is_anonymous anon is_anon hide_name", "word"),
-    "hide_amount": Field("hide_amount amount_hidden", "word"),
+    "message": KnownColumn("message donor_message | comment | note"),
+    "anonymous": KnownColumn("anonymous is_anonymous anon is_anon hide_name", "word"),
+    "hide_amount": KnownColumn("hide_amount amount_hidden", "word"),
 }
 _DESTINATION = {
-    "method": Field(
+    "method": KnownColumn(
         "method payout_method withdrawal_method withdraw_method payment_method | channel"
     ),
-    "account": Field(
+    "account": KnownColumn(
         "account_number account account_no payout_account payout_number wallet_number iban pix_key "
         "destination | phone_number mobile_number phone account_details payment_details"
     ),
-    "account_name": Field("account_name account_holder account_holder_name account_title"),
-    "bank_code": Field("bank_code routing_number | bank_name bank"),
-    "key_type": Field("key_type pix_key_type"),
+    "account_name": KnownColumn("account_name account_holder account_holder_name account_title"),
+    "bank_code": KnownColumn("bank_code routing_number | bank_name bank"),
+    "key_type": KnownColumn("key_type pix_key_type"),
 }
 
-FIELDS: Mapping[str, Mapping[str, Field]] = {
+FIELDS: Mapping[str, Mapping[str, KnownColumn]] = {
     "users": {
         "id": _ID,
-        "login": Field("auth_id auth_user_id user_id"),
-        "email": Field(_EMAIL),
-        "handle": Field("handle | slug | username user_name"),
-        "name": Field("display_name | name | full_name | first_name"),
+        "login": KnownColumn("auth_id auth_user_id user_id"),
+        "email": KnownColumn(_EMAIL),
+        "handle": KnownColumn("handle | slug | username user_name"),
+        "name": KnownColumn("display_name | name | full_name | first_name"),
         "currency": _CURRENCY,
-        "balance": Field(
+        "balance": KnownColumn(
             "balance available_balance current_balance wallet_balance account_balance", "amount"
         ),
-        "subscribed": Field(
+        "subscribed": KnownColumn(
             "is_subscribed subscribed subscription_active sub_status subscription_status "
             "sub_active has_subscription",
             "word",
         ),
-        "paid_until": Field(
+        "paid_until": KnownColumn(
             "subscription_expires_at subscription_end_date subscription_ends_at subscription_end "
             "subscription_expiry subscription_expires sub_expires_at sub_expires sub_expiry "
             f"sub_end_date sub_end subscribed_until | {_UNTIL}",
             "time",
         ),
-        "role": Field("is_admin | role user_type", "word"),
+        "role": KnownColumn("is_admin | role user_type", "word"),
         "created_at": _CREATED,
     },
-    "logins": {"id": _ID, "email": Field(_EMAIL, required=True)},
+    "logins": {"id": _ID, "email": KnownColumn(_EMAIL, required=True)},
     "admins": {
         "id": _ID,
-        "user": Field("user_id profile_id member_id"),
-        "email": Field(_EMAIL),
-        "role": Field("role", "word"),
-        "active": Field("is_active active enabled", "word"),
+        "user": KnownColumn("user_id profile_id member_id"),
+        "email": KnownColumn(_EMAIL),
+        "role": KnownColumn("role", "word"),
+        "active": KnownColumn("is_active active enabled", "word"),
         "created_at": _CREATED,
     },
     "subscriptions": {
         **_PAYMENT,
-        "amount": Field("amount amount_paid paid_amount | plan_amount price plan_price", "amount"),
-        "status": Field(
+        "amount": KnownColumn(
+            "amount amount_paid paid_amount | plan_amount price plan_price", "amount"
+        ),
+        "status": KnownColumn(
             f"{_STATUS} sub_status subscription_status | is_active active subscription_active",
             "word",
         ),
-        "payment": Field("payment_id"),
-        "starts_at": Field(
+        "payment": KnownColumn("payment_id"),
+        "starts_at": KnownColumn(
             "start_date starts_at start_at started_at starts_on period_start current_period_start",
             "time",
         ),
-        "ends_at": Field(_UNTIL, "time"),
+        "ends_at": KnownColumn(_UNTIL, "time"),
     },
-    "donations": {**_PAYMENT, **_DONOR, "payment": Field("payment_id")},
+    "donations": {**_PAYMENT, **_DONOR, "payment": KnownColumn("payment_id")},
     "payments": {
         **_PAYMENT,
         **_DONOR,
-        "creator": Field(_CREATOR),
-        "purpose": Field("purpose payment_type type kind payment_for", "word"),
-        "donation": Field("donation_id tip_id gift_id"),
-        "subscription": Field("subscription_id membership_id"),
+        "creator": KnownColumn(_CREATOR),
+        "purpose": KnownColumn("purpose payment_type type kind payment_for", "word"),
+        "donation": KnownColumn("donation_id tip_id gift_id"),
+        "subscription": KnownColumn("subscription_id membership_id"),
     },
     "withdrawals": {
         "id": _ID,
-        "creator": Field(_CREATOR, required=True),
-        "amount": Field("amount requested_amount withdrawal_amount total value", "amount", True),
+        "creator": KnownColumn(_CREATOR, required=True),
+        "amount": KnownColumn(
+            "amount requested_amount withdrawal_amount total value", "amount", True
+        ),
         "currency": _CURRENCY,
-        "status": Field("status state payout_status withdrawal_status", "word"),
-        "fee": Field("fee fee_amount withdrawal_fee platform_fee processing_fee", "amount"),
+        "status": KnownColumn("status state payout_status withdrawal_status", "word"),
+        "fee": KnownColumn("fee fee_amount withdrawal_fee platform_fee processing_fee", "amount"),
         "net": _NET,
         **_DESTINATION,
-        "transaction": Field(f"bank_reference {_TRANSACTION}"),
-        "reason": Field("rejection_reason reject_reason failure_reason reason"),
+        "transaction": KnownColumn(f"bank_reference {_TRANSACTION}"),
+        "reason": KnownColumn("rejection_reason reject_reason failure_reason reason"),
         "created_at": _CREATED,
-        "ended_at": Field("completed_at paid_at | processed_at", "time"),
+        "ended_at": KnownColumn("completed_at paid_at | processed_at", "time"),
     },
 }
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import UNREADABLE, decode_file
 
 FILE_BYTES_MAX = 10_000_000
@@ -19,7 +19,7 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
 
-class TableChoices(_Strict):
+class TableMapping(_Strict):
     table: str | None = None
     columns: dict[str, str | None] = {}
     ignore: list[str] = []
@@ -29,7 +29,7 @@ class TableChoices(_Strict):
     rows: dict[str, Literal["skip"] | dict[str, Any]] = {}
 
 
-class Choices(_Strict):
+class ImportMapping(_Strict):
     site: str = ""
     currency: str | None = None
     round_amounts: bool = False
@@ -41,16 +41,16 @@ class Choices(_Strict):
     ignore_tables: list[str] = []
 
     # None leaves the table out.
-    users: TableChoices = TableChoices()
-    logins: TableChoices | None = TableChoices()
-    admins: TableChoices | None = TableChoices()
-    subscriptions: TableChoices | None = TableChoices()
-    donations: TableChoices | None = TableChoices()
-    payments: TableChoices | None = TableChoices()
-    withdrawals: TableChoices | None = TableChoices()
+    users: TableMapping = TableMapping()
+    logins: TableMapping | None = TableMapping()
+    admins: TableMapping | None = TableMapping()
+    subscriptions: TableMapping | None = TableMapping()
+    donations: TableMapping | None = TableMapping()
+    payments: TableMapping | None = TableMapping()
+    withdrawals: TableMapping | None = TableMapping()
 
 
-def read_choices(path: Path) -> Choices:
+def read_mapping(path: Path) -> ImportMapping:
     try:
         with path.open("rb") as file:
             content = file.read(FILE_BYTES_MAX + 1)
@@ -60,7 +60,7 @@ def read_choices(path: Path) -> Choices:
             raise ValueError("save it as UTF-8")
         if sum(map(text.count, ",[{")) > ENTRIES_MAX:  # Each can take a hundred times its text.
             raise ValueError(f"it has more than {ENTRIES_MAX:,} entries")
-        return Choices.model_validate(
+        return ImportMapping.model_validate(
             json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
         )
     except ValidationError as error:
@@ -74,7 +74,7 @@ def read_choices(path: Path) -> Choices:
         why = "it holds an absurd number"
     except (OSError, ValueError, RecursionError) as error:
         why = str(error)
-    raise Refusal("The map %(path)s cannot be used: %(why)s.", path=path, why=why)
+    raise UserError("The map %(path)s cannot be used: %(why)s.", path=path, why=why)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

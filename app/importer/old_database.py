@@ -11,11 +11,11 @@ import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchTableError
 
 from app.core.environment import expand_home
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 
 @dataclass(frozen=True)
-class Table:
+class OldTable:
     name: str  # With its schema, if that is not the default one.
     types: dict[str, sa.types.TypeEngine[Any]]
     primary_key: list[str]
@@ -23,14 +23,14 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Source:
+class OldDatabase:
     connection: sa.Connection
 
     def names(self) -> list[str]:
         inspector = sa.inspect(self.connection)
         return sorted([*inspector.get_table_names(), *inspector.get_view_names()])
 
-    def describe(self, name: str) -> Table | None:
+    def describe(self, name: str) -> OldTable | None:
         inspector, (bare, schema) = sa.inspect(self.connection), self._locate(name)
         try:
             columns = inspector.get_columns(bare, schema)
@@ -45,9 +45,9 @@ class Source:
             if len(key["referred_columns"]) == 1
         }
         primary_key = inspector.get_pk_constraint(bare, schema)["constrained_columns"]
-        return Table(name, {each["name"]: each["type"] for each in columns}, primary_key, links)
+        return OldTable(name, {each["name"]: each["type"] for each in columns}, primary_key, links)
 
-    def rows(self, table: Table, columns: Collection[str], key: str) -> Iterator[sa.RowMapping]:
+    def rows(self, table: OldTable, columns: Collection[str], key: str) -> Iterator[sa.RowMapping]:
         """As the driver gives them: a declared type in SQLite promises nothing."""
         bare, schema = self._locate(table.name)
         chosen = sa.table(bare, *map(sa.column, columns), schema=schema)
@@ -60,19 +60,19 @@ class Source:
 
 
 @contextmanager
-def open_source(address: str) -> Iterator[Source]:
+def open_source(address: str) -> Iterator[OldDatabase]:
     on_sqlite = address.startswith("sqlite:///")
     engine = _sqlite(address) if on_sqlite else _postgres(address)
     try:
         with engine.connect() as connection:
             # Row security would hide rows without a word. Switched off, it is an error instead.
             connection.exec_driver_sql("BEGIN" if on_sqlite else "SET LOCAL row_security = off")
-            yield Source(connection)
+            yield OldDatabase(connection)
     except DBAPIError as error:
         cause = str(error.orig).partition("\n")[0]
         for secret in (engine.url.password, *engine.url.normalized_query.get("password", ())):
             cause = cause.replace(secret, "***") if secret else cause
-        raise Refusal("The old database cannot be read: %(cause)s", cause=cause) from None
+        raise UserError("The old database cannot be read: %(cause)s", cause=cause) from None
     finally:
         engine.dispose()
 
@@ -90,7 +90,7 @@ def _sqlite(address: str) -> sa.Engine:
 
 def _postgres(address: str) -> sa.Engine:
     """No message repeats the address, since any part of a mistyped one could be the password."""
-    wrong = Refusal(
+    wrong = UserError(
         "Give the old database as sqlite:///PATH or postgresql://USER:PASSWORD@HOST/NAME. "
         "Write an @ in the password as %%40."
     )

@@ -10,15 +10,15 @@ from datetime import UTC, date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.ids import digest
 from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR, currency_of, to_major
 from app.core.typed_amounts import parse_amount
-from app.importer.detection import Layout
+from app.importer.detection import TableLayout
 from app.importer.known_names import FIELDS, YES_OR_NO, plain
-from app.importer.mapping import Choices
-from app.importer.old_database import Source
-from app.importer.report import Report, Unclear, entry, quoted
+from app.importer.mapping import ImportMapping
+from app.importer.old_database import OldDatabase
+from app.importer.report import ImportReport, Unclear, entry, quoted
 
 UUID = re.compile(r"[0-9a-f]{8}(-?[0-9a-f]{4}){3}-?[0-9a-f]{12}", re.IGNORECASE)
 TOKEN = re.compile(r"[A-Za-z_-]*[0-9][A-Za-z0-9_-]*")
@@ -34,9 +34,9 @@ def as_id(value: object) -> str:
 
 
 @dataclass(eq=False)
-class Row:
-    layout: Layout
-    choices: Choices
+class OldRow:
+    layout: TableLayout
+    choices: ImportMapping
     id: str
     values: dict[str, Any]  # By field. A blank one is absent.
     in_minor_units: set[str]
@@ -68,7 +68,7 @@ class Row:
     def unclear(self, problem: str, *entries: str) -> Unclear:
         return Unclear(f"{self}: {problem}", *entries, entry(self.kind, "rows", self.id, "skip"))
 
-    def fill_from(self, other: "Row", *names: str) -> None:
+    def fill_from(self, other: "OldRow", *names: str) -> None:
         for name in names:
             if name not in self.values and name in other.values:
                 self.values[name] = other.values[name]
@@ -144,7 +144,7 @@ class Row:
         if not (found := DECIMAL.fullmatch(text)):
             try:
                 return to_major(parse_amount(text, currency, zero_allowed=True))
-            except Refusal:
+            except UserError:
                 raise self._unreadable(name, "is not an amount", answer) from None
         if len(found["fraction"] or "") == 3 and currency_of(currency).grouping_mark == ".":
             raise self._unreadable(name, "could be thousands or decimals", answer)
@@ -178,8 +178,12 @@ class Row:
 
 
 def read_rows(
-    source: Source, layout: Layout, choices: Choices, report: Report, *more_columns: str
-) -> Iterator[Row]:
+    source: OldDatabase,
+    layout: TableLayout,
+    choices: ImportMapping,
+    report: ImportReport,
+    *more_columns: str,
+) -> Iterator[OldRow]:
     kind, signs = layout.kind, layout.warning_signs()
     answers = {as_id(row_id): answer for row_id, answer in layout.choices.rows.items()}
     in_minor_units = set(filter(layout.in_minor_units, FIELDS[kind]))
@@ -194,7 +198,7 @@ def read_rows(
         answer = answers.get(row_id)
         values |= answer if isinstance(answer, dict) else {}
         values = {name: value for name, value in values.items() if not _is_blank(value)}
-        row = Row(layout, choices, row_id, values, set(in_minor_units), answer == "skip", stored)
+        row = OldRow(layout, choices, row_id, values, set(in_minor_units), answer == "skip", stored)
         report.counts[kind]["read"] += 1
         for sign in signs if answer is None else ():
             if not _is_blank(stored[sign]) and YES_OR_NO.get(plain(stored[sign])) != "no":

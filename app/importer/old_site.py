@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from app.importer.old_rows import Row
+from app.importer.old_rows import OldRow
 from app.payments.models import PaymentStatus
 from app.payouts.models import Destination, WithdrawalStatus
 
 
 @dataclass(eq=False)
-class Person:
-    row: Row
+class OldCreator:
+    row: OldRow
     email: str
     name: str
     handle: str  # Blank until one is made.
@@ -27,14 +27,14 @@ class Person:
 
 
 @dataclass(eq=False)
-class Admin:
-    row: Row
+class OldAdmin:
+    row: OldRow
     email: str
     created_at: datetime
 
 
 @dataclass(frozen=True)
-class Shares:
+class OldShares:
     gateway_fee_minor: int = 0
     platform_minor: int = 0
     net_minor: int = 0
@@ -42,13 +42,13 @@ class Shares:
 
 @dataclass(eq=False)
 class OldPayment:
-    row: Row
-    person: Person
+    row: OldRow
+    person: OldCreator
     purpose: str
     status: PaymentStatus
     amount_minor: int
     refunded_minor: int
-    shares: Shares
+    shares: OldShares
     transaction: str | None
     created_at: datetime
     paid_at: datetime | None  # None if it was never paid.
@@ -61,14 +61,14 @@ class OldPayment:
         return share_minor * self.refunded_minor // self.amount_minor
 
     @property
-    def net_kept_minor(self) -> int:
+    def net_remaining_minor(self) -> int:
         return self.shares.net_minor - self.part_refunded(self.shares.net_minor)
 
 
 @dataclass(eq=False)
 class OldWithdrawal:
-    row: Row
-    person: Person
+    row: OldRow
+    person: OldCreator
     status: WithdrawalStatus
     amount_minor: int
     fee_minor: int
@@ -78,8 +78,8 @@ class OldWithdrawal:
 
 
 @dataclass
-class History:
-    people: list[Person] = field(default_factory=list)
-    admins: list[Admin] = field(default_factory=list)
+class OldSite:
+    people: list[OldCreator] = field(default_factory=list)
+    admins: list[OldAdmin] = field(default_factory=list)
     payments: list[OldPayment] = field(default_factory=list)
     withdrawals: list[OldWithdrawal] = field(default_factory=list)

@@ -7,13 +7,13 @@ from datetime import datetime
 from dateutil.relativedelta import relativedelta
 
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import parse_email
-from app.importer.duplicates import PAID, Repeats
-from app.importer.old_rows import Row
-from app.importer.old_site import OldPayment, Person, Shares
+from app.importer.duplicates import PAID, Duplicates
+from app.importer.old_rows import OldRow
+from app.importer.old_site import OldCreator, OldPayment, OldShares
 from app.importer.people import People
-from app.importer.report import Report, Unclear, entry, quoted
+from app.importer.report import ImportReport, Unclear, entry, quoted
 from app.payments.models import PaymentStatus
 
 # The rest arrive as expired: no gateway can be asked about a pending one.
@@ -21,11 +21,11 @@ UNPAID_STATUSES = {"failed": PaymentStatus.FAILED, "cancelled": PaymentStatus.CA
 
 
 def read_payments(
-    rows: Mapping[str, Sequence[Row]], people: People, report: Report
+    rows: Mapping[str, Sequence[OldRow]], people: People, report: ImportReport
 ) -> Iterator[OldPayment]:
     """Also moves each creator's paid-until time to the end of the last period that they had."""
-    paid: dict[str, Row] = {}
-    for row, (purpose, state) in Repeats(rows, people, report).own.items():
+    paid: dict[str, OldRow] = {}
+    for row, (purpose, state) in Duplicates(rows, people, report).own.items():
         with report.asking():
             if not (person := people.owner_of(row)):
                 continue
@@ -51,8 +51,8 @@ def read_payments(
 
 
 def _payment(
-    row: Row,
-    person: Person,
+    row: OldRow,
+    person: OldCreator,
     purpose: str,
     state: str,
     amount_minor: int,
@@ -68,7 +68,7 @@ def _payment(
         ends = {0: PaymentStatus.SUCCEEDED, amount_minor: PaymentStatus.REFUNDED}
         status = ends.get(refunded_minor, PaymentStatus.PARTIALLY_REFUNDED)
     donor_email = None
-    with suppress(Refusal):  # Donors could type anything there, and nothing depends on it.
+    with suppress(UserError):  # Donors could type anything there, and nothing depends on it.
         donor_email = parse_email(row.line("donor_email") or "")
     return OldPayment(
         row=row,
@@ -77,7 +77,7 @@ def _payment(
         status=status,
         amount_minor=amount_minor,
         refunded_minor=refunded_minor,
-        shares=_shares(row, person.currency, purpose, amount_minor) if is_paid else Shares(),
+        shares=_shares(row, person.currency, purpose, amount_minor) if is_paid else OldShares(),
         transaction=_transaction(row),
         created_at=created_at,
         paid_at=(row.time("paid_at") or created_at) if is_paid else None,
@@ -88,13 +88,13 @@ def _payment(
     )
 
 
-def _transaction(row: Row) -> str | None:
+def _transaction(row: OldRow) -> str | None:
     """A `payment_id` that refers to no table is the gateway's own."""
     is_link = row.layout.columns.get("payment") in row.layout.table.links
     return row.line("transaction") or (None if is_link else row.line("payment"))
 
 
-def _created_at(row: Row) -> datetime:
+def _created_at(row: OldRow) -> datetime:
     if found := row.time("created_at") or row.time("paid_at") or row.time("starts_at"):
         return found
     if end := row.time("ends_at"):
@@ -102,7 +102,7 @@ def _created_at(row: Row) -> datetime:
     return undated(row)
 
 
-def undated(row: Row) -> datetime:
+def undated(row: OldRow) -> datetime:
     if row.layout.choices.columns.get("created_at", "") is None:
         return clock.now()
     if "created_at" in row.layout.columns:
@@ -113,19 +113,19 @@ def undated(row: Row) -> datetime:
     )
 
 
-def _shares(row: Row, currency: str, purpose: str, amount_minor: int) -> Shares:
+def _shares(row: OldRow, currency: str, purpose: str, amount_minor: int) -> OldShares:
     gateway_minor = row.amount("gateway_fee", currency) or 0
     if purpose == "subscription":
-        return Shares(gateway_minor, amount_minor, 0)
+        return OldShares(gateway_minor, amount_minor, 0)
     platform_minor, net_minor = row.amount("platform_fee", currency), row.amount("net", currency)
     left_minor = amount_minor - (platform_minor or 0) - gateway_minor
     if net_minor is None and left_minor >= 0:
-        return Shares(gateway_minor, platform_minor or 0, left_minor)
+        return OldShares(gateway_minor, platform_minor or 0, left_minor)
     if net_minor is not None:
         if platform_minor is None and net_minor <= amount_minor:  # The net records what was kept.
-            return Shares(gateway_minor, max(left_minor - net_minor, 0), net_minor)
+            return OldShares(gateway_minor, max(left_minor - net_minor, 0), net_minor)
         if net_minor in (left_minor, left_minor + gateway_minor):  # Either side bore the gateway's.
-            return Shares(gateway_minor, platform_minor or 0, net_minor)
+            return OldShares(gateway_minor, platform_minor or 0, net_minor)
     raise row.unclear(
         "its amount, fees and net do not add up.",
         row.answer("platform_fee", "AMOUNT"),
@@ -133,7 +133,7 @@ def _shares(row: Row, currency: str, purpose: str, amount_minor: int) -> Shares:
     )
 
 
-def _period(row: Row, person: Person, state: str) -> tuple[datetime, datetime] | None:
+def _period(row: OldRow, person: OldCreator, state: str) -> tuple[datetime, datetime] | None:
     if state not in (*PAID, "free"):
         return None
     recorded_end = row.time("ends_at")

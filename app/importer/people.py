@@ -4,17 +4,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES
 from app.core.text import NAME_LENGTH_MAX, parse_email
-from app.importer.detection import Layout
+from app.importer.detection import TableLayout
 from app.importer.known_names import MONEY_KINDS, ROLES, SUBSCRIBED, plain
-from app.importer.old_rows import Row, as_id
-from app.importer.old_site import Admin, Person
-from app.importer.report import Report, Unclear, entry, quoted
+from app.importer.old_rows import OldRow, as_id
+from app.importer.old_site import OldAdmin, OldCreator
+from app.importer.report import ImportReport, Unclear, entry, quoted
 
 
-def user_column(layout: Layout, users: Layout) -> str:
+def user_column(layout: TableLayout, users: TableLayout) -> str:
     """The column of the users' table that this table's rows refer to."""
     own = layout.columns.get("creator") or layout.columns.get("user", "")
     table, column = layout.table.links.get(own, ("", ""))
@@ -26,12 +26,12 @@ def user_column(layout: Layout, users: Layout) -> str:
 
 
 class People:
-    def __init__(self, rows: Mapping[str, Sequence[Row]], report: Report) -> None:
+    def __init__(self, rows: Mapping[str, Sequence[OldRow]], report: ImportReport) -> None:
         self.rows, self.report = rows, report
         self._emails = {row.id: row for row in rows["logins"]}
-        self._users: dict[str, dict[str, Row]] = {}
-        self._currencies: dict[Row, set[str]] = defaultdict(set)
-        self.found: dict[Row, Person] = {}
+        self._users: dict[str, dict[str, OldRow]] = {}
+        self._currencies: dict[OldRow, set[str]] = defaultdict(set)
+        self.found: dict[OldRow, OldCreator] = {}
         for row in (row for kind in MONEY_KINDS for row in rows[kind] if not row.skipped):
             if user := self._user_of(row, "creator"):
                 self._currencies[user].update(filter(None, [row.currency()]))
@@ -41,7 +41,7 @@ class People:
                 with report.asking():
                     self.found[row] = self._person(row)
 
-    def owner_of(self, row: Row) -> Person | None:
+    def owner_of(self, row: OldRow) -> OldCreator | None:
         """None if the row's creator is left out, and so the row is too."""
         if not (user := self._user_of(row, "creator")):
             problem = f"its creator {quoted(row.link('creator'))} is not among the users."
@@ -54,10 +54,10 @@ class People:
             )
         return person
 
-    def admins(self) -> Iterator[Admin]:
+    def admins(self) -> Iterator[OldAdmin]:
         for row, person in self.found.items():
             if ROLES.get(plain(row.line("role"))) == "admin":
-                yield Admin(row, person.email, person.created_at)
+                yield OldAdmin(row, person.email, person.created_at)
         for row in self.rows["admins"]:
             with self.report.asking():
                 if row.skipped or row.flag("active") is False:
@@ -67,18 +67,18 @@ class People:
                     raise row.unclear(problem, row.answer("role", "admin"))
                 if user := self._user_of(row, "user"):
                     row.fill_from(user, "email")
-                yield Admin(row, self._email(row), row.time("created_at") or clock.now())
+                yield OldAdmin(row, self._email(row), row.time("created_at") or clock.now())
 
-    def _user_of(self, row: Row, field: str) -> Row | None:
+    def _user_of(self, row: OldRow, field: str) -> OldRow | None:
         users = self.rows["users"]
         if users and row.kind not in self._users:
             column = user_column(row.layout, users[0].layout)
             self._users[row.kind] = {as_id(user.stored[column]): user for user in users}
         return self._users.get(row.kind, {}).get(row.link(field) or "")
 
-    def _person(self, row: Row) -> Person:
+    def _person(self, row: OldRow) -> OldCreator:
         email, currency = self._email(row), self._currency(row)
-        return Person(
+        return OldCreator(
             row=row,
             email=email,
             name=(row.line("name") or row.line("handle") or "")[:NAME_LENGTH_MAX],
@@ -90,17 +90,17 @@ class People:
             paid_until=row.time("paid_until"),
         )
 
-    def _email(self, row: Row) -> str:
+    def _email(self, row: OldRow) -> str:
         own_login = (row.link("login") or row.id) if row.kind == "users" else row.link("user")
         if login := self._emails.get(own_login or ""):
             row.fill_from(login, "email")
         try:
             return parse_email(row.line("email") or "")
-        except Refusal:
+        except UserError:
             problem = f"{quoted(row.line('email') or '')} is not an email, and a login needs one."
             raise row.unclear(problem, row.answer("email", "EMAIL")) from None
 
-    def _currency(self, row: Row) -> str:
+    def _currency(self, row: OldRow) -> str:
         used = {own} if (own := row.currency()) else self._currencies.get(row)
         if not (used := used or set(filter(None, [row.choices.currency])) or self._all_used()):
             raise Unclear(

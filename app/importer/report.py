@@ -32,7 +32,7 @@ class Unclear(Exception):
 
 
 @dataclass
-class Report:
+class ImportReport:
     mapping: list[str] = field(default_factory=list)
     counts: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     notes: list[str] = field(default_factory=list)

@@ -6,16 +6,16 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
-from app.donations.models import Donation
-from app.donations.totals import add_tip
-from app.gateways.interface import Tariff
+from app.donations.models import DonationDetails
+from app.donations.totals import add_credited
+from app.gateways.interface import FeeSchedule
 from app.gateways.reports import ChargeStatus, RefundStatus
 from app.importer.conflicts import IMPORTED, origin_of
 from app.importer.old_site import OldPayment, OldWithdrawal
 from app.importer.store_people import new_invoice
 from app.ledger import accounts, earnings, journal
 from app.ledger.accounts import LEGACY, Bucket
-from app.ledger.journal import Cause
+from app.ledger.journal import EntryKey
 from app.ledger.models import Balance
 from app.payments.fees import FeeTerms
 from app.payments.models import Booking, Charge, Payer, Payment, PaymentEvent, PaymentStatus
@@ -24,12 +24,12 @@ from app.payouts.models import Destination, Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import current_destination, record
 
 CASH = accounts.cash(LEGACY)
-NO_TERMS = FeeTerms(0, True, Tariff()).to_json()
+NO_TERMS = FeeTerms(0, True, FeeSchedule()).to_json()
 ADDRESS = ("kind", "account", "account_name", "bank_code", "key_type")
 
 
 @dataclass
-class Books:
+class MoneyImporter:
     """One creator's."""
 
     session: Session
@@ -74,24 +74,26 @@ class Books:
         )
         if old.paid_at:
             charge = self._charge(old, payment)
-            self._credit(old, Cause(charge.source, payment.reference, old.purpose, at=old.paid_at))
+            self._credit(
+                old, EntryKey(charge.source, payment.reference, old.purpose, at=old.paid_at)
+            )
             if is_donation:
-                donation = session.get_one(Donation, payment.entity_id)
-                add_tip(session, payment, charge, donation).created_at = old.paid_at
+                details = session.get_one(DonationDetails, payment.entity_id)
+                add_credited(session, payment, charge, details).created_at = old.paid_at
             if invoice:
                 invoice.charge_id, invoice.paid_at = charge.id, old.paid_at
                 invoice.revoked_at = old.paid_at if old.status == PaymentStatus.REFUNDED else None
 
     def _donation(self, old: OldPayment) -> int:
-        donation = Donation(
+        details = DonationDetails(
             message=old.row.text("message"),
             anonymous=old.anonymous,
             hide_amount=old.hide_amount,
             monthly=False,
         )
-        self.session.add(donation)
+        self.session.add(details)
         self.session.flush()
-        return donation.id
+        return details.id
 
     def _unused_id(self, old: OldPayment) -> str:
         """An unpaid one has no charge to keep its id. Tries of one checkout can share an id."""
@@ -113,7 +115,7 @@ class Books:
             gateway_fee_minor=old.shares.gateway_fee_minor,
             platform_share_minor=old.shares.platform_minor,
             net_minor=old.shares.net_minor,
-            taken_minor=old.refunded_minor,
+            reversed_at_gateway_minor=old.refunded_minor,
             reversed_minor=old.refunded_minor,
             net_reversed_minor=old.part_refunded(old.shares.net_minor),
             share_reversed_minor=old.part_refunded(old.shares.platform_minor),
@@ -133,7 +135,7 @@ class Books:
             self.session.add(refund)
         return charge
 
-    def _credit(self, old: OldPayment, cause: Cause) -> None:
+    def _credit(self, old: OldPayment, entry_key: EntryKey) -> None:
         session, balance, shares = self.session, self.balance, old.shares
         is_donation = old.purpose == "donation"
 
@@ -145,17 +147,17 @@ class Books:
         parts = (shares.platform_minor, shares.net_minor)
         paid = debits(old.amount_minor - shares.gateway_fee_minor, *parts)
         refunded = debits(-old.refunded_minor, *(-old.part_refunded(part) for part in parts))
-        refund = replace(cause, kind="refund", repeatable=True)
+        refund = replace(entry_key, kind="refund", repeatable=True)
         if not is_donation:
-            journal.post(session, cause, balance.currency, paid)
+            journal.post(session, entry_key, balance.currency, paid)
             journal.post(session, refund, balance.currency, refunded)
             return
-        earnings.earn(session, cause, balance, paid, hold_days=0)
+        earnings.earn(session, entry_key, balance, paid, hold_days=0)
         if old.refunded_minor:
             earnings.take_back(session, refund, balance, refunded)
         balance.donations += old.refunded_minor < old.amount_minor
         balance.raised_minor += old.amount_minor - old.refunded_minor
-        balance.earned_minor += old.net_kept_minor
+        balance.earned_minor += old.net_remaining_minor
 
     def add_destinations(self, withdrawals: list[OldWithdrawal]) -> None:
         """The last one added is the creator's payout method: their own, or else the latest that
@@ -198,9 +200,9 @@ class Books:
 
         def post(kind: str, debits: dict[str, int]) -> None:
             at = old.created_at if kind == "withdrawal_requested" else old.ended_at
-            cause = Cause(withdrawal.source, withdrawal.reference, kind, at=at)
+            entry_key = EntryKey(withdrawal.source, withdrawal.reference, kind, at=at)
             own = None if kind == "fees" else balance
-            journal.post(session, cause, balance.currency, debits, own)
+            journal.post(session, entry_key, balance.currency, debits, own)
 
         reserved, available = map(balance.account, (Bucket.RESERVED, Bucket.AVAILABLE))
         taken = journal.charging(balance, amount_minor)

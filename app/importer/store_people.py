@@ -11,7 +11,7 @@ from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.core import clock
 from app.importer.conflicts import ADMIN_IMPORTED
-from app.importer.old_site import Admin, Person
+from app.importer.old_site import OldAdmin, OldCreator
 from app.ledger import accounts, journal
 from app.payouts.models import Adjustment
 from app.renewals.lifecycle import fall_due
@@ -22,7 +22,7 @@ from app.subscriptions.models import Invoice
 NO_PASSWORD = ""  # Not a hash, so no password matches it.
 
 
-def store_creator(session: Session, person: Person) -> Creator:
+def store_creator(session: Session, person: OldCreator) -> Creator:
     if person.creator_id:
         creator = session.get_one(Creator, person.creator_id)
     else:
@@ -43,7 +43,7 @@ def store_creator(session: Session, person: Person) -> Creator:
     return creator
 
 
-def store_admin(session: Session, admin: Admin) -> None:
+def store_admin(session: Session, admin: OldAdmin) -> None:
     user = find_user(session, admin.email) or _new_user(session, admin.email, admin.created_at)
     user.is_admin = True
     record_action(session, user, ADMIN_IMPORTED, admin.row.key, "An admin of the old site")
@@ -56,7 +56,7 @@ def _new_user(session: Session, email: str, created_at: datetime) -> User:
     return user
 
 
-def post_difference(session: Session, person: Person, creator: Creator) -> None:
+def post_difference(session: Session, person: OldCreator, creator: Creator) -> None:
     """Once, in whichever run the map first asks for it."""
     own = select(Adjustment).where(Adjustment.idempotency_key == person.row.key)
     adjustment = session.scalars(own).one()
@@ -69,8 +69,8 @@ def post_difference(session: Session, person: Person, creator: Creator) -> None:
         **journal.charging(balance, -change_minor),
     }
     source = f"adjustment:{adjustment.id}"
-    cause = journal.Cause(source, adjustment.reference, "adjustment", at=clock.now())
-    journal.post(session, cause, creator.currency, debits, balance)
+    entry_key = journal.EntryKey(source, adjustment.reference, "adjustment", at=clock.now())
+    journal.post(session, entry_key, creator.currency, debits, balance)
 
 
 def new_invoice(session: Session, creator: Creator, start: datetime, end: datetime) -> Invoice:

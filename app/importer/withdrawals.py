@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.importer.known_names import WITHDRAWAL_STATES, plain
-from app.importer.old_rows import Row
-from app.importer.old_site import OldWithdrawal, Person
+from app.importer.old_rows import OldRow
+from app.importer.old_site import OldCreator, OldWithdrawal
 from app.importer.payments import undated
 from app.importer.people import People
-from app.importer.report import Report
+from app.importer.report import ImportReport
 from app.ledger.accounts import LEGACY
 from app.payouts.account_numbers import PIX_KEYS
 from app.payouts.destinations import METHODS, parse_destination
@@ -17,7 +17,7 @@ from app.payouts.models import OPEN, Destination, WithdrawalStatus
 
 
 def read_withdrawals(
-    rows: Sequence[Row], people: People, report: Report
+    rows: Sequence[OldRow], people: People, report: ImportReport
 ) -> Iterator[OldWithdrawal]:
     known = dict(WITHDRAWAL_STATES)
     if all(known.get(plain(row.line("status"))) != "completed" for row in rows):
@@ -30,7 +30,7 @@ def read_withdrawals(
                 yield _withdrawal(row, person, WithdrawalStatus(state))
 
 
-def _withdrawal(row: Row, person: Person, status: WithdrawalStatus) -> OldWithdrawal:
+def _withdrawal(row: OldRow, person: OldCreator, status: WithdrawalStatus) -> OldWithdrawal:
     if not (amount_minor := row.amount("amount", person.currency)):
         raise row.unclear("it has no amount.", row.answer("amount", "AMOUNT"))
     fee_minor, net_minor = row.amount("fee", person.currency), row.amount("net", person.currency)
@@ -51,7 +51,7 @@ def _withdrawal(row: Row, person: Person, status: WithdrawalStatus) -> OldWithdr
     )
 
 
-def _destination(row: Row, person: Person, trusted: bool) -> Destination:
+def _destination(row: OldRow, person: OldCreator, trusted: bool) -> Destination:
     """As one of our payout methods if it is exactly one, or else word for word.
 
     One that was turned down may have been wrong, so it never becomes a payout method.
@@ -65,7 +65,7 @@ def _destination(row: Row, person: Person, trusted: bool) -> Destination:
     readings = []
     for kind in kinds:
         for key_type in key_types if kind == "pix" else [""]:
-            with suppress(Refusal):
+            with suppress(UserError):
                 parts = (person.currency, kind, account, holder, bank, key_type)
                 readings.append(parse_destination(*parts))
     if trusted and len(readings) == 1:

@@ -12,12 +12,12 @@ from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.i18n import translatable
 from app.core.logs import log
 from app.core.queue import BEGAN, QueueState, Step, TryLater, drain, lanes_with_work
 from app.donations.events import Delivery, Endpoint, Event
-from app.donations.models import Tip
+from app.donations.models import CreditedDonation
 from app.donations.queries import received_by
 from app.integrations import serializers
 from app.integrations.eligibility import is_served
@@ -62,14 +62,14 @@ def _send(session: Session, context: Context, delivery: Delivery) -> None:
     endpoint = session.get(Endpoint, delivery.endpoint_id or 0, populate_existing=True)
     if not endpoint or not endpoint.active or not is_served(creator):
         raise TryLater(translatable("This webhook is switched off."), attempts_max=0)
-    if not (secret := context.vault.open(endpoint.sealed_secret)):
+    if not (secret := context.vault.decrypt(endpoint.encrypted_secret)):
         _wait_for_the_key(session, endpoint, delivery)
     body = _body(session, creator, delivery)
     headers = _headers(secret, delivery, body)
     session.commit()
     try:
         status = post(context.settings, endpoint.url, headers, body)
-    except Refusal as refusal:
+    except UserError as refusal:
         if isinstance(refusal, TooSlow):
             _rest(session, endpoint)
         raise TryLater(refusal.message, wait_seconds=RETRY_SECONDS_MIN) from None
@@ -121,13 +121,17 @@ def _body(session: Session, creator: Creator, delivery: Delivery) -> bytes:
 
 
 def _data(session: Session, delivery: Delivery) -> serializers.Json:
-    its_tip = Tip.charge_id == delivery.charge_id
+    its_donation = CreditedDonation.charge_id == delivery.charge_id
     if delivery.event == Event.PING:
         return {}
     if delivery.event == Event.VOIDED:
-        names = select(Tip.id, Payment.reference).join_from(Tip, Charge).join(Payment)
-        return session.execute(names.where(its_tip)).one()._asdict()
-    if found := session.execute(received_by(delivery.creator_id).where(its_tip)).first():
+        names = (
+            select(CreditedDonation.id, Payment.reference)
+            .join_from(CreditedDonation, Charge)
+            .join(Payment)
+        )
+        return session.execute(names.where(its_donation)).one()._asdict()
+    if found := session.execute(received_by(delivery.creator_id).where(its_donation)).first():
         return serializers.donation(found)
     raise TryLater(translatable("This donation was confirmed by mistake."), attempts_max=0)
 

@@ -18,7 +18,7 @@ from app.payments.context import Context
 from app.payments.models import Charge, Payment
 
 SECRET_BYTES = 32
-BY_HAND = rate_limits.Limit(
+BY_HAND = rate_limits.RateLimit(
     "webhooks added or sent by hand by a creator", 30, 10 * rate_limits.MINUTE
 )
 
@@ -30,7 +30,9 @@ def add(session: Session, context: Context, creator: Creator, url: str) -> str:
     find_target(context.settings, url)
     require_room(session, creator.id, Endpoint)
     secret = "whsec_" + base64.b64encode(secrets.token_bytes(SECRET_BYTES)).decode()
-    session.add(Endpoint(creator_id=creator.id, url=url, sealed_secret=context.vault.seal(secret)))
+    session.add(
+        Endpoint(creator_id=creator.id, url=url, encrypted_secret=context.vault.encrypt(secret))
+    )
     return secret
 
 

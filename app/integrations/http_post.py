@@ -11,7 +11,7 @@ from functools import cache
 from http.client import HTTPConnection, HTTPException
 
 from app.core.deadlines import connect, keeping_deadlines, within
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.settings import Settings
 from app.core.turns import stepping_aside
 from app.integrations.url_guard import PORTS, Target, TooSlow, find_target
@@ -29,9 +29,9 @@ def post(settings: Settings, url: str, headers: Mapping[str, str], body: bytes) 
     except TimeoutError:
         raise TooSlow from None
     except ssl.SSLError:
-        raise Refusal("The secure connection failed. Check the server's certificate.") from None
+        raise UserError("The secure connection failed. Check the server's certificate.") from None
     except (OSError, HTTPException):
-        raise Refusal("The server did not answer.") from None
+        raise UserError("The server did not answer.") from None
 
 
 def _exchange(line: socket.socket, target: Target, headers: Mapping[str, str], body: bytes) -> int:

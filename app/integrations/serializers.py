@@ -29,7 +29,7 @@ def donation(row: Found) -> Json:
     """From `listing.received_by`, which leaves out what the donor hid from the creator."""
     return {
         **_fields(row, "id reference status currency amount_minor net_minor"),
-        "refunded_minor": row.amount_minor - row.kept_minor,
+        "refunded_minor": row.amount_minor - row.remaining_minor,
         **_fields(row, "donor donor_email message reply monthly hide_amount hidden"),
         "paid_at": moment(row.paid_at),
     }

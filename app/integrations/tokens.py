@@ -1,3 +1,5 @@
+"""Issuing API tokens, and finding whose a token is."""
+
 from datetime import timedelta
 
 from sqlalchemy import select, update

@@ -7,7 +7,7 @@ from ipaddress import IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 
 from app.core.deadlines import resolve, within
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.i18n import translatable
 from app.core.settings import Settings
 
@@ -28,7 +28,7 @@ NOT_PUBLIC = (
 )
 
 
-class TooSlow(Refusal):
+class TooSlow(UserError):
     """The receiver, or the server that knows its name, kept a sender waiting in vain."""
 
     def __init__(self) -> None:
@@ -58,11 +58,11 @@ def find_target(settings: Settings, url: str) -> Target:
     """Asks DNS, so hold no transaction. The refusals are stored, so they quote nothing."""
     scheme, host, port, path = _split(url)
     if settings.live and scheme != "https":
-        raise Refusal("The address must begin with https://.")
+        raise UserError("The address must begin with https://.")
     addresses = _look_up(host)
     loopback = settings.webhooks_to_loopback == "on"
     if not all(is_allowed(address, loopback=loopback) for address in addresses):
-        raise Refusal("This address leads to a private network. Use one on the public internet.")
+        raise UserError("This address leads to a private network. Use one on the public internet.")
     return Target(scheme == "https", host, port, path, addresses)
 
 
@@ -70,12 +70,12 @@ def _split(url: str) -> tuple[str, str, int, str]:
     with suppress(ValueError):
         parts = urlsplit(url)
         if "@" in parts.netloc:
-            raise Refusal("Leave the name and password out of the address.")
+            raise UserError("Leave the name and password out of the address.")
         plain = re.fullmatch("[!-~]+", url) and "\\" not in url
         if plain and parts.scheme in PORTS and parts.hostname and parts.port != 0:
             path = (parts.path or "/") + (parts.query and f"?{parts.query}")
             return parts.scheme, parts.hostname, parts.port or PORTS[parts.scheme], path
-    raise Refusal("That is not a web address. Write it like https://example.com/hook.")
+    raise UserError("That is not a web address. Write it like https://example.com/hook.")
 
 
 def _look_up(host: str) -> tuple[str, ...]:
@@ -86,4 +86,4 @@ def _look_up(host: str) -> tuple[str, ...]:
     except TimeoutError:
         raise TooSlow from None
     except OSError:
-        raise Refusal("No server has this name. Check its spelling.") from None
+        raise UserError("No server has this name. Check its spelling.") from None

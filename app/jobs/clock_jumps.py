@@ -12,7 +12,7 @@ from app.core.outbox import OutboxItem
 from app.core.queue import DELAY_SECONDS_MAX, LEASE, QueueState
 from app.donations.events import Delivery, Endpoint
 from app.gateways.registry import GATEWAYS
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
 from app.payouts.models import Transfer
@@ -29,7 +29,7 @@ def bring_work_back(session: Session) -> None:
         session.execute(waiting.where(queue.due_at > too_late).values(due_at=now))
         session.execute(waiting.where(queue.leased_until > future + LEASE).values(leased_until=now))
     session.commit()  # Each kind by itself, since the rows are not locked in the usual order.
-    online = [name for name in GATEWAYS if name not in BY_HAND]
+    online = [name for name in GATEWAYS if name not in MANUAL_GATEWAYS]
     touched = update(Payment).where(Payment.updated_at > future, Payment.gateway.in_(online))
     since = case(
         (Payment.watched_since > now, literal(now, UtcDateTime)), else_=Payment.watched_since

@@ -11,7 +11,7 @@ from app.emails import send
 from app.gateways.interface import Topic
 from app.gateways.registry import GATEWAYS
 from app.integrations import delivery as webhooks
-from app.jobs.lanes import Outsiders
+from app.jobs.lanes import LaneGroup
 from app.payments import inbox, polling
 from app.payments.context import Context
 from app.payments.inbox_store import InboxItem
@@ -35,17 +35,17 @@ def _follow_hints(
     return drain(session, InboxItem, follow, THIS_GATEWAY, urgent_only=urgent_only, lane=gateway)
 
 
-GATEWAY = Outsiders(
+GATEWAY = LaneGroup(
     "gateway",
     lambda session: lanes_with_work(session, InboxItem.gateway),
     _follow_hints,
     width=32,
     at_once=len(GATEWAYS),
 )
-MAIL = Outsiders(
+MAIL = LaneGroup(
     "mail",
     lambda session: ["server"] if is_any_due(session, OutboxItem) else [],
     lambda session, context, _server, urgent_only: send.send_due(session, context, urgent_only),
     width=4,
 )
-CREATOR = Outsiders("creator", webhooks.creators_with_work, webhooks.send_due, width=1, at_once=64)
+CREATOR = LaneGroup("creator", webhooks.creators_with_work, webhooks.send_due, width=1, at_once=64)

@@ -1,4 +1,4 @@
-"""Lanes: each outsider's own share of a process's threads, so that a slow one holds up no other."""
+"""Gives each external service its own share of the threads, so that a slow one delays no other."""
 
 import threading
 import time
@@ -27,7 +27,7 @@ Steps = Callable[[Session, Context], Iterator[object]]
 
 
 @dataclass(frozen=True)
-class Outsiders:
+class LaneGroup:
     """Those of one kind, each of which gets a lane."""
 
     name: str
@@ -69,22 +69,22 @@ class Lane:
 
 
 class Lanes:
-    """One process's lanes for one kind of outsider."""
+    """One process's lanes for one kind of external service."""
 
     def __init__(
-        self, outsiders: Outsiders, run: Callable[[Task], None], stopping: Callable[[], bool]
+        self, group: LaneGroup, run: Callable[[Task], None], stopping: Callable[[], bool]
     ) -> None:
-        self._outsiders, self._run, self._stopping = outsiders, run, stopping
+        self._group, self._run, self._stopping = group, run, stopping
         self._lanes: defaultdict[object, Lane] = defaultdict(Lane)
         self._lock = threading.Lock()
-        self._threads = ThreadPoolExecutor(outsiders.width * outsiders.at_once, outsiders.name)
+        self._threads = ThreadPoolExecutor(group.width * group.at_once, group.name)
 
     def staff(self, session: Session) -> None:
         """Sends more threads to each lane that has work and room."""
-        for key in self._outsiders.with_work(session):
+        for key in self._group.with_work(session):
             with self._lock:
                 lane = self._lanes[key]
-                for _ in range(lane.openings(self._outsiders.width)):
+                for _ in range(lane.openings(self._group.width)):
                     self._threads.submit(self._serve, key, lane)
                     lane.threads += 1
 
@@ -100,7 +100,7 @@ class Lanes:
 
     def _work_a_shift(self, key: object, lane: Lane, session: Session, context: Context) -> None:
         was_resting = lane.is_resting(time.monotonic())
-        steps = self._outsiders.work(session, context, key, was_resting)
+        steps = self._group.work(session, context, key, was_resting)
         ends = time.monotonic() + SHIFT_SECONDS
         while (began := time.monotonic()) < ends and not self._stopping():
             try:
@@ -114,6 +114,6 @@ class Lanes:
                 elif step == Step.UNANSWERED:  # A retry has its own backoff.
                     lane.note_failure(began, time.monotonic())
                 if lane.is_resting(time.monotonic()):
-                    name = f"{self._outsiders.name} {key}"
+                    name = f"{self._group.name} {key}"
                     log.warning("resting", lane=name, seconds=lane.rest_seconds)
                     return

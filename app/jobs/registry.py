@@ -1,3 +1,5 @@
+"""The list of background jobs, and how often each runs."""
+
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -8,10 +10,10 @@ from sqlalchemy.orm import Session
 from app.audit.auditor import run_audit
 from app.donations import pledges
 from app.jobs.lane_groups import CREATOR, GATEWAY, MAIL
-from app.jobs.lanes import Outsiders
+from app.jobs.lanes import LaneGroup
 from app.ledger.earnings import release_due
 from app.monitoring.alerts import raise_alerts
-from app.operations.encrypted_columns import reseal_all
+from app.operations.encrypted_columns import reencrypt_all
 from app.payments.context import Context
 from app.payments.polling import poll
 from app.payouts.transfers import sending
@@ -26,13 +28,13 @@ from app.subscriptions import lifecycle
 class Job:
     """`work` yields after each committed step, can run twice, and catches up after downtime.
 
-    One process at a time does it. The queued work for `outsiders` is shared by all.
+    One process at a time does it. The queued work for `lane_groups` is shared by all.
     """
 
     name: str
     work: Callable[[Session, Context], Iterator[None]] | None
     every: timedelta
-    outsiders: Sequence[Outsiders] = ()
+    lane_groups: Sequence[LaneGroup] = ()
 
 
 def _do_requests(session: Session, context: Context) -> Iterator[None]:
@@ -42,7 +44,7 @@ def _do_requests(session: Session, context: Context) -> Iterator[None]:
 
 def _retain(session: Session, context: Context) -> Iterator[None]:
     yield from retention.tidy(session)
-    yield from reseal_all(session, context)
+    yield from reencrypt_all(session, context)
 
 
 def _audit(session: Session, _context: Context) -> Iterator[None]:

@@ -57,7 +57,7 @@ def run_now(
     """Runs until nothing is due, whoever else is running it. Returns the number of steps."""
     _next_run_at(session, job)
     steps = one_by_one(session, context, [job.work] if job.work else [])
-    lanes = [kind.lane_of(key) for kind in job.outsiders for key in kind.with_work(session)]
+    lanes = [kind.lane_of(key) for kind in job.lane_groups for key in kind.with_work(session)]
     session.commit()
     steps += work_through(session, context, lanes)
     _remember(session, job, next_run_at=clock.now() + job.every, last_run_at=clock.now())

@@ -1,3 +1,5 @@
+"""Keeps time for the jobs while a process runs."""
+
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -11,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.core import clock
-from app.core.db.errors import cause_of, is_outage, let_go
+from app.core.db.errors import cause_of, close_session, is_outage
 from app.core.logs import log
 from app.jobs.lanes import Lanes, Task
 from app.jobs.registry import JOBS, Job
@@ -37,7 +39,7 @@ def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False)
         with flask.app_context():
             try:
                 task(wiring.session(), wiring.context())
-                let_go(wiring.session())
+                close_session(wiring.session())
                 cut_off.discard(name)
             except Exception as error:
                 if not is_outage(error):
@@ -50,12 +52,12 @@ def running_jobs(flask: Flask, told_to_stop: Callable[[], bool] = lambda: False)
     lanes = {
         kind: Lanes(kind, partial(run, kind.name), stopping)
         for job in JOBS.values()
-        for kind in job.outsiders
+        for kind in job.lane_groups
     }
 
     def tick(job: Job, session: Session, context: Context) -> None:
         run_if_due(session, context, job, stopping)
-        for kind in job.outsiders:
+        for kind in job.lane_groups:
             lanes[kind].staff(session)
 
     logging.getLogger("apscheduler").setLevel(logging.ERROR)  # It warns of each tick it skips.

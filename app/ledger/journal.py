@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session, selectinload
 
 from app.core import clock
 from app.core.db.base import insert_if_new, lock, total
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.ledger.accounts import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
 
@@ -33,7 +33,7 @@ class LedgerError(Exception):
 
 
 @dataclass(frozen=True)
-class Cause:
+class EntryKey:
     source: str
     reference: str
     kind: str
@@ -57,33 +57,35 @@ def lock_balance(session: Session, creator_id: int, currency: str) -> Balance:
 
 def post(
     session: Session,
-    cause: Cause,
+    entry_key: EntryKey,
     currency: str,
     debits: Mapping[str, int],
     balance: Balance | None = None,
 ) -> None:
     """Posts one entry; credits are negative. Pass the locked balance of any creator it touches."""
     if sum(debits.values()) != 0:
-        raise LedgerError(f"{cause} does not balance: {debits}")
+        raise LedgerError(f"{entry_key} does not balance: {debits}")
     own = {balance.account(bucket) for bucket in Bucket} if balance else set()
     if any(account.startswith(CREATOR_PREFIX) and account not in own for account in debits):
-        raise LedgerError(f"{cause} touches a balance that is not locked: {debits}")
+        raise LedgerError(f"{entry_key} touches a balance that is not locked: {debits}")
     if balance:
         if balance.currency != currency:
-            raise LedgerError(f"{cause} is in {currency}, but the balance is in {balance.currency}")
+            raise LedgerError(
+                f"{entry_key} is in {currency}, but the balance is in {balance.currency}"
+            )
         debits = _paying_debt_first(balance, debits)
         _apply(balance, debits)
     if not any(debits.values()):
         return
     session.flush()
     entry = {
-        "key": _key(session, cause),
-        "kind": cause.kind,
-        "source": cause.source,
-        "reference": cause.reference,
+        "key": _key(session, entry_key),
+        "kind": entry_key.kind,
+        "source": entry_key.source,
+        "reference": entry_key.reference,
         "creator_id": balance.creator_id if balance else None,
         "currency": currency,
-        "created_at": cause.at or clock.now(),
+        "created_at": entry_key.at or clock.now(),
     }
     entry_id = session.connection().execute(ADD_ENTRY, entry).scalar_one()
     postings = [
@@ -92,8 +94,8 @@ def post(
         if debit
     ]
     session.connection().execute(ADD_POSTINGS, postings)
-    if balance and debits.get(balance.account(Bucket.DEBT), 0) > 0 and not cause.at:
-        send_later(session, Mail.DEBT, balance.creator_id, entry_id)
+    if balance and debits.get(balance.account(Bucket.DEBT), 0) > 0 and not entry_key.at:
+        send_later(session, EmailKind.DEBT, balance.creator_id, entry_id)
 
 
 def charging(balance: Balance, amount_minor: int) -> dict[str, int]:
@@ -120,11 +122,13 @@ def _apply(balance: Balance, debits: Mapping[str, int]) -> None:
         setattr(balance, bucket.column, getattr(balance, bucket.column) + change)
 
 
-def _key(session: Session, cause: Cause) -> str:
-    key = f"{cause.source}:{cause.kind}"
-    if not cause.repeatable:
+def _key(session: Session, entry_key: EntryKey) -> str:
+    key = f"{entry_key.source}:{entry_key.kind}"
+    if not entry_key.repeatable:
         return key
-    earlier = select(func.count()).where(Entry.source == cause.source, Entry.kind == cause.kind)
+    earlier = select(func.count()).where(
+        Entry.source == entry_key.source, Entry.kind == entry_key.kind
+    )
     return f"{key}:{session.execute(earlier).scalar_one() + 1}"
 
 

@@ -1,3 +1,5 @@
+"""The ledger's entries and postings, creators' balances, and the holds on them."""
+
 from datetime import datetime
 
 from sqlalchemy import CheckConstraint, ForeignKey, Index, text
@@ -74,7 +76,7 @@ class Balance(Base):
         return {bucket.column: getattr(self, bucket.column) for bucket in Bucket}
 
 
-class Earning(Base):
+class Hold(Base):
     """What is held or frozen of one credit to a creator. Changed only under the balance's lock."""
 
     __tablename__ = "earnings"

@@ -29,7 +29,7 @@ from app.payments.reversals.models import Dispute
 from app.payments.review import ReviewItem
 from app.reconciliation import runs
 from app.reconciliation.discrepancies import OPEN
-from app.reconciliation.models import Item, Kind, RunState
+from app.reconciliation.models import Discrepancy, DiscrepancyKind, RunState
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 LISTING_FAILURES_MAX = 12  # About half an hour's.
@@ -76,7 +76,10 @@ def mismatches(session: Session, _policy: Policy) -> Found:
 
 def differences(session: Session, _policy: Policy) -> Found:
     return _counts(
-        session, select(Item.gateway, func.count()).where(OPEN, Item.kind != Kind.ORPHAN)
+        session,
+        select(Discrepancy.gateway, func.count()).where(
+            OPEN, Discrepancy.kind != DiscrepancyKind.ORPHAN
+        ),
     )
 
 
@@ -90,7 +93,10 @@ def unfinished_runs(session: Session, _policy: Policy) -> Found:
 
 def orphans(session: Session, _policy: Policy) -> Found:
     listed = _counts(
-        session, select(Item.gateway, func.count()).where(OPEN, Item.kind == Kind.ORPHAN)
+        session,
+        select(Discrepancy.gateway, func.count()).where(
+            OPEN, Discrepancy.kind == DiscrepancyKind.ORPHAN
+        ),
     )
     unmatched = select(InboxItem.gateway, func.count()).where(InboxItem.payment_id.is_(None))
     signed = _counts(session, unmatched.where(InboxItem.state == QueueState.GIVEN_UP))
@@ -168,7 +174,7 @@ def _count(session: Session, where: ColumnElement[bool]) -> int:
     return session.execute(select(func.count()).where(where)).scalar_one()
 
 
-TROUBLES: Mapping[str, Callable[[Session, Policy], Found]] = {
+ALERT_RULES: Mapping[str, Callable[[Session, Policy], Found]] = {
     "bad_signatures": bad_signatures,
     "failed_lookups": failed_lookups,
     "mismatches": mismatches,

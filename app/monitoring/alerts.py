@@ -1,4 +1,4 @@
-"""One alert for each kind of trouble and subject, however often it happens."""
+"""One alert for each kind of problem and subject, however often it happens."""
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -10,9 +10,9 @@ from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.db.base import Base, upsert
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.core.policy import load_policy
-from app.monitoring.alert_rules import MAIL_ONLY, TROUBLES
+from app.monitoring.alert_rules import ALERT_RULES, MAIL_ONLY
 
 
 class Alert(Base):
@@ -42,10 +42,10 @@ RAISED = LASTING & Alert.dismissed_at.is_(None) & Alert.kind.not_in(MAIL_ONLY)
 
 
 def raise_alerts(session: Session) -> Iterator[None]:
-    """The `alerts` job. An alert ends with its trouble. One that was dismissed is raised anew if
-    the trouble grows."""
+    """The `alerts` job. An alert closes by itself when the problem stops. One that was dismissed
+    opens again when the count rises."""
     policy = load_policy(session)
-    for kind, find in TROUBLES.items():
+    for kind, find in ALERT_RULES.items():
         found = find(session, policy)
         for alert in session.scalars(select(Alert).where(LASTING, Alert.kind == kind)).all():
             count = found.get(alert.subject, 0)
@@ -64,7 +64,7 @@ def _raise(session: Session, kind: str, subject: str, count: int) -> None:
     first = upsert(session, Alert).values(kind=kind, subject=subject, count=count)
     if alert_id := session.scalar(first.on_conflict_do_nothing().returning(Alert.id)):
         for admin_id in session.scalars(select(User.id).where(User.is_admin)).all():
-            send_later(session, Mail.ALERT, admin_id, alert_id)
+            send_later(session, EmailKind.ALERT, admin_id, alert_id)
 
 
 def raised(session: Session) -> Sequence[Alert]:

@@ -12,12 +12,12 @@ from sqlalchemy.orm import Session
 
 from app.audit.auditor import last_audit
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.job_runs import job_runs
 from app.core.pauses import pauses
 from app.core.policy import TIMEZONE, load_policy
 from app.monitoring import overview
-from app.monitoring.payment_health import Monitor, Rate, overall, unsettled
+from app.monitoring.payment_health import PaymentHealth, Rate, overall, unsettled
 
 Samples = Mapping[tuple[str, ...], float]
 
@@ -35,7 +35,9 @@ class _Site(Collector):
     def collect(self) -> Iterator[Metric]:
         session, policy = self.session, load_policy(self.session)
         today = clock.now().astimezone(policy[TIMEZONE]).date()
-        recent = Monitor(session, Days(today - timedelta(days=1), today), policy[TIMEZONE])
+        recent = PaymentHealth(
+            session, DateRange(today - timedelta(days=1), today), policy[TIMEZONE]
+        )
         rates = recent.by_gateway()
         yield _gauge(
             "success_ratio",
@@ -79,7 +81,7 @@ class _Site(Collector):
             {(c,): -books[c]["creators"] for c in books},
         )
         waiting: Samples = {
-            (name,): count for name, count in asdict(overview.to_do(session)).items()
+            (name,): count for name, count in asdict(overview.pending_work(session)).items()
         }
         yield _gauge("waiting", "Work that waits for an admin", ["queue"], waiting)
         ran: Samples = {

@@ -19,11 +19,11 @@ from app.payments.review import ReviewItem
 from app.payouts.models import OPEN, Withdrawal
 from app.reconciliation import discrepancies
 from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import Line
+from app.reconciliation.bank.models import BankLine
 
 
 @dataclass(frozen=True)
-class ToDo:
+class PendingWork:
     payouts: int
     reviews: int
     claims: int
@@ -34,18 +34,18 @@ class ToDo:
     given_up: int
 
 
-def to_do(session: Session) -> ToDo:
+def pending_work(session: Session) -> PendingWork:
     def count(criterion: ColumnElement[bool]) -> int:
         return session.execute(select(func.count()).where(criterion)).scalar_one()
 
-    return ToDo(
+    return PendingWork(
         payouts=count(Withdrawal.status.in_(OPEN)),
         reviews=count(ReviewItem.resolved_at.is_(None)),
         claims=count(AWAITED & Payment.claimed_at.is_not(None)),
         disputes=count(Dispute.status == DisputeStatus.OPEN),
         refunds=count(Refund.status.in_(UNDER_WAY)),
         differences=count(discrepancies.OPEN),
-        bank_lines=count(Line.id.is_not(None) & UNEXPLAINED),
+        bank_lines=count(BankLine.id.is_not(None) & UNEXPLAINED),
         given_up=sum(
             count(queue.state == QueueState.GIVEN_UP) for queue in (InboxItem, OutboxItem)
         ),

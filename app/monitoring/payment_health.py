@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import total
 from app.core.policy import UNSETTLED_MINUTES, Policy
 from app.payments.inbox_store import DroppedSignals
@@ -34,9 +34,9 @@ class Rate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Monitor:
+class PaymentHealth:
     session: Session
-    days: Days
+    days: DateRange
     zone: tzinfo
 
     def by_gateway(self) -> list[Rate]:
@@ -63,11 +63,11 @@ class Monitor:
         totals: dict[str, dict[str, Counter[date]]] = defaultdict(lambda: defaultdict(Counter))
         fee_minor = Charge.platform_share_minor - Charge.share_reversed_minor
         day = self._day_number(Charge.paid_at)
-        given = select(Charge.currency, day, total(Charge.kept_minor), total(fee_minor))
+        given = select(Charge.currency, day, total(Charge.remaining_minor), total(fee_minor))
         given = given.join(Payment, ANY_CREDIT).where(Payment.purpose == "donation")
         given = given.where(*self._within(Charge.paid_at)).group_by(Charge.currency, day)
-        for currency, number, kept_minor, fees_minor in self.session.execute(given):
-            totals[currency]["donations"][self.days.each()[number]] = kept_minor
+        for currency, number, remaining_minor, fees_minor in self.session.execute(given):
+            totals[currency]["donations"][self.days.each()[number]] = remaining_minor
             totals[currency]["fees"][self.days.each()[number]] = fees_minor
         day = self._day_number(Withdrawal.ended_at)
         paid = select(Withdrawal.currency, day, total(Withdrawal.amount_minor))

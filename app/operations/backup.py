@@ -1,3 +1,5 @@
+"""Writes every table, as of one moment, to a backup file."""
+
 from pathlib import Path
 
 from sqlalchemy.orm import Session
@@ -22,7 +24,7 @@ def back_up(session: Session, context: Context, path: Path) -> Counts:
         revision=revision,
         mode=context.settings.mode,
         created_at=clock.now(),
-        key_check=context.vault.seal(backup_file.FORMAT),
+        key_check=context.vault.encrypt(backup_file.FORMAT),
     )
     connection = session.connection()
     sections = (

@@ -17,7 +17,7 @@ from typing import IO, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
 FORMAT = "tipjar-backup"
 VERSION = 1
@@ -35,7 +35,7 @@ class Header(BaseModel):
     revision: str
     mode: Literal["sandbox", "live"]
     created_at: AwareDatetime
-    key_check: str  # Sealed, so that a restore can tell whether it has the site's SECRET_KEY.
+    key_check: str  # Encrypted, so that a restore can tell whether it has the site's SECRET_KEY.
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Section:
     rows: Iterable[Sequence[Any]]
 
 
-class Damaged(Refusal):
+class Damaged(UserError):
     def __init__(self, cause: str) -> None:
         super().__init__(
             "The backup is damaged or incomplete: %(cause)s. Nothing was restored.", cause=cause
@@ -87,9 +87,9 @@ def _new_file(path: Path) -> Iterator[IO[bytes]]:
         finally:
             Path(name).unlink(missing_ok=True)
     except FileExistsError:
-        raise Refusal("%(path)s already exists. Choose a new name.", path=path) from None
+        raise UserError("%(path)s already exists. Choose a new name.", path=path) from None
     except OSError as error:
-        raise Refusal(
+        raise UserError(
             "%(path)s cannot be written (%(cause)s).", path=path, cause=error.strerror
         ) from None
 
@@ -99,7 +99,7 @@ def read(path: Path) -> Iterator["Reader"]:
     try:
         file = path.open("rb")
     except OSError as error:
-        raise Refusal(
+        raise UserError(
             "%(path)s cannot be read (%(cause)s).", path=path, cause=error.strerror
         ) from None
     with file, gzip.GzipFile(fileobj=file) as content:
@@ -151,12 +151,12 @@ class Reader:
         except (EOFError, OSError, zlib.error):
             raise Damaged("its beginning cannot be read") from None
         if not isinstance(first, dict) or first.get("format") != FORMAT:
-            raise Refusal(
+            raise UserError(
                 "This is not a Tipjar backup. Give the file as `tipjar backup` wrote it, "
                 "without unpacking it."
             )
         if first.get("version") != VERSION:
-            raise Refusal(NEWER)
+            raise UserError(NEWER)
         try:
             return Header.model_validate(first)
         except ValidationError:

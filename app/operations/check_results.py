@@ -1,8 +1,10 @@
+"""What each of the go-live checks found."""
+
 import enum
 from dataclasses import dataclass
 
 
-class Outcome(enum.StrEnum):
+class CheckOutcome(enum.StrEnum):
     OK = "ok"
     FAILED = "FAIL"
     WARNING = "warning"
@@ -10,15 +12,15 @@ class Outcome(enum.StrEnum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     """Its detail names settings, and never their values."""
 
     check: str
-    outcome: Outcome
+    outcome: CheckOutcome
     detail: str = ""
 
 
-def judge(check: str, *problems: str, passed: str = "") -> Finding:
+def judge(check: str, *problems: str, passed: str = "") -> CheckResult:
     """Empty problems do not count."""
     found = " ".join(filter(None, problems))
-    return Finding(check, Outcome.FAILED if found else Outcome.OK, found or passed)
+    return CheckResult(check, CheckOutcome.FAILED if found else CheckOutcome.OK, found or passed)

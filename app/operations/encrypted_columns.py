@@ -11,19 +11,19 @@ from sqlalchemy.orm import InstrumentedAttribute, Session
 from app.accounts.models import User
 from app.core import clock
 from app.core.db.base import lock
-from app.core.db.pagination import sweep
+from app.core.db.pagination import for_each_due
 from app.core.vault import Vault
 from app.donations.events import Endpoint
 from app.payments.context import Context
 from app.payments.models import Payment
-from app.renewals.models import Consent
+from app.renewals.models import Mandate
 
-Sealed = InstrumentedAttribute[Any]
-SEALED: tuple[Sealed, ...] = (
-    User.sealed_totp_secret,
-    Payment.sealed_authorization_code,
-    Payment.sealed_checkout_url,
-    Endpoint.sealed_secret,
+Encrypted = InstrumentedAttribute[Any]
+ENCRYPTED: tuple[Encrypted, ...] = (
+    User.encrypted_totp_secret,
+    Payment.encrypted_authorization_code,
+    Payment.encrypted_checkout_url,
+    Endpoint.encrypted_secret,
 )
 TRIED_AT_EACH_END = 500  # The oldest show a key that was dropped, and the newest one that changed.
 RECENT = timedelta(days=7)
@@ -45,42 +45,42 @@ def key_problem(session: Session, vault: Vault) -> str:
     return f"SECRET_KEY does not open these: {', '.join(found)}. {WAY_OUT}" if found else ""
 
 
-def _in_use() -> Iterator[tuple[str, Sealed, ColumnElement[bool]]]:
+def _in_use() -> Iterator[tuple[str, Encrypted, ColumnElement[bool]]]:
     """What nothing will read again is left out, so that a site can recover from a lost key."""
-    agreed = Payment.id.in_(select(Consent.payment_id).where(Consent.withdrawn_at.is_(None)))
+    agreed = Payment.id.in_(select(Mandate.payment_id).where(Mandate.withdrawn_at.is_(None)))
     recent = Payment.created_at > clock.now() - RECENT
-    yield "saved cards", Payment.sealed_authorization_code, agreed
-    yield "two-factor secrets", User.sealed_totp_secret, true()
-    yield "webhook secrets", Endpoint.sealed_secret, Endpoint.active.is_(True)
-    yield "other recent payments' cards", Payment.sealed_authorization_code, recent & ~agreed
-    yield "recent checkouts' addresses", Payment.sealed_checkout_url, recent
+    yield "saved cards", Payment.encrypted_authorization_code, agreed
+    yield "two-factor secrets", User.encrypted_totp_secret, true()
+    yield "webhook secrets", Endpoint.encrypted_secret, Endpoint.active.is_(True)
+    yield "other recent payments' cards", Payment.encrypted_authorization_code, recent & ~agreed
+    yield "recent checkouts' addresses", Payment.encrypted_checkout_url, recent
 
 
 def _count_unopened(
-    session: Session, vault: Vault, column: Sealed, needed: ColumnElement[bool]
+    session: Session, vault: Vault, column: Encrypted, needed: ColumnElement[bool]
 ) -> str:
     model = column.class_
     kept = select(column).where(column.is_not(None), needed)
     tried = {
-        sealed
+        encrypted
         for order in (model.created_at, model.created_at.desc())
-        for sealed in session.scalars(kept.order_by(order).limit(TRIED_AT_EACH_END))
+        for encrypted in session.scalars(kept.order_by(order).limit(TRIED_AT_EACH_END))
     }
-    if not (unopened := sum(vault.open(sealed) is None for sealed in tried)):
+    if not (unopened := sum(vault.decrypt(encrypted) is None for encrypted in tried)):
         return ""
     total = session.scalar(kept.with_only_columns(func.count(column)))
     sampled = f" tried, of {total} in all" if total != len(tried) else ""
     return f"{unopened} of {len(tried)}{sampled}"
 
 
-def reseal_all(session: Session, context: Context) -> Iterator[None]:
-    for column in SEALED if context.settings.secret_key_fallbacks else ():
-        reseal = partial(_reseal, session, context.vault, column)
-        yield from sweep(session, column.class_.id, column.is_not(None), reseal)
+def reencrypt_all(session: Session, context: Context) -> Iterator[None]:
+    for column in ENCRYPTED if context.settings.secret_key_fallbacks else ():
+        reencrypt = partial(_reencrypt, session, context.vault, column)
+        yield from for_each_due(session, column.class_.id, column.is_not(None), reencrypt)
 
 
-def _reseal(session: Session, vault: Vault, column: Sealed, row_id: int) -> None:
+def _reencrypt(session: Session, vault: Vault, column: Encrypted, row_id: int) -> None:
     model: Any = column.class_
     row = lock(session, model, model.id == row_id)
-    if sealed := getattr(row, column.key):
-        setattr(row, column.key, vault.reseal(sealed))
+    if encrypted := getattr(row, column.key):
+        setattr(row, column.key, vault.reencrypt(encrypted))

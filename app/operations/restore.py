@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.core import pauses, schema
 from app.core.db.errors import is_outage
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.operations.backup_file import NEWER, Damaged, Header, Reader
 from app.operations.tables import own_tables, write_rows
 
@@ -18,9 +18,9 @@ def restore(engine: sa.Engine, mode: str, backup: Reader) -> None:
     """Commits, with payouts paused."""
     header = backup.header
     if header.revision not in schema.revisions():
-        raise Refusal(NEWER)
+        raise UserError(NEWER)
     if header.mode != mode:
-        raise Refusal(
+        raise UserError(
             "This backup holds %(its)s data, but TIPJAR_MODE is %(ours)s.",
             its=header.mode,
             ours=mode,
@@ -61,7 +61,7 @@ def _clear_unused_schema(session: Session, mode: str) -> None:
     ours = own_tables(connection, revision) if revision else {}
     for name in sorted(set(sa.inspect(connection).get_table_names()) - {schema.VERSION_TABLE}):
         if name not in ours or _holds_data(connection, ours[name]):
-            raise Refusal(
+            raise UserError(
                 "The database is not empty (see its table %(name)s), so nothing was restored. "
                 "Point DATABASE_URL at a new one.",
                 name=name,

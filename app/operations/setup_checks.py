@@ -13,7 +13,7 @@ from app.core.errors import SetupError
 from app.core.settings import Settings, load_settings
 from app.gateways.interface import AnyGateway
 from app.gateways.registry import GATEWAYS, configured_gateways
-from app.operations.check_results import Finding, Outcome, judge
+from app.operations.check_results import CheckOutcome, CheckResult, judge
 
 # Without one of these, the default would be some other database.
 NAMING_THE_DATABASE = {"DATABASE_URL", "TIPJAR_DATA_DIR"}
@@ -51,7 +51,7 @@ class Setup:
             settings = settings.model_copy(update={"secret_key": SecretStr(secrets.token_hex())})
         return settings.resolve_secret_keys()
 
-    def checks(self) -> Iterator[Finding]:
+    def checks(self) -> Iterator[CheckResult]:
         settings = self.settings
         yield judge("settings", *self.unreadable.values(), self._start_up_refusal())
         yield judge("live mode", "" if settings.live else "TIPJAR_MODE is not live.")
@@ -69,9 +69,9 @@ class Setup:
         public = settings.base_url.startswith("https://") and not is_loopback(settings.base_url)
         yield judge("HTTPS", "" if public else "TIPJAR_BASE_URL is not a public https:// address.")
         if settings.live and not settings.trusted_proxies:
-            yield Finding(
+            yield CheckResult(
                 "proxy",
-                Outcome.WARNING,
+                CheckOutcome.WARNING,
                 "TIPJAR_TRUSTED_PROXIES is 0. Behind a proxy, every visitor then seems to come "
                 "from the proxy's address, over plain HTTP.",
             )
@@ -81,14 +81,14 @@ class Setup:
             passed="The server accepts the login and the sender. No mail was sent.",
         )
 
-    def allow_list(self, kind: type[AnyGateway]) -> Iterator[Finding]:
+    def allow_list(self, kind: type[AnyGateway]) -> Iterator[CheckResult]:
         name, check = f"{kind.name.upper()}_WEBHOOK_IPS", f"{kind.name} allow-list"
         if is_set(self.environ, name):
-            yield Finding(check, Outcome.OK)
+            yield CheckResult(check, CheckOutcome.OK)
         elif kind.webhook_addresses:
-            yield Finding(
+            yield CheckResult(
                 check,
-                Outcome.WARNING,
+                CheckOutcome.WARNING,
                 f"{kind.title} publishes its webhook addresses. Compare them with its "
                 f"documentation, then set {name}={','.join(kind.webhook_addresses)}",
             )

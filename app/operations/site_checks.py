@@ -13,10 +13,10 @@ from app.core import clock
 from app.core.db import sqlite
 from app.core.db.base import is_sqlite
 from app.core.job_runs import job_runs
-from app.gateways.capabilities import ConfirmedByHand, Refunds
+from app.gateways.capabilities import ManualGateway, SupportsRefunds
 from app.gateways.interface import AnyGateway
 from app.gateways.reports import RefundStatus
-from app.operations.check_results import Finding, Outcome, judge
+from app.operations.check_results import CheckOutcome, CheckResult, judge
 from app.operations.log_output import logs_are_off
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment, PaymentEvent
@@ -27,29 +27,29 @@ JOB_PATIENCE = timedelta(minutes=5)
 WEBHOOK_PATIENCE = timedelta(hours=1)
 
 
-def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Iterator[Finding]:
+def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Iterator[CheckResult]:
     yield judge("jobs running", _late_jobs(session, job_periods))
     lost = "Standard error, where the logs go, was closed or sent to /dev/null at the last start."
     yield judge("logs on", lost if logs_are_off(session) else "")
-    guarded = select(User.id).where(User.is_admin, User.sealed_totp_secret.is_not(None))
+    guarded = select(User.id).where(User.is_admin, User.encrypted_totp_secret.is_not(None))
     yield judge(
         "admin with two factors",
         "" if _any(session, guarded) else "No admin has switched two-factor login on.",
     )
     if is_sqlite(session) and sqlite.has_wal_reset_bug():
-        yield Finding(
+        yield CheckResult(
             "SQLite release",
-            Outcome.WARNING,
+            CheckOutcome.WARNING,
             f"SQLite {sqlite3.sqlite_version} has the WAL-reset bug, which can, rarely, corrupt "
             "the database (sqlite.org/wal.html). Run Tipjar on a Python that has SQLite 3.51.3 or "
             "later, 3.50.7 or 3.44.6, or move to PostgreSQL. Until then, back up often.",
         )
 
 
-def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[Finding]:
-    if not issubclass(kind, ConfirmedByHand):
-        yield Finding(f"{kind.name} webhook", *_webhook(session, kind))
-    yield Finding(f"{kind.name} refund", *_refund(session, kind))
+def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[CheckResult]:
+    if not issubclass(kind, ManualGateway):
+        yield CheckResult(f"{kind.name} webhook", *_webhook(session, kind))
+    yield CheckResult(f"{kind.name} refund", *_refund(session, kind))
 
 
 def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
@@ -66,7 +66,7 @@ def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
     return f"Overdue: {', '.join(late)}. {advice}" if late else ""
 
 
-def _webhook(session: Session, kind: type[AnyGateway]) -> tuple[Outcome, str]:
+def _webhook(session: Session, kind: type[AnyGateway]) -> tuple[CheckOutcome, str]:
     """An unsigned webhook counts once a lookup has shown its payment as paid."""
     signed = select(InboxItem.id).where(InboxItem.gateway == kind.name, InboxItem.signed)
     paid = (
@@ -75,25 +75,28 @@ def _webhook(session: Session, kind: type[AnyGateway]) -> tuple[Outcome, str]:
     if _any(session, signed.where(InboxItem.source == Source.WEBHOOK)) or _any(
         session, paid.where(PaymentEvent.source == Source.WEBHOOK)
     ):
-        return Outcome.OK, ""
+        return CheckOutcome.OK, ""
     found_otherwise = paid.where(PaymentEvent.source.in_([Source.RETURN, Source.POLL]))
     if _any(session, found_otherwise.where(Payment.paid_at < clock.now() - WEBHOOK_PATIENCE)):
-        return Outcome.FAILED, (
+        return CheckOutcome.FAILED, (
             "Payments have succeeded, but no webhook has been accepted. Check its address, secret "
             "and allow-list. Admin → Health counts those that were refused."
         )
-    return Outcome.NOT_YET, "Make a small real payment."
+    return CheckOutcome.NOT_YET, "Make a small real payment."
 
 
-def _refund(session: Session, kind: type[AnyGateway]) -> tuple[Outcome, str]:
+def _refund(session: Session, kind: type[AnyGateway]) -> tuple[CheckOutcome, str]:
     refunds = select(Refund.id).join(Charge).where(Charge.gateway == kind.name)
-    if issubclass(kind, Refunds):  # One made elsewhere says nothing about our call.
+    if issubclass(kind, SupportsRefunds):  # One made elsewhere says nothing about our call.
         refunds = refunds.where(Refund.origin == Origin.ADMIN)
     if _any(session, refunds.where(Refund.status == RefundStatus.FINISHED)):
-        return Outcome.OK, ""
+        return CheckOutcome.OK, ""
     if _any(session, refunds.where(Refund.status == RefundStatus.FAILED)):
-        return Outcome.FAILED, "A refund has failed, and none has succeeded. See Admin → Review."
-    return Outcome.NOT_YET, "Refund a real payment from its page in the admin area."
+        return (
+            CheckOutcome.FAILED,
+            "A refund has failed, and none has succeeded. See Admin → Review.",
+        )
+    return CheckOutcome.NOT_YET, "Refund a real payment from its page in the admin area."
 
 
 def _any(session: Session, query: Select[Any]) -> bool:

@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core.db.base import insert_if_new, lock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.markdown import render_markdown
 from app.core.policy import load_policy
 from app.core.text import parse_text
-from app.donations.checkout import require_within_limits
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
+from app.donations.pricing import require_within_limits
 from app.pages.models import Overlay, Page, Picture
 
 BIO_LENGTH_MAX = 2000
@@ -35,7 +35,7 @@ def page_of_creator(session: Session, creator_id: int) -> Page:
     return session.get(Page, creator_id) or Page(creator_id=creator_id)
 
 
-def edit(session: Session, creator_id: int) -> Page:
+def page_for_editing(session: Session, creator_id: int) -> Page:
     """The page, locked, and marked as changed."""
     insert_if_new(session, Page, creator_id=creator_id)
     page = lock(session, Page, Page.creator_id == creator_id)
@@ -50,7 +50,7 @@ def parse_bio(typed: str) -> str:
 def parse_links(typed: str) -> str:
     links = parse_text(typed, LINKS_MAX * (LINK_LENGTH_MAX + 2)).split()
     if len(links) > LINKS_MAX:
-        raise Refusal("Give at most %(most)s links.", most=LINKS_MAX)
+        raise UserError("Give at most %(most)s links.", most=LINKS_MAX)
     return "\n".join(dict.fromkeys(map(_web_address, links)))
 
 
@@ -63,7 +63,7 @@ def _web_address(typed: str) -> str:
     except ValueError:
         usable = False
     if not usable or parts.scheme not in ("http", "https") or "\\" in address:
-        raise Refusal("“%(typed)s” is not a web address.", typed=typed[:LINK_LENGTH_MAX])
+        raise UserError("“%(typed)s” is not a web address.", typed=typed[:LINK_LENGTH_MAX])
     return parse_text(address, LINK_LENGTH_MAX)
 
 
@@ -84,8 +84,10 @@ def set_goal(page: Page, title: str | None, amount_minor: int | None, since: dat
 
 def moderate(session: Session, creator_id: int, donation_id: int, **changes: object) -> None:
     """Replies to a donation on the wall, or hides its words."""
-    edit(session, creator_id)
-    donation = session.scalars(select(Donation).where(Donation.id == donation_id)).one()
+    page_for_editing(session, creator_id)
+    donation = session.scalars(
+        select(DonationDetails).where(DonationDetails.id == donation_id)
+    ).one()
     for name, value in changes.items():
         setattr(donation, name, value)
 

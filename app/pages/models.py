@@ -1,3 +1,5 @@
+"""A creator's page, its pictures, and their stream overlay."""
+
 from datetime import date
 
 from sqlalchemy import ForeignKey

@@ -14,7 +14,7 @@ from app.core import clock
 from app.core.db.base import insert_if_new, lock
 from app.core.ids import new_token
 from app.core.text import parse_text
-from app.donations.models import Tip
+from app.donations.models import CreditedDonation
 from app.donations.queries import shown_in_public
 from app.pages.models import Overlay
 
@@ -25,7 +25,7 @@ MASK = "•••"
 
 
 @dataclass(frozen=True)
-class Alert:
+class OverlayAlert:
     id: int
     donor: str | None
     message: str | None
@@ -49,19 +49,28 @@ def parse_words(typed: str) -> list[str]:
 
 
 def latest_id(session: Session, overlay: Overlay) -> int:
-    return session.scalar(select(func.max(Tip.id)).where(Tip.creator_id == overlay.creator_id)) or 0
+    return (
+        session.scalar(
+            select(func.max(CreditedDonation.id)).where(
+                CreditedDonation.creator_id == overlay.creator_id
+            )
+        )
+        or 0
+    )
 
 
-def alerts_after(session: Session, overlay: Overlay, tip_id: int) -> list[Alert]:
+def alerts_after(session: Session, overlay: Overlay, donation_id: int) -> list[OverlayAlert]:
     query = shown_in_public(overlay.creator_id).where(
-        Tip.id > tip_id,
-        Tip.kept_minor >= overlay.least_minor,
-        Tip.created_at > clock.now() - CATCH_UP,
+        CreditedDonation.id > donation_id,
+        CreditedDonation.remaining_minor >= overlay.least_minor,
+        CreditedDonation.created_at > clock.now() - CATCH_UP,
     )
     words = overlay.banned_words
     return [
-        Alert(row.id, _masked(row.donor, words), _masked(row.message, words), row.amount_minor)
-        for row in session.execute(query.order_by(Tip.id).limit(ALERTS_AT_ONCE))
+        OverlayAlert(
+            row.id, _masked(row.donor, words), _masked(row.message, words), row.amount_minor
+        )
+        for row in session.execute(query.order_by(CreditedDonation.id).limit(ALERTS_AT_ONCE))
     ]
 
 

@@ -13,11 +13,11 @@ from typing import IO
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.pages import resize
-from app.pages.edit import edit
+from app.pages.edit import page_for_editing
 from app.pages.models import Picture
-from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, Fault
+from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, ExitStatus
 
 MEGABYTES_MAX = 10
 BYTES_MAX = MEGABYTES_MAX * 1024 * 1024
@@ -32,12 +32,12 @@ def prepare(kind: str, upload: IO[bytes]) -> bytes:
     with TemporaryFile() as file:
         shutil.copyfileobj(upload, file)
         if file.tell() > BYTES_MAX:
-            raise Refusal("Choose a picture of at most %(most)s MB.", most=MEGABYTES_MAX)
+            raise UserError("Choose a picture of at most %(most)s MB.", most=MEGABYTES_MAX)
         file.seek(0)
         try:
             return _fit(file, SIZES[kind])
         except subprocess.TimeoutExpired:
-            raise _refusal(Fault.TOO_COSTLY) from None
+            raise _refusal(ExitStatus.TOO_COSTLY) from None
         except subprocess.CalledProcessError as error:
             if error.returncode == 1:  # The program's own fault, and not the picture's.
                 error.add_note(error.stderr.decode(errors="replace"))
@@ -60,25 +60,29 @@ def _python() -> str:
     return sys.executable if is_python else f"{sys.exec_prefix}/bin/python3"
 
 
-def _refusal(status: int) -> Refusal:
+def _refusal(status: int) -> UserError:
     match status:
-        case Fault.BROKEN:
-            return Refusal("This is not a whole JPEG, PNG, WebP or GIF picture.")
-        case Fault.TOO_LONG:
-            return Refusal("Choose a picture of at most %(most)s pixels a side.", most=SIDE_MAX)
-        case Fault.TOO_MANY_PIXELS:
-            return Refusal(
+        case ExitStatus.BROKEN:
+            return UserError("This is not a whole JPEG, PNG, WebP or GIF picture.")
+        case ExitStatus.TOO_LONG:
+            return UserError("Choose a picture of at most %(most)s pixels a side.", most=SIDE_MAX)
+        case ExitStatus.TOO_MANY_PIXELS:
+            return UserError(
                 "Choose a JPEG of at most %(jpeg)s megapixels, a PNG or GIF of at most %(png)s, "
                 "or a WebP of at most %(webp)s.",
                 jpeg=MEGAPIXELS_MAX["JPEG"],
                 png=MEGAPIXELS_MAX["PNG"],
                 webp=MEGAPIXELS_MAX["WEBP"],
             )
-    return Refusal("This picture is too heavy to open. Save a smaller copy, and upload that.")
+    return UserError("This picture is too heavy to open. Save a smaller copy, and upload that.")
 
 
 def set_picture(session: Session, creator_id: int, kind: str, content: bytes | None) -> None:
-    setattr(edit(session, creator_id), kind, content and hashlib.sha256(content).hexdigest()[:12])
+    setattr(
+        page_for_editing(session, creator_id),
+        kind,
+        content and hashlib.sha256(content).hexdigest()[:12],
+    )
     session.execute(delete(Picture).where(Picture.creator_id == creator_id, Picture.kind == kind))
     if content:
         session.add(Picture(creator_id=creator_id, kind=kind, content=content))

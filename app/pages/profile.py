@@ -12,7 +12,7 @@ from app.accounts.models import Creator
 from app.core import clock
 from app.core.db.base import total
 from app.core.policy import SUBSCRIPTION_PRICE, TIMEZONE, Policy
-from app.donations.models import DailyTotal, Donation, Tip
+from app.donations.models import CreditedDonation, DailyTotal, DonationDetails
 from app.donations.queries import ITS_DONATION, shown_in_public
 from app.gateways.reports import ChargeStatus
 from app.ledger.models import Balance
@@ -21,7 +21,7 @@ from app.payments.models import Charge, Payment
 from app.payments.queries import ANY_CREDIT
 from app.renewals.models import Renewal
 from app.subscriptions.models import Subscription
-from app.subscriptions.status import Standing
+from app.subscriptions.status import SubscriptionState
 
 WALL_SIZE = 8
 VAGUE_PERCENT_STEP = 5
@@ -41,7 +41,9 @@ PROFILE = (
         select(total(DailyTotal.hidden_amounts)).where(*_TOWARDS_GOAL).label("hidden_amounts"),
         # One of these changes whenever the wall does.
         Page.version,
-        select(func.max(Tip.id)).where(Tip.creator_id == Creator.id).label("last_tip_id"),
+        select(func.max(CreditedDonation.id))
+        .where(CreditedDonation.creator_id == Creator.id)
+        .label("last_tip_id"),
         select(Balance.raised_minor).where(Balance.creator_id == Creator.id).label("ever_minor"),
     )
     .outerjoin_from(Creator, Subscription)
@@ -49,17 +51,19 @@ PROFILE = (
     .outerjoin(Page, (Page.creator_id == Creator.id) & Creator.suspended_at.is_(None))
     .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
 )
-WALL = shown_in_public(bindparam("creator_id")).order_by(Tip.id.desc()).limit(WALL_SIZE)
+WALL = (
+    shown_in_public(bindparam("creator_id")).order_by(CreditedDonation.id.desc()).limit(WALL_SIZE)
+)
 _VOIDED = (Charge.payment_id == Payment.id) & (Charge.status == ChargeStatus.VOIDED)
 THANKS = (
     select(
         *(Page.accent, Page.thanks),
         select(total(Charge.amount_minor)).where(ANY_CREDIT).label("credited_minor"),
         exists().where(_VOIDED).label("was_voided"),
-        *(Donation.monthly, Donation.gift_minor, Renewal.stopped_at),
+        *(DonationDetails.monthly, DonationDetails.chosen_minor, Renewal.stopped_at),
     )
     .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)
-    .outerjoin(Donation, ITS_DONATION)
+    .outerjoin(DonationDetails, ITS_DONATION)
     .outerjoin(Renewal, Renewal.id == Payment.renewal_id)
     .where(Payment.id == bindparam("payment_id"))
 )
@@ -92,7 +96,7 @@ def today(policy: Policy) -> date:
 def takes_donations(policy: Policy, profile: Profile) -> bool:
     is_open = not profile.leaving and not profile.suspended_at
     price_minor = policy[SUBSCRIPTION_PRICE[profile.currency]]
-    return Standing(price_minor, profile.paid_until, is_open).takes_donations
+    return SubscriptionState(price_minor, profile.paid_until, is_open).takes_donations
 
 
 def goal_of(profile: Profile) -> Goal | None:

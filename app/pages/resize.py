@@ -23,7 +23,7 @@ BAND_PIXELS = 500_000
 SIDEWAYS = (5, 6, 7, 8)  # Of EXIF's orientations.
 
 
-class Fault(IntEnum):
+class ExitStatus(IntEnum):
     """The exit statuses."""
 
     BROKEN = 10
@@ -52,9 +52,9 @@ def fit(upload: IO[bytes], size: tuple[int, int]) -> "Image":
 def _check_size(picture: "Image") -> None:
     kind = "JPEG" if picture.format == "MPO" else str(picture.format)  # With a depth map, say.
     if max(picture.size) > SIDE_MAX:
-        sys.exit(Fault.TOO_LONG)
+        sys.exit(ExitStatus.TOO_LONG)
     if picture.width * picture.height > MEGAPIXELS_MAX[kind] * PIXELS_PER_MEGAPIXEL:
-        sys.exit(Fault.TOO_MANY_PIXELS)
+        sys.exit(ExitStatus.TOO_MANY_PIXELS)
 
 
 def _check_progressive(draft: "Image", full_pixels: int) -> None:
@@ -62,7 +62,7 @@ def _check_progressive(draft: "Image", full_pixels: int) -> None:
     samples = [across * down for _, across, down, _ in getattr(draft, "layer", ())]
     kept_bytes = 2 * full_pixels * sum(samples) / max(samples, default=1)
     if kept_bytes + 4 * draft.width * draft.height > PROGRESSIVE_BYTES_MAX:
-        sys.exit(Fault.TOO_COSTLY)
+        sys.exit(ExitStatus.TOO_COSTLY)
 
 
 def _middle(picture: "Image", width: int, height: int) -> "Image":
@@ -94,11 +94,11 @@ def main(width: int, height: int) -> None:
     try:
         fitted = fit(sys.stdin.buffer, (width, height))
     except Image.DecompressionBombError:
-        sys.exit(Fault.TOO_MANY_PIXELS)
+        sys.exit(ExitStatus.TOO_MANY_PIXELS)
     except MemoryError:
-        os._exit(Fault.TOO_COSTLY)  # An orderly exit needs memory too.
+        os._exit(ExitStatus.TOO_COSTLY)  # An orderly exit needs memory too.
     except Exception:
-        sys.exit(Fault.BROKEN)
+        sys.exit(ExitStatus.BROKEN)
     fitted.save(sys.stdout.buffer, "WEBP", quality=80)
 
 

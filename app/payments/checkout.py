@@ -13,12 +13,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock, rate_limits
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.ids import new_reference
 from app.core.logs import log
 from app.core.money import format_money
 from app.core.policy import PENDING_HOURS, load_policy
-from app.gateways.capabilities import ConfirmedByHand
+from app.gateways.capabilities import ManualGateway
 from app.gateways.errors import GatewayError, NoFreeSlot
 from app.gateways.interface import AnyGateway, Handoff
 from app.gateways.registry import GATEWAYS
@@ -44,7 +44,7 @@ LATEST = (
 
 
 @dataclass(frozen=True)
-class Order:
+class PaymentRequest:
     creator: Creator
     purpose: Purpose
     intent: str
@@ -60,54 +60,57 @@ class Order:
     address: str | None = None  # The payer's on the network, for the rate limit. It is not stored.
 
 
-class Begun(NamedTuple):
+class CheckoutResult(NamedTuple):
     payment: Payment
     handoff: Handoff | None
 
 
 def begin(
-    session: Session, context: Context, order: Order, save_entity: Callable[[], int]
-) -> Begun:
+    session: Session, context: Context, request: PaymentRequest, save_entity: Callable[[], int]
+) -> CheckoutResult:
     """Starts a payment, or gives the still payable one that the same order started. If the intent
     is paid or being confirmed, it gives that attempt and starts nothing. Commits.
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
-    _require_payable(order)
-    earlier, intent = _latest(session, order.idempotency_key), intent_of(session, order.intent)
+    _require_payable(request)
+    earlier, intent = _latest(session, request.idempotency_key), intent_of(session, request.intent)
     is_pending = earlier and earlier.status == PaymentStatus.PENDING
-    is_repeat = is_pending and _can_go_on(context, order, earlier)
+    is_repeat = is_pending and _can_go_on(context, request, earlier)
     if intent.attempts and not intent.paid and not is_repeat:
         follow_up(session, context, intent)
-        intent = intent_of(session, order.intent)
+        intent = intent_of(session, request.intent)
     if intent.blocker:
-        return Begun(intent.blocker, None)
-    if earlier and _can_go_on(context, order, earlier):
+        return CheckoutResult(intent.blocker, None)
+    if earlier and _can_go_on(context, request, earlier):
         return _once_started(session, context, _reopened(session, earlier))
     attempt = earlier.attempt + 1 if earlier else 1
     try:
         entity_id = save_entity()
         # That took the renewal's lock, under which a saved card's charge begins.
-        if order.renewal_id and (blocker := intent_of(session, order.intent).blocker):
+        if request.renewal_id and (blocker := intent_of(session, request.intent).blocker):
             session.rollback()
-            return Begun(blocker, None)
-        payment = save(session, context, order, entity_id, attempt)
-        if order.address:  # Forgiven when it is paid.
+            return CheckoutResult(blocker, None)
+        payment = save(session, context, request, entity_id, attempt)
+        if request.address:  # Forgiven when it is paid.
             rate_limits.count(
-                session, context.settings, rate_limits.CHECKOUTS, order.address, payment.reference
+                session, context.settings, rate_limits.CHECKOUTS, request.address, payment.reference
             )
         session.commit()
     except IntegrityError:
         session.rollback()
-        twin = _latest(session, order.idempotency_key)  # The other half of a double click.
+        twin = _latest(session, request.idempotency_key)  # The other half of a double click.
         if not twin or twin.attempt < attempt:
             raise
         return _once_started(session, context, twin)
-    return _open_at_gateway(session, context, order, payment)
+    return _open_at_gateway(session, context, request, payment)
 
 
-def _can_go_on(context: Context, order: Order, earlier: Payment | None) -> bool:
-    if not earlier or (earlier.intent, earlier.amount_minor) != (order.intent, order.amount_minor):
+def _can_go_on(context: Context, request: PaymentRequest, earlier: Payment | None) -> bool:
+    if not earlier or (earlier.intent, earlier.amount_minor) != (
+        request.intent,
+        request.amount_minor,
+    ):
         return False
     is_starting = earlier.status == PaymentStatus.PENDING and not earlier.started_at
     return is_starting or is_payable(context, earlier)
@@ -120,21 +123,21 @@ def _reopened(session: Session, payment: Payment) -> Payment:
     return payment
 
 
-def _require_payable(order: Order) -> None:
-    currency = order.creator.currency
-    terms = order.gateway.terms[currency]
-    if order.amount_minor < terms.minimum_minor:
-        raise Refusal(
+def _require_payable(request: PaymentRequest) -> None:
+    currency = request.creator.currency
+    terms = request.gateway.currency_support[currency]
+    if request.amount_minor < terms.minimum_minor:
+        raise UserError(
             "This payment method takes %(least)s or more.",
             field="amount",
             least=format_money(terms.minimum_minor, currency),
         )
-    if order.amount_minor % terms.step_minor:
-        raise Refusal(
+    if request.amount_minor % terms.step_minor:
+        raise UserError(
             "This payment method takes whole amounts only, like %(example)s.",
             field="amount",
             example=format_money(
-                order.amount_minor // terms.step_minor * terms.step_minor, currency
+                request.amount_minor // terms.step_minor * terms.step_minor, currency
             ),
         )
 
@@ -143,34 +146,36 @@ def _latest(session: Session, key: str) -> Payment | None:
     return session.scalar(LATEST, {"key": key})
 
 
-def save(session: Session, context: Context, order: Order, entity_id: int, attempt: int) -> Payment:
-    reference, currency, policy = new_reference(), order.creator.currency, load_policy(session)
-    pending_hours = max(policy[PENDING_HOURS], order.gateway.pending_hours)
+def save(
+    session: Session, context: Context, request: PaymentRequest, entity_id: int, attempt: int
+) -> Payment:
+    reference, currency, policy = new_reference(), request.creator.currency, load_policy(session)
+    pending_hours = max(policy[PENDING_HOURS], request.gateway.pending_hours)
     payment = Payment(
         reference=reference,
-        creator_id=order.creator.id,
-        payer=Payer(name=order.payer_name, email=order.payer_email, language=order.language),
-        user_id=order.user_id,
-        renewal_id=order.renewal_id,
-        may_charge_again=order.may_charge_again,
-        purpose=order.purpose.name,
+        creator_id=request.creator.id,
+        payer=Payer(name=request.payer_name, email=request.payer_email, language=request.language),
+        user_id=request.user_id,
+        renewal_id=request.renewal_id,
+        may_charge_again=request.may_charge_again,
+        purpose=request.purpose.name,
         entity_id=entity_id,
-        intent=order.intent,
-        amount_minor=order.amount_minor,
+        intent=request.intent,
+        amount_minor=request.amount_minor,
         currency=currency,
-        fee_terms=FeeTerms.current(policy, order.gateway.name, currency).to_json(),
-        idempotency_key=order.idempotency_key,
+        fee_terms=FeeTerms.current(policy, request.gateway.name, currency).to_json(),
+        idempotency_key=request.idempotency_key,
         attempt=attempt,
-        gateway=order.gateway.name,
+        gateway=request.gateway.name,
         sent_metadata={
             "app": context.settings.app_name,
             "reference": reference,
-            "user_id": order.user_id,
-            "purpose": order.purpose.name,
+            "user_id": request.user_id,
+            "purpose": request.purpose.name,
             "entity_id": entity_id,
         },
         expires_at=clock.now() + timedelta(hours=pending_hours),
-        next_check_at=None if isinstance(order.gateway, ConfirmedByHand) else clock.now(),
+        next_check_at=None if isinstance(request.gateway, ManualGateway) else clock.now(),
     )
     session.add(payment)
     session.flush()
@@ -178,31 +183,33 @@ def save(session: Session, context: Context, order: Order, entity_id: int, attem
     return payment
 
 
-def _open_at_gateway(session: Session, context: Context, order: Order, payment: Payment) -> Begun:
+def _open_at_gateway(
+    session: Session, context: Context, request: PaymentRequest, payment: Payment
+) -> CheckoutResult:
     checkout, handoff = describe(session, context, payment), None
     session.commit()
     try:
-        started = order.gateway.start(checkout)
-        handoff = order.gateway.handoff(checkout, started)
+        started = request.gateway.start(checkout)
+        handoff = request.gateway.handoff(checkout, started)
     except GatewayError as error:
         # Not retried even when the outcome is unknown: nobody has the link, so nobody can pay.
         log.warning("checkout did not start", reference=payment.reference, reason=str(error))
-        record(session, payment.id, Source.CHECKOUT, "start failed", type(error).__name__)
+        record(session, payment.id, Source.CHECKOUT, "start failed", error.code)
         payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
         payment.gateway_message = payment.gateway_message or str(error)
     else:
         payment = lock_payment(session, payment.id)  # A webhook may have settled it meanwhile.
         payment.checkout_id = started.checkout_id
-        payment.sealed_checkout_url = started.url and context.vault.seal(started.url)
+        payment.encrypted_checkout_url = started.url and context.vault.encrypt(started.url)
         payment.started_at = clock.now()
         if payment.next_check_at:
             payment.next_check_at = clock.now()  # A poll before now had no id to ask with.
         record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
     session.commit()
-    return Begun(payment, handoff if is_payable(context, payment) else None)
+    return CheckoutResult(payment, handoff if is_payable(context, payment) else None)
 
 
-def _once_started(session: Session, context: Context, payment: Payment) -> Begun:
+def _once_started(session: Session, context: Context, payment: Payment) -> CheckoutResult:
     """Waits for the twin request's gateway call, since the browser shows only this answer."""
     age_seconds = (clock.now() - payment.created_at).total_seconds()
     deadline = time.monotonic() + context.settings.gateway_timeout + 1 - age_seconds
@@ -215,4 +222,4 @@ def _once_started(session: Session, context: Context, payment: Payment) -> Begun
             time.sleep(TWIN_POLL_SECONDS)
             session.refresh(payment)
     session.commit()
-    return Begun(payment, handoff_for(session, context, payment))
+    return CheckoutResult(payment, handoff_for(session, context, payment))

@@ -1,7 +1,9 @@
+"""What services need besides the database: settings, keys, gateways and purposes."""
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.policy import Policy
 from app.core.settings import Settings
 from app.core.vault import Vault
@@ -31,7 +33,7 @@ class Context:
         for gateway in offered:
             if gateway.name == name or (not name and len(offered) == 1):
                 return gateway
-        raise Refusal("Choose one of the payment methods offered here.", field="gateway")
+        raise UserError("Choose one of the payment methods offered here.", field="gateway")
 
     def gateway_of(self, payment: Payment) -> AnyGateway:
         if payment.gateway not in self.gateways:

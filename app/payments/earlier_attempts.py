@@ -5,7 +5,7 @@ from contextlib import suppress
 from sqlalchemy.orm import Session
 
 from app.core.deadlines import within
-from app.gateways.capabilities import Cancels, ConfirmedByHand
+from app.gateways.capabilities import ManualGateway, SupportsCancelling
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
 from app.payments import inbox
@@ -28,12 +28,12 @@ def follow_up(session: Session, context: Context, intent: Intent) -> None:
 
 def _ask_and_close(session: Session, context: Context, payment: Payment) -> None:
     gateway = context.gateway_of(payment)
-    if isinstance(gateway, ConfirmedByHand):
+    if isinstance(gateway, ManualGateway):
         return
     report = look_up(session, context, payment.id, Source.CHECKOUT)
     own = (charge for charge in report.charges if charge.reference == payment.reference)
     pending = [charge.gateway_id for charge in own if charge.status == ChargeStatus.PENDING]
-    if not pending or not isinstance(gateway, Cancels):
+    if not pending or not isinstance(gateway, SupportsCancelling):
         return
     for charge_id in pending:
         with suppress(GatewayError):  # It may have been paid just now, which the lookup shows.

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, Self
 from app.core.money import BPS_PER_WHOLE
 from app.core.policy import (
     GATEWAY_FEE_PAYER,
+    GENERAL_KEYS,
     PLATFORM_FEE,
-    RULES,
     Policy,
-    Rule,
-    amount_rule,
-    percent_rule,
+    PolicyKey,
+    amount_key,
+    percent_key,
 )
-from app.gateways.capabilities import ConfirmedByHand
-from app.gateways.interface import Tariff
+from app.gateways.capabilities import ManualGateway
+from app.gateways.interface import FeeSchedule
 from app.gateways.registry import GATEWAYS
 
 
@@ -29,16 +29,18 @@ class FeeTerms:
 
     platform_fee_bps: int
     creator_pays_gateway: bool
-    tariff: Tariff
+    tariff: FeeSchedule  # The gateway's. Stored under this name, so it cannot be renamed.
 
     @classmethod
     def current(cls, policy: Policy, gateway: str, currency: str) -> Self:
-        tariff = Tariff(*(policy[rule] for rule in _tariff_rules(gateway, currency)))
-        return cls(policy[PLATFORM_FEE], policy[GATEWAY_FEE_PAYER] == "creator", tariff)
+        schedule = FeeSchedule(
+            *(policy[policy_key] for policy_key in _schedule_keys(gateway, currency))
+        )
+        return cls(policy[PLATFORM_FEE], policy[GATEWAY_FEE_PAYER] == "creator", schedule)
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        return cls(**{**stored, "tariff": Tariff(**stored["tariff"])})
+        return cls(**{**stored, "tariff": FeeSchedule(**stored["tariff"])})
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -69,29 +71,31 @@ class FeeTerms:
 
 def is_gateway_fee_known(policy: Policy, gateway: str, currency: str) -> bool:
     """Whether a net can be promised. A fee of 0 counts only if the operator has set it."""
-    rules = _tariff_rules(gateway, currency)[:2]  # The percentage and the fixed part.
-    is_set = any(rule.default or rule.key in policy.stored for rule in rules)
-    is_direct = issubclass(GATEWAYS[gateway], ConfirmedByHand)  # Nobody stands in between.
+    keys = _schedule_keys(gateway, currency)[:2]  # The percentage and the fixed part.
+    is_set = any(policy_key.default or policy_key.key in policy.stored for policy_key in keys)
+    is_direct = issubclass(GATEWAYS[gateway], ManualGateway)  # Nobody stands in between.
     return is_set or is_direct or policy[GATEWAY_FEE_PAYER] != "creator"
 
 
-def _tariff_rules(gateway: str, currency: str) -> list[Rule[int]]:
-    """In the order of Tariff's fields. The defaults are the gateway's published rate."""
-    published = GATEWAYS[gateway].terms[currency].tariff
+def _schedule_keys(gateway: str, currency: str) -> list[PolicyKey[int]]:
+    """In the order of FeeSchedule's fields. The defaults are the gateway's published rate."""
+    published = GATEWAYS[gateway].currency_support[currency].fee_schedule
     scope = f"{gateway}.{currency}"
     return [
-        percent_rule(f"gateway_fee_percent.{gateway}", published.percent_bps),
-        amount_rule(f"gateway_fee_fixed.{scope}", currency, published.fixed_minor),
-        amount_rule(f"gateway_fee_fixed_from.{scope}", currency, published.fixed_from_minor),
-        amount_rule(f"gateway_fee_cap.{scope}", currency, published.cap_minor),
+        percent_key(f"gateway_fee_percent.{gateway}", published.percent_bps),
+        amount_key(f"gateway_fee_fixed.{scope}", currency, published.fixed_minor),
+        amount_key(f"gateway_fee_fixed_from.{scope}", currency, published.fixed_from_minor),
+        amount_key(f"gateway_fee_cap.{scope}", currency, published.cap_minor),
     ]
 
 
-def policy_rules() -> dict[str, Rule[Any]]:
+def policy_keys() -> dict[str, PolicyKey[Any]]:
     """Every rule of policy by its key: the general ones, then each gateway's expected fee."""
-    rules = {rule.key: rule for rule in RULES}
+    keys = {policy_key.key: policy_key for policy_key in GENERAL_KEYS}
     for name, gateway in GATEWAYS.items():
-        for currency in gateway.terms:
-            for rule in _tariff_rules(name, currency):
-                rules.setdefault(rule.key, rule)  # The percentage shows its first currency's.
-    return rules
+        for currency in gateway.currency_support:
+            for policy_key in _schedule_keys(name, currency):
+                keys.setdefault(
+                    policy_key.key, policy_key
+                )  # The percentage shows its first currency's.
+    return keys

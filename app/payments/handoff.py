@@ -4,17 +4,17 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.logs import log
-from app.gateways.capabilities import ConfirmedByHand, Instructions
+from app.gateways.capabilities import Instructions, ManualGateway
 from app.gateways.errors import GatewayError
-from app.gateways.interface import Checkout, Handoff, Started
+from app.gateways.interface import CheckoutRequest, GatewaySession, Handoff
 from app.payments.context import Context
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 
 
-def describe(session: Session, context: Context, payment: Payment) -> Checkout:
+def describe(session: Session, context: Context, payment: Payment) -> CheckoutRequest:
     payer = session.get_one(Payer, payment.payer_id)
     return_url = context.settings.url(f"/return/{payment.gateway}/{payment.reference}")
-    return Checkout(
+    return CheckoutRequest(
         reference=payment.reference,
         amount_minor=payment.amount_minor,
         currency=payment.currency,
@@ -38,7 +38,7 @@ def is_payable(context: Context, payment: Payment) -> bool:
         return False
     if payment.expires_at <= clock.now():
         return False
-    if payment.sealed_checkout_url and not context.vault.open(payment.sealed_checkout_url):
+    if payment.encrypted_checkout_url and not context.vault.decrypt(payment.encrypted_checkout_url):
         log.error("SECRET_KEY does not open a checkout's address", reference=payment.reference)
         return False
     reusable = gateway.reusable_checkout and payment.status in UNPAID
@@ -49,9 +49,9 @@ def handoff_for(session: Session, context: Context, payment: Payment) -> Handoff
     """Commits, since it may call the gateway."""
     if not is_payable(context, payment):
         return None
-    sealed, checkout = payment.sealed_checkout_url, describe(session, context, payment)
+    encrypted, checkout = payment.encrypted_checkout_url, describe(session, context, payment)
     session.commit()
-    started = Started(sealed and context.vault.open(sealed), payment.checkout_id)
+    started = GatewaySession(encrypted and context.vault.decrypt(encrypted), payment.checkout_id)
     try:
         return context.gateway_of(payment).handoff(checkout, started)
     except GatewayError as error:
@@ -61,6 +61,6 @@ def handoff_for(session: Session, context: Context, payment: Payment) -> Handoff
 
 def instructions_for(session: Session, context: Context, payment: Payment) -> Instructions | None:
     gateway = context.gateways.get(payment.gateway)
-    if isinstance(gateway, ConfirmedByHand) and is_payable(context, payment):
+    if isinstance(gateway, ManualGateway) and is_payable(context, payment):
         return gateway.instructions(describe(session, context, payment))
     return None

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.deadlines import within
 from app.core.queue import TryLater, drain
-from app.gateways.errors import IdRefused
+from app.gateways.errors import IdRejected
 from app.gateways.interface import Hint, Topic
 from app.payments.context import Context
 from app.payments.inbox_store import OWN_TOPICS, InboxItem, match, receive, trying_later
@@ -74,7 +74,7 @@ def _refused_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]:
     """Anyone can make an id up. It gets a second try in case the gateway was only lagging."""
     try:
         yield
-    except IdRefused as refusal:
+    except IdRejected as refusal:
         if not item.gateway_id or find_charge(session, item.gateway, item.gateway_id):
             raise  # That id is real, so the fault is in our key.
         item.refused_at = item.refused_at or clock.now()

@@ -20,7 +20,7 @@ from app.core.queue import (
     enqueue,
     enqueue_once,
 )
-from app.gateways.errors import GatewayError, Refused
+from app.gateways.errors import GatewayError, GatewayRejected
 from app.gateways.interface import Hint, Topic
 from app.payments.models import Charge, Payment, PaymentEvent
 from app.payments.timeline import Source, record
@@ -104,7 +104,7 @@ def trying_later(attempts_max: int = ATTEMPTS_MAX) -> Iterator[None]:
     try:
         yield
     except GatewayError as error:
-        failure = TryLater if isinstance(error, Refused) else NoAnswer
+        failure = TryLater if isinstance(error, GatewayRejected) else NoAnswer
         wait_seconds = error.wait_seconds
         raise failure(str(error), wait_seconds=wait_seconds, attempts_max=attempts_max) from None
 

@@ -1,4 +1,4 @@
-"""A gift, one month of a pledge and an invoice are each one intent. Payments are attempts at it.
+"""A donation, a pledge's month and an invoice are each one intent. Payments are attempts at it.
 
 Whether to offer paying, and what a second success means, is decided here and nowhere else.
 """

@@ -1,3 +1,5 @@
+"""Payments, their payers, their charges at the gateway, and their timelines."""
+
 import enum
 from datetime import datetime
 from typing import Any
@@ -104,7 +106,7 @@ class Payment(Base):
 
     gateway: Mapped[str]
     checkout_id: Mapped[str | None]
-    sealed_checkout_url: Mapped[str | None]
+    encrypted_checkout_url: Mapped[str | None] = mapped_column("sealed_checkout_url")
     sent_metadata: Mapped[dict[str, Any]]
 
     status: Mapped[PaymentStatus] = mapped_column(default=PaymentStatus.PENDING)
@@ -113,7 +115,7 @@ class Payment(Base):
     version: Mapped[int] = mapped_column(default=1)
     channel: Mapped[str | None]
     gateway_fee_minor: Mapped[int | None]
-    sealed_authorization_code: Mapped[str | None]
+    encrypted_authorization_code: Mapped[str | None] = mapped_column("sealed_authorization_code")
     reusable_authorization: Mapped[bool] = mapped_column(default=False)
     gateway_message: Mapped[str | None]
     gateway_reply: Mapped[dict[str, Any]] = mapped_column(default=dict)
@@ -164,11 +166,11 @@ class Charge(Base):
     net_minor: Mapped[int] = mapped_column(default=0)
 
     # The sums of its refunds and disputes, as `reversals.totals` describes them.
-    taken_minor: Mapped[int] = mapped_column(default=0)
-    repaid_minor: Mapped[int] = mapped_column(default=0)
+    reversed_at_gateway_minor: Mapped[int] = mapped_column("taken_minor", default=0)
+    refunded_manually_minor: Mapped[int] = mapped_column("repaid_minor", default=0)
     charged_back_minor: Mapped[int] = mapped_column(default=0)
-    at_stake_minor: Mapped[int] = mapped_column(default=0)
-    reversed_minor: Mapped[int] = mapped_column(default=0)  # Taken and repaid, up to the gross.
+    pending_reversal_minor: Mapped[int] = mapped_column("at_stake_minor", default=0)
+    reversed_minor: Mapped[int] = mapped_column(default=0)  # The first two, up to the gross.
     net_reversed_minor: Mapped[int] = mapped_column(default=0)  # The creator's part of that.
     share_reversed_minor: Mapped[int] = mapped_column(default=0)  # The platform's.
     disputed: Mapped[bool] = mapped_column(default=False)
@@ -178,11 +180,11 @@ class Charge(Base):
     paid_at: Mapped[datetime | None] = mapped_column(index=True)
 
     @hybrid_property
-    def kept_minor(self) -> int:
+    def remaining_minor(self) -> int:
         return self.amount_minor - self.reversed_minor
 
     @hybrid_property
-    def net_kept_minor(self) -> int:
+    def net_remaining_minor(self) -> int:
         return self.net_minor - self.net_reversed_minor
 
     @property
@@ -192,16 +194,16 @@ class Charge(Base):
     @property
     def is_undone(self) -> bool:
         """Refunded in full, or voided."""
-        return not self.kept_minor or not self.booking
+        return not self.remaining_minor or not self.booking
 
     @property
     def left_at_gateway_minor(self) -> int:
         """What the gateway can still take. It knows nothing of refunds made by hand."""
-        return max(self.amount_minor - self.taken_minor, 0)
+        return max(self.amount_minor - self.reversed_at_gateway_minor, 0)
 
     @property
     def refundable_minor(self) -> int:
-        return self.kept_minor - self.at_stake_minor
+        return self.remaining_minor - self.pending_reversal_minor
 
     @hybrid_property
     def source(self) -> str:

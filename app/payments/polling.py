@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session
 
 from app.core import clock
 from app.core.db.base import upsert
-from app.core.db.pagination import BATCH_SIZE, sweep
+from app.core.db.pagination import BATCH_SIZE, for_each_due
 from app.core.queue import Priority
-from app.gateways.capabilities import ReversalListing
+from app.gateways.capabilities import SupportsReversalListing
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Topic
 from app.gateways.reports import ChargeStatus
@@ -75,13 +75,13 @@ def _plan_next_look(
     if payment.expires_at <= began and session.scalar(this_one.where(_is_overdue())):
         end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
     age, charges = began - payment.watched_since, charges_of(session, payment_id)
-    lists_reversals = isinstance(context.gateways.get(payment.gateway), ReversalListing)
+    lists_reversals = isinstance(context.gateways.get(payment.gateway), SupportsReversalListing)
     delay = _delay(payment, charges, age, lists_reversals)
     if answered:
         payment.looks += 1
     elif not delay:
         delay = age * LAST_LOOK_RETRY_SHARE
-    elif not any(charge.at_stake_minor for charge in charges):
+    elif not any(charge.pending_reversal_minor for charge in charges):
         delay = _slowing(age)
     payment.next_check_at = began + delay if delay else None
 
@@ -107,7 +107,7 @@ def _delay(
     payment: Payment, charges: Sequence[Charge], age: timedelta, lists_reversals: bool
 ) -> timedelta | None:
     """Until the next look, or None if this is the last."""
-    if any(charge.at_stake_minor for charge in charges):
+    if any(charge.pending_reversal_minor for charge in charges):
         return min(_slowing(age), HOUR)
     unpaid = payment.status in (PaymentStatus.PENDING, *UNPAID)
     payable = unpaid or any(charge.status == ChargeStatus.PENDING for charge in charges)
@@ -132,7 +132,7 @@ def _expire(session: Session) -> Iterator[None]:
     def expire(payment_id: int) -> None:
         end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
 
-    return sweep(session, Payment.id, _is_overdue() & ~AWAITS_A_LOOK, expire)
+    return for_each_due(session, Payment.id, _is_overdue() & ~AWAITS_A_LOOK, expire)
 
 
 def _is_overdue() -> ColumnElement[bool]:

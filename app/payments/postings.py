@@ -9,18 +9,18 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core.policy import HOLD_DAYS, load_policy
 from app.ledger import accounts, earnings, journal
-from app.ledger.journal import Cause
+from app.ledger.journal import EntryKey
 from app.ledger.models import Balance
 from app.payments.fees import FeeTerms, Shares
 from app.payments.models import Booking, Charge, Payment
 from app.payments.purpose import Purpose
-from app.payments.reversals.totals import Losses
+from app.payments.reversals.totals import ReversalTotals
 
 CLOSED_AT = select(Creator.closed_at).where(Creator.id == bindparam("id"))
 
 
 @dataclass(frozen=True)
-class Bookkeeper:
+class ChargePoster:
     session: Session
     payment: Payment
     charge: Charge
@@ -36,13 +36,13 @@ class Bookkeeper:
             else Shares(charge.amount_minor, 0)
         )
         self._divide_reversal()
-        cause = Cause(charge.source, self.payment.reference, self.purpose.name)
+        entry_key = EntryKey(charge.source, self.payment.reference, self.purpose.name)
         if balance := self._creators_balance():
             hold_days = load_policy(self.session)[HOLD_DAYS]
-            _tally(balance, (0, 0), (charge.kept_minor, charge.net_kept_minor))
-            earnings.earn(self.session, cause, balance, self._difference(), hold_days)
+            _tally(balance, (0, 0), (charge.remaining_minor, charge.net_remaining_minor))
+            earnings.earn(self.session, entry_key, balance, self._difference(), hold_days)
         else:
-            self._post(cause)
+            self._post(entry_key)
 
     def account_is_closed(self) -> bool:
         """Asked under the balance's lock, which closing takes too."""
@@ -52,65 +52,73 @@ class Bookkeeper:
 
     def hold_in_suspense(self) -> None:
         self.charge.booking = Booking.SUSPENSE
-        self._post(Cause(self.charge.source, self.payment.reference, "suspense"))
+        self._post(EntryKey(self.charge.source, self.payment.reference, "suspense"))
 
     def correct_fee(self, fee_minor: int) -> None:
         """The shares stay as they were fixed, so only cash and the operator's costs move."""
         self.charge.gateway_fee_minor = fee_minor
         self._post(self._repeatable("fee_correction"))
 
-    def reverse(self, losses: Losses) -> None:
+    def reverse(self, totals: ReversalTotals) -> None:
         """Works from the totals, so that any series of parts ends where the whole would."""
         charge = self.charge
-        lost_dispute = losses.charged_back_minor > charge.charged_back_minor
-        before = (charge.reversed_minor, charge.at_stake_minor)
-        kept = (charge.kept_minor, charge.net_kept_minor)
-        charge.repaid_minor = losses.repaid_minor
-        room_minor = max(charge.amount_minor - charge.repaid_minor, charge.taken_minor)
-        charge.taken_minor = min(losses.taken_minor, room_minor)
-        charge.charged_back_minor = max(charge.charged_back_minor, losses.charged_back_minor)
-        charge.reversed_minor = min(charge.taken_minor + charge.repaid_minor, charge.amount_minor)
-        charge.at_stake_minor = min(losses.at_stake_minor, charge.kept_minor)
+        lost_dispute = totals.charged_back_minor > charge.charged_back_minor
+        before = (charge.reversed_minor, charge.pending_reversal_minor)
+        kept = (charge.remaining_minor, charge.net_remaining_minor)
+        charge.refunded_manually_minor = totals.refunded_manually_minor
+        room_minor = max(
+            charge.amount_minor - charge.refunded_manually_minor, charge.reversed_at_gateway_minor
+        )
+        charge.reversed_at_gateway_minor = min(totals.reversed_at_gateway_minor, room_minor)
+        charge.charged_back_minor = max(charge.charged_back_minor, totals.charged_back_minor)
+        charge.reversed_minor = min(
+            charge.reversed_at_gateway_minor + charge.refunded_manually_minor, charge.amount_minor
+        )
+        charge.pending_reversal_minor = min(totals.pending_reversal_minor, charge.remaining_minor)
         self._divide_reversal()
         kind = "refund_undone" if charge.reversed_minor < before[0] else "refund"
-        cause = self._repeatable("chargeback" if lost_dispute else kind)
-        changed = before != (charge.reversed_minor, charge.at_stake_minor)
+        entry_key = self._repeatable("chargeback" if lost_dispute else kind)
+        changed = before != (charge.reversed_minor, charge.pending_reversal_minor)
         if changed and (balance := self._creators_balance()):
-            earnings.take_back(self.session, cause, balance, self._difference())
-            _tally(balance, kept, (charge.kept_minor, charge.net_kept_minor))
-            worst = self._part(charge.net_minor, charge.reversed_minor + charge.at_stake_minor)
+            earnings.take_back(self.session, entry_key, balance, self._difference())
+            _tally(balance, kept, (charge.remaining_minor, charge.net_remaining_minor))
+            worst = self._part(
+                charge.net_minor, charge.reversed_minor + charge.pending_reversal_minor
+            )
             earnings.freeze(self.session, charge.source, balance, worst - charge.net_reversed_minor)
         else:
-            self._post(cause)
+            self._post(entry_key)
         if (
-            losses.taken_minor > charge.taken_minor
+            totals.reversed_at_gateway_minor > charge.reversed_at_gateway_minor
         ):  # Beyond the gross: none of it is the creator's.
-            charge.taken_minor = losses.taken_minor
+            charge.reversed_at_gateway_minor = totals.reversed_at_gateway_minor
             self._post(self._repeatable("excess"))
 
     def void(self) -> None:
         """The money never came, so every posting is undone."""
         balance, charge = self._creators_balance(), self.charge
         if balance:
-            _tally(balance, (charge.kept_minor, charge.net_kept_minor), (0, 0))
+            _tally(balance, (charge.remaining_minor, charge.net_remaining_minor), (0, 0))
         charge.booking = None
         charge.gateway_fee_minor = charge.platform_share_minor = charge.net_minor = 0
-        cause = Cause(charge.source, self.payment.reference, "void")
+        entry_key = EntryKey(charge.source, self.payment.reference, "void")
         if balance:
-            earnings.take_back(self.session, cause, balance, self._difference())
+            earnings.take_back(self.session, entry_key, balance, self._difference())
         else:
-            self._post(cause)
+            self._post(entry_key)
 
     def _position(self) -> Counter[str]:
         """The debits that the charge should have caused. What is left over is the creator's."""
         charge = self.charge
         if not charge.booking:
             return Counter()
-        at_gateway_minor = charge.amount_minor - charge.gateway_fee_minor - charge.taken_minor
-        debits = Counter({accounts.BANK: -charge.repaid_minor})
+        at_gateway_minor = (
+            charge.amount_minor - charge.gateway_fee_minor - charge.reversed_at_gateway_minor
+        )
+        debits = Counter({accounts.BANK: -charge.refunded_manually_minor})
         debits[accounts.cash(charge.gateway)] += at_gateway_minor
         if charge.booking == Booking.SUSPENSE:
-            debits[accounts.SUSPENSE] = -charge.kept_minor
+            debits[accounts.SUSPENSE] = -charge.remaining_minor
         else:
             income_minor = charge.platform_share_minor - charge.share_reversed_minor
             debits[self.purpose.income_account] = -income_minor
@@ -139,11 +147,11 @@ class Bookkeeper:
             return None
         return journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
 
-    def _repeatable(self, kind: str) -> Cause:
-        return Cause(self.charge.source, self.payment.reference, kind, repeatable=True)
+    def _repeatable(self, kind: str) -> EntryKey:
+        return EntryKey(self.charge.source, self.payment.reference, kind, repeatable=True)
 
-    def _post(self, cause: Cause) -> None:
-        journal.post(self.session, cause, self.charge.currency, self._difference())
+    def _post(self, entry_key: EntryKey) -> None:
+        journal.post(self.session, entry_key, self.charge.currency, self._difference())
 
 
 def _tally(balance: Balance, before: tuple[int, int], after: tuple[int, int]) -> None:

@@ -50,18 +50,18 @@ OF_CHARGE: Mapping[type, Select[Any]] = {
 }
 
 
-def of_charge(session: Session, kind: type[Reversal], charge: Charge) -> Sequence[Reversal]:
+def reversals_of(session: Session, kind: type[Reversal], charge: Charge) -> Sequence[Reversal]:
     asked = {"charge_id": charge.id}
     return session.scalars(OF_CHARGE[kind], asked, execution_options=AS_IT_IS_NOW).all()
 
 
-def latest(
+def latest_reversals(
     session: Session, kind: type[Reversal], whose: ColumnElement[bool], limit: int | None = None
 ) -> Sequence[Row[Payment, Reversal, Charge]]:
-    query = with_payments(kind).where(whose)
+    query = reversals_with_payments(kind).where(whose)
     return session.execute(query.order_by(kind.id.desc()).limit(limit)).all()
 
 
-def with_payments(kind: type[Reversal]) -> Select[Payment, Reversal, Charge]:
+def reversals_with_payments(kind: type[Reversal]) -> Select[Payment, Reversal, Charge]:
     query = PAYMENTS.add_columns(kind, Charge).join_from(Payment, Charge)
     return query.join(kind, kind.charge_id == Charge.id).execution_options(populate_existing=True)

@@ -7,6 +7,7 @@ from sqlalchemy import ForeignKey, UniqueConstraint, delete, exists, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core.db.base import Base
+from app.gateways.errors import IdRejected
 from app.payments.models import LOOKUP_FAILED, Charge
 from app.payments.queries import lock_payment
 from app.payments.timeline import Source, record
@@ -14,7 +15,7 @@ from app.payments.timeline import Source, record
 KEPT_MAX = 3
 
 
-class RefusedId(Base):
+class RejectedId(Base):
     __tablename__ = "refused_ids"
     __table_args__ = (UniqueConstraint("payment_id", "gateway_id"),)
 
@@ -23,21 +24,21 @@ class RefusedId(Base):
     gateway_id: Mapped[str]
 
 
-def keep_refused(session: Session, payment_id: int, gateway_id: str, source: Source) -> None:
+def keep_rejected(session: Session, payment_id: int, gateway_id: str, source: Source) -> None:
     lock_payment(session, payment_id)
-    own = RefusedId.payment_id == payment_id
-    kept = session.scalars(select(RefusedId.gateway_id).where(own).order_by(RefusedId.id)).all()
+    own = RejectedId.payment_id == payment_id
+    kept = session.scalars(select(RejectedId.gateway_id).where(own).order_by(RejectedId.id)).all()
     if not kept:  # Once, because anyone can send more, and a timeline never shrinks.
-        record(session, payment_id, source, LOOKUP_FAILED, "IdRefused")
+        record(session, payment_id, source, LOOKUP_FAILED, IdRejected.code)
     others = [each for each in kept if each != gateway_id][1 - KEPT_MAX :]
-    session.execute(delete(RefusedId).where(own, RefusedId.gateway_id.not_in(others)))
-    session.add(RefusedId(payment_id=payment_id, gateway_id=gateway_id))
+    session.execute(delete(RejectedId).where(own, RejectedId.gateway_id.not_in(others)))
+    session.add(RejectedId(payment_id=payment_id, gateway_id=gateway_id))
 
 
-def refused_ids(session: Session, payment_id: int) -> Sequence[str]:
+def rejected_ids(session: Session, payment_id: int) -> Sequence[str]:
     """Less any that have been verified since."""
     verified = exists().where(
-        Charge.payment_id == payment_id, Charge.gateway_id == RefusedId.gateway_id
+        Charge.payment_id == payment_id, Charge.gateway_id == RejectedId.gateway_id
     )
-    query = select(RefusedId.gateway_id).where(RefusedId.payment_id == payment_id, ~verified)
-    return session.scalars(query.order_by(RefusedId.id)).all()
+    query = select(RejectedId.gateway_id).where(RejectedId.payment_id == payment_id, ~verified)
+    return session.scalars(query.order_by(RejectedId.id)).all()

@@ -13,7 +13,7 @@ from app.payments.models import Charge, Payment
 from app.payments.queries import PAYMENTS
 
 
-class Doubt(enum.StrEnum):
+class ReviewReason(enum.StrEnum):
     WRONG_AMOUNT = "wrong_amount"
     WRONG_CURRENCY = "wrong_currency"
     PAID_TWICE = "paid_twice"  # The one checkout was.
@@ -28,12 +28,12 @@ class Doubt(enum.StrEnum):
     TAKEN_TWICE = "taken_twice"
 
 
-SUSPENSE_DOUBTS = (
-    Doubt.WRONG_AMOUNT,
-    Doubt.WRONG_CURRENCY,
-    Doubt.PAID_TWICE,
-    Doubt.ALREADY_PAID,
-    Doubt.ACCOUNT_CLOSED,
+SUSPENSE_REASONS = (
+    ReviewReason.WRONG_AMOUNT,
+    ReviewReason.WRONG_CURRENCY,
+    ReviewReason.PAID_TWICE,
+    ReviewReason.ALREADY_PAID,
+    ReviewReason.ACCOUNT_CLOSED,
 )
 
 
@@ -44,31 +44,31 @@ class ReviewItem(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     payment_id: Mapped[int] = mapped_column(ForeignKey("payments.id"), index=True)
     charge_id: Mapped[int] = mapped_column(ForeignKey("charges.id"))
-    doubt: Mapped[Doubt]
-    about: Mapped[str]  # Tells a new doubt from one of the same kind that was dismissed.
+    reason: Mapped[ReviewReason] = mapped_column("doubt")
+    about: Mapped[str]  # Tells a new item from one with the same reason that was dismissed.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     resolved_at: Mapped[datetime | None] = mapped_column(index=True)
 
     @property
     def dismissable(self) -> bool:
         """It keeps no money waiting."""
-        return self.doubt not in (*SUSPENSE_DOUBTS, Doubt.REFUND_UNSTATED)
+        return self.reason not in (*SUSPENSE_REASONS, ReviewReason.REFUND_UNSTATED)
 
 
-def open_review(session: Session, charge: Charge, doubt: Doubt, about: object = "") -> None:
+def open_review(session: Session, charge: Charge, reason: ReviewReason, about: object = "") -> None:
     of = {"payment_id": charge.payment_id, "charge_id": charge.id}
-    insert_if_new(session, ReviewItem, doubt=doubt, about=str(about), **of)
+    insert_if_new(session, ReviewItem, doubt=reason, about=str(about), **of)
 
 
-def close_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
+def close_review(session: Session, charge: Charge, *reasons: ReviewReason) -> None:
     own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
-    still_open = own.where(ReviewItem.doubt.in_(doubts), ReviewItem.resolved_at.is_(None))
+    still_open = own.where(ReviewItem.reason.in_(reasons), ReviewItem.resolved_at.is_(None))
     session.execute(still_open.values(resolved_at=clock.now()))
 
 
-def reopen_review(session: Session, charge: Charge, *doubts: Doubt) -> None:
+def reopen_review(session: Session, charge: Charge, *reasons: ReviewReason) -> None:
     own = update(ReviewItem).where(ReviewItem.charge_id == charge.id)
-    session.execute(own.where(ReviewItem.doubt.in_(doubts)).values(resolved_at=None))
+    session.execute(own.where(ReviewItem.reason.in_(reasons)).values(resolved_at=None))
 
 
 def open_items() -> Select[Payment, ReviewItem, Charge]:

@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.capabilities import SavedCharges
+from app.gateways.capabilities import SupportsSavedCards
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.payments import checkout
 from app.payments.context import Context
@@ -20,7 +20,11 @@ DOUBT_MAX = timedelta(days=7)  # For so long, a charge that has not ended blocks
 
 
 def charge_saved(
-    session: Session, context: Context, order: checkout.Order, entity_id: int, card: Payment
+    session: Session,
+    context: Context,
+    order: checkout.PaymentRequest,
+    entity_id: int,
+    card: Payment,
 ) -> None:
     """It carries our own reference, so it can be looked up whatever happens. Commits."""
     payment = checkout.save(session, context, order, entity_id, attempt=1)
@@ -30,15 +34,15 @@ def charge_saved(
         clock.now(),
     )
     payment.expires_at = max(payment.expires_at, clock.now() + DOUBT_MAX)
-    code = context.vault.open(card.sealed_authorization_code or "")
+    code = context.vault.decrypt(card.encrypted_authorization_code or "")
     described = describe(session, context, payment)
     session.commit()
     try:
-        if not code or not isinstance(order.gateway, SavedCharges):
+        if not code or not isinstance(order.gateway, SupportsSavedCards):
             raise NeverSent("The saved card can no longer be used.")
         order.gateway.charge_saved(described, code)
     except GatewayError as error:
-        record(session, payment.id, Source.RENEWAL, "charge failed", type(error).__name__)
+        record(session, payment.id, Source.RENEWAL, "charge failed", error.code)
         if not isinstance(error, OutcomeUnknown):
             end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
     with suppress(GatewayError):  # The poll job keeps asking.

@@ -20,7 +20,7 @@ ENDINGS = {
 }
 
 
-def conclude(session: Session, payment: Payment, source: Source) -> None:
+def update_status(session: Session, payment: Payment, source: Source) -> None:
     """Ends every change to a locked payment's charges."""
     charges = charges_of(session, payment.id)
     booked = [charge for charge in charges if charge.booking]
@@ -42,14 +42,14 @@ def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source:
     return payment
 
 
-def watch(payment: Payment) -> None:
+def schedule_poll(payment: Payment) -> None:
     """Has the poll job ask about a locked payment now, and then ever less often."""
     payment.watched_since = payment.next_check_at = clock.now()
     payment.looks = 0
 
 
 def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
-    kept = any(charge.kept_minor for charge in charges)
+    kept = any(charge.remaining_minor for charge in charges)
     if kept and charges[0].booking not in CREDITS:
         return PaymentStatus.REVIEW
     if any(charge.disputed for charge in charges):

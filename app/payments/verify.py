@@ -2,14 +2,14 @@
 
 from sqlalchemy.orm import Session
 
-from app.gateways.errors import GatewayError, IdRefused, OutcomeUnknown
+from app.gateways.errors import GatewayError, IdRejected, OutcomeUnknown
 from app.gateways.interface import Hint
-from app.gateways.reports import KnownIds, Report
+from app.gateways.reports import LookupRequest, Report
 from app.payments.context import Context
 from app.payments.inbox_store import receive
 from app.payments.models import LOOKUP_FAILED, Payment
 from app.payments.queries import charges_of, lock_payment
-from app.payments.rejected_ids import keep_refused
+from app.payments.rejected_ids import keep_rejected
 from app.payments.settlement import settle
 from app.payments.timeline import Source, record
 
@@ -30,7 +30,7 @@ def look_up(
         payment = session.get_one(Payment, payment_id, populate_existing=True)
         version = payment.version
         charges = charges_of(session, payment_id)
-        known = KnownIds(
+        known = LookupRequest(
             payment.reference,
             payment.checkout_id,
             [hinted_id] if hinted_id else list(dict.fromkeys(c.id_at_gateway for c in charges)),
@@ -42,10 +42,10 @@ def look_up(
             report = context.gateway_of(payment).lookup(known)
         except GatewayError as error:
             is_new = all(charge.id_at_gateway != hinted_id for charge in charges)
-            if isinstance(error, IdRefused) and hinted_id and is_new:
-                keep_refused(session, payment_id, hinted_id, source)
+            if isinstance(error, IdRejected) and hinted_id and is_new:
+                keep_rejected(session, payment_id, hinted_id, source)
             else:
-                record(session, payment_id, source, LOOKUP_FAILED, type(error).__name__)
+                record(session, payment_id, source, LOOKUP_FAILED, error.code)
             session.commit()
             raise
         payment = lock_payment(session, payment_id)

@@ -4,7 +4,7 @@ import re
 import uuid
 from collections.abc import Callable
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import parse_email, plain_digits
 
 PIX_EMAIL_LENGTH_MAX = 77
@@ -14,7 +14,7 @@ def _compact(typed: str) -> str:
     return re.sub(r"[\s().\-/‐-―]", "", plain_digits(typed))
 
 
-def _matching(pattern: str, typed: str, problem: Refusal) -> str:
+def _matching(pattern: str, typed: str, problem: UserError) -> str:
     """The pattern's one group."""
     if found := re.fullmatch(pattern, _compact(typed)):
         return found[1]
@@ -22,17 +22,17 @@ def _matching(pattern: str, typed: str, problem: Refusal) -> str:
 
 
 def bangladeshi_wallet(typed: str) -> str:
-    problem = Refusal("Write the wallet's 11-digit mobile number, like 01712345678.")
+    problem = UserError("Write the wallet's 11-digit mobile number, like 01712345678.")
     return "0" + _matching(r"(?:(?:\+|00)?88)?0?(1[3-9][0-9]{8})", typed, problem)
 
 
 def rocket_wallet(typed: str) -> str:
-    problem = Refusal("Write the 11-digit mobile number, with or without Rocket's 12th digit.")
+    problem = UserError("Write the 11-digit mobile number, with or without Rocket's 12th digit.")
     return _matching(r"(?:(?:\+|00)?88)?(01[3-9][0-9]{8,9})", typed, problem)
 
 
 def pakistani_wallet(typed: str) -> str:
-    problem = Refusal("Write the wallet's 11-digit mobile number, like 03001234567.")
+    problem = UserError("Write the wallet's 11-digit mobile number, like 03001234567.")
     return "0" + _matching(r"(?:(?:\+|00)?92)?0?(3[0-9]{9})", typed, problem)
 
 
@@ -42,63 +42,63 @@ def pakistani_iban(typed: str) -> str:
     number = _matching(
         "(?:IBAN:?)?(PK[0-9]{2}[A-Z]{4}[A-Z0-9]{16})",
         typed.upper(),
-        Refusal("Write the IBAN: 24 characters that start with PK."),
+        UserError("Write the IBAN: 24 characters that start with PK."),
     )
     if not iban.is_valid(number):
-        raise Refusal("This IBAN's check digits do not match. Look for a mistyped character.")
+        raise UserError("This IBAN's check digits do not match. Look for a mistyped character.")
     return number
 
 
 def nuban(typed: str) -> str:
-    return _matching("([0-9]{10})", typed, Refusal("A Nigerian account number has 10 digits."))
+    return _matching("([0-9]{10})", typed, UserError("A Nigerian account number has 10 digits."))
 
 
 def bank_account(typed: str) -> str:
-    return _matching("([0-9]{6,20})", typed, Refusal("An account number has 6 to 20 digits."))
+    return _matching("([0-9]{6,20})", typed, UserError("An account number has 6 to 20 digits."))
 
 
 def routing_number(typed: str) -> str:
-    return _matching("([0-9]{9})", typed, Refusal("The branch's routing number has 9 digits."))
+    return _matching("([0-9]{9})", typed, UserError("The branch's routing number has 9 digits."))
 
 
 def bank_code(typed: str) -> str:
-    problem = Refusal("Give the bank's code: 2 to 11 letters or digits, like 058.")
+    problem = UserError("Give the bank's code: 2 to 11 letters or digits, like 058.")
     return _matching("([A-Z0-9]{2,11})", typed.upper(), problem)
 
 
 def _cpf(typed: str) -> str:
     from stdnum.br import cpf
 
-    number = _matching("([0-9]{11})", typed, Refusal("A CPF has 11 digits."))
+    number = _matching("([0-9]{11})", typed, UserError("A CPF has 11 digits."))
     if not cpf.is_valid(number) or len(set(number)) == 1:
-        raise Refusal("This CPF's check digits do not match. Look for a mistyped digit.")
+        raise UserError("This CPF's check digits do not match. Look for a mistyped digit.")
     return number
 
 
 def _cnpj(typed: str) -> str:
     from stdnum.br import cnpj
 
-    problem = Refusal("A CNPJ has 14 letters or digits.")
+    problem = UserError("A CNPJ has 14 letters or digits.")
     number = _matching("([A-Z0-9]{12}[0-9]{2})", typed.upper(), problem)
     if not cnpj.is_valid(number):
-        raise Refusal("This CNPJ's check digits do not match. Look for a mistyped character.")
+        raise UserError("This CNPJ's check digits do not match. Look for a mistyped character.")
     return number
 
 
 def _brazilian_mobile(typed: str) -> str:
-    problem = Refusal("Write the mobile number with its area code, like (81) 99999-0000.")
+    problem = UserError("Write the mobile number with its area code, like (81) 99999-0000.")
     return "+55" + _matching(r"(?:(?:\+|00)?55)?0?([1-9]{2}9[0-9]{8})", typed, problem)
 
 
 def _pix_email(typed: str) -> str:
     address = parse_email(typed)
     if len(address) > PIX_EMAIL_LENGTH_MAX or not address.isascii():
-        raise Refusal("An email that is a Pix key has at most 77 characters, and no accents.")
+        raise UserError("An email that is a Pix key has at most 77 characters, and no accents.")
     return address
 
 
 def _random_key(typed: str) -> str:
-    problem = Refusal("A random key has 32 letters and digits. Copy it from your bank's app.")
+    problem = UserError("A random key has 32 letters and digits. Copy it from your bank's app.")
     # UUID alone would skip a stray _ or +, and make up the length with a zero: another key.
     return str(uuid.UUID(_matching(r"\{?([0-9a-f]{32})\}?", typed.lower(), problem)))
 

@@ -8,7 +8,7 @@ from app.accounts.models import Creator, User
 from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.ledger import accounts
-from app.ledger.journal import Cause, charging, lock_balance, post
+from app.ledger.journal import EntryKey, charging, lock_balance, post
 from app.payouts.models import Adjustment
 
 
@@ -29,7 +29,7 @@ def adjust(
     session.add(adjustment)
     session.flush()
     debits = {accounts.PLATFORM_ADJUSTMENTS: change_minor, **charging(balance, -change_minor)}
-    cause = Cause(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
-    post(session, cause, creator.currency, debits, balance)
+    entry_key = EntryKey(f"adjustment:{adjustment.id}", adjustment.reference, "adjustment")
+    post(session, entry_key, creator.currency, debits, balance)
     note = f"{format_money(change_minor, creator.currency)}: {reason}"
     record_on_creator(session, admin, creator, "adjust", note)

@@ -12,7 +12,7 @@ from app.core.errors import Conflict
 from app.core.policy import SECOND_APPROVAL_ABOVE, load_policy
 from app.ledger import accounts
 from app.payouts import withdrawals
-from app.payouts.blockers import lock_for_paying, require_payable, why_barred
+from app.payouts.blockers import lock_for_paying, require_payable, why_blocked
 from app.payouts.models import UNSENT, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 
@@ -121,8 +121,8 @@ def _require_taken(session: Session, withdrawal: Withdrawal, by: User | None = N
     withdrawals.require_status(session, withdrawal, [Status.SENDING])
     if not withdrawal.taken_by_id:
         raise Conflict("The gateway is sending this, so only its answer can end it.")
-    # A barred payout cannot be taken over, so any admin may record what became of it.
-    if by and withdrawal.taken_by_id != by.id and not why_barred(session, withdrawal):
+    # A blocked payout cannot be taken over, so any admin may record what became of it.
+    if by and withdrawal.taken_by_id != by.id and not why_blocked(session, withdrawal):
         raise Conflict(
             "Another admin is paying this. Ask them first, then take it over if need be."
         )

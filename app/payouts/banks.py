@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from app.core import clock
 from app.core.deadlines import within
-from app.core.errors import Refusal
-from app.gateways.capabilities import Transfers
+from app.core.errors import UserError
+from app.gateways.capabilities import SupportsTransfers
 from app.gateways.errors import GatewayError
 from app.payments.context import Context
 from app.payouts.models import Destination
@@ -16,9 +16,9 @@ from app.payouts.models import Destination
 PATIENCE_SECONDS = 5
 
 
-def transfer_gateway(context: Context, currency: str) -> tuple[str, Transfers] | None:
+def transfer_gateway(context: Context, currency: str) -> tuple[str, SupportsTransfers] | None:
     for name, gateway in context.gateways.items():
-        if isinstance(gateway, Transfers) and currency in gateway.transfer_currencies:
+        if isinstance(gateway, SupportsTransfers) and currency in gateway.transfer_currencies:
             return name, gateway
     return None
 
@@ -32,7 +32,7 @@ def bank_names(context: Context, currency: str) -> Mapping[str, str]:
 
 
 @lru_cache(maxsize=8)
-def _todays_banks(gateway: Transfers, currency: str, _day: date) -> Mapping[str, str]:
+def _todays_banks(gateway: SupportsTransfers, currency: str, _day: date) -> Mapping[str, str]:
     return gateway.banks(currency)
 
 
@@ -42,5 +42,7 @@ def holder_of(context: Context, currency: str, destination: Destination) -> str 
         with suppress(GatewayError), within(PATIENCE_SECONDS):
             if name := found[1].account_name(destination.account, destination.bank_code):
                 return name
-            raise Refusal("That bank has no account with this number. Check both.", field="account")
+            raise UserError(
+                "That bank has no account with this number. Check both.", field="account"
+            )
     return None

@@ -13,7 +13,7 @@ from app.core.ids import idempotency_key
 from app.core.money import to_major
 from app.core.spreadsheet import Checked, csv_lines
 from app.payouts import admin as payout_admin
-from app.payouts.blockers import Barred, obstacle, why_barred
+from app.payouts.blockers import PayoutBlocked, blocker, why_blocked
 from app.payouts.models import Batch, Destination, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import UNDONE, withdrawals
@@ -33,7 +33,7 @@ COLUMNS = (
 
 def _ready_for(admin: User) -> ColumnElement[bool]:
     own = Withdrawal.creator.has(Creator.user_id == admin.id)
-    return (Withdrawal.status == Status.APPROVED) & ~own & obstacle().is_(None)
+    return (Withdrawal.status == Status.APPROVED) & ~own & blocker().is_(None)
 
 
 def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:
@@ -43,10 +43,10 @@ def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:
     return session.execute(query.where(_ready_for(admin)).group_by(*keys).order_by(*keys)).all()
 
 
-def count_barred(session: Session) -> int:
+def count_blocked(session: Session) -> int:
     """The approved payouts that an export would leave out."""
-    barred = (Withdrawal.status == Status.APPROVED) & obstacle().is_not(None)
-    return session.execute(select(func.count(Withdrawal.id)).where(barred)).scalar_one()
+    blocked = (Withdrawal.status == Status.APPROVED) & blocker().is_not(None)
+    return session.execute(select(func.count(Withdrawal.id)).where(blocked)).scalar_one()
 
 
 def export(session: Session, admin: User, currency: str, kind: str, token: str | None) -> Batch:
@@ -60,7 +60,7 @@ def export(session: Session, admin: User, currency: str, kind: str, token: str |
         return repeated
     taken = []
     for withdrawal in rows:
-        with suppress(Barred):  # Since the query above, which did not lock the balance.
+        with suppress(PayoutBlocked):  # Since the query above, which did not lock the balance.
             payout_admin.take(session, admin, withdrawal)
             taken.append(withdrawal)
     if not taken:
@@ -102,10 +102,10 @@ def rows_of(session: Session, batch: Batch) -> Sequence[Withdrawal]:
     return session.scalars(query.order_by(Withdrawal.id)).all()
 
 
-def barred_rows(session: Session, batch: Batch) -> Mapping[Withdrawal, Barred]:
-    query = select(Withdrawal).where(Withdrawal.batch_id == batch.id, obstacle().is_not(None))
+def blocked_rows(session: Session, batch: Batch) -> Mapping[Withdrawal, PayoutBlocked]:
+    query = select(Withdrawal).where(Withdrawal.batch_id == batch.id, blocker().is_not(None))
     rows = session.scalars(query.order_by(Withdrawal.id)).all()
-    return {row: barred for row in rows if (barred := why_barred(session, row))}
+    return {row: blocked for row in rows if (blocked := why_blocked(session, row))}
 
 
 def was_reopened(session: Session, batch: Batch) -> bool:
@@ -117,14 +117,14 @@ def was_reopened(session: Session, batch: Batch) -> bool:
 def csv_of(session: Session, batch: Batch) -> Iterator[str]:
     """The rows that are still to be paid. Once none is, all of them, as a record.
 
-    A barred row is not simply left out: completing the batch would then record it as paid.
+    A blocked row is not simply left out: completing the batch would then record it as paid.
     """
-    for row, barred in barred_rows(session, batch).items():
+    for row, blocked in blocked_rows(session, batch).items():
         raise Conflict(
             "The file holds payout %(reference)s. %(why)s Record on its page what became of it, "
             "before you download any other.",
             reference=row.reference,
-            why=barred,
+            why=blocked,
         )
     rows = rows_of(session, batch)
     unfinished = [row for row in rows if row.status == Status.SENDING]

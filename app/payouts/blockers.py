@@ -15,11 +15,11 @@ from app.core.pauses import PAYOUTS, Pause
 from app.core.text import ERASED
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import lock_balance
-from app.ledger.models import Balance, Earning
+from app.ledger.models import Balance, Hold
 from app.payouts.models import OPEN, Destination, Withdrawal
 
 
-class Obstacle(enum.StrEnum):
+class Blocker(enum.StrEnum):
     ERASURE = "erasure"
     PAUSE = "pause"
     SUSPENSION = "suspension"
@@ -28,20 +28,20 @@ class Obstacle(enum.StrEnum):
     NEW_DESTINATION = "new_destination"
 
 
-class Barred(Conflict):
+class PayoutBlocked(Conflict):
     """No money may leave for now."""
 
 
 WORDS = {
-    Obstacle.ERASURE: translatable("It cannot be sent: the creator's payout method was erased."),
-    Obstacle.PAUSE: translatable("It cannot be sent while payouts are paused. %(reason)s"),
-    Obstacle.SUSPENSION: translatable("It cannot be sent while the creator is suspended."),
-    Obstacle.DEBT: translatable("It cannot be sent while the creator has a debt of %(debt)s."),
-    Obstacle.DISPUTE: translatable(
+    Blocker.ERASURE: translatable("It cannot be sent: the creator's payout method was erased."),
+    Blocker.PAUSE: translatable("It cannot be sent while payouts are paused. %(reason)s"),
+    Blocker.SUSPENSION: translatable("It cannot be sent while the creator is suspended."),
+    Blocker.DEBT: translatable("It cannot be sent while the creator has a debt of %(debt)s."),
+    Blocker.DISPUTE: translatable(
         "It cannot be sent while the creator's balance is %(short)s short of covering an open "
         "dispute or refund."
     ),
-    Obstacle.NEW_DESTINATION: translatable(
+    Blocker.NEW_DESTINATION: translatable(
         "It cannot be sent yet: a changed payout method waits 24 hours to be paid."
     ),
 }
@@ -49,9 +49,9 @@ WORDS = {
 
 def unfrozen(creator_id: SQLColumnExpression[int] | int) -> ColumnElement[int]:
     """What open disputes and refunds should have frozen, but the creator did not have then."""
-    query = select(total(Earning.to_freeze_minor - Earning.frozen_minor))
-    query = query.where(Earning.creator_id == creator_id)
-    return query.correlate_except(Earning).scalar_subquery()
+    query = select(total(Hold.to_freeze_minor - Hold.frozen_minor))
+    query = query.where(Hold.creator_id == creator_id)
+    return query.correlate_except(Hold).scalar_subquery()
 
 
 def _of_balance(amount: SQLColumnExpression[int]) -> ColumnElement[int]:
@@ -64,29 +64,29 @@ DEBT = _of_balance(Balance.debt_minor)
 SHORT = unfrozen(Withdrawal.creator_id) - _of_balance(Balance.available_minor)
 
 
-def obstacle() -> ColumnElement[str | None]:
+def blocker() -> ColumnElement[str | None]:
     """The first thing that bars an open withdrawal, or NULL. In SQL, so that lists can ask too."""
     suspended = Withdrawal.creator.has(Creator.suspended_at.is_not(None))
     waiting = Withdrawal.destination.has(Destination.payable_from > clock.now())
     return case(
         (Withdrawal.status.not_in(OPEN), None),
-        (Withdrawal.destination.has(Destination.account == ERASED), Obstacle.ERASURE.value),
-        (PAUSED_FOR.is_not(None), Obstacle.PAUSE.value),
-        (suspended, Obstacle.SUSPENSION.value),
-        (DEBT > 0, Obstacle.DEBT.value),
-        (SHORT > 0, Obstacle.DISPUTE.value),
-        (waiting, Obstacle.NEW_DESTINATION.value),
+        (Withdrawal.destination.has(Destination.account == ERASED), Blocker.ERASURE.value),
+        (PAUSED_FOR.is_not(None), Blocker.PAUSE.value),
+        (suspended, Blocker.SUSPENSION.value),
+        (DEBT > 0, Blocker.DEBT.value),
+        (SHORT > 0, Blocker.DISPUTE.value),
+        (waiting, Blocker.NEW_DESTINATION.value),
     )
 
 
-def why_barred(session: Session, withdrawal: Withdrawal) -> Barred | None:
+def why_blocked(session: Session, withdrawal: Withdrawal) -> PayoutBlocked | None:
     """For showing. To let money leave, call `require_payable`."""
-    query = select(obstacle(), PAUSED_FOR, DEBT, SHORT).select_from(Withdrawal)
+    query = select(blocker(), PAUSED_FOR, DEBT, SHORT).select_from(Withdrawal)
     found, reason, *amounts = session.execute(query.where(Withdrawal.id == withdrawal.id)).one()
     if not found:
         return None
     debt, short = (format_money(amount, withdrawal.currency) for amount in amounts)
-    return Barred(WORDS[Obstacle(found)], reason=reason, debt=debt, short=short)
+    return PayoutBlocked(WORDS[Blocker(found)], reason=reason, debt=debt, short=short)
 
 
 def lock_for_paying(session: Session, withdrawal: Withdrawal) -> None:
@@ -99,5 +99,5 @@ def require_payable(session: Session, withdrawal: Withdrawal) -> None:
     """The last step before money leaves, by any road. Call `lock_for_paying` first."""
     balance = lock_balance(session, withdrawal.creator_id, withdrawal.currency)
     freeze_what_came_back(session, balance)
-    if barred := why_barred(session, withdrawal):
-        raise barred
+    if blocked := why_blocked(session, withdrawal):
+        raise blocked

@@ -11,7 +11,7 @@ from app.accounts.models import Creator
 from app.accounts.notices import Cancelled, Notice, notify
 from app.core import clock
 from app.core.db.base import lock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.payments.context import Context
 from app.payouts import account_numbers as numbers
 from app.payouts.banks import holder_of
@@ -56,11 +56,11 @@ def parse_destination(
 ) -> Destination:
     method = METHODS[currency].get(kind.lower())
     if not method:
-        raise Refusal("Choose one of the payout methods offered here.", field="kind")
+        raise UserError("Choose one of the payout methods offered here.", field="kind")
     key_type = {"evp": "random"}.get(key_type.lower(), key_type.lower())  # The central bank's name.
     parse_account = method.account or numbers.PIX_KEYS.get(key_type)
     if not parse_account:
-        raise Refusal("Choose which type of Pix key this is.", field="key_type")
+        raise UserError("Choose which type of Pix key this is.", field="key_type")
     return Destination(
         kind=kind.lower(),
         account=_parse_field("account", parse_account, account),
@@ -90,6 +90,6 @@ def set_destination(
 def _parse_field(field: str, parse: Parser, typed: str) -> str:
     try:
         return parse(typed)
-    except Refusal as refusal:
+    except UserError as refusal:
         refusal.field = field
         raise

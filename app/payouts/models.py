@@ -1,3 +1,5 @@
+"""Withdrawals, their destinations, batches and transfers, and manual adjustments."""
+
 import enum
 from datetime import datetime
 

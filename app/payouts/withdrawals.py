@@ -8,14 +8,14 @@ from sqlalchemy.orm import Session, joinedload
 from app.accounts.models import Creator, User
 from app.core import clock
 from app.core.db.base import lock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.core.policy import MIN_WITHDRAWAL, load_policy
 from app.ledger.accounts import LEGACY, Bucket
 from app.ledger.earnings import freeze_what_came_back
-from app.ledger.journal import Cause, charging, lock_balance, post
+from app.ledger.journal import EntryKey, charging, lock_balance, post
 from app.ledger.models import Balance
 from app.payouts.blockers import unfrozen
 from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
@@ -47,13 +47,13 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     currency = lock(session, Creator, Creator.id == creator.id).currency
     destination = current_destination(session, creator)
     if not destination:
-        raise Refusal(
+        raise UserError(
             "Add a payout method first, so that we know where to send it.", field="amount"
         )
     if not session.get_one(User, creator.user_id).email_confirmed_at:
-        raise Refusal("Confirm your email first, by the link that we sent you.", field="amount")
+        raise UserError("Confirm your email first, by the link that we sent you.", field="amount")
     if creator.suspended_at:
-        raise Refusal("Your account is suspended. Write to the site's operator.", field="amount")
+        raise UserError("Your account is suspended. Write to the site's operator.", field="amount")
     balance = lock_balance(session, creator.id, currency)
     key = idempotency_key(token, creator.id, amount_minor)
     if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
@@ -62,26 +62,26 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     least = load_policy(session)[MIN_WITHDRAWAL[currency]]
     is_last = creator.leaving and amount_minor == balance.available_minor
     if amount_minor < least and not is_last:
-        raise Refusal(
+        raise UserError(
             "The smallest withdrawal is %(least)s.",
             field="amount",
             least=format_money(least, currency),
         )
     if balance.debt_minor:
-        raise Refusal(
+        raise UserError(
             "You can withdraw again once new donations have repaid the %(debt)s that you owe.",
             field="amount",
             debt=format_money(balance.debt_minor, currency),
         )
     if short_minor := session.scalar(select(unfrozen(creator.id))):
-        raise Refusal(
+        raise UserError(
             "Your balance is %(short)s short of covering an open dispute or refund. "
             "You can withdraw again once it ends, or new donations cover it.",
             field="amount",
             short=format_money(short_minor, currency),
         )
     if amount_minor > balance.available_minor:
-        raise Refusal(
+        raise UserError(
             "That is more than your available balance of %(available)s.",
             field="amount",
             available=format_money(balance.available_minor, currency),
@@ -227,7 +227,7 @@ def _times_undone(session: Session, withdrawal: Withdrawal) -> int:
 
 
 def _tell_creator(session: Session, withdrawal: Withdrawal) -> None:
-    send_later(session, Mail.WITHDRAWAL, withdrawal.id, stage_of(session, withdrawal))
+    send_later(session, EmailKind.WITHDRAWAL, withdrawal.id, stage_of(session, withdrawal))
 
 
 def _lock_balance(session: Session, withdrawal: Withdrawal) -> Balance:
@@ -243,6 +243,8 @@ def _post(
     credited: str,
 ) -> None:
     again = bool(_times_undone(session, withdrawal))  # Otherwise no step can happen twice.
-    cause = Cause(withdrawal.source, withdrawal.reference, f"withdrawal_{step}", repeatable=again)
+    entry_key = EntryKey(
+        withdrawal.source, withdrawal.reference, f"withdrawal_{step}", repeatable=again
+    )
     postings = {**debits, credited: -withdrawal.amount_minor}
-    post(session, cause, withdrawal.currency, postings, balance)
+    post(session, entry_key, withdrawal.currency, postings, balance)

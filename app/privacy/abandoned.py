@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import AdminAction, AdminNote
 from app.core import clock
-from app.core.db.pagination import sweep
-from app.core.smtp import KeptMail
-from app.donations.models import Donation
+from app.core.db.pagination import for_each_due
+from app.core.smtp import CapturedEmail
+from app.donations.models import DonationDetails
 from app.donations.purpose import DONATION
 from app.gateways.reports import ChargeStatus
 from app.payments.models import UNPAID, Charge, Payer, Payment
@@ -20,7 +20,7 @@ from app.privacy.erasure import erase_payer
 from app.privacy.free_text import PLACES, passages, rewrite, without_names
 from app.privacy.matches import NAME_LENGTH_MIN
 from app.reconciliation.discrepancies import OPEN
-from app.reconciliation.models import Item
+from app.reconciliation.models import Discrepancy
 
 Attempt = aliased(Payment)
 # A transfer can still be claimed, with a name, after its payer was forgotten.
@@ -38,14 +38,14 @@ NOTHING_AWAITED = and_(
     Payment.status.in_(UNPAID),
     Payment.claimed_at.is_(None),
     Payment.next_check_at.is_(None),
-    ~exists().where(Item.payment_id == Payment.id, OPEN),
+    ~exists().where(Discrepancy.payment_id == Payment.id, OPEN),
 )
 
 
 def forget_abandoned(session: Session, begun_by: datetime) -> Iterator[None]:
     over = (Payment.created_at <= begun_by) & (Payment.expires_at <= clock.now())
     due = and_(over, NOTHING_AWAITED, NEVER_PAID, NAMES_SOMEBODY)
-    return sweep(session, Payment.id, due, partial(_forget, session, due))
+    return for_each_due(session, Payment.id, due, partial(_forget, session, due))
 
 
 def _forget(session: Session, due: ColumnElement[bool], payment_id: int) -> None:
@@ -54,8 +54,8 @@ def _forget(session: Session, due: ColumnElement[bool], payment_id: int) -> None
         return  # It was paid or claimed meanwhile.
     payer = session.get_one(Payer, payment.payer_id, populate_existing=True)
     _strike_from_notes(session, payment, payer)
-    session.execute(delete(KeptMail).where(KeptMail.text.contains(payment.reference)))
-    erase_payer(payment, payer, session.get_one(Donation, payment.entity_id))
+    session.execute(delete(CapturedEmail).where(CapturedEmail.text.contains(payment.reference)))
+    erase_payer(payment, payer, session.get_one(DonationDetails, payment.entity_id))
 
 
 def _strike_from_notes(session: Session, payment: Payment, payer: Payer) -> None:
@@ -66,7 +66,7 @@ def _strike_from_notes(session: Session, payment: Payment, payer: Payer) -> None
     about_it = {
         Payment.gateway_message: Payment.id == payment.id,
         AdminNote.text: AdminNote.action_id.in_(actions),
-        Item.note: Item.payment_id == payment.id,
+        Discrepancy.note: Discrepancy.payment_id == payment.id,
     }
     for place in PLACES:
         if place.column in about_it:

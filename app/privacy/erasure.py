@@ -12,7 +12,7 @@ from app.accounts.models import Creator, User
 from app.core.errors import Conflict
 from app.core.smtp import NOBODY
 from app.core.text import ERASED
-from app.donations.models import Donation, Supporter
+from app.donations.models import DonationDetails, Supporter
 from app.donations.queries import ITS_DONATION
 from app.integrations.eligibility import remove_all
 from app.ledger.journal import balance_of
@@ -21,13 +21,13 @@ from app.pages import edit
 from app.payments.models import Payer, Payment
 from app.payments.queries import lock_payment
 from app.privacy import closing
-from app.privacy.erasure_plan import Plan
+from app.privacy.erasure_plan import ErasurePlan
 from app.privacy.matches import Matches, strike
 from app.privacy.person import Person
 from app.renewals import lifecycle
 
 
-def obstacle(session: Session, person: Person) -> Conflict | None:
+def blocker(session: Session, person: Person) -> Conflict | None:
     creator, admins = person.creator, select(func.count()).where(User.is_admin)
     if person.user and person.user.is_admin and session.scalar(admins) == 1:
         return Conflict("This is the only admin. Make another before erasing this one.")
@@ -40,10 +40,10 @@ def obstacle(session: Session, person: Person) -> Conflict | None:
     return None
 
 
-def erase(session: Session, plan: Plan, ticks: Collection[str] = ()) -> Matches:
+def erase(session: Session, plan: ErasurePlan, ticks: Collection[str] = ()) -> Matches:
     """Returns the matches that it left."""
     person = plan.person
-    if refusal := obstacle(session, person):
+    if refusal := blocker(session, person):
         raise refusal
     ticked, left = plan.matches.split(ticks)
     if person.creator:
@@ -69,10 +69,10 @@ def erase(session: Session, plan: Plan, ticks: Collection[str] = ()) -> Matches:
     return left
 
 
-def erase_payer(payment: Payment, payer: Payer, donation: Donation | None) -> None:
+def erase_payer(payment: Payment, payer: Payer, donation: DonationDetails | None) -> None:
     payer.name = payer.email = payer.claimed_name = payer.claimed_transaction_id = None
     payer.customer_codes, payment.gateway_reply = {}, {}
-    payment.sealed_authorization_code = payment.sealed_checkout_url = None
+    payment.encrypted_authorization_code = payment.encrypted_checkout_url = None
     payment.reusable_authorization = False
     payer.erased = True
     if donation:  # One that is paid only later must not begin a pledge that nobody can stop.
@@ -104,5 +104,5 @@ def _erase_creator(session: Session, creator: Creator) -> None:
 
 def _erase_user(session: Session, user: User) -> None:
     user.email, user.password_hash = f"erased-{secrets.token_hex(6)}{NOBODY}", ""
-    user.is_admin, user.sealed_totp_secret, user.recovery_digests = False, None, []
+    user.is_admin, user.encrypted_totp_secret, user.recovery_digests = False, None, []
     end_all_sessions(session, user)

@@ -9,9 +9,9 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import subject_of
 from app.accounts.models import AdminAction, AdminNote
-from app.core.smtp import KeptMail
+from app.core.smtp import CapturedEmail
 from app.core.text import ERASED
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.payments.admin.reverify import SAME_EMAIL
 from app.payments.inbox_store import InboxItem
@@ -27,27 +27,25 @@ from app.privacy.free_text import (
     without_identifiers,
     without_names,
 )
-from app.privacy.matches import NAME_LENGTH_MIN, Change, Matches
+from app.privacy.matches import NAME_LENGTH_MIN, Matches, Redaction
 from app.privacy.person import Person
-from app.reconciliation.bank.models import Line, Upload
-from app.reconciliation.models import Item
+from app.reconciliation.bank.models import BankLine, Upload
+from app.reconciliation.models import Discrepancy
 
 # The notes of these actions are amounts and references, which stay.
 BOOKKEEPING = ("payment.attach", "payment.confirm", "statement.match", "withdrawal.complete")
-ON_A_FILE = (
-    "statement.upload",
-    "statement.remove",
-)  # Their subject is an upload's id, and not a row's.
+# Their subject is an upload's id, and not a row's.
+ON_A_FILE = ("statement.upload", "statement.remove")
 
 Links = dict[Column, ColumnElement[bool]]
 
 
 @dataclass(frozen=True)
-class Plan:
+class ErasurePlan:
     person: Person
-    linked: Sequence[Change]  # On their own records.
-    mail: Sequence[KeptMail]  # To them, or about a payment of theirs.
-    exact: Sequence[Change]  # Other records that give their address or account number.
+    linked: Sequence[Redaction]  # On their own records.
+    mail: Sequence[CapturedEmail]  # To them, or about a payment of theirs.
+    exact: Sequence[Redaction]  # Other records that give their address or account number.
     matches: Matches  # Other records that have one of their names.
 
     @classmethod
@@ -59,29 +57,29 @@ class Plan:
         for place in PLACES:
             column = place.column
             own = list(passages(session, place, written.get(column, false())))
-            linked += [Change(each, _blank(each)) for each in own if each.text != _blank(each)]
+            linked += [Redaction(each, _blank(each)) for each in own if each.text != _blank(each)]
             dealt_with = {passage.row for passage in own}
             theirs = {each.row for each in passages(session, place, quoted.get(column, false()))}
-            kept = ~mailed if column.class_ is KeptMail else true()
+            kept = ~mailed if column.class_ is CapturedEmail else true()
             for passage in passages(session, place, containing(place, names), kept):
                 if passage.row in dealt_with:
                     continue
                 unaddressed = without_identifiers(passage.text, identifiers)
                 unnamed = without_names(unaddressed, names)
                 if passage.row in theirs:
-                    linked += [Change(passage, unnamed)] if unnamed != passage.text else []
+                    linked += [Redaction(passage, unnamed)] if unnamed != passage.text else []
                     continue
                 if unaddressed != passage.text:
-                    exact.append(Change(passage, unaddressed))
+                    exact.append(Redaction(passage, unaddressed))
                 if unnamed != unaddressed:  # As it will stand once the address is gone.
-                    matches.append(Change(replace(passage, text=unaddressed), unnamed))
-        mail = session.scalars(select(KeptMail).where(mailed).order_by(KeptMail.id)).all()
+                    matches.append(Redaction(replace(passage, text=unaddressed), unnamed))
+        mail = session.scalars(select(CapturedEmail).where(mailed).order_by(CapturedEmail.id)).all()
         return cls(person, linked, mail, exact, Matches.beside_uploads(session, matches))
 
 
 def _blank(passage: Passage) -> str | None:
     """The log keeps its mark on an admin's action, which names nobody."""
-    if passage.place.column.class_ is Donation:
+    if passage.place.column.class_ is DonationDetails:
         return None
     return f"{ERASED} {SAME_EMAIL}" if passage.text.endswith(SAME_EMAIL) else ERASED
 
@@ -109,10 +107,10 @@ def _proven_accounts(session: Session, person: Person) -> set[str]:
 def _written_about(person: Person) -> Links:
     """Text that hangs on their records goes whole: it can name them in any spelling."""
     made = Payment.id.in_(person.payment_ids)
-    donations = select(Donation.id).join(Payment, ITS_DONATION).correlate(None)
+    donations = select(DonationDetails.id).join(Payment, ITS_DONATION).correlate(None)
     return {
-        Donation.message: Donation.id.in_(donations.where(made)),
-        Donation.reply: Donation.id.in_(
+        DonationDetails.message: DonationDetails.id.in_(donations.where(made)),
+        DonationDetails.reply: DonationDetails.id.in_(
             donations.where(made | (Payment.creator_id == person.creator_id))
         ),
         Refund.reason: Refund.charge_id.in_(
@@ -121,8 +119,8 @@ def _written_about(person: Person) -> Links:
         Withdrawal.reason: Withdrawal.creator_id == person.creator_id,
         Adjustment.reason: Adjustment.creator_id == person.creator_id,
         AdminNote.text: _notes(person, AdminAction.action.not_in(BOOKKEEPING)),
-        Line.description: Line.id.in_(person.line_ids),
-        Item.note: Item.payment_id.in_(person.payment_ids),
+        BankLine.description: BankLine.id.in_(person.line_ids),
+        Discrepancy.note: Discrepancy.payment_id.in_(person.payment_ids),
     }
 
 
@@ -130,7 +128,7 @@ def _quoting(person: Person) -> Links:
     """References and a gateway's words on their records. These lose only the names in them."""
     return {
         AdminNote.text: _notes(person, AdminAction.action.in_(BOOKKEEPING)),
-        Line.explanation: Line.id.in_(person.line_ids),
+        BankLine.explanation: BankLine.id.in_(person.line_ids),
         Payment.gateway_message: Payment.id.in_(person.payment_ids),
         InboxItem.last_error: InboxItem.payment_id.in_(person.payment_ids),
     }
@@ -142,14 +140,14 @@ def _notes(person: Person, only: ColumnElement[bool]) -> ColumnElement[bool]:
     withdrawn = select(Withdrawal.reference).where(Withdrawal.creator_id == person.creator_id)
     on_lines = (
         select(AdminAction.id)
-        .join(Line, cast(Line.id, Text) == subject)
-        .join(Upload, Upload.id == Line.upload_id)
-        .where(Line.id.in_(person.line_ids))
+        .join(BankLine, cast(BankLine.id, Text) == subject)
+        .join(Upload, Upload.id == BankLine.upload_id)
+        .where(BankLine.id.in_(person.line_ids))
         .where(action.startswith("statement."), action.not_in(ON_A_FILE))
         .where(Upload.created_at <= AdminAction.created_at)  # A removed row's id is used again.
         .correlate(None)
     )
-    items = select(cast(Item.id, Text)).where(Item.payment_id.in_(person.payment_ids))
+    items = select(cast(Discrepancy.id, Text)).where(Discrepancy.payment_id.in_(person.payment_ids))
     theirs = (
         subject.in_(paid)
         | subject.in_(withdrawn)
@@ -161,5 +159,5 @@ def _notes(person: Person, only: ColumnElement[bool]) -> ColumnElement[bool]:
 
 
 def _mail_about(person: Person) -> ColumnElement[bool]:
-    quotes = Payment.id.in_(person.payment_ids) & KeptMail.text.contains(Payment.reference)
-    return (KeptMail.recipient == person.email) | exists().where(quotes)
+    quotes = Payment.id.in_(person.payment_ids) & CapturedEmail.text.contains(Payment.reference)
+    return (CapturedEmail.recipient == person.email) | exists().where(quotes)

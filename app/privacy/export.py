@@ -2,7 +2,7 @@
 
 import json
 
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.payments.models import Payment
 from app.privacy.person import Person
 
@@ -33,7 +33,7 @@ def as_json(person: Person) -> str:
     return json.dumps(everything, indent=2, ensure_ascii=False, default=str)
 
 
-def _payment(payment: Payment, donation: Donation | None) -> dict[str, object]:
+def _payment(payment: Payment, donation: DonationDetails | None) -> dict[str, object]:
     return {
         **_fields(payment, "reference purpose status currency amount_minor refunded_minor"),
         **_fields(payment, "gateway channel gateway_message gateway_reply created_at paid_at"),
@@ -41,7 +41,7 @@ def _payment(payment: Payment, donation: Donation | None) -> dict[str, object]:
         **_fields(donation, "message anonymous hide_amount monthly reply"),
         **_fields(payment.payer, "language"),
         "creator": payment.creator.handle,
-        "card_saved": bool(payment.sealed_authorization_code),
+        "card_saved": bool(payment.encrypted_authorization_code),
     }
 
 

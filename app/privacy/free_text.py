@@ -11,17 +11,17 @@ from sqlalchemy.orm import InstrumentedAttribute, QueryableAttribute, Session
 from app.accounts.models import AdminAction, AdminNote, Creator
 from app.core.outbox import OutboxItem
 from app.core.pauses import Pause
-from app.core.smtp import KeptMail
+from app.core.smtp import CapturedEmail
 from app.core.text import ERASED
 from app.donations.events import Delivery
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.payouts.models import Adjustment, Withdrawal
-from app.reconciliation.bank.models import Line, Upload
-from app.reconciliation.models import Item, Run
+from app.reconciliation.bank.models import BankLine, Upload
+from app.reconciliation.models import Discrepancy, ReconciliationRun
 
 Column = InstrumentedAttribute[Any]
 Expression = ColumnElement[Any] | QueryableAttribute[Any]
@@ -79,22 +79,27 @@ _ADJUSTED = _handle(Creator.id == Adjustment.creator_id)
 _NOTIFIED = _handle(Creator.id == Delivery.creator_id)
 
 PLACES = (
-    Place(Donation.message, "Donor's message on payment {}", "/payments/{}", _DONATED),
-    Place(Donation.reply, "Creator's reply on payment {}", "/payments/{}", _DONATED),
+    Place(DonationDetails.message, "Donor's message on payment {}", "/payments/{}", _DONATED),
+    Place(DonationDetails.reply, "Creator's reply on payment {}", "/payments/{}", _DONATED),
     Place(Payment.gateway_message, "Gateway's message on {}", "/payments/{}", Payment.reference),
     Place(Refund.reason, "Reason for a refund of payment {}", "/payments/{}", _REFUNDED),
     Place(Withdrawal.reason, "Reason on withdrawal {}", "/withdrawals/{}", Withdrawal.reference),
     Place(Adjustment.reason, "Reason for an adjustment of @{}", "/creators/{}", _ADJUSTED),
     Place(AdminNote.text, "Admin's note on {}", "/log", _ACTION),
-    Place(Line.description, "Bank row {}", "/bank/{}", Line.id),
-    Place(Line.explanation, "Explanation of bank row {}", "/bank/{}", Line.id),
+    Place(BankLine.description, "Bank row {}", "/bank/{}", BankLine.id),
+    Place(BankLine.explanation, "Explanation of bank row {}", "/bank/{}", BankLine.id),
     Place(Upload.name, "File name of upload {}", "/statements/{}", Upload.id),
     Place(Upload.problem, "Problem with upload {}", "/statements/{}", Upload.id),
-    Place(Item.note, "Note on difference {}", "/reconciliation/items/{}", Item.id),
-    Place(Run.problem, "Problem with reconciliation run {}", "/reconciliation/runs/{}", Run.id),
+    Place(Discrepancy.note, "Note on difference {}", "/reconciliation/items/{}", Discrepancy.id),
+    Place(
+        ReconciliationRun.problem,
+        "Problem with reconciliation run {}",
+        "/reconciliation/runs/{}",
+        ReconciliationRun.id,
+    ),
     Place(Pause.reason, "Reason for pausing {}", "/pauses", Pause.name),
-    Place(KeptMail.subject, "Subject of a mail to {}", "/mail", KeptMail.recipient),
-    Place(KeptMail.text, "Text of a mail to {}", "/mail", KeptMail.recipient),
+    Place(CapturedEmail.subject, "Subject of a mail to {}", "/mail", CapturedEmail.recipient),
+    Place(CapturedEmail.text, "Text of a mail to {}", "/mail", CapturedEmail.recipient),
     Place(InboxItem.last_error, "Error of signal {}", "/queues/inbox", InboxItem.id),
     Place(OutboxItem.last_error, "Error of outgoing mail {}", "/queues/outbox", OutboxItem.id),
     Place(Delivery.last_error, "Error of a webhook to @{}", "/creators/{}", _NOTIFIED),

@@ -7,10 +7,10 @@ from typing import Self
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import digest
 from app.core.text import parse_line
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.pages import edit
 from app.payments.models import Payment
@@ -23,7 +23,7 @@ KEY_LENGTH = 10
 
 
 @dataclass(frozen=True)
-class Change:
+class Redaction:
     passage: Passage
     becomes: str | None
 
@@ -50,11 +50,11 @@ def _lines_not_in(text: str, other: str) -> str:
 
 @dataclass(frozen=True)
 class Matches:
-    texts: Sequence[Change]
+    texts: Sequence[Redaction]
     uploads: dict[str, Upload]  # Unread, by key. A file cannot be searched in every format.
 
     @classmethod
-    def beside_uploads(cls, session: Session, texts: Sequence[Change]) -> Self:
+    def beside_uploads(cls, session: Session, texts: Sequence[Redaction]) -> Self:
         unread = session.scalars(
             select(Upload).where(Upload.content.is_not(None)).order_by(Upload.id)
         )
@@ -64,7 +64,7 @@ class Matches:
     def of_name(cls, session: Session, name: str) -> Self:
         """For what an erasure left, and for another spelling."""
         texts = [
-            Change(passage, struck)
+            Redaction(passage, struck)
             for place in PLACES
             for passage in passages(session, place, containing(place, [name]))
             if (struck := without_names(passage.text, [name])) != passage.text
@@ -92,7 +92,7 @@ class Matches:
 
 def parse_name(typed: str) -> str:
     if len(name := parse_line(typed)) < NAME_LENGTH_MIN:
-        raise Refusal("Give at least %(count)s characters.", count=NAME_LENGTH_MIN)
+        raise UserError("Give at least %(count)s characters.", count=NAME_LENGTH_MIN)
     return name
 
 
@@ -101,9 +101,11 @@ def strike(session: Session, chosen: Matches, walls: Iterable[int] = ()) -> None
     changed = set(walls)
     for change in chosen.texts:
         rewrite(session, change.passage, change.becomes)
-        if change.passage.place.column.class_ is Donation:
-            shown_by = select(Payment.creator_id).join(Donation, ITS_DONATION)
-            changed.update(session.scalars(shown_by.where(Donation.id == change.passage.row)))
+        if change.passage.place.column.class_ is DonationDetails:
+            shown_by = select(Payment.creator_id).join(DonationDetails, ITS_DONATION)
+            changed.update(
+                session.scalars(shown_by.where(DonationDetails.id == change.passage.row))
+            )
     discard_unread(session, Upload.id.in_([upload.id for upload in chosen.uploads.values()]))
     for creator_id in sorted(changed):
-        edit.edit(session, creator_id)
+        edit.page_for_editing(session, creator_id)

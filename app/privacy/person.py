@@ -9,10 +9,10 @@ from sqlalchemy.orm import Session
 
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
-from app.core.errors import Refusal
-from app.core.smtp import KeptMail
+from app.core.errors import UserError
+from app.core.smtp import CapturedEmail
 from app.donations.events import Endpoint
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.integrations.models import ApiToken
 from app.pages.models import Page
@@ -21,7 +21,7 @@ from app.payments.queries import PAYMENTS
 from app.payments.reversals.models import Refund
 from app.payouts.models import Destination, Withdrawal
 from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import A_REPEAT, Line
+from app.reconciliation.bank.models import A_REPEAT, BankLine
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,11 @@ class Person:
     user: User | None
     creator: Creator | None
     page: Page | None
-    payments: Sequence[tuple[Payment, Donation | None]]  # Those that they made.
+    payments: Sequence[tuple[Payment, DonationDetails | None]]  # Those that they made.
     destinations: Sequence[Destination]
     withdrawals: Sequence[Withdrawal]
-    bank_lines: Sequence[Line]
-    mail: Sequence[KeptMail]  # To them, but not that which tells a creator of a donor.
+    bank_lines: Sequence[BankLine]
+    mail: Sequence[CapturedEmail]  # To them, but not that which tells a creator of a donor.
     endpoints: Sequence[Endpoint]
     tokens: Sequence[ApiToken]
 
@@ -51,16 +51,16 @@ class Person:
         user = find_user(session, email)
         creator = user.creator if user else None
         page_id, made = creator.id if creator else 0, _payments_of(email)
-        paid = PAYMENTS.add_columns(Donation).outerjoin(Donation, ITS_DONATION)
+        paid = PAYMENTS.add_columns(DonationDetails).outerjoin(DonationDetails, ITS_DONATION)
         rows = session.execute(paid.where(Payment.id.in_(made)).order_by(Payment.id)).all()
         if not user and not rows:
-            raise Refusal("No account and no payment has this email.", field="email")
+            raise UserError("No account and no payment has this email.", field="email")
         withdrawn = select(Withdrawal).where(Withdrawal.creator_id == page_id)
         lines = _lines_of(made, withdrawn.with_only_columns(Withdrawal.id))
         of_a_donor = exists().where(
             Payment.creator_id == page_id,
             Payment.id.not_in(made),
-            KeptMail.text.contains(Payment.reference),
+            CapturedEmail.text.contains(Payment.reference),
         )
         return cls(
             email,
@@ -70,8 +70,12 @@ class Person:
             [(payment, donation) for payment, donation in rows],
             session.scalars(select(Destination).where(Destination.creator_id == page_id)).all(),
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),
-            session.scalars(select(Line).where(Line.id.in_(lines)).order_by(Line.id)).all(),
-            session.scalars(select(KeptMail).where(KeptMail.recipient == email, ~of_a_donor)).all(),
+            session.scalars(
+                select(BankLine).where(BankLine.id.in_(lines)).order_by(BankLine.id)
+            ).all(),
+            session.scalars(
+                select(CapturedEmail).where(CapturedEmail.recipient == email, ~of_a_donor)
+            ).all(),
             session.scalars(select(Endpoint).where(Endpoint.creator_id == page_id)).all(),
             session.scalars(select(ApiToken).where(ApiToken.creator_id == page_id)).all(),
             page_id,
@@ -82,7 +86,10 @@ class Person:
 def _payments_of(email: str) -> CompoundSelect[Any]:
     """A subscription is its account's, even if that once had an address which is another's."""
     return union(
-        select(Payment.id).join(Payer).join(Donation, ITS_DONATION).where(Payer.email == email),
+        select(Payment.id)
+        .join(Payer)
+        .join(DonationDetails, ITS_DONATION)
+        .where(Payer.email == email),
         select(Payment.id).join(Payer).where(Payer.email == email, Payment.user_id.is_(None)),
         select(Payment.id).join(User).where(User.email == email),
     )
@@ -94,11 +101,11 @@ def _lines_of(payment_ids: CompoundSelect[Any], withdrawal_ids: Select[int]) -> 
     charges = select(Charge.id).where(Charge.payment_id.in_(payment_ids))
     refunds = select(Refund.id).where(Refund.charge_id.in_(charges))
     linked = (
-        Line.charge_id.in_(charges)
-        | Line.refund_id.in_(refunds)
-        | Line.withdrawal_id.in_(withdrawal_ids)
+        BankLine.charge_id.in_(charges)
+        | BankLine.refund_id.in_(refunds)
+        | BankLine.withdrawal_id.in_(withdrawal_ids)
     )
-    explained = select(Line.id).where(~UNEXPLAINED).correlate(None)
+    explained = select(BankLine.id).where(~UNEXPLAINED).correlate(None)
     matched = explained.where(linked)
-    repeats = Line.is_repeat & (Line.explanation == A_REPEAT)
-    return explained.where(linked | (repeats & Line.resembles_id.in_(matched)))
+    repeats = BankLine.is_repeat & (BankLine.explanation == A_REPEAT)
+    return explained.where(linked | (repeats & BankLine.resembles_id.in_(matched)))

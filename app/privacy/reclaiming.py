@@ -11,7 +11,7 @@ from app.integrations.eligibility import shut_out
 from app.pages.models import Overlay
 from app.payouts.models import Destination
 from app.payouts.withdrawals import cancel_unsent
-from app.renewals.lifecycle import consent_of, withdraw_consent
+from app.renewals.lifecycle import mandate_of, revoke_mandate
 from app.subscriptions.invoices import renewal_of
 
 
@@ -37,7 +37,7 @@ def cancel_access(session: Session, user: User) -> Cancelled:
     cancelled = Cancelled(cancel_unsent(session, user.id), *shut_out(session, user.creator.id))
     if not may_be_a_strangers(user):
         return cancelled
-    had_second_factor = bool(user.sealed_totp_secret)
+    had_second_factor = bool(user.encrypted_totp_secret)
     second_factor.turn_off(session, user)
     return cancelled._replace(
         second_factor=had_second_factor,
@@ -62,6 +62,6 @@ def _stop_charging(session: Session, creator: Creator) -> bool:
     """Whoever saved the card can no longer log in to stop it."""
     if not (renewal := renewal_of(session, creator)):
         return False
-    had_consent = bool(consent_of(session, renewal))
-    withdraw_consent(session, renewal)
-    return had_consent
+    had_mandate = bool(mandate_of(session, renewal))
+    revoke_mandate(session, renewal)
+    return had_mandate

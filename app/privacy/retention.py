@@ -9,11 +9,11 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import LoginSession
 from app.core import clock
-from app.core.db.pagination import BATCH_SIZE, sweep
+from app.core.db.pagination import BATCH_SIZE, for_each_due
 from app.core.policy import RAW_RETENTION_DAYS, load_policy
 from app.core.queue import QueueState
-from app.core.rate_limits import Hit
-from app.core.smtp import KeptMail
+from app.core.rate_limits import RateLimitHit
+from app.core.smtp import CapturedEmail
 from app.donations.events import Delivery
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
@@ -27,9 +27,9 @@ DELIVERIES_KEPT = timedelta(days=30)
 def tidy(session: Session) -> Iterator[None]:
     now = clock.now()
     cutoff = now - timedelta(days=load_policy(session)[RAW_RETENTION_DAYS])
-    session.execute(delete(Hit).where(Hit.expires_at <= now))
+    session.execute(delete(RateLimitHit).where(RateLimitHit.expires_at <= now))
     session.execute(delete(LoginSession).where(LoginSession.expires_at <= now))
-    session.execute(delete(KeptMail).where(KeptMail.created_at <= cutoff))
+    session.execute(delete(CapturedEmail).where(CapturedEmail.created_at <= cutoff))
     ended = Delivery.state != QueueState.WAITING
     session.execute(delete(Delivery).where(ended, Delivery.created_at <= now - DELIVERIES_KEPT))
     discard_unread(session, Upload.created_at <= cutoff)
@@ -37,7 +37,7 @@ def tidy(session: Session) -> Iterator[None]:
     yield from _drop_finished_signals(session, cutoff)
     yield from forget_abandoned(session, cutoff)
     stale = (Payment.created_at <= cutoff) & (cast(Payment.gateway_reply, Text) != "{}")
-    yield from sweep(session, Payment.id, stale, partial(_drop_reply, session))
+    yield from for_each_due(session, Payment.id, stale, partial(_drop_reply, session))
 
 
 def _drop_finished_signals(session: Session, cutoff: datetime) -> Iterator[None]:

@@ -12,20 +12,26 @@ from app.core import clock
 from app.core.db.base import upsert
 from app.core.db.pagination import BATCH_SIZE, keys
 from app.core.policy import TIMEZONE, load_policy
-from app.gateways.errors import GatewayError, IdRefused
+from app.gateways.errors import GatewayError, IdRejected
 from app.gateways.parsing import GATEWAY_ID
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.context import Context
 from app.payments.inbox_store import match
 from app.payments.models import Booking, Charge, Payment
 from app.payments.queries import charges_of, lock_payment
-from app.payments.rejected_ids import RefusedId, refused_ids
+from app.payments.rejected_ids import RejectedId, rejected_ids
 from app.payments.settlement import settle_fee
 from app.payments.timeline import Source
 from app.payments.verify import look_up
-from app.reconciliation.discrepancies import OPEN, Difference, keep
-from app.reconciliation.gateway_records import Sighting
-from app.reconciliation.models import Finding, Item, Kind, Run, Seen
+from app.reconciliation.discrepancies import OPEN, NewDiscrepancy, keep
+from app.reconciliation.gateway_records import GatewayRecord
+from app.reconciliation.models import (
+    Discrepancy,
+    DiscrepancyKind,
+    ReconciliationRun,
+    RunDiscrepancy,
+    SeenCharge,
+)
 
 FAILURES_IN_A_ROW_MAX = 5
 WATCHED_REFUSED_MAX = 100  # Payments, for each run. Anyone can add to them.
@@ -33,24 +39,24 @@ WATCHED_REFUSED_MAX = 100  # Payments, for each run. Anyone can add to them.
 
 class _Booked(NamedTuple):
     fee_minor: int
-    taken_minor: int
-    at_stake_minor: int
+    reversed_at_gateway_minor: int
+    pending_reversal_minor: int
 
 
 @dataclass
 class Comparison:
     session: Session
     context: Context
-    run: Run
+    run: ReconciliationRun
     checked: int = 0
     unanswered: int = 0
     _failures_in_a_row: int = 0
     _seen: set[int] = field(default_factory=set)
 
-    def with_theirs(self, sightings: Iterable[Sighting]) -> Iterator[None]:
-        for sighting in sightings:
-            if not sighting.day or self.run.days.includes(sighting.day):
-                self._compare(sighting)
+    def with_theirs(self, gateway_records: Iterable[GatewayRecord]) -> Iterator[None]:
+        for gateway_record in gateway_records:
+            if not gateway_record.day or self.run.days.includes(gateway_record.day):
+                self._compare(gateway_record)
                 self.session.commit()  # The next one may have to be fetched from the gateway.
             if len(self._seen) >= BATCH_SIZE:
                 self._store_seen()
@@ -60,7 +66,7 @@ class Comparison:
         """Looks up whatever of ours the gateway's list or file did not show."""
         self._store_seen()
         zone, days = load_policy(self.session)[TIMEZONE], self.run.days
-        seen = exists().where(Seen.run_id == self.run.id, Seen.charge_id == Charge.id)
+        seen = exists().where(SeenCharge.run_id == self.run.id, SeenCharge.charge_id == Charge.id)
         paid = select(Charge.payment_id).where(Charge.booking.is_not(None), ~seen)
         wanted: ColumnElement[bool] = Payment.id.in_(
             paid.where(*days.contain(Charge.paid_at, zone))
@@ -81,7 +87,7 @@ class Comparison:
         """Our key may have been bad when they were refused, and for longer than a run's days."""
         days = self.run.days.contain(Payment.created_at, load_policy(self.session)[TIMEZONE])
         own = Payment.gateway == self.run.gateway
-        had_any = Payment.id.in_(select(RefusedId.payment_id)) & own
+        had_any = Payment.id.in_(select(RejectedId.payment_id)) & own
         watched = select(Payment.id).where(
             had_any, ~Payment.verified, Payment.next_check_at.is_not(None)
         )
@@ -89,60 +95,66 @@ class Comparison:
             watched.order_by(Payment.id.desc()).limit(WATCHED_REFUSED_MAX)
         )
         for payment_id in sorted({*latest, *keys(self.session, Payment.id, had_any, *days)}):
-            for gateway_id in refused_ids(self.session, payment_id):
+            for gateway_id in rejected_ids(self.session, payment_id):
                 self._examine(payment_id, gateway_id, may_be_made_up=True)
                 yield
 
     def finish(self) -> None:
         """An open item that this run had reason to find again, and did not, has gone away."""
         self._store_seen()
-        own = Seen.run_id == self.run.id
-        seen = select(Charge.gateway_id).join(Seen, Seen.charge_id == Charge.id).where(own)
-        found = select(Finding.item_id).where(Finding.run_id == self.run.id)
-        visible = ~Item.only_in_file | Item.kind.in_([Kind.ORPHAN, Kind.PAID_BUT_PENDING])
-        gone = update(Item).where(OPEN, visible, Item.gateway == self.run.gateway)
-        gone = gone.where(Item.gateway_id.in_(seen), Item.id.not_in(found))
+        own = SeenCharge.run_id == self.run.id
+        seen = (
+            select(Charge.gateway_id).join(SeenCharge, SeenCharge.charge_id == Charge.id).where(own)
+        )
+        found = select(RunDiscrepancy.item_id).where(RunDiscrepancy.run_id == self.run.id)
+        visible = ~Discrepancy.only_in_file | Discrepancy.kind.in_(
+            [DiscrepancyKind.ORPHAN, DiscrepancyKind.PAID_BUT_PENDING]
+        )
+        gone = update(Discrepancy).where(OPEN, visible, Discrepancy.gateway == self.run.gateway)
+        gone = gone.where(Discrepancy.gateway_id.in_(seen), Discrepancy.id.not_in(found))
         self.session.execute(gone.values(resolved_at=clock.now()))
-        self.session.execute(delete(Seen).where(own))
+        self.session.execute(delete(SeenCharge).where(own))
 
-    def _compare(self, sighting: Sighting) -> None:
-        charge = self._charge_for(sighting)
-        if not (sighting.paid or sighting.reversed):
+    def _compare(self, gateway_record: GatewayRecord) -> None:
+        charge = self._charge_for(gateway_record)
+        if not (gateway_record.paid or gateway_record.reversed):
             return  # If we have it as paid, it is looked up with the rest of ours.
-        if charge and _agree(charge, sighting):
+        if charge and _agree(charge, gateway_record):
             self.checked += 1
             self._seen.add(charge.id)
             return
         try:
-            payment_id = charge.payment_id if charge else self._payment_for(sighting)
+            payment_id = charge.payment_id if charge else self._payment_for(gateway_record)
         except GatewayError as error:
             self._count_failure(error)
             return
         if payment_id:
             self.checked += 1
-            report = self._examine(payment_id, None if charge else _askable(sighting))
-            if report and sighting.line:
-                self._compare_with_file(payment_id, sighting, report)
-        elif sighting.paid:
+            report = self._examine(payment_id, None if charge else _askable(gateway_record))
+            if report and gateway_record.line:
+                self._compare_with_file(payment_id, gateway_record, report)
+        elif gateway_record.paid:
             self.checked += 1
-            money = (sighting.currency, None, sighting.amount_minor)
-            orphan = Difference(Kind.ORPHAN, None, sighting.gateway_id, *money)
-            nameless = None if sighting.gateway_id else (sighting.day, sighting.line)
+            money = (gateway_record.currency, None, gateway_record.amount_minor)
+            orphan = NewDiscrepancy(DiscrepancyKind.ORPHAN, None, gateway_record.gateway_id, *money)
+            nameless = (
+                None if gateway_record.gateway_id else (gateway_record.day, gateway_record.line)
+            )
             keep(self.session, self.run, orphan, occurrence=nameless)
             self.session.commit()
 
-    def _charge_for(self, sighting: Sighting) -> Charge | None:
-        ids = list(filter(None, (sighting.gateway_id, sighting.reference)))
+    def _charge_for(self, gateway_record: GatewayRecord) -> Charge | None:
+        ids = list(filter(None, (gateway_record.gateway_id, gateway_record.reference)))
         query = select(Charge).where(
             Charge.gateway == self.run.gateway, Charge.booking.is_not(None)
         )
         query = query.where(Charge.gateway_id.in_(ids) | Charge.secondary_id.in_(ids))
         return self.session.scalar(query.execution_options(populate_existing=True))
 
-    def _payment_for(self, sighting: Sighting) -> int | None:
-        gateway, gateway_id = self.context.gateways[self.run.gateway], _askable(sighting)
-        found = match(self.session, gateway.name, sighting.reference, gateway_id)
-        if not found and gateway_id and sighting.line and sighting.paid:
+    def _payment_for(self, gateway_record: GatewayRecord) -> int | None:
+        gateway, gateway_id = self.context.gateways[self.run.gateway], _askable(gateway_record)
+        found = match(self.session, gateway.name, gateway_record.reference, gateway_id)
+        if not found and gateway_id and gateway_record.line and gateway_record.paid:
             self.session.commit()
             return match(self.session, gateway.name, gateway.reference_of(gateway_id), None)
         return found
@@ -154,7 +166,7 @@ class Comparison:
         try:
             report = look_up(self.session, self.context, payment_id, Source.RECONCILE, hinted_id)
         except GatewayError as error:
-            if not (may_be_made_up and isinstance(error, IdRefused)):
+            if not (may_be_made_up and isinstance(error, IdRejected)):
                 self._count_failure(error)
             return None
         self._failures_in_a_row = 0
@@ -170,56 +182,77 @@ class Comparison:
     def _classify(
         self, payment: Payment, charge: Charge, was: _Booked | None, told: ChargeReport | None
     ) -> None:
-        def note(kind: Kind, ours: int | None, theirs: int | None, *, mended: bool = False) -> None:
-            difference = Difference(
+        def note(
+            kind: DiscrepancyKind, ours: int | None, theirs: int | None, *, mended: bool = False
+        ) -> None:
+            difference = NewDiscrepancy(
                 kind, payment.id, charge.gateway_id, charge.currency, ours, theirs
             )
             keep(self.session, self.run, difference, mended=mended)
 
         money, now = (charge.amount_minor, charge.currency), _booked(charge)
         if not told or not (told.status == ChargeStatus.PAID or told.shows_reversal):
-            note(Kind.MISSING_AT_GATEWAY, charge.amount_minor, None)
+            note(DiscrepancyKind.MISSING_AT_GATEWAY, charge.amount_minor, None)
         elif (told.amount_minor or charge.amount_minor, told.currency or charge.currency) != money:
-            note(Kind.AMOUNT_MISMATCH, charge.amount_minor, told.amount_minor)
+            note(DiscrepancyKind.AMOUNT_MISMATCH, charge.amount_minor, told.amount_minor)
         elif _in_suspense(charge) and money != (payment.amount_minor, payment.currency):
-            note(Kind.AMOUNT_MISMATCH, payment.amount_minor, charge.amount_minor)
+            note(DiscrepancyKind.AMOUNT_MISMATCH, payment.amount_minor, charge.amount_minor)
         elif not was:
-            note(Kind.PAID_BUT_PENDING, None, charge.amount_minor, mended=True)
+            note(DiscrepancyKind.PAID_BUT_PENDING, None, charge.amount_minor, mended=True)
         if was and was.fee_minor != now.fee_minor:
-            note(Kind.FEE_MISMATCH, was.fee_minor, now.fee_minor, mended=True)
+            note(DiscrepancyKind.FEE_MISMATCH, was.fee_minor, now.fee_minor, mended=True)
         unstated = (
-            told and told.refund_unstated and not (now.taken_minor or told.refunds or told.disputes)
+            told
+            and told.refund_unstated
+            and not (now.reversed_at_gateway_minor or told.refunds or told.disputes)
         )
-        if unstated and now.at_stake_minor:
-            note(Kind.REVERSED_AT_GATEWAY, 0, None)
-        elif was and (now.taken_minor > was.taken_minor or now.at_stake_minor > was.at_stake_minor):
-            lost_minor = now.taken_minor + now.at_stake_minor
-            note(Kind.REVERSED_AT_GATEWAY, was.taken_minor, lost_minor, mended=True)
+        if unstated and now.pending_reversal_minor:
+            note(DiscrepancyKind.REVERSED_AT_GATEWAY, 0, None)
+        elif was and (
+            now.reversed_at_gateway_minor > was.reversed_at_gateway_minor
+            or now.pending_reversal_minor > was.pending_reversal_minor
+        ):
+            lost_minor = now.reversed_at_gateway_minor + now.pending_reversal_minor
+            note(
+                DiscrepancyKind.REVERSED_AT_GATEWAY,
+                was.reversed_at_gateway_minor,
+                lost_minor,
+                mended=True,
+            )
 
-    def _compare_with_file(self, payment_id: int, row: Sighting, report: Report) -> None:
+    def _compare_with_file(self, payment_id: int, row: GatewayRecord, report: Report) -> None:
         """What the row still says against us, now that the gateway has been asked."""
         booked = [charge for charge in charges_of(self.session, payment_id) if charge.booking]
         charge = self._charge_for(row) or (booked[0] if len(booked) == 1 else None)
         payment = self.session.get_one(Payment, payment_id)
 
-        def note(kind: Kind, ours: int | None, theirs: int | None, *, mended: bool = False) -> None:
+        def note(
+            kind: DiscrepancyKind, ours: int | None, theirs: int | None, *, mended: bool = False
+        ) -> None:
             gateway_id = charge.gateway_id if charge else row.gateway_id
-            difference = Difference(kind, payment_id, gateway_id, payment.currency, ours, theirs)
+            difference = NewDiscrepancy(
+                kind, payment_id, gateway_id, payment.currency, ours, theirs
+            )
             keep(self.session, self.run, difference, mended=mended, only_in_file=True)
 
         if not charge:
             if row.paid:
-                note(Kind.PAID_BUT_PENDING, None, row.amount_minor)
+                note(DiscrepancyKind.PAID_BUT_PENDING, None, row.amount_minor)
         elif row.reversed:
-            if not (charge.taken_minor or charge.at_stake_minor):
-                note(Kind.REVERSED_AT_GATEWAY, 0, abs(row.amount_minor or 0))
+            if not (charge.reversed_at_gateway_minor or charge.pending_reversal_minor):
+                note(DiscrepancyKind.REVERSED_AT_GATEWAY, 0, abs(row.amount_minor or 0))
         elif row.amount_minor != charge.amount_minor:
-            note(Kind.AMOUNT_MISMATCH, charge.amount_minor, row.amount_minor)
+            note(DiscrepancyKind.AMOUNT_MISMATCH, charge.amount_minor, row.amount_minor)
         elif row.fee_minor is not None and row.fee_minor != charge.gateway_fee_minor:
             # Where the API reports no fee, ours was a guess and the file is the only witness.
             guessed = all(told.fee_minor is None for told in report.charges)
             mendable = guessed and 0 <= row.fee_minor <= charge.amount_minor
-            note(Kind.FEE_MISMATCH, charge.gateway_fee_minor, row.fee_minor, mended=mendable)
+            note(
+                DiscrepancyKind.FEE_MISMATCH,
+                charge.gateway_fee_minor,
+                row.fee_minor,
+                mended=mendable,
+            )
             if mendable:
                 locked = lock_payment(self.session, payment_id)
                 settle_fee(self.session, self.context, locked, charge, row.fee_minor)
@@ -234,29 +267,33 @@ class Comparison:
     def _store_seen(self) -> None:
         if self._seen:
             rows = [{"run_id": self.run.id, "charge_id": charge_id} for charge_id in self._seen]
-            self.session.execute(upsert(self.session, Seen).on_conflict_do_nothing(), rows)
+            self.session.execute(upsert(self.session, SeenCharge).on_conflict_do_nothing(), rows)
             self._seen.clear()
         self.session.commit()
 
 
-def _agree(charge: Charge, sighting: Sighting) -> bool:
+def _agree(charge: Charge, gateway_record: GatewayRecord) -> bool:
     return (
-        not sighting.reversed
+        not gateway_record.reversed
         and not _in_suspense(charge)
-        and sighting.amount_minor == charge.amount_minor
-        and sighting.currency in (None, charge.currency)
-        and sighting.fee_minor in (None, charge.gateway_fee_minor)
+        and gateway_record.amount_minor == charge.amount_minor
+        and gateway_record.currency in (None, charge.currency)
+        and gateway_record.fee_minor in (None, charge.gateway_fee_minor)
     )
 
 
 def _in_suspense(charge: Charge) -> bool:
-    return charge.booking == Booking.SUSPENSE and bool(charge.kept_minor)
+    return charge.booking == Booking.SUSPENSE and bool(charge.remaining_minor)
 
 
 def _booked(charge: Charge) -> _Booked:
-    return _Booked(charge.gateway_fee_minor, charge.taken_minor, charge.at_stake_minor)
+    return _Booked(
+        charge.gateway_fee_minor, charge.reversed_at_gateway_minor, charge.pending_reversal_minor
+    )
 
 
-def _askable(sighting: Sighting) -> str | None:
+def _askable(gateway_record: GatewayRecord) -> str | None:
     """A file can hold anything, and an id goes into an address."""
-    return sighting.gateway_id if GATEWAY_ID.fullmatch(sighting.gateway_id or "") else None
+    return (
+        gateway_record.gateway_id if GATEWAY_ID.fullmatch(gateway_record.gateway_id or "") else None
+    )

@@ -17,15 +17,20 @@ from app.payments.admin import corrections
 from app.payments.admin.reverify import marked, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Payment
-from app.reconciliation.models import Finding, Item, Kind, Run
+from app.reconciliation.models import (
+    Discrepancy,
+    DiscrepancyKind,
+    ReconciliationRun,
+    RunDiscrepancy,
+)
 
-OPEN = Item.resolved_at.is_(None)
+OPEN = Discrepancy.resolved_at.is_(None)
 SUMMARY_ROWS_MAX = 20
 
 
 @dataclass(frozen=True)
-class Difference:
-    kind: Kind
+class NewDiscrepancy:
+    kind: DiscrepancyKind
     payment_id: int | None
     gateway_id: str | None
     currency: str | None
@@ -35,8 +40,8 @@ class Difference:
 
 def keep(
     session: Session,
-    run: Run,
-    difference: Difference,
+    run: ReconciliationRun,
+    difference: NewDiscrepancy,
     *,
     mended: bool = False,
     only_in_file: bool = False,
@@ -50,35 +55,41 @@ def keep(
         "only_in_file": only_in_file,
         **asdict(difference),
     }
-    insert_if_new(session, Item, **values)
-    item = lock(session, Item, Item.key == key)
+    insert_if_new(session, Discrepancy, **values)
+    item = lock(session, Discrepancy, Discrepancy.key == key)
     if not item.note:
         item.resolved_at = clock.now() if mended else None
-    insert_if_new(session, Finding, run_id=run.id, item_id=item.id)
+    insert_if_new(session, RunDiscrepancy, run_id=run.id, item_id=item.id)
 
 
-def items() -> Select[Item, str, str]:
-    query = select(Item, Payment.reference, Creator.handle).outerjoin_from(Item, Payment)
+def discrepancies() -> Select[Discrepancy, str, str]:
+    query = select(Discrepancy, Payment.reference, Creator.handle).outerjoin_from(
+        Discrepancy, Payment
+    )
     return query.outerjoin(Creator, Payment.creator_id == Creator.id)
 
 
-def items_of(run: Run) -> Select[Item, str, str]:
-    return items().join(Finding, Finding.item_id == Item.id).where(Finding.run_id == run.id)
+def discrepancies_of(run: ReconciliationRun) -> Select[Discrepancy, str, str]:
+    return (
+        discrepancies()
+        .join(RunDiscrepancy, RunDiscrepancy.item_id == Discrepancy.id)
+        .where(RunDiscrepancy.run_id == run.id)
+    )
 
 
 def summary(session: Session, by: SQLColumnExpression[str]) -> Sequence[Row[*tuple[Any, ...]]]:
     """For each gateway or creator: how many are open, and how many there have been."""
     still_open = func.count().filter(OPEN)
-    query = items().with_only_columns(by, still_open, func.count()).where(by.is_not(None))
+    query = discrepancies().with_only_columns(by, still_open, func.count()).where(by.is_not(None))
     return session.execute(
         query.group_by(by).order_by(still_open.desc(), by).limit(SUMMARY_ROWS_MAX)
     ).all()
 
 
-def resolve(session: Session, admin: User, item: Item, note: str) -> None:
+def resolve(session: Session, admin: User, item: Discrepancy, note: str) -> None:
     if payment := session.get(Payment, item.payment_id or 0):
         require_uninvolved(session, admin, payment)
-    if lock(session, Item, Item.id == item.id).resolved_at:
+    if lock(session, Discrepancy, Discrepancy.id == item.id).resolved_at:
         raise Conflict("Nothing was changed: this is resolved already.")
     item.resolved_at, item.note = clock.now(), note
     logged = marked(session, admin, payment, note) if payment else note
@@ -95,6 +106,6 @@ def void(
 ) -> None:
     """Voids the charge as `corrections.void` does, and closes the differences about it."""
     charge = corrections.void(session, context, admin, payment, reason, charge_id)
-    own = update(Item).where(OPEN, Item.payment_id == payment.id)
-    own = own.where(Item.gateway_id == charge.id_at_gateway)
+    own = update(Discrepancy).where(OPEN, Discrepancy.payment_id == payment.id)
+    own = own.where(Discrepancy.gateway_id == charge.id_at_gateway)
     session.execute(own.values(resolved_at=clock.now()))

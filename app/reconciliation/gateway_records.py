@@ -17,7 +17,7 @@ REVERSAL_WORDS = frozenset({"refund", "refunded", "reversed", "chargeback", "dis
 
 
 @dataclass(frozen=True)
-class Sighting:
+class GatewayRecord:
     gateway_id: str | None
     reference: str | None
     day: date | None

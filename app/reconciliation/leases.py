@@ -16,7 +16,7 @@ from app.core.db.errors import is_outage, write_when_back
 from app.core.db.pagination import keys
 from app.core.logs import log
 from app.reconciliation.bank.models import Upload
-from app.reconciliation.models import Run
+from app.reconciliation.models import ReconciliationRun
 
 LEASE = timedelta(minutes=5)
 HEARTBEAT = timedelta(seconds=30)
@@ -26,8 +26,8 @@ Changes = Mapping[str, object]
 
 
 @dataclass(frozen=True)
-class Requests:
-    table: type[Upload] | type[Run]
+class LeasedWork:
+    table: type[Upload] | type[ReconciliationRun]
     unfinished: ColumnElement[bool]
     waiting: Changes  # What makes a row wait its turn.
     failed: Callable[[str], Changes]  # And what ends it, given the cause.
@@ -63,7 +63,7 @@ class Requests:
 class Lease:
     """It is known by when it ends."""
 
-    def __init__(self, requests: Requests, row_id: int) -> None:
+    def __init__(self, requests: LeasedWork, row_id: int) -> None:
         self.requests, self.row_id = requests, row_id
         self.until = self.before = clock.now() + LEASE
 

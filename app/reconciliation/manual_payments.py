@@ -10,25 +10,25 @@ from sqlalchemy.orm import Session
 
 from app.bank_statements.rows import Row
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.policy import TIMEZONE, load_policy
 from app.payments.admin.manual_payments import plain_reference
 from app.payments.models import Charge, Payment
-from app.reconciliation.discrepancies import OPEN, Difference, keep
+from app.reconciliation.discrepancies import OPEN, NewDiscrepancy, keep
 from app.reconciliation.gateway_records import is_money
-from app.reconciliation.models import Item, Kind, Run
+from app.reconciliation.models import Discrepancy, DiscrepancyKind, ReconciliationRun
 
 MARGIN = timedelta(days=7)  # Money comes some time between the checkout and its confirmation.
 
 
 def compare(
-    session: Session, run: Run, rows: Sequence[Row], *, with_orphans: bool
+    session: Session, run: ReconciliationRun, rows: Sequence[Row], *, with_orphans: bool
 ) -> tuple[int, list[date]]:
     """How many were checked, and the day of each confirmation that could not be: only days that
     the rows cover can show anything missing."""
     zone = load_policy(session)[TIMEZONE]
     dates = [row.date for row in rows]
-    covered = Days(min(dates), max(dates)) if rows else None
+    covered = DateRange(min(dates), max(dates)) if rows else None
     left = {row.line: row for row in rows if is_money(row) and row.amount_minor > 0}
     named, by_amount = defaultdict(list), defaultdict(list)
     for row in left.values():
@@ -36,7 +36,7 @@ def compare(
         for word in {row.reference or "", *re.findall(r"[\w-]{6,}", row.description)}:
             named[plain_reference(word)].append(row)
 
-    near = Days(run.first_day - MARGIN, run.last_day + MARGIN).contain(Charge.paid_at, zone)
+    near = DateRange(run.first_day - MARGIN, run.last_day + MARGIN).contain(Charge.paid_at, zone)
     query = (
         select(Charge, Payment.created_at).join(Payment).where(Charge.booking.is_not(None), *near)
     )
@@ -59,17 +59,21 @@ def compare(
             continue
         checked += 1
         if found and found.amount_minor == charge.amount_minor:
-            own = update(Item).where(
-                OPEN, Item.gateway == run.gateway, Item.gateway_id == charge.gateway_id
+            own = update(Discrepancy).where(
+                OPEN,
+                Discrepancy.gateway == run.gateway,
+                Discrepancy.gateway_id == charge.gateway_id,
             )
             session.execute(own.values(resolved_at=clock.now()))
         else:
-            kind = Kind.AMOUNT_MISMATCH if found else Kind.MISSING_AT_GATEWAY
+            kind = DiscrepancyKind.AMOUNT_MISMATCH if found else DiscrepancyKind.MISSING_AT_GATEWAY
             money = (charge.currency, charge.amount_minor, found.amount_minor if found else None)
-            keep(session, run, Difference(kind, charge.payment_id, charge.gateway_id, *money))
+            keep(session, run, NewDiscrepancy(kind, charge.payment_id, charge.gateway_id, *money))
     orphans = [row for row in left.values() if with_orphans and run.days.includes(row.date)]
     for row in orphans:
         gateway_id = plain_reference(row.reference or "") or None
-        orphan = Difference(Kind.ORPHAN, None, gateway_id, row.currency, None, row.amount_minor)
+        orphan = NewDiscrepancy(
+            DiscrepancyKind.ORPHAN, None, gateway_id, row.currency, None, row.amount_minor
+        )
         keep(session, run, orphan, occurrence=None if gateway_id else (row.date, row.line))
     return checked + len(orphans), unchecked

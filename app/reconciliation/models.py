@@ -1,3 +1,5 @@
+"""Reconciliation runs, and the discrepancies that they find."""
+
 import enum
 from datetime import date, datetime
 
@@ -5,7 +7,7 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import Base
 
 
@@ -15,7 +17,7 @@ class RunState(enum.StrEnum):
     FINISHED = "finished"
 
 
-class Run(Base):
+class ReconciliationRun(Base):
     __tablename__ = "reconciliation_runs"
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -34,11 +36,11 @@ class Run(Base):
     leased_until: Mapped[datetime | None]  # Of one that an admin asked for.
 
     @property
-    def days(self) -> Days:
-        return Days(self.first_day, self.last_day)
+    def days(self) -> DateRange:
+        return DateRange(self.first_day, self.last_day)
 
 
-class Kind(enum.StrEnum):
+class DiscrepancyKind(enum.StrEnum):
     PAID_BUT_PENDING = "paid_but_pending"
     MISSING_AT_GATEWAY = "missing_at_gateway"
     REVERSED_AT_GATEWAY = "reversed_at_gateway"
@@ -47,7 +49,7 @@ class Kind(enum.StrEnum):
     ORPHAN = "orphan"
 
 
-class Item(Base):
+class Discrepancy(Base):
     """One difference, however many runs have found it."""
 
     __tablename__ = "reconciliation_items"
@@ -55,7 +57,7 @@ class Item(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     key: Mapped[str] = mapped_column(unique=True)
     gateway: Mapped[str]
-    kind: Mapped[Kind]
+    kind: Mapped[DiscrepancyKind]
     payment_id: Mapped[int | None] = mapped_column(ForeignKey("payments.id"), index=True)
     gateway_id: Mapped[str | None]
     currency: Mapped[str | None]
@@ -67,14 +69,14 @@ class Item(Base):
     note: Mapped[str | None]  # An admin's. One that has none was mended, or went away.
 
 
-class Finding(Base):
+class RunDiscrepancy(Base):
     __tablename__ = "reconciliation_findings"
 
     run_id: Mapped[int] = mapped_column(ForeignKey("reconciliation_runs.id"), primary_key=True)
     item_id: Mapped[int] = mapped_column(ForeignKey("reconciliation_items.id"), primary_key=True)
 
 
-class Seen(Base):
+class SeenCharge(Base):
     """The charges that a run has dealt with, while it runs. They need not fit in memory."""
 
     __tablename__ = "reconciliation_seen"

@@ -8,28 +8,29 @@ from sqlalchemy.orm import Session
 
 from app.bank_statements.rows import Row
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import lock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.logs import log
 from app.core.policy import TIMEZONE, load_policy
-from app.gateways.capabilities import ConfirmedByHand, Listing
+from app.gateways.capabilities import ManualGateway, SupportsListing
 from app.gateways.errors import GatewayError
 from app.payments.context import Context
 from app.reconciliation import manual_payments
 from app.reconciliation.bank.lines import stored_rows
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
-from app.reconciliation.gateway_records import Sighting
-from app.reconciliation.leases import Requests
-from app.reconciliation.models import Run, RunState, Seen
+from app.reconciliation.gateway_records import GatewayRecord
+from app.reconciliation.leases import LeasedWork
+from app.reconciliation.models import ReconciliationRun, RunState, SeenCharge
 
 USUAL_DAYS = 7
 DAY = timedelta(days=1)
 OVERLAP = DAY  # Gateways do not say which time, or which zone, their filters use.
-REQUESTS = Requests(
-    Run,
-    unfinished=Run.state.in_([RunState.WAITING, RunState.INCOMPLETE]) & Run.ended_at.is_(None),
+REQUESTS = LeasedWork(
+    ReconciliationRun,
+    unfinished=ReconciliationRun.state.in_([RunState.WAITING, RunState.INCOMPLETE])
+    & ReconciliationRun.ended_at.is_(None),
     waiting={"state": RunState.WAITING, "problem": None, "ended_at": None},
     failed=lambda cause: {"state": RunState.INCOMPLETE, "problem": cause, "ended_at": clock.now()},
 )
@@ -39,42 +40,42 @@ def new_run(
     session: Session,
     context: Context,
     gateway: str,
-    days: Days,
+    days: DateRange,
     rows: Sequence[Row] | None = None,
     state: RunState = RunState.INCOMPLETE,
-) -> Run:
+) -> ReconciliationRun:
     """An open end of `days` is the file's, or else that of the last week."""
     if gateway not in context.gateways:
-        raise Refusal("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
+        raise UserError("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
     if rows is not None and not rows:
-        raise Refusal("The file has no transactions.")
+        raise UserError("The file has no transactions.")
     stated = {row.currency for row in rows or ()}
     if rows and stated.isdisjoint({None, *context.gateways[gateway].currencies}):
         require_currency(gateway, str(rows[0].currency), field="gateway")
     dates = [row.date for row in rows or ()]
     last = days.last or max(dates, default=_today(session))
     first = days.first or min(dates, default=last - timedelta(days=USUAL_DAYS - 1))
-    Days(first, last)
-    run = Run(gateway=gateway, first_day=first, last_day=last, state=state)
+    DateRange(first, last)
+    run = ReconciliationRun(gateway=gateway, first_day=first, last_day=last, state=state)
     session.add(run)
     session.flush()
     return run
 
 
 def carry_out(
-    session: Session, context: Context, run: Run, rows: Sequence[Row] | None = None
+    session: Session, context: Context, run: ReconciliationRun, rows: Sequence[Row] | None = None
 ) -> Iterator[None]:
     """Commits as it goes."""
     gateway, zone = context.gateways[run.gateway], load_policy(session)[TIMEZONE]
     comparison = Comparison(session, context, run)
-    manual, lists = isinstance(gateway, ConfirmedByHand), isinstance(gateway, Listing)
+    manual, lists = isinstance(gateway, ManualGateway), isinstance(gateway, SupportsListing)
     run.source = "file" if rows else "statements" if manual else "listing" if lists else "lookups"
     run.state = RunState.INCOMPLETE
     session.commit()
     unchecked: list[date] = []
     try:
         if manual:
-            around = Days(
+            around = DateRange(
                 run.first_day - manual_payments.MARGIN, run.last_day + manual_payments.MARGIN
             )
             theirs = rows or stored_rows(session, gateway.currencies, around)
@@ -82,11 +83,13 @@ def carry_out(
             comparison.checked, unchecked = counts
         else:
             if rows:
-                yield from comparison.with_theirs(map(Sighting.written, rows))
-            elif isinstance(gateway, Listing):
+                yield from comparison.with_theirs(map(GatewayRecord.written, rows))
+            elif isinstance(gateway, SupportsListing):
                 since, until = clock.start_of(run.first_day, zone), clock.end_of(run.last_day, zone)
                 listed = gateway.list_charges(since - OVERLAP, until + OVERLAP)
-                yield from comparison.with_theirs(Sighting.listed(each, zone) for each in listed)
+                yield from comparison.with_theirs(
+                    GatewayRecord.listed(each, zone) for each in listed
+                )
             yield from comparison.with_ours(unpaid_too=run.source == "lookups")
             yield from comparison.with_refused_ids()
     except GatewayError as error:
@@ -107,30 +110,39 @@ def daily(session: Session, context: Context) -> Iterator[None]:
     for name in context.gateways:
         reached = _reached(session, name)
         first = min(reached, _today(session)) - OVERLAP if reached else None
-        yield from _guarded(session, context, new_run(session, context, name, Days(first)))
+        yield from _guarded(session, context, new_run(session, context, name, DateRange(first)))
 
 
 def requested(session: Session, context: Context) -> Iterator[None]:
     def from_the_start(run_id: int) -> Iterator[None]:
-        session.execute(delete(Seen).where(Seen.run_id == run_id))
-        yield from carry_out(session, context, lock(session, Run, Run.id == run_id))
+        session.execute(delete(SeenCharge).where(SeenCharge.run_id == run_id))
+        yield from carry_out(
+            session, context, lock(session, ReconciliationRun, ReconciliationRun.id == run_id)
+        )
 
     return REQUESTS.take_up(session, from_the_start)
 
 
-def latest(session: Session) -> dict[str, Run]:
-    newest = select(func.max(Run.id)).group_by(Run.gateway)
-    return {run.gateway: run for run in session.scalars(select(Run).where(Run.id.in_(newest)))}
+def latest(session: Session) -> dict[str, ReconciliationRun]:
+    newest = select(func.max(ReconciliationRun.id)).group_by(ReconciliationRun.gateway)
+    return {
+        run.gateway: run
+        for run in session.scalars(
+            select(ReconciliationRun).where(ReconciliationRun.id.in_(newest))
+        )
+    }
 
 
 def up_to_date(session: Session, gateway: str) -> bool:
     """Whether all of it, until yesterday at least, has been checked."""
-    recent = select(Run.unchecked).where(Run.gateway == gateway, Run.reached.is_not(None))
-    recent = recent.where(Run.last_day >= _today(session) - DAY)
-    return session.scalar(recent.order_by(Run.id.desc()).limit(1)) == 0
+    recent = select(ReconciliationRun.unchecked).where(
+        ReconciliationRun.gateway == gateway, ReconciliationRun.reached.is_not(None)
+    )
+    recent = recent.where(ReconciliationRun.last_day >= _today(session) - DAY)
+    return session.scalar(recent.order_by(ReconciliationRun.id.desc()).limit(1)) == 0
 
 
-def limits_of(session: Session, run: Run) -> list[str]:
+def limits_of(session: Session, run: ReconciliationRun) -> list[str]:
     """What a run that has ended did not check, in sentences."""
     today, limits = run.created_at.astimezone(load_policy(session)[TIMEZONE]).date(), []
     if not run.checked:
@@ -147,16 +159,18 @@ def limits_of(session: Session, run: Run) -> list[str]:
 
 
 def _reached(session: Session, gateway: str) -> date | None:
-    return session.scalar(select(func.max(Run.reached)).where(Run.gateway == gateway))
+    return session.scalar(
+        select(func.max(ReconciliationRun.reached)).where(ReconciliationRun.gateway == gateway)
+    )
 
 
-def _follows_on(session: Session, run: Run) -> bool:
+def _follows_on(session: Session, run: ReconciliationRun) -> bool:
     reached = _reached(session, run.gateway)
     return run.first_day <= min(reached + DAY if reached else date.max, _today(session))
 
 
-def _guarded(session: Session, context: Context, run: Run) -> Iterator[None]:
-    """One gateway's trouble must not keep the others from being checked."""
+def _guarded(session: Session, context: Context, run: ReconciliationRun) -> Iterator[None]:
+    """One gateway's failure must not keep the others from being checked."""
     session.commit()
     try:
         yield from carry_out(session, context, run)

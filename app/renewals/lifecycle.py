@@ -10,7 +10,7 @@ from app.core import clock
 from app.core.db.base import lock
 from app.core.policy import TIMEZONE, load_policy
 from app.payments.models import Payment
-from app.renewals.models import Consent, Renewal
+from app.renewals.models import Mandate, Renewal
 
 
 def months_after(session: Session, anchor: datetime, months: int) -> datetime:
@@ -29,7 +29,7 @@ def fall_due(renewal: Renewal, due_at: datetime) -> None:
 
 
 def stop(session: Session, renewal: Renewal) -> None:
-    withdraw_consent(session, renewal)
+    revoke_mandate(session, renewal)
     renewal.stopped_at = renewal.stopped_at or clock.now()
 
 
@@ -37,15 +37,15 @@ def resume(renewal: Renewal) -> None:
     renewal.stopped_at, renewal.next_step_at = None, clock.now()
 
 
-def consent_of(session: Session, renewal: Renewal) -> Consent | None:
-    own = select(Consent).where(Consent.renewal_id == renewal.id)
-    return session.scalar(own.where(Consent.withdrawn_at.is_(None)))
+def mandate_of(session: Session, renewal: Renewal) -> Mandate | None:
+    own = select(Mandate).where(Mandate.renewal_id == renewal.id)
+    return session.scalar(own.where(Mandate.withdrawn_at.is_(None)))
 
 
-def withdraw_consent(session: Session, renewal: Renewal) -> None:
+def revoke_mandate(session: Session, renewal: Renewal) -> None:
     lock_renewal(session, renewal.id).next_step_at = clock.now()
-    renewal.consent_withdrawn_at = clock.now()
-    own = update(Consent).where(Consent.renewal_id == renewal.id, Consent.withdrawn_at.is_(None))
+    renewal.mandate_revoked_at = clock.now()
+    own = update(Mandate).where(Mandate.renewal_id == renewal.id, Mandate.withdrawn_at.is_(None))
     session.execute(own.values(withdrawn_at=clock.now()))
 
 
@@ -55,7 +55,7 @@ def still_agreed(session: Session, payment: Payment) -> bool:
     if not payment.may_charge_again or not payment.renewal_id:
         return payment.may_charge_again
     renewal = session.get_one(Renewal, payment.renewal_id)
-    withdrawn_at = renewal.consent_withdrawn_at
+    withdrawn_at = renewal.mandate_revoked_at
     return not renewal.stopped_at and not (withdrawn_at and withdrawn_at > payment.created_at)
 
 
@@ -63,8 +63,8 @@ def note_payment(session: Session, renewal: Renewal, payment: Payment) -> None:
     """What the payer chose at checkout takes effect, unless they have changed their mind since."""
     if not payment.reusable_authorization or not still_agreed(session, payment):
         return
-    if not session.scalar(select(Consent.id).where(Consent.payment_id == payment.id)):
-        withdraw_consent(session, renewal)
+    if not session.scalar(select(Mandate.id).where(Mandate.payment_id == payment.id)):
+        revoke_mandate(session, renewal)
         session.add(
-            Consent(renewal_id=renewal.id, payment_id=payment.id, given_at=payment.created_at)
+            Mandate(renewal_id=renewal.id, payment_id=payment.id, given_at=payment.created_at)
         )

@@ -1,3 +1,5 @@
+"""Renewals, and the mandates that let a saved card pay them."""
+
 from datetime import datetime
 
 from sqlalchemy import ForeignKey, Index
@@ -19,7 +21,7 @@ class Renewal(Base):
     due_at: Mapped[datetime] = mapped_column(default=clock.now)
     stopped_at: Mapped[datetime | None]
     # Also set if no consent was in force, since one may be waiting in an unpaid checkout.
-    consent_withdrawn_at: Mapped[datetime | None]
+    mandate_revoked_at: Mapped[datetime | None] = mapped_column("consent_withdrawn_at")
     next_step_at: Mapped[datetime | None]
 
     # These begin again whenever `due_at` moves.
@@ -34,7 +36,7 @@ class Renewal(Base):
         return f"{self.due_at.timestamp():.0f}/{self.notices}"
 
 
-class Consent(Base):
+class Mandate(Base):
     """A payer's agreement that the card of one payment may be charged for a renewal."""
 
     __tablename__ = "consents"

@@ -13,12 +13,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock
-from app.core.db.pagination import sweep
+from app.core.db.pagination import for_each_due
 from app.core.ids import digest
 from app.core.logs import log
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.core.policy import load_policy
-from app.gateways.capabilities import SavedCharges
+from app.gateways.capabilities import SupportsSavedCards
 from app.gateways.errors import GatewayError
 from app.gateways.reports import ChargeStatus
 from app.payments import checkout
@@ -29,7 +29,7 @@ from app.payments.saved_cards import charge_saved
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source
 from app.payments.verify import look_up
-from app.renewals.lifecycle import consent_of, lock_renewal
+from app.renewals.lifecycle import lock_renewal, mandate_of
 from app.renewals.models import Renewal
 
 LOOK_EVERY = timedelta(hours=1)
@@ -43,11 +43,11 @@ class Bill(NamedTuple):
     amount_minor: int
 
 
-class Plan(Protocol):
+class RenewalRules(Protocol):
     """What a subscription and a pledge do differently. Offsets are from the due time."""
 
     purpose: Purpose
-    mail: Mail
+    mail: EmailKind
     charge_offsets: Sequence[timedelta]
 
     def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]: ...
@@ -62,12 +62,12 @@ class Plan(Protocol):
         """Stores what a saved card's charge is to pay for."""
 
 
-def run(plan: Plan, session: Session, context: Context) -> Iterator[None]:
+def run(plan: RenewalRules, session: Session, context: Context) -> Iterator[None]:
     due = (Renewal.purpose == plan.purpose.name) & (Renewal.next_step_at <= clock.now())
-    return sweep(session, Renewal.id, due, partial(_step, plan, session, context))
+    return for_each_due(session, Renewal.id, due, partial(_step, plan, session, context))
 
 
-def _step(plan: Plan, session: Session, context: Context, renewal_id: int) -> None:
+def _step(plan: RenewalRules, session: Session, context: Context, renewal_id: int) -> None:
     renewal = lock_renewal(session, renewal_id)
     if not renewal.next_step_at or renewal.next_step_at > clock.now():
         return
@@ -77,7 +77,7 @@ def _step(plan: Plan, session: Session, context: Context, renewal_id: int) -> No
         if _earlier_tries_failed(session, context, renewal):
             _charge(plan, session, context, renewal)
         lock_renewal(session, renewal_id)
-    automatic = bool(consent_of(session, renewal))
+    automatic = bool(mandate_of(session, renewal))
     notice_times = [renewal.due_at + offset for offset in plan.notice_offsets(automatic=automatic)]
     if running:
         _notify(plan, session, renewal, notice_times)
@@ -91,7 +91,9 @@ def _step(plan: Plan, session: Session, context: Context, renewal_id: int) -> No
         renewal.next_step_at = min([*upcoming, clock.now() + LOOK_EVERY])
 
 
-def _notify(plan: Plan, session: Session, renewal: Renewal, times: Sequence[datetime]) -> None:
+def _notify(
+    plan: RenewalRules, session: Session, renewal: Renewal, times: Sequence[datetime]
+) -> None:
     due = sum(time <= clock.now() for time in times)
     recent = Payment.automatic & (Payment.created_at > clock.now() - LOOK_EVERY)
     in_flight = _payments(renewal).where(recent, Payment.status == PaymentStatus.PENDING)
@@ -101,7 +103,7 @@ def _notify(plan: Plan, session: Session, renewal: Renewal, times: Sequence[date
 
 
 def _card_to_charge(
-    plan: Plan, session: Session, context: Context, renewal: Renewal
+    plan: RenewalRules, session: Session, context: Context, renewal: Renewal
 ) -> Payment | None:
     """The payment whose card may be charged, if a charge is due."""
     now, offsets = clock.now(), plan.charge_offsets[renewal.attempts :]
@@ -109,14 +111,16 @@ def _card_to_charge(
         return None
     if renewal.last_attempt_at and now - renewal.last_attempt_at < CHARGES_APART:
         return None
-    consent = consent_of(session, renewal)
-    card = consent and session.get_one(Payment, consent.payment_id)
+    mandate = mandate_of(session, renewal)
+    card = mandate and session.get_one(Payment, mandate.payment_id)
     if not card or card.gateway in load_policy(session).paused:
         return None
-    if card.sealed_authorization_code and not context.vault.open(card.sealed_authorization_code):
+    if card.encrypted_authorization_code and not context.vault.decrypt(
+        card.encrypted_authorization_code
+    ):
         log.error("SECRET_KEY does not open a saved card, so it was not tried", renewal=renewal.id)
         return None
-    return card if isinstance(context.gateways.get(card.gateway), SavedCharges) else None
+    return card if isinstance(context.gateways.get(card.gateway), SupportsSavedCards) else None
 
 
 def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) -> bool:
@@ -133,7 +137,7 @@ def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) 
     return True
 
 
-def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) -> None:
+def _charge(plan: RenewalRules, session: Session, context: Context, renewal: Renewal) -> None:
     lock_renewal(session, renewal.id)  # Paying by hand takes it too, so one of the two comes first.
     card = _card_to_charge(plan, session, context, renewal)
     undecided = _payments(renewal).where(Payment.status.not_in(UNPAID), ~Payment.verified)
@@ -142,7 +146,7 @@ def _charge(plan: Plan, session: Session, context: Context, renewal: Renewal) ->
     renewal.attempts, renewal.last_attempt_at = renewal.attempts + 1, clock.now()
     bill = plan.next_bill(session, renewal)
     payer = session.get_one(Payer, card.payer_id)
-    order = checkout.Order(
+    order = checkout.PaymentRequest(
         creator=session.get_one(Creator, renewal.creator_id),
         purpose=plan.purpose,
         intent=bill.intent,

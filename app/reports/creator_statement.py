@@ -9,12 +9,12 @@ from typing import Any
 from sqlalchemy import Row, Select, func, select
 from sqlalchemy.orm import Session, selectinload
 
-from app.core.db.pagination import Page, page_of
+from app.core.db.pagination import ResultPage, page_of
 from app.core.money import to_major
 from app.core.spreadsheet import csv_lines
 from app.ledger import accounts
 from app.ledger.accounts import Bucket
-from app.ledger.models import Earning, Entry
+from app.ledger.models import Entry, Hold
 from app.payments.models import Charge, Payment
 from app.payouts.models import Adjustment, Withdrawal
 
@@ -24,7 +24,7 @@ COLUMNS = ("date", "kind", "reference", "currency", "gross", "platform_fee", "ga
 
 
 @dataclass(frozen=True)
-class Movement:
+class StatementEntry:
     """Gross − fees = net, which is the change in what the creator has in all."""
 
     entry: Entry
@@ -41,14 +41,16 @@ class Movement:
         return self.gross_minor - self.platform_fee_minor - self.net_minor
 
 
-def movements(session: Session, creator_id: int, start: int | None) -> Page[Movement]:
+def statement_entries(
+    session: Session, creator_id: int, start: int | None
+) -> ResultPage[StatementEntry]:
     page = page_of(session, _entries(creator_id), Entry.id, start)
-    return Page([_movement(row) for row in page.rows], page.next_key)
+    return ResultPage([_movement(row) for row in page.rows], page.next_key)
 
 
-def next_releases(session: Session, creator_id: int) -> Sequence[Earning]:
-    query = select(Earning).where(Earning.creator_id == creator_id, Earning.held_minor > 0)
-    return session.scalars(query.order_by(Earning.release_at).limit(RELEASES_SHOWN)).all()
+def next_releases(session: Session, creator_id: int) -> Sequence[Hold]:
+    query = select(Hold).where(Hold.creator_id == creator_id, Hold.held_minor > 0)
+    return session.scalars(query.order_by(Hold.release_at).limit(RELEASES_SHOWN)).all()
 
 
 def csv_of(session: Session, creator_id: int, zone: tzinfo) -> Iterator[str]:
@@ -65,10 +67,10 @@ def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
         select(
             Entry,
             charged.where(credit, Charge.source == Entry.source).scalar_subquery(),
-            Earning.release_at,
+            Hold.release_at,
             func.coalesce(Adjustment.reason, Withdrawal.reason),
         )
-        .outerjoin(Earning, credit & (Earning.source == Entry.source))
+        .outerjoin(Hold, credit & (Hold.source == Entry.source))
         .outerjoin(Adjustment, Adjustment.reference == Entry.reference)
         .outerjoin(Withdrawal, ended & (Withdrawal.reference == Entry.reference))
         .where(Entry.creator_id == creator_id)
@@ -76,13 +78,13 @@ def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
     )
 
 
-def _movement(row: Row[*tuple[Any, ...]]) -> Movement:
+def _movement(row: Row[*tuple[Any, ...]]) -> StatementEntry:
     entry, charged_minor, release_at, note = row[:4]
     debits = Counter({posting.account: posting.amount_minor for posting in entry.postings})
     own = {bucket: debits[bucket.account(entry.creator_id)] for bucket in Bucket}
     net_minor = -sum(own.values())
     cash_minor = sum(debit for name, debit in debits.items() if name.startswith(accounts.cash("")))
-    return Movement(
+    return StatementEntry(
         entry=entry,
         gross_minor=debits[accounts.SUSPENSE] or charged_minor or cash_minor or net_minor,
         platform_fee_minor=-debits[accounts.PLATFORM_FEES],
@@ -93,7 +95,7 @@ def _movement(row: Row[*tuple[Any, ...]]) -> Movement:
     )
 
 
-def _line(movement: Movement, zone: tzinfo) -> Sequence[object]:
+def _line(movement: StatementEntry, zone: tzinfo) -> Sequence[object]:
     entry = movement.entry
     amounts = (
         movement.gross_minor,

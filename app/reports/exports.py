@@ -9,12 +9,12 @@ from sqlalchemy import Select, SQLColumnExpression, case, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.core.days import Days
-from app.core.errors import Refusal
+from app.core.days import DateRange
+from app.core.errors import UserError
 from app.core.money import to_major
 from app.core.policy import TIMEZONE, load_policy
 from app.core.spreadsheet import csv_lines
-from app.donations.models import Donation
+from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.ledger.accounts import Bucket
 from app.ledger.models import Balance, Entry, Posting
@@ -57,12 +57,12 @@ EXPORTS = {
     "payments": Export(_payments(Payment.purpose), Payment.created_at),
     "donations": Export(
         _payments(
-            case((Donation.anonymous, "Anonymous"), else_=Payer.name).label("donor"),
-            Donation.message,
+            case((DonationDetails.anonymous, "Anonymous"), else_=Payer.name).label("donor"),
+            DonationDetails.message,
             Charge.net_minor,
             Charge.platform_share_minor.label("platform_fee_minor"),
         )
-        .join(Donation, ITS_DONATION)
+        .join(DonationDetails, ITS_DONATION)
         .join(Payer, Payment.payer_id == Payer.id)
         .where(Payment.started_at.is_not(None) | Payment.verified),
         Payment.created_at,
@@ -109,13 +109,13 @@ EXPORTS = {
 }
 
 
-def export_lines(session: Session, kind: str, days: Days) -> Iterator[str]:
+def export_lines(session: Session, kind: str, days: DateRange) -> Iterator[str]:
     export, zone = EXPORTS[kind], load_policy(session)[TIMEZONE]
     query = export.query
     if export.dated_by is not None:
         query = query.where(*days.contain(export.dated_by, zone))
-    elif days != Days():
-        raise Refusal("This export shows the present, so it takes no dates.")
+    elif days != DateRange():
+        raise UserError("This export shows the present, so it takes no dates.")
     result = session.execute(query.execution_options(yield_per=ROWS_PER_FETCH))
     columns = list(result.keys())
     header = [name.removesuffix("_minor") if export.in_major_units else name for name in columns]

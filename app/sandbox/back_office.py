@@ -9,7 +9,7 @@ from flask.typing import ResponseReturnValue
 
 from app.sandbox.faults import KINDS, Fault, Faults
 from app.sandbox.simulator import Simulator, send
-from app.sandbox.state import Progress, State, Switches, TransferFate
+from app.sandbox.state import Progress, State, Switches, TransferOutcome
 
 ROWS_SHOWN = 100
 
@@ -25,7 +25,7 @@ def back_office(state: State, simulators: Mapping[str, Simulator], faults: Fault
             orders=list(state.orders.values())[::-1][:ROWS_SHOWN],
             transfers=list(state.transfers.values())[::-1][:ROWS_SHOWN],
             switches=state.switches,
-            transfer_fates=get_args(TransferFate),
+            transfer_outcomes=get_args(TransferOutcome),
             simulators=simulators,
             faults=faults,
             kinds=KINDS,

@@ -1,3 +1,5 @@
+"""Puts the simulators, the pay page and the back office on one local server."""
+
 import logging
 import threading
 from collections.abc import Callable

@@ -1,3 +1,5 @@
+"""Serves a WSGI application from a background thread."""
+
 import socket
 import threading
 from collections.abc import Callable

@@ -1,3 +1,5 @@
+"""What every gateway's simulator shares, and how it sends webhooks."""
+
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -8,7 +10,15 @@ from urllib.parse import urlencode, urljoin
 import requests
 from flask import Blueprint
 
-from app.sandbox.state import Attempt, Dispute, Order, Outcome, Refund, State, Transfer
+from app.sandbox.state import (
+    Attempt,
+    Order,
+    Outcome,
+    SandboxDispute,
+    SandboxRefund,
+    SandboxTransfer,
+    State,
+)
 
 DELIVERY_SECONDS_MAX = 10
 
@@ -73,13 +83,17 @@ class Simulator(ABC):
     def webhook(self, order: Order, attempt: Attempt) -> Webhook | None:
         """What the gateway sends about the attempt as it now stands, if anything."""
 
-    def refund_webhook(self, order: Order, attempt: Attempt, refund: Refund) -> Webhook | None:
+    def refund_webhook(
+        self, order: Order, attempt: Attempt, refund: SandboxRefund
+    ) -> Webhook | None:
         return self.webhook(order, attempt)
 
-    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook | None:
+    def dispute_webhook(
+        self, order: Order, attempt: Attempt, dispute: SandboxDispute
+    ) -> Webhook | None:
         return self.webhook(order, attempt)
 
-    def transfer_webhook(self, transfer: Transfer) -> Webhook | None:
+    def transfer_webhook(self, transfer: SandboxTransfer) -> Webhook | None:
         return None
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:

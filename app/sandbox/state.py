@@ -49,12 +49,12 @@ class Reversal(BaseModel):
         return self.progressed_at or self.at
 
 
-class Refund(Reversal):
+class SandboxRefund(Reversal):
     note: str | None = None  # What the merchant sent along to know it by.
     dispute_id: int | None = None
 
 
-class Dispute(Reversal):
+class SandboxDispute(Reversal):
     @property
     def due_at(self) -> datetime:
         return self.at + timedelta(hours=16)
@@ -71,8 +71,8 @@ class Attempt(BaseModel):
     at: datetime = Field(default_factory=now)
     overrides: dict[str, Any] = {}  # Replace fields of the gateway's reply, to play an odd case.
     method: str | None = None
-    refunds: list[Refund] = []
-    disputes: list[Dispute] = []
+    refunds: list[SandboxRefund] = []
+    disputes: list[SandboxDispute] = []
 
     @property
     def reversals(self) -> list[Reversal]:
@@ -91,12 +91,14 @@ class Attempt(BaseModel):
         gone = sum(each.amount_minor for each in self.reversals if each.progress != Progress.VOID)
         return max(self.amount_minor - gone, 0) if self.outcome == Outcome.PAID else 0
 
-    def refund(self, amount_minor: int, progress: Progress = Progress.DONE, **more: Any) -> Refund:
-        self.refunds.append(Refund(amount_minor=amount_minor, progress=progress, **more))
+    def refund(
+        self, amount_minor: int, progress: Progress = Progress.DONE, **more: Any
+    ) -> SandboxRefund:
+        self.refunds.append(SandboxRefund(amount_minor=amount_minor, progress=progress, **more))
         return self.refunds[-1]
 
-    def dispute(self, amount_minor: int | None = None) -> Dispute:
-        self.disputes.append(Dispute(amount_minor=amount_minor or self.refundable_minor))
+    def dispute(self, amount_minor: int | None = None) -> SandboxDispute:
+        self.disputes.append(SandboxDispute(amount_minor=amount_minor or self.refundable_minor))
         return self.disputes[-1]
 
 
@@ -118,7 +120,7 @@ class Order(BaseModel):
         return any(attempt.outcome == Outcome.PAID for attempt in self.attempts)
 
 
-class Transfer(BaseModel):
+class SandboxTransfer(BaseModel):
     id: int = Field(default_factory=new_id)
     reference: str
     amount_minor: int
@@ -132,18 +134,18 @@ class Transfer(BaseModel):
         return 10_00 if amount <= 5_000_00 else 25_00 if amount <= 50_000_00 else 50_00
 
 
-TransferFate = Literal["success", "pending", "otp", "failed", "refused"]
+TransferOutcome = Literal["success", "pending", "otp", "failed", "refused"]
 
 
 class Switches(BaseModel):
     """What becomes of the refunds, transfers and charges that a merchant asks for."""
 
     refunds: Progress = Progress.DONE
-    transfers: TransferFate = "success"
+    transfers: TransferOutcome = "success"
     saved_cards: Outcome = Outcome.PAID
 
 
 class State(BaseModel):
     orders: dict[str, Order] = {}  # By token.
-    transfers: dict[str, Transfer] = {}  # By the merchant's reference.
+    transfers: dict[str, SandboxTransfer] = {}  # By the merchant's reference.
     switches: Switches = Switches()

@@ -10,7 +10,7 @@ from app.ledger import accounts
 from app.payments import checkout
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.renewals.lifecycle import note_payment, resume, withdraw_consent
+from app.renewals.lifecycle import note_payment, resume, revoke_mandate
 from app.subscriptions.invoices import (
     add_month,
     lock_subscription,
@@ -43,7 +43,7 @@ class SubscriptionPurpose:
         if lost or charge.disputed:
             subscription = lock_subscription(session, payment.creator_id)
             if (lost and take_month_back(session, subscription, charge)) or charge.disputed:
-                withdraw_consent(session, subscription.renewal)
+                revoke_mandate(session, subscription.renewal)
         if not lost:
             restore_month(session, payment.creator_id, charge)
 
@@ -59,7 +59,7 @@ def pay_next_month(
     automatic: bool,
     token: str | None,
     address: str | None = None,
-) -> checkout.Begun:
+) -> checkout.CheckoutResult:
     """Commits."""
     price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
     if not price_minor:
@@ -71,7 +71,7 @@ def pay_next_month(
     renewal_id = lock_subscription(session, creator.id).renewal_id
     invoice = open_invoice(session, creator.id, price_minor, creator.currency)
     session.commit()
-    order = checkout.Order(
+    order = checkout.PaymentRequest(
         creator=creator,
         purpose=SUBSCRIPTION,
         intent=invoice.intent,

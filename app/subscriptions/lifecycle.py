@@ -9,7 +9,7 @@ from app.accounts.admin_log import record_on_creator
 from app.accounts.models import Creator, User
 from app.core import clock
 from app.core.ids import idempotency_key
-from app.core.outbox import Mail
+from app.core.outbox import EmailKind
 from app.core.policy import load_policy
 from app.payments.purpose import Purpose
 from app.renewals import lifecycle
@@ -17,14 +17,14 @@ from app.renewals.models import Renewal
 from app.renewals.schedule import CHARGE_LATEST, Bill
 from app.subscriptions.billing import SUBSCRIPTION
 from app.subscriptions.invoices import grant_free_months, lock_subscription, open_invoice
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 
 NOTICES = (timedelta(days=-7), timedelta(days=-1), timedelta(0))
 
 
-class SubscriptionPlan:
+class SubscriptionRules:
     purpose: Purpose = SUBSCRIPTION
-    mail = Mail.SUBSCRIPTION
+    mail = EmailKind.SUBSCRIPTION
     # Before the end, so that a card that is declined once does not close the page.
     charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (-3, -2, -1)]
 
@@ -34,14 +34,14 @@ class SubscriptionPlan:
     def catch_up(self, session: Session, renewal: Renewal) -> bool:
         creator = session.get_one(Creator, renewal.creator_id)
         subscription = lock_subscription(session, creator.id)
-        standing = standing_of(session, load_policy(session), creator)
-        subscription.status = standing.status
+        state = subscription_state(session, load_policy(session), creator)
+        subscription.status = state.status
         # One who has cancelled is not reminded, but is told of the end.
-        running = bool(
-            creator.is_open and standing.price_minor and subscription.anchor_at
-        ) and not (renewal.stopped_at and standing.active)
+        running = bool(creator.is_open and state.price_minor and subscription.anchor_at) and not (
+            renewal.stopped_at and state.active
+        )
         if running and clock.now() >= renewal.due_at + NOTICES[0]:
-            open_invoice(session, creator.id, standing.price_minor, creator.currency)
+            open_invoice(session, creator.id, state.price_minor, creator.currency)
         return running
 
     def is_over(self, renewal: Renewal) -> bool:
@@ -49,12 +49,12 @@ class SubscriptionPlan:
 
     def next_bill(self, session: Session, renewal: Renewal) -> Bill:
         creator = session.get_one(Creator, renewal.creator_id)
-        price_minor = standing_of(session, load_policy(session), creator).price_minor
+        price_minor = subscription_state(session, load_policy(session), creator).price_minor
         invoice = open_invoice(session, creator.id, price_minor, creator.currency)
         return Bill(invoice.intent, invoice.id, price_minor)
 
 
-PLAN = SubscriptionPlan()
+PLAN = SubscriptionRules()
 
 
 def cancel(session: Session, creator: Creator) -> None:
@@ -67,7 +67,7 @@ def resume(session: Session, creator: Creator) -> None:
 
 
 def stop_charging(session: Session, creator: Creator) -> None:
-    lifecycle.withdraw_consent(session, lock_subscription(session, creator.id).renewal)
+    lifecycle.revoke_mandate(session, lock_subscription(session, creator.id).renewal)
 
 
 def grant(

@@ -1,3 +1,5 @@
+"""Subscriptions and their invoices."""
+
 from datetime import datetime
 
 from sqlalchemy import CheckConstraint, ForeignKey, UniqueConstraint

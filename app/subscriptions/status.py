@@ -15,7 +15,7 @@ PAID_UNTIL = select(Subscription.paid_until).where(Subscription.creator_id == bi
 
 
 @dataclass(frozen=True)
-class Standing:
+class SubscriptionState:
     price_minor: int
     paid_until: datetime | None
     is_open: bool  # Neither suspended nor leaving.
@@ -33,7 +33,7 @@ class Standing:
         return "active" if self.active else "inactive"
 
 
-def standing_of(session: Session, policy: Policy, creator: Creator) -> Standing:
+def subscription_state(session: Session, policy: Policy, creator: Creator) -> SubscriptionState:
     paid_until = session.scalar(PAID_UNTIL, {"creator": creator.id})
     price_minor = policy[SUBSCRIPTION_PRICE[creator.currency]]
-    return Standing(price_minor, paid_until, creator.is_open)
+    return SubscriptionState(price_minor, paid_until, creator.is_open)

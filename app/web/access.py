@@ -74,7 +74,7 @@ def _guard() -> ResponseReturnValue | None:
     elif USERS_AREA not in request.blueprints:
         if not user.is_admin:
             abort(403)
-        if wiring.context().settings.live and not user.sealed_totp_secret:
+        if wiring.context().settings.live and not user.encrypted_totp_secret:
             return see_other(url_for("account.second_factor.show"))
     csrf.protect()
     return None

@@ -1,3 +1,5 @@
+"""Signing up, logging in and logging out."""
+
 from datetime import timedelta
 
 from flask import Blueprint, render_template, request, url_for
@@ -10,7 +12,7 @@ from app.accounts import logins, recovery, registration
 from app.accounts.models import User
 from app.accounts.passwords import parse_known_password, parse_password
 from app.core import rate_limits
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES
 from app.core.text import parse_email
 from app.web.access import csrf, log_in, log_out, public
@@ -35,7 +37,7 @@ def _offered_currencies() -> list[str]:
 
 def _parse_currency(typed: str) -> str:
     if typed.strip().upper() not in _offered_currencies():
-        raise Refusal("Choose one of the currencies that this site takes.")
+        raise UserError("Choose one of the currencies that this site takes.")
     return typed.strip().upper()
 
 
@@ -77,7 +79,7 @@ def check_handle() -> ResponseReturnValue:
     try:
         handle = registration.parse_handle(request.args.get("handle", ""))
         registration.require_free_handle(wiring.session(), handle)
-    except Refusal as refusal:
+    except UserError as refusal:
         return render_template("auth/_handle.html", problem=explain(refusal))
     return render_template("auth/_handle.html", handle=handle)
 
@@ -89,7 +91,7 @@ def login() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
             user = _authenticate(form.email.data, form.password.data)
-            if not user.sealed_totp_secret:
+            if not user.encrypted_totp_secret:
                 return _let_in(user)
             half = [user.id, recovery.stamp_of(user)]
             cookie[HALF_LOGIN] = wiring.context().vault.sign(HALF_LOGIN, half)

@@ -1,3 +1,5 @@
+"""Turns errors into pages that say what happened and what to do."""
+
 from flask import Flask, g, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -5,8 +7,8 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException
 
 from app import wiring
-from app.core.db.errors import cause_of, is_outage, let_go
-from app.core.errors import Conflict, Forbidden, Refusal, TooOften
+from app.core.db.errors import cause_of, close_session, is_outage
+from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.logs import correlation_id, log
 from app.core.policy import Policy
 from app.core.settings import Settings
@@ -18,16 +20,16 @@ API_PATH = "/api/"
 
 
 def install(flask: Flask, _settings: Settings) -> None:
-    flask.register_error_handler(Refusal, _refused)
+    flask.register_error_handler(UserError, _refused)
     flask.register_error_handler(HTTPException, http_error)
     flask.register_error_handler(Exception, _unexpected)
     # No handler sees an error this late: it would replace a finished answer with a bare 500.
-    flask.teardown_request(lambda _error: let_go(wiring.session()))
+    flask.teardown_request(lambda _error: close_session(wiring.session()))
 
 
-def _refused(refusal: Refusal) -> ResponseReturnValue:
-    let_go(wiring.session())
-    if isinstance(refusal, TooOften):
+def _refused(refusal: UserError) -> ResponseReturnValue:
+    close_session(wiring.session())
+    if isinstance(refusal, RateLimited):
         return _come_back(429, explain(refusal), refusal.wait_seconds)
     status = {Forbidden: 403, Conflict: 409}.get(type(refusal), 422)
     return _page(status, explain(refusal))
@@ -60,7 +62,7 @@ def _unexpected(error: Exception) -> ResponseReturnValue:
         message = _("The site is briefly unavailable. Try again in a moment.")
         return _come_back(503, message, OUTAGE_RETRY_SECONDS)
     log.exception("request failed", endpoint=request.endpoint)
-    let_go(wiring.session())
+    close_session(wiring.session())
     message = _(
         "Something went wrong on our side. Try again in a moment. If it goes on, "
         "give the site's operator this code: %(code)s",

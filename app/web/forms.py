@@ -12,13 +12,13 @@ from wtforms import Field, ValidationError
 from wtforms.form import BaseForm
 
 from app import wiring
-from app.core.days import Days, parse_day
-from app.core.errors import Conflict, Forbidden, Refusal, TooOften
+from app.core.days import DateRange, parse_day
+from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.text import parse_line
 from app.core.typed_amounts import parse_amount
 
 
-def explain(refusal: Refusal) -> str:
+def explain(refusal: UserError) -> str:
     translated: str = _(refusal.message, **refusal.values)
     return translated
 
@@ -44,13 +44,13 @@ class Typed(Field):
         if self.typed.strip():
             try:
                 self.data = self.parse(self.typed)
-            except Refusal as refusal:
+            except UserError as refusal:
                 raise ValidationError(explain(refusal)) from None
         elif self.required:
             raise ValidationError(_("Fill this in."))
 
 
-class Amount(Typed):
+class AmountField(Typed):
     """In minor units of the form's `meta.currency`."""
 
     def __init__(self, label: str = "", **options: Any) -> None:
@@ -77,7 +77,7 @@ class Choice(Typed):
         for option in self.options:
             if option.lower() == typed.strip().lower():
                 return option
-        raise Refusal("Choose one from the list.")
+        raise UserError("Choose one from the list.")
 
 
 class Checkbox(Field):
@@ -96,9 +96,9 @@ class Form(FlaskForm):  # type: ignore[misc]
         """Turns a service's refusal into an error on this form, and undoes the work so far."""
         try:
             yield
-        except (Forbidden, TooOften):
+        except (Forbidden, RateLimited):
             raise
-        except Refusal as refusal:
+        except UserError as refusal:
             wiring.session().rollback()
             if isinstance(refusal, Conflict):
                 self.refused_status = 409
@@ -115,9 +115,9 @@ class Form(FlaskForm):  # type: ignore[misc]
         return render_template(template, form=self, **context), status
 
 
-class DaysForm(Form):
+class DateRangeForm(Form):
     first = Typed(_l("From"), parse_day, required=False, name="from")
     last = Typed(_l("Until"), parse_day, required=False, name="to")
 
-    def days(self) -> Days:
-        return Days(self.first.data, self.last.data)
+    def days(self) -> DateRange:
+        return DateRange(self.first.data, self.last.data)

@@ -8,7 +8,7 @@ from app.core import rate_limits
 from app.core.ids import as_reference
 from app.core.logs import log
 from app.gateways.errors import BadSignature, MalformedSignal
-from app.gateways.interface import AnyGateway, Hint, RawSignal
+from app.gateways.interface import AnyGateway, Hint, IncomingRequest
 from app.payments import inbox, inbox_store
 from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
@@ -19,7 +19,7 @@ from app.web.http import accepts_bytes
 from app.web.public.payment import payment_or_404, posting, to_status_page
 from app.web.throttle import client_address, client_ip, throttle
 
-bp = Blueprint("hooks", __name__)
+bp = Blueprint("gateway_callbacks", __name__)
 
 WEBHOOK_BYTES_MAX = 1024 * 1024
 
@@ -34,7 +34,7 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     if not _from_allowed_address(gateway):
         return _drop(gateway, "address not allowed", 403)
     try:
-        hints = gateway.read_signal(_raw_signal(reference))
+        hints = gateway.parse_webhook(_incoming(reference))
     except BadSignature:
         return _drop(gateway, "bad signature", 401)
     except MalformedSignal:
@@ -54,8 +54,8 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
     """Touches no cookie: a cross-site POST brings none, and setting one would log the payer out."""
     session, context = wiring.session(), wiring.context()
     payment, gateway = _returning(name, reference), context.gateways.get(name)
-    raw = _raw_signal(payment.reference)
-    if gateway and (step := gateway.next_step(raw, describe(session, context, payment))):
+    incoming = _incoming(payment.reference)
+    if gateway and (step := gateway.next_step(incoming, describe(session, context, payment))):
         return posting(payment, step)
     _follow_return(payment)
     return to_status_page(payment)
@@ -74,7 +74,7 @@ def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
 
 def _returning(name: str, reference: str | None) -> Payment:
     if not reference and (gateway := wiring.context().gateways.get(name)):
-        reference = gateway.read_return(_raw_signal(None)).reference
+        reference = gateway.parse_return(_incoming(None)).reference
     # A gateway may join its parameters to our address with & where ? was due.
     payment = payment_or_404((reference or "").partition("&")[0])
     if payment.gateway != name:
@@ -92,14 +92,14 @@ def _count_unsigned(name: str, hint: Hint) -> None:
 
 def _follow_return(payment: Payment) -> None:
     if gateway := wiring.context().gateways.get(payment.gateway):
-        hint = gateway.read_return(_raw_signal(payment.reference))
+        hint = gateway.parse_return(_incoming(payment.reference))
         inbox.follow_return(wiring.session(), wiring.context(), payment.gateway, hint)
 
 
-def _raw_signal(reference: str | None) -> RawSignal:
+def _incoming(reference: str | None) -> IncomingRequest:
     headers = {name.lower(): value for name, value in request.headers.items()}
     body = request.get_data()  # Before the form, whose parser would use it up.
-    return RawSignal(headers, request.args, body, as_reference(reference), request.form)
+    return IncomingRequest(headers, request.args, body, as_reference(reference), request.form)
 
 
 def _from_allowed_address(gateway: AnyGateway) -> bool:

@@ -1,3 +1,5 @@
+"""Liveness, readiness and metrics, for load balancers and Prometheus."""
+
 import hmac
 
 from flask import Blueprint, abort, request

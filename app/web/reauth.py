@@ -7,7 +7,7 @@ from app.accounts import second_factor
 from app.accounts.models import User
 from app.accounts.passwords import parse_known_password, password_matches
 from app.core import rate_limits
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.web.access import me
 from app.web.forms import Form, Typed
 from app.web.throttle import guessing
@@ -21,7 +21,7 @@ class PasswordForm(Form):
     def prove(self) -> None:
         with guessing((rate_limits.PASSWORDS, me().id)):
             if not password_matches(me().password_hash, self.password.data):
-                raise Refusal("The password is wrong.", field="password")
+                raise UserError("The password is wrong.", field="password")
         wiring.session().commit()
 
 

@@ -1,3 +1,5 @@
+"""Confirming an email address, and resetting a forgotten password."""
+
 from flask import Blueprint, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _

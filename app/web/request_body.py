@@ -44,6 +44,8 @@ def _drop_body(_error: BaseException | None) -> None:
 
 def _refuse_json() -> None:
     """Only gateways send it. A view would take it for an empty form, and Flask-WTF for fields."""
-    to_a_form = request.method == "POST" and request.endpoint and request.blueprint != "hooks"
+    to_a_form = (
+        request.method == "POST" and request.endpoint and request.blueprint != "gateway_callbacks"
+    )
     if to_a_form and request.is_json:
         abort(415, _("This address takes a form, not JSON."))

@@ -1,3 +1,5 @@
+"""Opens a signed link, or answers that it no longer works."""
+
 from typing import NoReturn
 
 from flask import abort

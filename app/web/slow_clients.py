@@ -34,7 +34,7 @@ DISCARDED_START_SECONDS_MAX = 1
 DOWNLOAD_PAUSE_SECONDS_MAX = 600  # Buffers on the way make even a steady reader seem to pause.
 
 
-class Front:
+class Buffering:
     def __init__(self, flask: Flask, threads: int) -> None:
         self.flask, self.routes = flask, flask.url_map.bind("")
         self.threads = ThreadPoolExecutor(threads)

@@ -12,28 +12,37 @@ from jinja2 import pass_context
 from markupsafe import Markup
 
 from app import wiring
-from app.core import policy as rules
 from app.core.i18n import format_moment, translations
 from app.core.ids import new_token
 from app.core.money import CURRENCIES, format_money, plain_amount
-from app.core.policy import TIMEZONE, Policy, load_policy
+from app.core.policy import (
+    CONTACT_ADDRESS,
+    CONTACT_EMAIL,
+    DOCUMENTS,
+    SITE_NAME,
+    TIMEZONE,
+    Policy,
+    load_policy,
+)
 from app.core.settings import Settings
 from app.emails.signed_links import Link
-from app.gateways.capabilities import SavedCharges
+from app.gateways.capabilities import SupportsSavedCards
 from app.web.labels import LABELS
 
 
 def install(flask: Flask, settings: Settings) -> None:
     jinja = flask.jinja_env
-    jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SavedCharges))
+    jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SupportsSavedCards))
     jinja.policies["ext.i18n.trimmed"] = True
     for_each_reader: dict[str, Callable[..., object]] = {
         "label": label,
         "labelled": lambda names: [(name, label(name)) for name in names],
         "local": _local_time,
-        "day": lambda day, pattern="d MMM y": format_date(day, pattern, locale=wiring.spoken()),
+        "day": lambda day, pattern="d MMM y": format_date(
+            day, pattern, locale=wiring.current_language()
+        ),
         # Our own words for a failure have translations. A gateway's are shown as they came.
-        "told": lambda words: translations(wiring.spoken()).gettext(words).rstrip("."),
+        "told": lambda words: translations(wiring.current_language()).gettext(words).rstrip("."),
     }
     jinja.filters.update(
         {name: _never_in_advance(show) for name, show in for_each_reader.items()},
@@ -74,16 +83,16 @@ def _never_in_advance(show: Callable[..., object]) -> Callable[..., object]:
 
 def _local_time(moment: datetime) -> str:
     """In the operator's zone. A script rewrites it in the reader's."""
-    return format_moment(moment, policy()[TIMEZONE], wiring.spoken())
+    return format_moment(moment, policy()[TIMEZONE], wiring.current_language())
 
 
 def _site() -> dict[str, object]:
     current = policy()
     return {
-        "name": current[rules.SITE_NAME],
-        "email": current[rules.CONTACT_EMAIL],
-        "address": current[rules.CONTACT_ADDRESS],
-        "documents": [name for name, rule in rules.DOCUMENTS.items() if current[rule]],
+        "name": current[SITE_NAME],
+        "email": current[CONTACT_EMAIL],
+        "address": current[CONTACT_ADDRESS],
+        "documents": [name for name, key in DOCUMENTS.items() if current[key]],
     }
 
 

@@ -29,7 +29,7 @@ def client_address() -> str:
     return str(address)
 
 
-def throttle(*counted: tuple[rate_limits.Limit, object], attempt: str | None = None) -> None:
+def throttle(*counted: tuple[rate_limits.RateLimit, object], attempt: str | None = None) -> None:
     """Commits, so that the count stands whatever becomes of the request."""
     for limit, who in counted:
         rate_limits.count(wiring.session(), wiring.context().settings, limit, who, attempt)
@@ -37,12 +37,12 @@ def throttle(*counted: tuple[rate_limits.Limit, object], attempt: str | None = N
 
 
 @contextmanager
-def guessing(*counted: tuple[rate_limits.Limit, object]) -> Iterator[None]:
-    """Counts first, so that many guesses at once cannot pass. A right one is then forgiven."""
+def guessing(*counted: tuple[rate_limits.RateLimit, object]) -> Iterator[None]:
+    """Counts first, so that many guesses at once cannot pass. A right one is then released."""
     attempt = new_token()
     throttle(*counted, attempt=attempt)
     yield
-    rate_limits.forgive(wiring.session(), attempt)
+    rate_limits.release_hit(wiring.session(), attempt)
 
 
 def throttle_link_to(email: str) -> None:

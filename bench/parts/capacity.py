@@ -1,4 +1,4 @@
-"""The paid gifts a day that a site sustains, when each call to its gateway takes time."""
+"""The paid donations a day that a site sustains, when each call to its gateway takes time."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, redirect_stderr
@@ -28,17 +28,17 @@ def measure(lab: Lab) -> None:
         ("Polls in the life of", "While pending", "Afterwards"),
         [
             (name, polls[PENDING], polls.total() - polls[PENDING])
-            for name, polls in (("A paid gift", paid), ("An abandoned checkout", abandoned))
+            for name, polls in (("A paid donation", paid), ("An abandoned checkout", abandoned))
         ],
     )
-    abandoned_per_gift = ABANDONED_SHARE / (1 - ABANDONED_SHARE)
-    polls = {key: paid[key] + abandoned[key] * abandoned_per_gift for key in paid + abandoned}
+    abandoned_per_donation = ABANDONED_SHARE / (1 - ABANDONED_SHARE)
+    polls = {key: paid[key] + abandoned[key] * abandoned_per_donation for key in paid + abandoned}
     steady, rows = Steady(lab.seeded("capacity", lab.payments, slow=True), polls), []
     for workers in (1, 2):
         attempt = partial(_try, steady, workers)
         tried = {rate: attempt(rate) for rate in lab.per_day} or _search(attempt)
         rows.append((workers, *_figures(tried)))
-    table(("Workers", "Paid gifts a day", "Gateway calls for each", "Not sustained"), rows)
+    table(("Workers", "Paid donations a day", "Gateway calls for each", "Not sustained"), rows)
 
 
 def _search(attempt: Callable[[int], Verdict]) -> dict[int, Verdict]:
@@ -76,6 +76,6 @@ def _figures(tried: dict[int, Verdict]) -> tuple[str, str, str]:
     good, bad = _bounds(tried)
     return (
         f"{good:,}" if good else "None that was tried",
-        f"{tried[good].calls_per_gift:.1f}" if good else "",
+        f"{tried[good].calls_per_donation:.1f}" if good else "",
         f"{bad:,}: {tried[bad].fault}" if bad else "",
     )

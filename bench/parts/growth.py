@@ -14,7 +14,7 @@ from sqlalchemy import select
 from app import wiring
 from app.core import clock
 from app.core.db.pagination import PAGE_SIZE
-from app.donations.models import Tip
+from app.donations.models import CreditedDonation
 from app.jobs.lane_groups import GATEWAY
 from bench import seed
 from bench.donors import client_of, paid_at_gateway
@@ -83,8 +83,13 @@ def _timings(site: Site, server: Server) -> dict[str, Timing]:
     admin, creator = _log_in(server, seed.ADMIN_EMAIL), _log_in(server, f"{handle}@example.com")
     old, search = Sample.ending_today(site.payments).payment(10), "/admin/payments?q="
     with site.session() as session:
-        oldest = select(Tip.id).where(Tip.creator_id == BUSIEST).order_by(Tip.id).limit(PAGE_SIZE)
-        last_tips = max(session.scalars(oldest))
+        oldest = (
+            select(CreditedDonation.id)
+            .where(CreditedDonation.creator_id == BUSIEST)
+            .order_by(CreditedDonation.id)
+            .limit(PAGE_SIZE)
+        )
+        last_donations = max(session.scalars(oldest))
     return {
         # Each amount makes a page that has not been drawn before.
         "Creator's page, uncached": lambda: timed(
@@ -100,7 +105,7 @@ def _timings(site: Site, server: Server) -> dict[str, Timing]:
             f"/admin/payments?start={PAGE_SIZE}", admin, old.reference
         ),
         "Last page of a creator's donations": page(
-            f"/dashboard/donations?start={last_tips}", creator, "Sample Donor"
+            f"/dashboard/donations?start={last_donations}", creator, "Sample Donor"
         ),
         "Settling one payment": settle,
     }

@@ -1,3 +1,5 @@
+"""How long the command and the server take to start."""
+
 import subprocess
 import time
 from statistics import median

@@ -14,7 +14,7 @@ from app.donations.events import Endpoint, Event, announce
 from app.integrations import endpoints
 from app.payments.inbox_store import InboxItem
 from bench import gateway
-from bench.donors import client_of, credited, make_due, paid_at_gateway, seeded_gifts, started
+from bench.donors import client_of, credited, make_due, paid_at_gateway, seeded_donations, started
 from bench.lab import Lab, Site
 from bench.load import Request
 from bench.parts.rates import ACKNOWLEDGED
@@ -55,7 +55,7 @@ def _beside_a_hung_gateway(site: Site, server: Server) -> float:
     (reference,) = started(site, 1, PAID_PREFIX, checkout_id=None, **in_taka)
     path = f"/webhooks/rupantorpay/{reference}?transactionId={PAID_PREFIX}{reference}"
     hung = paid_at_gateway(site, HUNG_WEBHOOKS)
-    with site.outsiders.paystack_hanging(), client_of(server) as client:
+    with site.stand_ins.paystack_hanging(), client_of(server) as client:
         for webhook in hung.values():
             client.ask(webhook, ACKNOWLEDGED)
         time.sleep(HEAD_START_SECONDS)
@@ -67,16 +67,16 @@ def _beside_a_hung_gateway(site: Site, server: Server) -> float:
 
 def _behind_routine_looks(site: Site) -> tuple[float, int]:
     """The routine ones fall due first, but so shortly before that one poll finds them all."""
-    old, new = seeded_gifts(site)[:ROUTINE_LOOKS], started(site, 1, PAID_PREFIX)
+    old, new = seeded_donations(site)[:ROUTINE_LOOKS], started(site, 1, PAID_PREFIX)
     *routine, own = (gateway.LOOKUP + PAID_PREFIX + reference for reference in old + new)
-    site.outsiders.heard()
+    site.stand_ins.heard()
     with site.session() as session:
         make_due(session, old, timedelta(days=2))
         make_due(session, new, timedelta(seconds=30))
     seconds, heard = _seconds_until(lambda: credited(site, new)), []
 
     def all_are_done() -> bool:
-        heard.extend(site.outsiders.heard())
+        heard.extend(site.stand_ins.heard())
         waiting = select(InboxItem.id).where(InboxItem.state == QueueState.WAITING)
         with site.session() as session:
             return set(routine) <= set(heard) and not session.scalar(waiting.limit(1))
@@ -91,7 +91,7 @@ def _beside_slow_endpoints(site: Site, first_creator_id: int) -> float:
         _announce(site, creator_id, gateway.SLOW_ENDPOINT, EVENTS_EACH)
     time.sleep(HEAD_START_SECONDS)
     _announce(site, quick, gateway.QUICK_ENDPOINT, 1)
-    seconds = _seconds_until(lambda: gateway.QUICK_ENDPOINT in site.outsiders.heard())
+    seconds = _seconds_until(lambda: gateway.QUICK_ENDPOINT in site.stand_ins.heard())
     with site.session() as session:
         session.execute(update(Endpoint).values(active=False))
     time.sleep(gateway.SLOW_ENDPOINT_SECONDS)  # Until the calls in hand have ended.
@@ -99,7 +99,7 @@ def _beside_slow_endpoints(site: Site, first_creator_id: int) -> float:
 
 
 def _announce(site: Site, creator_id: int, path: str, events: int) -> None:
-    url = f"http://127.0.0.1:{site.outsiders.port}{path}"
+    url = f"http://127.0.0.1:{site.stand_ins.port}{path}"
     with site.session() as session:
         endpoints.add(session, wiring.context(), session.get_one(Creator, creator_id), url)
         own = session.scalars(select(Endpoint.id).where(Endpoint.creator_id == creator_id)).all()

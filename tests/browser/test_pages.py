@@ -28,7 +28,7 @@ def test_donating_needs_no_javascript(site, online_creator, new_browser):
     expect(donor.get_by_text("has received your donation")).to_contain_text(re.compile("1[,.]234"))
 
 
-def test_a_monthly_gift_is_paid_once_when_the_donor_goes_back_to_a_declined_attempt(
+def test_a_monthly_donation_is_paid_once_when_the_donor_goes_back_to_a_declined_attempt(
     site, creator, new_browser
 ):
     donor = new_browser(site.url)
@@ -45,7 +45,7 @@ def test_a_monthly_gift_is_paid_once_when_the_donor_goes_back_to_a_declined_atte
 
     while donor.url != declined:
         donor.go_back()
-    expect(donor.get_by_role("heading", name="This gift is already paid")).to_be_visible()
+    expect(donor.get_by_role("heading", name="This donation is already paid")).to_be_visible()
     follow(donor, "See the receipt")
     expect(donor.get_by_role("heading", name="Thank you")).to_be_visible()
     assert (site.count("payments"), site.count("pledges")) == (2, 1)

@@ -43,7 +43,7 @@ def send_mail(port, scheme="smtp", recipient="to@example.com"):
     url = f"{scheme}://localhost:{port}"
     settings = load_settings({"TIPJAR_SMTP_URL": url, "TIPJAR_MAIL_FROM": "tips@example.com"})
     no_database = SimpleNamespace(commit=lambda: None)
-    smtp.send_mail(no_database, settings, smtp.Message("key", recipient, "Hello", "a", "a", {}))
+    smtp.send_email(no_database, settings, smtp.Message("key", recipient, "Hello", "a", "a", {}))
 
 
 def send_webhook(peer, scheme="http", body=b"{}"):

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, format_money, plain_amount
 from app.core.typed_amounts import parse_amount
 
@@ -49,7 +49,7 @@ def test_amounts_are_read_as_people_type_them(typed, currency, minor):
     ],
 )
 def test_anything_else_gets_a_message_that_names_the_cause(typed, cause):
-    with pytest.raises(Refusal, match=cause):
+    with pytest.raises(UserError, match=cause):
         parse_amount(typed, "NGN")
 
 
@@ -63,7 +63,7 @@ def test_every_amount_we_show_can_be_typed_back(minor, currency):
 def test_any_text_gives_a_positive_amount_or_a_refusal(typed, currency):
     try:
         assert parse_amount(typed, currency) > 0
-    except Refusal as refusal:
+    except UserError as refusal:
         assert str(refusal)
 
 

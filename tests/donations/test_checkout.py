@@ -106,7 +106,7 @@ def test_the_receipt_names_no_donor_and_the_page_can_hide_the_amount(site, creat
     receipt, page = checkout.come_back(), site.visitor().get("/@comics")
     assert "₦777" in receipt.text and checkout.reference in receipt.text
     assert "Open Donor" not in receipt.text and "open@" not in receipt.text
-    assert "Open Donor gave a gift" in page.text and "₦777" not in page.text
+    assert "Open Donor donated" in page.text and "₦777" not in page.text
 
 
 def test_a_donors_markup_stays_text(site, creator, admin):

@@ -146,7 +146,7 @@ def test_resuming_says_that_the_card_is_not_charged(creator):
     assert "Your card will not be charged" in page.text
 
 
-def test_a_monthly_gift_says_so_when_it_is_tried_again_and_when_it_is_paid(creator):
+def test_a_monthly_donation_says_so_when_it_is_tried_again_and_when_it_is_paid(creator):
     for monthly in ("", "on"):
         checkout = creator.is_given(monthly=monthly, email=DONOR)
         pages = checkout.decline().come_back(), checkout.pay().come_back()

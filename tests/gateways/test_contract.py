@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.core.environment import variables
-from app.gateways.capabilities import Refunds
+from app.gateways.capabilities import SupportsRefunds
 from app.gateways.interface import Gateway, GatewaySettings
 from app.gateways.registry import GATEWAYS
 from app.sandbox.faults import KINDS, Fault
@@ -118,7 +118,7 @@ def test_a_subscription_is_paid_and_a_payout_is_made(site, any_creator, admin):
 
 def test_a_payment_is_refunded_in_two_parts(site, any_creator, admin):
     checkout = any_creator.receives("5000")
-    by_gateway = issubclass(GATEWAYS[any_creator.gateway], Refunds)
+    by_gateway = issubclass(GATEWAYS[any_creator.gateway], SupportsRefunds)
     for amount, status in (("2000", "partially_refunded"), ("3000", "refunded")):
         by_hand = {} if by_gateway else {"bank_reference": f"SAMPLE-{amount}"}
         assert admin.refunds(checkout, amount, **by_hand).status == 303

@@ -7,7 +7,7 @@ import time_machine
 
 from app import wiring
 from app.core import clock
-from app.gateways.interface import RawSignal
+from app.gateways.interface import IncomingRequest
 from app.sandbox.faults import Fault
 from app.sandbox.gateways.mercadopago import WEBHOOK_SECRET
 
@@ -40,9 +40,9 @@ def signed_at(webhook, attempt, stamp, secret=WEBHOOK_SECRET):
 )
 def test_signatures_that_the_vendors_validator_accepts(site, headers, digest):
     headers = {**headers, "x-signature": f"ts=1800000000,v1={digest}"}
-    raw = RawSignal(headers, {"data.id": "90000000001", "type": "payment"}, b"{}", None)
+    raw = IncomingRequest(headers, {"data.id": "90000000001", "type": "payment"}, b"{}", None)
     with site.session(), time_machine.travel(1800000000):
-        (hint,) = wiring.context().gateways["mercadopago"].read_signal(raw)
+        (hint,) = wiring.context().gateways["mercadopago"].parse_webhook(raw)
     assert hint.gateway_id == "90000000001"
 
 

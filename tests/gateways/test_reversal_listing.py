@@ -6,7 +6,7 @@ import pytest
 
 from app import wiring
 from app.core import clock
-from app.gateways.capabilities import ReversalListing
+from app.gateways.capabilities import SupportsReversalListing
 from app.gateways.errors import GatewayError
 from app.gateways.interface import Topic
 from app.gateways.mercadopago import adapter as mercadopago
@@ -19,7 +19,7 @@ from app.sandbox.gateways import mercadopago as simulated_mercadopago
 from app.sandbox.state import Outcome, Progress
 from tests.support.site import IMPATIENT
 
-LISTERS = [name for name, kind in GATEWAYS.items() if issubclass(kind, ReversalListing)]
+LISTERS = [name for name, kind in GATEWAYS.items() if issubclass(kind, SupportsReversalListing)]
 DAY = timedelta(days=1)
 UNREADABLE = "listed reversal names no charge"
 
@@ -68,7 +68,7 @@ def sales(site, creator, count):
 
 @through(*LISTERS)
 def test_following_the_hints_books_each_kind_of_late_reversal(site, online_creator, wait):
-    kept, partly, wholly, lost = gifts = [online_creator.receives("5000") for _ in range(4)]
+    kept, partly, wholly, lost = donations = [online_creator.receives("5000") for _ in range(4)]
     wait(days=179)
     partly.attempt.refund(2000_00)
     wholly.attempt.refund(5000_00)
@@ -76,21 +76,21 @@ def test_following_the_hints_books_each_kind_of_late_reversal(site, online_creat
 
     follow(site, online_creator)
 
-    assert [gift.status for gift in (kept, partly, wholly)] == [
+    assert [donation.status for donation in (kept, partly, wholly)] == [
         "succeeded",
         "partially_refunded",
         "refunded",
     ]
     booked = site.sql("SELECT reversed_minor FROM charges ORDER BY id")
     assert booked == [(0,), (2000_00,), (5000_00,), (5000_00,)]
-    assert len(events(site, online_creator)) == len(gifts) - 1
+    assert len(events(site, online_creator)) == len(donations) - 1
 
 
 @through(*LISTERS)
 def test_an_old_dispute_that_was_won_is_found_when_it_is_lost_after_all(site, online_creator, wait):
-    gift = online_creator.receives("5000")
-    dispute = gift.dispute()
-    gift.announce(dispute, Progress.VOID)
+    donation = online_creator.receives("5000")
+    dispute = donation.dispute()
+    donation.announce(dispute, Progress.VOID)
     wait(days=60)
     assert events(site, online_creator) == set()
 
@@ -181,10 +181,10 @@ def test_a_row_that_names_no_charge_is_logged_and_hides_no_other(
 
 @through("paystack")
 def test_a_refund_with_only_the_transactions_number_costs_one_call(site, online_creator):
-    gift = online_creator.receives("5000")
-    gift.attempt.refund(5000_00, overrides={"transaction_reference": None})
+    donation = online_creator.receives("5000")
+    donation.attempt.refund(5000_00, overrides={"transaction_reference": None})
     follow(site, online_creator)
-    assert (gift.status, site.calls(f"/transaction/{gift.order.id}")) == ("refunded", 1)
+    assert (donation.status, site.calls(f"/transaction/{donation.order.id}")) == ("refunded", 1)
 
 
 @through("paystack")

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from app.core import clock
-from app.importer.store_money import Books
+from app.importer.store_money import MoneyImporter
 from tests.importer.old_sites import ALL_TEXT, MIXED_CASE, SUPABASE
 from tests.support.clients import PASSWORD, CreatorClient
 
@@ -141,7 +141,7 @@ def test_a_failure_half_way_leaves_nothing(site, old_site, monkeypatch):
         raise OSError("The disk is full")
 
     old, before = old_site(SUPABASE), site.dump()
-    monkeypatch.setattr(Books, "add_withdrawal", fail)
+    monkeypatch.setattr(MoneyImporter, "add_withdrawal", fail)
     with pytest.raises(OSError, match="disk is full"):
         old.imports(*BDT)
     assert site.dump() == before

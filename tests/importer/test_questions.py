@@ -6,8 +6,8 @@ import os
 import pytest
 from sqlalchemy import make_url
 
-from app.core.errors import Refusal
-from app.importer.mapping import read_choices
+from app.core.errors import UserError
+from app.importer.mapping import read_mapping
 from app.importer.old_database import open_source
 from tests.importer.old_sites import SUPABASE
 
@@ -149,7 +149,7 @@ def test_a_second_site_with_the_same_ids_is_not_taken_for_the_first(site, old_si
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_the_map_is_read_as_editors_save_it(tmp_path, encoding):
     (path := tmp_path / "map").write_text('{"users":\r\n{"table": "usuários"}}', encoding)
-    assert read_choices(path).users.table == "usuários"
+    assert read_mapping(path).users.table == "usuários"
 
 
 @pytest.mark.parametrize(
@@ -165,8 +165,8 @@ def test_the_map_is_read_as_editors_save_it(tmp_path, encoding):
 )
 def test_a_bad_map_is_refused_with_its_cause(tmp_path, content, cause):
     (path := tmp_path / "map").write_bytes(content)
-    with pytest.raises(Refusal, match=cause):
-        read_choices(path)
+    with pytest.raises(UserError, match=cause):
+        read_mapping(path)
 
 
 def test_a_map_that_names_what_is_not_there_is_refused(old_site):
@@ -177,7 +177,7 @@ def test_a_map_that_names_what_is_not_there_is_refused(old_site):
 
 def test_the_source_cannot_be_written(old_site):
     url = old_site(SMALL).url
-    with pytest.raises(Refusal, match=r"read-?only"), open_source(url) as source:
+    with pytest.raises(UserError, match=r"read-?only"), open_source(url) as source:
         source.connection.exec_driver_sql("DELETE FROM donations")
 
 

@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from app.core.errors import Refusal, SetupError
+from app.core.errors import SetupError, UserError
 from app.core.settings import Settings, load_settings
 from app.integrations import http_post, url_guard
 from app.integrations.url_guard import find_target, is_allowed
@@ -65,7 +65,7 @@ def test_what_is_no_web_address_is_refused_before_any_lookup(creator, lookups):
 
 def test_live_mode_takes_https_only_and_never_loopback(lookups):
     live = {"TIPJAR_MODE": "live", "TIPJAR_BASE_URL": "https://a.example", "SECRET_KEY": "k" * 32}
-    with pytest.raises(Refusal, match="https://"):
+    with pytest.raises(UserError, match="https://"):
         find_target(load_settings(live), f"http://{NAME}/")
     with pytest.raises(SetupError, match="TIPJAR_WEBHOOKS_TO_LOOPBACK"):
         load_settings(live | {"TIPJAR_WEBHOOKS_TO_LOOPBACK": "on"})
@@ -76,7 +76,7 @@ def test_an_unknown_name_is_refused(monkeypatch):
         raise socket.gaierror
 
     monkeypatch.setattr(socket, "getaddrinfo", unknown)
-    with pytest.raises(Refusal, match="No server has this name"):
+    with pytest.raises(UserError, match="No server has this name"):
         find_target(Settings(), f"https://{NAME}/")
 
 

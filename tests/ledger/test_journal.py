@@ -3,11 +3,11 @@ from functools import partial
 import pytest
 from sqlalchemy.exc import IntegrityError
 
-from app.ledger.journal import Cause, LedgerError, post
+from app.ledger.journal import EntryKey, LedgerError, post
 from tests.ledger.interruptions import race
 from tests.support.processes import at_once
 
-CAUSE = Cause("test:1", "REFERENCE", "test")
+CAUSE = EntryKey("test:1", "REFERENCE", "test")
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ def test_an_unbalanced_entry_or_an_unlocked_balance_is_refused(site, debits):
         post(session, CAUSE, "NGN", debits)
 
 
-def test_one_cause_cannot_be_posted_twice(site):
+def test_one_entry_key_cannot_be_posted_twice(site):
     with pytest.raises(IntegrityError), site.session() as session:
         for _ in range(2):
             post(session, CAUSE, "NGN", {"cash:bank": 1, "platform:fees": -1})

@@ -101,7 +101,7 @@ def test_a_thousand_bad_webhooks_make_one_alert_and_one_mail(site, admin, smtp, 
     assert alerts(site) == []
 
 
-def test_each_trouble_raises_its_alert(site, creator, smtp, wait):
+def test_each_problem_raises_its_alert(site, creator, smtp, wait):
     for key in ("alert_failed_lookups", "alert_spike_minimum"):
         site.set_policy(key, 1)
     site.run_jobs("release")

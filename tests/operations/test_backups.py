@@ -19,7 +19,7 @@ from tests.support.processes import eventually
 from tests.support.site import Site
 
 FILE = Path("site.backup")
-STATEMENT = Path(__file__).parents[1] / "statements/samples/plain.csv"
+STATEMENT = Path(__file__).parents[1] / "bank_statements/samples/plain.csv"
 
 
 @pytest.fixture(scope="module")

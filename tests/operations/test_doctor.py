@@ -58,7 +58,7 @@ def doctor(site, smtp, admin, monkeypatch):
     made = Doctor(site, monkeypatch)
     with site.session() as session:
         user = registration.vouch_for_user(session, "guarded@example.com", PASSWORD)
-        user.is_admin, user.sealed_totp_secret = True, wiring.context().vault.seal("SAMPLE")
+        user.is_admin, user.encrypted_totp_secret = True, wiring.context().vault.encrypt("SAMPLE")
     return made
 
 

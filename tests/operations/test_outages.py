@@ -11,7 +11,7 @@ from structlog.testing import capture_logs
 
 from app import wiring
 from app.core.db import sqlite
-from app.core.errors import TooOften
+from app.core.errors import RateLimited
 from app.jobs.scheduler import running_jobs
 from app.web.access import public
 from tests.support.databases import Sqlite
@@ -61,7 +61,7 @@ def test_an_answer_stands_if_the_connection_drops_after_the_last_query(database,
         wiring.session().execute(select(1))
         with database.away():
             if status == 429:
-                raise TooOften(90)
+                raise RateLimited(90)
             return "Read."
 
     site.app.add_url_rule("/late", "late", public(read_and_lose_the_connection))
@@ -139,7 +139,7 @@ def test_a_mistake_in_a_query_is_not_an_outage(site):
 
 def test_too_often_is_429_and_says_when_to_come_back(site):
     def refuse():
-        raise TooOften(90)
+        raise RateLimited(90)
 
     site.app.add_url_rule("/busy", "busy", public(refuse))
     page = site.visitor().get("/busy")

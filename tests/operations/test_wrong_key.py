@@ -80,8 +80,8 @@ def test_the_log_names_a_wrong_key_at_start(site, creator, tmp_path, command, re
     assert "SECRET_KEY does not open these: two-factor secrets (1 of 1)" in log_under(OTHER_KEY)
 
 
-def test_no_sealed_column_is_forgotten():
+def test_no_encrypted_column_is_forgotten():
     columns = {column for table in Base.metadata.tables.values() for column in table.columns}
     stored = {str(column) for column in columns if column.name.startswith("sealed_")}
-    assert stored == {str(column.expression) for column in encrypted_columns.SEALED}
+    assert stored == {str(column.expression) for column in encrypted_columns.ENCRYPTED}
     assert stored == {str(column.expression) for _, column, _ in encrypted_columns._in_use()}

@@ -6,7 +6,7 @@ from io import BytesIO
 import pytest
 from PIL import ExifTags, Image, ImageOps
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.pages import pictures
 from tests.support.memory import BOUND_BYTES, linux_only, with_peak
 from tests.support.processes import at_once
@@ -151,7 +151,7 @@ def prepared(content, times=1):
     def outcome():
         try:
             cover = pictures.prepare("cover", BytesIO(content))
-        except Refusal as refusal:
+        except UserError as refusal:
             return str(refusal)
         return f"Fitted, in {colour_at(Image.open(BytesIO(cover)), 700, 100)}"
 

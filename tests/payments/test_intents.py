@@ -1,4 +1,4 @@
-"""A gift, a pledge's month and an invoice are each paid once, however many attempts there are."""
+"""A donation, a pledge's month and an invoice are each paid once, whatever the attempts."""
 
 from functools import partial
 
@@ -53,13 +53,13 @@ def methods_on(page):
 
 
 @pytest.mark.parametrize("monthly", ["", "on"])
-def test_the_page_of_a_declined_attempt_says_that_the_gift_is_paid(site, poet, monthly):
+def test_the_page_of_a_declined_attempt_says_that_the_donation_is_paid(site, poet, monthly):
     first = poet.is_given("500", email=DONOR, monthly=monthly).decline()
     first.come_back()
     second = again(first, "easypaisa").pay().notify()
 
     page = page_of(first)
-    assert "This gift is already paid" in page.text
+    assert "This donation is already paid" in page.text
     assert (links_to(page, second), methods_on(page)) == (True, [])
     for stale in (first, second):
         assert retry(stale, "safepay").location == f"/payments/{second.reference}"
@@ -83,7 +83,7 @@ def test_a_pending_page_moves_on_once_a_sibling_is_paid_and_leads_to_no_gateway(
     assert onward.location == f"/payments/{second.reference}"
 
 
-def test_a_transfers_code_is_hidden_once_the_gift_is_paid_but_it_can_still_be_claimed(poet):
+def test_a_transfers_code_is_hidden_once_the_donation_is_paid_but_it_can_still_be_claimed(poet):
     transfer = poet.is_given("500", gateway="raast")
     again(transfer, "safepay").pay().notify()
     page = page_of(transfer)
@@ -141,7 +141,7 @@ def test_retries_from_any_page_and_at_once_share_one_open_checkout(site, poet):
     assert len({site.checkout(page).reference for page in pages}) == 1
 
 
-def test_the_same_form_sent_with_another_method_is_the_same_gift(site, poet):
+def test_the_same_form_sent_with_another_method_is_the_same_donation(site, poet):
     first, second = (poet.is_given("500", gateway=by, token="t") for by in ("safepay", "jazzcash"))
     second.pay().notify()
     assert "already paid" in page_of(first).text
@@ -150,7 +150,7 @@ def test_the_same_form_sent_with_another_method_is_the_same_gift(site, poet):
     assert (new.pay().notify().status, first.pay().notify().status) == ("succeeded", "review")
 
 
-def test_a_void_lets_the_gift_be_paid_again(site, poet, admin):
+def test_a_void_lets_the_donation_be_paid_again(site, poet, admin):
     first = poet.is_given("500").decline().notify()
     mistaken = claim(again(first, "raast")).pay().notify()
     admin.on_payment(mistaken, "void", reason="Never came")
@@ -166,7 +166,7 @@ def test_voiding_the_paid_attempt_points_everyone_to_the_one_in_review(poet, adm
 
     assert "by JazzCash has come" in page_of(mistaken).text
     assert "already been paid" not in page_of(real).text
-    assert "the only payment of the gift" in admin.get(f"/admin/payments/{real.reference}").text
+    assert "the only payment of the donation" in admin.get(f"/admin/payments/{real.reference}").text
 
 
 @pytest.mark.parametrize(
@@ -374,7 +374,7 @@ def test_trying_a_declined_month_again_leaves_a_stopped_pledge_stopped(
 
 
 @pytest.mark.parametrize("change", ["stop", "stop-charging"])
-def test_a_retry_does_not_revive_a_consent_that_was_withdrawn(site, months_charge, change):
+def test_a_retry_does_not_revive_a_mandate_that_was_withdrawn(site, months_charge, change):
     (_, link), donor = months_charge("declined"), site.visitor()
     agreed = site.checkout(donor.post(link, automatic="on")).decline()
     agreed.come_back()
@@ -389,7 +389,7 @@ def test_a_declined_months_page_starts_nothing_once_the_link_has_paid_it(site, m
     assert donor.post(f"{payment}/retry").location == f"/payments/{paid.reference}"
 
 
-def test_the_receipt_of_a_second_monthly_gift_lists_the_first(site, creator, smtp):
+def test_the_receipt_of_a_second_monthly_donation_lists_the_first(site, creator, smtp):
     site.creator("other", "NGN").receives("700", monthly="on", email=DONOR)
     for amount in ("1000", "2500"):
         creator.receives(amount, monthly="on", email=DONOR)

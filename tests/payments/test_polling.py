@@ -85,7 +85,9 @@ def test_so_does_one_whose_code_was_made_and_never_paid(site, wait):
     assert live_through(site, wait, days=35) == 12
 
 
-def test_where_reversals_are_listed_a_paid_gift_gets_two_more_looks(site, disputable_creator, wait):
+def test_where_reversals_are_listed_a_paid_donation_gets_two_more_looks(
+    site, disputable_creator, wait
+):
     disputable_creator.receives("100")
     assert live_through(site, wait, days=185) == 2
     assert site.sql("SELECT next_check_at FROM payments") == [(None,)]
@@ -137,7 +139,7 @@ def test_a_list_that_cannot_be_read_raises_an_alert_and_is_read_later(site, crea
     assert checkout.status == "refunded"
 
 
-def test_elsewhere_a_paid_gift_is_asked_about_for_half_a_year(site, wait):
+def test_elsewhere_a_paid_donation_is_asked_about_for_half_a_year(site, wait):
     checkout = site.creator("band", "PKR", gateway="safepay").receives()
     for days in (1, 170):
         wait(days=days)
@@ -166,7 +168,7 @@ def test_looks_that_fail_slow_down_too(site, creator, wait):
     assert live_through(site, wait, days=30) < 40
 
 
-def test_after_downtime_a_paid_gift_never_shows_as_expired(site, creator, wait):
+def test_after_downtime_a_paid_donation_never_shows_as_expired(site, creator, wait):
     creator.is_given().pay()
     wait(days=2)
     site.run_jobs("poll")

@@ -57,7 +57,7 @@ def test_refunding_a_duplicate_leaves_the_creator_untouched(site, paid_twice, ad
     assert (creator.balance(), "suspense" in site.ledger()) == ({"held": 94_00}, False)
 
 
-def test_a_duplicate_can_be_credited_as_a_second_gift(site, paid_twice, admin):
+def test_a_duplicate_can_be_credited_as_a_second_donation(site, paid_twice, admin):
     creator, checkout = paid_twice
     admin.on_payment(checkout, "credit", reason="The donor meant it")
     assert "2 donations have earned you R$ 188,00" in creator.get("/dashboard").text

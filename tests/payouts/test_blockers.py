@@ -50,7 +50,7 @@ def unanswered(site, payout):
     assert (payout.status, payout.sends) == ("sending", 1)
 
 
-def test_a_barred_payout_does_not_start_by_any_road(creator, admin, payout, bar):
+def test_a_blocked_payout_does_not_start_by_any_road(creator, admin, payout, bar):
     assert payout.offers == {"take", "send", "reject"}
     bar.impose()
 
@@ -65,7 +65,7 @@ def test_a_barred_payout_does_not_start_by_any_road(creator, admin, payout, bar)
     assert "An inside matter" not in own_page.text
 
 
-def test_a_barred_transfer_is_not_tried_again_and_goes_back_to_approved(site, payout, bar, wait):
+def test_a_blocked_transfer_is_not_tried_again_and_goes_back_to_approved(site, payout, bar, wait):
     unanswered(site, payout)
     bar.impose()
     assert (payout.do("send").status, payout.offers) == (409, {"check"})
@@ -78,7 +78,7 @@ def test_a_barred_transfer_is_not_tried_again_and_goes_back_to_approved(site, pa
     assert bar.why in payout.page.rows("History")[-2]
 
 
-def test_a_barred_transfer_stays_sending_while_the_gateway_cannot_be_asked(
+def test_a_blocked_transfer_stays_sending_while_the_gateway_cannot_be_asked(
     site, admin, payout, wait
 ):
     unanswered(site, payout)
@@ -103,7 +103,7 @@ def test_a_suspension_while_the_gateway_is_asked_stops_the_retry(site, admin, pa
     assert (site.sandbox.before_answering, payout.sends) == (None, 1)
 
 
-def test_a_barred_transfer_takes_no_code(site, payout, bar):
+def test_a_blocked_transfer_takes_no_code(site, payout, bar):
     site.sandbox.state.switches.transfers = "otp"
     payout.do("send")
     bar.impose()
@@ -130,7 +130,7 @@ def test_a_transfer_that_left_before_the_bar_is_recorded(site, payout, bar):
     assert bar.why not in payout.page.text
 
 
-def test_a_payout_taken_by_hand_is_not_to_be_sent_once_barred(payout, bar):
+def test_a_payout_taken_by_hand_is_not_to_be_sent_once_blocked(payout, bar):
     payout.do("take")
     assert "Now send" in payout.page.text
     bar.impose()
@@ -142,7 +142,7 @@ def test_a_payout_taken_by_hand_is_not_to_be_sent_once_barred(payout, bar):
 
 
 @pytest.mark.parametrize(("action", "ending"), [("complete", "completed"), ("fail", "failed")])
-def test_a_barred_payout_is_not_taken_over_but_any_admin_records_it(site, payout, action, ending):
+def test_a_blocked_payout_is_not_taken_over_but_any_admin_records_it(site, payout, action, ending):
     payout.do("take")
     other = site.admin("other@example.com")
     suspend(other)
@@ -150,7 +150,7 @@ def test_a_barred_payout_is_not_taken_over_but_any_admin_records_it(site, payout
     assert (do("take_over").status, do(action).status, payout.status) == (409, 303, ending)
 
 
-def test_a_barred_pix_payout_has_no_code_to_scan(site, creator, admin):
+def test_a_blocked_pix_payout_has_no_code_to_scan(site, creator, admin):
     radio = site.creator("radio", "BRL")
     radio.receives("100")
     reference = approved(admin, radio, "50")
@@ -166,7 +166,7 @@ def other_payout(site, creator, admin, payout):
     return approved(admin, maker, "1000")
 
 
-def test_a_batch_goes_without_a_row_that_is_barred_at_the_last_moment(
+def test_a_batch_goes_without_a_row_that_is_blocked_at_the_last_moment(
     site, creator, admin, payout, other_payout
 ):
     deduct = partial(
@@ -179,7 +179,7 @@ def test_a_batch_goes_without_a_row_that_is_barred_at_the_last_moment(
     assert (payout.status, "withdrawal.take" in payout.page.text) == ("approved", False)
 
 
-def test_a_batchs_file_is_withheld_until_its_barred_row_has_ended(admin, payout, other_payout):
+def test_a_batchs_file_is_withheld_until_its_blocked_row_has_ended(admin, payout, other_payout):
     batch = export(admin).location
     suspend(admin)
     page, refused = admin.get(batch), admin.get(f"{batch}.csv")

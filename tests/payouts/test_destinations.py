@@ -1,6 +1,6 @@
 import pytest
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.payouts.destinations import parse_destination
 
 
@@ -42,7 +42,7 @@ def test_accounts_are_stored_in_one_form(currency, kind, typed, extra, stored):
     ],
 )
 def test_a_mistyped_account_is_refused_at_its_field(currency, kind, typed, extra, field):
-    with pytest.raises(Refusal) as refused:
+    with pytest.raises(UserError) as refused:
         parse(currency, kind, typed, extra)
     assert refused.value.field == field
 

@@ -304,9 +304,9 @@ def test_an_address_that_an_account_once_had_does_not_reach_its_subscription(sit
     assert "never confirmed" in find(admin).text
     creator.subscribes(automatic="on").pay().come_back()
     assert creator.submit("/account/email", email=creator.email, password=PASSWORD).status == 303
-    gift = creator.receives(**ALI)
+    donation = creator.receives(**ALI)
     payments = json.loads(site.cli("privacy", "export", EMAIL).stdout)["payments"]
-    assert [payment["reference"] for payment in payments] == [gift.reference]
+    assert [payment["reference"] for payment in payments] == [donation.reference]
     assert erase(admin).status == 303
     assert site.sql("SELECT withdrawn_at FROM consents") == [(None,)]
     assert site.sql("SELECT id FROM supporters WHERE key LIKE '%@%'") == []

@@ -38,13 +38,13 @@ def test_the_admin_says_whether_it_is_a_repeat_and_can_think_again(site, poet, a
     admin.uploads(statement("From ALPHA,1500,"))
     on_row(admin, 1, "explain", note="A sample note")
     admin.uploads(statement("From BETA,1500,"))
-    gift = poet.is_given("1500")
+    donation = poet.is_given("1500")
     on_row(admin, 2, "repeat")
     assert flagged(admin) == []
     on_row(admin, 2, "undo")
     assert flagged(admin) == [True]
     on_row(admin, 2, "separate")
-    assert (flagged(admin), suggestions(admin)) == ([False], [gift.reference])
+    assert (flagged(admin), suggestions(admin)) == ([False], [donation.reference])
     assert on_row(admin, 2, "repeat").status == 303
 
     on_row(admin, 1, "undo")
@@ -107,16 +107,20 @@ def test_a_reference_in_a_rows_words_confirms_no_second_payment(site, poet, admi
 
     on_row(admin, 2, "match", reference=other.reference)
     typed = {"amount": "1500", "bank_reference": "FT26359002"}
-    for gift in (other, claimed(poet, "Gamma")):
-        assert other.reference in admin.on_payment(gift, "confirm", **typed).error("bank_reference")
+    for donation in (other, claimed(poet, "Gamma")):
+        assert other.reference in admin.on_payment(donation, "confirm", **typed).error(
+            "bank_reference"
+        )
     assert site.ledger()["cash:raast"] == 3000_00
 
 
 def test_a_form_that_was_opened_before_the_confirmation_books_no_second(site, poet, admin):
-    gift = claimed(poet, "Alpha")
-    first = admin.get(f"/admin/payments/{gift.reference}").value("first")
+    donation = claimed(poet, "Alpha")
+    first = admin.get(f"/admin/payments/{donation.reference}").value("first")
     statuses = [
-        admin.on_payment(gift, "confirm", amount="1500", bank_reference=typed, first=first).status
+        admin.on_payment(
+            donation, "confirm", amount="1500", bank_reference=typed, first=first
+        ).status
         for typed in ("FT-1", "FT-1", "FT-2")
     ]
     assert (statuses, site.ledger()["cash:raast"]) == ([303, 303, 409], 1500_00)
@@ -124,8 +128,8 @@ def test_a_form_that_was_opened_before_the_confirmation_books_no_second(site, po
 
 @pytest.mark.parametrize("stand_in", ["000000", "N/A"])
 def test_a_stand_in_for_a_reference_is_none(poet, admin, stand_in):
-    gifts = [claimed(poet, name) for name in ("Alpha", "Beta")]
+    donations = [claimed(poet, name) for name in ("Alpha", "Beta")]
     admin.uploads(statement(f"ALPHA,1500,{stand_in}", f"BETA,1500,{stand_in}"))
-    for line_id, gift in enumerate(gifts, 1):
-        on_row(admin, line_id, "match", reference=gift.reference)
-        assert gift.status == "succeeded"
+    for line_id, donation in enumerate(donations, 1):
+        on_row(admin, line_id, "match", reference=donation.reference)
+        assert donation.status == "succeeded"

@@ -10,10 +10,10 @@ from tests.support.processes import at_once
 from tests.support.statements import on_row, statement
 
 
-@pytest.fixture(params=["a return", "a settlement", "a gift", "a gift, repeated"])
+@pytest.fixture(params=["a return", "a settlement", "a donation", "a donation, repeated"])
 def book_the_row(request, poet, admin):
     """Rs 3,000 came with the reference FT123456. This books its row as something."""
-    if request.param == "a gift, repeated":
+    if request.param == "a donation, repeated":
         admin.uploads(statement("IBFT SAMPLE ALPHA,3000,"))
     admin.uploads(statement("IBFT SAMPLE ALPHA,3000,FT123456"))
     if request.param == "a settlement":
@@ -28,13 +28,13 @@ def book_the_row(request, poet, admin):
 
 @pytest.fixture
 def confirm_by_hand(site, poet, book_the_row):
-    gift, other_admin = poet.is_given("3000"), site.admin("other@example.com")
+    donation, other_admin = poet.is_given("3000"), site.admin("other@example.com")
     return partial(
-        other_admin.on_payment, gift, "confirm", amount="3000", bank_reference="ft-123456"
+        other_admin.on_payment, donation, "confirm", amount="3000", bank_reference="ft-123456"
     )
 
 
-def test_a_booked_row_confirms_no_gift_until_it_is_undone(
+def test_a_booked_row_confirms_no_donation_until_it_is_undone(
     site, admin, book_the_row, confirm_by_hand
 ):
     assert book_the_row().status == 303
@@ -45,7 +45,7 @@ def test_a_booked_row_confirms_no_gift_until_it_is_undone(
     assert confirm_by_hand().status == 303
 
 
-def test_a_row_that_confirmed_a_gift_is_nothing_else(site, book_the_row, confirm_by_hand):
+def test_a_row_that_confirmed_a_donation_is_nothing_else(site, book_the_row, confirm_by_hand):
     assert confirm_by_hand().status == 303
     before, refused = site.ledger(), book_the_row()
     assert (refused.status, "FT123456 has already confirmed" in refused.text) == (409, True)

@@ -7,37 +7,39 @@ def statuses(site):
 
 
 def test_a_row_of_another_amount_than_the_confirmation_is_refused(site, poet, admin):
-    gift = poet.receives("3000")
+    donation = poet.receives("3000")
     admin.uploads(statement("Anyone,2950,FT-1"))
-    refused = on_row(admin, 1, "match", reference=gift.reference)
+    refused = on_row(admin, 1, "match", reference=donation.reference)
     assert (refused.status, site.ledger()["cash:raast"]) == (409, 3000_00)
     said = refused.html.select_one("[role=alert]").text
     assert [words for words in ("3,000", "2,950", "void it") if words not in said] == []
 
-    admin.on_payment(gift, "void", reason="It was less")
-    matched = admin.follow(on_row(admin, 1, "match", reference=gift.reference))
+    admin.on_payment(donation, "void", reason="It was less")
+    matched = admin.follow(on_row(admin, 1, "match", reference=donation.reference))
     assert "waits in Review" in matched.text
     assert site.ledger() == {"cash:raast": 2950_00, "suspense": -2950_00}
 
 
 def test_a_real_second_transfer_is_recorded_and_then_matched(site, poet, admin):
-    gift = poet.receives("3000")
-    admin.on_payment(gift, "confirm", amount="2950", bank_reference="FT-2")
+    donation = poet.receives("3000")
+    admin.on_payment(donation, "confirm", amount="2950", bank_reference="FT-2")
     admin.uploads(statement("Anyone,2950,", "Anyone,3000,", "Anyone,100,"))
-    assert suggestions(admin) == [gift.reference, gift.reference, None]
+    assert suggestions(admin) == [donation.reference, donation.reference, None]
     for line_id in (1, 2):
-        assert on_row(admin, line_id, "match", reference=gift.reference).status == 303
+        assert on_row(admin, line_id, "match", reference=donation.reference).status == 303
     assert site.ledger()["cash:raast"] == 5950_00
 
-    on_row(admin, 3, "match", reference=gift.reference)  # Each confirmation has its own row now.
+    on_row(
+        admin, 3, "match", reference=donation.reference
+    )  # Each confirmation has its own row now.
     assert site.ledger()["suspense"] == -3050_00
 
 
 def test_a_row_whose_reference_confirmed_a_payment_is_for_no_other(site, poet, admin):
-    gift, other = poet.receives("3000"), poet.is_given("2950")
-    admin.uploads(statement(f"Anyone,2950,{gift.attempt.id}"))
+    donation, other = poet.receives("3000"), poet.is_given("2950")
+    admin.uploads(statement(f"Anyone,2950,{donation.attempt.id}"))
     assert suggestions(admin) == [None]
-    assert gift.reference in on_row(admin, 1, "match", reference=other.reference).text
+    assert donation.reference in on_row(admin, 1, "match", reference=other.reference).text
     assert other.status == "pending"
 
 
@@ -55,47 +57,47 @@ def test_undoing_a_match_voids_what_it_confirmed(site, poet, admin):
 
 
 def test_undoing_a_match_leaves_an_earlier_confirmation(site, poet, admin):
-    gift = poet.receives("700")
-    admin.uploads(statement(f"Anyone,700,{gift.attempt.id}"))
+    donation = poet.receives("700")
+    admin.uploads(statement(f"Anyone,700,{donation.attempt.id}"))
     ledger = site.ledger()
     assert "No money moved" in admin.follow(on_row(admin, 1, "undo")).text
-    assert (gift.status, site.ledger(), suggestions(admin)) == ("succeeded", ledger, [None])
+    assert (donation.status, site.ledger(), suggestions(admin)) == ("succeeded", ledger, [None])
 
 
 def test_a_voided_match_stays_unsuggested_and_yields_to_the_right_row(site, poet, admin):
-    gift = poet.is_given("700")
+    donation = poet.is_given("700")
     admin.uploads(statement("Anyone,700,", "Someone,700,"))
-    on_row(admin, 1, "match", reference=gift.reference)
-    admin.on_payment(gift, "void", reason="The wrong row")
-    assert suggestions(admin) == [None, gift.reference]
+    on_row(admin, 1, "match", reference=donation.reference)
+    admin.on_payment(donation, "void", reason="The wrong row")
+    assert suggestions(admin) == [None, donation.reference]
 
     on_row(admin, 1, "explain", note="A sample note")
     on_row(admin, 1, "undo")
-    assert suggestions(admin) == [None, gift.reference]
+    assert suggestions(admin) == [None, donation.reference]
 
 
 def test_a_confirmation_voided_before_its_row_came_is_not_suggested(site, poet, admin):
-    gift = poet.receives("700")
-    admin.on_payment(gift, "void", reason="Another donor's")
-    admin.uploads(statement(f"Anyone,700,{gift.attempt.id}"))
+    donation = poet.receives("700")
+    admin.on_payment(donation, "void", reason="Another donor's")
+    admin.uploads(statement(f"Anyone,700,{donation.attempt.id}"))
     assert suggestions(admin) == [None]
 
 
 def test_an_old_tab_does_not_undo_a_newer_explanation(site, poet, admin):
-    gift = poet.is_given("700")
+    donation = poet.is_given("700")
     admin.uploads(statement("Anyone,700,"))
     on_row(admin, 1, "explain", note="A sample note")
     seen = admin.get("/admin/bank/1").html.select_one("[name=seen]")["value"]
     assert on_row(admin, 1, "undo", seen=seen).status == 303
-    on_row(admin, 1, "match", reference=gift.reference)
-    assert (on_row(admin, 1, "undo", seen=seen).status, gift.status) == (409, "succeeded")
+    on_row(admin, 1, "match", reference=donation.reference)
+    assert (on_row(admin, 1, "undo", seen=seen).status, donation.status) == (409, "succeeded")
 
 
 def test_a_match_whose_money_was_refunded_stays(site, poet, admin):
-    gift = poet.is_given("700")
+    donation = poet.is_given("700")
     admin.uploads(statement("Anyone,700,"))
-    on_row(admin, 1, "match", reference=gift.reference)
-    admin.refunds(gift, "100", bank_reference="BACK-1")
+    on_row(admin, 1, "match", reference=donation.reference)
+    admin.refunds(donation, "100", bank_reference="BACK-1")
     assert (on_row(admin, 1, "undo").status, suggestions(admin)) == (409, [])
 
 
@@ -210,17 +212,19 @@ def test_a_credit_returns_a_completed_payout_once_and_only_if_typed(site, poet, 
 
 
 def test_a_refund_by_hand_has_its_row_until_it_is_undone(site, poet, admin):
-    gift = poet.receives("5000")
+    donation = poet.receives("5000")
     admin.uploads(statement("Refund,-2000,BACK-1", "Other,-2000,"))
-    assert "no refund" in on_row(admin, 1, "match", reference=gift.reference).error("reference")
-    admin.refunds(gift, "2000", bank_reference="BACK-1")
+    assert "no refund" in on_row(admin, 1, "match", reference=donation.reference).error("reference")
+    admin.refunds(donation, "2000", bank_reference="BACK-1")
     ledger = site.ledger()
-    assert suggestions(admin) == [gift.reference, None]
+    assert suggestions(admin) == [donation.reference, None]
 
-    answers = [on_row(admin, n, "match", reference=gift.reference).status for n in (1, 2)]
+    answers = [on_row(admin, n, "match", reference=donation.reference).status for n in (1, 2)]
     assert (answers, suggestions(admin), site.ledger()) == ([303, 422], [None], ledger)
 
     (refund,) = site.sql("SELECT reference FROM refunds")[0]
-    assert admin.on_payment(gift, "undo_refund", refund=refund, reason="A mistake").status == 303
+    assert (
+        admin.on_payment(donation, "undo_refund", refund=refund, reason="A mistake").status == 303
+    )
     assert suggestions(admin) == [None, None]
     assert on_row(admin, 1, "explain", note="A sample note").status == 303

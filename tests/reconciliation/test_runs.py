@@ -4,8 +4,9 @@ import pytest
 
 from app import wiring
 from app.accounts.registration import find_creator
-from app.core.days import Days
-from app.donations.checkout import Gift, give
+from app.core.days import DateRange
+from app.donations.checkout import donate
+from app.donations.pricing import DonationRequest
 from app.payments.timeline import Source
 from app.payments.verify import look_up
 from app.reconciliation import runs
@@ -40,7 +41,9 @@ def test_one_difference_of_each_kind_among_500_payments(site, creator, admin):
     with site.session() as session:
         context, to = wiring.context(), find_creator(session, "comics")
         for number in range(495):
-            payment = give(session, context, to, Gift(1000_00 + number, "paystack"), None).payment
+            payment = donate(
+                session, context, to, DonationRequest(1000_00 + number, "paystack"), None
+            ).payment
             site.sandbox.simulators["paystack"].attempt(
                 site.sandbox.order_for(payment.reference), Outcome.PAID
             )
@@ -221,6 +224,6 @@ def test_no_transaction_waits_on_a_gateways_list(site):
     waiting = []
     with site.session() as session:
         site.sandbox.before_answering = lambda _call: waiting.append(session.in_transaction())
-        run = runs.new_run(session, wiring.context(), "safepay", Days())
+        run = runs.new_run(session, wiring.context(), "safepay", DateRange())
         list(runs.carry_out(session, wiring.context(), run))
     assert (run.checked, set(waiting)) == (2, {False})

@@ -37,13 +37,13 @@ def test_a_row_that_another_file_has_stays_until_that_goes_too(site, admin):
 
 
 def test_a_repeat_takes_the_place_of_a_row_that_is_removed(site, poet, admin):
-    gift = poet.receives("500")
-    first = admin.uploads(statement(f"A,500,{gift.attempt.id}"))
+    donation = poet.receives("500")
+    first = admin.uploads(statement(f"A,500,{donation.attempt.id}"))
     for line_id, row in ((2, "Cr A,500,"), (3, "In A,500,")):
         admin.uploads(statement(row))
         assert on_row(admin, line_id, "repeat").status == 303
     assert remove(admin, first).status == 303
-    assert (suggestions(admin), gift.status) == ([gift.reference], "succeeded")
+    assert (suggestions(admin), donation.status) == ([donation.reference], "succeeded")
 
 
 def test_a_wrong_mapping_is_removed_and_asked_for_again(site, admin):

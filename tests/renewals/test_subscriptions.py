@@ -96,7 +96,7 @@ def test_a_saved_card_renews_before_the_end(site, creator, with_card, smtp, live
 @pytest.mark.parametrize(
     ("fields", "method"), [({}, "Card"), ({"automatic": "on"}, "Bank transfer")]
 )
-def test_no_card_is_charged_without_consent_or_a_reusable_authorization(
+def test_no_card_is_charged_without_mandate_or_a_reusable_authorization(
     site, creator, live_through, fields, method
 ):
     creator.subscribes(**fields).pay(method=method).notify()
@@ -104,7 +104,7 @@ def test_no_card_is_charged_without_consent_or_a_reusable_authorization(
     assert (creator.subscription()[0], site.calls(CHARGE)) == ("inactive", 0)
 
 
-def test_consent_is_withdrawn_in_one_click_from_the_mail(
+def test_mandate_is_withdrawn_in_one_click_from_the_mail(
     site, creator, with_card, smtp, live_through
 ):
     live_through(22)
@@ -180,7 +180,7 @@ def test_after_downtime_a_card_is_charged_at_most_two_weeks_late(
     assert site.calls(CHARGE) == charges
 
 
-def test_a_refund_ends_the_consent_with_the_month(site, with_card, admin, live_through):
+def test_a_refund_ends_the_mandate_with_the_month(site, with_card, admin, live_through):
     admin.refunds(with_card, "1200")
     live_through(3)
     assert site.calls(CHARGE) == 0

@@ -23,8 +23,8 @@ from app.jobs.registry import JOBS
 from app.jobs.runner import run_now
 from app.ledger.journal import balance_of
 from app.ledger.models import Posting
-from app.payments.admin.manual_payments import BY_HAND
-from app.payments.fees import policy_rules
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.payments.fees import policy_keys
 from app.sandbox.serving import serve_in_background
 from app.subscriptions.invoices import grant_free_months
 from app.web import create_app
@@ -117,7 +117,7 @@ class Site:
             else:
                 page = payer.send_form(page)
         order = self.sandbox.state.orders[token[1]]
-        return (ManualCheckout if order.gateway in BY_HAND else Checkout)(self, order)
+        return (ManualCheckout if order.gateway in MANUAL_GATEWAYS else Checkout)(self, order)
 
     @cached_property
     def clerk(self):
@@ -133,7 +133,7 @@ class Site:
 
     def set_policy(self, key, value):
         with self.session() as session:
-            change_policy(session, policy_rules()[key], str(value))
+            change_policy(session, policy_keys()[key], str(value))
 
     def cli(self, *arguments, stdin=None):
         return cli(self.environ, *arguments, stdin=stdin)

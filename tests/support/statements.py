@@ -10,9 +10,9 @@ import pytest
 
 from app.bank_statements.reading import read_statement
 from app.core import clock
-from app.core.errors import Refusal
+from app.core.errors import UserError
 
-SAMPLES = Path(__file__).parents[1] / "statements" / "samples"
+SAMPLES = Path(__file__).parents[1] / "bank_statements" / "samples"
 HEADER = "Date,Description,Amount\n"
 
 
@@ -35,7 +35,7 @@ def amounts(content, *arguments, **options):
 
 
 def refusal(content, *arguments, **options):
-    with pytest.raises(Refusal) as raised:
+    with pytest.raises(UserError) as raised:
         read(content, *arguments, **options)
     return raised.value
 

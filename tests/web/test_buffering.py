@@ -7,7 +7,7 @@ from flask import request
 
 from app.web import slow_clients
 from app.web.access import public
-from app.web.slow_clients import Front
+from app.web.slow_clients import Buffering
 
 MEGABYTE = 2**20
 
@@ -22,7 +22,7 @@ class Loop(asyncio.SelectorEventLoop):
 @pytest.fixture
 def server(site):
     with asyncio.Runner(loop_factory=Loop) as runner:
-        yield Server(Front(site.app, threads=2), runner)
+        yield Server(Buffering(site.app, threads=2), runner)
 
 
 class Server:

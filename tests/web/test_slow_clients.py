@@ -31,8 +31,8 @@ def wire(line, *headers, body=""):
     return "\r\n".join([f"{line} HTTP/1.1", "Host: 127.0.0.1", *headers, "", body]).encode()
 
 
-HALF_A_GIFT = wire("POST /@comics/donate", FORM, "Content-Length: 11", body="amount=500")
-HALF_A_CHUNKED_GIFT = wire("POST /@comics/donate", FORM, CHUNKED, body="a\r\namount=500\r\n")
+HALF_A_DONATION = wire("POST /@comics/donate", FORM, "Content-Length: 11", body="amount=500")
+HALF_A_CHUNKED_DONATION = wire("POST /@comics/donate", FORM, CHUNKED, body="a\r\namount=500\r\n")
 
 
 @contextmanager
@@ -69,8 +69,8 @@ def check_others_are_served(site, port):
 def test_others_are_served_while_five_hundred_bodies_stall(site, creator, port):
     upload = ("Content-Type: multipart/form-data; boundary=b", "Content-Length: 5000000")
     kinds = [
-        HALF_A_GIFT,
-        HALF_A_CHUNKED_GIFT,
+        HALF_A_DONATION,
+        HALF_A_CHUNKED_DONATION,
         wire("POST /webhooks/paystack", "Content-Length: 900", body="{"),
         wire("POST /dashboard/page/avatar", cookie_of(creator), *upload, body="x" * 70_000),
     ]
@@ -100,11 +100,11 @@ def test_others_are_served_while_five_hundred_downloads_stall(site, creator, por
 def test_the_server_takes_no_part_of_a_body_for_the_whole_and_stops_without_the_rest(site, creator):
     patient = site.environ | {"TIPJAR_GATEWAY_TIMEOUT": str(PATIENCE_SECONDS)}
     with running(patient, *SERVE, port=(port := free_port())) as server:
-        with phones(port, HALF_A_GIFT, HALF_A_CHUNKED_GIFT):
+        with phones(port, HALF_A_DONATION, HALF_A_CHUNKED_DONATION):
             assert site.visitor().get(f"http://127.0.0.1:{port}/healthz").status == 200
-        with phones(port, HALF_A_CHUNKED_GIFT + b"not a chunk\r\n") as (broken,):
+        with phones(port, HALF_A_CHUNKED_DONATION + b"not a chunk\r\n") as (broken,):
             assert answer_on(broken)[0] == 400
-        with phones(port, HALF_A_GIFT):
+        with phones(port, HALF_A_DONATION):
             assert site.visitor().get(f"http://127.0.0.1:{port}/healthz").status == 200
             server.terminate()
             assert server.wait(PATIENCE_SECONDS - SHUTDOWN_SPARE_SECONDS) == 0

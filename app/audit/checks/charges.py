@@ -27,19 +27,21 @@ from app.payments.models import Charge, Payment
 from app.payments.queries import CREDITED_CHARGE
 from app.payments.reversals.models import Dispute, Refund
 from app.payments.reversals.totals import add_up
-from app.payments.review import Doubt, ReviewItem
+from app.payments.review import ReviewItem, ReviewReason
 
 
-def _doubted(doubt: Doubt) -> Exists:
-    return exists().where(ReviewItem.charge_id == Charge.id, ReviewItem.doubt == doubt)
+def _in_review(reason: ReviewReason) -> Exists:
+    return exists().where(ReviewItem.charge_id == Charge.id, ReviewItem.reason == reason)
 
 
 TOUCHED = union(
     select(Refund.charge_id),
     select(Dispute.charge_id),
-    select(Charge.id).where(Charge.reversed_minor + Charge.at_stake_minor != 0),
+    select(Charge.id).where(Charge.reversed_minor + Charge.pending_reversal_minor != 0),
 )
-WITH_REVERSALS = select(Charge, _doubted(Doubt.REVERSAL_WITHDRAWN)).where(Charge.id.in_(TOUCHED))
+WITH_REVERSALS = select(Charge, _in_review(ReviewReason.REVERSAL_WITHDRAWN)).where(
+    Charge.id.in_(TOUCHED)
+)
 REFUNDS = select(Refund).where(Refund.charge_id.in_(bindparam("ids")))
 DISPUTES = select(Dispute).where(Dispute.charge_id.in_(bindparam("ids")))
 
@@ -57,7 +59,9 @@ def each_paid_charge_is_booked_once() -> Offenders:
         gap = total(both.c.amount_minor)
         return select(both.c.source, gap, literal(prefix)).group_by(both.c.source).having(gap != 0)
 
-    gone = Charge.gateway_fee_minor + Charge.taken_minor + Charge.repaid_minor
+    gone = (
+        Charge.gateway_fee_minor + Charge.reversed_at_gateway_minor + Charge.refunded_manually_minor
+    )
     return union_all(
         gaps(cash(""), Charge.amount_minor - gone),
         gaps(CREATOR_PREFIX, Charge.net_reversed_minor - Charge.net_minor),
@@ -70,13 +74,24 @@ def reversals_equal_their_refunds_and_disputes(session: Session) -> Iterator[str
     for batch in touched.partitions():
         ids = [charge.id for charge, _ in batch]
         refunds, disputes = _by_charge(session, REFUNDS, ids), _by_charge(session, DISPUTES, ids)
-        for charge, is_doubted in batch:
+        for charge, is_in_review in batch:
             losses = add_up(charge.amount_minor, refunds[charge.id], disputes[charge.id])
-            taken_minor = max(losses.taken_minor, charge.taken_minor if is_doubted else 0)
-            reversed_minor = min(taken_minor + losses.repaid_minor, charge.amount_minor)
-            at_stake_minor = min(losses.at_stake_minor, charge.amount_minor - reversed_minor)
-            if (reversed_minor, at_stake_minor) != (charge.reversed_minor, charge.at_stake_minor):
-                yield f"{charge.source} needs {reversed_minor} reversed, {at_stake_minor} at stake"
+            reversed_at_gateway_minor = max(
+                losses.reversed_at_gateway_minor,
+                charge.reversed_at_gateway_minor if is_in_review else 0,
+            )
+            reversed_minor = min(
+                reversed_at_gateway_minor + losses.refunded_manually_minor, charge.amount_minor
+            )
+            pending_reversal_minor = min(
+                losses.pending_reversal_minor, charge.amount_minor - reversed_minor
+            )
+            if (reversed_minor, pending_reversal_minor) != (
+                charge.reversed_minor,
+                charge.pending_reversal_minor,
+            ):
+                needed = f"{reversed_minor} reversed, {pending_reversal_minor} at stake"
+                yield f"{charge.source} needs {needed}"
 
 
 def _by_charge(session: Session, query: Select[Any], ids: Sequence[int]) -> dict[int, list[Any]]:
@@ -95,5 +110,7 @@ def verified_payments_have_a_credited_charge() -> Offenders:
 def refunds_never_exceed_the_gross() -> Offenders:
     """Unless the gateway really took more, and a review item says so."""
     finished = Refund.status == RefundStatus.FINISHED
-    query = select(Charge.source).join(Refund).where(finished, ~_doubted(Doubt.TAKEN_TWICE))
+    query = (
+        select(Charge.source).join(Refund).where(finished, ~_in_review(ReviewReason.TAKEN_TWICE))
+    )
     return query.group_by(Charge.id).having(total(Refund.amount_minor) > Charge.amount_minor)

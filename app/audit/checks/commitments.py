@@ -6,27 +6,29 @@ from app.audit.checks import Offenders, finding
 from app.audit.checks.ledger import account_of
 from app.core.db.base import total
 from app.ledger.accounts import Bucket, cash
-from app.ledger.models import Balance, Earning, Entry, Posting
+from app.ledger.models import Balance, Entry, Hold, Posting
 from app.payments.models import Charge
 from app.payouts.models import OPEN, Withdrawal, WithdrawalStatus
 
 DIFFERS = "{} is {}, but should be {}"
-OWN_EARNINGS = Earning.creator_id == Balance.creator_id
+OWN_EARNINGS = Hold.creator_id == Balance.creator_id
 
 
 @finding(DIFFERS)
 def held_money_equals_the_holds() -> Offenders:
-    return _differing(Bucket.HELD, select(total(Earning.held_minor)).where(OWN_EARNINGS))
+    return _differing(Bucket.HELD, select(total(Hold.held_minor)).where(OWN_EARNINGS))
 
 
 @finding(DIFFERS)
 def disputed_money_equals_the_open_refunds_and_disputes() -> Offenders:
     """At most: what the creator had already withdrawn could not be frozen."""
-    frozen = select(total(Earning.frozen_minor)).where(OWN_EARNINGS)
+    frozen = select(total(Hold.frozen_minor)).where(OWN_EARNINGS)
     beyond = select(
-        literal("the frozen part of ") + Earning.source, Earning.frozen_minor, Charge.at_stake_minor
-    ).join(Charge, Earning.source == Charge.source)
-    beyond = beyond.where(Earning.frozen_minor > 0, Earning.frozen_minor > Charge.at_stake_minor)
+        literal("the frozen part of ") + Hold.source,
+        Hold.frozen_minor,
+        Charge.pending_reversal_minor,
+    ).join(Charge, Hold.source == Charge.source)
+    beyond = beyond.where(Hold.frozen_minor > 0, Hold.frozen_minor > Charge.pending_reversal_minor)
     return union_all(_differing(Bucket.DISPUTED, frozen), beyond)
 
 

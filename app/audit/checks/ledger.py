@@ -64,10 +64,10 @@ def public_totals_equal_their_postings() -> Offenders:
         Entry.creator_id, (-Posting.amount_minor).label("net"), literal(0), literal(0)
     ).join(Posting)
     earned = earned.where(Entry.source.startswith("charge:"), OF_A_CREATOR)
-    given = select(Payment.creator_id, literal(0), Charge.kept_minor, literal(1)).join(
+    given = select(Payment.creator_id, literal(0), Charge.remaining_minor, literal(1)).join(
         Charge, ANY_CREDIT
     )
-    given = given.where(Payment.purpose == "donation", Charge.kept_minor > 0)
+    given = given.where(Payment.purpose == "donation", Charge.remaining_minor > 0)
     return _differing_from_the_totals(earned, given)
 
 

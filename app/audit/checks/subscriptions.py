@@ -1,3 +1,5 @@
+"""Subscriptions agree with their invoices and the charges that paid them."""
+
 from sqlalchemy import func, select
 
 from app.audit.checks import Offenders, finding

@@ -25,7 +25,7 @@ def is_outage(error: BaseException) -> bool:
     return no_free_connection or getattr(error, "connection_invalidated", False)
 
 
-def let_go(session: Session) -> None:
+def close_session(session: Session) -> None:
     """Closes the session. If its connection is lost, the database has rolled back already."""
     try:
         session.close()
@@ -49,7 +49,7 @@ def write_when_back(session: Session, write: Callable[[Session], object]) -> Non
                 if not is_outage(error):
                     raise
             finally:
-                let_go(own)
+                close_session(own)
             time.sleep(RETRY_SECONDS)
 
     threading.Thread(target=keep_trying, daemon=True).start()

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Page(Generic[T]):
+class ResultPage(Generic[T]):
     rows: Sequence[T]
     next_key: int | None  # Where the next page starts; None on the last.
     cut_short: bool = False  # A search stopped before the list's end, with room on the page.
@@ -31,31 +31,31 @@ def page_of(
     *,
     oldest_first: bool = False,
     size: int = PAGE_SIZE,
-) -> Page[Row[*tuple[Any, ...]]]:
+) -> ResultPage[Row[*tuple[Any, ...]]]:
     if start is not None:
         query = query.where(key >= start if oldest_first else key <= start)
     query = query.add_columns(key.label("page_key")).order_by(key if oldest_first else key.desc())
     rows = session.execute(query.limit(size + 1)).all()
-    return Page(rows[:size], rows[size].page_key if len(rows) > size else None)
+    return ResultPage(rows[:size], rows[size].page_key if len(rows) > size else None)
 
 
-def sifted_page(
+def scan_page(
     session: Session,
     query: Select[*tuple[Any, ...]],
     key: InstrumentedAttribute[int],
     start: int | None,
     sieve: ColumnElement[bool],
-) -> Page[Row[*tuple[Any, ...]]]:
+) -> ResultPage[Row[*tuple[Any, ...]]]:
     """For a search that no index serves. Each page reads so many rows at most, newest first."""
     ahead = query.with_only_columns(key).order_by(key.desc())
     if start is not None:
         ahead = ahead.where(key <= start)
     beyond = session.scalar(ahead.offset(SIFTED_MAX).limit(1))
     page = page_of(session, query.where(sieve, key > (beyond or 0)), key, start)
-    return Page(page.rows, beyond, cut_short=True) if beyond and not page.next_key else page
+    return ResultPage(page.rows, beyond, cut_short=True) if beyond and not page.next_key else page
 
 
-def sweep(
+def for_each_due(
     session: Session,
     key: InstrumentedAttribute[int],
     due: ColumnElement[bool],

@@ -1,3 +1,5 @@
+"""Mercado Pago's settings and calls."""
+
 import hmac
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,27 +17,33 @@ from app.core.i18n import translatable
 from app.core.ids import as_reference
 from app.core.logs import log
 from app.core.money import to_major
-from app.gateways.capabilities import Cancels, Listing, RefundOrder, Refunds, ReversalListing
-from app.gateways.errors import BadSignature, OutcomeUnknown, Refused
+from app.gateways.capabilities import (
+    RefundRequest,
+    SupportsCancelling,
+    SupportsListing,
+    SupportsRefunds,
+    SupportsReversalListing,
+)
+from app.gateways.errors import BadSignature, GatewayRejected, OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
-    RawSignal,
-    Started,
-    Terms,
+    IncomingRequest,
     Topic,
 )
 from app.gateways.mercadopago import responses
 from app.gateways.mercadopago.responses import accepted
 from app.gateways.parsing import Fields, parse_json, signatures_match, to_json
-from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, RefundReport, Report
+from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, RefundReport, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 SEARCH_PAGE_SIZE = 50
-TERMS: Final[Mapping[str, Terms]] = {"BRL": Terms()}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"BRL": CurrencySupport()}
 
 
 class MercadoPagoSettings(GatewaySettings):
@@ -43,13 +51,19 @@ class MercadoPagoSettings(GatewaySettings):
     webhook_secret: Annotated[tuple[Credential, ...], CommaSeparated, Field(min_length=1)]
 
 
-class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListing, Cancels):
+class MercadoPago(
+    Gateway[MercadoPagoSettings],
+    SupportsRefunds,
+    SupportsListing,
+    SupportsReversalListing,
+    SupportsCancelling,
+):
     name = "mercadopago"
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
     settings_model = MercadoPagoSettings
     default_base_url = "https://api.mercadopago.com"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     reusable_checkout = True
     assumptions = (
         "A test account has test_user among its tags. Only one third party reports this.",
@@ -87,14 +101,14 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
                 raise OutcomeUnknown("Mercado Pago did not say whose account this is.")
             for_tests = self._has_test_token() or "test_user" in me.items("tags")
             if for_tests == self.site.live:
-                raise Refused(
+                raise GatewayRejected(
                     f"MERCADOPAGO_ACCESS_TOKEN belongs to a {'test' if for_tests else 'real'} "
                     f"account, but TIPJAR_MODE is {self.site.mode}."
                 )
             self._collector_id = me.id("id")
         return str(self._collector_id)
 
-    def start(self, checkout: Checkout) -> Started:
+    def start(self, checkout: CheckoutRequest) -> GatewaySession:
         self._collector()
         item = {
             "title": checkout.description,
@@ -118,9 +132,9 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         preference = self._post("/checkout/preferences", body, checkout.reference)
         if not (url := preference.url("init_point")):
             raise OutcomeUnknown("Mercado Pago's reply has no payment link.")
-        return Started(url, checkout_id=preference.id("id"))
+        return GatewaySession(url, checkout_id=preference.id("id"))
 
-    def refund(self, order: RefundOrder) -> RefundReport:
+    def refund(self, order: RefundRequest) -> RefundReport:
         body = {"amount": to_major(order.amount_minor)}
         refund = self._post(f"/v1/payments/{order.charge_id}/refunds", body, order.reference)
         return responses.read_refund(refund, order.charge_id)
@@ -132,7 +146,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         headers = {"X-Idempotency-Key": key, "Content-Type": "application/json"}
         return accepted(self.http.write("POST", path, data=to_json(body), headers=headers))
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         if "topic" in raw.query and "data.id" not in raw.query:
             return []  # A legacy IPN, whose signature nobody can check.
         if not self._is_signed(raw):
@@ -150,7 +164,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
             return []
         return [Hint(event, None, gateway_id, signed=True, topic=topic)] if gateway_id else []
 
-    def _is_signed(self, raw: RawSignal) -> bool:
+    def _is_signed(self, raw: IncomingRequest) -> bool:
         parts = dict(re.findall(r"(\w+)=([^,\s]*)", raw.headers.get("x-signature", "")))
         stamp = parts.get("ts", "")
         if not re.fullmatch("[0-9]{10}|[0-9]{13}", stamp):  # Seconds, or milliseconds.
@@ -167,7 +181,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
                     return True
         return False
 
-    def read_return(self, raw: RawSignal) -> Hint:
+    def parse_return(self, raw: IncomingRequest) -> Hint:
         # A payer who leaves without paying comes back with the text "null".
         payment_id = Fields(dict(raw.query)).id("payment_id") or ""
         return Hint("return", raw.reference, payment_id if payment_id.isdigit() else None)
@@ -176,7 +190,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         payment = self._fetch(gateway_id)
         return self._our_reference(payment) if payment else None
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         # The search's index can lag, so each of its finds is then fetched.
         asked = {"external_reference": known.reference}
         rows = [] if known.hinted else self._search("date_created", "desc", **asked)
@@ -254,7 +268,7 @@ class MercadoPago(Gateway[MercadoPagoSettings], Refunds, Listing, ReversalListin
         ours = payment.id("collector_id") == self._collector()
         return as_reference(payment.text("external_reference")) if ours else None
 
-    def _charge(self, payment: Fields, known: KnownIds) -> ChargeReport:
+    def _charge(self, payment: Fields, known: LookupRequest) -> ChargeReport:
         charge = responses.read_charge(payment, self._our_reference(payment))
         wanted = known.with_reversals or responses.shows_reversal(payment)
         if not wanted or charge.status != ChargeStatus.PAID or not charge.reference:

@@ -6,7 +6,7 @@ from typing import Final
 
 from app.core.i18n import translatable
 from app.core.money import plain_amount
-from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.parsing import Fields, total_minor
 from app.gateways.reports import (
     ChargeReport,
@@ -16,7 +16,7 @@ from app.gateways.reports import (
     RefundReport,
     RefundStatus,
 )
-from app.gateways.transport import Reply
+from app.gateways.transport import GatewayResponse
 
 UNCONFIRMED_LIFETIME = timedelta(days=30)
 UNDECIDED_HTTP_STATUSES = (409, 423, 424)
@@ -64,12 +64,12 @@ STORED_FIELDS = (
 )
 
 
-def accepted(reply: Reply) -> Fields:
+def accepted(reply: GatewayResponse) -> Fields:
     if reply.ok:
         return reply.fields
     if reply.status in UNDECIDED_HTTP_STATUSES:
         raise OutcomeUnknown(f"Mercado Pago answered HTTP {reply.status}.")
-    raise Refused(f"Mercado Pago refused: {reply.fields.text('message')}")
+    raise GatewayRejected(f"Mercado Pago refused: {reply.fields.text('message')}")
 
 
 def read_charge(data: Fields, reference: str | None) -> ChargeReport:

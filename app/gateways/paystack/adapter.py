@@ -1,3 +1,5 @@
+"""Paystack's settings, and its calls about payments."""
+
 import hmac
 import json
 import re
@@ -12,36 +14,38 @@ from app.core.environment import CommaSeparated
 from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.gateways.capabilities import Listing, SavedCharges
+from app.gateways.capabilities import SupportsListing, SupportsSavedCards
 from app.gateways.errors import BadSignature, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
-    Checkout,
+    CheckoutRequest,
     Credential,
+    CurrencySupport,
+    FeeSchedule,
     Gateway,
+    GatewaySession,
     GatewaySettings,
     Hint,
-    RawSignal,
-    Started,
-    Tariff,
-    Terms,
+    IncomingRequest,
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
-from app.gateways.reports import ChargeReport, ChargeStatus, KnownIds, Report
+from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
 
-TERMS: Final[Mapping[str, Terms]] = {
-    "NGN": Terms(
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {
+    "NGN": CurrencySupport(
         minimum_minor=50_00,
-        tariff=Tariff(150, fixed_minor=100_00, fixed_from_minor=2500_00, cap_minor=2000_00),
+        fee_schedule=FeeSchedule(
+            150, fixed_minor=100_00, fixed_from_minor=2500_00, cap_minor=2000_00
+        ),
     ),
-    "GHS": Terms(minimum_minor=10),
-    "KES": Terms(minimum_minor=3_00),
-    "ZAR": Terms(minimum_minor=1_00),
+    "GHS": CurrencySupport(minimum_minor=10),
+    "KES": CurrencySupport(minimum_minor=3_00),
+    "ZAR": CurrencySupport(minimum_minor=1_00),
 }
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "success": ChargeStatus.PAID,
@@ -78,14 +82,18 @@ class PaystackSettings(GatewaySettings):
 
 
 class Paystack(
-    Gateway[PaystackSettings], PaystackReversals, PaystackTransfers, SavedCharges, Listing
+    Gateway[PaystackSettings],
+    PaystackReversals,
+    PaystackTransfers,
+    SupportsSavedCards,
+    SupportsListing,
 ):
     name = "paystack"
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
     settings_model = PaystackSettings
     default_base_url = "https://api.paystack.co"
-    terms = TERMS
+    currency_support = CURRENCY_SUPPORT
     webhook_addresses = ("52.31.139.75", "52.49.173.169", "52.214.14.220")
     assumptions = (
         "A failed transaction may still succeed, so a later success wins.",
@@ -120,7 +128,7 @@ class Paystack(
     def headers(self) -> Mapping[str, str]:
         return {"Authorization": f"Bearer {self.settings.secret_key.get_secret_value()}"}
 
-    def start(self, checkout: Checkout) -> Started:
+    def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "email": checkout.payer_email,
             "amount": checkout.amount_minor,
@@ -132,9 +140,9 @@ class Paystack(
         url, reference = data.url("authorization_url"), data.id("reference")
         if not url or not reference:
             raise OutcomeUnknown("Paystack's reply has no payment link or no reference.")
-        return Started(url, checkout_id=reference)
+        return GatewaySession(url, checkout_id=reference)
 
-    def charge_saved(self, checkout: Checkout, authorization_code: str) -> None:
+    def charge_saved(self, checkout: CheckoutRequest, authorization_code: str) -> None:
         body = {
             "email": checkout.payer_email,
             "amount": checkout.amount_minor,
@@ -145,7 +153,7 @@ class Paystack(
         }
         accepted(self.http.write("POST", "/transaction/charge_authorization", json=body))
 
-    def read_signal(self, raw: RawSignal) -> Sequence[Hint]:
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         if not (self._has_classic_signature(raw) or self._has_timed_signature(raw)):
             raise BadSignature
         try:
@@ -173,11 +181,11 @@ class Paystack(
         gateway_id = transaction.id("reference") or data.id("transaction_reference")
         return [Hint(event, reference, gateway_id, signed=True, topic=topic)]
 
-    def _has_classic_signature(self, raw: RawSignal) -> bool:
+    def _has_classic_signature(self, raw: IncomingRequest) -> bool:
         key = self.settings.secret_key.get_secret_value()
         return signatures_match(_sign(key, raw.body), raw.headers.get("x-paystack-signature", ""))
 
-    def _has_timed_signature(self, raw: RawSignal) -> bool:
+    def _has_timed_signature(self, raw: IncomingRequest) -> bool:
         header = raw.headers.get("paystack-signature", "")
         stamp = re.search(r"(?:^|,)\s*t=([0-9]{1,12})\s*(?:,|$)", header)
         if not stamp or abs(clock.now().timestamp() - int(stamp[1])) > SIGNATURE_TOLERANCE_SECONDS:
@@ -190,7 +198,7 @@ class Paystack(
     def _is_another_apps(self, metadata: Fields) -> bool:
         return metadata.text("app") not in (None, self.site.app_name)
 
-    def lookup(self, known: KnownIds) -> Report:
+    def lookup(self, known: LookupRequest) -> Report:
         charges, not_found = [], []
         for gateway_id in dict.fromkeys(filter(None, (known.checkout_id, *known.charge_ids))):
             reply = self.http.read("GET", f"/transaction/verify/{gateway_id}")
@@ -208,7 +216,7 @@ class Paystack(
             if not self._is_another_apps(row.object("metadata")):
                 yield self._charge(row, None)
 
-    def _charge(self, data: Fields, known: KnownIds | None) -> ChargeReport:
+    def _charge(self, data: Fields, known: LookupRequest | None) -> ChargeReport:
         gateway_id, status = data.id("reference"), data.text("status")
         amount_minor, fee_minor = _price_and_fee(data)
         if not gateway_id or not status or not amount_minor:
@@ -232,7 +240,7 @@ class Paystack(
             reply=data.keep(STORED_FIELDS),
         )
 
-    def _our_reference(self, data: Fields, known: KnownIds | None) -> str | None:
+    def _our_reference(self, data: Fields, known: LookupRequest | None) -> str | None:
         if data.text("domain") not in (None, "live" if self.site.live else "test"):
             return None
         if known and data.id("reference") == known.checkout_id:

@@ -3,25 +3,25 @@
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.parsing import Fields
-from app.gateways.transport import Reply, Transport
+from app.gateways.transport import GatewayResponse, Transport
 
 PAGE_SIZE = 100
 PAGES_MAX = 100_000
 
 
-def accepted(reply: Reply) -> Fields:
+def accepted(reply: GatewayResponse) -> Fields:
     """The reply's data."""
     status = reply.fields.raw.get("status")
     if status is True and reply.ok:
         return reply.fields.object("data")
     if status is False:
-        raise Refused(f"Paystack refused: {reply.fields.text('message')}")
+        raise GatewayRejected(f"Paystack refused: {reply.fields.text('message')}")
     raise OutcomeUnknown("Paystack's reply could not be understood.")
 
 
-def is_not_found(reply: Reply) -> bool:
+def is_not_found(reply: GatewayResponse) -> bool:
     """404 in the specification, but 400 in practice, which a bad key can also get."""
     said = f"{reply.fields.text('code')} {reply.fields.text('message')}".lower().replace("_", " ")
     refused = reply.fields.raw.get("status") is False

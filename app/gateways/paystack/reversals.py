@@ -7,8 +7,8 @@ from typing import Final
 
 from app.core.ids import as_reference
 from app.core.logs import log
-from app.gateways.capabilities import RefundOrder, Refunds, ReversalListing
-from app.gateways.errors import OutcomeUnknown, Refused
+from app.gateways.capabilities import RefundRequest, SupportsRefunds, SupportsReversalListing
+from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.interface import Hint, Topic
 from app.gateways.parsing import Fields
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
@@ -35,10 +35,10 @@ REOPENING_AGE_MAX = timedelta(days=180)  # A dispute that we won can be reopened
 DATE_FILTER_SLACK = timedelta(days=1)  # Paystack does not say how it reads the end of a period.
 
 
-class PaystackReversals(Refunds, ReversalListing):
+class PaystackReversals(SupportsRefunds, SupportsReversalListing):
     http: Transport
 
-    def refund(self, order: RefundOrder) -> RefundReport:
+    def refund(self, order: RefundRequest) -> RefundReport:
         body = {
             "transaction": order.charge_id,
             "amount": order.amount_minor,
@@ -52,7 +52,7 @@ class PaystackReversals(Refunds, ReversalListing):
         for event, row in self._changes(since, until):
             try:
                 charge_id = self._charge_id(row)
-            except (OutcomeUnknown, Refused) as error:
+            except (OutcomeUnknown, GatewayRejected) as error:
                 failure = error  # One transaction that cannot be fetched must not hide the rest.
                 continue
             if charge_id:

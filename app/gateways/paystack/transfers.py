@@ -3,7 +3,12 @@
 from collections.abc import Mapping
 from typing import Final
 
-from app.gateways.capabilities import TransferOrder, TransferReport, Transfers, TransferStatus
+from app.gateways.capabilities import (
+    SupportsTransfers,
+    TransferReport,
+    TransferRequest,
+    TransferStatus,
+)
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.parsing import Fields
 from app.gateways.paystack.responses import PAGE_SIZE, PAGES_MAX, accepted, is_not_found
@@ -21,7 +26,7 @@ TRANSFER_STATUSES: Final[Mapping[str | None, TransferStatus]] = {
 }
 
 
-class PaystackTransfers(Transfers):
+class PaystackTransfers(SupportsTransfers):
     http: Transport
 
     def banks(self, currency: str) -> Mapping[str, str]:
@@ -48,7 +53,7 @@ class PaystackTransfers(Transfers):
             raise OutcomeUnknown("Paystack's reply has no account name.")
         return name
 
-    def transfer(self, order: TransferOrder) -> TransferReport:
+    def transfer(self, order: TransferRequest) -> TransferReport:
         body = {
             "source": "balance",
             "amount": order.amount_minor,
@@ -59,7 +64,7 @@ class PaystackTransfers(Transfers):
         }
         return _transfer(accepted(self.http.write("POST", "/transfer", json=body)))
 
-    def _recipient(self, order: TransferOrder) -> str:
+    def _recipient(self, order: TransferRequest) -> str:
         body = {
             "type": "nuban",
             "name": order.account_name,

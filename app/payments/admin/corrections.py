@@ -9,11 +9,11 @@ from app.accounts.models import User
 from app.core.errors import Conflict
 from app.core.money import format_money
 from app.gateways.errors import GatewayError
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.payments.queries import charges_of, lock_payment, of_charge
+from app.payments.queries import charges_of, lock_payment, reversals_of
 from app.payments.reversals.models import Origin, Refund
 from app.payments.settlement import settle_undone_refund, settle_void
 from app.payments.timeline import Source
@@ -33,12 +33,12 @@ def void(
     Commits before it voids, unless the payment is a transfer that was confirmed by hand.
     """
     require_uninvolved(session, admin, payment)
-    if payment.gateway in BY_HAND:
+    if payment.gateway in MANUAL_GATEWAYS:
         lock_payment(session, payment.id)
         charge = _booked(session, payment, charge_id)[-1]
     else:
         charge = _denied_by_gateway(session, context, payment, charge_id)
-    if charge.reversed_minor or charge.at_stake_minor or charge.disputed:
+    if charge.reversed_minor or charge.pending_reversal_minor or charge.disputed:
         raise Conflict(
             "Part of this money is refunded or disputed, so it cannot be voided. "
             "If a refund was recorded by mistake, undo that first."
@@ -57,7 +57,7 @@ def undo_refund(
     found = [
         (charge, refund)
         for charge in charges_of(session, payment.id)
-        for refund in of_charge(session, Refund, charge)
+        for refund in reversals_of(session, Refund, charge)
         if refund.reference == reference and refund.can_be_undone
     ]
     if not found:

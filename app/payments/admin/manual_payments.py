@@ -9,12 +9,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import User
 from app.core import clock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.i18n import translatable
 from app.core.money import format_money
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.core.text import parse_line, plain_digits
-from app.gateways.capabilities import ConfirmedByHand
+from app.gateways.capabilities import ManualGateway
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
@@ -24,8 +24,8 @@ from app.payments.queries import PAYMENTS, charges_of, find_charge, lock_payment
 from app.payments.settlement import settle
 from app.payments.timeline import Source, change_status, record
 
-BY_HAND = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ConfirmedByHand)]
-AWAITED = Payment.gateway.in_(BY_HAND) & (Payment.status == PaymentStatus.PENDING)
+MANUAL_GATEWAYS = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ManualGateway)]
+AWAITED = Payment.gateway.in_(MANUAL_GATEWAYS) & (Payment.status == PaymentStatus.PENDING)
 
 
 def awaited(*, claimed: bool) -> Select[Payment]:
@@ -39,7 +39,7 @@ def plain_reference(written: str) -> str:
 
 def parse_bank_reference(typed: str) -> str:
     if not (plain := plain_reference(parse_line(typed))):
-        raise Refusal("A bank's reference has letters or digits.")
+        raise UserError("A bank's reference has letters or digits.")
     return plain
 
 
@@ -75,7 +75,7 @@ def confirm(
 ) -> None:
     require_uninvolved(session, admin, payment)
     _lock_manual(session, payment)
-    used = Refusal("This reference has already confirmed a payment.", field="bank_reference")
+    used = UserError("This reference has already confirmed a payment.", field="bank_reference")
     if earlier := find_charge(session, payment.gateway, bank_reference):
         if (earlier.payment_id, earlier.amount_minor) != (payment.id, amount_minor):
             raise used
@@ -101,10 +101,10 @@ def decline(session: Session, admin: User, payment: Payment, reason: str) -> Non
     payment.claimed_at = None
     payment.gateway_message = translatable("The transfer is not in the bank's record")
     change_status(session, payment, PaymentStatus.FAILED, Source.ADMIN)
-    send_later(session, Mail.NOT_RECEIVED, payment.id, clock.now().timestamp())
+    send_later(session, EmailKind.NOT_RECEIVED, payment.id, clock.now().timestamp())
 
 
 def _lock_manual(session: Session, payment: Payment) -> None:
-    if payment.gateway not in BY_HAND:
+    if payment.gateway not in MANUAL_GATEWAYS:
         raise Conflict("Only the gateway can say whether this payment was made.")
     lock_payment(session, payment.id)

@@ -10,26 +10,26 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import User
 from app.core import clock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import idempotency_key
 from app.core.money import format_money
-from app.gateways.capabilities import RefundOrder, Refunds
+from app.gateways.capabilities import RefundRequest, SupportsRefunds
 from app.gateways.errors import GatewayError, OutcomeUnknown
 from app.gateways.reports import RefundReport, RefundStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.queries import charges_of, lock_payment, of_charge
+from app.payments.queries import charges_of, lock_payment, reversals_of
 from app.payments.reversals.models import UNDER_WAY, Origin, Refund
-from app.payments.reversals.sync import Mirror
-from app.payments.review import Doubt, close_review
+from app.payments.reversals.sync import ReversalSync
+from app.payments.review import ReviewReason, close_review
 from app.payments.settlement import settle_reversals
 from app.payments.timeline import Source
 from app.payments.verify import look_up
 
 
 @dataclass(frozen=True)
-class Request:
+class RefundInput:
     amount_minor: int
     reason: str
     bank_reference: str | None  # For a refund made by hand.
@@ -41,18 +41,24 @@ def next_to_refund(charges: Sequence[Charge], origin: Origin = Origin.ADMIN) -> 
     """Money in suspense goes back before any that a creator has."""
     there = origin == Origin.GATEWAY
     left = [
-        c for c in charges if c.booking and (c.left_at_gateway_minor if there else c.kept_minor)
+        c
+        for c in charges
+        if c.booking and (c.left_at_gateway_minor if there else c.remaining_minor)
     ]
     return min(left, key=lambda c: (c.booking != Booking.SUSPENSE, -c.id), default=None)
 
 
-def refunder_of(context: Context, charge: Charge) -> Refunds | None:
+def refunder_of(context: Context, charge: Charge) -> SupportsRefunds | None:
     gateway = context.gateways.get(charge.gateway)
-    return gateway if isinstance(gateway, Refunds) and gateway.can_refund(charge.channel) else None
+    return (
+        gateway
+        if isinstance(gateway, SupportsRefunds) and gateway.can_refund(charge.channel)
+        else None
+    )
 
 
 def refund(
-    session: Session, context: Context, admin: User, payment: Payment, request: Request
+    session: Session, context: Context, admin: User, payment: Payment, request: RefundInput
 ) -> None:
     """Through the gateway where it has a refund call; elsewhere it was made by hand. Commits."""
     if not (charge := _begin(session, context, admin, payment, request, Origin.ADMIN)):
@@ -70,7 +76,7 @@ def record_made(
     context: Context,
     admin: User,
     payment: Payment,
-    request: Request,
+    request: RefundInput,
     origin: Origin,
 ) -> None:
     """For a refund made by hand, or in a dashboard whose gateway does not report it. Commits."""
@@ -78,7 +84,7 @@ def record_made(
         return
     if charge := _begin(session, context, admin, payment, request, origin):
         if origin == Origin.GATEWAY:
-            Mirror(session, charge, Source.ADMIN).stop_expecting()
+            ReversalSync(session, charge, Source.ADMIN).stop_expecting()
             settle_reversals(session, context, payment, charge, Source.ADMIN)
         _save(session, context, admin, payment, charge, request, origin)
 
@@ -102,13 +108,13 @@ def decide(
     if clock.now() - open_refund.created_at < timedelta(seconds=context.settings.gateway_timeout):
         raise Conflict("The gateway may still be answering. Look again in a minute.")
     record_on_payment(session, admin, payment, f"refund_{outcome}", reason)
-    Mirror(session, charge, Source.ADMIN).change(open_refund, outcome)
-    close_review(session, charge, Doubt.REFUND_UNSTATED)
+    ReversalSync(session, charge, Source.ADMIN).change(open_refund, outcome)
+    close_review(session, charge, ReviewReason.REFUND_UNSTATED)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
 
 
 def _gateway_has_told(
-    session: Session, context: Context, admin: User, payment: Payment, request: Request
+    session: Session, context: Context, admin: User, payment: Payment, request: RefundInput
 ) -> bool:
     """True if asking it has booked the refund. Refuses one that its answer rules out. Commits."""
     require_uninvolved(session, admin, payment)
@@ -118,20 +124,20 @@ def _gateway_has_told(
     )
     if not charge or is_repeat or request.charge_id not in (None, charge.gateway_id):
         return False
-    taken_minor = charge.taken_minor
+    reversed_at_gateway_minor = charge.reversed_at_gateway_minor
     if not (report := _ask(session, context, payment)):
         return False
     if report.denies(charge.gateway_id):
         raise Conflict("The gateway says that this was never paid. Void it instead of refunding.")
     session.refresh(charge)
-    if charge.taken_minor - taken_minor >= request.amount_minor:
+    if charge.reversed_at_gateway_minor - reversed_at_gateway_minor >= request.amount_minor:
         return True
     told = report.charge(charge.gateway_id)
     if told and told.refunds is not None and told.shows_all_refunds and not told.refund_unstated:
         raise Conflict(
             "Nothing was recorded: the gateway lists its refunds, and %(total)s has gone back in "
             "all. That is booked, as any further refund will be once it is finished.",
-            total=format_money(charge.taken_minor, charge.currency),
+            total=format_money(charge.reversed_at_gateway_minor, charge.currency),
         )
     return False
 
@@ -141,7 +147,7 @@ def _begin(
     context: Context,
     admin: User,
     payment: Payment,
-    request: Request,
+    request: RefundInput,
     origin: Origin,
 ) -> Charge | None:
     """Locks the payment and gives the charge to refund, or None if this form was sent before."""
@@ -165,7 +171,7 @@ def _begin(
     return charge
 
 
-def _key(payment: Payment, request: Request) -> str:
+def _key(payment: Payment, request: RefundInput) -> str:
     return idempotency_key(request.token, payment.id, request.amount_minor)
 
 
@@ -173,7 +179,7 @@ def _under_way(session: Session, payment: Payment) -> list[tuple[Charge, Refund]
     return [
         (charge, each)
         for charge in charges_of(session, payment.id)
-        for each in of_charge(session, Refund, charge)
+        for each in reversals_of(session, Refund, charge)
         if each.status in UNDER_WAY
     ]
 
@@ -188,7 +194,7 @@ def _save(
     admin: User,
     payment: Payment,
     charge: Charge,
-    request: Request,
+    request: RefundInput,
     origin: Origin,
 ) -> Refund:
     most_minor = charge.refundable_minor
@@ -196,7 +202,7 @@ def _save(
         sent = (each for owner, each in _under_way(session, payment) if owner is charge)
         most_minor = max(charge.left_at_gateway_minor - sum(each.amount_minor for each in sent), 0)
     if request.amount_minor > most_minor:
-        raise Refusal(
+        raise UserError(
             "At most %(most)s can be refunded. The rest is refunded, on its way or disputed.",
             field="amount",
             most=format_money(most_minor, charge.currency),
@@ -213,27 +219,27 @@ def _save(
     note = f"{format_money(request.amount_minor, charge.currency)}: {request.reason}"
     record_on_payment(session, admin, payment, "refund", note)
     status = RefundStatus.SENDING if origin == Origin.ADMIN else RefundStatus.FINISHED
-    Mirror(session, charge, Source.ADMIN).change(saved, status)
+    ReversalSync(session, charge, Source.ADMIN).change(saved, status)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
     return saved
 
 
-def _new_bank_reference(session: Session, charge: Charge, request: Request) -> str:
+def _new_bank_reference(session: Session, charge: Charge, request: RefundInput) -> str:
     if not request.bank_reference:
-        raise Refusal(
+        raise UserError(
             "Repay the payer yourself, then give the bank's reference here.", field="bank_reference"
         )
-    standing = (each for each in of_charge(session, Refund, charge) if each.can_be_undone)
-    used = {(each.bank_reference or "").casefold() for each in standing}
+    recorded = (each for each in reversals_of(session, Refund, charge) if each.can_be_undone)
+    used = {(each.bank_reference or "").casefold() for each in recorded}
     if request.bank_reference.casefold() in used:
-        raise Refusal("A refund with this reference is already recorded.", field="bank_reference")
+        raise UserError("A refund with this reference is already recorded.", field="bank_reference")
     return request.bank_reference
 
 
 def _send(
-    session: Session, context: Context, gateway: Refunds, charge: Charge, started: Refund
+    session: Session, context: Context, gateway: SupportsRefunds, charge: Charge, started: Refund
 ) -> None:
-    order = RefundOrder(
+    order = RefundRequest(
         started.reference, charge.gateway_id, charge.channel, started.amount_minor, charge.currency
     )
     try:
@@ -242,11 +248,11 @@ def _send(
         _ask(session, context, session.get_one(Payment, charge.payment_id))
     except GatewayError as error:
         _note_answer(session, context, charge, started, None)
-        raise Refusal("Nothing was refunded. %(cause)s", cause=error) from None
+        raise UserError("Nothing was refunded. %(cause)s", cause=error) from None
     else:
         _note_answer(session, context, charge, started, answer)
         if answer.status == RefundStatus.FAILED:
-            raise Refusal("Nothing was refunded. The gateway turned it down.")
+            raise UserError("Nothing was refunded. The gateway turned it down.")
 
 
 def _note_answer(
@@ -256,11 +262,11 @@ def _note_answer(
     session.refresh(charge)
     session.refresh(started)
     if started.status == RefundStatus.SENDING:  # Otherwise a lookup has told us more.
-        mirror = Mirror(session, charge, Source.ADMIN)
+        sync = ReversalSync(session, charge, Source.ADMIN)
         if answer:
-            mirror.follow_refund(replace(answer, reference=started.reference))
+            sync.follow_refund(replace(answer, reference=started.reference))
         else:
-            mirror.change(started, RefundStatus.FAILED)
+            sync.change(started, RefundStatus.FAILED)
         settle_reversals(session, context, payment, charge, Source.ADMIN)
     session.commit()
 

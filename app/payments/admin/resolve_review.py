@@ -16,7 +16,7 @@ from app.payments.settlement import settle_suspense
 
 
 def in_suspense(charges: Sequence[Charge]) -> list[Charge]:
-    return [c for c in charges if c.booking == Booking.SUSPENSE and c.kept_minor]
+    return [c for c in charges if c.booking == Booking.SUSPENSE and c.remaining_minor]
 
 
 def credit(
@@ -36,7 +36,7 @@ def credit(
         raise Conflict("Nothing was changed: that money is no longer in suspense.")
     if charge.currency != payment.currency:
         raise Conflict("Money in another currency can only be refunded.")
-    if charge.at_stake_minor or charge.charged_back_minor:
+    if charge.pending_reversal_minor or charge.charged_back_minor:
         raise Conflict("This money is being refunded or was disputed, so it cannot be credited.")
     record_on_payment(session, admin, payment, "credit", reason)
     settle_suspense(session, context, payment, charge)

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
-from app.core.errors import Conflict, Forbidden, Refusal
+from app.core.errors import Conflict, Forbidden, UserError
 from app.core.queue import QueueState, retry
 from app.core.text import plain_digits
 from app.gateways.errors import GatewayError
@@ -17,7 +17,7 @@ from app.payments.context import Context
 from app.payments.inbox import ABOUT_PAYMENTS, follow_hint
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Payer, Payment
-from app.payments.rejected_ids import refused_ids
+from app.payments.rejected_ids import rejected_ids
 from app.payments.timeline import Source
 from app.payments.verify import look_up
 
@@ -50,7 +50,7 @@ def verify_again(session: Session, context: Context, admin: User, payment: Payme
     require_uninvolved(session, admin, payment)
     record_on_payment(session, admin, payment, "verify")
     # An id that has not been verified yet is known only to the inbox, or was refused.
-    refused = refused_ids(session, payment.id)
+    refused = rejected_ids(session, payment.id)
     unfinished = select(InboxItem).where(
         InboxItem.payment_id == payment.id, InboxItem.state != QueueState.DONE, ABOUT_PAYMENTS
     )
@@ -61,7 +61,7 @@ def verify_again(session: Session, context: Context, admin: User, payment: Payme
             session.commit()
             follow_hint(session, context, item.id)
     for gateway_id in refused:
-        with suppress(Refusal):  # It stays on the list, and on the payment's page.
+        with suppress(UserError):  # It stays on the list, and on the payment's page.
             _ask(session, context, payment, gateway_id)
     report = _ask(session, context, payment, None)
     if not report.charges and not report.not_found:
@@ -74,7 +74,7 @@ def verify_again(session: Session, context: Context, admin: User, payment: Payme
 def parse_gateway_id(typed: str) -> str:
     gateway_id = plain_digits(typed).strip()
     if not GATEWAY_ID.fullmatch(gateway_id):
-        raise Refusal("A gateway's id has only letters, digits and . _ = -, with no spaces.")
+        raise UserError("A gateway's id has only letters, digits and . _ = -, with no spaces.")
     return gateway_id
 
 
@@ -87,9 +87,9 @@ def attach(
     report = _ask(session, context, payment, gateway_id)
     asked = [charge for charge in report.charges if charge.gateway_id.lower() == gateway_id.lower()]
     if not asked:
-        raise Refusal("The gateway does not know that id.", field="gateway_id")
+        raise UserError("The gateway does not know that id.", field="gateway_id")
     if asked[0].reference != payment.reference:
-        raise Refusal(
+        raise UserError(
             "The gateway says that id belongs to another payment, so it was not attached.",
             field="gateway_id",
         )
@@ -99,4 +99,4 @@ def _ask(session: Session, context: Context, payment: Payment, hinted_id: str | 
     try:
         return look_up(session, context, payment.id, Source.ADMIN, hinted_id)
     except GatewayError as error:
-        raise Refusal("Nothing changed. %(cause)s", field="gateway_id", cause=error) from None
+        raise UserError("Nothing changed. %(cause)s", field="gateway_id", cause=error) from None

@@ -7,13 +7,13 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.accounts.registration import find_creator, named
-from app.core.db.pagination import Page, page_of, sifted_page
+from app.core.db.pagination import ResultPage, page_of, scan_page
 from app.payments.models import Charge, Payer, Payment
 
 
 def find_payments(
     session: Session, among: Select[Payment], typed: str | None, start: int | None
-) -> Page[Row[*tuple[Any, ...]]]:
+) -> ResultPage[Row[*tuple[Any, ...]]]:
     """An @handle, or a whole reference, id or email, is found by an index. Words are sifted for."""
     if not typed:
         return page_of(session, among, Payment.id, start)
@@ -33,4 +33,4 @@ def find_payments(
     # As a value for each row, so that PostgreSQL does not begin by reading every payer.
     by_payer = select(in_email | in_name).where(Payer.id == Payment.payer_id).scalar_subquery()
     by_creator = Payment.creator_id.in_(select(Creator.id).where(named(typed)))
-    return sifted_page(session, among, Payment.id, start, by_creator | by_payer)
+    return scan_page(session, among, Payment.id, start, by_creator | by_payer)

@@ -9,7 +9,7 @@ from app.core import clock
 from app.core.db.base import Base, upsert
 from app.core.job_runs import DRIFT_MAX
 from app.core.queue import enqueue, enqueue_once
-from app.gateways.capabilities import ReversalListing
+from app.gateways.capabilities import SupportsReversalListing
 from app.gateways.interface import Topic
 from app.payments.context import Context
 from app.payments.inbox_store import InboxItem, own_hint, receive_once, trying_later
@@ -36,7 +36,7 @@ def enqueue_due(session: Session, context: Context) -> None:
     lately = ReversalsListed.until.between(now - EVERY, now + DRIFT_MAX)
     listed = session.scalars(select(ReversalsListed.gateway).where(lately)).all()
     for name, gateway in context.gateways.items():
-        if isinstance(gateway, ReversalListing) and name not in listed:
+        if isinstance(gateway, SupportsReversalListing) and name not in listed:
             if _unread_since(session, name):
                 enqueue_once(session, InboxItem, **own_hint(name, Topic.LISTING))
             else:
@@ -48,7 +48,7 @@ def read(session: Session, context: Context, item: InboxItem) -> None:
     """Makes a hint of each reversal that is new since the last reading. Commits."""
     gateway, now = context.gateways.get(item.gateway), clock.now()
     since = _unread_since(session, item.gateway)
-    if not since or not isinstance(gateway, ReversalListing):
+    if not since or not isinstance(gateway, SupportsReversalListing):
         return
     until = min(since + SPAN_MAX, now)
     item.leased_until = now + LEASE

@@ -1,3 +1,5 @@
+"""The refunds and disputes of a charge."""
+
 import enum
 from datetime import datetime
 

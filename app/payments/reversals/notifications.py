@@ -6,11 +6,11 @@ from typing import NamedTuple, Self
 
 from sqlalchemy.orm import Session
 
-from app.core.outbox import Mail, send_later
+from app.core.outbox import EmailKind, send_later
 from app.payments.models import CREDITS, Charge, Payment
 
 
-class Change(enum.StrEnum):
+class ReversalChange(enum.StrEnum):
     REFUND = "refund"
     CHARGEBACK = "chargeback"
     DISPUTE = "dispute"
@@ -19,61 +19,72 @@ class Change(enum.StrEnum):
     REFUND_UNDONE = "refund_undone"
 
 
-class Reversal(NamedTuple):
-    change: Change
+class ReversalNotice(NamedTuple):
+    change: ReversalChange
     amount_minor: int = 0
     share_minor: int = 0  # The creator's part of that.
 
     @classmethod
     def parse(cls, occasion: str) -> Self:
         change, amount_minor, share_minor, _version = occasion.split()
-        return cls(Change(change), int(amount_minor), int(share_minor))
+        return cls(ReversalChange(change), int(amount_minor), int(share_minor))
 
 
 @dataclass(frozen=True)
-class Before:
+class ChargeSnapshot:
     """A charge as it stood, to tell afterwards what is news."""
 
     is_credited: bool
-    kept_minor: int
-    net_kept_minor: int
+    remaining_minor: int
+    net_remaining_minor: int
     charged_back_minor: int
     disputed: bool
 
     @classmethod
     def of(cls, charge: Charge) -> Self:
-        figures = (charge.kept_minor, charge.net_kept_minor, charge.charged_back_minor)
+        figures = (charge.remaining_minor, charge.net_remaining_minor, charge.charged_back_minor)
         return cls(charge.booking in CREDITS, *figures, charge.disputed)
 
-    def changes(self, charge: Charge) -> list[Reversal]:
+    def changes(self, charge: Charge) -> list[ReversalNotice]:
         if not charge.booking:
-            return [Reversal(Change.VOID, self.kept_minor, self.net_kept_minor)]
-        gone_minor = self.kept_minor - charge.kept_minor
-        share_minor = self.net_kept_minor - charge.net_kept_minor
+            return [
+                ReversalNotice(ReversalChange.VOID, self.remaining_minor, self.net_remaining_minor)
+            ]
+        gone_minor = self.remaining_minor - charge.remaining_minor
+        share_minor = self.net_remaining_minor - charge.net_remaining_minor
         is_lost = charge.charged_back_minor > self.charged_back_minor
         news = []
         if gone_minor > 0:
-            change = Change.CHARGEBACK if is_lost else Change.REFUND
-            news.append(Reversal(change, gone_minor, share_minor))
+            change = ReversalChange.CHARGEBACK if is_lost else ReversalChange.REFUND
+            news.append(ReversalNotice(change, gone_minor, share_minor))
         elif gone_minor:
-            news.append(Reversal(Change.REFUND_UNDONE, -gone_minor, -share_minor))
+            news.append(ReversalNotice(ReversalChange.REFUND_UNDONE, -gone_minor, -share_minor))
         if charge.disputed and not self.disputed:
-            frozen_minor = charge.net_minor * charge.at_stake_minor // charge.amount_minor
-            news.append(Reversal(Change.DISPUTE, charge.at_stake_minor, frozen_minor))
-        elif self.disputed and not charge.disputed and not is_lost and charge.kept_minor:
-            news.append(Reversal(Change.DISPUTE_ENDED))
+            frozen_minor = charge.net_minor * charge.pending_reversal_minor // charge.amount_minor
+            news.append(
+                ReversalNotice(ReversalChange.DISPUTE, charge.pending_reversal_minor, frozen_minor)
+            )
+        elif self.disputed and not charge.disputed and not is_lost and charge.remaining_minor:
+            news.append(ReversalNotice(ReversalChange.DISPUTE_ENDED))
         return news
 
 
-def tell(
-    session: Session, payment: Payment, charge: Charge, before: Before, *, pays_creator: bool
+def notify_of_reversal(
+    session: Session,
+    payment: Payment,
+    charge: Charge,
+    before: ChargeSnapshot,
+    *,
+    pays_creator: bool,
 ) -> None:
     """The payment's version tells a change from an equal one before it."""
     for news in before.changes(charge):
         occasion = " ".join(map(str, (*news, payment.version)))
-        if news.change == Change.REFUND:
-            send_later(session, Mail.REFUND, charge.id, f"v{payment.version}+{news.amount_minor}")
-        elif news.change in (Change.VOID, Change.REFUND_UNDONE):
-            send_later(session, Mail.CORRECTION, charge.id, occasion)
+        if news.change == ReversalChange.REFUND:
+            send_later(
+                session, EmailKind.REFUND, charge.id, f"v{payment.version}+{news.amount_minor}"
+            )
+        elif news.change in (ReversalChange.VOID, ReversalChange.REFUND_UNDONE):
+            send_later(session, EmailKind.CORRECTION, charge.id, occasion)
         if pays_creator and before.is_credited:
-            send_later(session, Mail.REVERSAL, charge.id, occasion)
+            send_later(session, EmailKind.REVERSAL, charge.id, occasion)

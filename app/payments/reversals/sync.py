@@ -19,16 +19,16 @@ from app.gateways.reports import (
     RefundStatus,
 )
 from app.payments.models import Charge
-from app.payments.queries import of_charge
+from app.payments.queries import reversals_of
 from app.payments.reversals.models import UNDER_WAY, Dispute, Origin, Refund
-from app.payments.review import Doubt, close_review, open_review
+from app.payments.review import ReviewReason, close_review, open_review
 from app.payments.timeline import Source, record
 
 LISTING_DELAY_MAX = timedelta(minutes=5)  # After this, a refund that is not listed was never made.
 
 
 @dataclass(frozen=True)
-class Mirror:
+class ReversalSync:
     session: Session
     charge: Charge
     source: Source
@@ -77,7 +77,7 @@ class Mirror:
         for refund in self._refunds(RefundStatus.PENDING):
             if refund.origin == Origin.UNLISTED:
                 self.session.delete(refund)
-                close_review(self.session, self.charge, Doubt.REFUND_UNSTATED)
+                close_review(self.session, self.charge, ReviewReason.REFUND_UNSTATED)
 
     def _expect_a_refund(self) -> None:
         """Some of it went back. All of it is frozen until the gateway or an admin says how much."""
@@ -87,10 +87,10 @@ class Mirror:
                 charge_id=self.charge.id, origin=Origin.UNLISTED, amount_minor=most_minor
             )
             self.change(expected, RefundStatus.PENDING)
-            open_review(self.session, self.charge, Doubt.REFUND_UNSTATED, clock.now())
+            open_review(self.session, self.charge, ReviewReason.REFUND_UNSTATED, clock.now())
 
     def _knows_of_a_loss(self) -> bool:
-        disputes = of_charge(self.session, Dispute, self.charge)
+        disputes = reversals_of(self.session, Dispute, self.charge)
         refunds = self._refunds(RefundStatus.FINISHED, *UNDER_WAY)
         return any(refund.origin != Origin.UNLISTED for refund in refunds) or any(
             dispute.status in (DisputeStatus.OPEN, DisputeStatus.LOST) for dispute in disputes
@@ -132,7 +132,7 @@ class Mirror:
                 self.change(refund, RefundStatus.FAILED)
 
     def _follow_disputes(self, reports: Sequence[DisputeReport]) -> None:
-        disputes = {d.gateway_id: d for d in of_charge(self.session, Dispute, self.charge)}
+        disputes = {d.gateway_id: d for d in reversals_of(self.session, Dispute, self.charge)}
         gone = {
             gateway_id: DisputeReport(gateway_id, DisputeStatus.CLOSED)
             for gateway_id, dispute in disputes.items()
@@ -156,7 +156,7 @@ class Mirror:
         """Those that the gateway can know of."""
         return [
             refund
-            for refund in of_charge(self.session, Refund, self.charge)
+            for refund in reversals_of(self.session, Refund, self.charge)
             if refund.origin != Origin.HAND and (not statuses or refund.status in statuses)
         ]
 
@@ -164,7 +164,7 @@ class Mirror:
         return sum(refund.amount_minor for refund in self._refunds(*statuses))
 
     def _doubt(self, about: str) -> None:
-        open_review(self.session, self.charge, Doubt.REVERSAL_WITHDRAWN, about)
+        open_review(self.session, self.charge, ReviewReason.REVERSAL_WITHDRAWN, about)
 
     def _record(self, kind: str, detail: str) -> None:
         record(self.session, self.charge.payment_id, self.source, kind, detail)

@@ -8,14 +8,16 @@ from app.payments.reversals.models import UNDER_WAY, Dispute, Origin, Refund
 
 
 @dataclass(frozen=True)
-class Losses:
-    taken_minor: int  # From our cash at the gateway.
-    repaid_minor: int  # By hand.
+class ReversalTotals:
+    reversed_at_gateway_minor: int  # From our cash at the gateway.
+    refunded_manually_minor: int  # By hand.
     charged_back_minor: int  # What lost disputes were about.
-    at_stake_minor: int  # What more is lost if everything open goes against us.
+    pending_reversal_minor: int  # What more is lost if everything open goes against us.
 
 
-def add_up(gross_minor: int, refunds: Sequence[Refund], disputes: Sequence[Dispute]) -> Losses:
+def add_up(
+    gross_minor: int, refunds: Sequence[Refund], disputes: Sequence[Dispute]
+) -> ReversalTotals:
     def taken(
         refund_states: Collection[RefundStatus], dispute_states: Collection[DisputeStatus]
     ) -> tuple[int, int]:
@@ -25,12 +27,21 @@ def add_up(gross_minor: int, refunds: Sequence[Refund], disputes: Sequence[Dispu
             [dispute for dispute in disputes if dispute.status in dispute_states],
         )
 
-    taken_minor, charged_back_minor = taken([RefundStatus.FINISHED], [DisputeStatus.LOST])
+    reversed_at_gateway_minor, charged_back_minor = taken(
+        [RefundStatus.FINISHED], [DisputeStatus.LOST]
+    )
     worst_minor, _ = taken(
         [RefundStatus.FINISHED, *UNDER_WAY], [DisputeStatus.LOST, DisputeStatus.OPEN]
     )
-    repaid_minor = _sum([r for r in refunds if r.status == RefundStatus.FINISHED], Origin.HAND)
-    return Losses(taken_minor, repaid_minor, charged_back_minor, worst_minor - taken_minor)
+    refunded_manually_minor = _sum(
+        [r for r in refunds if r.status == RefundStatus.FINISHED], Origin.HAND
+    )
+    return ReversalTotals(
+        reversed_at_gateway_minor,
+        refunded_manually_minor,
+        charged_back_minor,
+        worst_minor - reversed_at_gateway_minor,
+    )
 
 
 def _taken(

@@ -11,17 +11,17 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
 from app.core import clock
-from app.core.db.pagination import sweep
-from app.core.errors import Conflict, Refusal
+from app.core.db.pagination import for_each_due
+from app.core.errors import Conflict, UserError
 from app.core.i18n import translatable
 from app.core.logs import log
 from app.core.policy import load_policy
-from app.gateways.capabilities import TransferOrder, Transfers, TransferStatus
-from app.gateways.errors import GatewayError, NeverSent, Refused
+from app.gateways.capabilities import SupportsTransfers, TransferRequest, TransferStatus
+from app.gateways.errors import GatewayError, GatewayRejected, NeverSent
 from app.payments.context import Context
 from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
-from app.payouts.blockers import Barred, lock_for_paying, require_payable
+from app.payouts.blockers import PayoutBlocked, lock_for_paying, require_payable
 from app.payouts.models import Destination, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.transfers.status import ask, gateway_of, schedule_next_look, transfer_of
@@ -79,14 +79,14 @@ def record_return(
 def confirm(
     session: Session, context: Context, admin: User, withdrawal: Withdrawal, otp: str
 ) -> None:
-    def call(gateway: Transfers, gateway_id: str) -> None:
+    def call(gateway: SupportsTransfers, gateway_id: str) -> None:
         gateway.confirm_transfer(gateway_id, otp)
 
     _about_the_otp(session, context, admin, withdrawal, "confirm", call)
 
 
 def resend_otp(session: Session, context: Context, admin: User, withdrawal: Withdrawal) -> None:
-    def call(gateway: Transfers, gateway_id: str) -> None:
+    def call(gateway: SupportsTransfers, gateway_id: str) -> None:
         gateway.resend_otp(gateway_id)
 
     _about_the_otp(session, context, admin, withdrawal, "resend_otp", call)
@@ -96,7 +96,7 @@ def ask_about_all(session: Session, context: Context) -> Iterator[None]:
     """The `payouts` job."""
     sending = select(Withdrawal.id).where(Withdrawal.status == Status.SENDING)
     due = Transfer.withdrawal_id.in_(sending) | (Transfer.next_check_at <= clock.now())
-    return sweep(session, Transfer.withdrawal_id, due, partial(_pursue, session, context))
+    return for_each_due(session, Transfer.withdrawal_id, due, partial(_pursue, session, context))
 
 
 def _pursue(session: Session, context: Context, withdrawal_id: int) -> None:
@@ -109,9 +109,9 @@ def _pursue(session: Session, context: Context, withdrawal_id: int) -> None:
             if transfer.unanswered_at and _cannot_arrive(transfer.unanswered_at):
                 try:
                     _try(session, context, withdrawal, transfer)
-                except Barred as barred:
-                    _call_off(session, withdrawal, transfer, str(barred))
-    except (GatewayError, Refusal) as error:
+                except PayoutBlocked as blocked:
+                    _call_off(session, withdrawal, transfer, str(blocked))
+    except (GatewayError, UserError) as error:
         log.warning("transfer not settled", reference=withdrawal.reference, reason=str(error))
 
 
@@ -124,12 +124,12 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     transfer.calling_until = clock.now() + patience
     order = _order(withdrawal, session.get_one(Destination, withdrawal.destination_id))
     session.commit()
-    gateway_id, failure = None, None
+    gateway_id, failure, code = None, None, ""
     try:
         gateway_id = gateway_of(context, transfer).transfer(order).gateway_id
     except GatewayError as error:
-        failure = error
-    not_made = isinstance(failure, NeverSent | Refused)
+        failure, code = error, error.code
+    not_made = isinstance(failure, NeverSent | GatewayRejected)
     absent = isinstance(failure, NeverSent) and not earlier
     if not absent:
         # A refusal can mean "this reference was used", so it proves nothing by itself.
@@ -141,11 +141,11 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     if transfer.gateway_id:
         transfer.unanswered_at = None
     elif absent and (not earlier or _cannot_arrive(earlier)):
-        _call_off(session, withdrawal, transfer, type(failure).__name__)
-        raise Refusal("Nothing was sent. %(cause)s", cause=failure)
+        _call_off(session, withdrawal, transfer, code)
+        raise UserError("Nothing was sent. %(cause)s", cause=failure)
     else:
         transfer.unanswered_at = earlier if absent else transfer.unanswered_at
-        record(session, withdrawal, "transfer unanswered", type(failure).__name__)
+        record(session, withdrawal, "transfer unanswered", code)
     session.commit()
 
 
@@ -166,7 +166,7 @@ def _require_no_call_out(transfer: Transfer) -> None:
 def _require_sendable(session: Session, withdrawal: Withdrawal, transfer: Transfer) -> None:
     require_payable(session, withdrawal)
     if transfer.gateway in load_policy(session).paused:
-        raise Barred(translatable("Nothing was sent: this gateway is paused."))
+        raise PayoutBlocked(translatable("Nothing was sent: this gateway is paused."))
 
 
 def _call_off(session: Session, withdrawal: Withdrawal, transfer: Transfer, why: str) -> None:
@@ -181,8 +181,8 @@ def _cannot_arrive(sent_at: datetime) -> bool:
     return clock.now() - sent_at > ARRIVAL_DELAY_MAX
 
 
-def _order(withdrawal: Withdrawal, to: Destination) -> TransferOrder:
-    return TransferOrder(
+def _order(withdrawal: Withdrawal, to: Destination) -> TransferRequest:
+    return TransferRequest(
         reference=withdrawal.reference,
         amount_minor=withdrawal.amount_minor,
         currency=withdrawal.currency,
@@ -198,7 +198,7 @@ def _about_the_otp(
     admin: User,
     withdrawal: Withdrawal,
     verb: str,
-    call: Callable[[Transfers, str], None],
+    call: Callable[[SupportsTransfers, str], None],
 ) -> None:
     require_impartial(session, admin, withdrawal.creator_id)
     lock_for_paying(session, withdrawal)
@@ -219,4 +219,4 @@ def _as_refusal(field: str | None = None) -> Iterator[None]:
     try:
         yield
     except GatewayError as error:
-        raise Refusal("%(cause)s", field=field, cause=error) from None
+        raise UserError("%(cause)s", field=field, cause=error) from None

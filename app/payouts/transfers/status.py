@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.i18n import translatable
 from app.core.queue import TryLater
-from app.gateways.capabilities import TransferReport, Transfers, TransferStatus
+from app.gateways.capabilities import SupportsTransfers, TransferReport, TransferStatus
 from app.gateways.errors import NeverSent, OutcomeUnknown
 from app.ledger import accounts, journal
 from app.payments.context import Context
@@ -25,9 +25,9 @@ def transfer_of(session: Session, withdrawal: Withdrawal) -> Transfer | None:
     return session.get(Transfer, withdrawal.id, populate_existing=True)
 
 
-def gateway_of(context: Context, transfer: Transfer) -> Transfers:
+def gateway_of(context: Context, transfer: Transfer) -> SupportsTransfers:
     gateway = context.gateways.get(transfer.gateway)
-    if not isinstance(gateway, Transfers):
+    if not isinstance(gateway, SupportsTransfers):
         raise NeverSent(f"The {transfer.gateway} gateway is switched off in the settings.")
     return gateway
 
@@ -86,9 +86,11 @@ def _settle(
 
 def _book_fee(session: Session, withdrawal: Withdrawal, transfer: Transfer, fee_minor: int) -> None:
     more_minor, transfer.fee_minor = fee_minor - transfer.fee_minor, fee_minor
-    cause = journal.Cause(withdrawal.source, withdrawal.reference, "transfer_fee", repeatable=True)
+    entry_key = journal.EntryKey(
+        withdrawal.source, withdrawal.reference, "transfer_fee", repeatable=True
+    )
     debits = {accounts.PLATFORM_COSTS: more_minor, accounts.cash(transfer.gateway): -more_minor}
-    journal.post(session, cause, withdrawal.currency, debits)
+    journal.post(session, entry_key, withdrawal.currency, debits)
 
 
 def schedule_next_look(withdrawal: Withdrawal, transfer: Transfer) -> None:

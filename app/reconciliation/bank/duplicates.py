@@ -11,10 +11,10 @@ from typing import NamedTuple
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
-from app.core.days import Days
+from app.core.days import DateRange
 from app.payments.admin.manual_payments import plain_reference
 from app.payments.models import Charge, Payer, Payment
-from app.reconciliation.bank.models import Line, Upload
+from app.reconciliation.bank.models import BankLine, Upload
 
 DRIFT = timedelta(days=3)  # One layout gives the booking date, and another the value date.
 NEAREST_FIRST = sorted(map(timedelta, range(-DRIFT.days, DRIFT.days + 1)), key=abs)
@@ -22,7 +22,7 @@ RIVALS_MAX = 50
 STAND_INS = frozenset({"", "NA", "NIL", "NONE", "NULL", "NONREF", "NOTPROVIDED"})
 
 
-class Movement(NamedTuple):
+class BankTransfer(NamedTuple):
     key: str
     day: date
     amount_minor: int
@@ -31,7 +31,7 @@ class Movement(NamedTuple):
 
 
 def compare(
-    session: Session, upload: Upload, movements: Sequence[Movement]
+    session: Session, upload: Upload, movements: Sequence[BankTransfer]
 ) -> tuple[dict[str, int], dict[str, int]]:
     """By key: the stored row that a movement is, and the one that a new movement seems to repeat.
 
@@ -46,24 +46,26 @@ def compare(
             known[line.key] = line.id
             present.add(line.resembles_id if line.is_repeat else line.id)
         elif not line.is_repeat:
-            stored[line.id] = Movement(*(getattr(line, name) for name in Movement._fields))
+            stored[line.id] = BankTransfer(*(getattr(line, name) for name in BankTransfer._fields))
     absent = {line_id: each for line_id, each in stored.items() if line_id not in present}
     new = [m for m in movements if m.key not in known] if absent else []
     resembled = dict(_by_reference(new, absent))
     names = _payers_of(session, upload, *span) if new else {}
     resembled.update(_by_wording([m for m in new if m.key not in resembled], absent, names))
-    resembled.update(_by_day([m for m in new if m.key not in resembled], absent, Days(*span)))
+    resembled.update(_by_day([m for m in new if m.key not in resembled], absent, DateRange(*span)))
     return known, resembled
 
 
-def _stored_near(session: Session, upload: Upload, first: date, last: date) -> Iterator[Line]:
-    query = select(Line).where(Line.currency == upload.currency, Line.upload_id != upload.id)
-    query = query.where(Line.day.between(first - DRIFT, last + DRIFT))
-    yield from session.scalars(query.order_by(Line.id).execution_options(yield_per=1000))
+def _stored_near(session: Session, upload: Upload, first: date, last: date) -> Iterator[BankLine]:
+    query = select(BankLine).where(
+        BankLine.currency == upload.currency, BankLine.upload_id != upload.id
+    )
+    query = query.where(BankLine.day.between(first - DRIFT, last + DRIFT))
+    yield from session.scalars(query.order_by(BankLine.id).execution_options(yield_per=1000))
 
 
 def _by_reference(
-    new: Sequence[Movement], absent: dict[int, Movement]
+    new: Sequence[BankTransfer], absent: dict[int, BankTransfer]
 ) -> Iterator[tuple[str, int]]:
     """One's reference is the other's, or is in its description. Takes them out of `absent`."""
     by_mention, by_reference = defaultdict(list), defaultdict(list)
@@ -83,14 +85,16 @@ def _by_reference(
 
 def _payers_of(session: Session, upload: Upload, first: date, last: date) -> dict[int, set[str]]:
     """The name of whoever a stored row was matched to."""
-    query = select(Line.id, func.coalesce(Payer.claimed_name, Payer.name, ""))
-    query = query.join(Charge, Line.charge_id == Charge.id).join(Payment).join(Payer)
-    near = (Line.currency == upload.currency) & Line.day.between(first - DRIFT, last + DRIFT)
+    query = select(BankLine.id, func.coalesce(Payer.claimed_name, Payer.name, ""))
+    query = query.join(Charge, BankLine.charge_id == Charge.id).join(Payment).join(Payer)
+    near = (BankLine.currency == upload.currency) & BankLine.day.between(
+        first - DRIFT, last + DRIFT
+    )
     return {line_id: words(name) for line_id, name in session.execute(query.where(near))}
 
 
 def _by_wording(
-    new: Sequence[Movement], absent: dict[int, Movement], names: dict[int, set[str]]
+    new: Sequence[BankTransfer], absent: dict[int, BankTransfer], names: dict[int, set[str]]
 ) -> Iterator[tuple[str, int]]:
     """It names the same payer, or has all the other's words. Takes them out of `absent`."""
     left: dict[tuple[int, date], dict[int, set[str]]] = defaultdict(dict)
@@ -117,7 +121,7 @@ def _by_wording(
 
 
 def _by_day(
-    new: Sequence[Movement], absent: dict[int, Movement], span: Days
+    new: Sequence[BankTransfer], absent: dict[int, BankTransfer], span: DateRange
 ) -> Iterator[tuple[str, int]]:
     """The same amount, on a day that this file covers. Two references are two transfers."""
     left: dict[tuple[int, date, bool], dict[int, set[str]]] = defaultdict(dict)
@@ -145,7 +149,7 @@ def _by_day(
             new = unpaired
 
 
-def mentions(movement: Movement | Line) -> set[str]:
+def mentions(movement: BankTransfer | BankLine) -> set[str]:
     """Its reference, and each word that may be one."""
     long_words = re.findall(r"[\w-]{6,}", movement.description)
     return {real_reference(movement.reference) or "", *map(plain_reference, long_words)} - {""}
@@ -164,7 +168,7 @@ def words(text: str) -> set[str]:
 def replace_originals(session: Session, going: Select[int]) -> None:
     """When a row is removed, its first repeat becomes the transfer, and has to be explained."""
     heirs: dict[int | None, int] = {}
-    query = select(Line).where(Line.resembles_id.in_(going)).order_by(Line.id)
+    query = select(BankLine).where(BankLine.resembles_id.in_(going)).order_by(BankLine.id)
     for line in session.scalars(query.with_for_update()).all():
         if not line.is_repeat:
             line.resembles_id = None

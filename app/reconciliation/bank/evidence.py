@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
@@ -18,7 +18,7 @@ from app.payouts.models import Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import lock_withdrawal, stage_of
 from app.reconciliation.bank.duplicates import mentions
 from app.reconciliation.bank.lines import UNEXPLAINED
-from app.reconciliation.bank.models import Line
+from app.reconciliation.bank.models import BankLine
 
 EARLIEST_ROW = timedelta(days=30)  # Before the checkout.
 
@@ -46,21 +46,21 @@ def _require_unmatched(
     session: Session, payment: Payment, amount_minor: int, bank_reference: str
 ) -> None:
     """Locks the credits that have this reference, so that a match comes wholly before or after."""
-    credits = select(Line).filter_by(currency=payment.currency, amount_minor=amount_minor)
-    credits = credits.where(Line.day >= (payment.created_at - EARLIEST_ROW).date())
+    credits = select(BankLine).filter_by(currency=payment.currency, amount_minor=amount_minor)
+    credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_ROW).date())
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id
         for line in session.scalars(credits)
         if bank_reference in mentions(line)
     }
-    locked = select(Line.id).where(Line.id.in_(transfer_ids)).order_by(Line.id)
+    locked = select(BankLine.id).where(BankLine.id.in_(transfer_ids)).order_by(BankLine.id)
     session.execute(locked.with_for_update(key_share=True)).all()
     # Confirming itself knows what to do with a reference that has confirmed before.
-    known = exists().where(Charge.id == Line.charge_id, Charge.gateway_id == bank_reference)
-    explained = select(Line).where(Line.id.in_(transfer_ids), ~UNEXPLAINED, ~known)
+    known = exists().where(Charge.id == BankLine.charge_id, Charge.gateway_id == bank_reference)
+    explained = select(BankLine).where(BankLine.id.in_(transfer_ids), ~UNEXPLAINED, ~known)
     for line in session.scalars(explained.execution_options(populate_existing=True)):
         if line.kind:
-            raise Refusal(
+            raise UserError(
                 "This reference is that of the bank's row of %(day)s, or of a likely repeat of it. "
                 "That row is matched to %(kind)s %(record)s. If that is wrong, put it right under "
                 "Bank rows first.",
@@ -80,11 +80,11 @@ def undo_payout(
     if (seen or WithdrawalStatus.COMPLETED) != stage_of(session, withdrawal):
         raise Conflict("Nothing was changed: this payout is no longer as you saw it.")
     came_back = withdrawal.status == WithdrawalStatus.RETURNED
-    own = Line.withdrawal_id == withdrawal.id
+    own = BankLine.withdrawal_id == withdrawal.id
     if withdrawal.batch_id:
-        own |= Line.batch_id == withdrawal.batch_id
-    direction = Line.amount_minor > 0 if came_back else Line.amount_minor < 0
-    if day := session.scalar(select(Line.day).where(own, direction)):
+        own |= BankLine.batch_id == withdrawal.batch_id
+    direction = BankLine.amount_minor > 0 if came_back else BankLine.amount_minor < 0
+    if day := session.scalar(select(BankLine.day).where(own, direction)):
         raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
     payout_admin.undo(session, admin, withdrawal, reason)
 
@@ -94,11 +94,13 @@ def record_paid_after_all(
 ) -> None:
     require_impartial(session, admin, withdrawal.creator_id)
     lock_withdrawal(session, withdrawal)
-    credit = select(Line.day).where(Line.withdrawal_id == withdrawal.id, Line.amount_minor > 0)
+    credit = select(BankLine.day).where(
+        BankLine.withdrawal_id == withdrawal.id, BankLine.amount_minor > 0
+    )
     if day := session.scalar(credit):
         raise Conflict("The bank's row of %(day)s shows it coming back. Undo that first.", day=day)
     payout_admin.record_paid_after_all(session, admin, withdrawal, bank_reference)
     if withdrawal.batch_id and session.scalar(
-        select(Line.id).filter_by(batch_id=withdrawal.batch_id)
+        select(BankLine.id).filter_by(batch_id=withdrawal.batch_id)
     ):
         withdrawal.batch_id = None  # The batch's debit left it out, so it has one of its own.

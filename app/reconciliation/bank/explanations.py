@@ -15,10 +15,10 @@ from app.payouts.models import Batch, Withdrawal
 from app.reconciliation import discrepancies
 from app.reconciliation.bank import matching, settlements
 from app.reconciliation.bank.lines import is_unexplained
-from app.reconciliation.bank.models import A_REPEAT, Line, Settlement, WrongMatch
+from app.reconciliation.bank.models import A_REPEAT, BankLine, BankSettlement, WrongMatch
 
 
-def match(session: Session, context: Context, admin: User, line: Line, reference: str) -> str:
+def match(session: Session, context: Context, admin: User, line: BankLine, reference: str) -> str:
     _begin(session, line)
     _require_no_repeat(line)
     outcome = matching.link(session, context, admin, line, reference)
@@ -26,7 +26,7 @@ def match(session: Session, context: Context, admin: User, line: Line, reference
     return outcome
 
 
-def settle(session: Session, admin: User, line: Line, gateway: str) -> str:
+def settle(session: Session, admin: User, line: BankLine, gateway: str) -> str:
     _begin(session, line)
     _require_no_repeat(line)
     matching.require_unconfirmed(session, line)
@@ -35,14 +35,14 @@ def settle(session: Session, admin: User, line: Line, gateway: str) -> str:
     return matching.to_settlement(line, settlement, booked=booked)
 
 
-def explain(session: Session, admin: User, line: Line, note: str) -> str:
+def explain(session: Session, admin: User, line: BankLine, note: str) -> str:
     _begin(session, line)
     line.explanation = note
     _log(session, admin, line, "explain", note)
     return f"Noted what the {line.money} was. A note books nothing."
 
 
-def call_repeat(session: Session, admin: User, line: Line) -> str:
+def call_repeat(session: Session, admin: User, line: BankLine) -> str:
     _begin(session, line)
     _require_resemblance(line)
     line.separate, line.explanation = False, A_REPEAT
@@ -50,7 +50,7 @@ def call_repeat(session: Session, admin: User, line: Line) -> str:
     return f"Marked as a repeat, so the {line.money} counts once."
 
 
-def call_separate(session: Session, admin: User, line: Line) -> str:
+def call_separate(session: Session, admin: User, line: BankLine) -> str:
     _begin(session, line)
     _require_resemblance(line)
     line.separate = True
@@ -59,12 +59,12 @@ def call_separate(session: Session, admin: User, line: Line) -> str:
 
 
 def undo(
-    session: Session, context: Context, admin: User, line: Line, reason: str, seen: str | None
+    session: Session, context: Context, admin: User, line: BankLine, reason: str, seen: str | None
 ) -> str:
     """Reverses what the explanation booked, and nothing that was recorded apart from it.
 
     `seen` is the explanation that the admin was looking at."""
-    lock(session, Line, Line.id == line.id)
+    lock(session, BankLine, BankLine.id == line.id)
     if is_unexplained(session, line):
         raise Conflict("Nothing was changed: this row has no explanation to undo.")
     record = linked_record(session, line)
@@ -76,7 +76,7 @@ def undo(
         require_impartial(session, admin, record.creator_id)
     _log(session, admin, line, "undo", reason)
     outcome = "No money moved."
-    if line.booked and isinstance(record, Settlement):
+    if line.booked and isinstance(record, BankSettlement):
         outcome = settlements.undo(session, admin, record, reason)
     elif line.booked and isinstance(record, Payment):
         charge = session.get_one(Charge, line.charge_id)
@@ -90,7 +90,9 @@ def undo(
     return f"Undone. {outcome} The row has to be explained again."
 
 
-def linked_record(session: Session, line: Line) -> Payment | Withdrawal | Batch | Settlement | None:
+def linked_record(
+    session: Session, line: BankLine
+) -> Payment | Withdrawal | Batch | BankSettlement | None:
     """For a refund, its payment."""
     refund = session.get_one(Refund, line.refund_id) if line.refund_id else None
     if charge_id := refund.charge_id if refund else line.charge_id:
@@ -99,24 +101,24 @@ def linked_record(session: Session, line: Line) -> Payment | Withdrawal | Batch 
         return session.get_one(Withdrawal, line.withdrawal_id)
     if line.batch_id:
         return session.get_one(Batch, line.batch_id)
-    return session.get_one(Settlement, line.settlement_id) if line.settlement_id else None
+    return session.get_one(BankSettlement, line.settlement_id) if line.settlement_id else None
 
 
-def _begin(session: Session, line: Line) -> None:
-    lock(session, Line, Line.id == line.id)
+def _begin(session: Session, line: BankLine) -> None:
+    lock(session, BankLine, BankLine.id == line.id)
     if not is_unexplained(session, line):
         raise Conflict("Nothing was changed: this row has been explained already.")
     _clear(session, line, was_wrong=bool(line.charge_id))  # It was voided on the payment's page.
 
 
-def _clear(session: Session, line: Line, *, was_wrong: bool) -> None:
+def _clear(session: Session, line: BankLine, *, was_wrong: bool) -> None:
     if was_wrong and (record := linked_record(session, line)):
         insert_if_new(session, WrongMatch, line_id=line.id, reference=record.reference)
     line.charge_id = line.refund_id = line.withdrawal_id = line.batch_id = line.settlement_id = None
     line.explanation, line.booked = None, False
 
 
-def _require_no_repeat(line: Line) -> None:
+def _require_no_repeat(line: BankLine) -> None:
     if line.is_repeat:
         raise Conflict(
             "Nothing was changed: this row is likely a repeat of one in an earlier file. If it is "
@@ -124,12 +126,12 @@ def _require_no_repeat(line: Line) -> None:
         )
 
 
-def _require_resemblance(line: Line) -> None:
+def _require_resemblance(line: BankLine) -> None:
     if not line.resembles_id:
         raise Conflict("Nothing was changed: this row resembles no earlier one.")
 
 
-def _log(session: Session, admin: User, line: Line, verb: str, note: str = "") -> None:
+def _log(session: Session, admin: User, line: BankLine, verb: str, note: str = "") -> None:
     if isinstance(record := linked_record(session, line), Payment):
         note = marked(session, admin, record, note)
     record_action(session, admin, f"statement.{verb}", str(line.id), note)

@@ -9,17 +9,23 @@ from sqlalchemy.orm import Session, aliased
 from app.bank_statements.packed_list import Packed, Room
 from app.bank_statements.rows import Row
 from app.bank_statements.size_limits import FILE_BYTES_MAX
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import upsert
 from app.core.errors import Conflict
 from app.core.ids import digest
 from app.gateways.reports import RefundStatus
-from app.payments.admin.manual_payments import BY_HAND, plain_reference
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS, plain_reference
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.reconciliation.bank import duplicates
-from app.reconciliation.bank.duplicates import Movement, real_reference
-from app.reconciliation.bank.models import Copy, Line, Settlement, Upload, WrongMatch
+from app.reconciliation.bank.duplicates import BankTransfer, real_reference
+from app.reconciliation.bank.models import (
+    BankLine,
+    BankLineCopy,
+    BankSettlement,
+    Upload,
+    WrongMatch,
+)
 from app.reconciliation.gateway_records import is_money
 
 ROWS_PER_COMMIT = 1000
@@ -27,37 +33,39 @@ TEXT_LENGTH_PER_COMMIT = 1_000_000
 
 # A row whose record has been taken back, from whichever page, has to be explained again.
 UNEXPLAINED = (
-    Line.explanation.is_(None)
-    | exists().where(Charge.id == Line.charge_id, Charge.booking.is_(None))
-    | exists().where(Refund.id == Line.refund_id, Refund.status == RefundStatus.FAILED)
-    | exists().where(Settlement.id == Line.settlement_id, Settlement.undone_at.is_not(None))
+    BankLine.explanation.is_(None)
+    | exists().where(Charge.id == BankLine.charge_id, Charge.booking.is_(None))
+    | exists().where(Refund.id == BankLine.refund_id, Refund.status == RefundStatus.FAILED)
+    | exists().where(
+        BankSettlement.id == BankLine.settlement_id, BankSettlement.undone_at.is_not(None)
+    )
 )
 
 
-def is_unexplained(session: Session, line: Line) -> bool:
-    return bool(session.scalar(select(Line.id).where(Line.id == line.id, UNEXPLAINED)))
+def is_unexplained(session: Session, line: BankLine) -> bool:
+    return bool(session.scalar(select(BankLine.id).where(BankLine.id == line.id, UNEXPLAINED)))
 
 
 def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[None]:
     """Commits as it goes."""
-    movements = Packed(Movement, _movements(upload, rows), Room(2 * FILE_BYTES_MAX))
+    movements = Packed(BankTransfer, _movements(upload, rows), Room(2 * FILE_BYTES_MAX))
     known, resembled = duplicates.compare(session, upload, movements)
     own = {"upload_id": upload.id, "currency": upload.currency}
     for part in _parts(movements):
         lines = [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in part]
-        session.execute(upsert(session, Line).on_conflict_do_nothing(), lines)
+        session.execute(upsert(session, BankLine).on_conflict_do_nothing(), lines)
         copies = [{"line_id": known[m.key], "upload_id": upload.id} for m in part if m.key in known]
         if copies:
-            session.execute(upsert(session, Copy).on_conflict_do_nothing(), copies)
+            session.execute(upsert(session, BankLineCopy).on_conflict_do_nothing(), copies)
         session.commit()
         yield
     upload.new_rows = session.execute(
-        select(func.count()).where(Line.upload_id == upload.id)
+        select(func.count()).where(BankLine.upload_id == upload.id)
     ).scalar_one()
     _link_confirmed(session, upload)
 
 
-def _parts(movements: Iterable[Movement]) -> Iterator[list[Movement]]:
+def _parts(movements: Iterable[BankTransfer]) -> Iterator[list[BankTransfer]]:
     part, length = [], 0
     for each in movements:
         part.append(each)
@@ -69,7 +77,7 @@ def _parts(movements: Iterable[Movement]) -> Iterator[list[Movement]]:
         yield part
 
 
-def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[Movement]:
+def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[BankTransfer]:
     """The nth of several identical rows is the same row in every file."""
     copies: Counter[str] = Counter()
     for row in filter(is_money, rows):
@@ -78,57 +86,79 @@ def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[Movement]:
         same = digest(upload.currency, row.date, row.amount_minor, words.casefold(), reference)
         copies[same] += 1
         key = f"{same}/{copies[same]}"
-        yield Movement(key, row.date, row.amount_minor, words, real_reference(reference))
+        yield BankTransfer(key, row.date, row.amount_minor, words, real_reference(reference))
 
 
 def _link_confirmed(session: Session, upload: Upload) -> None:
     """A row whose reference and amount have already confirmed a payment needs nobody's word."""
-    same = (Charge.gateway_id == Line.reference) & (Charge.amount_minor == Line.amount_minor)
-    other = aliased(Line)
-    query = select(func.min(Line.id), Charge.id, Payment.reference).join(Charge, same).join(Payment)
-    query = query.where(Line.upload_id == upload.id, Line.explanation.is_(None), ~Line.is_repeat)
-    query = query.where(Charge.currency == Line.currency, Charge.booking.is_not(None))
-    query = query.where(Charge.gateway.in_(BY_HAND), ~exists().where(other.charge_id == Charge.id))
+    same = (Charge.gateway_id == BankLine.reference) & (
+        Charge.amount_minor == BankLine.amount_minor
+    )
+    other = aliased(BankLine)
+    query = (
+        select(func.min(BankLine.id), Charge.id, Payment.reference).join(Charge, same).join(Payment)
+    )
+    query = query.where(
+        BankLine.upload_id == upload.id, BankLine.explanation.is_(None), ~BankLine.is_repeat
+    )
+    query = query.where(Charge.currency == BankLine.currency, Charge.booking.is_not(None))
+    query = query.where(
+        Charge.gateway.in_(MANUAL_GATEWAYS), ~exists().where(other.charge_id == Charge.id)
+    )
     for line_id, charge_id, reference in session.execute(
         query.group_by(Charge.id, Payment.reference)
     ).all():
         linked = {"charge_id": charge_id, "explanation": reference}
-        session.execute(update(Line).where(Line.id == line_id).values(linked))
+        session.execute(update(BankLine).where(BankLine.id == line_id).values(linked))
 
 
-def booked_from(upload: Upload) -> Select[Line]:
+def booked_from(upload: Upload) -> Select[BankLine]:
     """The rows that keep it from being removed."""
-    elsewhere = exists().where(Copy.line_id == Line.id, Copy.upload_id != upload.id)
-    query = select(Line).where(Line.upload_id == upload.id, Line.booked, ~UNEXPLAINED, ~elsewhere)
-    return query.order_by(Line.id)
+    elsewhere = exists().where(
+        BankLineCopy.line_id == BankLine.id, BankLineCopy.upload_id != upload.id
+    )
+    query = select(BankLine).where(
+        BankLine.upload_id == upload.id, BankLine.booked, ~UNEXPLAINED, ~elsewhere
+    )
+    return query.order_by(BankLine.id)
 
 
 def remove(session: Session, upload: Upload) -> int:
     """Removes the rows that no other file has, and returns how many they were."""
-    own = Line.upload_id == upload.id
-    session.execute(select(Line.id).where(own).order_by(Line.id).with_for_update()).all()
+    own = BankLine.upload_id == upload.id
+    session.execute(select(BankLine.id).where(own).order_by(BankLine.id).with_for_update()).all()
     if booked := session.scalar(select(func.count()).select_from(booked_from(upload).subquery())):
         raise Conflict(
             "Nothing was removed: money was booked from %(count)s of its rows. Undo those first.",
             count=booked,
         )
-    session.execute(delete(Copy).where(Copy.upload_id == upload.id))
-    heir = select(func.min(Copy.upload_id)).where(Copy.line_id == Line.id).scalar_subquery()
-    session.execute(update(Line).where(own, heir.is_not(None)).values(upload_id=heir))
-    going = select(Line.id).where(own)
+    session.execute(delete(BankLineCopy).where(BankLineCopy.upload_id == upload.id))
+    heir = (
+        select(func.min(BankLineCopy.upload_id))
+        .where(BankLineCopy.line_id == BankLine.id)
+        .scalar_subquery()
+    )
+    session.execute(update(BankLine).where(own, heir.is_not(None)).values(upload_id=heir))
+    going = select(BankLine.id).where(own)
     duplicates.replace_originals(session, going)
     session.execute(delete(WrongMatch).where(WrongMatch.line_id.in_(going)))
-    return len(session.scalars(delete(Line).where(own).returning(Line.id)).all())
+    return len(session.scalars(delete(BankLine).where(own).returning(BankLine.id)).all())
 
 
-def stored_rows(session: Session, currencies: Collection[str], days: Days) -> list[Row]:
+def stored_rows(session: Session, currencies: Collection[str], days: DateRange) -> list[Row]:
     """The evidence for confirmations. A matched row goes by its confirmation's reference. A repeat,
     a settlement or a returned payout has no amount here: it only shows that its day is covered."""
-    other = ~UNEXPLAINED & (Line.settlement_id.is_not(None) | Line.withdrawal_id.is_not(None))
+    other = ~UNEXPLAINED & (
+        BankLine.settlement_id.is_not(None) | BankLine.withdrawal_id.is_not(None)
+    )
     charge = aliased(Charge, name="matched")
-    confirmed = (Line.charge_id == charge.id) & charge.booking.is_not(None)
-    query = select(Line, charge.gateway_id, Line.is_repeat | other).outerjoin(charge, confirmed)
-    query = query.where(Line.currency.in_(currencies), Line.day.between(days.first, days.last))
+    confirmed = (BankLine.charge_id == charge.id) & charge.booking.is_not(None)
+    query = select(BankLine, charge.gateway_id, BankLine.is_repeat | other).outerjoin(
+        charge, confirmed
+    )
+    query = query.where(
+        BankLine.currency.in_(currencies), BankLine.day.between(days.first, days.last)
+    )
     return [
         Row(
             line.id,

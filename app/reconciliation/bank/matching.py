@@ -6,7 +6,7 @@ from sqlalchemy.orm import Session, aliased
 
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference
 from app.core.money import format_money
 from app.gateways.reports import RefundStatus
@@ -22,11 +22,11 @@ from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import events_of, find_withdrawal, lock_withdrawal, record
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.duplicates import mentions, real_reference
-from app.reconciliation.bank.models import Line, Settlement
+from app.reconciliation.bank.models import BankLine, BankSettlement
 
 BY_ROW = "by_bank_row"  # In a payout's history, after the step that a match took.
 
-_row = aliased(Line)
+_row = aliased(BankLine)
 _DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
 _CREDITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor > 0)
 
@@ -51,7 +51,7 @@ CREDIT_DUE = (
 )
 
 
-def link(session: Session, context: Context, admin: User, line: Line, typed: str) -> str:
+def link(session: Session, context: Context, admin: User, line: BankLine, typed: str) -> str:
     reference = as_reference(typed) or ""
     if payment := find_payment(session, reference):
         if line.amount_minor > 0:
@@ -64,14 +64,18 @@ def link(session: Session, context: Context, admin: User, line: Line, typed: str
         return _payout(session, admin, line, withdrawal)
     if batch := session.scalar(select(Batch).where(Batch.reference == reference)):
         return _batch(session, admin, line, batch)
-    if settlement := session.scalar(select(Settlement).where(Settlement.reference == reference)):
+    if settlement := session.scalar(
+        select(BankSettlement).where(BankSettlement.reference == reference)
+    ):
         require_unconfirmed(session, line)
         settlements.require_fitting(session, line, settlement)
         return to_settlement(line, settlement, booked=False)
-    raise Refusal("No payment, payout, batch or settlement has this reference.", field="reference")
+    raise UserError(
+        "No payment, payout, batch or settlement has this reference.", field="reference"
+    )
 
 
-def to_settlement(line: Line, settlement: Settlement, *, booked: bool) -> str:
+def to_settlement(line: BankLine, settlement: BankSettlement, *, booked: bool) -> str:
     line.settlement_id, line.explanation, line.booked = settlement.id, settlement.reference, booked
     if booked:
         return f"Recorded a settlement of {line.money}."
@@ -81,10 +85,12 @@ def to_settlement(line: Line, settlement: Settlement, *, booked: bool) -> str:
     )
 
 
-def _payment(session: Session, context: Context, admin: User, line: Line, payment: Payment) -> str:
+def _payment(
+    session: Session, context: Context, admin: User, line: BankLine, payment: Payment
+) -> str:
     require_uninvolved(session, admin, payment)
-    if payment.currency != line.currency or payment.gateway not in manual_payments.BY_HAND:
-        raise Refusal("That payment is not a bank transfer in this currency.", field="reference")
+    if payment.currency != line.currency or payment.gateway not in manual_payments.MANUAL_GATEWAYS:
+        raise UserError("That payment is not a bank transfer in this currency.", field="reference")
     lock_payment(session, payment.id)
     due = session.scalars(select(Charge).where(Charge.payment_id == payment.id, CHARGE_DUE)).all()
     equal = [charge for charge in due if charge.amount_minor == line.amount_minor]
@@ -110,20 +116,22 @@ def _payment(session: Session, context: Context, admin: User, line: Line, paymen
     return f"Matched, but the {line.money} was not credited. It waits in Review, which says why."
 
 
-def confirmed_by(session: Session, line: Line) -> Charge | None:
+def confirmed_by(session: Session, line: BankLine) -> Charge | None:
     """The confirmation whose reference is the row's. For a row of its amount, also one whose
     reference is in the row's words or in a repeat of it."""
-    repeats = session.scalars(select(Line).where(Line.resembles_id == line.id, Line.is_repeat))
+    repeats = session.scalars(
+        select(BankLine).where(BankLine.resembles_id == line.id, BankLine.is_repeat)
+    )
     said = mentions(line).union(*map(mentions, repeats))
     in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
     query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
     query = query.where(
-        Charge.gateway.in_(manual_payments.BY_HAND), Charge.currency == line.currency
+        Charge.gateway.in_(manual_payments.MANUAL_GATEWAYS), Charge.currency == line.currency
     )
     return session.scalar(query.limit(1))
 
 
-def require_unconfirmed(session: Session, line: Line) -> None:
+def require_unconfirmed(session: Session, line: BankLine) -> None:
     """A row that a confirmation waits for is no settlement and no returned payout."""
     used = confirmed_by(session, line)
     waits = CHARGE_DUE & (Charge.amount_minor == line.amount_minor)  # A bank may reuse a reference.
@@ -142,7 +150,7 @@ def _already_confirmed(session: Session, used: Charge) -> Conflict:
 
 
 def _confirm(
-    session: Session, context: Context, admin: User, line: Line, payment: Payment
+    session: Session, context: Context, admin: User, line: BankLine, payment: Payment
 ) -> Charge:
     if used := confirmed_by(session, line):
         raise _already_confirmed(session, used)
@@ -153,14 +161,14 @@ def _confirm(
 
 
 def _refund(
-    session: Session, admin: User, line: Line, payment: Payment, *only: ColumnElement[bool]
+    session: Session, admin: User, line: BankLine, payment: Payment, *only: ColumnElement[bool]
 ) -> str:
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
     query = select(Refund).join(Charge).where(Charge.payment_id == payment.id, REFUND_DUE, *only)
     query = query.where(Charge.currency == line.currency, Refund.amount_minor == -line.amount_minor)
     if not (refund := session.scalar(query.order_by(Refund.id).limit(1))):
-        raise Refusal(
+        raise UserError(
             "That payment has no refund by hand that fits this row of %(row)s and has no row yet. "
             "Record the refund on the payment's page, then match this row.",
             field="reference",
@@ -170,10 +178,10 @@ def _refund(
     return f"Matched to the refund of {line.money}. Nothing more was booked."
 
 
-def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> str:
+def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawal) -> str:
     require_impartial(session, admin, withdrawal.creator_id)
     if (withdrawal.amount_minor, withdrawal.currency) != (abs(line.amount_minor), line.currency):
-        raise Refusal(
+        raise UserError(
             "That payout is for %(payout)s, but this row is %(row)s.",
             field="reference",
             payout=format_money(withdrawal.amount_minor, withdrawal.currency),
@@ -202,7 +210,7 @@ def _payout(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -
     return f"Matched. The payout of {line.money} is completed."
 
 
-def _require_no_payout_names(session: Session, line: Line) -> None:
+def _require_no_payout_names(session: Session, line: BankLine) -> None:
     """Once that payout has its row, the same reference may complete another."""
     alike = select(Withdrawal).filter_by(currency=line.currency, amount_minor=-line.amount_minor)
     said = mentions(line)
@@ -215,12 +223,12 @@ def _require_no_payout_names(session: Session, line: Line) -> None:
             )
 
 
-def _complete(session: Session, admin: User, line: Line, withdrawal: Withdrawal) -> None:
+def _complete(session: Session, admin: User, line: BankLine, withdrawal: Withdrawal) -> None:
     payout_admin.complete(session, admin, withdrawal, _bank_reference(line))
     record(session, withdrawal, BY_ROW, str(line.id))
 
 
-def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
+def _batch(session: Session, admin: User, line: BankLine, batch: Batch) -> str:
     own = select(Withdrawal).where(Withdrawal.batch_id == batch.id).order_by(Withdrawal.id)
     for withdrawal in session.scalars(own).all():
         lock_withdrawal(session, withdrawal)
@@ -228,7 +236,7 @@ def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
         raise Conflict("No payout of that batch is still without its row.")
     total_minor = sum(each.amount_minor for each in payouts)
     if (-total_minor, batch.currency) != (line.amount_minor, line.currency):
-        raise Refusal(
+        raise UserError(
             "That batch's debit would be %(batch)s, but this row is %(row)s. If one of "
             "its payouts was not paid, say so on its page. If one came back, match that credit "
             "first.",
@@ -247,7 +255,7 @@ def _batch(session: Session, admin: User, line: Line, batch: Batch) -> str:
     return f"Matched to the batch of {line.money}. Payouts completed by this: {len(unfinished)}."
 
 
-def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
+def payouts_ended_by(session: Session, line: BankLine) -> list[Withdrawal]:
     """Those that the row completed or returned, and that are still so. They are left locked."""
     own = (
         Withdrawal.batch_id == line.batch_id
@@ -262,11 +270,11 @@ def payouts_ended_by(session: Session, line: Line) -> list[Withdrawal]:
     return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.
 
 
-def _last_completed_by(session: Session, withdrawal: Withdrawal, line: Line) -> bool:
+def _last_completed_by(session: Session, withdrawal: Withdrawal, line: BankLine) -> bool:
     latest_first = reversed(events_of(session, withdrawal))
     last = next(event for event in latest_first if event.kind in (Status.COMPLETED, BY_ROW))
     return (last.kind, last.detail) == (BY_ROW, str(line.id))
 
 
-def _bank_reference(line: Line) -> str:
+def _bank_reference(line: BankLine) -> str:
     return real_reference(line.reference) or f"ROW{line.id}"

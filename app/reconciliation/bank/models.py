@@ -1,3 +1,5 @@
+"""Uploaded statements, their lines, and gateways' settlements into the bank."""
+
 import enum
 from datetime import date, datetime
 from typing import Any
@@ -10,7 +12,7 @@ from app.core import clock
 from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.core.money import format_money
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 
 A_REPEAT = "A repeat of an earlier row"
 
@@ -57,7 +59,7 @@ def _one_per_payout(name: str, direction: str) -> Index:
     return Index(name, "withdrawal_id", unique=True, sqlite_where=where, postgresql_where=where)
 
 
-class Line(Base):
+class BankLine(Base):
     """One row of a bank's statement, however many files it came in."""
 
     __tablename__ = "bank_lines"
@@ -117,7 +119,7 @@ class Line(Base):
         return format_money(abs(self.amount_minor), self.currency)
 
 
-class Copy(Base):
+class BankLineCopy(Base):
     """A later file that has this row too, and keeps it if the first is removed."""
 
     __tablename__ = "bank_line_copies"
@@ -135,7 +137,7 @@ class WrongMatch(Base):
     reference: Mapped[str] = mapped_column(primary_key=True)
 
 
-class Settlement(Base):
+class BankSettlement(Base):
     """Money moved between a gateway and the bank."""
 
     __tablename__ = "settlements"
@@ -153,7 +155,7 @@ class Settlement(Base):
     @property
     def is_internal(self) -> bool:
         """Transfers that an admin confirms are in the bank already, so no row will show this."""
-        return self.gateway in BY_HAND
+        return self.gateway in MANUAL_GATEWAYS
 
     @property
     def source(self) -> str:

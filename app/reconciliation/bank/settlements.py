@@ -14,58 +14,61 @@ from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.db.base import lock, upsert
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.registry import GATEWAYS
 from app.ledger import accounts, journal
-from app.payments.admin.manual_payments import BY_HAND
-from app.reconciliation.bank.models import Line, Settlement
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.reconciliation.bank.models import BankLine, BankSettlement
 
 # A settlement's day, from its row's. A month's books are often done in the next.
 EARLY_MAX, LATE_MAX = timedelta(days=7), timedelta(days=45)
 ROW_DELAY_MAX = timedelta(days=3)
-STANDING = Settlement.undone_at.is_(None)
+NOT_UNDONE = BankSettlement.undone_at.is_(None)
 ROW_DUE = (
-    STANDING
-    & Settlement.gateway.not_in(BY_HAND)
-    & ~exists().where(Line.settlement_id == Settlement.id)
+    NOT_UNDONE
+    & BankSettlement.gateway.not_in(MANUAL_GATEWAYS)
+    & ~exists().where(BankLine.settlement_id == BankSettlement.id)
 )
 
 
 def settles(gateway: str, currency: str) -> bool:
-    return gateway == accounts.LEGACY or currency in GATEWAYS[gateway].terms
+    return gateway == accounts.LEGACY or currency in GATEWAYS[gateway].currency_support
 
 
 def require_currency(gateway: str, currency: str, field: str) -> None:
-    if currency not in (kind := GATEWAYS[gateway]).terms:
-        raise Refusal(
+    if currency not in (kind := GATEWAYS[gateway]).currency_support:
+        raise UserError(
             "%(gateway)s does not take %(currency)s, only %(taken)s.",
             field=field,
             gateway=kind.title,
             currency=currency,
-            taken=", ".join(kind.terms),
+            taken=", ".join(kind.currency_support),
         )
 
 
 def near(currency: str, day: date) -> ColumnElement[bool]:
-    return (Settlement.currency == currency) & Settlement.day.between(
+    return (BankSettlement.currency == currency) & BankSettlement.day.between(
         day - EARLY_MAX, day + LATE_MAX
     )
 
 
 def count_missing_rows(session: Session) -> int:
     """The settlements that an uploaded statement should have shown by now."""
-    latest = select(Line.currency, func.min(Line.day), func.max(Line.day)).group_by(Line.currency)
+    latest = select(BankLine.currency, func.min(BankLine.day), func.max(BankLine.day)).group_by(
+        BankLine.currency
+    )
     covered = [
-        (Settlement.currency == currency) & Settlement.day.between(first, last - ROW_DELAY_MAX)
+        (BankSettlement.currency == currency)
+        & BankSettlement.day.between(first, last - ROW_DELAY_MAX)
         for currency, first, last in session.execute(latest)
     ]
-    missing = select(func.count(Settlement.id)).where(ROW_DUE, or_(false(), *covered))
+    missing = select(func.count(BankSettlement.id)).where(ROW_DUE, or_(false(), *covered))
     return session.execute(missing).scalar_one()
 
 
-def record(session: Session, admin: User, told: Settlement, token: str | None) -> str:
+def record(session: Session, admin: User, told: BankSettlement, token: str | None) -> str:
     """Records one that an admin typed under Cash, and says what happened."""
     _require_settling(told)
     told.idempotency_key = idempotency_key(
@@ -73,14 +76,18 @@ def record(session: Session, admin: User, told: Settlement, token: str | None) -
     )
     # Its row may be being explained at this moment.
     amounts = [told.amount_minor, told.amount_minor - told.fee_minor]
-    rows = select(Line).where(Line.currency == told.currency, Line.amount_minor.in_(amounts))
-    rows = rows.where(Line.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)).order_by(Line.id)
+    rows = select(BankLine).where(
+        BankLine.currency == told.currency, BankLine.amount_minor.in_(amounts)
+    )
+    rows = rows.where(BankLine.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)).order_by(
+        BankLine.id
+    )
     locked = session.scalars(rows.with_for_update(key_share=True)).all()
     from_rows = {line.settlement_id: line for line in locked if line.booked and line.settlement_id}
-    same_form = Settlement.idempotency_key == told.idempotency_key
-    if session.scalar(select(Settlement.id).where(same_form)):
+    same_form = BankSettlement.idempotency_key == told.idempotency_key
+    if session.scalar(select(BankSettlement.id).where(same_form)):
         return "This form was sent before, so nothing more was booked."
-    earlier = _nearest_first(session, told, Settlement.id.in_(from_rows))
+    earlier = _nearest_first(session, told, BankSettlement.id.in_(from_rows))
     if same := next((each for each in earlier if each.amount_minor == told.amount_minor), None):
         from_rows[same.id].booked = False  # It no longer rests on the row alone.
         same.idempotency_key, same.fee_minor = told.idempotency_key, told.fee_minor
@@ -96,7 +103,7 @@ def record(session: Session, admin: User, told: Settlement, token: str | None) -
             "booked. If this is another settlement of the same amount, record it once more."
         )
     if earlier:
-        raise Refusal(
+        raise UserError(
             "The bank's row of %(day)s has booked %(net)s, which is this amount less its fee. "
             "Give %(net)s, as it reached the bank, and only the fee will be added.",
             field="amount",
@@ -107,9 +114,11 @@ def record(session: Session, admin: User, told: Settlement, token: str | None) -
     return f"Recorded a settlement of {told.money}."
 
 
-def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Settlement, bool]:
+def for_row(
+    session: Session, admin: User, line: BankLine, gateway: str
+) -> tuple[BankSettlement, bool]:
     """The settlement that a locked row is, and whether it had to be booked."""
-    told = Settlement(
+    told = BankSettlement(
         idempotency_key=idempotency_key(None),
         gateway=gateway,
         currency=line.currency,
@@ -119,8 +128,8 @@ def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Se
     )
     _require_settling(told)
     _require_external(told, field="gateway")
-    net_minor = Settlement.amount_minor - Settlement.fee_minor
-    alike = (Settlement.amount_minor == line.amount_minor) | (net_minor == line.amount_minor)
+    net_minor = BankSettlement.amount_minor - BankSettlement.fee_minor
+    alike = (BankSettlement.amount_minor == line.amount_minor) | (net_minor == line.amount_minor)
     earlier = _nearest_first(session, told, alike & near(line.currency, line.day))
     if earlier := [each for each in earlier if not row_of(session, each)]:
         same = next((s for s in earlier if s.amount_minor == line.amount_minor), earlier[0])
@@ -129,9 +138,9 @@ def for_row(session: Session, admin: User, line: Line, gateway: str) -> tuple[Se
     return _book(session, admin, told), True
 
 
-def require_fitting(session: Session, line: Line, settlement: Settlement) -> None:
+def require_fitting(session: Session, line: BankLine, settlement: BankSettlement) -> None:
     _require_external(settlement, field="reference")
-    if lock(session, Settlement, Settlement.id == settlement.id).undone_at:
+    if lock(session, BankSettlement, BankSettlement.id == settlement.id).undone_at:
         raise Conflict("That settlement has been undone.")
     if row_of(session, settlement):
         raise Conflict("That settlement has its row already.")
@@ -147,12 +156,12 @@ def require_fitting(session: Session, line: Line, settlement: Settlement) -> Non
         )
 
 
-def row_of(session: Session, settlement: Settlement) -> Line | None:
-    return session.scalar(select(Line).where(Line.settlement_id == settlement.id))
+def row_of(session: Session, settlement: BankSettlement) -> BankLine | None:
+    return session.scalar(select(BankLine).where(BankLine.settlement_id == settlement.id))
 
 
-def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> str:
-    if lock(session, Settlement, Settlement.id == settlement.id).undone_at:
+def undo(session: Session, admin: User, settlement: BankSettlement, reason: str) -> str:
+    if lock(session, BankSettlement, BankSettlement.id == settlement.id).undone_at:
         raise Conflict("Nothing was changed: this settlement has been undone already.")
     settlement.undone_at = clock.now()
     booked = journal.booked(session, settlement.source)
@@ -161,14 +170,14 @@ def undo(session: Session, admin: User, settlement: Settlement, reason: str) -> 
     return f"The settlement of {settlement.money} is reversed."
 
 
-def _require_settling(told: Settlement) -> None:
+def _require_settling(told: BankSettlement) -> None:
     if told.gateway != accounts.LEGACY:
         require_currency(told.gateway, told.currency, field="gateway")
 
 
-def _require_external(settlement: Settlement, field: str) -> None:
+def _require_external(settlement: BankSettlement, field: str) -> None:
     if settlement.is_internal:
-        raise Refusal(
+        raise UserError(
             "%(gateway)s pays straight into the bank, so its settlements have no rows. Match this "
             "row to its payment. To move what you confirmed to the bank's figure, use Cash.",
             field=field,
@@ -177,18 +186,20 @@ def _require_external(settlement: Settlement, field: str) -> None:
 
 
 def _nearest_first(
-    session: Session, told: Settlement, chosen: ColumnElement[bool]
-) -> Sequence[Settlement]:
-    query = select(Settlement).where(STANDING, Settlement.gateway == told.gateway, chosen)
-    found = session.scalars(query.order_by(Settlement.id).with_for_update(key_share=True))
+    session: Session, told: BankSettlement, chosen: ColumnElement[bool]
+) -> Sequence[BankSettlement]:
+    query = select(BankSettlement).where(NOT_UNDONE, BankSettlement.gateway == told.gateway, chosen)
+    found = session.scalars(query.order_by(BankSettlement.id).with_for_update(key_share=True))
     return sorted(found, key=lambda each: abs(each.day - told.day))
 
 
-def _book(session: Session, admin: User, told: Settlement) -> Settlement:
+def _book(session: Session, admin: User, told: BankSettlement) -> BankSettlement:
     names = ("idempotency_key", "gateway", "currency", "day", "amount_minor", "fee_minor")
-    first = upsert(session, Settlement).values({name: getattr(told, name) for name in names})
-    is_new = session.scalar(first.on_conflict_do_nothing().returning(Settlement.id))
-    settlement = lock(session, Settlement, Settlement.idempotency_key == told.idempotency_key)
+    first = upsert(session, BankSettlement).values({name: getattr(told, name) for name in names})
+    is_new = session.scalar(first.on_conflict_do_nothing().returning(BankSettlement.id))
+    settlement = lock(
+        session, BankSettlement, BankSettlement.idempotency_key == told.idempotency_key
+    )
     if is_new:
         debits = {
             accounts.BANK: told.amount_minor,
@@ -200,15 +211,17 @@ def _book(session: Session, admin: User, told: Settlement) -> Settlement:
     return settlement
 
 
-def _post(session: Session, settlement: Settlement, kind: str, debits: Mapping[str, int]) -> None:
-    cause = journal.Cause(settlement.source, settlement.reference, kind)
-    journal.post(session, cause, settlement.currency, debits)
+def _post(
+    session: Session, settlement: BankSettlement, kind: str, debits: Mapping[str, int]
+) -> None:
+    entry_key = journal.EntryKey(settlement.source, settlement.reference, kind)
+    journal.post(session, entry_key, settlement.currency, debits)
 
 
-def _log(session: Session, admin: User, settlement: Settlement, verb: str) -> None:
+def _log(session: Session, admin: User, settlement: BankSettlement, verb: str) -> None:
     note = f"{settlement.gateway}: {format_money(settlement.amount_minor, settlement.currency)}"
     record_action(session, admin, f"settlement.{verb}", settlement.reference, note)
 
 
-def _fee(settlement: Settlement) -> str:
+def _fee(settlement: BankSettlement) -> str:
     return format_money(settlement.fee_minor, settlement.currency)

@@ -15,20 +15,20 @@ from app.accounts.models import User
 from app.bank_statements.reading import read_statement
 from app.bank_statements.rows import Columns, NeedsMapping, Row
 from app.bank_statements.size_limits import MEGABYTE, check_size
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import lock
-from app.core.errors import Conflict, Refusal
+from app.core.errors import Conflict, UserError
 from app.payments.context import Context
 from app.reconciliation import runs
 from app.reconciliation.bank import lines
 from app.reconciliation.bank.models import SavedMapping, Upload, UploadState
 from app.reconciliation.bank.settlements import require_currency
-from app.reconciliation.leases import Requests
+from app.reconciliation.leases import LeasedWork
 
 PREVIEW_ROWS = 8
 QUICK_BYTES_MAX = 100_000
 FETCHED_BYTES_MAX = 4 * MEGABYTE
-REQUESTS = Requests(
+REQUESTS = LeasedWork(
     Upload,
     unfinished=Upload.state == UploadState.WAITING,
     waiting={"state": UploadState.WAITING},
@@ -58,7 +58,7 @@ def try_mapping(session: Session, upload: Upload, columns: Columns) -> None:
     roles: dict[int, str] = {}
     for role, column in asdict(columns).items():
         if role != "day_first" and column is not None and roles.setdefault(column, role) != role:
-            raise Refusal(
+            raise UserError(
                 "Column %(number)s is already the %(role)s. Each column can be only one thing.",
                 field=role,
                 number=column + 1,
@@ -140,7 +140,7 @@ def _read(session: Session, context: Context, upload_id: int) -> Iterator[None]:
         table = {"signature": need.signature, "headers": need.headers, "sample": need.sample}
         upload.draft = {**upload.draft, **table}
         upload.state, upload.problem = UploadState.NEEDS_MAPPING, str(need)
-    except Refusal as refusal:
+    except UserError as refusal:
         # With a mapping on trial, it is the mapping that may be wrong.
         upload.state = UploadState.NEEDS_MAPPING if upload.draft else UploadState.REFUSED
         upload.problem = str(refusal)
@@ -180,7 +180,7 @@ def _take_in(
         upload.draft, upload.state = {**upload.draft, "preview": shown}, UploadState.PREVIEW
         return
     if upload.gateway:
-        run = runs.new_run(session, context, upload.gateway, Days(), rows)
+        run = runs.new_run(session, context, upload.gateway, DateRange(), rows)
         upload.run_id = run.id
         yield from runs.carry_out(session, context, run, rows)
     else:

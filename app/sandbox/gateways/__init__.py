@@ -1,18 +1,20 @@
-from app.sandbox.gateways.easypaisa import Easypaisa
-from app.sandbox.gateways.jazzcash import JazzCash
-from app.sandbox.gateways.mercadopago import MercadoPago
-from app.sandbox.gateways.paystack.simulator import Paystack
-from app.sandbox.gateways.raast import Raast
-from app.sandbox.gateways.rupantorpay import RupantorPay
-from app.sandbox.gateways.safepay import Safepay
+"""One simulator for each gateway."""
+
+from app.sandbox.gateways.easypaisa import EasypaisaSimulator
+from app.sandbox.gateways.jazzcash import JazzCashSimulator
+from app.sandbox.gateways.mercadopago import MercadoPagoSimulator
+from app.sandbox.gateways.paystack.simulator import PaystackSimulator
+from app.sandbox.gateways.raast import RaastSimulator
+from app.sandbox.gateways.rupantorpay import RupantorPaySimulator
+from app.sandbox.gateways.safepay import SafepaySimulator
 from app.sandbox.simulator import Simulator
 
 SIMULATORS: tuple[type[Simulator], ...] = (
-    RupantorPay,
-    Paystack,
-    MercadoPago,
-    JazzCash,
-    Easypaisa,
-    Safepay,
-    Raast,
+    RupantorPaySimulator,
+    PaystackSimulator,
+    MercadoPagoSimulator,
+    JazzCashSimulator,
+    EasypaisaSimulator,
+    SafepaySimulator,
+    RaastSimulator,
 )

@@ -1,3 +1,5 @@
+"""Simulates Easypaisa's hosted checkout and its inquiry."""
+
 import base64
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
@@ -20,7 +22,7 @@ STATUSES = {Outcome.PAID: "PAID", Outcome.DECLINED: "FAILED", Outcome.PENDING: "
 VOUCHER_LIFETIME = timedelta(days=3)
 
 
-class Easypaisa(Simulator):
+class EasypaisaSimulator(Simulator):
     name = "easypaisa"
     title = "Easypaisa"
     methods = tuple(METHODS)

@@ -1,3 +1,5 @@
+"""Simulates JazzCash's page redirection and its inquiry."""
+
 import hashlib
 import hmac
 import json
@@ -24,7 +26,7 @@ RESULTS = {
 REQUIRED = ("pp_TxnRefNo", "pp_Amount", "pp_TxnDateTime", "pp_TxnExpiryDateTime", "pp_ReturnURL")
 
 
-class JazzCash(Simulator):
+class JazzCashSimulator(Simulator):
     name = "jazzcash"
     title = "JazzCash"
     methods = tuple(METHODS)

@@ -1,3 +1,5 @@
+"""Simulates Mercado Pago's preferences, payments, refunds and chargebacks."""
+
 import hashlib
 import hmac
 import json
@@ -11,7 +13,16 @@ from flask import Blueprint, abort, make_response, request
 from flask.typing import ResponseReturnValue
 
 from app.sandbox.simulator import Simulator, Webhook, with_query
-from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, new_id, now
+from app.sandbox.state import (
+    Attempt,
+    Order,
+    Outcome,
+    Progress,
+    SandboxDispute,
+    SandboxRefund,
+    new_id,
+    now,
+)
 
 ACCESS_TOKEN = "APP_USR-sandbox"
 WEBHOOK_SECRET = "sandbox-mercadopago-secret"
@@ -41,7 +52,7 @@ CHARGEBACK_DETAILS = {
 }
 
 
-class MercadoPago(Simulator):
+class MercadoPagoSimulator(Simulator):
     """An order is a preference, and each attempt is a payment of its own."""
 
     name = "mercadopago"
@@ -218,7 +229,7 @@ class MercadoPago(Simulator):
         body = {"action": "payment.updated", "data": {"id": str(attempt.id)}}
         return self.notification(order, "payment", attempt.id, body)
 
-    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook:
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: SandboxDispute) -> Webhook:
         data = {"id": dispute.id, "payment_id": attempt.id}
         body = {"actions": ["changed_case_status"], "data": data}
         return self.notification(order, "topic_chargebacks_wh", dispute.id, body)
@@ -250,7 +261,7 @@ def _back_url(order: Order, page: str, payment_id: object, status: str) -> str:
     return with_query(order.request["back_urls"][page], parameters)
 
 
-def _refund_json(attempt: Attempt, refund: Refund) -> dict[str, Any]:
+def _refund_json(attempt: Attempt, refund: SandboxRefund) -> dict[str, Any]:
     return {
         "id": refund.id,
         "payment_id": attempt.id,

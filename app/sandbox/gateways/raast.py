@@ -1,3 +1,5 @@
+"""Simulates a banking app that pays a Raast QR code."""
+
 from decimal import Decimal
 
 from flask import Blueprint, redirect, request
@@ -9,7 +11,7 @@ from app.sandbox.state import Attempt, Order
 IBAN = "PK33ABCD0000000000000000"
 
 
-class Raast(Simulator):
+class RaastSimulator(Simulator):
     """The payer's banking app. It tells the merchant nothing; an attempt's id is the bank's."""
 
     name = "raast"

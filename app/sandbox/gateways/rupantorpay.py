@@ -1,3 +1,5 @@
+"""Simulates RupantorPay's checkout and its verification."""
+
 import json
 from decimal import Decimal, InvalidOperation
 from urllib.parse import urlencode
@@ -12,7 +14,7 @@ API_KEY = "sandbox-rupantorpay-key"
 STATUSES = {Outcome.PAID: "COMPLETED", Outcome.DECLINED: "ERROR", Outcome.PENDING: "PENDING"}
 
 
-class RupantorPay(Simulator):
+class RupantorPaySimulator(Simulator):
     name = "rupantorpay"
     title = "RupantorPay"
     has_cancel_link = True

@@ -1,3 +1,5 @@
+"""Simulates Safepay's orders, refunds and events."""
+
 import hashlib
 import hmac
 import json
@@ -7,7 +9,15 @@ from flask import Blueprint, redirect, request
 from flask.typing import ResponseReturnValue
 
 from app.sandbox.simulator import Simulator, Webhook
-from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, new_id
+from app.sandbox.state import (
+    Attempt,
+    Order,
+    Outcome,
+    Progress,
+    SandboxDispute,
+    SandboxRefund,
+    new_id,
+)
 
 API_KEY = "sec_sandbox"
 SECRET_KEY = "sandbox-safepay-secret"
@@ -15,7 +25,7 @@ WEBHOOK_SECRET = "sandbox-safepay-webhook-secret"
 CHECKOUT_TOKEN_PREFIX = "sandbox-checkout-token-"
 
 
-class Safepay(Simulator):
+class SafepaySimulator(Simulator):
     name = "safepay"
     title = "Safepay"
     reverses = signs_webhooks = has_cancel_link = True
@@ -123,10 +133,10 @@ class Safepay(Simulator):
         events = {Outcome.PAID: "payment.succeeded", Outcome.DECLINED: "payment.failed"}
         return self._event(order, events[attempt.outcome]) if attempt.outcome in events else None
 
-    def refund_webhook(self, order: Order, attempt: Attempt, refund: Refund) -> Webhook:
+    def refund_webhook(self, order: Order, attempt: Attempt, refund: SandboxRefund) -> Webhook:
         return self._event(order, "payment.refunded")
 
-    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> None:
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: SandboxDispute) -> None:
         """None is documented."""
 
     def _event(self, order: Order, kind: str) -> Webhook:

@@ -1,3 +1,5 @@
+"""Where a creator closes their account, or decides to stay."""
+
 from flask import Blueprint, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -5,7 +7,7 @@ from flask_babel import gettext as _
 from app import wiring
 from app.ledger.journal import balance_of
 from app.privacy import closing
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 from app.web.access import log_out, my_creator
 from app.web.http import see_other
 from app.web.reauth import PasswordForm
@@ -26,8 +28,8 @@ def show() -> ResponseReturnValue:
             flash(_("Your account is closed. Thank you for having been here."))
             return see_other(url_for("auth.login"))
     balance = balance_of(session, creator.id, creator.currency)
-    standing = standing_of(session, policy(), creator)
-    return form.render("account/close.html", creator=creator, balance=balance, standing=standing)
+    state = subscription_state(session, policy(), creator)
+    return form.render("account/close.html", creator=creator, balance=balance, state=state)
 
 
 @bp.post("/<any(begin, stay):step>")

@@ -1,3 +1,5 @@
+"""Where a user turns two-factor login on and off."""
+
 from urllib.parse import urlsplit
 
 from flask import Blueprint, flash, render_template, session, url_for
@@ -22,14 +24,14 @@ class BothFactorsForm(PasswordForm, CodeForm):
 @bp.route("", methods=["GET", "POST"])
 def show() -> ResponseReturnValue:
     form = BothFactorsForm()
-    return _while_on(form) if me().sealed_totp_secret else _while_off(form)
+    return _while_on(form) if me().encrypted_totp_secret else _while_off(form)
 
 
 def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
     context, user = wiring.context(), me()
     # The same until it is used, so that a mistyped code does not need another scan.
-    secret = context.vault.open(session.get(OFFERED_SECRET, "")) or second_factor.new_secret()
-    session[OFFERED_SECRET] = context.vault.seal(secret)
+    secret = context.vault.decrypt(session.get(OFFERED_SECRET, "")) or second_factor.new_secret()
+    session[OFFERED_SECRET] = context.vault.encrypt(secret)
     if form.validate_on_submit():
         with form.refusals():
             form.prove()

@@ -1,3 +1,5 @@
+"""Where a user changes their password, their address and the emails that they get."""
+
 from flask import Blueprint, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -6,7 +8,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import recovery, registration
 from app.accounts.passwords import parse_password
-from app.core.outbox import Mail
+from app.core.outbox import EmailKind
 from app.core.text import parse_email
 from app.emails.to_creators import OPTIONAL_FOR_CREATORS
 from app.web.access import log_in, me
@@ -63,8 +65,8 @@ def correct_email() -> ResponseReturnValue:
     return form.render("account/email.html")
 
 
-def _topics() -> list[Mail]:
-    return [*(OPTIONAL_FOR_CREATORS if me().creator else ()), *[Mail.ALERT] * me().is_admin]
+def _topics() -> list[EmailKind]:
+    return [*(OPTIONAL_FOR_CREATORS if me().creator else ()), *[EmailKind.ALERT] * me().is_admin]
 
 
 def _saved(message: str) -> ResponseReturnValue:

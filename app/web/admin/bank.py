@@ -12,7 +12,7 @@ from app.accounts.admin_log import history_of
 from app.core import clock
 from app.core.days import parse_day
 from app.core.db.pagination import page_of
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.ids import as_reference
 from app.core.money import CURRENCIES
 from app.core.policy import TIMEZONE
@@ -20,14 +20,14 @@ from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.ledger import accounts
 from app.monitoring import overview
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.reconciliation.bank import explanations, settlements
 from app.reconciliation.bank.lines import UNEXPLAINED, is_unexplained
-from app.reconciliation.bank.models import Line, Settlement, Upload
+from app.reconciliation.bank.models import BankLine, BankSettlement, Upload
 from app.reconciliation.bank.suggestions import suggestion
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.forms import Amount, Checkbox, Choice, Form, Hidden, Token, Typed
+from app.web.forms import AmountField, Checkbox, Choice, Form, Hidden, Token, Typed
 from app.web.http import ID, page_start, see_other
 from app.web.template_helpers import policy
 
@@ -42,27 +42,27 @@ class GatewayForm(Form):
     gateway = Choice(_l("Gateway"), [*GATEWAYS, accounts.LEGACY])
 
 
-class NoteForm(Form):
+class LineNoteForm(Form):
     note = Typed(_l("What it was"), parse_text)
 
 
-class UndoForm(ReasonForm):
+class UndoLineForm(ReasonForm):
     seen = Hidden()
 
 
 class SettlementForm(GatewayForm):
     currency = Choice(_l("Currency"), list(CURRENCIES))
-    amount = Amount(_l("Amount that reached or left the bank"))
-    fee = Amount(_l("The gateway's fee for it, if any"), required=False, default=0)
+    amount = AmountField(_l("Amount that reached or left the bank"))
+    fee = AmountField(_l("The gateway's fee for it, if any"), required=False, default=0)
     day = Typed(_l("Day, if it was not today"), parse_day, required=False)
     to_gateway = Checkbox(_l("It went the other way, from the bank to the gateway"))
     token = Token()
 
-    def settlement(self) -> Settlement:
+    def settlement(self) -> BankSettlement:
         today = clock.now().astimezone(policy()[TIMEZONE]).date()
         if (day := self.day.data or today) > today:
-            raise Refusal("That day has not come yet.", field="day")
-        return Settlement(
+            raise UserError("That day has not come yet.", field="day")
+        return BankSettlement(
             gateway=self.gateway.data,
             currency=self.currency.data,
             day=day,
@@ -74,20 +74,20 @@ class SettlementForm(GatewayForm):
 ACTIONS = {
     "match": Action(with_context(explanations.match), form=MatchForm),
     "settle": Action(explanations.settle, form=GatewayForm),
-    "explain": Action(explanations.explain, form=NoteForm),
+    "explain": Action(explanations.explain, form=LineNoteForm),
     "repeat": Action(explanations.call_repeat),
     "separate": Action(explanations.call_separate),
-    "undo": Action(with_context(explanations.undo), form=UndoForm),
+    "undo": Action(with_context(explanations.undo), form=UndoLineForm),
 }
 
 
 @bp.get("/bank")
 def lines() -> ResponseReturnValue:
     session, explained = wiring.session(), request.args.get("show") == "explained"
-    query = select(Line).where(~UNEXPLAINED if explained else UNEXPLAINED)
-    found = page_of(session, query, Line.id, page_start(), oldest_first=not explained)
+    query = select(BankLine).where(~UNEXPLAINED if explained else UNEXPLAINED)
+    found = page_of(session, query, BankLine.id, page_start(), oldest_first=not explained)
     open_lines = [] if explained else [row[0] for row in found.rows]
-    resembled = select(Line).where(Line.id.in_([each.resembles_id for each in open_lines]))
+    resembled = select(BankLine).where(BankLine.id.in_([each.resembles_id for each in open_lines]))
     return render_template(
         "admin/bank.html",
         found=found,
@@ -118,12 +118,14 @@ def cash() -> ResponseReturnValue:
             session.commit()
             flash(outcome)
             return see_other(url_for(".cash"))
-    listed = select(Settlement, Line.id).outerjoin(Line, Line.settlement_id == Settlement.id)
+    listed = select(BankSettlement, BankLine.id).outerjoin(
+        BankLine, BankLine.settlement_id == BankSettlement.id
+    )
     in_use = _settling(CURRENCIES)
     return form.render(
         "admin/cash.html",
         accounts=overview.cash_accounts(session),
-        found=page_of(session, listed, Settlement.id, page_start()),
+        found=page_of(session, listed, BankSettlement.id, page_start()),
         gateways=dict.fromkeys(gateway for gateway, _ in in_use),
         settled_in=sorted({currency for _, currency in in_use}),
     )
@@ -157,7 +159,7 @@ def _settling(currencies: Iterable[str]) -> list[tuple[str, str]]:
 
 def _line_page(line_id: int) -> ActionPage:
     session = wiring.session()
-    found = session.get(Line, line_id) or abort(404)
+    found = session.get(BankLine, line_id) or abort(404)
 
     def details() -> dict[str, object]:
         is_open = is_unexplained(session, found)
@@ -165,9 +167,11 @@ def _line_page(line_id: int) -> ActionPage:
             "line": found,
             "is_open": is_open,
             "upload": session.get_one(Upload, found.upload_id),
-            "resembled": found.resembles_id and session.get(Line, found.resembles_id),
+            "resembled": found.resembles_id and session.get(BankLine, found.resembles_id),
             "guess": is_open and suggestion(session, found, policy()[TIMEZONE]),
-            "gateways": [name for name, _ in _settling([found.currency]) if name not in BY_HAND],
+            "gateways": [
+                name for name, _ in _settling([found.currency]) if name not in MANUAL_GATEWAYS
+            ],
         }
 
     url = url_for(".line", line_id=line_id)
@@ -176,8 +180,8 @@ def _line_page(line_id: int) -> ActionPage:
 
 def _settlement_page(reference: str) -> ActionPage:
     session = wiring.session()
-    named = Settlement.reference == (as_reference(reference) or "")
-    found = session.scalar(select(Settlement).where(named)) or abort(404)
+    named = BankSettlement.reference == (as_reference(reference) or "")
+    found = session.scalar(select(BankSettlement).where(named)) or abort(404)
 
     def details() -> dict[str, object]:
         reason = found.undone_at and history_of(session, found.reference)[-1].text

@@ -1,3 +1,5 @@
+"""Batches of manual payouts."""
+
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -26,7 +28,7 @@ def index() -> ResponseReturnValue:
     return render_template(
         "admin/batches.html",
         ready=batches.ready(session, me()),
-        barred=batches.count_barred(session),
+        blocked=batches.count_blocked(session),
         found=page_of(session, select(Batch), Batch.id, page_start()),
     )
 
@@ -75,10 +77,10 @@ def _page(reference: str) -> ActionPage:
 
 
 def _details(batch: Batch) -> dict[str, object]:
-    barred = batches.barred_rows(wiring.session(), batch)
+    blocked = batches.blocked_rows(wiring.session(), batch)
     return {
         "batch": batch,
         "rows": batches.rows_of(wiring.session(), batch),
         "reopened": batches.was_reopened(wiring.session(), batch),
-        "barred": {row.reference: explain(why) for row, why in barred.items()},
+        "blocked": {row.reference: explain(why) for row, why in blocked.items()},
     }

@@ -1,3 +1,5 @@
+"""Finding a creator, and what an admin can do to one."""
+
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -14,9 +16,9 @@ from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
 from app.reports import creator_statement
 from app.subscriptions.lifecycle import grant
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 from app.web.admin.actions import Action, ActionPage, ReasonForm
-from app.web.forms import Amount, Form, Token, Typed
+from app.web.forms import AmountField, Form, Token, Typed
 from app.web.http import page_start
 from app.web.template_helpers import policy
 
@@ -24,7 +26,7 @@ bp = Blueprint("creators", __name__, url_prefix="/creators")
 
 
 class AdjustForm(Form):
-    amount = Amount(_l("Amount"))
+    amount = AmountField(_l("Amount"))
     reason = Typed(_l("Reason, which the creator reads"), parse_text)
     token = Token()
 
@@ -84,8 +86,8 @@ def _details(creator: Creator) -> dict[str, object]:
     session = wiring.session()
     return {
         "creator": creator,
-        "standing": standing_of(session, policy(), creator),
+        "state": subscription_state(session, policy(), creator),
         "balance": balance_of(session, creator.id, creator.currency),
-        "movements": creator_statement.movements(session, creator.id, page_start()),
+        "movements": creator_statement.statement_entries(session, creator.id, page_start()),
         "history": admin_log.history_of(session, admin_log.subject_of(creator)),
     }

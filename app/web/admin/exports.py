@@ -1,19 +1,21 @@
+"""The CSV exports."""
+
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.admin_log import record_action
-from app.core.days import Days
+from app.core.days import DateRange
 from app.reports.exports import EXPORTS, export_lines
 from app.web.access import me
-from app.web.forms import Choice, DaysForm
+from app.web.forms import Choice, DateRangeForm
 from app.web.http import csv_download
 
 bp = Blueprint("exports", __name__, url_prefix="/exports")
 
 
-class ExportForm(DaysForm):
+class ExportForm(DateRangeForm):
     kind = Choice(_l("What"), list(EXPORTS))
 
 
@@ -23,7 +25,7 @@ def show() -> ResponseReturnValue:
     if request.args and form.validate():
         with form.refusals():
             kind = form.kind.data
-            days = Days() if EXPORTS[kind].dated_by is None else form.days()
+            days = DateRange() if EXPORTS[kind].dated_by is None else form.days()
             record_action(wiring.session(), me(), "export.download", kind)
             wiring.session().commit()
             return csv_download(kind, export_lines(wiring.session(), kind, days))

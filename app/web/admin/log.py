@@ -1,3 +1,5 @@
+"""The admin log."""
+
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 

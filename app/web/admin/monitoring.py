@@ -1,3 +1,5 @@
+"""Alerts, and how payments have fared."""
+
 from datetime import timedelta
 
 from flask import Blueprint, abort, render_template, request, url_for
@@ -5,12 +7,12 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.pagination import page_of
 from app.core.job_runs import job_runs
 from app.core.policy import TIMEZONE, UNSETTLED_MINUTES
 from app.monitoring import alerts, overview
-from app.monitoring.payment_health import Monitor, overall, unsettled
+from app.monitoring.payment_health import PaymentHealth, overall, unsettled
 from app.payments.models import Payment
 from app.payments.queries import PAYMENTS
 from app.web.access import me
@@ -30,11 +32,11 @@ def show() -> ResponseReturnValue:
         clock.now().astimezone(zone).date(),
         SPANS.get(request.args.get("days", ""), USUAL_SPAN),
     )
-    monitor = Monitor(session, Days(today - timedelta(days=span - 1), today), zone)
-    rates, late = monitor.by_gateway(), PAYMENTS.where(unsettled(policy()))
+    health = PaymentHealth(session, DateRange(today - timedelta(days=span - 1), today), zone)
+    rates, late = health.by_gateway(), PAYMENTS.where(unsettled(policy()))
     return render_template(
         "admin/monitoring.html",
-        monitor=monitor,
+        health=health,
         rates=rates,
         overall=overall(rates),
         late=page_of(session, late, Payment.id, page_start(), oldest_first=True, size=10),

@@ -1,3 +1,5 @@
+"""The admin's first page: the work that waits, and where the money stands."""
+
 from datetime import timedelta
 
 from flask import Blueprint, render_template
@@ -19,7 +21,7 @@ def show() -> ResponseReturnValue:
     session = wiring.session()
     return render_template(
         "admin/overview.html",
-        to_do=overview.to_do(session),
+        to_do=overview.pending_work(session),
         books=overview.books(session),
         gateways=wiring.context().gateways.values(),
         alerts=alerts.raised(session),

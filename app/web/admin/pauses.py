@@ -1,3 +1,5 @@
+"""Pausing a gateway or payouts, and releasing them."""
+
 from flask import Blueprint, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _

@@ -1,3 +1,5 @@
+"""Finding a payment, and what an admin can do to one."""
+
 from collections.abc import Callable
 
 from flask import Blueprint, request, url_for
@@ -15,13 +17,13 @@ from app.payments.admin import corrections, manual_payments, refunds, resolve_re
 from app.payments.admin.search import find_payments
 from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
-from app.payments.queries import latest
-from app.payments.rejected_ids import refused_ids
+from app.payments.queries import latest_reversals
+from app.payments.rejected_ids import rejected_ids
 from app.payments.reversals.models import Dispute, Origin, Refund
 from app.reconciliation import discrepancies
 from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
-from app.web.forms import Amount, Choice, DaysForm, Form, Hidden, Token, Typed
+from app.web.forms import AmountField, Choice, DateRangeForm, Form, Hidden, Token, Typed
 from app.web.http import page_start
 from app.web.public.payment import payment_or_404
 from app.web.template_helpers import policy
@@ -29,7 +31,7 @@ from app.web.template_helpers import policy
 bp = Blueprint("payments", __name__, url_prefix="/payments")
 
 
-class SearchForm(DaysForm):
+class PaymentSearchForm(DateRangeForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
     status = Choice(_l("Status"), list(PaymentStatus), required=False)
 
@@ -39,7 +41,7 @@ class AttachForm(Form):
 
 
 class RefundForm(Form):
-    amount = Amount(_l("Amount to refund"))
+    amount = AmountField(_l("Amount to refund"))
     reason = Typed(_l("Reason"), parse_text)
     bank_reference = Typed(_l("The bank's or wallet's reference"), required=False)
     charge = Hidden()
@@ -62,7 +64,7 @@ class ChargeForm(ReasonForm):
 
 
 class ConfirmForm(Form):
-    amount = Amount(_l("Amount received"))
+    amount = AmountField(_l("Amount received"))
     bank_reference = Typed(_l("The bank's reference"), manual_payments.parse_bank_reference)
     first = Hidden()
 
@@ -70,7 +72,7 @@ class ConfirmForm(Form):
 def _refund_action(service: Callable[..., None], *more: object) -> Action:
     return Action(
         lambda session, admin, payment, *values: service(
-            session, wiring.context(), admin, payment, refunds.Request(*values), *more
+            session, wiring.context(), admin, payment, refunds.RefundInput(*values), *more
         ),
         _l("The refund is recorded. Its state is shown below."),
         RefundForm,
@@ -103,7 +105,7 @@ ACTIONS = {
 
 @bp.get("")
 def search() -> ResponseReturnValue:
-    form, found = SearchForm(request.args), None
+    form, found = PaymentSearchForm(request.args), None
     if form.validate():
         with form.refusals():
             days = form.days()
@@ -137,7 +139,7 @@ def _page(reference: str) -> ActionPage:
 def _details(reference: str) -> dict[str, object]:
     session = wiring.session()
     payment = payment_or_404(reference)
-    charges, doubts = (
+    charges, review_items = (
         queries.charges_of(session, payment.id),
         review.open_items_of(session, payment),
     )
@@ -145,16 +147,16 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "payment": payment,
         "intent": intent_of(session, payment.intent),
-        "by_hand": payment.gateway in manual_payments.BY_HAND,
+        "by_hand": payment.gateway in manual_payments.MANUAL_GATEWAYS,
         "charges": charges,
-        "doubts": doubts,
-        "refused_ids": refused_ids(session, payment.id),
-        "dismissable": any(item.dismissable for item in doubts),
+        "review_items": review_items,
+        "refused_ids": rejected_ids(session, payment.id),
+        "dismissable": any(item.dismissable for item in review_items),
         "suspended": resolve_review.in_suspense(charges),
         "refundable": refundable,
         "gateway_refunds": refundable and refunds.refunder_of(wiring.context(), refundable),
-        "refunds": latest(session, Refund, Payment.id == payment.id),
-        "disputes": latest(session, Dispute, Payment.id == payment.id),
+        "refunds": latest_reversals(session, Refund, Payment.id == payment.id),
+        "disputes": latest_reversals(session, Dispute, Payment.id == payment.id),
         "events": timeline.events_of(session, payment),
         "entries": entries_for(session, payment.reference),
         "history": admin_log.history_of(session, payment.reference),

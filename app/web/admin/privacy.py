@@ -1,3 +1,5 @@
+"""Exporting and erasing what is kept about a person."""
+
 from flask import Blueprint, Response, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -5,10 +7,10 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.admin_log import record_action
-from app.core.errors import Forbidden, Refusal
+from app.core.errors import Forbidden, UserError
 from app.core.text import parse_email
 from app.privacy import erasure
-from app.privacy.erasure_plan import Plan
+from app.privacy.erasure_plan import ErasurePlan
 from app.privacy.export import as_json
 from app.privacy.matches import Matches, parse_name, strike
 from app.privacy.person import Person
@@ -33,16 +35,16 @@ class NameForm(Form):
 
 @bp.route("", methods=["GET", "POST"])
 def show() -> ResponseReturnValue:
-    session, form, plan, obstacle = wiring.session(), PersonForm(), None, None
+    session, form, plan, blocker = wiring.session(), PersonForm(), None, None
     if form.validate_on_submit():
         with form.refusals():
             person = Person.find(session, form.email.data)
             if form.action.data == "export":
                 return _export(person)
-            plan, obstacle = Plan.of(session, person), _obstacle(person)
+            plan, blocker = ErasurePlan.of(session, person), _blocker(person)
             if form.action.data == "erase":
-                return _erase(plan, obstacle)
-    return form.render("admin/privacy.html", plan=plan, obstacle=obstacle, ticks=_ticks())
+                return _erase(plan, blocker)
+    return form.render("admin/privacy.html", plan=plan, blocker=blocker, ticks=_ticks())
 
 
 @bp.route("/names", methods=["GET", "POST"])
@@ -60,10 +62,10 @@ def _ticks() -> set[str]:
     return set(request.form.getlist("tick"))
 
 
-def _obstacle(person: Person) -> Refusal | None:
+def _blocker(person: Person) -> UserError | None:
     if person.email == me().email:
         return Forbidden("This is your own account, so another admin has to do this.")
-    return erasure.obstacle(wiring.session(), person)
+    return erasure.blocker(wiring.session(), person)
 
 
 def _export(person: Person) -> Response:
@@ -73,9 +75,9 @@ def _export(person: Person) -> Response:
     return response
 
 
-def _erase(plan: Plan, obstacle: Refusal | None) -> ResponseReturnValue:
-    if obstacle:
-        raise obstacle
+def _erase(plan: ErasurePlan, blocker: UserError | None) -> ResponseReturnValue:
+    if blocker:
+        raise blocker
     left = erasure.erase(wiring.session(), plan, _ticks())
     _commit("erase")
     flash(
@@ -95,7 +97,7 @@ def _erase(plan: Plan, obstacle: Refusal | None) -> ResponseReturnValue:
 def _strike(matches: Matches) -> ResponseReturnValue:
     ticked, _left = matches.split(_ticks())
     if not ticked.keys:
-        raise Refusal("Nothing was changed: tick at least one match.")
+        raise UserError("Nothing was changed: tick at least one match.")
     strike(wiring.session(), ticked)
     _commit("strike")
     counts = {"texts": len(ticked.texts), "uploads": len(ticked.uploads)}

@@ -21,7 +21,7 @@ QUEUES: dict[str, type[queue.QueueItem]] = {"inbox": InboxItem, "outbox": Outbox
 @bp.get("")
 def show(name: str) -> ResponseReturnValue:
     model = QUEUES[name]
-    items = page_of(wiring.session(), queue.troubled(model), model.id, page_start())
+    items = page_of(wiring.session(), queue.stuck_items(model), model.id, page_start())
     return render_template("admin/queue.html", name=name, items=items)
 
 

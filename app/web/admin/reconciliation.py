@@ -18,17 +18,17 @@ from app.gateways.registry import GATEWAYS
 from app.monitoring import overview
 from app.reconciliation import discrepancies, runs
 from app.reconciliation.bank import settlements
-from app.reconciliation.bank.models import Line
-from app.reconciliation.models import Item, Run, RunState
+from app.reconciliation.bank.models import BankLine
+from app.reconciliation.models import Discrepancy, ReconciliationRun, RunState
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage
-from app.web.forms import Choice, DaysForm, Form, Typed
+from app.web.forms import Choice, DateRangeForm, Form, Typed
 from app.web.http import ID, page_start, see_other
 
 bp = Blueprint("reconciliation", __name__, url_prefix="/reconciliation")
 
 
-class RunForm(DaysForm):
+class RunForm(DateRangeForm):
     gateway = Choice(_l("Gateway"), list(GATEWAYS))
 
 
@@ -51,7 +51,7 @@ def show() -> ResponseReturnValue:
             session.commit()
             flash(_("It will start in a moment."))
             return see_other(url_for(".run", run_id=run.id))
-    still_open = discrepancies.items().where(discrepancies.OPEN)
+    still_open = discrepancies.discrepancies().where(discrepancies.OPEN)
     latest = runs.latest(session)
     behind = [
         name
@@ -63,13 +63,17 @@ def show() -> ResponseReturnValue:
         gateways=context.gateways,
         latest=latest,
         behind=behind,
-        any_checked=session.scalar(select(Run.id).where(Run.checked > 0).limit(1)),
-        any_rows=session.scalar(select(Line.id).limit(1)),
+        any_checked=session.scalar(
+            select(ReconciliationRun.id).where(ReconciliationRun.checked > 0).limit(1)
+        ),
+        any_rows=session.scalar(select(BankLine.id).limit(1)),
         rowless=settlements.count_missing_rows(session),
-        by_gateway={name: counts for name, *counts in discrepancies.summary(session, Item.gateway)},
+        by_gateway={
+            name: counts for name, *counts in discrepancies.summary(session, Discrepancy.gateway)
+        },
         by_creator=discrepancies.summary(session, Creator.handle),
-        found=page_of(session, still_open, Item.id, page_start(), oldest_first=True),
-        to_do=overview.to_do(session),
+        found=page_of(session, still_open, Discrepancy.id, page_start(), oldest_first=True),
+        to_do=overview.pending_work(session),
         **_audit(),
     )
 
@@ -101,16 +105,20 @@ def _audit() -> dict[str, object]:
 
 @bp.get("/runs")
 def history() -> ResponseReturnValue:
-    found = page_of(wiring.session(), select(Run), Run.id, page_start())
+    found = page_of(wiring.session(), select(ReconciliationRun), ReconciliationRun.id, page_start())
     return render_template("admin/runs.html", found=found)
 
 
 @bp.get(f"/runs/<{ID}:run_id>")
 def run(run_id: int) -> ResponseReturnValue:
     session = wiring.session()
-    shown = session.get(Run, run_id) or abort(404)
+    shown = session.get(ReconciliationRun, run_id) or abort(404)
     found = page_of(
-        session, discrepancies.items_of(shown), Item.id, page_start(), oldest_first=True
+        session,
+        discrepancies.discrepancies_of(shown),
+        Discrepancy.id,
+        page_start(),
+        oldest_first=True,
     )
     limits = runs.limits_of(session, shown) if shown.ended_at else []
     return render_template("admin/run.html", run=shown, found=found, limits=limits)
@@ -128,7 +136,7 @@ def act(item_id: int, action: str) -> ResponseReturnValue:
 
 def _page(item_id: int) -> ActionPage:
     row = wiring.session().execute(
-        discrepancies.items().where(Item.id == item_id)
+        discrepancies.discrepancies().where(Discrepancy.id == item_id)
     ).first() or abort(404)
     url = url_for(".item", item_id=item_id)
     return ActionPage("admin/difference.html", ACTIONS, row[0], "", url, lambda: {"row": row})

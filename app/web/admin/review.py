@@ -1,3 +1,5 @@
+"""The payments that wait for an admin's decision or confirmation."""
+
 from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 

@@ -10,13 +10,13 @@ from app.bank_statements.rows import Columns
 from app.bank_statements.size_limits import FILE_BYTES_MAX
 from app.core import rate_limits
 from app.core.db.pagination import page_of
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import CURRENCIES
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS
-from app.payments.admin.manual_payments import BY_HAND
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.reconciliation.bank import lines, uploads
-from app.reconciliation.bank.models import Line, SavedMapping, Upload
+from app.reconciliation.bank.models import BankLine, SavedMapping, Upload
 from app.web.access import me
 from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice, Form, Typed
@@ -32,7 +32,9 @@ ROWS_SHOWN_MAX = 50
 class UploadForm(Form):
     file = Typed(_l("File"), required=False)
     currency = Choice(_l("Currency"), list(CURRENCIES))
-    gateway = Choice(_l("It comes from"), [n for n in GATEWAYS if n not in BY_HAND], required=False)
+    gateway = Choice(
+        _l("It comes from"), [n for n in GATEWAYS if n not in MANUAL_GATEWAYS], required=False
+    )
 
 
 def _column(label: str, *, required: bool = False) -> Typed:
@@ -56,7 +58,7 @@ def index() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals("file"):
             if not (file := request.files.get("file")):
-                raise Refusal("Choose a file.")
+                raise UserError("Choose a file.")
             throttle((rate_limits.STATEMENTS, me().id))
             name = "".join(filter(str.isprintable, file.filename or ""))[:NAME_LENGTH_MAX]
             source = (form.currency.data, form.gateway.data)
@@ -126,7 +128,7 @@ def _page(upload: Upload, form: Form) -> ResponseReturnValue:
         for name, value in upload.draft.get("columns", {}).items():
             shown = {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
             mapping[name].typed = "" if value is None else str(shown)
-    repeats = select(func.count()).where(Line.upload_id == upload.id, Line.is_repeat)
+    repeats = select(func.count()).where(BankLine.upload_id == upload.id, BankLine.is_repeat)
     return form.render(
         "admin/statement.html",
         upload=upload,

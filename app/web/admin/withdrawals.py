@@ -1,3 +1,5 @@
+"""The queue of withdrawals, and what an admin can do to one."""
+
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -8,11 +10,11 @@ from app.core.db.pagination import page_of
 from app.core.text import parse_line, parse_text, plain_digits
 from app.ledger.journal import balance_of, entries_for
 from app.payments.models import Payment
-from app.payments.queries import latest
+from app.payments.queries import latest_reversals
 from app.payments.reversals.models import Dispute, Refund
 from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
-from app.payouts.blockers import why_barred
+from app.payouts.blockers import why_blocked
 from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
 from app.payouts.pix import br_code
 from app.payouts.transfers import sending
@@ -33,11 +35,11 @@ class CompleteForm(Form):
     bank_reference = Typed(_l("The bank's or wallet's reference"))
 
 
-class NoteForm(Form):
+class WithdrawalNoteForm(Form):
     note = Typed(_l("Note, for admins only"), parse_text)
 
 
-class UndoForm(ReasonForm):
+class UndoWithdrawalForm(ReasonForm):
     seen = Hidden()
 
 
@@ -60,13 +62,13 @@ ACTIONS = {
     "return": Action(
         with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
     ),
-    "undo": Action(evidence.undo_payout, _l("Undone, by a reversing entry."), UndoForm),
+    "undo": Action(evidence.undo_payout, _l("Undone, by a reversing entry."), UndoWithdrawalForm),
     "paid_after_all": Action(
         evidence.record_paid_after_all,
         _l("Recorded as paid, and taken from the creator."),
         CompleteForm,
     ),
-    "note": Action(payout_admin.add_note, _l("Saved."), NoteForm),
+    "note": Action(payout_admin.add_note, _l("Saved."), WithdrawalNoteForm),
     "send": Action(with_context(sending.send), ASKED),
     "check": Action(with_context(sending.check), ASKED),
     "confirm": Action(with_context(sending.confirm), ASKED, OtpForm),
@@ -120,19 +122,19 @@ def _page(reference: str) -> ActionPage:
 def _details(reference: str) -> dict[str, object]:
     session, withdrawal = wiring.session(), _withdrawal(reference)
     to, theirs = withdrawal.destination, Payment.creator_id == withdrawal.creator_id
-    barred = why_barred(session, withdrawal)
+    blocked = why_blocked(session, withdrawal)
     gateway = transfer_gateway(wiring.context(), withdrawal.currency)
     return {
         "withdrawal": withdrawal,
-        "barred": barred and explain(barred),
+        "blocked": blocked and explain(blocked),
         "transfer": transfer_of(session, withdrawal),
         "can_transfer": gateway,
         "gateway_paused": gateway and gateway[0] in policy().paused,
         "batch": withdrawal.batch_id and session.get(Batch, withdrawal.batch_id),
         "br_code": to.kind == "pix"
         and br_code(to.account, to.account_name, withdrawal.amount_minor, withdrawal.reference),
-        "refunds": latest(session, Refund, theirs, REVERSALS_SHOWN),
-        "disputes": latest(session, Dispute, theirs, REVERSALS_SHOWN),
+        "refunds": latest_reversals(session, Refund, theirs, REVERSALS_SHOWN),
+        "disputes": latest_reversals(session, Dispute, theirs, REVERSALS_SHOWN),
         "stage": stage_of(session, withdrawal),
         "events": events_of(session, withdrawal),
         "balance": balance_of(session, withdrawal.creator_id, withdrawal.currency),

@@ -15,9 +15,9 @@ from werkzeug.exceptions import Unauthorized
 from app import wiring
 from app.accounts.models import Creator
 from app.core.db.pagination import PAGE_SIZE, page_of
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.text import parse_count
-from app.donations.models import Supporter, Tip
+from app.donations.models import CreditedDonation, Supporter
 from app.donations.queries import received_by
 from app.donations.supporters import supporters_of
 from app.integrations import serializers, tokens
@@ -50,13 +50,15 @@ def profile() -> ResponseReturnValue:
 @bp.get("/donations")
 @public
 def donations() -> ResponseReturnValue:
-    return _page(received_by(_bearer().id), Tip.id, serializers.donation)
+    return _page(received_by(_bearer().id), CreditedDonation.id, serializers.donation)
 
 
 @bp.get(f"/donations/<{ID}:id>")
 @public
 def donation(id: int) -> ResponseReturnValue:
-    found = wiring.session().execute(received_by(_bearer().id).where(Tip.id == id)).first()
+    found = (
+        wiring.session().execute(received_by(_bearer().id).where(CreditedDonation.id == id)).first()
+    )
     return serializers.donation(found or abort(404))
 
 
@@ -95,7 +97,7 @@ def _page(
         abort(400, _("“order” must be “newest” or “oldest”."))
     try:
         size = parse_count(request.args.get("limit", str(PAGE_SIZE)), 1, PAGE_SIZE_MAX)
-    except Refusal:
+    except UserError:
         abort(400, _("“limit” must be from 1 to %(most)s.", most=PAGE_SIZE_MAX))
     oldest_first = order == "oldest"
     page = page_of(wiring.session(), query, key, page_start(), oldest_first=oldest_first, size=size)

@@ -1,3 +1,5 @@
+"""A creator's donations and supporters."""
+
 from typing import Any
 
 from flask import Blueprint, abort, flash, render_template, request, url_for
@@ -7,22 +9,22 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import Row, Select
 
 from app import wiring
-from app.core.db.pagination import Page, page_of, sifted_page
+from app.core.db.pagination import ResultPage, page_of, scan_page
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.donations import queries, supporters
-from app.donations.models import Supporter, Tip
+from app.donations.models import CreditedDonation, Supporter
 from app.pages.edit import moderate
 from app.payments.models import Charge, Payment
 from app.web.access import my_creator
-from app.web.forms import DaysForm, Form, Typed
+from app.web.forms import DateRangeForm, Form, Typed
 from app.web.http import csv_download, page_start, see_other
 from app.web.template_helpers import policy
 
 bp = Blueprint("donations", __name__)
 
 
-class SearchForm(DaysForm):
+class DonationSearchForm(DateRangeForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
 
     def of_its_days(self) -> Select[*tuple[Any, ...]]:
@@ -33,10 +35,10 @@ class SearchForm(DaysForm):
         query = self.of_its_days()
         return query.where(queries.mentioning(self.q.data)) if self.q.data else query
 
-    def page(self) -> Page[Row[*tuple[Any, ...]]]:
-        asked = (wiring.session(), self.of_its_days(), Tip.id, page_start())
+    def page(self) -> ResultPage[Row[*tuple[Any, ...]]]:
+        asked = (wiring.session(), self.of_its_days(), CreditedDonation.id, page_start())
         if self.q.data:
-            return sifted_page(*asked, queries.mentioning(self.q.data))
+            return scan_page(*asked, queries.mentioning(self.q.data))
         return page_of(*asked)
 
 
@@ -46,7 +48,7 @@ class ReplyForm(Form):
 
 @bp.get("/donations")
 def show() -> ResponseReturnValue:
-    form, found = SearchForm(request.args), None
+    form, found = DonationSearchForm(request.args), None
     if form.validate():
         with form.refusals():
             found = form.page()
@@ -55,7 +57,7 @@ def show() -> ResponseReturnValue:
 
 @bp.get("/donations.csv")
 def download() -> ResponseReturnValue:
-    form, zone = SearchForm(request.args), policy()[TIMEZONE]
+    form, zone = DonationSearchForm(request.args), policy()[TIMEZONE]
     if not form.validate():
         return show()
     query, name = form.query(), f"donations-{my_creator().handle}"
@@ -86,7 +88,7 @@ def people() -> ResponseReturnValue:
     return render_template(
         "dashboard/supporters.html",
         creator=creator,
-        kinds=supporters.Kind,
+        kinds=supporters.SupporterKind,
         counts=supporters.count_by_kind(session, creator.id),
         found=page_of(session, query, Supporter.payment_id, page_start()),
     )
@@ -94,7 +96,9 @@ def people() -> ResponseReturnValue:
 
 def _own(reference: str) -> Row[*tuple[Any, ...]]:
     query = queries.received_by(my_creator().id).where(Payment.reference == reference.upper())
-    return wiring.session().execute(query.add_columns(Tip.donation_id)).first() or abort(404)
+    return wiring.session().execute(
+        query.add_columns(CreditedDonation.donation_id)
+    ).first() or abort(404)
 
 
 def _moderated(donation: Row[*tuple[Any, ...]], **changes: object) -> ResponseReturnValue:

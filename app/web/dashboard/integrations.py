@@ -1,3 +1,5 @@
+"""A creator's webhooks and API tokens."""
+
 from typing import TypeVar
 
 from flask import Blueprint, abort, flash, render_template, url_for

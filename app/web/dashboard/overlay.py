@@ -1,3 +1,5 @@
+"""The settings of a creator's stream overlay."""
+
 from flask import Blueprint, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _

@@ -1,3 +1,5 @@
+"""A creator's first page: their balance, latest donations and next steps."""
+
 from collections import Counter
 from datetime import date, timedelta
 
@@ -6,17 +8,17 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.pagination import page_of
 from app.core.policy import HOLD_DAYS
 from app.donations import queries
-from app.donations.models import Tip
+from app.donations.models import CreditedDonation
 from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
 from app.pages.profile import today
 from app.payouts.withdrawals import current_destination
 from app.subscriptions.invoices import next_month_of
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 from app.web.access import my_creator
 from app.web.template_helpers import policy
 
@@ -34,19 +36,19 @@ def show() -> ResponseReturnValue:
     return render_template(
         "dashboard/overview.html",
         creator=creator,
-        standing=standing_of(session, policy(), creator),
+        state=subscription_state(session, policy(), creator),
         intent=next_month_of(session, creator),
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
         destination=current_destination(session, creator),
-        donations=page_of(session, donations, Tip.id, None, size=LATEST_DONATIONS),
+        donations=page_of(session, donations, CreditedDonation.id, None, size=LATEST_DONATIONS),
         **_charts(creator.id),
     )
 
 
 def _charts(creator_id: int) -> dict[str, object]:
     last = today(policy())
-    days = Days(last - timedelta(days=DAYS_CHARTED - 1), last).each()
+    days = DateRange(last - timedelta(days=DAYS_CHARTED - 1), last).each()
     months = [last + relativedelta(day=1, months=back) for back in range(1 - MONTHS_CHARTED, 1)]
     earned = earned_by_day(wiring.session(), creator_id, months[0])
     by_month: Counter[date] = Counter()

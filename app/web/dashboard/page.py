@@ -8,15 +8,15 @@ from werkzeug.exceptions import RequestEntityTooLarge
 
 from app import wiring
 from app.core.days import parse_day
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import plain_amount
 from app.core.text import parse_text
-from app.donations.checkout import require_within_limits, suggested_amounts
+from app.donations.pricing import require_within_limits, suggested_amounts
 from app.pages import edit, pictures
 from app.pages.profile import goal_of, today
 from app.web.access import my_creator
 from app.web.errors import http_error
-from app.web.forms import Amount, Checkbox, Choice, Form, Typed
+from app.web.forms import AmountField, Checkbox, Choice, Form, Typed
 from app.web.http import accepts_bytes, see_other
 from app.web.public.creator import profile_or_404
 from app.web.template_helpers import policy
@@ -32,9 +32,9 @@ class PageForm(Form):
     bio = Typed(_l("About you"), edit.parse_bio, required=False)
     links = Typed(_l("Links"), edit.parse_links, required=False)
     accent = Choice(_l("Colour"), list(edit.ACCENTS), required=False)
-    amount_1 = Amount(_l("Small"), required=False)
-    amount_2 = Amount(_l("Usual"), required=False)
-    amount_3 = Amount(_l("Large"), required=False)
+    amount_1 = AmountField(_l("Small"), required=False)
+    amount_2 = AmountField(_l("Usual"), required=False)
+    amount_3 = AmountField(_l("Large"), required=False)
     thanks = Typed(_l("Thank-you message"), parse_text, required=False)
     hide_wall = Checkbox(_l("Do not show supporters on my page"))
 
@@ -45,13 +45,13 @@ class PictureForm(Form):
 
 class GoalForm(Form):
     title = Typed(_l("What it is for"))
-    amount = Amount(_l("Amount to raise"))
+    amount = AmountField(_l("Amount to raise"))
     monthly = Checkbox(_l("Begin again each month"))
     since = Typed(_l("Count donations from"), parse_day, required=False)
 
 
 class LinkForm(Form):
-    amount = Amount(_l("Suggest an amount (optional)"), required=False)
+    amount = AmountField(_l("Suggest an amount (optional)"), required=False)
 
 
 @bp.route("/page", methods=["GET", "POST"])
@@ -61,7 +61,7 @@ def show() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
             creator.name = form.name.data
-            page = edit.edit(session, creator.id)
+            page = edit.page_for_editing(session, creator.id)
             edit.set_bio(page, form.bio.data)
             amounts = {name: form[name].data for name in AMOUNT_FIELDS if form[name].data}
             edit.set_amounts(session, creator, page, amounts)
@@ -80,7 +80,7 @@ def picture(kind: str) -> ResponseReturnValue:
         content = None
         if "remove" not in request.form:
             if not (upload := request.files.get("file")):
-                raise Refusal("Choose a file.")
+                raise UserError("Choose a file.")
             throttle_picture(my_creator().id)  # It commits, so no transaction waits on the picture.
             content = pictures.prepare(kind, upload.stream)
         pictures.set_picture(wiring.session(), my_creator().id, kind, content)
@@ -105,7 +105,9 @@ def goal() -> ResponseReturnValue:
     form = GoalForm(meta={"currency": creator.currency})
     if form.validate_on_submit():
         since = None if form.monthly.data else form.since.data or today(policy())
-        edit.set_goal(edit.edit(session, creator.id), form.title.data, form.amount.data, since)
+        edit.set_goal(
+            edit.page_for_editing(session, creator.id), form.title.data, form.amount.data, since
+        )
         return _saved(".goal")
     page = edit.page_of_creator(session, creator.id)
     if not form.is_submitted():
@@ -118,7 +120,7 @@ def goal() -> ResponseReturnValue:
 
 @bp.post("/goal/remove")
 def remove_goal() -> ResponseReturnValue:
-    edit.set_goal(edit.edit(wiring.session(), my_creator().id), None, None, None)
+    edit.set_goal(edit.page_for_editing(wiring.session(), my_creator().id), None, None, None)
     return _saved(".goal")
 
 

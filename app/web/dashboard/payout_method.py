@@ -1,3 +1,5 @@
+"""Where a creator says how to pay them."""
+
 from flask import Blueprint, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _

@@ -1,3 +1,5 @@
+"""A creator's statement, as a page and as CSV."""
+
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
@@ -20,7 +22,7 @@ def show() -> ResponseReturnValue:
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
         releases=creator_statement.next_releases(session, creator.id),
-        movements=creator_statement.movements(session, creator.id, page_start()),
+        movements=creator_statement.statement_entries(session, creator.id, page_start()),
     )
 
 

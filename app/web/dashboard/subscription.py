@@ -1,13 +1,15 @@
+"""Where a creator pays, stops and resumes their subscription."""
+
 from flask import Blueprint, abort, flash, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.renewals.lifecycle import consent_of
+from app.renewals.lifecycle import mandate_of
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import invoices_of, next_month_of, renewal_of
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 from app.web.access import my_creator
 from app.web.http import see_other
 from app.web.public.payment import hand_over
@@ -40,9 +42,9 @@ def show() -> ResponseReturnValue:
     return form.render(
         "dashboard/subscription.html",
         creator=creator,
-        standing=standing_of(session, policy(), creator),
+        state=subscription_state(session, policy(), creator),
         renewal=renewal,
-        consent=renewal and consent_of(session, renewal),
+        mandate=renewal and mandate_of(session, renewal),
         gateways=context.gateways_for(policy(), creator.currency),
         intent=next_month_of(session, creator),
         invoices=invoices_of(session, creator),

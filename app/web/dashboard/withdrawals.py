@@ -1,3 +1,5 @@
+"""Where a creator asks for a withdrawal, or cancels one."""
+
 from flask import Blueprint, abort, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
@@ -10,10 +12,10 @@ from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL
 from app.ledger.journal import balance_of
 from app.payouts import withdrawals
-from app.payouts.blockers import obstacle, unfrozen
+from app.payouts.blockers import blocker, unfrozen
 from app.payouts.models import UNSENT, Withdrawal
 from app.web.access import my_creator
-from app.web.forms import Amount, Form
+from app.web.forms import AmountField, Form
 from app.web.http import page_start, see_other
 from app.web.template_helpers import policy
 
@@ -21,7 +23,7 @@ bp = Blueprint("withdrawals", __name__, url_prefix="/withdrawals")
 
 
 class WithdrawalForm(Form):
-    amount = Amount(_l("Amount to withdraw"))
+    amount = AmountField(_l("Amount to withdraw"))
 
 
 @bp.route("", methods=["GET", "POST"])
@@ -35,7 +37,7 @@ def show() -> ResponseReturnValue:
             amount = format_money(form.amount.data, creator.currency)
             flash(_("You asked for %(amount)s. An admin will review and send it.", amount=amount))
             return see_other(url_for(".show"))
-    own = withdrawals.withdrawals().add_columns(obstacle())
+    own = withdrawals.withdrawals().add_columns(blocker())
     own = own.where(Withdrawal.creator_id == creator.id)
     return form.render(
         "dashboard/withdrawals.html",

@@ -1,3 +1,5 @@
+"""A creator's public page, and its donation form."""
+
 from contextlib import suppress
 
 from flask import Blueprint, abort, redirect, render_template, request, url_for
@@ -7,16 +9,16 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts.models import Creator
 from app.core.db.base import begin_reading
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.ids import new_token
 from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
 from app.core.typed_amounts import parse_amount
-from app.donations import checkout
+from app.donations import checkout, pricing
 from app.pages.profile import Profile, find_profile, goal_of, takes_donations, wall_of
 from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
-from app.web.forms import Amount, Checkbox, Form, Typed
+from app.web.forms import AmountField, Checkbox, Form, Typed
 from app.web.language import language
 from app.web.page_cache import TOKEN_HOLE, drawn_once
 from app.web.public.payment import hand_over
@@ -27,7 +29,7 @@ bp = Blueprint("creator", __name__, url_prefix="/@<handle>")
 
 
 class DonationForm(Form):
-    amount = Amount(_l("Amount"))
+    amount = AmountField(_l("Amount"))
     gateway = Typed(_l("Pay with"), required=False)
     name = Typed(_l("Your name"), required=False)
     email = Typed(_l("Email, for a receipt"), parse_email, required=False)
@@ -37,9 +39,11 @@ class DonationForm(Form):
     monthly = Checkbox(_l("Give every month"))
     cover_fees = Checkbox(_l("Cover the fees"))
 
-    def gift(self) -> checkout.Gift:
+    def donation(self) -> pricing.DonationRequest:
         values = self.data
-        return checkout.Gift(amount_minor=values.pop("amount"), language=language(), **values)
+        return pricing.DonationRequest(
+            amount_minor=values.pop("amount"), language=language(), **values
+        )
 
 
 def profile_or_404(handle: str) -> Profile:
@@ -72,16 +76,16 @@ def donate(handle: str) -> ResponseReturnValue:
     form = DonationForm(meta={"currency": profile.currency})
     if form.validate() and "preview" not in request.form:
         with form.refusals():
-            begun = checkout.give(
+            result = checkout.donate(
                 session,
                 wiring.context(),
                 session.get_one(Creator, profile.id),
-                form.gift(),
+                form.donation(),
                 request.form.get("token"),
                 user.id if (user := visitor()) else None,
                 address=client_address(),
             )
-            return hand_over(begun)
+            return hand_over(result)
     return _page(profile, form, new_token())
 
 
@@ -96,22 +100,22 @@ def amount(handle: str) -> ResponseReturnValue:
 
 def _suggested(profile: Profile) -> list[int]:
     own = [int(amount) for amount in (profile.amounts or "").split()]
-    return checkout.suggested_amounts(policy(), profile.currency, own)
+    return pricing.suggested_amounts(policy(), profile.currency, own)
 
 
 def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
-    gift_minor = total_minor = fee_is_known = None
-    with suppress(Refusal):
-        gift_minor = parse_amount(form.amount.typed, profile.currency)
+    chosen_minor = total_minor = fee_is_known = None
+    with suppress(UserError):
+        chosen_minor = parse_amount(form.amount.typed, profile.currency)
         if form.cover_fees.data:
             gateway = wiring.context().choose_gateway(
                 policy(), form.gateway.typed, profile.currency
             )
-            total_minor = checkout.covering(policy(), gateway, profile.currency, gift_minor)
+            total_minor = pricing.covering(policy(), gateway, profile.currency, chosen_minor)
             fee_is_known = is_gateway_fee_known(policy(), gateway.name, profile.currency)
         else:
-            total_minor = gift_minor
-    return {"gift_minor": gift_minor, "total_minor": total_minor, "fee_is_known": fee_is_known}
+            total_minor = chosen_minor
+    return {"chosen_minor": chosen_minor, "total_minor": total_minor, "fee_is_known": fee_is_known}
 
 
 def _page(profile: Profile, form: DonationForm, token: str) -> tuple[str, int]:

@@ -1,10 +1,20 @@
+"""The home page, and the operator's terms and policies."""
+
 from flask import Blueprint, abort, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.accounts.registration import newest_creators
-from app.core import policy as rules
 from app.core.markdown import render_markdown
+from app.core.policy import (
+    DOCUMENTS,
+    GATEWAY_FEE_PAYER,
+    HOLD_DAYS,
+    MIN_WITHDRAWAL,
+    PLATFORM_FEE,
+    SUBSCRIPTION_PRICE,
+    changes_of,
+)
 from app.payments.fees import FeeTerms
 from app.web.access import public
 from app.web.template_helpers import policy
@@ -22,12 +32,12 @@ def show() -> ResponseReturnValue:
         {
             "code": code,
             "price_minor": current[price],
-            "least_withdrawal_minor": current[rules.MIN_WITHDRAWAL[code]],
-            "tariffs": [
+            "least_withdrawal_minor": current[MIN_WITHDRAWAL[code]],
+            "fee_schedules": [
                 (way, FeeTerms.current(current, way.name, code).tariff) for way in gateways
             ],
         }
-        for code, price in rules.SUBSCRIPTION_PRICE.items()
+        for code, price in SUBSCRIPTION_PRICE.items()
         if (gateways := context.gateways_for(current, code))
     ]
     # Real creators did not ask to be listed.
@@ -36,16 +46,16 @@ def show() -> ResponseReturnValue:
         "public/home.html",
         offers=offers,
         samples=samples,
-        fee=current.show(rules.PLATFORM_FEE),
-        creator_pays_gateway=current[rules.GATEWAY_FEE_PAYER] == "creator",
-        hold_days=current[rules.HOLD_DAYS],
+        fee=current.show(PLATFORM_FEE),
+        creator_pays_gateway=current[GATEWAY_FEE_PAYER] == "creator",
+        hold_days=current[HOLD_DAYS],
     )
 
 
 @bp.get("/<any(terms, privacy, refunds):name>")
 @public
 def document(name: str) -> ResponseReturnValue:
-    latest = rules.changes_of(wiring.session(), rules.DOCUMENTS[name], most=1)
+    latest = changes_of(wiring.session(), DOCUMENTS[name], most=1)
     if not latest or not latest[0].value:
         abort(404)
     text = render_markdown(latest[0].value, headings=True)

@@ -9,7 +9,7 @@ from app.accounts.models import Creator
 from app.core.money import format_money
 from app.pages.edit import page_of_creator
 from app.pages.models import Overlay
-from app.pages.overlay import Alert, alerts_after, find_overlay, latest_id
+from app.pages.overlay import OverlayAlert, alerts_after, find_overlay, latest_id
 from app.web.access import public
 from app.web.http import page_start
 
@@ -46,11 +46,11 @@ def _found(secret: str) -> tuple[Overlay, Creator]:
     return find_overlay(wiring.session(), secret) or abort(404)
 
 
-def _shown(alert: Alert, currency: str) -> dict[str, object]:
+def _shown(alert: OverlayAlert, currency: str) -> dict[str, object]:
     who = f"\u2068{alert.donor}\u2069" if alert.donor else _("Someone")
     if alert.amount_minor:
         amount = f"\u2066{format_money(alert.amount_minor, currency)}\u2069"
         title = _("%(who)s gave %(amount)s", who=who, amount=amount)
     else:
-        title = _("%(who)s gave a gift", who=who)
+        title = _("%(who)s donated", who=who)
     return {"id": alert.id, "title": title, "message": alert.message}

@@ -11,7 +11,7 @@ from app.gateways.interface import PostForm, Redirect
 from app.pages.profile import thanks_for
 from app.payments import handoff
 from app.payments.admin import manual_payments
-from app.payments.checkout import Begun
+from app.payments.checkout import CheckoutResult
 from app.payments.intents import Intent, find_attempt, is_being_confirmed
 from app.payments.models import UNPAID, Payment, PaymentStatus
 from app.payments.queries import find_payment
@@ -41,13 +41,13 @@ def to_status_page(payment: Payment) -> ResponseReturnValue:
     return see_other(url_for("public.payment.status", reference=payment.reference))
 
 
-def hand_over(begun: Begun) -> ResponseReturnValue:
+def hand_over(result: CheckoutResult) -> ResponseReturnValue:
     """Sends the payer to the gateway, or to the page that says how to pay or why they cannot."""
-    if isinstance(begun.handoff, Redirect):
-        return see_other(begun.handoff.url)
-    if isinstance(begun.handoff, PostForm):
-        return see_other(url_for("public.payment.pay", reference=begun.payment.reference))
-    return to_status_page(begun.payment)
+    if isinstance(result.handoff, Redirect):
+        return see_other(result.handoff.url)
+    if isinstance(result.handoff, PostForm):
+        return see_other(url_for("public.payment.pay", reference=result.payment.reference))
+    return to_status_page(result.payment)
 
 
 def posting(payment: Payment, form: PostForm) -> ResponseReturnValue:
@@ -80,7 +80,11 @@ def pay(reference: str) -> ResponseReturnValue:
         return to_status_page(intent.blocker)
     throttle((LOOKUPS, (payment.id, client_address())))  # A hand-over may call the gateway.
     way = handoff.handoff_for(wiring.session(), wiring.context(), payment)
-    return posting(payment, way) if isinstance(way, PostForm) else hand_over(Begun(payment, way))
+    return (
+        posting(payment, way)
+        if isinstance(way, PostForm)
+        else hand_over(CheckoutResult(payment, way))
+    )
 
 
 @bp.post("/retry")
@@ -131,7 +135,7 @@ def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnVa
         # Not what was asked for, if an admin accepted another amount.
         paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
-        by_hand=payment.gateway in manual_payments.BY_HAND,
+        by_hand=payment.gateway in manual_payments.MANUAL_GATEWAYS,
         instructions=not intent.blocker and handoff.instructions_for(session, context, payment),
         offers=[] if intent.blocker else checkout.retry_offers(session, context, policy(), payment),
     )

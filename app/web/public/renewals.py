@@ -6,18 +6,18 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.models import Creator
-from app.core.outbox import Mail
+from app.core.outbox import EmailKind
 from app.donations import pledges
-from app.donations.checkout import offers_for
+from app.donations.pricing import offers_for
 from app.emails.signed_links import Link
 from app.payments.intents import intent_of
 from app.payments.models import Payer, Payment
-from app.renewals.lifecycle import consent_of
+from app.renewals.lifecycle import mandate_of
 from app.renewals.models import Renewal
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import renewal_of
-from app.subscriptions.status import standing_of
+from app.subscriptions.status import subscription_state
 from app.web.access import public
 from app.web.forms import Checkbox, Form, Token, Typed
 from app.web.http import see_other
@@ -60,8 +60,8 @@ def invoice(token: str) -> ResponseReturnValue:
         "public/invoice.html",
         invoice=found,
         creator=creator,
-        standing=standing_of(session, policy(), creator),
-        consent=renewal and consent_of(session, renewal),
+        state=subscription_state(session, policy(), creator),
+        mandate=renewal and mandate_of(session, renewal),
         intent=intent_of(session, found.intent),
         gateways=context.gateways_for(policy(), creator.currency),
     )
@@ -95,10 +95,12 @@ def pledge(token: str) -> ResponseReturnValue:
         renewal=renewal,
         creator=creator,
         due=pledges.is_due(renewal),
-        active=standing_of(session, policy(), creator).takes_donations,
-        consent=consent_of(session, renewal),
+        active=subscription_state(session, policy(), creator).takes_donations,
+        mandate=mandate_of(session, renewal),
         intent=intent_of(session, found.intent),
-        offers=offers_for(policy(), context, creator.currency, pledges.next_gift(session, found)),
+        offers=offers_for(
+            policy(), context, creator.currency, pledges.next_donation(session, found)
+        ),
     )
 
 
@@ -117,7 +119,7 @@ def unsubscribe(token: str) -> ResponseReturnValue:
     """A mail program posts here by itself, and must not be redirected."""
     session, (whose, topic) = wiring.session(), opened(Link.UNSUBSCRIBE, token)
     if done := request.method == "POST":
-        if topic == Mail.PLEDGE:
+        if topic == EmailKind.PLEDGE:
             pledges.stop(session, whose)
         else:
             whose.muted = sorted({*whose.muted, topic})

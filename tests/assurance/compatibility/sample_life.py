@@ -8,7 +8,7 @@ from PIL import Image
 
 from app import wiring
 from app.core import clock
-from app.core.days import Days
+from app.core.days import DateRange
 from app.gateways.registry import GATEWAYS
 from app.reconciliation import runs
 from app.sandbox.state import Progress
@@ -34,7 +34,9 @@ def live(site, shift):
     site.set_policy("hold_days", 0)
     admin = site.admin()
     creators = {
-        name: site.creator(f"via-{name}", next(iter(kind.terms)), gateway=name, free_months=2)
+        name: site.creator(
+            f"via-{name}", next(iter(kind.currency_support)), gateway=name, free_months=2
+        )
         for name, kind in GATEWAYS.items()
     }
     paystack = creators["paystack"]
@@ -119,8 +121,8 @@ def payouts(site, admin, by_transfer, by_wallet):
         for action in actions.split():
             done(admin.on_withdrawal(reference, action, **said))
     done(by_wallet.submit(f"/dashboard/withdrawals/{by_wallet.withdraws('500')}/cancel"))
-    for fate in ("success", "failed", "otp", "pending"):
-        site.sandbox.state.switches.transfers = fate
+    for outcome in ("success", "failed", "otp", "pending"):
+        site.sandbox.state.switches.transfers = outcome
         reference = by_transfer.withdraws("1000")
         done(admin.on_withdrawal(reference, "approve"))
         done(admin.on_withdrawal(reference, "send"))
@@ -172,15 +174,15 @@ def page_and_tools(site, creator):
     Api(creator)
     with Receiver() as receiver:
         receiver.listen_to(creator)
-        gift = creator.receives(message="A sample message", **DONOR)
-        done(creator.submit(f"/dashboard/donations/{gift.reference}", reply="A sample reply"))
+        donation = creator.receives(message="A sample message", **DONOR)
+        done(creator.submit(f"/dashboard/donations/{donation.reference}", reply="A sample reply"))
         site.run_jobs("outbox")
     (endpoint_id,) = site.sql("SELECT id FROM webhook_endpoints")[0]
     done(creator.submit(f"/dashboard/integrations/webhooks/{endpoint_id}/off"))
 
 
 def retries(site, creator):
-    """The references of one monthly gift's attempts: two that were declined, then the paid one."""
+    """The references of one monthly donation's attempts: two declined, then the paid one."""
     attempts = [creator.is_given("650", monthly="on", **DONOR)]
     for gateway in ("easypaisa", "safepay"):
         attempts[-1].decline().come_back()
@@ -194,7 +196,7 @@ def interrupted_reconciliation(site):
     """As a process that is killed leaves it."""
     first = clock.now().date() - timedelta(days=60)
     with site.session() as session:
-        run = runs.new_run(session, wiring.context(), "paystack", Days(first))
+        run = runs.new_run(session, wiring.context(), "paystack", DateRange(first))
         steps = runs.carry_out(session, wiring.context(), run)
         while not site.count("reconciliation_seen"):
             next(steps)

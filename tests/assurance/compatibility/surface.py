@@ -10,13 +10,13 @@ from sqlalchemy import create_engine
 from sqlalchemy.orm import Session
 
 from app.cli import main
-from app.core.days import Days
+from app.core.days import DateRange
 from app.core.db.base import Base
 from app.core.environment import variables
 from app.core.settings import Settings
 from app.gateways.registry import GATEWAYS
 from app.jobs.registry import JOBS
-from app.payments.fees import policy_rules
+from app.payments.fees import policy_keys
 from app.reports.exports import EXPORTS, export_lines
 from app.web import create_app
 
@@ -34,7 +34,7 @@ def present():
         *settings(),
         *export_columns(),
         *(f"job {name}" for name in JOBS),
-        *(f"policy {key}" for key in policy_rules()),
+        *(f"policy {key}" for key in policy_keys()),
     }
 
 
@@ -83,7 +83,7 @@ def export_columns():
     Base.metadata.create_all(engine)
     with Session(engine) as session:
         for kind in EXPORTS:
-            header = "".join(export_lines(session, kind, Days())).strip("\ufeff\r\n")
+            header = "".join(export_lines(session, kind, DateRange())).strip("\ufeff\r\n")
             yield from (f"export {kind} {column}" for column in header.split(","))
     engine.dispose()
 

@@ -100,7 +100,7 @@ def test_old_passwords_secrets_and_links_still_work(site, release, wait):
 
 
 @pytest.mark.parametrize("release", [Release(RELEASES / "0004")], ids=["0004"])
-def test_attempts_that_were_stored_apart_know_their_gift(site, release):
+def test_attempts_that_were_stored_apart_know_their_donation(site, release):
     *declined, paid = release.facts["declined_then_paid"]
     for reference in declined:
         again = site.visitor().post(f"/payments/{reference}/retry", gateway="raast")

@@ -22,8 +22,8 @@ EXPECTED = {  # Besides 503. A 409 is a step that a cut-off request or a rival h
 
 
 class Balancer:
-    def __init__(self, witness, servers):
-        self.witness, self.servers, self.turns = witness, servers, count()
+    def __init__(self, recorder, servers):
+        self.recorder, self.servers, self.turns = recorder, servers, count()
 
     def insist(self, kind, *request, **options):
         deadline = time.monotonic() + 2 * PATIENCE_SECONDS
@@ -41,15 +41,15 @@ class Balancer:
         url = urlsplit(url)._replace(scheme="http", netloc=f"127.0.0.1:{server.port}").geturl()
         # On a new connection, so that one which breaks had a request in it.
         headers, began = {"Connection": "close", **(headers or {})}, time.monotonic()
-        self.witness.sees(kind, server)
+        self.recorder.sees(kind, server)
         try:
             page = client.request(method, url, data=data, headers=headers)
         except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
             if server.killed_at >= began and "refused" not in str(error):
-                self.witness.cut_off.append(kind)
+                self.recorder.cut_off.append(kind)
             return None
-        self.witness.answers.append(page.status)
-        if page.status == 503 and self.witness.near_an_outage(began, time.monotonic()):
+        self.recorder.answers.append(page.status)
+        if page.status == 503 and self.recorder.near_an_outage(began, time.monotonic()):
             return None
         assert page.status in EXPECTED[kind], f"{url} answered {page.status}: {page.text[:300]}"
         assert "deadlock" not in page.response.text.lower(), f"{url} spoke of a deadlock"

@@ -46,9 +46,9 @@ AIM_SECONDS = 2  # Then any request will do.
 DELAY_SECONDS_MAX = 0.06  # About as long as a request or a job's step takes.
 
 
-class Blows:
-    def __init__(self, site, fleet, pledges, witness, seed):
-        self.fleet, self.pledges, self.witness = fleet, pledges, witness
+class Faults:
+    def __init__(self, site, fleet, pledges, recorder, seed):
+        self.fleet, self.pledges, self.recorder = fleet, pledges, recorder
         self.dice, self.sandbox = random.Random(seed), site.sandbox
         self.database_url = site.environ["DATABASE_URL"]
         site.sandbox.before_answering = self._note_call
@@ -60,19 +60,19 @@ class Blows:
                 self._take_the_database_away()
             self._kill(victim, aim)
         self._let_through(5)
-        eventually(lambda: self.pledges.hurry_the_job() or self.witness.done >= MUST_HAPPEN)
+        eventually(lambda: self.pledges.hurry_the_job() or self.recorder.done >= MUST_HAPPEN)
 
     def _let_through(self, requests):
-        enough = len(self.witness.answers) + requests
-        eventually(lambda: len(self.witness.answers) >= enough)
+        enough = len(self.recorder.answers) + requests
+        eventually(lambda: len(self.recorder.answers) >= enough)
 
     def _kill(self, victim, aim):
         suitable, delay = self._suitable(victim, aim), self.dice.uniform(0, DELAY_SECONDS_MAX)
         if aim == "request":
             kinds, holding = [self.dice.choice(REQUESTS)], False
         else:  # The gateway has done its half. Every other time, its answer never arrives.
-            kinds, holding, delay = [aim], self.witness.aims[aim] % 2 == 0, delay / 2
-        with self.witness.watching(kinds, suitable, holding) as watch:
+            kinds, holding, delay = [aim], self.recorder.aims[aim] % 2 == 0, delay / 2
+        with self.recorder.watching(kinds, suitable, holding) as watch:
             self.pledges.release(PLEDGES_PER_KILL)
             for second in range(2 * PATIENCE_SECONDS):
                 if aim == "request" and second == AIM_SECONDS:
@@ -83,8 +83,8 @@ class Blows:
             assert service, f"No {victim} took up a {aim}."
             time.sleep(delay)
             KILL[victim](service)
-        self.witness.kills[victim] += 1
-        self.witness.aims[aim] += 1
+        self.recorder.kills[victim] += 1
+        self.recorder.aims[aim] += 1
 
     def _suitable(self, victim, aim):
         if victim == JOBS:  # Only a job charges a saved card, but a request may look a payment up.
@@ -94,9 +94,9 @@ class Blows:
 
     def _note_call(self, call):
         if WRITES.get(call) == "renewal":
-            self.witness.done.add("renewal")
-        for kind in filter(self.witness.is_waiting_for, self._kinds_of(call)):
-            self.witness.sees(kind, self.fleet.calling_from(request.environ["REMOTE_PORT"]))
+            self.recorder.done.add("renewal")
+        for kind in filter(self.recorder.is_waiting_for, self._kinds_of(call)):
+            self.recorder.sees(kind, self.fleet.calling_from(request.environ["REMOTE_PORT"]))
 
     def _kinds_of(self, call):
         yield WRITES.get(call, "lookup")
@@ -107,13 +107,13 @@ class Blows:
 
     def _take_the_database_away(self):
         """For as long as it takes to turn a request away."""
-        refusals = self.witness.answers.count(503)
+        refusals = self.recorder.answers.count(503)
 
         def was_felt():
-            return self.witness.answers.count(503) > refusals
+            return self.recorder.answers.count(503) > refusals
 
         url = make_url(self.database_url)
-        with self.witness.outage():
+        with self.recorder.outage():
             if url.get_backend_name() == "sqlite":
                 processes = [service.process for service in self.fleet.services]
                 # First a limit that may tear a write in two, then one that lets none begin.

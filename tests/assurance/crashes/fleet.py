@@ -18,8 +18,8 @@ ORPHAN_PATIENCE_SECONDS = 45
 class Service:
     """One command, in a process group of its own."""
 
-    def __init__(self, witness, environ, folder, *arguments, port=None):
-        self.witness, self.folder, self.port = witness, folder, port
+    def __init__(self, recorder, environ, folder, *arguments, port=None):
+        self.recorder, self.folder, self.port = recorder, folder, port
         self.command = [TIPJAR, *arguments, *(["--port", str(port)] if port else [])]
         inherited = {name: os.environ[name] for name in os.environ if name.startswith(INHERITED)}
         self.environ = inherited | environ | {"PYTHONDONTWRITEBYTECODE": "1"}
@@ -87,12 +87,12 @@ class Service:
             reader = threading.Thread(target=self._read_log, args=[self.process], daemon=True)
             reader.start()
             code = self.process.wait()
-            if self.alive and not self.witness.near_an_outage(time.monotonic()):
-                self.witness.find(f"`{self.command[1]}` ended by itself, with code {code}")
+            if self.alive and not self.recorder.near_an_outage(time.monotonic()):
+                self.recorder.find(f"`{self.command[1]}` ended by itself, with code {code}")
             self.alive = False
             reader.join(ORPHAN_PATIENCE_SECONDS)  # The pipe closes when the last child has gone.
             if reader.is_alive():
-                self.witness.find("a web worker outlived its server")
+                self.recorder.find("a web worker outlived its server")
                 self.kill_group()
                 reader.join()
             with self._changing:
@@ -103,15 +103,15 @@ class Service:
     def _read_log(self, process):
         with process.stdout:
             for line in process.stdout:
-                self.witness.log.append((time.monotonic(), line.rstrip()))
+                self.recorder.log.append((time.monotonic(), line.rstrip()))
 
 
 class Fleet:
     """Two servers and two job workers. One of the servers runs jobs too."""
 
-    def __init__(self, witness, environ, folder):
+    def __init__(self, recorder, environ, folder):
         def start(*arguments, port=None):
-            return Service(witness, environ, folder, *arguments, port=port)
+            return Service(recorder, environ, folder, *arguments, port=port)
 
         self.servers = [
             start("serve", "--workers", "1", *options, port=free_port())

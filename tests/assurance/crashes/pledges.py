@@ -1,4 +1,4 @@
-"""Monthly gifts by saved card, begun over a month ago, so that the real clock finds them due."""
+"""Monthly donations by saved card, begun over a month ago, so the real clock finds them due."""
 
 from datetime import timedelta
 

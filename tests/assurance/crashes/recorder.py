@@ -33,7 +33,7 @@ class Watch:
             return None
 
 
-class Witness:
+class Recorder:
     def __init__(self):
         self.answers = []  # Each one's status.
         self.cut_off = []  # The kind of each request that a kill left unanswered.

@@ -13,10 +13,10 @@ from pathlib import Path
 import click
 
 from app.sandbox.server import Sandbox
-from tests.assurance.crashes.faults import PLEDGES_PER_KILL, Blows
+from tests.assurance.crashes.faults import PLEDGES_PER_KILL, Faults
 from tests.assurance.crashes.fleet import Fleet
 from tests.assurance.crashes.pledges import charged_donors
-from tests.assurance.crashes.recorder import Witness
+from tests.assurance.crashes.recorder import Recorder
 from tests.assurance.crashes.traffic import Traffic
 from tests.assurance.crashes.verdict import judge, paid_attempts
 from tests.support.databases import Postgres, Sqlite
@@ -29,41 +29,41 @@ FINDINGS_SHOWN = 20
 
 
 def crash(site, folder, kills, seed):
-    """Returns the witness. The site itself serves only to set the scene and to read the books."""
-    witness = Witness()
-    traffic = Traffic(site, witness, pledges=kills * PLEDGES_PER_KILL)
+    """Returns the recorder. The site itself serves only to set the scene and to read the books."""
+    recorder = Recorder()
+    traffic = Traffic(site, recorder, pledges=kills * PLEDGES_PER_KILL)
     with (
-        closing(Fleet(witness, site.environ | SETTINGS, folder)) as fleet,
+        closing(Fleet(recorder, site.environ | SETTINGS, folder)) as fleet,
         traffic.flowing(fleet.servers, seed),
     ):
         try:
-            Blows(site, fleet, traffic.pledges, witness, seed).deal(kills)
+            Faults(site, fleet, traffic.pledges, recorder, seed).deal(kills)
         except AssertionError as error:
-            witness.find(f"the site came to a halt: {error}")
-    witness.renewed = len(charged_donors(site))
-    witness.findings += judge(site, witness, traffic.creators, traffic.pledges)
-    return witness
+            recorder.find(f"the site came to a halt: {error}")
+    recorder.renewed = len(charged_donors(site))
+    recorder.findings += judge(site, recorder, traffic.creators, traffic.pledges)
+    return recorder
 
 
-def summary(site, witness):
+def summary(site, recorder):
     def stored(query):
         return _tally(Counter(" ".join(map(str, row)) for row in site.sql(query)))
 
     return {
-        "kills": _tally(witness.kills),
-        "in the middle of": _tally(witness.aims),
-        "outages": len(witness.outages),
-        "requests answered": _tally(Counter(witness.answers)),
-        "requests cut off": _tally(Counter(witness.cut_off)),
+        "kills": _tally(recorder.kills),
+        "in the middle of": _tally(recorder.aims),
+        "outages": len(recorder.outages),
+        "requests answered": _tally(Counter(recorder.answers)),
+        "requests cut off": _tally(Counter(recorder.cut_off)),
         "inbox items tried again": site.sql("SELECT count(*) FROM inbox WHERE attempts > 1")[0][0],
-        "signals acknowledged": len(witness.signals),
+        "signals acknowledged": len(recorder.signals),
         "payments": f"{site.count('payments')} ({len(paid_attempts(site))} paid)",
         "withdrawals": stored("SELECT status FROM withdrawals"),
         "transfers": stored("SELECT status FROM transfers"),
         "refunds": stored("SELECT origin, status FROM refunds"),
         "disputes": stored("SELECT status FROM disputes"),
-        "renewals": f"{len(charged_donors(site))} ({witness.renewed} while the fleet ran)",
-        "findings": len(witness.findings),
+        "renewals": f"{len(charged_donors(site))} ({recorder.renewed} while the fleet ran)",
+        "findings": len(recorder.findings),
     }
 
 
@@ -88,17 +88,17 @@ def main(kills, seed):
         Sandbox() as sandbox,
         Site(url, sandbox, {}) as site,
     ):
-        witness = crash(site, folder, kills, seed)
-        figures = summary(site, witness)
+        recorder = crash(site, folder, kills, seed)
+        figures = summary(site, recorder)
     engine = "PostgreSQL" if server else "SQLite"
     click.echo(f"{engine}, seed {seed}, {time.monotonic() - began:.0f} s")
     for name, figure in figures.items():
         click.echo(f"{name:24} {figure}")
-    for finding in witness.findings[:FINDINGS_SHOWN]:
+    for finding in recorder.findings[:FINDINGS_SHOWN]:
         click.echo(f"- {finding}")
-    if witness.findings:
+    if recorder.findings:
         with tempfile.NamedTemporaryFile("w", prefix="tipjar-crash-", delete=False) as kept:
-            kept.writelines(f"{line}\n" for _, line in witness.log)
+            kept.writelines(f"{line}\n" for _, line in recorder.log)
             kept.write(own_log.getvalue())
         click.echo(f"The logs are in {kept.name}")
         sys.exit(1)

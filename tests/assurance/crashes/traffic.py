@@ -22,8 +22,8 @@ DISPUTE_STATUSES = {Progress.OPEN: "open", Progress.VOID: "won", Progress.DONE: 
 
 
 class Traffic:
-    def __init__(self, site, witness, pledges):
-        self.site, self.witness, self.stopping = site, witness, threading.Event()
+    def __init__(self, site, recorder, pledges):
+        self.site, self.recorder, self.stopping = site, recorder, threading.Event()
         self.disputes, self.rulings = [], cycle([Progress.VOID, Progress.DONE])
         with time_machine.travel(clock.now() - AGE):
             site.set_policy("hold_days", 0)
@@ -44,7 +44,7 @@ class Traffic:
     @contextmanager
     def flowing(self, servers, seed):
         """On leaving, everyone finishes what they have begun."""
-        self.balancer = Balancer(self.witness, servers)
+        self.balancer = Balancer(self.recorder, servers)
         habits = [self._donate] * DONORS
         habits += [self._refund, self._dispute, self._withdraw_by_transfer, self._withdraw_by_hand]
         people = [
@@ -66,9 +66,9 @@ class Traffic:
             try:
                 habit(dice)
             except AssertionError as error:
-                self.witness.find(str(error))
+                self.recorder.find(str(error))
             except Exception:
-                self.witness.find(f"a client could not go on: {traceback.format_exc()}")
+                self.recorder.find(f"a client could not go on: {traceback.format_exc()}")
 
     def _donate(self, dice):
         checkout = self._begin(dice.choice([*CREATORS, "paystack", "rupantorpay"]), dice)
@@ -86,10 +86,10 @@ class Traffic:
         if not page:
             return None
         if never_started := re.search(r"/payments/(\w+)$", page.location):
-            self.witness.checkouts.append((never_started[1], amount * 100))
+            self.recorder.checkouts.append((never_started[1], amount * 100))
             return None
         checkout = self.site.checkout(page)
-        self.witness.checkouts.append((checkout.reference, amount * 100))
+        self.recorder.checkouts.append((checkout.reference, amount * 100))
         return checkout
 
     def _pay(self, checkout, dice):
@@ -106,12 +106,12 @@ class Traffic:
     def _deliver(self, webhook, named):
         sent = {"data": webhook.body, "headers": webhook.headers}
         self.balancer.insist("webhook", self.site.visitor(), webhook.method, webhook.url, **sent)
-        self.witness.signals.append(("webhook", named))
+        self.recorder.signals.append(("webhook", named))
 
     def _come_back(self, checkout):
         method, url, form = checkout.returning(checkout.attempt)
         self.balancer.insist("return", self.site.visitor(), method, url, data=form)
-        self.witness.signals.append(("return", checkout.reference))
+        self.recorder.signals.append(("return", checkout.reference))
 
     def _refund(self, dice):
         """One part by the admin, whose form may be sent twice, and one in Paystack's dashboard."""
@@ -121,16 +121,16 @@ class Traffic:
         amount, path = dice.randrange(100, 200), f"/admin/payments/{checkout.reference}/refund"
         form = {"amount": amount, "reason": "A sample", "token": dice.randbytes(16).hex()}
         form["csrf_token"] = self.admin.csrf_token
-        self.witness.refunds_asked.append((checkout.reference, amount * 100))
+        self.recorder.refunds_asked.append((checkout.reference, amount * 100))
         send = partial(self.balancer.insist, "refund form", self.admin, "POST", path, data=form)
         if 303 in [page.status for page in at_once(*[send] * dice.choice([1, 1, 2]))]:
-            self.witness.refunds.append((checkout.reference, amount * 100))
+            self.recorder.refunds.append((checkout.reference, amount * 100))
         if checkout.attempt.refunds:
-            self.witness.done.add("refund by an admin")
+            self.recorder.done.add("refund by an admin")
         checkout.attempt.refund(dice.randrange(200_00, 300_00))
         for refund in checkout.attempt.refunds:
             self._announce(checkout, checkout.simulator.refund_webhook, refund)
-        self.witness.done.add("refund at the gateway")
+        self.recorder.done.add("refund at the gateway")
 
     def _dispute(self, dice):
         """Ends those that the site shows as open, and opens another. The last ones stay open."""
@@ -139,13 +139,13 @@ class Traffic:
             (dispute,) = checkout.attempt.disputes
             dispute.progress = next(self.rulings)
             self._announce(checkout, checkout.simulator.dispute_webhook, dispute)
-            self.witness.done.add(f"dispute {DISPUTE_STATUSES[dispute.progress]}")
+            self.recorder.done.add(f"dispute {DISPUTE_STATUSES[dispute.progress]}")
         if checkout := self._begin("paystack", dice):
             self._come_back(checkout.pay())
             dispute = checkout.attempt.dispute(dice.choice([None, dice.randrange(100_00, 500_00)]))
             self._announce(checkout, checkout.simulator.dispute_webhook, dispute)
             self.disputes.append(checkout)
-            self.witness.done.add("dispute open")
+            self.recorder.done.add("dispute open")
 
     def _announce(self, checkout, webhook_of, case):
         named = checkout.simulator.reference(checkout.order)
@@ -171,7 +171,7 @@ class Traffic:
             if transfer.status == "success" and dice.random() < 0.2:
                 transfer.status = "reversed"
                 self._deliver(paystack.transfer_webhook(transfer), reference)
-            self.witness.done.add(f"transfer {transfer.status}")
+            self.recorder.done.add(f"transfer {transfer.status}")
 
     def _withdraw_by_hand(self, dice):
         creator = self.creators["rupantorpay"]
@@ -180,7 +180,7 @@ class Traffic:
         paid = ["approve", "take", "complete"]
         for action in dice.choice([paid, paid, ["approve", "take", "fail"], ["reject"]]):
             if action == "complete":
-                self.witness.paid_by_hand[reference] = dict(self.witness.withdrawals)[reference]
+                self.recorder.paid_by_hand[reference] = dict(self.recorder.withdrawals)[reference]
             self._step(self.admin, reference, action)
 
     def _request(self, creator, dice):
@@ -192,7 +192,7 @@ class Traffic:
             return None
         newest = self.balancer.insist("history", creator, "GET", path).rows("History")[0]
         reference = re.search(r"\b[0-9A-Z]{20}\b", newest)[0]
-        self.witness.withdrawals.append((reference, amount * 100))
+        self.recorder.withdrawals.append((reference, amount * 100))
         return reference
 
     def _step(self, who, reference, action):
@@ -200,4 +200,4 @@ class Traffic:
         form = {"csrf_token": who.csrf_token, "bank_reference": reference, "reason": "A sample"}
         kind, path = "send" if action == "send" else "step", f"/{area}/withdrawals/{reference}"
         if self.balancer.insist(kind, who, "POST", f"{path}/{action}", data=form).status == 303:
-            self.witness.steps.append((reference, action))
+            self.recorder.steps.append((reference, action))

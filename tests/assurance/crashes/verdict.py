@@ -31,10 +31,10 @@ REVERSALS = (
 NEVER_LOGGED = re.compile("deadlock|request failed|job failed|raised an exception", re.IGNORECASE)
 
 
-def judge(site, witness, creators, pledges):
+def judge(site, recorder, creators, pledges):
     # First, while no job can have made up for a lost signal.
-    yield from _acknowledged_but_lost(site, witness)
-    yield from _errors_logged(witness)
+    yield from _acknowledged_but_lost(site, recorder)
+    yield from _errors_logged(recorder)
     with time_machine.travel(clock.now()) as traveller:
         for _ in range(2):
             traveller.shift(PAST_EVERY_LEASE)
@@ -45,50 +45,50 @@ def judge(site, witness, creators, pledges):
             site.run_jobs("pledges")
         yield from _unfinished(site)
         yield from _credits(site)
-        yield from _refunds(site, witness)
+        yield from _refunds(site, recorder)
         yield from _disputes(site)
         yield from _renewals(site, pledges)
-        yield from _payouts(site, witness)
-        yield from _totals(site, witness, creators)
+        yield from _payouts(site, recorder)
+        yield from _totals(site, recorder, creators)
         yield from (f"audit: {finding}" for finding in site.audit_findings())
     if site.environ["DATABASE_URL"].startswith("sqlite"):
         damage = [line for (line,) in site.sql("PRAGMA integrity_check") if line != "ok"]
         yield from (f"SQLite's file: {line}" for line in damage)
 
 
-def _acknowledged_but_lost(site, witness):
+def _acknowledged_but_lost(site, recorder):
     signals = Counter()
     for source, reference, gateway_id, times in site.sql(
         "SELECT source, reference, gateway_id, requests FROM inbox"
     ):
         signals.update({(source, name): times for name in {reference, gateway_id}})
-    for source, name in Counter(witness.signals) - signals:
+    for source, name in Counter(recorder.signals) - signals:
         yield f"an acknowledged {source} about {name} is not in the inbox"
 
     payments = set(site.sql("SELECT reference, amount_minor FROM payments"))
-    for reference, _ in set(witness.checkouts) - payments:
+    for reference, _ in set(recorder.checkouts) - payments:
         yield f"the acknowledged checkout {reference} is not stored"
 
     # Every request was repeated until it was answered, so any other row is one made twice.
     withdrawals = site.sql("SELECT reference, amount_minor FROM withdrawals")
-    yield from _differences("withdrawal", witness.withdrawals, withdrawals)
+    yield from _differences("withdrawal", recorder.withdrawals, withdrawals)
 
     asked = site.sql(f"{REVERSALS.format('r.amount_minor', 'refunds')} WHERE r.origin = 'by_admin'")
-    for refund in Counter(witness.refunds) - Counter(asked):
+    for refund in Counter(recorder.refunds) - Counter(asked):
         yield f"the acknowledged refund {refund} is not stored"
 
     events = site.sql(
         "SELECT reference, e.kind FROM withdrawal_events e"
         " JOIN withdrawals w ON w.id = e.withdrawal_id"
     )
-    for reference, action in witness.steps:
+    for reference, action in recorder.steps:
         if (reference, EVENT_OF_STEP[action]) not in events:
             yield f"the acknowledged {action} of {reference} is not stored"
 
 
-def _errors_logged(witness):
-    for at, line in witness.log:
-        excused = witness.near_an_outage(at)
+def _errors_logged(recorder):
+    for at, line in recorder.log:
+        excused = recorder.near_an_outage(at)
         if NEVER_LOGGED.search(line) or (LOGGED_ERROR.search(line) and not excused):
             yield f"logged: {line}"
 
@@ -125,10 +125,10 @@ def _credits(site):
     yield from _differences("share after reversals", kept, left)
 
 
-def _refunds(site, witness):
+def _refunds(site, recorder):
     made = [(o.merchant_reference, r) for o, each in paid_attempts(site) for r in each.refunds]
     ordered = [(reference, refund.amount_minor) for reference, refund in made if refund.note]
-    for refund in Counter(ordered) - Counter(witness.refunds_asked):
+    for refund in Counter(ordered) - Counter(recorder.refunds_asked):
         yield f"the gateway made the refund {refund} more often than the admin asked for it"
 
     happened = [
@@ -157,13 +157,13 @@ def _renewals(site, pledges):
             yield f"the card of {donor} was charged {charged[donor]} times for one month"
 
 
-def _payouts(site, witness):
+def _payouts(site, recorder):
     sent = [(each.reference.upper(), each.amount_minor) for each in _transfers(site, "success")]
     completed = "SELECT reference, amount_minor FROM withdrawals WHERE status = 'completed'"
-    yield from _differences("payout", [*sent, *witness.paid_by_hand.items()], site.sql(completed))
+    yield from _differences("payout", [*sent, *recorder.paid_by_hand.items()], site.sql(completed))
 
 
-def _totals(site, witness, creators):
+def _totals(site, recorder, creators):
     owed, cash = {gateway: Counter() for gateway in creators}, Counter()
     for order, attempt in paid_attempts(site):
         lost = _lost(attempt)
@@ -173,7 +173,7 @@ def _totals(site, witness, creators):
     sent = sum(each.amount_minor for each in _transfers(site, "success"))
     owed["paystack"]["available"] -= sent
     cash["paystack"] -= sent + sum(t.fee_minor for t in _transfers(site, "success", "reversed"))
-    owed["rupantorpay"]["available"] -= sum(witness.paid_by_hand.values())
+    owed["rupantorpay"]["available"] -= sum(recorder.paid_by_hand.values())
     ledger = site.ledger()
     for gateway, creator in creators.items():
         if Counter(creator.balance()) != owed[gateway]:

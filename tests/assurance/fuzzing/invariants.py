@@ -8,13 +8,13 @@ from urllib.parse import urlsplit
 
 from pydantic import TypeAdapter
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import AMOUNT_MINOR_MAX
 
 REFUSED = object()
 
 
-def outcome(parse, *arguments, errors=Refusal):
+def outcome(parse, *arguments, errors=UserError):
     """The value, or REFUSED. Any other error escapes, and fails the test."""
     try:
         value = parse(*arguments)

@@ -16,10 +16,10 @@ from app.core import clock
 from app.core.ids import new_reference
 from app.core.settings import Settings
 from app.gateways import capabilities
-from app.gateways.interface import Checkout, PostForm, RawSignal, Redirect
+from app.gateways.interface import CheckoutRequest, IncomingRequest, PostForm, Redirect
 from app.gateways.registry import configured_gateways
-from app.gateways.reports import KnownIds
-from app.payments.admin.manual_payments import BY_HAND
+from app.gateways.reports import LookupRequest
+from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Outcome, Progress
 from tests.assurance.fuzzing.damage import literals_in
@@ -51,7 +51,7 @@ class Player(HTTPAdapter):
         return self.build_response(request, raw)
 
 
-class Tape:
+class Recording:
     """One gateway's calls and signals through a payment's life."""
 
     def __init__(self, gateway, sandbox):
@@ -59,7 +59,7 @@ class Tape:
         self.calls, self.webhooks = {}, []
         package = type(gateway).__module__.removesuffix(".adapter")
         self.words = literals_in(*(m for n, m in sys.modules.items() if n.startswith(package)))
-        self.checkout = _checkout(next(iter(gateway.terms)), sandbox.url)
+        self.checkout = _checkout(next(iter(gateway.currency_support)), sandbox.url)
         self._pay(sandbox)
         self._use_other_abilities()
         self.made_at = clock.now()
@@ -95,8 +95,8 @@ class Tape:
         attempt = simulator.attempt(order, Outcome.PENDING)
         address = simulator.return_url(order, attempt)
         self.way_back = _signal(address, form=simulator.return_form(order, attempt) or {})
-        hinted = gateway.read_return(self.way_back).gateway_id
-        known = KnownIds(
+        hinted = gateway.parse_return(self.way_back).gateway_id
+        known = LookupRequest(
             checkout.reference, started.checkout_id, [hinted] if hinted else [], False, True
         )
         self._record("pending", gateway.lookup, known)
@@ -104,9 +104,9 @@ class Tape:
         self._hear(simulator.webhook(order, attempt))
         (charge,) = self._record("paid", gateway.lookup, known).charges
         self._record("whose", gateway.reference_of, charge.gateway_id)
-        if isinstance(gateway, capabilities.Refunds):
+        if isinstance(gateway, capabilities.SupportsRefunds):
             refund = (new_reference(), charge.gateway_id, charge.channel, 1000_00, order.currency)
-            self._record("refund", gateway.refund, capabilities.RefundOrder(*refund))
+            self._record("refund", gateway.refund, capabilities.RefundRequest(*refund))
             self._hear(simulator.refund_webhook(order, attempt, attempt.refunds[0]))
             self._hear(simulator.dispute_webhook(order, attempt, dispute := attempt.dispute()))
             dispute.progress = Progress.DONE
@@ -116,16 +116,18 @@ class Tape:
     def _use_other_abilities(self):
         gateway, day = self.gateway, timedelta(days=1)
         window = clock.now() - day, clock.now() + day
-        if isinstance(gateway, capabilities.Listing):
+        if isinstance(gateway, capabilities.SupportsListing):
             assert self._record("list", lambda: list(gateway.list_charges(*window)))
-        if isinstance(gateway, capabilities.ReversalListing):
+        if isinstance(gateway, capabilities.SupportsReversalListing):
             assert self._record("reversals", lambda: list(gateway.list_reversals(*window)))
-        if isinstance(gateway, capabilities.SavedCharges):
+        if isinstance(gateway, capabilities.SupportsSavedCards):
             again = replace(self.checkout, reference=new_reference())
             self._record("saved", gateway.charge_saved, again, self.charge.authorization_code)
-        if isinstance(gateway, capabilities.Transfers):
+        if isinstance(gateway, capabilities.SupportsTransfers):
             account = "0123456789", "058"
-            order = capabilities.TransferOrder(new_reference(), 1000_00, "NGN", *account, "Sample")
+            order = capabilities.TransferRequest(
+                new_reference(), 1000_00, "NGN", *account, "Sample"
+            )
             self._record("banks", gateway.banks, "NGN")
             self._record("account", gateway.account_name, *account)
             self._record("transfer", gateway.transfer, order)
@@ -148,10 +150,14 @@ class Tape:
 
 
 @cache
-def tapes():
+def recordings():
     with Sandbox() as sandbox:
         gateways = configured_gateways(sandbox.settings(), Settings())
-        return {name: Tape(each, sandbox) for name, each in gateways.items() if name not in BY_HAND}
+        return {
+            name: Recording(each, sandbox)
+            for name, each in gateways.items()
+            if name not in MANUAL_GATEWAYS
+        }
 
 
 def _checkout(currency, site_url):
@@ -159,7 +165,9 @@ def _checkout(currency, site_url):
     payer = "Sample Donor", "donor@example.com"
     times, urls = (now, now + timedelta(days=1)), (back, f"{back}/cancelled", f"{site_url}/hooks")
     metadata = {"app": "tipjar", "reference": reference}
-    return Checkout(reference, AMOUNT_MINOR, currency, "Donation", *times, *payer, *urls, metadata)
+    return CheckoutRequest(
+        reference, AMOUNT_MINOR, currency, "Donation", *times, *payer, *urls, metadata
+    )
 
 
 def _arrive(step, gateway, checkout):
@@ -174,4 +182,6 @@ def _arrive(step, gateway, checkout):
 
 
 def _signal(url, headers=None, body=b"", form=None):
-    return RawSignal(headers or {}, dict(parse_qsl(urlsplit(url).query)), body, None, form or {})
+    return IncomingRequest(
+        headers or {}, dict(parse_qsl(urlsplit(url).query)), body, None, form or {}
+    )

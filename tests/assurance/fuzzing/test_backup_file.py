@@ -5,7 +5,7 @@ from pathlib import Path
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.operations import backup_file
 from app.operations.backup_file import Header, Section
 from tests.assurance.fuzzing.damage import as_json, literals_in, mutated, spliced, texts
@@ -35,7 +35,7 @@ def tables_in(content):
     try:
         with backup_file.read(FILE) as backup:
             return {section.table: list(section.rows) for section in backup.sections()}
-    except Refusal:
+    except UserError:
         return None
 
 

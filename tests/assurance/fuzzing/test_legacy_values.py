@@ -8,13 +8,13 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import to_major
 from app.importer import mapping
-from app.importer.detection import Layout
-from app.importer.mapping import Choices, TableChoices, read_choices
-from app.importer.old_database import Table
-from app.importer.old_rows import Row
+from app.importer.detection import TableLayout
+from app.importer.mapping import ImportMapping, TableMapping, read_mapping
+from app.importer.old_database import OldTable
+from app.importer.old_rows import OldRow
 from app.importer.report import Unclear
 from tests.assurance.fuzzing.damage import as_json, literals_in, mutated, spliced, texts
 from tests.assurance.fuzzing.invariants import REFUSED, outcome
@@ -35,8 +35,10 @@ MAP = {
 
 
 def row_with(value, **chosen):
-    layout = Layout("donations", Table("tips", {}, [], {}), {"field": "column"}, TableChoices())
-    return Row(layout, Choices(**chosen), "1", {"field": value}, set())
+    layout = TableLayout(
+        "donations", OldTable("tips", {}, [], {}), {"field": "column"}, TableMapping()
+    )
+    return OldRow(layout, ImportMapping(**chosen), "1", {"field": value}, set())
 
 
 @pytest.mark.parametrize(
@@ -76,11 +78,11 @@ def test_a_time_reads_back_however_it_was_stored(seconds):
         assert row_with(stored, dates="day_first").time("field") == moment
 
 
-@given(mutated(MAP, [*literals_in(mapping), *Choices.model_fields]).map(as_json))
+@given(mutated(MAP, [*literals_in(mapping), *ImportMapping.model_fields]).map(as_json))
 @example('{"site": 1e' + "9" * 30 + "}")
 def test_any_map_file(content):
     Path("map.json").write_text(content)
     try:
-        assert read_choices(Path("map.json")).months_without_end_date >= 0
-    except Refusal as refusal:
+        assert read_mapping(Path("map.json")).months_without_end_date >= 0
+    except UserError as refusal:
         assert "map.json" in str(refusal)

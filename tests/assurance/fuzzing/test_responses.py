@@ -12,7 +12,7 @@ from app.gateways import transport
 from app.gateways.errors import GatewayError, OutcomeUnknown
 from tests.assurance.fuzzing.damage import ODD_TEXTS, as_json, mutated, spliced
 from tests.assurance.fuzzing.invariants import REFUSED, check_storable
-from tests.assurance.fuzzing.recordings import Answer, tapes
+from tests.assurance.fuzzing.recordings import Answer, recordings
 
 CALLS = {
     "rupantorpay": "start pending paid whose",
@@ -34,9 +34,9 @@ def _no_pause_before_a_retry():
         yield
 
 
-def played(tape, call, answers):
+def played(recording, call, answers):
     try:
-        value = tape.play(call, answers)
+        value = recording.play(call, answers)
     except GatewayError as error:
         check_storable(str(error))
         assert error.wait_seconds >= 0  # The queue bounds it from above.
@@ -45,24 +45,28 @@ def played(tape, call, answers):
     return value
 
 
-def test_every_call_is_on_tape_and_plays_back():
-    assert {name: " ".join(tape.calls) for name, tape in tapes().items()} == CALLS
-    for tape in tapes().values():
-        for call, (_, answers) in tape.calls.items():
-            assert played(tape, call, answers) is not REFUSED
+def test_every_call_is_on_recording_and_plays_back():
+    assert {name: " ".join(recording.calls) for name, recording in recordings().items()} == CALLS
+    for recording in recordings().values():
+        for call, (_, answers) in recording.calls.items():
+            assert played(recording, call, answers) is not REFUSED
 
 
 @pytest.mark.parametrize(
     ("name", "call"), [(name, call) for name, calls in CALLS.items() for call in calls.split()]
 )
 def test_a_damaged_reply(name, call):
-    tape = tapes()[name]
-    answers = tape.calls[call][1]
+    recording = recordings()[name]
+    answers = recording.calls[call][1]
 
     @given(st.sampled_from(range(len(answers))), STATUSES, st.data())
     def check(at, status, data):
-        body = as_json(data.draw(mutated(json.loads(answers[at].body), tape.words))).encode()
-        played(tape, call, [*answers[:at], Answer(status, tape.signed(body)), *answers[at + 1 :]])
+        body = as_json(data.draw(mutated(json.loads(answers[at].body), recording.words))).encode()
+        played(
+            recording,
+            call,
+            [*answers[:at], Answer(status, recording.signed(body)), *answers[at + 1 :]],
+        )
 
     check()
 
@@ -77,13 +81,13 @@ def test_a_damaged_reply(name, call):
     ),
 )
 def test_any_status_headers_and_bytes(status, body, headers):
-    played(tapes()["paystack"], "account", [Answer(status, body, headers)] * 3)
+    played(recordings()["paystack"], "account", [Answer(status, body, headers)] * 3)
 
 
 @pytest.mark.parametrize("location", ["http://[", "\xff"])
 def test_a_redirect_to_nowhere_is_a_gateway_error(location):
     answer = Answer(302, b"", {"Location": location})
-    assert played(tapes()["paystack"], "account", [answer] * 3) is REFUSED
+    assert played(recordings()["paystack"], "account", [answer] * 3) is REFUSED
 
 
 @pytest.mark.parametrize(
@@ -103,14 +107,14 @@ def test_a_redirect_to_nowhere_is_a_gateway_error(location):
 def test_replies_that_once_did_harm(name, call, changes):
     answers = [
         replace(answer, body=json.dumps(json.loads(answer.body) | changes).encode())
-        for answer in tapes()[name].calls[call][1]
+        for answer in recordings()[name].calls[call][1]
     ]
-    played(tapes()[name], call, answers)
+    played(recordings()[name], call, answers)
 
 
 @pytest.mark.parametrize("name", ["mercadopago", "safepay"])
 def test_a_list_that_ignores_the_page_asked_for_is_not_read_for_ever(name):
-    first, *_ = answers = tapes()[name].calls["list"][1]
+    first, *_ = answers = recordings()[name].calls["list"][1]
     a_page = answers[:-1] if name == "safepay" else [first]  # Safepay's rows are each fetched.
     with pytest.raises(OutcomeUnknown, match="same page"):
-        tapes()[name].play("list", chain(answers[:-1], *repeat(a_page, 5)))
+        recordings()[name].play("list", chain(answers[:-1], *repeat(a_page, 5)))

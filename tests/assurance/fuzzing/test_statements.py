@@ -12,7 +12,7 @@ from app.bank_statements.cells import tidy
 from app.bank_statements.dates import parse_date
 from app.bank_statements.reading import read_statement
 from app.bank_statements.rows import Columns, NeedsMapping
-from app.core.errors import Refusal
+from app.core.errors import UserError
 from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, format_money, to_major
 from tests.assurance.fuzzing.damage import ODD_TEXTS, reworded, spliced
 from tests.assurance.fuzzing.invariants import check_storable, outcome
@@ -59,7 +59,7 @@ def check(content, currency=None, mapping=None):
     except NeedsMapping as asked:
         check_storable([str(asked), asked.headers, asked.sample])
         outcome(read_statement, content, currency, {asked.signature: mapping or Columns(0, 1, 2)})
-    except Refusal as refusal:
+    except UserError as refusal:
         check_storable(str(refusal))  # It is kept with the upload.
         assert str(refusal).endswith(".")
 

@@ -12,7 +12,7 @@ from app.core import clock, text
 from app.core.days import parse_day
 from app.core.money import CURRENCIES
 from app.core.typed_amounts import parse_amount
-from app.payments.fees import policy_rules
+from app.payments.fees import policy_keys
 from app.payouts import account_numbers as accounts
 from tests.assurance.fuzzing.damage import spliced, texts
 from tests.assurance.fuzzing.invariants import REFUSED, outcome
@@ -82,7 +82,7 @@ def test_a_marked_file_reads_back(content, encoding):
 @given(data=st.data())
 def test_a_rule_reads_back_what_it_stores(family, data):
     """Else one change would break every page that loads the policy."""
-    rules = [rule for key, rule in policy_rules().items() if key.startswith(family)]
+    rules = [rule for key, rule in policy_keys().items() if key.startswith(family)]
     rule = data.draw(st.sampled_from(rules))
     assert rule.parse(rule.show(rule.default)) == rule.default
     typed = data.draw(near(rule.show(rule.default), "Asia/Dhaka", "12,5 %"))

@@ -13,5 +13,5 @@ def pytest_runtest_logreport(report):
         "outcome": report.outcome,
         "message": crash.message.partition("\n")[0] if crash else "",
     }
-    with Path(os.environ["WITNESS_FILE"]).open("a", encoding="utf-8") as file:
+    with Path(os.environ["RECORDER_FILE"]).open("a", encoding="utf-8") as file:
         print(json.dumps(seen), file=file)

@@ -47,7 +47,7 @@ class Trial:
         self.environ = {
             **{name: value for name, value in os.environ.items() if name not in NOT_INHERITED},
             "PYTHONPATH": str(self.copy),  # Outranks the editable install, in subprocesses too.
-            "WITNESS_FILE": str(self.folder / "witness"),
+            "RECORDER_FILE": str(self.folder / "recorded"),
         }
         imported = self._python(self.folder, self.environ, "-c", "import app; print(app.__file__)")
         if not Path(imported.stdout.strip()).is_relative_to(self.copy):
@@ -89,15 +89,15 @@ class Trial:
             Path(cache_from_source(self.copy / file)).unlink(missing_ok=True)
 
     def _pytest(self, bug, *arguments):
-        witness = Path(self.environ["WITNESS_FILE"])
-        witness.write_text("")
+        recorder = Path(self.environ["RECORDER_FILE"])
+        recorder.write_text("")
         database = {"TEST_DATABASE_URL": self.postgres_url} if bug.needs_postgres else {}
         options = ["-xq", "-p", "tests.assurance.mutations.recorder", *NOT_RUN]
         options += [f"-ofaulthandler_timeout={HANG_SECONDS}", "-ofaulthandler_exit_on_timeout=true"]
         done = self._python(
             self.copy, self.environ | database, "-m", "pytest", *options, *arguments
         )
-        phases = [Phase(**json.loads(line)) for line in witness.read_text("utf-8").splitlines()]
+        phases = [Phase(**json.loads(line)) for line in recorder.read_text("utf-8").splitlines()]
         failed = any(each.outcome == "failed" for each in phases)
         expected = [ExitCode.TESTS_FAILED] if failed else [ExitCode.OK, ExitCode.NO_TESTS_COLLECTED]
         if done.returncode not in expected:

@@ -11,7 +11,7 @@ from app.sandbox.faults import ANSWERS
 DEPTH_MAX = 2  # Of things happening in the middle of other things.
 
 
-class Fate:
+class FaultSchedule:
     def __init__(self, random, another_step):
         self.random, self._another_step = random, another_step
         # Runs differ in kind: one with few faults gets far enough to have much to lose.

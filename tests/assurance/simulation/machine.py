@@ -40,7 +40,7 @@ class Death(BaseException):
 @dataclass
 class Process:
     dead: bool = False
-    seen: dict = field(default_factory=dict)  # By the witness, at its last commit.
+    seen: dict = field(default_factory=dict)  # By the recorder, at its last commit.
 
 
 _process = contextvars.ContextVar("process", default=None)
@@ -58,9 +58,13 @@ class Machine:
         event.listen(self.engine, "do_connect", self._connect)
 
     @contextmanager
-    def booted(self, seed, fate, witness):
-        """An empty site. `fate` decides what happens at each commit and gateway call."""
-        self.fate, self.witness, self.errors = fate, witness, witness.findings
+    def booted(self, seed, fault_schedule, recorder):
+        """An empty site. `fault schedule` decides what happens at each commit and gateway call."""
+        self.fault_schedule, self.recorder, self.errors = (
+            fault_schedule,
+            recorder,
+            recorder.findings,
+        )
         state = self.sandbox.state
         state.orders, state.transfers, state.switches = {}, {}, Switches()
         self.sandbox.calls.clear()
@@ -119,18 +123,18 @@ class Machine:
         self._chance_to_die()
         commit(session)
         if process := _process.get():
-            process.seen = self.witness.after_commit()
+            process.seen = self.recorder.after_commit()
         self._meanwhile()
         self._chance_to_die()
 
     def _chance_to_die(self):
-        if (process := _process.get()) and (process.dead or self.fate.dies()):
+        if (process := _process.get()) and (process.dead or self.fault_schedule.dies()):
             process.dead = True  # Clean-up code that runs on the way out achieves nothing either.
             raise Death
 
     def _meanwhile(self):
         if _process.get():
-            contextvars.Context().run(self.fate.meanwhile)
+            contextvars.Context().run(self.fault_schedule.meanwhile)
 
     def _send(self, adapter, request):
         if request.url.startswith(f"{self.site.url}/"):
@@ -152,11 +156,13 @@ class Machine:
         self._chance_to_die()
         if wiring.session().in_transaction():
             self.errors.append(f"A transaction waited on {urlsplit(request.url).path}")
-        self.witness.before_call(request, _process.get().seen)
-        return self.fate.gateway_call(take_effect)
+        self.recorder.before_call(request, _process.get().seen)
+        return self.fault_schedule.gateway_call(take_effect)
 
     def _note_error(self, _logger, _level, entry):
-        reports_a_death = entry["event"] == "request abandoned" and self.fate.counts["deaths"]
+        reports_a_death = (
+            entry["event"] == "request abandoned" and self.fault_schedule.counts["deaths"]
+        )
         if not reports_a_death:
             self.errors.append(f"{entry['event']}\n{entry.get('exception', '')}")
         raise structlog.DropEvent

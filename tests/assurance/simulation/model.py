@@ -1,4 +1,4 @@
-"""What the books should say, worked out from the sandbox's records and the diary.
+"""What the books should say, worked out from the sandbox's records and the action log.
 
 It imports nothing from the application, and follows docs/money.md. Figures are debits.
 """
@@ -19,12 +19,13 @@ class Sale(NamedTuple):
     order: object
     attempt: object
     purchase: object
-    repaid_minor: int
+    refunded_manually_minor: int
 
     def __repr__(self):
         cases = (*self.attempt.refunds, *self.attempt.disputes)
         told = [f"{type(case).__name__} {case.amount_minor} {case.progress}" for case in cases]
-        return f"<{self.order.gateway} {self.attempt.amount_minor} {told} {self.repaid_minor=}>"
+        by_hand = self.refunded_manually_minor
+        return f"<{self.order.gateway} {self.attempt.amount_minor} {told} {by_hand=}>"
 
     @property
     def is_as_asked(self):
@@ -32,13 +33,15 @@ class Sale(NamedTuple):
         return (self.attempt.amount_minor, self.attempt.currency) == asked
 
     @property
-    def taken_minor(self):
+    def reversed_at_gateway_minor(self):
         cases = (*self.attempt.refunds, *self.attempt.disputes)
         return sum(case.amount_minor for case in cases if case.progress == "done")
 
     @property
     def lost_minor(self):
-        return min(self.taken_minor + self.repaid_minor, self.attempt.amount_minor)
+        return min(
+            self.reversed_at_gateway_minor + self.refunded_manually_minor, self.attempt.amount_minor
+        )
 
     @property
     def gateway_fee_minor(self):
@@ -62,11 +65,11 @@ class Sale(NamedTuple):
 
     def books(self, credited, first_fee, fee):
         gross = self.attempt.amount_minor
-        debits = Counter({"cash:bank": -self.repaid_minor})
-        debits[f"cash:{self.order.gateway}"] = gross - fee - self.taken_minor
+        debits = Counter({"cash:bank": -self.refunded_manually_minor})
+        debits[f"cash:{self.order.gateway}"] = gross - fee - self.reversed_at_gateway_minor
         if not credited:
             debits["suspense"] = self.lost_minor - gross
-        elif not self.purchase.gift:
+        elif not self.purchase.donation:
             debits["platform:subscriptions"] = self.lost_minor - gross
         else:
             platform, net = _shares(self.purchase, gross, first_fee)
@@ -76,30 +79,30 @@ class Sale(NamedTuple):
         return in_currency(self.attempt.currency, debits)
 
 
-def sales(state, diary):
+def sales(state, action_log):
     """By the payment's reference."""
-    repaid, found = diary.repaid(), {}
+    repaid, found = action_log.repaid(), {}
     for order in state.orders.values():
         reference = order.merchant_reference
         for attempt in order.attempts:
             if attempt.outcome == "paid":
-                sale = Sale(order, attempt, diary.purchases[reference], repaid[attempt.id])
+                sale = Sale(order, attempt, action_log.purchases[reference], repaid[attempt.id])
                 found.setdefault(reference, []).append(sale)
     return found
 
 
 def is_rightly_priced(purchase):
-    gift, total = purchase.gift, purchase.amount_minor
+    donation, total = purchase.donation, purchase.amount_minor
     step = 100 if purchase.gateway in WHOLE_AMOUNTS_ONLY else 1
-    if not gift:
+    if not donation:
         price = purchase.policy[f"subscription_price.{purchase.creator.currency}"]
         return purchase.automatic or total == int(price) * 100
 
     def left(gross):
         net = _shares(purchase, gross, _expected_fee(purchase, gross))[1]
-        return net if gift.covers_fees else gross
+        return net if donation.covers_fees else gross
 
-    return total % step == 0 and left(total - step) < gift.amount_minor <= left(total)
+    return total % step == 0 and left(total - step) < donation.amount_minor <= left(total)
 
 
 def right_books_of_intent(its_sales, accepted, had_a_void):
@@ -122,21 +125,24 @@ def right_books_of_intent(its_sales, accepted, had_a_void):
 
 
 def _ways_to_book(sale, credited):
-    all_gone = sale.taken_minor == sale.attempt.amount_minor and not sale.repaid_minor
+    all_gone = (
+        sale.reversed_at_gateway_minor == sale.attempt.amount_minor
+        and not sale.refunded_manually_minor
+    )
     never_seen = all_gone and sale.order.gateway in FORGETS_A_REFUNDED_PAYMENT
     return [sale.books(credited, *fees) for fees in sale.fees] + [{}] * never_seen
 
 
-def books_of_payouts(state, diary):
+def books_of_payouts(state, action_log):
     """By the withdrawal's reference. The money is taken from whoever's account it reached."""
-    owners = {creator.account: creator for creator in diary.creators}
+    owners = {creator.account: creator for creator in action_log.creators}
     books = {}
 
     def move(reference, creator, debits):
         books[reference] = added(books.get(reference, {}), in_currency(creator.currency, debits))
 
-    for reference, account, amount in diary.paid_by_hand:
-        if reference not in diary.sent_back:
+    for reference, account, amount in action_log.paid_by_hand:
+        if reference not in action_log.sent_back:
             creator = owners[account]
             move(reference, creator, {f"creator:{creator.id}": amount, "cash:bank": -amount})
     for transfer in state.transfers.values():
@@ -150,23 +156,23 @@ def books_of_payouts(state, diary):
     return books
 
 
-def books_of_adjustments(diary):
+def books_of_adjustments(action_log):
     return added(
         *(
             in_currency(c.currency, {"platform:adjustments": rise, f"creator:{c.id}": -rise})
-            for c, rise in diary.adjustments.values()
+            for c, rise in action_log.adjustments.values()
         )
     )
 
 
-def books_of_settlements(diary):
+def books_of_settlements(action_log):
     return added(
         *(
             in_currency(
                 currency,
                 {"cash:bank": amount, "platform:costs": fee, f"cash:{gateway}": -amount - fee},
             )
-            for gateway, currency, amount, fee, _ in diary.settlements.values()
+            for gateway, currency, amount, fee, _ in action_log.settlements.values()
         )
     )
 

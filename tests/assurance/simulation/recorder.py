@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-from tests.assurance.simulation.trace import Gift, Purchase
+from tests.assurance.simulation.action_log import Donation, Purchase
 
 NEW_PAYMENTS = """
     SELECT id, reference, creator_id, purpose, gateway, amount_minor, automatic, renewal_id
@@ -31,26 +31,26 @@ DISPUTED = """
 """
 
 
-class Witness:
-    def __init__(self, rows, state, diary, findings):
-        self.rows, self.state, self.diary, self.findings = rows, state, diary, findings
-        self._gift, self._latest_id, self._taken = None, 0, set()
+class Recorder:
+    def __init__(self, rows, state, action_log, findings):
+        self.rows, self.state, self.action_log, self.findings = rows, state, action_log, findings
+        self._donation, self._latest_id, self._taken = None, 0, set()
 
     @contextmanager
-    def paying(self, gift):
-        """A payment that is made meanwhile is for this gift, even if its answer is lost."""
-        outer, self._gift = self._gift, gift
+    def paying(self, donation):
+        """A payment that is made meanwhile is for this donation, even if its answer is lost."""
+        outer, self._donation = self._donation, donation
         try:
             yield
         finally:
-            self._gift = outer
+            self._donation = outer
 
     def month_of(self, pledge, *, agreed=False):
-        """The gift that a pledge asks for now: by the calendar, even if no job has run."""
-        first = self.diary.purchases[pledge.reference]
+        """The donation that a pledge asks for now: by the calendar, even if no job has run."""
+        first = self.action_log.purchases[pledge.reference]
         month = pledge.id, max(pledge.months, _months_since(pledge.anchor_at))
-        stops = self.diary.stops[pledge.id]
-        return Gift(first.gift.name, first.amount_minor, False, agreed, month, stops)
+        stops = self.action_log.stops[pledge.id]
+        return Donation(first.donation.name, first.amount_minor, False, agreed, month, stops)
 
     def after_commit(self):
         """Returns what bars each withdrawal that is on its way out."""
@@ -76,8 +76,8 @@ class Witness:
             self._released(transfer.reference.upper(), "given its code", bars)
 
     def after_step(self):
-        for pledge in self.rows(PLEDGES) if self.diary.stopped else ():
-            if pledge.id in self.diary.stopped and not pledge.stopped_at:
+        for pledge in self.rows(PLEDGES) if self.action_log.stopped else ():
+            if pledge.id in self.action_log.stopped and not pledge.stopped_at:
                 self.findings.append(f"pledge {pledge.id} runs again, though its donor stopped it")
 
     def _released(self, reference, how, bars):
@@ -97,18 +97,27 @@ class Witness:
         return "an unfrozen dispute" if share_minor > row.disputed_minor else None
 
     def _note(self, payment):
-        diary, gift = self.diary, self._gift
+        action_log, donation = self.action_log, self._donation
         if payment.purpose == "subscription":
-            gift = None
+            donation = None
         elif payment.automatic:
-            gift = self.month_of(next(p for p in self.rows(PLEDGES) if p.id == payment.renewal_id))
-        if gift and any(
-            diary.purchases[reference].is_for(gift) for (reference,) in self.rows(CREDITED)
+            donation = self.month_of(
+                next(p for p in self.rows(PLEDGES) if p.id == payment.renewal_id)
+            )
+        if donation and any(
+            action_log.purchases[reference].is_for(donation) for (reference,) in self.rows(CREDITED)
         ):
-            self.findings.append(f"payment {payment.reference} was begun for a gift that is paid")
-        creator = next(each for each in diary.creators if each.id == payment.creator_id)
-        diary.purchases[payment.reference] = Purchase(
-            creator, gift, payment.gateway, payment.amount_minor, payment.automatic, diary.policy
+            self.findings.append(
+                f"payment {payment.reference} was begun for a donation that is paid"
+            )
+        creator = next(each for each in action_log.creators if each.id == payment.creator_id)
+        action_log.purchases[payment.reference] = Purchase(
+            creator,
+            donation,
+            payment.gateway,
+            payment.amount_minor,
+            payment.automatic,
+            action_log.policy,
         )
 
 

@@ -15,7 +15,7 @@ from tests.assurance.simulation.actors import (
     payouts,
     pledges,
 )
-from tests.assurance.simulation.fault_schedule import Fate
+from tests.assurance.simulation.fault_schedule import FaultSchedule
 from tests.assurance.simulation.judge import LEDGER, judge
 from tests.assurance.simulation.world import NothingToDo, World
 
@@ -131,8 +131,8 @@ def theme_of(seed):
 class Run:
     def __init__(self, machine, seed):
         self.machine, self.random, self.result = machine, random.Random(seed), Result(seed)
-        self.fate = Fate(self.random, self._step)
-        self.world = World(machine, self.fate, self.random)
+        self.fault_schedule = FaultSchedule(self.random, self._step)
+        self.world = World(machine, self.fault_schedule, self.random)
         self.currency, *favoured = THEMES[theme_of(seed)]
         factors = {step: self.random.choice([0.4, 1, 1, 2]) for step in STEPS}
         factors |= dict.fromkeys(favoured, 6) | {payers.donate: 1.5}  # The rest all need money.
@@ -140,18 +140,18 @@ class Run:
 
     def play(self, steps):
         result = self.result
-        with self.machine.booted(result.seed, self.fate, self.world.witness):
+        with self.machine.booted(result.seed, self.fault_schedule, self.world.recorder):
             result.findings = self.machine.errors
             operator.open_site(self.world, self.currency)
             gateways.change_mood(self.world)
-            self.fate.active = True
+            self.fault_schedule.active = True
             while len(result.trace) < steps and not result.findings:
                 self._step()
-            self.fate.active = False
+            self.fault_schedule.active = False
             if not result.findings:
                 self._settle_and_judge()
             ledger = self.world.rows(LEDGER)
-            result.counts += self.fate.counts + self.world.counts + self._what_happened()
+            result.counts += self.fault_schedule.counts + self.world.counts + self._what_happened()
         result.digest = hashlib.sha256(repr((result.trace, ledger)).encode()).hexdigest()[:16]
         return result
 
@@ -160,19 +160,19 @@ class Run:
         while True:
             (step,) = self.random.choices(list(STEPS), self.weights)
             position = len(trace)
-            trace.append("  " * self.fate.depth + step.__name__)
+            trace.append("  " * self.fault_schedule.depth + step.__name__)
             self.machine.wait(seconds=0.1)
             try:
                 step(self.world)
                 break
             except NothingToDo:
                 del trace[position]
-        self.world.witness.after_step()
+        self.world.recorder.after_step()
         self.result.findings += self.world.site.audit_findings()
 
     def _settle_and_judge(self):
         world = self.world
-        self.fate.let_calls_arrive()
+        self.fault_schedule.let_calls_arrive()
         for days in (WATCH_DAYS, 8):  # The second time, for holds that began in the first.
             self.machine.wait(days=days)
             operator.run_jobs(world, *SETTLING_JOBS)
@@ -188,7 +188,7 @@ class Run:
         world = self.world
         self.result.findings += world.site.audit_findings()
         self.result.findings += judge(
-            world.rows, world.sandbox.state, world.diary, admins_are_done=admins_are_done
+            world.rows, world.sandbox.state, world.action_log, admins_are_done=admins_are_done
         )
 
     def _what_happened(self):
@@ -200,5 +200,5 @@ class Run:
         counts["refunds"] = sum(len(attempt.refunds) for _, attempt in paid)
         counts["disputes"] = sum(len(attempt.disputes) for _, attempt in paid)
         counts["transfers"] = len(state.transfers)
-        counts["payouts by hand"] = len(self.world.diary.paid_by_hand)
+        counts["payouts by hand"] = len(self.world.action_log.paid_by_hand)
         return counts

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from app.payments import fees
-from tests.assurance.simulation import judge, model, recorder, trace
+from tests.assurance.simulation import action_log, judge, model, recorder
 from tests.assurance.simulation.machine import Machine
 from tests.assurance.simulation.run import THEMES, Run, theme_of
 
@@ -26,13 +26,13 @@ MUST_HAPPEN = {
         "admin: statement.undo",
     },
     "pledges": {
-        "retries of a paid gift",
+        "retries of a paid donation",
         "retries of a month",
         "retries of a stopped pledge",
         "saved-card charges",
         "pledges stopped",
         "pledges resumed",
-        "consents withdrawn",
+        "mandates revoked",
     },
     "payouts": {
         "admin: creator.suspend",
@@ -57,7 +57,7 @@ MUST_HAPPEN = {
         "admin: settlement.join",
     },
 }
-INDEPENDENT = (trace, model, judge, recorder)
+INDEPENDENT = (action_log, model, judge, recorder)
 ROOT = Path(__file__).parents[3]
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import requests
 
 from app.sandbox.state import Outcome
-from tests.assurance.simulation.recorder import Witness
-from tests.assurance.simulation.trace import Diary
+from tests.assurance.simulation.action_log import ActionLog
+from tests.assurance.simulation.recorder import Recorder
 from tests.support.clients import Visitor
 
 GATEWAYS = {
@@ -35,11 +35,11 @@ class User(Visitor):
 
 
 class World:
-    def __init__(self, machine, fate, random):
-        self.machine, self.fate, self.random = machine, fate, random
+    def __init__(self, machine, fault_schedule, random):
+        self.machine, self.fault_schedule, self.random = machine, fault_schedule, random
         self.site, self.sandbox, self.rows = machine.site, machine.sandbox, machine.rows
-        self.diary, self.guest = Diary(), machine.site.visitor()
-        self.witness = Witness(self.rows, self.sandbox.state, self.diary, findings=[])
+        self.action_log, self.guest = ActionLog(), machine.site.visitor()
+        self.recorder = Recorder(self.rows, self.sandbox.state, self.action_log, findings=[])
         self.counts = Counter()  # Of what leaves no trace in the tables.
         self.admins, self.owners = [], {}  # Owners are by creator.
         self.creator_weights = []
@@ -61,7 +61,7 @@ class World:
         return f"{self.random.getrandbits(64):x}"
 
     def any_creator(self):
-        return self.random.choices(self.diary.creators, self.creator_weights)[0]
+        return self.random.choices(self.action_log.creators, self.creator_weights)[0]
 
     def part_of(self, amount_minor):
         return amount_minor if self.chance(0.4) else self.random.randint(1, amount_minor)
@@ -97,13 +97,13 @@ class World:
         def send():
             page = None
             while not page:
-                with self.fate.calm():
+                with self.fault_schedule.calm():
                     csrf_token = user.csrf_token
                 with suppress(requests.ConnectionError):
                     data = {"csrf_token": csrf_token, **fields}
                     page = user.request("POST", path, data=data, files=files)
                 if page and (page.location or "").startswith("/login"):
-                    with self.fate.calm():
+                    with self.fault_schedule.calm():
                         user.log_in(user.email)
                     page = None
             self.expect(page, 303, 409, 422)

@@ -1,3 +1,5 @@
+"""The shape that all of Paystack's responses share."""
+
 from datetime import datetime
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""Simulates Paystack's transactions, refunds and disputes."""
+
 import hashlib
 import hmac
 import json
@@ -7,9 +9,18 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from app.sandbox.gateways.paystack.envelope import failure, in_period, page_of, sent, success, time
-from app.sandbox.gateways.paystack.transfers import TransferDesk, describe
+from app.sandbox.gateways.paystack.transfers import TransferSimulator, describe
 from app.sandbox.simulator import Simulator, Webhook, with_query
-from app.sandbox.state import Attempt, Dispute, Order, Outcome, Progress, Refund, Transfer, now
+from app.sandbox.state import (
+    Attempt,
+    Order,
+    Outcome,
+    Progress,
+    SandboxDispute,
+    SandboxRefund,
+    SandboxTransfer,
+    now,
+)
 
 SECRET_KEY = "sk_test_sandbox"
 SIGNING_SECRET = "whsec_sandbox"
@@ -22,7 +33,7 @@ REFUND_STATUSES = {Progress.OPEN: "pending", Progress.DONE: "processed", Progres
 RESOLUTIONS = {Progress.OPEN: None, Progress.DONE: "merchant-accepted", Progress.VOID: "declined"}
 
 
-class Paystack(Simulator):
+class PaystackSimulator(Simulator):
     """One transaction per order: it shows the latest attempt."""
 
     name = "paystack"
@@ -47,7 +58,7 @@ class Paystack(Simulator):
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
-        TransferDesk(self.state).add_routes(api)
+        TransferSimulator(self.state).add_routes(api)
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         """The published rate for Nigerian cards."""
@@ -114,8 +125,8 @@ class Paystack(Simulator):
                 amount_minor = int(body.get("amount") or attempt.amount_minor)
                 if amount_minor > attempt.refundable_minor:
                     return failure("Refund amount is more than is left", "invalid_params")
-                fate, note = self.state.switches.refunds, body.get("merchant_note")
-                queued = self._refund_json(order, attempt.refund(amount_minor, fate, note=note))
+                outcome, note = self.state.switches.refunds, body.get("merchant_note")
+                queued = self._refund_json(order, attempt.refund(amount_minor, outcome, note=note))
                 queued |= {"status": "pending", "transaction": self.transaction(order)}
                 return success("Refund has been queued for processing", queued)
         return failure("Transaction not found", "transaction_not_found")
@@ -143,7 +154,7 @@ class Paystack(Simulator):
         ]
         return page_of("Disputes retrieved", rows[::-1])
 
-    def _refund_json(self, order: Order, refund: Refund) -> dict[str, Any]:
+    def _refund_json(self, order: Order, refund: SandboxRefund) -> dict[str, Any]:
         return {
             "id": refund.id,
             "transaction": order.id,
@@ -156,7 +167,7 @@ class Paystack(Simulator):
             "createdAt": time(refund.at),
         } | refund.overrides
 
-    def _dispute(self, order: Order, dispute: Dispute) -> dict[str, Any]:
+    def _dispute(self, order: Order, dispute: SandboxDispute) -> dict[str, Any]:
         is_open = dispute.progress == Progress.OPEN
         return {
             "id": dispute.id,
@@ -236,7 +247,7 @@ class Paystack(Simulator):
             return None  # Paystack documents no event for a failure.
         return self.event(order, "charge.success", self.transaction(order))
 
-    def refund_webhook(self, order: Order, attempt: Attempt, refund: Refund) -> Webhook:
+    def refund_webhook(self, order: Order, attempt: Attempt, refund: SandboxRefund) -> Webhook:
         status = REFUND_STATUSES[refund.progress]
         data = {
             "status": status,
@@ -248,11 +259,11 @@ class Paystack(Simulator):
         }
         return self.event(order, f"refund.{status}", data)
 
-    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: Dispute) -> Webhook:
+    def dispute_webhook(self, order: Order, attempt: Attempt, dispute: SandboxDispute) -> Webhook:
         step = "create" if dispute.progress == Progress.OPEN else "resolve"
         return self.event(order, f"charge.dispute.{step}", self._dispute(order, dispute))
 
-    def transfer_webhook(self, transfer: Transfer) -> Webhook:
+    def transfer_webhook(self, transfer: SandboxTransfer) -> Webhook:
         # Any order tells where the merchant is, and a balance comes only from orders.
         return self.event(self.orders()[-1], f"transfer.{transfer.status}", describe(transfer))
 

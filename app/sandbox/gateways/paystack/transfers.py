@@ -1,3 +1,5 @@
+"""Simulates Paystack's banks, recipients and transfers."""
+
 import re
 from typing import Any
 
@@ -5,7 +7,7 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from app.sandbox.gateways.paystack.envelope import failure, sent, success
-from app.sandbox.state import State, Transfer
+from app.sandbox.state import SandboxTransfer, State
 
 OTP = "123456"
 BANKS = {"044": "Sample Bank One", "058": "Sample Bank Two", "999992": "Sample Wallet Bank"}
@@ -14,7 +16,7 @@ ACCOUNT_NAME = "SAMPLE ACCOUNT HOLDER"
 NO_SUCH_ACCOUNT = "0000000404"
 
 
-class TransferDesk:
+class TransferSimulator:
     def __init__(self, state: State) -> None:
         self.state = state
 
@@ -59,7 +61,7 @@ class TransferDesk:
             return failure("Recipient specified is invalid", "invalid_transfer_recipient")
         if switches.transfers == "refused":
             return failure("Your balance is not enough", "invalid_params")
-        transfer = Transfer(
+        transfer = SandboxTransfer(
             reference=reference,
             amount_minor=int(body["amount"]),
             recipient=body["recipient"],
@@ -70,7 +72,7 @@ class TransferDesk:
         first_status = "otp" if transfer.status == "otp" else "pending"
         return success("Transfer has been queued", describe(transfer) | {"status": first_status})
 
-    def _waiting_for_otp(self) -> Transfer | None:
+    def _waiting_for_otp(self) -> SandboxTransfer | None:
         waiting = (each for each in self.state.transfers.values() if each.status == "otp")
         return next((each for each in waiting if _code(each) == sent().get("transfer_code")), None)
 
@@ -93,7 +95,7 @@ class TransferDesk:
         return success("Transfer retrieved", described)
 
 
-def describe(transfer: Transfer) -> dict[str, Any]:
+def describe(transfer: SandboxTransfer) -> dict[str, Any]:
     return {
         "id": transfer.id,
         "domain": "test",
@@ -105,5 +107,5 @@ def describe(transfer: Transfer) -> dict[str, Any]:
     }
 
 
-def _code(transfer: Transfer) -> str:
+def _code(transfer: SandboxTransfer) -> str:
     return f"TRF_{transfer.id:x}"

@@ -25,8 +25,8 @@ def charges(world, attempts=None):
 
 def _unrecorded_minor(world, attempt, charge):
     """Of a refund that was made in a dashboard whose API does not give its amount."""
-    there = any(refund.id in world.diary.made_in_dashboard for refund in attempt.refunds)
-    return there and max(attempt.refunded_minor - charge.taken_minor, 0)
+    there = any(refund.id in world.action_log.made_in_dashboard for refund in attempt.refunds)
+    return there and max(attempt.refunded_minor - charge.reversed_at_gateway_minor, 0)
 
 
 def refund(world):
@@ -40,11 +40,11 @@ def refund(world):
     token, by_hand = world.token(), order.gateway in BY_HAND_ONLY or attempt.method == "Voucher"
     by_hand = by_hand or world.chance(0.05)
     if not by_hand:
-        world.diary.refunds_asked[token] = (attempt.id, amount_minor)
+        world.action_log.refunds_asked[token] = (attempt.id, amount_minor)
 
     def repay(accepted):
         if accepted and by_hand:
-            world.diary.repayments[token] = (attempt.id, amount_minor)
+            world.action_log.repayments[token] = (attempt.id, amount_minor)
 
     fields = {"amount": typed(amount_minor), "charge": charge.gateway_id, "bank_reference": token}
     path = f"/payments/{charge.reference}/{'repaid' if by_hand else 'refund'}"
@@ -58,7 +58,7 @@ def credit_suspense(world):
 
     def note(_accepted):  # The answer may have been lost, so they look.
         for (charge_id,) in world.rows(OUT_OF_SUSPENSE, id=charge.gateway_id):
-            world.diary.accepted[attempt.id] = charge_id
+            world.action_log.accepted[attempt.id] = charge_id
 
     world.admin_submits(f"/payments/{charge.reference}/credit", then=note, charge=charge.gateway_id)
 
@@ -79,7 +79,7 @@ def confirm_by_mistake(world):
 
 
 def do_a_chore(world):
-    if world.fate.depth or world.fate.on_their_way:
+    if world.fault_schedule.depth or world.fault_schedule.on_their_way:
         raise NothingToDo  # Nobody reads a dashboard in the moment that it changes.
     world.pick(chores(world))()
 
@@ -94,7 +94,7 @@ def chores(world):
         if not charge and order.gateway == "raast":
             fields = {"amount": typed(attempt.amount_minor), "bank_reference": attempt.id}
             yield form(order.merchant_reference, "confirm", **fields)
-        elif not charge and not world.fate.active:  # The donor has written in.
+        elif not charge and not world.fault_schedule.active:  # The donor has written in.
             gateway_id = world.charge_id(order, attempt)
             yield form(order.merchant_reference, "attach", gateway_id=gateway_id)
     yield from corrections.chores(world)
@@ -117,7 +117,7 @@ def _how_it_ended(world, attempt, charge):
     made = [
         refund
         for refund in attempt.refunds
-        if refund.progress == Progress.DONE and refund.id not in world.diary.made_in_dashboard
+        if refund.progress == Progress.DONE and refund.id not in world.action_log.made_in_dashboard
     ]
     went_through = len(made) > sum(row.status == "finished" for row in rows)
     return {"refund": unanswered[0].reference, "outcome": "finished" if went_through else "failed"}

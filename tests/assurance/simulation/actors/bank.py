@@ -3,8 +3,8 @@
 from functools import partial
 
 from app.sandbox.state import now
+from tests.assurance.simulation.action_log import Settlement
 from tests.assurance.simulation.actors.corrections import note_voids
-from tests.assurance.simulation.trace import Settlement
 from tests.assurance.simulation.world import GATEWAYS, typed
 
 LINES = "SELECT id, reference, currency, explanation FROM bank_lines ORDER BY id"
@@ -21,11 +21,11 @@ RECORDED = """
 
 def settle_to_bank(world):
     """An admin hears of it from the gateway, from the bank's row, or from both in either order."""
-    currency, number = world.any_creator().currency, len(world.diary.settlements)
+    currency, number = world.any_creator().currency, len(world.action_log.settlements)
     amount_minor = 1000_00 * number + world.random.randint(100_00, 900_00)  # No two are alike.
     fee_minor, gateway = world.random.randint(1, 50_00), _any_gateway(world, currency)
     settlement = Settlement(gateway, currency, amount_minor, fee_minor, now().date())
-    world.diary.settlements[f"PAYOUT{number}"] = settlement
+    world.action_log.settlements[f"PAYOUT{number}"] = settlement
     if world.chance(0.5):
         _record(world, settlement)
     _upload(world, f"PAYOUT{number}", currency, amount_minor, settlement.day)
@@ -33,11 +33,11 @@ def settle_to_bank(world):
 
 def upload_statement(world):
     """With the row of a donor's transfer, or of a payout by hand."""
-    currencies = {creator.account: creator.currency for creator in world.diary.creators}
+    currencies = {creator.account: creator.currency for creator in world.action_log.creators}
     rows = [(str(it.id), "PKR", it.amount_minor, it.at.date()) for _, it in world.paid("raast")]
     rows += [
         (payout.reference, currencies[payout.account], -payout.amount_minor, now().date())
-        for payout in world.diary.paid_by_hand
+        for payout in world.action_log.paid_by_hand
     ]
     known = {line.reference for line in world.rows(LINES)}
     _upload(world, *world.pick(row for row in rows if row[0] not in known))
@@ -49,7 +49,7 @@ def explain_row(world):
 
 def undo_row(world):
     line = world.pick(line for line in world.rows(LINES) if line.explanation)
-    world.diary.undone.add(line.reference)
+    world.action_log.undone.add(line.reference)
     world.admin_submits(f"/bank/{line.id}/undo", then=partial(note_voids, world))
 
 
@@ -68,9 +68,9 @@ def chores(world):
 def _settlement_chores(world):
     """Each settlement is in the end told under Cash. One that is listed twice is left so."""
     standing = [row for row in world.rows(RECORDED) if not row.undone_at]
-    real = {settlement[:3] for settlement in world.diary.settlements.values()}
+    real = {settlement[:3] for settlement in world.action_log.settlements.values()}
     yield from (partial(_undo, world, row) for row in standing if row[1:4] not in real)
-    for settlement in world.diary.settlements.values():
+    for settlement in world.action_log.settlements.values():
         if settlement[:4] not in [row[1:5] for row in standing]:
             yield partial(_record, world, settlement)
 
@@ -92,7 +92,7 @@ def _explain(world, line):
     transfers = {str(attempt.id): order for order, attempt in world.paid("raast")}
     if world.chance(0.15):
         action, fields = "settle", {"gateway": _any_gateway(world, line.currency)}
-    elif settlement := world.diary.settlements.get(line.reference):
+    elif settlement := world.action_log.settlements.get(line.reference):
         action, fields = "settle", {"gateway": settlement.gateway}
     elif order := transfers.get(line.reference):
         if world.chance(0.25):

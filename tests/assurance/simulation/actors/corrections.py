@@ -46,10 +46,10 @@ def chores(world):
 
 def note_voids(world, _accepted=None):
     """The answer may have been lost, so they look."""
-    diary = world.diary
-    disowned = {order.merchant_reference for order, _, _ in diary.disowned.values()}
+    action_log = world.action_log
+    disowned = {order.merchant_reference for order, _, _ in action_log.disowned.values()}
     for charge in world.rows(VOIDED):
-        diary.voided[charge.id] = charge.reference
+        action_log.voided[charge.id] = charge.reference
         if charge.gateway != "raast" and charge.reference not in disowned:
             world.machine.errors.append(f"payment {charge.reference} was voided, though it is paid")
 
@@ -69,7 +69,9 @@ def _void(world, charge):
 
 def _undo(world, refund):
     def note(_accepted):
-        world.diary.never_repaid |= {r.bank_reference for r in world.rows(REPAID, status="failed")}
+        world.action_log.never_repaid |= {
+            r.bank_reference for r in world.rows(REPAID, status="failed")
+        }
 
     path = f"/payments/{refund.payment}/undo_refund"
     world.admin_submits(path, then=note, refund=refund.reference)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import get_args
 
-from app.sandbox.state import Attempt, Outcome, Progress, TransferFate, now
+from app.sandbox.state import Attempt, Outcome, Progress, TransferOutcome, now
 from tests.assurance.simulation.actors.admins import charges
 from tests.assurance.simulation.actors.payers import announce, deliver, returning
 from tests.assurance.simulation.world import NothingToDo
@@ -55,12 +55,12 @@ def refund_in_dashboard(world):
     elif order.gateway == "jazzcash" and _was_asked_for(world, attempt):
         return  # Nor would this.
     refund = attempt.refund(amount_minor, progress)
-    world.diary.made_in_dashboard.add(refund.id)
+    world.action_log.made_in_dashboard.add(refund.id)
     announce(world, world.simulator(order).refund_webhook(order, attempt, refund))
 
 
 def _was_asked_for(world, attempt):
-    asked = (attempt_id for attempt_id, _ in world.diary.refunds_asked.values())
+    asked = (attempt_id for attempt_id, _ in world.action_log.refunds_asked.values())
     return attempt.refunds or attempt.id in asked
 
 
@@ -109,19 +109,19 @@ def disown_payment(world):
         if not (attempt.refunds or attempt.disputes)
     )
     attempt.outcome = Outcome.DECLINED
-    world.diary.disowned[attempt.id] = (order, attempt, now())
+    world.action_log.disowned[attempt.id] = (order, attempt, now())
 
 
 def own_payment_again(world):
     order, attempt = world.pick(
         (order, attempt)
-        for order, attempt, since in world.diary.disowned.values()
+        for order, attempt, since in world.action_log.disowned.values()
         if attempt.outcome != Outcome.PAID and now() - since < PAID_AGAIN_LATEST
-        if order.merchant_reference in world.diary.voided.values() or world.chance(0.2)
+        if order.merchant_reference in world.action_log.voided.values() or world.chance(0.2)
     )
     attempt.outcome = Outcome.PAID
     world.counts["paid again after a void"] += (
-        order.merchant_reference in world.diary.voided.values()
+        order.merchant_reference in world.action_log.voided.values()
     )
     announce(world, world.simulator(order).webhook(order, attempt), attempt)
 
@@ -155,10 +155,10 @@ def change_mood(world):
     """How the gateways treat what the site asks of them from now on."""
     switches = world.sandbox.state.switches
     switches.refunds = world.pick([Progress.DONE, *Progress])
-    switches.transfers = world.pick(["success", "pending", *get_args(TransferFate)])
+    switches.transfers = world.pick(["success", "pending", *get_args(TransferOutcome)])
     switches.saved_cards = world.pick([Outcome.PAID, *Outcome])
 
 
 def let_late_calls_arrive(world):
-    world.pick(world.fate.on_their_way)
-    world.fate.let_calls_arrive()
+    world.pick(world.fault_schedule.on_their_way)
+    world.fault_schedule.let_calls_arrive()

@@ -7,9 +7,9 @@ import requests
 from app.accounts import registration
 from app.core.policy import change_policy as store_policy
 from app.jobs.registry import JOBS
-from app.payments.fees import policy_rules
+from app.payments.fees import policy_keys
 from app.subscriptions.invoices import grant_free_months
-from tests.assurance.simulation.trace import Creator
+from tests.assurance.simulation.action_log import Creator
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, User
 from tests.support.clients import PASSWORD
 
@@ -50,25 +50,25 @@ def open_site(world, busiest_currency):
             grant_free_months(session, page, 12 if is_busiest else world.pick([0, 1, 2, 6, 12, 12]))
             account = ACCOUNTS.get(currency, "pix{}@example.com").format(number)
             creator = Creator(page.id, handle, currency, account)
-            world.diary.creators.append(creator)
+            world.action_log.creators.append(creator)
             world.owners[creator] = client
             # Uneven, so that much happens to the same balance.
             weight = 40 if is_busiest else world.pick([1, 1, 15])
             world.creator_weights.append(weight * VARIETY.get(currency, 1))
-        rules = policy_rules()
+        rules = policy_keys()
         for key, values in POLICIES.items():
-            world.diary.policy[key] = store_policy(session, rules[key], world.pick(values))
+            world.action_log.policy[key] = store_policy(session, rules[key], world.pick(values))
 
 
 def change_policy(world):
-    if world.fate.depth or world.fate.on_their_way:
+    if world.fault_schedule.depth or world.fault_schedule.on_their_way:
         raise NothingToDo  # The judge could not tell which terms a checkout under way had got.
     key = world.pick([*POLICIES, *list(POLICIES)[:3] * 4])
     value = world.pick(POLICIES[key])
-    with world.fate.calm():
+    with world.fault_schedule.calm():
         world.admin_submits(f"/policy/{key}", value=value)
     world.open_forms.pop()
-    world.diary.policy = world.diary.policy | {key: value}
+    world.action_log.policy = world.action_log.policy | {key: value}
 
 
 def send_form_again(world):
@@ -87,9 +87,9 @@ def run_jobs(world, *names):
 
 
 def wait(world, seconds=None):
-    if world.fate.depth:
+    if world.fault_schedule.depth:
         raise NothingToDo
-    world.fate.let_calls_arrive()
+    world.fault_schedule.let_calls_arrive()
     seconds = seconds or world.random.choices(list(WAITS), list(WAITS.values()))[0]
     world.machine.wait(seconds=seconds)
     if seconds > 86_000:

@@ -9,7 +9,7 @@ import requests
 
 from app.sandbox.simulator import Webhook
 from app.sandbox.state import Outcome, now
-from tests.assurance.simulation.trace import Gift
+from tests.assurance.simulation.action_log import Donation
 from tests.assurance.simulation.world import GATEWAYS, NothingToDo, typed
 
 LINK_LIFETIME = timedelta(days=20)
@@ -29,41 +29,46 @@ def donate(world, *, monthly=False):
         fields |= {"email": "donor@example.com", "monthly": "on" * (monthly or world.chance(0.8))}
     fields["cover_fees"] = "on" * world.chance(0.2)
     choices = (bool(fields["cover_fees"]), bool(fields.get("monthly")))
-    gift, path = Gift(fields["token"], amount_minor, *choices), f"/@{creator.handle}/donate"
-    page = set_out(world, gift, path, **fields)
+    donation, path = Donation(fields["token"], amount_minor, *choices), f"/@{creator.handle}/donate"
+    page = set_out(world, donation, path, **fields)
     if page and page.status == 409:  # Or a run whose busiest page has lapsed would move no money.
         subscribe(world, creator)
 
 
 def retry(world, references=None):
-    """From the page of any attempt at a gift, by any method, whatever became of it."""
-    diary, paid = world.diary, {order.merchant_reference for order, _ in world.paid()}
+    """From the page of any attempt at a donation, by any method, whatever became of it."""
+    action_log, paid = world.action_log, {order.merchant_reference for order, _ in world.paid()}
     if references is None:
-        references = [ref for ref, purchase in diary.purchases.items() if purchase.gift]
-        references = references[-8:] + [ref for ref in references if diary.purchases[ref].pledge_id]
+        references = [ref for ref, purchase in action_log.purchases.items() if purchase.donation]
+        references = references[-8:] + [
+            ref for ref in references if action_log.purchases[ref].pledge_id
+        ]
     done = of_paid_intents(world)
     reference = world.pick(ref for ref in references if ref not in done or world.chance(0.1))
-    earlier, known = diary.purchases[reference], set(diary.purchases)
+    earlier, known = action_log.purchases[reference], set(action_log.purchases)
     if world.chance(0.3):
         with suppress(requests.ConnectionError):
             world.guest.get(f"/return/{earlier.gateway}/{reference}/cancelled")
     gateway = world.pick(GATEWAYS[earlier.creator.currency])
-    page = set_out(world, earlier.gift, f"/payments/{reference}/retry", gateway=gateway)
-    if any(diary.purchases[ref].is_for(earlier.gift) for ref in diary.purchases.keys() - known):
+    page = set_out(world, earlier.donation, f"/payments/{reference}/retry", gateway=gateway)
+    if any(
+        action_log.purchases[ref].is_for(earlier.donation)
+        for ref in action_log.purchases.keys() - known
+    ):
         world.counts["retries"] += 1
         world.counts["retries by another method"] += gateway != earlier.gateway
-        world.counts["retries with fees covered"] += earlier.gift.covers_fees
+        world.counts["retries with fees covered"] += earlier.donation.covers_fees
         world.counts["retries of a month"] += bool(earlier.pledge_id)
-        world.counts["retries of a stopped pledge"] += earlier.pledge_id in diary.stopped
+        world.counts["retries of a stopped pledge"] += earlier.pledge_id in action_log.stopped
     elif page and page.location:
-        world.counts["retries of a paid gift"] += page.location.rpartition("/")[2] in paid
+        world.counts["retries of a paid donation"] += page.location.rpartition("/")[2] in paid
 
 
-def set_out(world, gift, path, **fields):
+def set_out(world, donation, path, **fields):
     """Sends a donor's form, and follows its answer. Returns that, unless it was lost."""
     page = order = None
     for _click in range(world.pick([1, 1, 1, 2])):
-        with suppress(requests.ConnectionError), world.witness.paying(gift):
+        with suppress(requests.ConnectionError), world.recorder.paying(donation):
             page = world.guest.post(path, **fields)
             world.expect(page, 303, 409, 422)
             order = _go_to_gateway(world, page)
@@ -116,7 +121,7 @@ def pay(world, orders=None):
         order
         for order in orders or world.at_pay_page
         if now() - order.at < LINK_LIFETIME
-        and not any(attempt.id in world.diary.disowned for attempt in order.attempts)
+        and not any(attempt.id in world.action_log.disowned for attempt in order.attempts)
         and (not order.paid or (order.gateway in PAYABLE_TWICE and world.chance(0.15)))
     )
     simulator, changes = world.simulator(order), {}
@@ -133,7 +138,7 @@ def pay(world, orders=None):
 
 
 def pay_abandoned(world):
-    """An attempt that was left goes through after all, when another has paid the gift."""
+    """An attempt that was left goes through after all, when another has paid the donation."""
     paid = {order.merchant_reference for order, _ in world.paid()}
     left = of_paid_intents(world) - paid
     pay(world, [world.pick(o for o in world.at_pay_page if o.merchant_reference in left)])
@@ -141,7 +146,7 @@ def pay_abandoned(world):
 
 def of_paid_intents(world):
     paid = {order.merchant_reference for order, _ in world.paid()}
-    return {ref for refs in world.diary.intents() if paid.intersection(refs) for ref in refs}
+    return {ref for refs in world.action_log.intents() if paid.intersection(refs) for ref in refs}
 
 
 def cancel(world):
@@ -176,7 +181,7 @@ def deliver(world, signal, attempt=None):
         if status >= 500:
             world.machine.errors.append(f"{signal.url} answered {status}")
         if status < 400 and attempt:
-            world.diary.heard_of.add(attempt.id)
+            world.action_log.heard_of.add(attempt.id)
 
 
 def announce(world, signal, attempt=None):

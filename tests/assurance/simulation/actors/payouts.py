@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 
 from app.sandbox.gateways.paystack.transfers import OTP
-from tests.assurance.simulation.trace import Payout
+from tests.assurance.simulation.action_log import Payout
 from tests.assurance.simulation.world import typed
 from tests.support.clients import PASSWORD, PAYOUT_METHODS
 
@@ -17,7 +17,7 @@ WITHDRAWALS = """
     FROM withdrawals w JOIN payout_destinations d ON d.id = w.destination_id ORDER BY w.id
 """
 SUSPENDED = "SELECT id FROM creators WHERE suspended_at IS NOT NULL ORDER BY id"
-BARRED = re.compile('role="alert">[^<]*cannot be sent while')
+BLOCKED = re.compile('role="alert">[^<]*cannot be sent while')
 OPEN = ("requested", "approved", "sending")
 
 
@@ -25,14 +25,14 @@ def withdraw(world):
     """Sometimes more than there is."""
     balances = "SELECT creator_id, available_minor FROM balances ORDER BY creator_id"
     creator_id, available_minor = world.pick(row for row in world.rows(balances) if row[1])
-    creator = next(each for each in world.diary.creators if each.id == creator_id)
+    creator = next(each for each in world.action_log.creators if each.id == creator_id)
     owner, token = world.owners[creator], world.token()
     if not world.rows("SELECT 1 FROM payout_destinations WHERE creator_id = :id", id=creator_id):
         method = PAYOUT_METHODS[creator.currency] | {"account": creator.account}
         method |= {"account_name": "Sample Payee", "password": PASSWORD}
         world.submit(owner, "/dashboard/payout-method", **method)
     amount_minor = world.part_of(available_minor) + world.chance(0.1)
-    world.diary.withdrawals_asked[token] = (creator_id, amount_minor)
+    world.action_log.withdrawals_asked[token] = (creator_id, amount_minor)
     world.submit(owner, "/dashboard/withdrawals", amount=typed(amount_minor), token=token)
 
 
@@ -54,11 +54,11 @@ def work_on_withdrawal(world):
         suspend_them = partial(_change_standing, world, row.creator_id, "suspend")
         if world.chance({"requested": 0, "approved": 0.15, "sending": 0.3}[row.status]):
             suspend_them()
-        with ExitStack() as troubles:
+        with ExitStack() as faults:
             if row.status != "requested" and world.chance(0.2):
-                troubles.enter_context(world.fate.interrupted_by(suspend_them))
+                faults.enter_context(world.fault_schedule.interrupted_by(suspend_them))
             if row.status == "approved" and world.chance(0.35):
-                troubles.enter_context(world.fate.outage())
+                faults.enter_context(world.fault_schedule.outage())
             _take_a_step(world, row, rows)
         if world.chance(0.7) and (row.creator_id,) in world.rows(SUSPENDED):
             _change_standing(world, row.creator_id, "reinstate")
@@ -85,7 +85,7 @@ def _take_a_step(world, row, rows):
         return world.admin_submits("/batches", **fields)
     page = world.admin_submits(f"/withdrawals/{row.reference}/{action}", otp=OTP)
     road = "send again" if (action, row.status) == ("send", "sending") else action
-    world.counts[f"barred: {road}"] += bool(BARRED.search(page.response.text))
+    world.counts[f"barred: {road}"] += bool(BLOCKED.search(page.response.text))
     return page
 
 
@@ -101,10 +101,10 @@ def reinstate(world):
 
 
 def _change_standing(world, creator_id, action):
-    creator = next(each for each in world.diary.creators if each.id == creator_id)
+    creator = next(each for each in world.action_log.creators if each.id == creator_id)
     world.admin_submits(f"/creators/{creator.handle}/{action}")
     world.counts["suspensions in the middle of a step"] += (
-        action == "suspend" and world.fate.depth > 0
+        action == "suspend" and world.fault_schedule.depth > 0
     )
 
 
@@ -115,7 +115,7 @@ def pay_by_hand(world, row):
         return
     world.handled_payouts.add((admin.id, row.reference))
     if paid := world.chance(0.85):
-        world.diary.paid_by_hand.append(Payout(row.reference, row.account, row.amount_minor))
+        world.action_log.paid_by_hand.append(Payout(row.reference, row.account, row.amount_minor))
     path = f"/admin/withdrawals/{row.reference}/{'complete' if paid else 'fail'}"
     world.submit(admin, path, bank_reference=world.token(), reason="A sample")
 
@@ -124,7 +124,7 @@ def bank_returns_payout(world):
     row = world.pick(
         r for r in world.rows(WITHDRAWALS) if r.status == "completed" and r.taken_by_id
     )
-    world.diary.sent_back.add(row.reference)
+    world.action_log.sent_back.add(row.reference)
     world.admin_submits(f"/withdrawals/{row.reference}/return")
 
 
@@ -132,24 +132,24 @@ def undo_payout(world):
     """Although the record was right. Nobody pays it again, and a chore records it anew."""
     ended = ("completed", "returned")
     row = world.pick(r for r in world.rows(WITHDRAWALS) if r.status in ended and r.taken_by_id)
-    world.diary.undone.add(row.reference)
+    world.action_log.undone.add(row.reference)
     seen = f"{row.status} {row.times_undone or ''}".strip()
     world.admin_submits(f"/withdrawals/{row.reference}/undo", seen=seen)
 
 
 def chores(world):
-    for row in (row for row in world.rows(WITHDRAWALS) if row.reference in world.diary.undone):
+    for row in (row for row in world.rows(WITHDRAWALS) if row.reference in world.action_log.undone):
         path = f"/withdrawals/{row.reference}"
         if row.status == "sending":
             admin = next(admin for admin in world.admins if admin.id == row.taken_by_id)
             yield partial(world.submit, admin, f"/admin{path}/complete", bank_reference="SAMPLE")
-        elif row.status == "completed" and row.reference in world.diary.sent_back:
+        elif row.status == "completed" and row.reference in world.action_log.sent_back:
             yield partial(world.admin_submits, f"{path}/return")
 
 
 def adjust_balance(world):
     creator, token, sign = world.any_creator(), world.token(), world.pick([1, 1, -1])
     amount_minor = world.random.randint(1, 3000_00)
-    world.diary.adjustments[token] = (creator, sign * amount_minor)
+    world.action_log.adjustments[token] = (creator, sign * amount_minor)
     path = f"/creators/{creator.handle}/{'add' if sign > 0 else 'deduct'}"
     world.admin_submits(path, amount=typed(amount_minor), token=token)

@@ -37,46 +37,50 @@ def let_month_fall_due(world):
 def pay_month(world):
     """Whether it is due or not."""
     with _at_link(world, world.rows(PLEDGES)) as (pledge, link):
-        agreed, creator = world.chance(0.6), world.diary.purchases[pledge.reference].creator
+        agreed, creator = world.chance(0.6), world.action_log.purchases[pledge.reference].creator
         fields = {"gateway": world.pick(GATEWAYS[creator.currency]), "token": world.token()}
-        gift = world.witness.month_of(pledge, agreed=agreed)
-        set_out(world, gift, link, automatic="on" * agreed, **fields)
+        donation = world.recorder.month_of(pledge, agreed=agreed)
+        set_out(world, donation, link, automatic="on" * agreed, **fields)
 
 
 def stop_pledge(world):
     """Or only the charges to the card. Then perhaps they find an old page, and try again."""
-    diary, action = (
-        world.diary,
+    action_log, action = (
+        world.action_log,
         world.pick(["stop", "stop", "stop", "stop-charging", "stop-charging"]),
     )
     running = [pledge for pledge in world.rows(PLEDGES) if not pledge.stopped_at]
     done = of_paid_intents(world)
-    owing = {purchase.pledge_id for ref, purchase in diary.purchases.items() if ref not in done}
+    owing = {
+        purchase.pledge_id for ref, purchase in action_log.purchases.items() if ref not in done
+    }
     with _at_link(world, [p for p in running if p.id in owing or world.chance(0.1)]) as (it, link):
         _insist(world, f"{link}/{action}")
-        diary.stops[it.id] += 1
+        action_log.stops[it.id] += 1
         if action == "stop":
-            diary.stopped.add(it.id)
-        world.counts["pledges stopped" if action == "stop" else "consents withdrawn"] += 1
+            action_log.stopped.add(it.id)
+        world.counts["pledges stopped" if action == "stop" else "mandates revoked"] += 1
     with suppress(NothingToDo):
         _retry_a_month(world, it.id)
 
 
 def resume_pledge(world):
     with _at_link(world, [p for p in world.rows(PLEDGES) if p.stopped_at]) as (pledge, link):
-        world.diary.stopped.discard(pledge.id)
+        world.action_log.stopped.discard(pledge.id)
         _insist(world, f"{link}/resume")
         world.counts["pledges resumed"] += 1
 
 
 def _retry_a_month(world, pledge_id=None):
-    months = {ref: each.pledge_id for ref, each in world.diary.purchases.items() if each.pledge_id}
+    months = {
+        ref: each.pledge_id for ref, each in world.action_log.purchases.items() if each.pledge_id
+    }
     retry(world, [ref for ref, its in months.items() if pledge_id in (None, its)])
 
 
 @contextmanager
 def _at_link(world, pledges):
-    """A donor does one thing at a time there, so that the diary has them in order."""
+    """A donor does one thing at a time there, so that the action log has them in order."""
     pledge = world.pick(each for each in pledges if each.id not in world.at_pledge_page)
     with world.site.session() as session:
         link = Link.PLEDGE.url(wiring.context(), session.get_one(Pledge, pledge.id))

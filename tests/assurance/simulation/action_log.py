@@ -13,7 +13,7 @@ class Creator(NamedTuple):
     account: str  # Where they want their money.
 
 
-class Gift(NamedTuple):
+class Donation(NamedTuple):
     """What a donor chose. Trying again changes none of it."""
 
     name: str  # The token of the form with which it began, also in the later months of a pledge.
@@ -32,7 +32,7 @@ class Purchase(NamedTuple):
     """One payment."""
 
     creator: Creator
-    gift: Gift | None  # None for a subscription.
+    donation: Donation | None  # None for a subscription.
     gateway: str
     amount_minor: int
     automatic: bool
@@ -40,10 +40,10 @@ class Purchase(NamedTuple):
 
     @property
     def pledge_id(self):
-        return self.gift and self.gift.month and self.gift.month[0]
+        return self.donation and self.donation.month and self.donation.month[0]
 
-    def is_for(self, gift):
-        return bool(self.gift) and self.gift.intent == gift.intent
+    def is_for(self, donation):
+        return bool(self.donation) and self.donation.intent == donation.intent
 
 
 class Settlement(NamedTuple):
@@ -61,7 +61,7 @@ class Payout(NamedTuple):
 
 
 @dataclass
-class Diary:
+class ActionLog:
     creators: list[Creator] = field(default_factory=list)
     policy: dict[str, str] = field(default_factory=dict)  # Replaced, never changed.
     purchases: dict[str, Purchase] = field(default_factory=dict)  # By the payment's reference.
@@ -95,10 +95,10 @@ class Diary:
         return totals
 
     def intents(self):
-        """The references of each gift's or month's payments. A subscription's stands alone."""
+        """The references of each donation's or month's payments. A subscription's stands alone."""
         found = {}
         for reference, purchase in self.purchases.items():
-            found.setdefault(purchase.gift.intent if purchase.gift else reference, []).append(
-                reference
-            )
+            found.setdefault(
+                purchase.donation.intent if purchase.donation else reference, []
+            ).append(reference)
         return list(found.values())

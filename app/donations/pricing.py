@@ -1,0 +1,96 @@
+"""What a donor asks for, and what that costs by each gateway."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.core.errors import UserError
+from app.core.money import format_money
+from app.core.policy import MAX_DONATION, MIN_DONATION, Policy
+from app.gateways.interface import AnyGateway
+from app.payments.context import Context
+from app.payments.fees import FeeTerms
+
+SUGGESTED_MAJOR = {
+    "BDT": (100, 300, 500),
+    "PKR": (250, 500, 1000),
+    "NGN": (1000, 2500, 5000),
+    "BRL": (10, 25, 50),
+    "GHS": (10, 25, 50),
+    "KES": (100, 250, 500),
+    "ZAR": (25, 50, 100),
+}
+
+
+@dataclass(frozen=True)
+class DonationRequest:
+    amount_minor: int
+    gateway: str | None
+    name: str | None = None
+    email: str | None = None
+    message: str | None = None
+    anonymous: bool = False
+    hide_amount: bool = False
+    monthly: bool = False  # It is also the donor's consent to having a card charged each month.
+    cover_fees: bool = False
+    language: str | None = None
+
+
+class Offer(NamedTuple):
+    gateway: AnyGateway
+    total_minor: int
+
+
+def suggested_amounts(policy: Policy, currency: str, own_minor: Sequence[int] = ()) -> list[int]:
+    least, most = policy[MIN_DONATION[currency]], policy[MAX_DONATION[currency]]
+    wanted_minor = own_minor or [major * 100 for major in SUGGESTED_MAJOR[currency]]
+    return sorted({min(max(amount_minor, least), most) for amount_minor in wanted_minor})
+
+
+def covering(policy: Policy, gateway: AnyGateway, currency: str, chosen_minor: int) -> int:
+    """What a donor pays so that the creator can expect the whole donation."""
+    most, step_minor = policy[MAX_DONATION[currency]], gateway.currency_support[currency].step_minor
+    terms = FeeTerms.current(policy, gateway.name, currency)
+    if not (gross_minor := terms.gross_for(chosen_minor, step_minor, most)):
+        raise UserError(
+            "With the fees this would be more than the largest donation, %(most)s.",
+            field="amount",
+            most=format_money(most, currency),
+        )
+    return gross_minor
+
+
+def total_for(policy: Policy, gateway: AnyGateway, currency: str, donation: DonationRequest) -> int:
+    """What an attempt by this gateway costs. It is rounded up if the gateway takes no change."""
+    if donation.cover_fees:
+        return covering(policy, gateway, currency, donation.amount_minor)
+    step_minor = gateway.currency_support[currency].step_minor
+    return -(-donation.amount_minor // step_minor) * step_minor
+
+
+def offers_for(
+    policy: Policy, context: Context, currency: str, donation: DonationRequest
+) -> list[Offer]:
+    """The ways in which a donation that is already chosen can be paid."""
+    offers = []
+    for gateway in context.gateways_for(policy, currency):
+        with suppress(UserError):
+            total_minor = total_for(policy, gateway, currency, donation)
+            if total_minor >= gateway.currency_support[currency].minimum_minor:
+                offers.append(Offer(gateway, total_minor))
+    return offers
+
+
+def require_within_limits(
+    policy: Policy, amount_minor: int, currency: str, field: str = "amount"
+) -> None:
+    least, most = policy[MIN_DONATION[currency]], policy[MAX_DONATION[currency]]
+    if amount_minor < least:
+        raise UserError(
+            "The smallest donation is %(least)s.", field=field, least=format_money(least, currency)
+        )
+    if amount_minor > most:
+        raise UserError(
+            "The largest donation is %(most)s.", field=field, most=format_money(most, currency)
+        )
