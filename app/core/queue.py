@@ -14,7 +14,7 @@ from sqlalchemy.orm import InstrumentedAttribute, Mapped, Session, mapped_column
 from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.db.base import Base, Upsert, insert_if_new, lock, locking, upsert
+from app.core.db.base import Base, Upsert, for_update, insert_if_new, lock, locking, upsert
 from app.core.db.errors import cause_of, is_outage, write_when_back
 from app.core.i18n import translatable
 from app.core.logs import correlate, correlation_id, log
@@ -192,7 +192,7 @@ def _next_due(
     if urgent_only:
         query = query.where(model.priority == Priority.FIRST, model.attempts == 0)
     query = query.limit(1).execution_options(populate_existing=True)
-    return query, query.with_for_update(skip_locked=True)
+    return query, for_update(query, skip_locked=True, key_share=False)
 
 
 @cache

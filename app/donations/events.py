@@ -8,7 +8,7 @@ from sqlalchemy import ForeignKey, Index, bindparam, exists, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.db.base import Base
+from app.core.db.base import Base, for_update
 from app.core.ids import new_reference
 from app.core.queue import Priority, QueueItem, enqueue_once
 from app.donations.models import CreditedDonation
@@ -54,10 +54,9 @@ class Delivery(QueueItem):
 
 
 # Locked against removal alone, which would otherwise fail the transaction that books the money.
-LISTENING = (
-    select(Endpoint.id)
-    .where(Endpoint.creator_id == bindparam("creator_id"), Endpoint.active)
-    .with_for_update(read=True, key_share=True)
+LISTENING = for_update(
+    select(Endpoint.id).where(Endpoint.creator_id == bindparam("creator_id"), Endpoint.active),
+    read=True,
 )
 LISTENING_IF_LESS_IS_KEPT = LISTENING.where(
     exists().where(

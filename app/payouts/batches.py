@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, Row, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
-from app.core.db.base import total
+from app.core.db.base import for_update, total
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
 from app.core.money import to_major
@@ -87,13 +87,13 @@ def _lock_creators(session: Session, query: Select[Withdrawal]) -> Sequence[int]
     """All of them before any withdrawal, which is the order that everything else locks in."""
     theirs = query.with_only_columns(Withdrawal.creator_id).order_by(Withdrawal.id).limit(ROWS_MAX)
     creators = select(Creator.id).where(Creator.id.in_(theirs)).order_by(Creator.id)
-    return session.scalars(creators.with_for_update(key_share=True)).all()
+    return session.scalars(for_update(creators)).all()
 
 
 def _locked(session: Session, query: Select[Withdrawal]) -> list[Withdrawal]:
     """Sorted by creator, so that two batches lock the balances in the same order."""
     query = query.order_by(Withdrawal.id).limit(ROWS_MAX)
-    rows = session.scalars(query.with_for_update(of=Withdrawal, key_share=True))
+    rows = session.scalars(for_update(query, of=Withdrawal))
     return sorted(rows, key=lambda withdrawal: withdrawal.creator_id)
 
 

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session, joinedload
 
 from app.accounts.models import Creator, User
 from app.core import clock
-from app.core.db.base import lock
+from app.core.db.base import for_update, lock
 from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference, idempotency_key
 from app.core.money import format_money
@@ -108,11 +108,11 @@ def cancel(session: Session, withdrawal: Withdrawal) -> None:
 def cancel_unsent(session: Session, user_id: int) -> int:
     """For when the account may have been in a thief's hands. Says how many there were."""
     page = select(Creator.id).where(Creator.user_id == user_id)
-    creator_id = session.scalar(page.with_for_update(key_share=True))
+    creator_id = session.scalar(for_update(page))
     unsent = select(Withdrawal).where(
         Withdrawal.creator_id == creator_id, Withdrawal.status.in_(UNSENT)
     )
-    locked = session.scalars(unsent.order_by(Withdrawal.id).with_for_update(key_share=True)).all()
+    locked = session.scalars(for_update(unsent.order_by(Withdrawal.id))).all()
     for withdrawal in locked:
         cancel(session, withdrawal)
     return len(locked)

@@ -67,6 +67,7 @@ class Base(DeclarativeBase):
 
 
 Row = TypeVar("Row", bound=Base)
+Query = TypeVar("Query", bound=Select[*tuple[Any, ...]])
 Upsert = postgresql.Insert | sqlite.Insert
 
 
@@ -81,8 +82,16 @@ def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> 
 
 @cache
 def locking(model: type[Base]) -> Select[Any]:
-    query = select(model).with_for_update(of=model, key_share=True)
-    return query.execution_options(populate_existing=True)
+    return for_update(select(model), of=model).execution_options(populate_existing=True)
+
+
+def for_update(query: Query, *, key_share: bool = True, **options: Any) -> Query:
+    """Locks the query's rows on both engines. SQLAlchemy's own method locks nothing on SQLite.
+
+    With `key_share`, others can still insert rows that refer to these.
+    """
+    locked = query.with_for_update(key_share=key_share, **options)
+    return locked.execution_options(takes_write_lock=True)
 
 
 def upsert(session: Session, model: type[Base]) -> Upsert:

@@ -1,7 +1,7 @@
 """Makes SQLite lock like PostgreSQL, so that services are written once.
 
 Plain reads run outside a transaction and see the latest commit, as under READ COMMITTED. The first
-write or SELECT … FOR UPDATE takes the database's write lock and keeps it until the commit.
+write or `for_update` query takes the database's write lock and keeps it until the commit.
 """
 
 import sqlite3
@@ -52,8 +52,7 @@ def _lock_before_writing(
 ) -> None:
     if cursor.connection.in_transaction:
         return
-    statement = getattr(context.compiled, "statement", None)
-    locks_rows = getattr(statement, "_for_update_arg", None) is not None
+    locks_rows = context.execution_options.get("takes_write_lock")
     if locks_rows or not sql.lstrip().startswith(("SELECT", "WITH", "PRAGMA", "BEGIN")):
         _take_write_lock(cursor)
 

@@ -12,6 +12,7 @@ from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
 from app.core.days import DateRange
+from app.core.db.base import for_update
 from app.payments.admin.manual_payments import plain_reference
 from app.payments.models import Charge, Payer, Payment
 from app.reconciliation.bank.models import BankLine, Upload
@@ -169,7 +170,7 @@ def replace_originals(session: Session, going: Select[int]) -> None:
     """When a row is removed, its first repeat becomes the transfer, and has to be explained."""
     heirs: dict[int | None, int] = {}
     query = select(BankLine).where(BankLine.resembles_id.in_(going)).order_by(BankLine.id)
-    for line in session.scalars(query.with_for_update()).all():
+    for line in session.scalars(for_update(query, key_share=False)).all():
         if not line.is_repeat:
             line.resembles_id = None
         elif heirs.setdefault(line.resembles_id, line.id) == line.id:

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
+from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
 from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
@@ -54,7 +55,7 @@ def _require_unmatched(
         if bank_reference in mentions(line)
     }
     locked = select(BankLine.id).where(BankLine.id.in_(transfer_ids)).order_by(BankLine.id)
-    session.execute(locked.with_for_update(key_share=True)).all()
+    session.execute(for_update(locked)).all()
     # Confirming itself knows what to do with a reference that has confirmed before.
     known = exists().where(Charge.id == BankLine.charge_id, Charge.gateway_id == bank_reference)
     explained = select(BankLine).where(BankLine.id.in_(transfer_ids), ~UNEXPLAINED, ~known)

@@ -10,7 +10,7 @@ from app.bank_statements.packed_list import Packed, Room
 from app.bank_statements.rows import Row
 from app.bank_statements.size_limits import FILE_BYTES_MAX
 from app.core.days import DateRange
-from app.core.db.base import upsert
+from app.core.db.base import for_update, upsert
 from app.core.errors import Conflict
 from app.core.ids import digest
 from app.gateways.reports import RefundStatus
@@ -126,7 +126,9 @@ def booked_from(upload: Upload) -> Select[BankLine]:
 def remove(session: Session, upload: Upload) -> int:
     """Removes the rows that no other file has, and returns how many they were."""
     own = BankLine.upload_id == upload.id
-    session.execute(select(BankLine.id).where(own).order_by(BankLine.id).with_for_update()).all()
+    session.execute(
+        for_update(select(BankLine.id).where(own).order_by(BankLine.id), key_share=False)
+    ).all()
     if booked := session.scalar(select(func.count()).select_from(booked_from(upload).subquery())):
         raise Conflict(
             "Nothing was removed: money was booked from %(count)s of its rows. Undo those first.",

@@ -6,6 +6,7 @@ from sqlalchemy.orm import Session, aliased
 
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
+from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference
 from app.core.money import format_money
@@ -264,7 +265,7 @@ def payouts_ended_by(session: Session, line: BankLine) -> list[Withdrawal]:
     )
     status = Status.RETURNED if line.amount_minor > 0 else Status.COMPLETED
     query = select(Withdrawal).where(own, Withdrawal.status == status).order_by(Withdrawal.id)
-    payouts = session.scalars(query.with_for_update(key_share=True)).all()
+    payouts = session.scalars(for_update(query)).all()
     if line.batch_id:  # Some may have been completed by hand, or by a row of their own.
         payouts = [each for each in payouts if _last_completed_by(session, each, line)]
     return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.

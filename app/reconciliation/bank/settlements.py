@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
-from app.core.db.base import lock, upsert
+from app.core.db.base import for_update, lock, upsert
 from app.core.errors import Conflict, UserError
 from app.core.ids import idempotency_key
 from app.core.money import format_money
@@ -82,7 +82,7 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
     rows = rows.where(BankLine.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)).order_by(
         BankLine.id
     )
-    locked = session.scalars(rows.with_for_update(key_share=True)).all()
+    locked = session.scalars(for_update(rows)).all()
     from_rows = {line.settlement_id: line for line in locked if line.booked and line.settlement_id}
     same_form = BankSettlement.idempotency_key == told.idempotency_key
     if session.scalar(select(BankSettlement.id).where(same_form)):
@@ -189,7 +189,7 @@ def _nearest_first(
     session: Session, told: BankSettlement, chosen: ColumnElement[bool]
 ) -> Sequence[BankSettlement]:
     query = select(BankSettlement).where(NOT_UNDONE, BankSettlement.gateway == told.gateway, chosen)
-    found = session.scalars(query.order_by(BankSettlement.id).with_for_update(key_share=True))
+    found = session.scalars(for_update(query.order_by(BankSettlement.id)))
     return sorted(found, key=lambda each: abs(each.day - told.day))
 
 

@@ -9,6 +9,7 @@ from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
+from app.core.db.base import for_update
 from app.core.db.pagination import page_of
 from app.core.text import parse_line
 from app.donations.events import Delivery, Endpoint
@@ -110,7 +111,7 @@ def _all(kind: type[Owned]) -> list[Owned]:
 
 def _own(kind: type[Owned], key: int) -> Owned:
     own = select(kind).where(kind.creator_id == my_creator().id, kind.id == key)
-    return wiring.session().scalar(own.with_for_update(key_share=True)) or abort(404)
+    return wiring.session().scalar(for_update(own)) or abort(404)
 
 
 def _shown_once(secret: str, *, is_token: bool) -> ResponseReturnValue:
