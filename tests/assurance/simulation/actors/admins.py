@@ -26,7 +26,7 @@ def charges(world, attempts=None):
 def _unrecorded_minor(world, attempt, charge):
     """Of a refund that was made in a dashboard whose API does not give its amount."""
     there = any(refund.id in world.action_log.made_in_dashboard for refund in attempt.refunds)
-    return there and max(attempt.refunded_minor - charge.reversed_at_gateway_minor, 0)
+    return there and max(attempt.refunded_minor - charge.taken_minor, 0)
 
 
 def refund(world):

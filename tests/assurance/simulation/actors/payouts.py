@@ -85,7 +85,7 @@ def _take_a_step(world, row, rows):
         return world.admin_submits("/batches", **fields)
     page = world.admin_submits(f"/withdrawals/{row.reference}/{action}", otp=OTP)
     road = "send again" if (action, row.status) == ("send", "sending") else action
-    world.counts[f"barred: {road}"] += bool(BLOCKED.search(page.response.text))
+    world.counts[f"blocked: {road}"] += bool(BLOCKED.search(page.response.text))
     return page
 
 
