@@ -5,7 +5,8 @@ import enum
 from sqlalchemy import Index
 from sqlalchemy.orm import Mapped, Session
 
-from app.core.queue import Priority, QueueItem, enqueue_once
+from app.core.db.deferred import insert_at_commit
+from app.core.queue import Priority, QueueItem
 
 
 class EmailKind(enum.StrEnum):
@@ -50,4 +51,4 @@ def send_later(session: Session, topic: EmailKind, subject_id: int, occasion: ob
     values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
     key = f"{topic}:{subject_id}:{occasion}"
     priority = Priority.FIRST if topic in AWAITED else Priority.USUAL
-    enqueue_once(session, OutboxItem, key, priority=priority, **values)
+    insert_at_commit(session, OutboxItem, key=key, priority=priority, **values)

@@ -4,14 +4,14 @@ An item is handled at least once, so every handler must be safe to run twice.
 """
 
 import enum
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
-from functools import cache, lru_cache, partial
-from typing import Any, TypeVar
+from functools import cache, partial
+from typing import TypeVar
 
-from sqlalchemy import ColumnElement, Select, bindparam, or_, select
+from sqlalchemy import ColumnElement, Select, Update, bindparam, case, delete, or_, select, update
 from sqlalchemy.orm import InstrumentedAttribute, Mapped, Session, mapped_column
-from sqlalchemy.sql.dml import ReturningInsert
+from sqlalchemy.sql.dml import ReturningInsert, ReturningUpdate
 
 from app.core import clock
 from app.core.db.base import Base, Upsert, for_update, insert_if_new, lock, locking, upsert
@@ -22,7 +22,6 @@ from app.core.logs import correlate, correlation_id, log
 LEASE = timedelta(minutes=2)
 DELAY_SECONDS_MAX = 3600
 ATTEMPTS_MAX = 36  # With doubling delays, a little over a day.
-BEGAN: ColumnElement[datetime] = bindparam("began")  # When this run of `drain` began.
 CUT_SHORT = translatable("The process stopped while it was working on this.")
 DATABASE_AWAY = translatable("The site's database was away.")
 
@@ -131,27 +130,21 @@ def drain(
     handle: Callable[[Item], None],
     *criteria: ColumnElement[bool],
     urgent_only: bool = False,
-    **values: object,
 ) -> Iterator[Step]:
     """Handles due items, yielding after each, until none is left. Owns its transactions.
 
-    Criteria are constants, so that their query is built once. `values` fill their parameters.
+    What a handler leaves uncommitted is committed together with its item's end, or not at all.
     """
-    looking, claiming = _next_due(model, urgent_only, *criteria)
-    values["began"] = clock.now()
+    due = select(model.id).where(_is_due(model, clock.now()), *criteria)
+    if urgent_only:
+        due = due.where(model.priority == Priority.FIRST, model.attempts == 0)
+    first = due.order_by(model.priority, model.due_at).limit(1)
     # Look before locking: an idle worker should not keep taking SQLite's write lock.
-    has_work = session.scalar(looking, {**values, "now": clock.now()})
-    while has_work and (item := _claim(session, claiming, values)):
+    claiming = _claiming(model, first) if session.scalar(first) else None
+    while claiming is not None and (item := _claim(session, claiming)):
         correlate(item.correlation_id)
-        end, is_first_try = partial(_end, model, item.key, item.requests), item.attempts == 1
-        try:
-            end(failure := _try(session, handle, item), session)
-        except Exception as error:
-            if is_outage(error):  # Or its lease would run out, as if the process had died.
-                log.warning("queue item left", queue=model.__tablename__, cause=cause_of(error))
-                write_when_back(session, partial(end, TryLater(DATABASE_AWAY)))
-            raise
-        if isinstance(failure, NoAnswer):
+        is_first_try = item.attempts == 1
+        if isinstance(_work_on(session, item, handle), NoAnswer):
             yield Step.UNANSWERED if is_first_try else Step.UNANSWERED_AGAIN
         else:
             yield Step.ANSWERED
@@ -159,8 +152,7 @@ def drain(
 
 
 def is_any_due(session: Session, model: type[QueueItem]) -> bool:
-    now = clock.now()
-    return bool(session.scalar(_next_due(model, False)[0], {"began": now, "now": now}))
+    return bool(session.scalar(select(model.id).where(_is_due(model, clock.now())).limit(1)))
 
 
 def lanes_with_work(
@@ -168,67 +160,69 @@ def lanes_with_work(
 ) -> list[Key]:
     """The values of that column among the due items. It leaps from one to the next by index, so a
     long backlog costs no more than a short one."""
-    first, following = _next_lane(lane, *criteria)
-    now, found = clock.now(), list[Key]()
-    key = session.scalar(first, {"began": now, "now": now})
+    due = _is_due(lane.parent.class_, clock.now())
+    first, found = select(lane).where(due, *criteria).order_by(lane).limit(1), list[Key]()
+    key = session.scalar(first)
     while key is not None:
         found.append(key)
-        key = session.scalar(following, {"began": now, "now": now, "after": key})
+        key = session.scalar(first.where(lane > key))
     return found
 
 
-def _is_due(model: type[QueueItem]) -> ColumnElement[bool]:
+def _is_due(model: type[QueueItem], began: datetime) -> ColumnElement[bool]:
     # What fails during a run waits for the next, so that a run always ends.
-    due = or_(model.attempts == 0, model.due_at <= BEGAN)
-    free = or_(model.leased_until.is_(None), model.leased_until <= bindparam("now"))
+    due = or_(model.attempts == 0, model.due_at <= began)
+    free = or_(model.leased_until.is_(None), model.leased_until <= began)
     return (model.state == QueueState.WAITING) & due & free
 
 
-@lru_cache
-def _next_due(
-    model: type[QueueItem], urgent_only: bool, *criteria: ColumnElement[bool]
-) -> tuple[Select[Any], ...]:
-    query = select(model).where(_is_due(model), *criteria).order_by(model.priority, model.due_at)
-    if urgent_only:
-        query = query.where(model.priority == Priority.FIRST, model.attempts == 0)
-    query = query.limit(1).execution_options(populate_existing=True)
-    return query, for_update(query, skip_locked=True, key_share=False)
+def _claiming(model: type[Item], first: Select[int]) -> ReturningUpdate[Item]:
+    """Leases the first item. If it still has a lease, then its last worker died."""
+    died = model.leased_until.is_not(None)
+    # One death may be chance. After two, the item may be the cause, so a person decides.
+    died_twice = died & (model.last_error == CUT_SHORT)
+    unlocked = for_update(first, skip_locked=True, key_share=False).correlate(None)
+    claim = update(model).where(model.id == unlocked.scalar_subquery())
+    claim = claim.values(
+        leased_until=bindparam("until"),
+        attempts=model.attempts + 1,
+        last_error=case((died, CUT_SHORT), else_=model.last_error),
+        state=case((died_twice, QueueState.GIVEN_UP), else_=model.state),
+    )
+    options = {"populate_existing": True, "synchronize_session": False}
+    return claim.returning(model).execution_options(**options)
 
 
-@cache
-def _next_lane(
-    lane: InstrumentedAttribute[Any], *criteria: ColumnElement[bool]
-) -> tuple[Select[Any], ...]:
-    query = select(lane).where(_is_due(lane.parent.class_), *criteria).order_by(lane).limit(1)
-    return query, query.where(lane > bindparam("after"))
-
-
-@cache
-def _by_key(model: type[Item]) -> Select[Item]:
-    return locking(model).where(model.key == bindparam("key"))
-
-
-def _claim(session: Session, query: Select[Item], values: Mapping[str, object]) -> Item | None:
-    while item := session.scalar(query, {**values, "now": clock.now()}):
-        if not item.leased_until or item.last_error != CUT_SHORT:
+def _claim(session: Session, claiming: ReturningUpdate[Item]) -> Item | None:
+    while item := session.scalar(claiming, {"until": clock.now() + LEASE}):
+        if item.state != QueueState.GIVEN_UP:
             break
-        # One death may be chance. After two, the item may be the cause, so a person decides.
-        _finish(session, item, item.requests, TryLater(CUT_SHORT, attempts_max=0))
+        _give_up(session, item)
         session.commit()
-    if item:
-        if item.leased_until:
-            item.last_error = CUT_SHORT
-        item.leased_until = clock.now() + LEASE
-        item.attempts += 1
     session.commit()
     return item
 
 
-def _try(session: Session, handle: Callable[[Item], None], item: Item) -> TryLater | None:
-    item_id = item.id
+def _work_on(session: Session, item: Item, handle: Callable[[Item], None]) -> TryLater | None:
+    """Handles a claimed item and ends its lease. Returns the failure, if it failed."""
+    queue, put_off = item.__tablename__, partial(_put_off, type(item), item.key, item.requests)
+    try:
+        if failure := _try(session, item, handle):
+            put_off(failure, session)
+        return failure
+    except Exception as error:
+        if is_outage(error):  # Or its lease would run out, as if the process had died.
+            log.warning("queue item left", queue=queue, cause=cause_of(error))
+            write_when_back(session, partial(put_off, TryLater(DATABASE_AWAY)))
+        raise
+
+
+def _try(session: Session, item: Item, handle: Callable[[Item], None]) -> TryLater | None:
+    item_id, requests_handled = item.id, item.requests
     try:
         handle(item)
-        session.flush()
+        _finish(session, item, requests_handled)
+        session.commit()
         return None
     except TryLater as error:
         failure = error
@@ -239,29 +233,45 @@ def _try(session: Session, handle: Callable[[Item], None], item: Item) -> TryLat
     return failure
 
 
-def _end(
-    model: type[QueueItem], key: str, requests: int, failure: TryLater | None, session: Session
+def _finish(session: Session, item: QueueItem, requests_handled: int) -> None:
+    """One that was asked for again meanwhile stays due: that may be about something newer."""
+    model, asked = type(item), {"own_key": item.key, "handled": requests_handled}
+    session.flush()
+    if item.is_disposable:
+        own = (model.key == item.key) & model.leased_until.is_not(None)
+        gone = delete(model).where(own, model.requests == requests_handled)
+        if session.connection().execute(gone).rowcount:
+            return
+    session.connection().execute(_finishing(model), asked)
+
+
+@cache
+def _finishing(model: type[QueueItem]) -> Update:
+    # Without a lease, we outlasted ours, and another worker has ended it.
+    own = (model.key == bindparam("own_key")) & model.leased_until.is_not(None)
+    state = case((model.requests == bindparam("handled"), QueueState.DONE), else_=model.state)
+    return update(model).where(own).values(leased_until=None, last_error=None, state=state)
+
+
+def _put_off(
+    model: type[QueueItem], key: str, requests_handled: int, failure: TryLater, session: Session
 ) -> None:
-    item = session.scalar(_by_key(model), {"key": key})
-    if item and item.leased_until:  # Or we outlasted our lease, and another worker has ended it.
-        _finish(session, item, requests, failure)
+    """Ends the lease of an item that failed. Commits."""
+    item = session.scalar(locking(model).where(model.key == key, model.leased_until.is_not(None)))
+    if item:
+        item.leased_until, item.last_error = None, str(failure)
+    if item and item.requests == requests_handled:
+        if item.attempts < failure.attempts_max:
+            delay = max(2 ** max(item.attempts - 1, 0), failure.wait_seconds)
+            item.due_at = clock.now() + timedelta(seconds=min(delay, DELAY_SECONDS_MAX))
+        else:
+            _give_up(session, item)
     session.commit()
 
 
-def _finish(
-    session: Session, item: QueueItem, requests_handled: int, failure: TryLater | None
-) -> None:
-    item.leased_until = None
-    item.last_error = str(failure) if failure else None
-    if item.requests != requests_handled:
-        return  # Asked for again meanwhile, perhaps about something newer than we saw.
-    if failure and item.attempts < failure.attempts_max:
-        delay = max(2 ** max(item.attempts - 1, 0), failure.wait_seconds)
-        item.due_at = clock.now() + timedelta(seconds=min(delay, DELAY_SECONDS_MAX))
-    elif item.is_disposable:
+def _give_up(session: Session, item: QueueItem) -> None:
+    if item.is_disposable:
         session.delete(item)
-    elif failure:
-        item.state = QueueState.GIVEN_UP
-        log.warning("gave up", queue=item.__tablename__, item=item.id, reason=item.last_error)
     else:
-        item.state = QueueState.DONE
+        item.state, item.leased_until = QueueState.GIVEN_UP, None
+        log.warning("gave up", queue=item.__tablename__, item=item.id, reason=item.last_error)

@@ -3,11 +3,11 @@
 import json
 from collections.abc import Iterator
 from datetime import timedelta
-from functools import cache, partial
+from functools import partial
 from http import HTTPStatus
 from typing import NoReturn
 
-from sqlalchemy import ColumnElement, bindparam, select, update
+from sqlalchemy import ColumnElement, select, update
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
@@ -15,7 +15,7 @@ from app.core import clock
 from app.core.errors import UserError
 from app.core.i18n import translatable
 from app.core.logs import log
-from app.core.queue import BEGAN, QueueState, Step, TryLater, drain, lanes_with_work
+from app.core.queue import QueueState, Step, TryLater, drain, lanes_with_work
 from app.donations.events import Delivery, Endpoint, Event
 from app.donations.models import CreditedDonation
 from app.donations.queries import received_by
@@ -28,7 +28,6 @@ from app.payments.models import Charge, Payment
 
 RETRY_SECONDS_MIN = 5
 REST = timedelta(minutes=1)
-THIS_CREATOR = Delivery.creator_id == bindparam("lane")
 
 
 def creators_with_work(session: Session) -> list[int]:
@@ -39,18 +38,17 @@ def send_due(
     session: Session, context: Context, creator_id: int, urgent_only: bool
 ) -> Iterator[Step]:
     send = partial(_send, session, context)
-    own = (THIS_CREATOR, _receiver_is_free())
-    return drain(session, Delivery, send, *own, urgent_only=urgent_only, lane=creator_id)
+    own = (Delivery.creator_id == creator_id, _receiver_is_free())
+    return drain(session, Delivery, send, *own, urgent_only=urgent_only)
 
 
-@cache
 def _receiver_is_free() -> ColumnElement[bool]:
     """A creator is served by one sender at a time, in whichever process."""
-    other = aliased(Delivery)
+    other, now = aliased(Delivery), clock.now()
     busy = select(other.creator_id).where(other.state == QueueState.WAITING)
-    busy = busy.where(other.leased_until > BEGAN)
+    busy = busy.where(other.leased_until > now)
     resting = select(Endpoint.id).where(Endpoint.id == Delivery.endpoint_id)
-    resting = resting.where(Endpoint.resting_until > BEGAN)
+    resting = resting.where(Endpoint.resting_until > now)
     return Delivery.creator_id.not_in(busy) & ~resting.exists()
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import bindparam
 from sqlalchemy.orm import Session
 
 from app.core.outbox import OutboxItem
@@ -23,7 +22,6 @@ FOLLOWERS = {
     Topic.LISTING: listing.read,
     Topic.TRANSFER: status.follow,
 }
-THIS_GATEWAY = InboxItem.gateway == bindparam("lane")
 
 
 def _follow_hints(
@@ -32,7 +30,7 @@ def _follow_hints(
     def follow(item: InboxItem) -> None:
         FOLLOWERS.get(item.topic, inbox.follow)(session, context, item)
 
-    return drain(session, InboxItem, follow, THIS_GATEWAY, urgent_only=urgent_only, lane=gateway)
+    return drain(session, InboxItem, follow, InboxItem.gateway == gateway, urgent_only=urgent_only)
 
 
 GATEWAY = LaneGroup(

@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
 
-from sqlalchemy import bindparam
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -26,13 +25,12 @@ PAYER_PATIENCE_SECONDS = 3
 SECOND_LOOK_DELAY = timedelta(minutes=10)
 ENDINGS = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
 ABOUT_PAYMENTS = InboxItem.topic.not_in([Topic.TRANSFER, *OWN_TOPICS])
-THIS_ITEM = InboxItem.id == bindparam("item_id")
 
 
 def follow_hint(session: Session, context: Context, item_id: int) -> None:
     """Now, unless a worker has it or it is not due. Commits."""
     handle = partial(follow, session, context)
-    next(drain(session, InboxItem, handle, ABOUT_PAYMENTS, THIS_ITEM, item_id=item_id), None)
+    next(drain(session, InboxItem, handle, ABOUT_PAYMENTS, InboxItem.id == item_id), None)
 
 
 def follow_return(session: Session, context: Context, gateway: str, hint: Hint) -> None:

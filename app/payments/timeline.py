@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.core.db.base import upsert
+from app.core.db.deferred import insert_at_commit
 from app.core.logs import log
 from app.payments.models import Payment, PaymentEvent, PaymentStatus
 
@@ -25,7 +25,7 @@ class Source(enum.StrEnum):
 
 def record(session: Session, payment_id: int, source: Source, kind: str, detail: str = "") -> None:
     event = {"payment_id": payment_id, "source": source, "kind": kind, "detail": detail}
-    session.connection().execute(upsert(session, PaymentEvent), event)
+    insert_at_commit(session, PaymentEvent, **event)
 
 
 def change_status(

@@ -2,6 +2,7 @@
 engines."""
 
 import enum
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any, ClassVar, TypeVar
@@ -109,7 +110,12 @@ def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
 
 
 def insert_if_new(session: Session, model: type[Base], **values: object) -> None:
-    session.connection().execute(_unless_there(upsert(session, model)), values)
+    insert_new(session, model, [values])
+
+
+def insert_new(session: Session, model: type[Base], rows: Sequence[Mapping[str, object]]) -> None:
+    """Leaves out each row whose unique key is taken. Rows are keyed by the columns' own names."""
+    session.connection().execute(_unless_there(upsert(session, model)), rows)
 
 
 @cache
