@@ -13,7 +13,7 @@ from app.accounts.registration import create_creator, vouch_for_user
 from app.core.errors import SetupError
 from app.core.policy import CONTACT_EMAIL, DOCUMENTS, HOLD_DAYS, change_policy, load_policy
 from app.core.schema import SiteFact
-from app.donations.checkout import donate
+from app.donations.checkout import donate, recipient_of
 from app.donations.models import CreditedDonation
 from app.donations.pricing import DonationRequest, suggested_amounts
 from app.donations.queries import received_by
@@ -157,7 +157,8 @@ def _add_history(
             message=message,
             monthly=name == "Sample Fan",
         )
-        reference = donate(session, context, creator, donation, token=None).payment.reference
+        recipient = recipient_of(session, creator)
+        reference = donate(session, context, recipient, donation, token=None).payment.reference
         simulator, order = sandbox.simulators[gateway], sandbox.order_for(reference)
         attempt = simulator.attempt(order, outcome)
         # A payer's browser would have told the gateway where to send them back.

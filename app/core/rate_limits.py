@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from sqlalchemy import BigInteger, Index, bindparam, delete, func, insert, select
+from sqlalchemy import BigInteger, Index, Text, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.db.base import Base, is_sqlite
+from app.core.db.base import Base, UtcDateTime, is_sqlite
 from app.core.errors import RateLimited
 from app.core.i18n import translatable
 from app.core.ids import digest
@@ -58,34 +58,46 @@ class RateLimitHit(Base):
     expires_at: Mapped[datetime]
 
 
-TAKE_TURN = select(func.pg_advisory_xact_lock(bindparam("lock", type_=BigInteger)))
-ADD = insert(RateLimitHit)
-ONE_TOO_MANY = (
+# Every checkout runs these, so they are built once.
+_LOCK = select(func.pg_advisory_xact_lock(bindparam("lock", type_=BigInteger)))
+# When the hit that fills the limit expires, if the limit is full.
+_FULL_UNTIL = (
     select(RateLimitHit.expires_at)
-    .where(RateLimitHit.key == bindparam("key"), RateLimitHit.expires_at > bindparam("now"))
+    .where(RateLimitHit.key == bindparam("whose"), RateLimitHit.expires_at > bindparam("now"))
     .order_by(RateLimitHit.expires_at.desc())
-    .offset(bindparam("most"))
+    .offset(bindparam("others"))
     .limit(1)
 )
+_HIT = select(
+    bindparam("whose", type_=Text),
+    bindparam("name", type_=Text),
+    bindparam("until", type_=UtcDateTime),
+)
+_ADD_IF_ROOM = (
+    insert(RateLimitHit)
+    .from_select(["key", "attempt", "expires_at"], _HIT.where(~_FULL_UNTIL.exists()))
+    .returning(RateLimitHit.id)
+)
+_RELEASE = delete(RateLimitHit).where(RateLimitHit.attempt == bindparam("name"))
 
 
 def count(
     session: Session, settings: Settings, limit: RateLimit, who: object, attempt: str | None = None
 ) -> None:
-    """Counts one more, or raises RateLimited. The caller rolls back, so a refusal is no hit."""
+    """Counts one more, or raises RateLimited. A refusal is no hit."""
     if settings.rate_limits == "off":
         return
     secret = settings.secret_key and settings.secret_key.get_secret_value()
     key, now = digest(secret, limit.name, who), clock.now()
     connection = session.connection()
     if not is_sqlite(session):  # There, the insert takes the one write lock.
-        connection.execute(TAKE_TURN, {"lock": int(key[:15], 16)})
-    connection.execute(ADD, {"key": key, "attempt": attempt, "expires_at": now + limit.within})
-    free_at = connection.scalar(ONE_TOO_MANY, {"key": key, "now": now, "most": limit.most})
-    if free_at:
+        connection.execute(_LOCK, {"lock": int(key[:15], 16)})
+    asked = {"whose": key, "now": now, "others": limit.most - 1}
+    if not connection.scalar(_ADD_IF_ROOM, asked | {"name": attempt, "until": now + limit.within}):
         log.warning("rate limit reached", limit=limit.name)
-        raise RateLimited(math.ceil((free_at - now).total_seconds()), limit.words)
+        full_until = connection.scalar(_FULL_UNTIL, asked) or now
+        raise RateLimited(math.ceil((full_until - now).total_seconds()), limit.words)
 
 
 def release_hit(session: Session, attempt: str) -> None:
-    session.execute(delete(RateLimitHit).where(RateLimitHit.attempt == attempt))
+    session.connection().execute(_RELEASE, {"name": attempt})

@@ -1,8 +1,10 @@
 """Turns what a donor chose into a request for a payment."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 from typing import Any
 
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -24,13 +26,44 @@ from app.payments.context import Context
 from app.payments.intents import intent_of
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.renewals.lifecycle import lock_renewal, still_agreed
-from app.subscriptions.status import subscription_state
+from app.subscriptions.models import Subscription
+from app.subscriptions.status import SubscriptionState, subscription_state
+
+# Every checkout runs this, so it is built once.
+_BY_HANDLE = (
+    select(Creator, Subscription.paid_until)
+    .outerjoin(Subscription)
+    .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
+)
+
+
+@dataclass(frozen=True)
+class Recipient:
+    """A creator, and all else that a donation to them is judged by."""
+
+    creator: Creator
+    policy: Policy
+    takes_donations: bool
+
+
+def find_recipient(session: Session, policy: Policy, typed_handle: str) -> Recipient | None:
+    if not (found := session.execute(_BY_HANDLE, {"handle": typed_handle.lower()}).first()):
+        return None
+    creator, paid_until = found
+    return Recipient(
+        creator, policy, SubscriptionState.of(policy, creator, paid_until).takes_donations
+    )
+
+
+def recipient_of(session: Session, creator: Creator) -> Recipient:
+    policy = load_policy(session)
+    return Recipient(creator, policy, subscription_state(session, policy, creator).takes_donations)
 
 
 def donate(
     session: Session,
     context: Context,
-    creator: Creator,
+    recipient: Recipient,
     donation: DonationRequest,
     token: str | None,
     user_id: int | None = None,
@@ -40,13 +73,14 @@ def donate(
     if donation.monthly and not donation.email:
         raise UserError("Give your email, so that you can stop a monthly donation.", field="email")
     # The form may be sent again with another method. Once it is paid, it begins a new donation.
-    intent = idempotency_key(token, creator.id, *astuple(replace(donation, gateway=None)))
-    while token and intent_of(session, intent).paid:
-        intent = digest(intent)
-    request = payment_request_for(session, context, creator, donation, intent, token)
+    intent = idempotency_key(token, recipient.creator.id, *astuple(replace(donation, gateway=None)))
+    request = payment_request_for(context, recipient, donation, intent, token)
+    request = replace(request, user_id=user_id, address=address)
     if not donation.cover_fees:  # An amount that was typed just now is refused, never rounded.
         request = replace(request, amount_minor=donation.amount_minor)
-    return start(session, context, replace(request, user_id=user_id, address=address), donation)
+    while (history := checkout.history_of(session, request)).intent.paid:
+        request = replace(request, intent=digest(request.intent))
+    return start(session, context, request, history, donation)
 
 
 def try_again(
@@ -58,17 +92,16 @@ def try_again(
         return CheckoutResult(intent.paid, None)
     if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
+    recipient = recipient_of(session, payment.creator)
     donation = donation_of(session, payment, gateway=gateway)
-    request = payment_request_for(
-        session, context, payment.creator, donation, payment.intent, payment.intent
-    )
+    request = payment_request_for(context, recipient, donation, payment.intent, payment.intent)
     request = replace(
         request, user_id=payment.user_id, renewal_id=payment.renewal_id, address=address
     )
     for earlier in intent.attempts:  # Under its key, a checkout that is still open is used again.
         if earlier.gateway == request.gateway.name and not earlier.automatic:
             request = replace(request, idempotency_key=earlier.idempotency_key)
-    return start(session, context, request, donation)
+    return start(session, context, request, checkout.history_of(session, request), donation)
 
 
 def retry_offers(
@@ -82,20 +115,20 @@ def retry_offers(
 
 
 def payment_request_for(
-    session: Session,
     context: Context,
-    creator: Creator,
+    recipient: Recipient,
     donation: DonationRequest,
     intent: str,
     token: str | None,
 ) -> checkout.PaymentRequest:
-    policy = load_policy(session)
-    if not subscription_state(session, policy, creator).takes_donations:
+    creator, policy = recipient.creator, recipient.policy
+    if not recipient.takes_donations:
         raise Conflict("%(name)s is not taking donations right now.", name=creator.name)
     require_within_limits(policy, donation.amount_minor, creator.currency)
     gateway = context.choose_gateway(policy, donation.gateway, creator.currency)
     return checkout.PaymentRequest(
         creator=creator,
+        policy=policy,
         purpose=DONATION,
         intent=intent,
         amount_minor=total_for(policy, gateway, creator.currency, donation),
@@ -110,12 +143,15 @@ def payment_request_for(
 
 
 def start(
-    session: Session, context: Context, request: checkout.PaymentRequest, donation: DonationRequest
+    session: Session,
+    context: Context,
+    request: checkout.PaymentRequest,
+    history: checkout.History,
+    donation: DonationRequest,
 ) -> CheckoutResult:
     """Commits."""
-    return checkout.begin(
-        session, context, request, lambda: save_details(session, donation, request.renewal_id)
-    )
+    save = partial(save_details, session, donation, request.renewal_id)
+    return checkout.begin(session, context, request, history, save)
 
 
 def save_details(session: Session, donation: DonationRequest, renewal_id: int | None) -> int:

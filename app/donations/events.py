@@ -58,12 +58,6 @@ LISTENING = for_update(
     select(Endpoint.id).where(Endpoint.creator_id == bindparam("creator_id"), Endpoint.active),
     read=True,
 )
-LISTENING_IF_LESS_IS_KEPT = LISTENING.where(
-    exists().where(
-        CreditedDonation.charge_id == bindparam("charge_id"),
-        CreditedDonation.remaining_minor > bindparam("kept"),
-    )
-)
 
 
 def announce_credit(session: Session, creator_id: int, charge: Charge) -> None:
@@ -75,8 +69,10 @@ def announce_reversal(session: Session, creator_id: int, charge: Charge) -> None
     """Call it before `update_credited`: the news is how the charge differs from that row."""
     event, kept = (Event.REFUNDED, charge.remaining_minor) if charge.booking else (Event.VOIDED, 0)
     if kept < charge.amount_minor:
-        asked = {"creator_id": creator_id, "charge_id": charge.id, "kept": kept}
-        listening = session.scalars(LISTENING_IF_LESS_IS_KEPT, asked).all()
+        is_news = exists().where(
+            CreditedDonation.charge_id == charge.id, CreditedDonation.remaining_minor > kept
+        )
+        listening = session.scalars(LISTENING.where(is_news), {"creator_id": creator_id}).all()
         announce(session, creator_id, listening, event, charge.id)
 
 

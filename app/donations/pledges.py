@@ -14,13 +14,14 @@ from app.core.policy import load_policy
 from app.donations.checkout import (
     donation_of,
     payment_request_for,
+    recipient_of,
     save_details,
     start,
 )
 from app.donations.models import Pledge
 from app.donations.pricing import DonationRequest
 from app.donations.purpose import DONATION, shift_due_month
-from app.payments.checkout import CheckoutResult
+from app.payments.checkout import CheckoutResult, history_of
 from app.payments.context import Context
 from app.payments.models import Payer, Payment
 from app.payments.purpose import Purpose
@@ -65,7 +66,7 @@ class PledgeRules:
         )
 
 
-PLAN = PledgeRules()
+RULES = PledgeRules()
 
 
 def is_due(renewal: Renewal) -> bool:
@@ -87,12 +88,11 @@ def pay(
         raise Conflict("Nothing is due on this monthly donation just now.")
     _pass_months(session, renewal)  # The job may not have run since the month turned.
     session.commit()
-    creator = session.get_one(Creator, renewal.creator_id)
+    recipient = recipient_of(session, session.get_one(Creator, renewal.creator_id))
     donation = replace(next_donation(session, pledge), gateway=gateway, monthly=agreed)
-    request = payment_request_for(session, context, creator, donation, pledge.intent, token)
-    return start(
-        session, context, replace(request, renewal_id=renewal.id, address=address), donation
-    )
+    request = payment_request_for(context, recipient, donation, pledge.intent, token)
+    request = replace(request, renewal_id=renewal.id, address=address)
+    return start(session, context, request, history_of(session, request), donation)
 
 
 def stop(session: Session, pledge: Pledge) -> None:

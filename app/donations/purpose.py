@@ -8,8 +8,8 @@ from app.donations import events, totals
 from app.donations.models import DonationDetails, Pledge
 from app.ledger import accounts
 from app.payments.intents import has_paid_sibling
-from app.payments.models import CREDITS, Charge, Payment
-from app.payments.queries import charges_of
+from app.payments.models import CREDITS, Payment
+from app.payments.purpose import LockedCharge
 from app.renewals import lifecycle
 from app.renewals.models import Renewal
 
@@ -20,18 +20,17 @@ class DonationPurpose:
     income_account = accounts.PLATFORM_FEES
     paid_once = True
 
-    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def fulfil(self, locked: LockedCharge) -> None:
+        session, payment, charge = locked.session, locked.payment, locked.charge
         send_later(session, EmailKind.NEW_DONATION, charge.id)
         events.announce_credit(session, payment.creator_id, charge)
-        details = session.get_one(DonationDetails, payment.entity_id)
+        with session.no_autoflush:  # The payment's status is still to change.
+            details = session.get_one(DonationDetails, payment.entity_id)
         if not payment.renewal_id and details.monthly:
-            if has_paid_sibling(
-                session, payment
-            ):  # An admin let it count. That one has the pledge.
-                details.monthly = False
-            else:
-                payment.renewal_id = _begin_pledge(session, payment)
-        totals.add_credited(session, payment, charge, details)
+            # If an admin let a second payment count, the first one has the pledge.
+            details.monthly = not has_paid_sibling(session, payment)
+            payment.renewal_id = _begin_pledge(session, payment) if details.monthly else None
+        totals.add_credited(locked, details)
         if payment.renewal_id:
             renewal = lifecycle.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)
@@ -41,14 +40,15 @@ class DonationPurpose:
                 shift_due_month(session, pledge, renewal)
             lifecycle.note_payment(session, renewal, payment)
 
-    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def reverse(self, locked: LockedCharge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
+        session, payment, charge = locked.session, locked.payment, locked.charge
         events.announce_reversal(session, payment.creator_id, charge)
-        totals.update_credited(session, charge)
+        totals.update_credited(locked)
         if not payment.renewal_id:
             return
         pledge = session.get_one(Pledge, payment.renewal_id)
-        credits = [each for each in charges_of(session, payment.id) if each.booking in CREDITS]
+        credits = [each for each in payment.charges if each.booking in CREDITS]
         first_undone = pledge.first_payment_id == payment.id and all(c.is_undone for c in credits)
         if charge.disputed or charge.charged_back_minor or first_undone:
             lifecycle.stop(session, lifecycle.lock_renewal(session, payment.renewal_id))

@@ -4,77 +4,104 @@ Everything here changes under the creator's balance lock, so one creator's donat
 order of their ids, and a reader who has seen one id has seen all before it.
 """
 
+from datetime import date
 from functools import cache
+from typing import NamedTuple, Self
 
-from sqlalchemy import bindparam, func, select, update
-from sqlalchemy.orm import Session
+from sqlalchemy import func, select, update
 from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
 from app.core.db.base import Upsert, upsert
-from app.core.policy import TIMEZONE, load_policy
+from app.core.policy import TIMEZONE
 from app.donations.models import CreditedDonation, DailyTotal, DonationDetails, Supporter
-from app.payments.models import Charge, Payer, Payment
-
-ADD_TO_SUPPORTER = (
-    update(Supporter)
-    .where(Supporter.id == bindparam("supporter"))
-    .values(
-        donations=Supporter.donations + bindparam("more"),
-        given_minor=Supporter.given_minor + bindparam("more_minor"),
-    )
-)
+from app.payments.models import Charge
+from app.payments.purpose import LockedCharge
 
 
-def add_credited(
-    session: Session, payment: Payment, charge: Charge, details: DonationDetails
-) -> CreditedDonation:
-    paid_at = charge.paid_at or clock.now()
+class Change(NamedTuple):
+    """What a charge adds to the totals, beyond what they have counted of it."""
+
+    donations: int
+    raised_minor: int
+    earned_minor: int
+
+    @classmethod
+    def of(cls, charge: Charge, counted_minor: int = 0, counted_net_minor: int = 0) -> Self:
+        gross_minor, net_minor = (
+            (charge.remaining_minor, charge.net_remaining_minor) if charge.booking else (0, 0)
+        )
+        donations = bool(gross_minor) - bool(counted_minor)
+        return cls(donations, gross_minor - counted_minor, net_minor - counted_net_minor)
+
+
+def add_credited(locked: LockedCharge, details: DonationDetails) -> CreditedDonation:
+    charge, change = locked.charge, Change.of(locked.charge)
+    day = (charge.paid_at or clock.now()).astimezone(locked.policy[TIMEZONE]).date()
+    if any(change):
+        _add_to_creator(locked, details, day, change)
     credited = CreditedDonation(
-        creator_id=payment.creator_id,
+        creator_id=locked.payment.creator_id,
         charge_id=charge.id,
         donation_id=details.id,
-        supporter_id=_supporter_id(session, payment, details),
-        day=paid_at.astimezone(load_policy(session)[TIMEZONE]).date(),
-        remaining_minor=0,
-        net_minor=0,
+        supporter_id=_add_to_supporter(locked, details, change),
+        day=day,
+        remaining_minor=change.raised_minor,
+        net_minor=change.earned_minor,
     )
-    session.add(credited)
-    _recount(session, credited, charge, details)
+    locked.session.add(credited)
     return credited
 
 
-def update_credited(session: Session, charge: Charge) -> None:
+def update_credited(locked: LockedCharge) -> None:
     """After money has gone back."""
-    own = (
-        select(CreditedDonation, DonationDetails)
-        .join(DonationDetails)
-        .where(CreditedDonation.charge_id == charge.id)
-    )
-    if found := session.execute(own.execution_options(populate_existing=True)).first():
-        _recount(session, found.CreditedDonation, charge, found.DonationDetails)
+    session, charge = locked.session, locked.charge
+    own = select(CreditedDonation, DonationDetails).join(DonationDetails)
+    own = own.where(CreditedDonation.charge_id == charge.id)
+    if not (found := session.execute(own.execution_options(populate_existing=True)).first()):
+        return
+    credited, details = found
+    change = Change.of(charge, credited.remaining_minor, credited.net_minor)
+    if any(change):
+        _add_to_creator(locked, details, credited.day, change)
+        credited.remaining_minor += change.raised_minor
+        credited.net_minor += change.earned_minor
+        supporter = update(Supporter).where(Supporter.id == credited.supporter_id)
+        session.execute(
+            supporter.values(
+                donations=Supporter.donations + change.donations,
+                given_minor=Supporter.given_minor + change.raised_minor,
+            )
+        )
 
 
-def _supporter_id(session: Session, payment: Payment, details: DonationDetails) -> int:
+def _add_to_creator(
+    locked: LockedCharge, details: DonationDetails, day: date, change: Change
+) -> None:
+    session, balance = locked.session, locked.lock_balance()
+    balance.donations += change.donations
+    balance.raised_minor += change.raised_minor
+    balance.earned_minor += change.earned_minor
+    figures = change._asdict() | {"hidden_amounts": change.donations * details.hide_amount}
+    row = {"creator_id": balance.creator_id, "day": day, **figures}
+    session.connection().execute(_or_add_to_day(upsert(session, DailyTotal)), row)
+
+
+def _add_to_supporter(locked: LockedCharge, details: DonationDetails, change: Change) -> int:
     """An anonymous donor's email is never looked at, so nothing can join them to their name."""
-    email = not details.anonymous and session.get_one(Payer, payment.payer_id).email
+    session, payment = locked.session, locked.payment
+    email = not details.anonymous and payment.payer.email
     pledge = payment.renewal_id and f"pledge:{payment.renewal_id}"
-    supporter = {
+    row = {
         "creator_id": payment.creator_id,
         "key": email or pledge or f"payment:{payment.id}",
         "payment_id": payment.id,
         "renewal_id": payment.renewal_id,
+        "donations": change.donations,
+        "given_minor": change.raised_minor,
     }
-    statement = _or_note_latest(upsert(session, Supporter))
-    return session.connection().execute(statement, supporter).scalar_one()
-
-
-@cache
-def _or_note_latest(first: Upsert) -> ReturningInsert[int]:
-    renewal_id = func.coalesce(first.excluded.renewal_id, Supporter.renewal_id)
-    latest = {"payment_id": first.excluded.payment_id, "renewal_id": renewal_id}
-    again = first.on_conflict_do_update(index_elements=["creator_id", "key"], set_=latest)
-    return again.returning(Supporter.id)
+    statement = _or_add_to_supporter(upsert(session, Supporter))
+    return session.connection().execute(statement, row).scalar_one()
 
 
 @cache
@@ -84,27 +111,14 @@ def _or_add_to_day(first: Upsert) -> Upsert:
     return first.on_conflict_do_update(index_elements=["creator_id", "day"], set_=added)
 
 
-def _recount(
-    session: Session, credited: CreditedDonation, charge: Charge, details: DonationDetails
-) -> None:
-    remaining_minor, net_minor = (
-        (charge.remaining_minor, charge.net_remaining_minor) if charge.booking else (0, 0)
-    )
-    if (remaining_minor, net_minor) == (credited.remaining_minor, credited.net_minor):
-        return
-    more = bool(remaining_minor) - bool(credited.remaining_minor)
+@cache
+def _or_add_to_supporter(first: Upsert) -> ReturningInsert[int]:
+    new = first.excluded
     changes = {
-        "donations": more,
-        "hidden_amounts": more * details.hide_amount,
-        "raised_minor": remaining_minor - credited.remaining_minor,
-        "earned_minor": net_minor - credited.net_minor,
+        "payment_id": new.payment_id,
+        "renewal_id": func.coalesce(new.renewal_id, Supporter.renewal_id),
+        "donations": Supporter.donations + new.donations,
+        "given_minor": Supporter.given_minor + new.given_minor,
     }
-    connection, day = session.connection(), {"creator_id": credited.creator_id, "day": credited.day}
-    connection.execute(_or_add_to_day(upsert(session, DailyTotal)), day | changes)
-    given = {
-        "supporter": credited.supporter_id,
-        "more": more,
-        "more_minor": changes["raised_minor"],
-    }
-    connection.execute(ADD_TO_SUPPORTER, given)
-    credited.remaining_minor, credited.net_minor = remaining_minor, net_minor
+    again = first.on_conflict_do_update(index_elements=["creator_id", "key"], set_=changes)
+    return again.returning(Supporter.id)

@@ -19,6 +19,7 @@ from app.ledger.journal import EntryKey
 from app.ledger.models import Balance
 from app.payments.fees import FeeTerms
 from app.payments.models import Booking, Charge, Payer, Payment, PaymentEvent, PaymentStatus
+from app.payments.purpose import LockedCharge
 from app.payments.reversals.models import Origin, Refund
 from app.payouts.models import Destination, Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import current_destination, record
@@ -79,7 +80,8 @@ class MoneyImporter:
             )
             if is_donation:
                 details = session.get_one(DonationDetails, payment.entity_id)
-                add_credited(session, payment, charge, details).created_at = old.paid_at
+                credited = add_credited(LockedCharge(session, payment, charge), details)
+                credited.created_at = old.paid_at
             if invoice:
                 invoice.charge_id, invoice.paid_at = charge.id, old.paid_at
                 invoice.revoked_at = old.paid_at if old.status == PaymentStatus.REFUNDED else None
@@ -155,9 +157,6 @@ class MoneyImporter:
         earnings.earn(session, entry_key, balance, paid, hold_days=0)
         if old.refunded_minor:
             earnings.take_back(session, refund, balance, refunded)
-        balance.donations += old.refunded_minor < old.amount_minor
-        balance.raised_minor += old.amount_minor - old.refunded_minor
-        balance.earned_minor += old.net_remaining_minor
 
     def add_destinations(self, withdrawals: list[OldWithdrawal]) -> None:
         """The last one added is the creator's payout method: their own, or else the latest that

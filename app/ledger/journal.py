@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import bindparam, func, insert, select
+from sqlalchemy import func, insert, select
 from sqlalchemy.exc import NoResultFound
 from sqlalchemy.orm import Session, selectinload
 
@@ -20,12 +20,6 @@ NOTHING = {bucket.column: 0 for bucket in Bucket} | dict.fromkeys(
 )
 
 ADD_ENTRY, ADD_POSTINGS = insert(Entry).returning(Entry.id), insert(Posting)
-BOOKED = (
-    select(Posting.account, total(Posting.amount_minor))
-    .join(Entry)
-    .where(Entry.source == bindparam("source"))
-    .group_by(Posting.account)
-)
 
 
 class LedgerError(Exception):
@@ -77,7 +71,6 @@ def post(
         _apply(balance, debits)
     if not any(debits.values()):
         return
-    session.flush()
     entry = {
         "key": _key(session, entry_key),
         "kind": entry_key.kind,
@@ -134,7 +127,8 @@ def _key(session: Session, entry_key: EntryKey) -> str:
 
 def booked(session: Session, source: str) -> dict[str, int]:
     """The net debit that one record has caused so far, by account."""
-    rows = session.connection().execute(BOOKED, {"source": source})
+    sums = select(Posting.account, total(Posting.amount_minor)).join(Entry)
+    rows = session.execute(sums.where(Entry.source == source).group_by(Posting.account))
     return {account: debit for account, debit in rows if debit}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import bindparam, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -17,35 +17,34 @@ from app.core.errors import UserError
 from app.core.ids import new_reference
 from app.core.logs import log
 from app.core.money import format_money
-from app.core.policy import PENDING_HOURS, load_policy
+from app.core.policy import PENDING_HOURS, Policy
 from app.gateways.capabilities import ManualGateway
 from app.gateways.errors import GatewayError, NoFreeSlot
-from app.gateways.interface import AnyGateway, Handoff
+from app.gateways.interface import AnyGateway, GatewaySession, Handoff
 from app.gateways.registry import GATEWAYS
 from app.gateways.slots import slot
 from app.payments.context import Context
 from app.payments.earlier_attempts import follow_up
 from app.payments.fees import FeeTerms
 from app.payments.handoff import describe, handoff_for, is_payable
-from app.payments.intents import intent_of
+from app.payments.intents import Intent, intent_of
 from app.payments.models import Payer, Payment, PaymentStatus
 from app.payments.purpose import Purpose
-from app.payments.queries import lock_payment
+from app.payments.queries import AS_IT_IS_NOW, PAYMENTS, load_payment, lock_payment
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source, change_status, record
 
 TWIN_POLL_SECONDS = 0.1
-LATEST = (
-    select(Payment)
-    .where(Payment.idempotency_key == bindparam("key"))
-    .order_by(Payment.attempt.desc())
-    .limit(1)
-)
+# Every checkout runs this, so it is built once.
+_HISTORY = PAYMENTS.where(
+    (Payment.intent == bindparam("intent")) | (Payment.idempotency_key == bindparam("key"))
+).order_by(Payment.id)
 
 
 @dataclass(frozen=True)
 class PaymentRequest:
     creator: Creator
+    policy: Policy  # As the amount was worked out. The payment freezes its fees.
     purpose: Purpose
     intent: str
     amount_minor: int
@@ -65,26 +64,47 @@ class CheckoutResult(NamedTuple):
     handoff: Handoff | None
 
 
+class History(NamedTuple):
+    """What came before a request."""
+
+    intent: Intent
+    latest: Payment | None  # The last payment that the same form started.
+
+
+def history_of(session: Session, request: PaymentRequest) -> History:
+    asked = {"intent": request.intent, "key": request.idempotency_key}
+    payments = session.scalars(_HISTORY, asked, execution_options=AS_IT_IS_NOW).all()
+    same_form = (each for each in payments if each.idempotency_key == request.idempotency_key)
+    return History(
+        Intent([each for each in payments if each.intent == request.intent]),
+        max(same_form, key=lambda each: each.attempt, default=None),
+    )
+
+
 def begin(
-    session: Session, context: Context, request: PaymentRequest, save_entity: Callable[[], int]
+    session: Session,
+    context: Context,
+    request: PaymentRequest,
+    history: History,
+    save_entity: Callable[[], int],
 ) -> CheckoutResult:
-    """Starts a payment, or gives the still payable one that the same order started. If the intent
+    """Starts a payment, or gives the still payable one that the same form started. If the intent
     is paid or being confirmed, it gives that attempt and starts nothing. Commits.
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
     _require_payable(request)
-    earlier, intent = _latest(session, request.idempotency_key), intent_of(session, request.intent)
-    is_pending = earlier and earlier.status == PaymentStatus.PENDING
-    is_repeat = is_pending and _can_go_on(context, request, earlier)
+    intent, latest = history
+    is_pending = latest and latest.status == PaymentStatus.PENDING
+    is_repeat = is_pending and _can_go_on(context, request, latest)
     if intent.attempts and not intent.paid and not is_repeat:
         follow_up(session, context, intent)
-        intent = intent_of(session, request.intent)
+        intent, latest = history_of(session, request)
     if intent.blocker:
         return CheckoutResult(intent.blocker, None)
-    if earlier and _can_go_on(context, request, earlier):
-        return _once_started(session, context, _reopened(session, earlier))
-    attempt = earlier.attempt + 1 if earlier else 1
+    if latest and _can_go_on(context, request, latest):
+        return _once_started(session, context, _reopened(session, latest))
+    attempt = latest.attempt + 1 if latest else 1
     try:
         entity_id = save_entity()
         # That took the renewal's lock, under which a saved card's charge begins.
@@ -92,28 +112,26 @@ def begin(
             session.rollback()
             return CheckoutResult(blocker, None)
         payment = save(session, context, request, entity_id, attempt)
-        if request.address:  # Forgiven when it is paid.
+        if request.address:  # Released when it is paid.
             rate_limits.count(
                 session, context.settings, rate_limits.CHECKOUTS, request.address, payment.reference
             )
         session.commit()
     except IntegrityError:
         session.rollback()
-        twin = _latest(session, request.idempotency_key)  # The other half of a double click.
+        twin = history_of(session, request).latest  # The other half of a double click.
         if not twin or twin.attempt < attempt:
             raise
         return _once_started(session, context, twin)
-    return _open_at_gateway(session, context, request, payment)
+    return _open_at_gateway(session, context, request.gateway, payment)
 
 
 def _can_go_on(context: Context, request: PaymentRequest, earlier: Payment | None) -> bool:
-    if not earlier or (earlier.intent, earlier.amount_minor) != (
-        request.intent,
-        request.amount_minor,
-    ):
+    if not earlier or earlier.intent != request.intent:
         return False
     is_starting = earlier.status == PaymentStatus.PENDING and not earlier.started_at
-    return is_starting or is_payable(context, earlier)
+    is_same = earlier.amount_minor == request.amount_minor
+    return is_same and (is_starting or is_payable(context, earlier))
 
 
 def _reopened(session: Session, payment: Payment) -> Payment:
@@ -125,31 +143,27 @@ def _reopened(session: Session, payment: Payment) -> Payment:
 
 def _require_payable(request: PaymentRequest) -> None:
     currency = request.creator.currency
-    terms = request.gateway.currency_support[currency]
-    if request.amount_minor < terms.minimum_minor:
+    support = request.gateway.currency_support[currency]
+    if request.amount_minor < support.minimum_minor:
         raise UserError(
             "This payment method takes %(least)s or more.",
             field="amount",
-            least=format_money(terms.minimum_minor, currency),
+            least=format_money(support.minimum_minor, currency),
         )
-    if request.amount_minor % terms.step_minor:
+    if request.amount_minor % support.step_minor:
         raise UserError(
             "This payment method takes whole amounts only, like %(example)s.",
             field="amount",
             example=format_money(
-                request.amount_minor // terms.step_minor * terms.step_minor, currency
+                request.amount_minor // support.step_minor * support.step_minor, currency
             ),
         )
-
-
-def _latest(session: Session, key: str) -> Payment | None:
-    return session.scalar(LATEST, {"key": key})
 
 
 def save(
     session: Session, context: Context, request: PaymentRequest, entity_id: int, attempt: int
 ) -> Payment:
-    reference, currency, policy = new_reference(), request.creator.currency, load_policy(session)
+    reference, currency, policy = new_reference(), request.creator.currency, request.policy
     pending_hours = max(policy[PENDING_HOURS], request.gateway.pending_hours)
     payment = Payment(
         reference=reference,
@@ -184,29 +198,40 @@ def save(
 
 
 def _open_at_gateway(
-    session: Session, context: Context, request: PaymentRequest, payment: Payment
+    session: Session, context: Context, gateway: AnyGateway, payment: Payment
 ) -> CheckoutResult:
-    checkout, handoff = describe(session, context, payment), None
-    session.commit()
+    checkout, handoff = describe(context, payment), None
     try:
-        started = request.gateway.start(checkout)
-        handoff = request.gateway.handoff(checkout, started)
+        started = gateway.start(checkout)
+        handoff = gateway.handoff(checkout, started)
     except GatewayError as error:
         # Not retried even when the outcome is unknown: nobody has the link, so nobody can pay.
         log.warning("checkout did not start", reference=payment.reference, reason=str(error))
         record(session, payment.id, Source.CHECKOUT, "start failed", error.code)
-        payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
+        end_unpaid(
+            session, lock_payment(session, payment.id), PaymentStatus.FAILED, Source.CHECKOUT
+        )
         payment.gateway_message = payment.gateway_message or str(error)
     else:
-        payment = lock_payment(session, payment.id)  # A webhook may have settled it meanwhile.
-        payment.checkout_id = started.checkout_id
-        payment.encrypted_checkout_url = started.url and context.vault.encrypt(started.url)
-        payment.started_at = clock.now()
-        if payment.next_check_at:
-            payment.next_check_at = clock.now()  # A poll before now had no id to ask with.
-        record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
+        _store_session(session, context, payment, started)
     session.commit()
     return CheckoutResult(payment, handoff if is_payable(context, payment) else None)
+
+
+def _store_session(
+    session: Session, context: Context, payment: Payment, started: GatewaySession
+) -> None:
+    """It reads the payment back as it writes, since a webhook may have settled it meanwhile."""
+    now = clock.now()
+    values = {
+        "checkout_id": started.checkout_id,
+        "encrypted_checkout_url": started.url and context.vault.encrypt(started.url),
+        "started_at": now,
+        "next_check_at": payment.next_check_at and now,  # A poll before now had no id to ask with.
+    }
+    stored = update(Payment).where(Payment.id == payment.id).values(values).returning(Payment)
+    session.execute(stored, execution_options=AS_IT_IS_NOW).one()
+    record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
 
 
 def _once_started(session: Session, context: Context, payment: Payment) -> CheckoutResult:
@@ -216,10 +241,11 @@ def _once_started(session: Session, context: Context, payment: Payment) -> Check
     with suppress(NoFreeSlot), slot(GATEWAYS[payment.gateway].title):
         while payment.status == PaymentStatus.PENDING and not payment.started_at:
             if time.monotonic() > deadline:  # That request died.
-                payment = end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.CHECKOUT)
+                payment = lock_payment(session, payment.id)
+                end_unpaid(session, payment, PaymentStatus.FAILED, Source.CHECKOUT)
                 break
             session.commit()
             time.sleep(TWIN_POLL_SECONDS)
-            session.refresh(payment)
+            payment = load_payment(session, payment.id)
     session.commit()
     return CheckoutResult(payment, handoff_for(session, context, payment))

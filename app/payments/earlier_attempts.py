@@ -13,7 +13,7 @@ from app.payments.context import Context
 from app.payments.intents import Intent
 from app.payments.models import UNPAID, Payment, PaymentStatus
 from app.payments.timeline import Source, record
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 
 ASKED_MAX = 5
 
@@ -30,7 +30,7 @@ def _ask_and_close(session: Session, context: Context, payment: Payment) -> None
     gateway = context.gateway_of(payment)
     if isinstance(gateway, ManualGateway):
         return
-    report = look_up(session, context, payment.id, Source.CHECKOUT)
+    report = verify_and_commit(session, context, payment.id, Source.CHECKOUT)
     own = (charge for charge in report.charges if charge.reference == payment.reference)
     pending = [charge.gateway_id for charge in own if charge.status == ChargeStatus.PENDING]
     if not pending or not isinstance(gateway, SupportsCancelling):
@@ -40,4 +40,4 @@ def _ask_and_close(session: Session, context: Context, payment: Payment) -> None
             gateway.cancel(charge_id)
             record(session, payment.id, Source.CHECKOUT, "cancelled at the gateway", charge_id)
             session.commit()
-    look_up(session, context, payment.id, Source.CHECKOUT)
+    verify_and_commit(session, context, payment.id, Source.CHECKOUT)

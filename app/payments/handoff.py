@@ -8,11 +8,11 @@ from app.gateways.capabilities import Instructions, ManualGateway
 from app.gateways.errors import GatewayError
 from app.gateways.interface import CheckoutRequest, GatewaySession, Handoff
 from app.payments.context import Context
-from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
+from app.payments.models import UNPAID, Payment, PaymentStatus
 
 
-def describe(session: Session, context: Context, payment: Payment) -> CheckoutRequest:
-    payer = session.get_one(Payer, payment.payer_id)
+def describe(context: Context, payment: Payment) -> CheckoutRequest:
+    payer = payment.payer
     return_url = context.settings.url(f"/return/{payment.gateway}/{payment.reference}")
     return CheckoutRequest(
         reference=payment.reference,
@@ -49,7 +49,7 @@ def handoff_for(session: Session, context: Context, payment: Payment) -> Handoff
     """Commits, since it may call the gateway."""
     if not is_payable(context, payment):
         return None
-    encrypted, checkout = payment.encrypted_checkout_url, describe(session, context, payment)
+    encrypted, checkout = payment.encrypted_checkout_url, describe(context, payment)
     session.commit()
     started = GatewaySession(encrypted and context.vault.decrypt(encrypted), payment.checkout_id)
     try:
@@ -59,8 +59,8 @@ def handoff_for(session: Session, context: Context, payment: Payment) -> Handoff
         return None
 
 
-def instructions_for(session: Session, context: Context, payment: Payment) -> Instructions | None:
+def instructions_for(context: Context, payment: Payment) -> Instructions | None:
     gateway = context.gateways.get(payment.gateway)
     if isinstance(gateway, ManualGateway) and is_payable(context, payment):
-        return gateway.instructions(describe(session, context, payment))
+        return gateway.instructions(describe(context, payment))
     return None

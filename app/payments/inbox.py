@@ -1,6 +1,6 @@
 """Works through the inbox: each hint becomes a lookup."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
 from functools import partial
@@ -11,14 +11,15 @@ from app.core import clock
 from app.core.deadlines import within
 from app.core.queue import TryLater, drain
 from app.gateways.errors import IdRejected
-from app.gateways.interface import Hint, Topic
+from app.gateways.interface import AnyGateway, Hint, Topic
+from app.gateways.reports import Report
 from app.payments.context import Context
 from app.payments.inbox_store import OWN_TOPICS, InboxItem, match, receive, trying_later
-from app.payments.models import PaymentStatus
-from app.payments.queries import find_charge, lock_payment
+from app.payments.models import Charge, Payment, PaymentStatus
+from app.payments.queries import find_charge, load_payment
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source, record
-from app.payments.verify import look_up
+from app.payments.verify import verify
 
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
@@ -45,41 +46,55 @@ def follow_return(session: Session, context: Context, gateway: str, hint: Hint) 
             follow_hint(session, context, item_id)
 
 
+def is_old_news(gateway: AnyGateway, payment: Payment, hint: Hint) -> bool:
+    """Whether a payer's return needs no lookup: the payment is credited, the checkout cannot be
+    paid again, and the return names no charge, which might be another."""
+    return payment.verified and not gateway.reusable_checkout and not hint.gateway_id
+
+
 def follow(session: Session, context: Context, item: InboxItem) -> None:
+    """Verifies the payment that the item is about. The queue commits."""
     if item.topic == Topic.NOTICE and not item.payment_id:
         return
-    reversal = item.topic == Topic.REVERSAL
-    with trying_later(), _refused_twice_at_most(session, item):
-        payment_id = item.payment_id or _identify(session, context, item)
-        if item.topic == Topic.PAID and _is_booked(session, item):
+    is_reversal = item.topic == Topic.REVERSAL
+    with trying_later(), _rejected_twice_at_most(session, item):
+        payment = load_payment(session, item.payment_id or _identify(session, context, item))
+        if item.topic == Topic.PAID and _is_booked(payment.charges, item):
             return
-        report = look_up(
-            session, context, payment_id, item.source, item.gateway_id, with_reversals=reversal
+        report = verify(
+            session, context, payment, item.source, item.gateway_id, with_reversals=is_reversal
         )
     if item.topic in ENDINGS:
-        end_unpaid(session, payment_id, ENDINGS[item.topic], item.source)
-    if reversal:  # The gateway's lists may lag behind its webhook.
-        payment, soon = lock_payment(session, payment_id), clock.now() + SECOND_LOOK_DELAY
-        planned = payment.next_check_at  # One that is overdue could be made too early.
-        payment.next_check_at = planned if planned and clock.now() < planned < soon else soon
-    foreign = any(charge.reference is None for charge in report.charges)
-    if item.topic == Topic.PAID and not foreign and not _is_booked(session, item):
+        end_unpaid(session, payment, ENDINGS[item.topic], item.source)
+    elif is_reversal:
+        _plan_second_look(payment)
+    elif item.topic == Topic.PAID and not _is_accounted_for(session, payment, report, item):
+        session.commit()  # What the lookup did show stands.
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")
 
 
+def _plan_second_look(payment: Payment) -> None:
+    """The gateway's lists of refunds and disputes may lag behind its webhook."""
+    soon = clock.now() + SECOND_LOOK_DELAY
+    planned = payment.next_check_at  # One that is overdue could be made too early.
+    payment.next_check_at = planned if planned and clock.now() < planned < soon else soon
+
+
 @contextmanager
-def _refused_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]:
+def _rejected_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]:
     """Anyone can make an id up. It gets a second try in case the gateway was only lagging."""
     try:
         yield
-    except IdRejected as refusal:
+    except IdRejected as rejection:
         if not item.gateway_id or find_charge(session, item.gateway, item.gateway_id):
             raise  # That id is real, so the fault is in our key.
         item.refused_at = item.refused_at or clock.now()
         session.commit()
         seconds_left = (item.refused_at + SECOND_LOOK_DELAY - clock.now()).total_seconds()
         attempts_max = item.attempts + 1 if seconds_left > 0 else 0
-        raise TryLater(str(refusal), wait_seconds=seconds_left, attempts_max=attempts_max) from None
+        raise TryLater(
+            str(rejection), wait_seconds=seconds_left, attempts_max=attempts_max
+        ) from None
 
 
 def _identify(session: Session, context: Context, item: InboxItem) -> int:
@@ -96,6 +111,13 @@ def _identify(session: Session, context: Context, item: InboxItem) -> int:
     return payment_id
 
 
-def _is_booked(session: Session, item: InboxItem) -> bool:
-    charge = find_charge(session, item.gateway, item.gateway_id or "")
-    return bool(charge and charge.booking)
+def _is_booked(charges: Sequence[Charge], item: InboxItem) -> bool:
+    return any(charge.booking and charge.gateway_id == item.gateway_id for charge in charges)
+
+
+def _is_accounted_for(session: Session, payment: Payment, report: Report, item: InboxItem) -> bool:
+    """Whether the announced charge is booked, to this payment or another, or is not ours."""
+    if _is_booked(payment.charges, item) or any(each.reference is None for each in report.charges):
+        return True
+    elsewhere = find_charge(session, item.gateway, item.gateway_id or "")
+    return bool(elsewhere and elsewhere.booking)

@@ -60,6 +60,7 @@ class DroppedSignals(Base):
     count: Mapped[int]
 
 
+# Every webhook runs this, so it is built once.
 _OURS = select(Payment.id).where(Payment.gateway == bindparam("gateway"))
 MATCH = select(
     func.coalesce(
@@ -67,9 +68,6 @@ MATCH = select(
         _OURS.join(Charge).where(Charge.gateway_id == bindparam("gateway_id")).scalar_subquery(),
         _OURS.where(Payment.reference == bindparam("reference")).scalar_subquery(),
     )
-)
-SIGNALS_RECORDED = select(func.count()).where(
-    PaymentEvent.payment_id == bindparam("payment_id"), PaymentEvent.kind == "signal"
 )
 
 
@@ -79,11 +77,16 @@ def receive(session: Session, gateway: str, hint: Hint, source: Source) -> int |
     if not payment_id and not hint.signed:
         count_dropped(session, gateway, "unmatched")
         return None
-    if payment_id and (hint.signed or _has_room_for_unsigned(session, payment_id)):
-        detail = f"{hint.event} {hint.gateway_id or ''}".strip()
-        record(session, payment_id, source, "signal", detail)
+    if payment_id:
+        record_signal(session, payment_id, hint, source)
     values = _values(gateway, hint, source, Priority.FIRST)
     return enqueue(session, InboxItem, payment_id=payment_id, **values)
+
+
+def record_signal(session: Session, payment_id: int, hint: Hint, source: Source) -> None:
+    if hint.signed or _has_room_for_unsigned(session, payment_id):
+        detail = f"{hint.event} {hint.gateway_id or ''}".strip()
+        record(session, payment_id, source, "signal", detail)
 
 
 def receive_once(session: Session, gateway: str, hint: Hint, source: Source) -> None:
@@ -131,8 +134,8 @@ def count_dropped(session: Session, gateway: str, reason: str) -> None:
 
 
 def _has_room_for_unsigned(session: Session, payment_id: int) -> bool:
-    recorded = session.connection().execute(SIGNALS_RECORDED, {"payment_id": payment_id})
-    return recorded.scalar_one() < UNSIGNED_RECORDED_MAX
+    signals = (PaymentEvent.payment_id == payment_id) & (PaymentEvent.kind == "signal")
+    return session.execute(select(func.count()).where(signals)).scalar_one() < UNSIGNED_RECORDED_MAX
 
 
 def _values(gateway: str, hint: Hint, source: Source, priority: Priority) -> dict[str, Any]:

@@ -6,22 +6,22 @@ Whether to offer paying, and what a second success means, is decided here and no
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam, select
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, exists, select
+from sqlalchemy.orm import Session, aliased
 
 from app.core import clock
 from app.core.ids import as_reference
 from app.payments.models import Payment, PaymentStatus
 from app.payments.queries import AS_IT_IS_NOW, PAYMENTS
 
-ATTEMPTS = PAYMENTS.where(Payment.intent == bindparam("key")).order_by(Payment.id)
+_sibling = aliased(Payment)
+PAID_SIBLING = exists().where(
+    _sibling.intent == Payment.intent, _sibling.verified, _sibling.id != Payment.id
+)
 _ITS_INTENT = select(Payment.intent).where(Payment.reference == bindparam("reference"))
 WITH_SIBLINGS = PAYMENTS.where(
     Payment.intent == _ITS_INTENT.correlate(None).scalar_subquery()
 ).order_by(Payment.id)
-PAID_SIBLING = select(Payment.id).where(
-    Payment.intent == bindparam("key"), Payment.verified, Payment.id != bindparam("id")
-)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ class Intent:
 
 
 def intent_of(session: Session, key: str) -> Intent:
-    return Intent(session.scalars(ATTEMPTS, {"key": key}, execution_options=AS_IT_IS_NOW).all())
+    attempts = PAYMENTS.where(Payment.intent == key).order_by(Payment.id)
+    return Intent(session.scalars(attempts, execution_options=AS_IT_IS_NOW).all())
 
 
 def find_attempt(session: Session, typed_reference: str) -> tuple[Payment, Intent] | None:
@@ -64,7 +65,7 @@ def find_attempt(session: Session, typed_reference: str) -> tuple[Payment, Inten
 
 def has_paid_sibling(session: Session, payment: Payment) -> bool:
     """Ask under a lock that crediting any of them takes."""
-    return bool(session.scalar(PAID_SIBLING, {"key": payment.intent, "id": payment.id}))
+    return bool(session.scalar(select(Payment.id).where(Payment.id == payment.id, PAID_SIBLING)))
 
 
 def is_being_confirmed(payment: Payment) -> bool:

@@ -132,6 +132,9 @@ class Payment(Base):
 
     creator: Mapped[Creator] = relationship(lazy="raise")
     payer: Mapped[Payer] = relationship(lazy="raise")
+    charges: Mapped[list["Charge"]] = relationship(
+        lazy="raise", viewonly=True, order_by="Charge.id"
+    )
 
 
 class Charge(Base):

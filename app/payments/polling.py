@@ -1,6 +1,6 @@
 """Asks about payments ever less often, so that the books come right even if no signal comes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 
@@ -18,11 +18,11 @@ from app.gateways.reports import ChargeStatus
 from app.payments.context import Context
 from app.payments.inbox_store import InboxItem, own_hint, trying_later
 from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
-from app.payments.queries import charges_of, lock_payment
+from app.payments.queries import load_payment, lock_payment
 from app.payments.reversals import listing
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify
 
 MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
 UNPAID_WATCH = 30 * DAY  # Failed, cancelled and expired payments can still be paid.
@@ -47,41 +47,44 @@ def poll(session: Session, context: Context) -> Iterator[None]:
 
 def check(session: Session, context: Context, item: InboxItem) -> None:
     """Follows a hint of `poll`. The payment's own schedule repeats a look that fails."""
-    payment, now = session.get_one(Payment, item.payment_id, populate_existing=True), clock.now()
+    if not item.payment_id:
+        return
+    payment, now = load_payment(session, item.payment_id), clock.now()
     if not payment.next_check_at or payment.next_check_at > now:
         return
     if item.attempts > 1:  # The first try broke down, so this one might too.
-        _plan_next_look(session, context, payment.id, now, answered=False)
+        _plan_next_look(session, context, lock_payment(session, payment.id), now, answered=False)
     with trying_later(attempts_max=0):
         try:
-            report = look_up(session, context, payment.id, Source.POLL)
+            report = verify(session, context, payment, Source.POLL)
         except GatewayError:
-            _plan_next_look(session, context, payment.id, now, answered=False)
+            payment = lock_payment(session, payment.id)
+            _plan_next_look(session, context, payment, now, answered=False)
             session.commit()
             raise
     if payment.automatic and not report.charges and now - payment.created_at > ARRIVAL_DELAY_MAX:
-        end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.POLL)
-    _plan_next_look(session, context, payment.id, now, answered=True)
+        end_unpaid(session, payment, PaymentStatus.FAILED, Source.POLL)
+    _plan_next_look(session, context, payment, now, answered=True)
 
 
 def _plan_next_look(
-    session: Session, context: Context, payment_id: int, began: datetime, *, answered: bool
+    session: Session, context: Context, payment: Payment, began: datetime, *, answered: bool
 ) -> None:
-    """Only an answer ends the watch."""
-    payment = lock_payment(session, payment_id)
+    """For a locked payment. Only an answer ends the watch."""
     if not payment.next_check_at or payment.next_check_at > began:
         return  # It was planned anew meanwhile.
-    this_one = select(Payment.id).where(Payment.id == payment_id)
-    if payment.expires_at <= began and session.scalar(this_one.where(_is_overdue())):
-        end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
-    age, charges = began - payment.watched_since, charges_of(session, payment_id)
+    if payment.expires_at <= began and session.scalar(
+        select(Payment.id).where(Payment.id == payment.id, _is_overdue())
+    ):
+        end_unpaid(session, payment, PaymentStatus.EXPIRED, Source.POLL)
+    age = began - payment.watched_since
     lists_reversals = isinstance(context.gateways.get(payment.gateway), SupportsReversalListing)
-    delay = _delay(payment, charges, age, lists_reversals)
+    delay = _delay(payment, age, lists_reversals)
     if answered:
         payment.looks += 1
     elif not delay:
         delay = age * LAST_LOOK_RETRY_SHARE
-    elif not any(charge.pending_reversal_minor for charge in charges):
+    elif not any(charge.pending_reversal_minor for charge in payment.charges):
         delay = _slowing(age)
     payment.next_check_at = began + delay if delay else None
 
@@ -103,10 +106,9 @@ def _enqueue_due(session: Session, context: Context) -> None:
         session.commit()
 
 
-def _delay(
-    payment: Payment, charges: Sequence[Charge], age: timedelta, lists_reversals: bool
-) -> timedelta | None:
+def _delay(payment: Payment, age: timedelta, lists_reversals: bool) -> timedelta | None:
     """Until the next look, or None if this is the last."""
+    charges = payment.charges
     if any(charge.pending_reversal_minor for charge in charges):
         return min(_slowing(age), HOUR)
     unpaid = payment.status in (PaymentStatus.PENDING, *UNPAID)
@@ -130,7 +132,7 @@ def _expire(session: Session) -> Iterator[None]:
     """One that is about to be looked at may prove paid, so it is left to that look."""
 
     def expire(payment_id: int) -> None:
-        end_unpaid(session, payment_id, PaymentStatus.EXPIRED, Source.POLL)
+        end_unpaid(session, lock_payment(session, payment_id), PaymentStatus.EXPIRED, Source.POLL)
 
     return for_each_due(session, Payment.id, _is_overdue() & ~AWAITS_A_LOOK, expire)
 

@@ -1,30 +1,22 @@
 """Makes the ledger agree with a charge, by posting the difference from what is already booked."""
 
 from collections import Counter
-from dataclasses import dataclass
 
-from sqlalchemy import bindparam, select
-from sqlalchemy.orm import Session
-
-from app.accounts.models import Creator
-from app.core.policy import HOLD_DAYS, load_policy
+from app.core.policy import HOLD_DAYS
 from app.ledger import accounts, earnings, journal
 from app.ledger.journal import EntryKey
 from app.ledger.models import Balance
 from app.payments.fees import FeeTerms, Shares
-from app.payments.models import Booking, Charge, Payment
-from app.payments.purpose import Purpose
+from app.payments.models import Booking
+from app.payments.purpose import LockedCharge, Purpose
+from app.payments.queries import save_charge
 from app.payments.reversals.totals import ReversalTotals
 
-CLOSED_AT = select(Creator.closed_at).where(Creator.id == bindparam("id"))
 
-
-@dataclass(frozen=True)
 class ChargePoster:
-    session: Session
-    payment: Payment
-    charge: Charge
-    purpose: Purpose
+    def __init__(self, locked: LockedCharge, purpose: Purpose) -> None:
+        self.locked, self.purpose = locked, purpose
+        self.session, self.payment, self.charge = locked.session, locked.payment, locked.charge
 
     def credit(self) -> None:
         charge = self.charge
@@ -35,23 +27,18 @@ class ChargePoster:
             if self.purpose.pays_creator
             else Shares(charge.amount_minor, 0)
         )
+        is_new = save_charge(self.session, self.payment, charge)
         self._divide_reversal()
+        debits = self._position() if is_new else self._difference()
         entry_key = EntryKey(charge.source, self.payment.reference, self.purpose.name)
         if balance := self._creators_balance():
-            hold_days = load_policy(self.session)[HOLD_DAYS]
-            _tally(balance, (0, 0), (charge.remaining_minor, charge.net_remaining_minor))
-            earnings.earn(self.session, entry_key, balance, self._difference(), hold_days)
+            earnings.earn(self.session, entry_key, balance, debits, self.locked.policy[HOLD_DAYS])
         else:
-            self._post(entry_key)
-
-    def account_is_closed(self) -> bool:
-        """Asked under the balance's lock, which closing takes too."""
-        if self.purpose.pays_creator:
-            journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
-        return self.session.scalar(CLOSED_AT, {"id": self.payment.creator_id}) is not None
+            journal.post(self.session, entry_key, charge.currency, debits)
 
     def hold_in_suspense(self) -> None:
         self.charge.booking = Booking.SUSPENSE
+        save_charge(self.session, self.payment, self.charge)
         self._post(EntryKey(self.charge.source, self.payment.reference, "suspense"))
 
     def correct_fee(self, fee_minor: int) -> None:
@@ -64,7 +51,6 @@ class ChargePoster:
         charge = self.charge
         lost_dispute = totals.charged_back_minor > charge.charged_back_minor
         before = (charge.reversed_minor, charge.pending_reversal_minor)
-        kept = (charge.remaining_minor, charge.net_remaining_minor)
         charge.refunded_manually_minor = totals.refunded_manually_minor
         room_minor = max(
             charge.amount_minor - charge.refunded_manually_minor, charge.reversed_at_gateway_minor
@@ -81,24 +67,20 @@ class ChargePoster:
         changed = before != (charge.reversed_minor, charge.pending_reversal_minor)
         if changed and (balance := self._creators_balance()):
             earnings.take_back(self.session, entry_key, balance, self._difference())
-            _tally(balance, kept, (charge.remaining_minor, charge.net_remaining_minor))
             worst = self._part(
                 charge.net_minor, charge.reversed_minor + charge.pending_reversal_minor
             )
             earnings.freeze(self.session, charge.source, balance, worst - charge.net_reversed_minor)
         else:
             self._post(entry_key)
-        if (
-            totals.reversed_at_gateway_minor > charge.reversed_at_gateway_minor
-        ):  # Beyond the gross: none of it is the creator's.
+        if totals.reversed_at_gateway_minor > charge.reversed_at_gateway_minor:
+            # Beyond the gross: none of it is the creator's.
             charge.reversed_at_gateway_minor = totals.reversed_at_gateway_minor
             self._post(self._repeatable("excess"))
 
     def void(self) -> None:
         """The money never came, so every posting is undone."""
         balance, charge = self._creators_balance(), self.charge
-        if balance:
-            _tally(balance, (charge.remaining_minor, charge.net_remaining_minor), (0, 0))
         charge.booking = None
         charge.gateway_fee_minor = charge.platform_share_minor = charge.net_minor = 0
         entry_key = EntryKey(charge.source, self.payment.reference, "void")
@@ -145,17 +127,10 @@ class ChargePoster:
     def _creators_balance(self) -> Balance | None:
         if self.charge.booking == Booking.SUSPENSE or not self.purpose.pays_creator:
             return None
-        return journal.lock_balance(self.session, self.payment.creator_id, self.payment.currency)
+        return self.locked.lock_balance()
 
     def _repeatable(self, kind: str) -> EntryKey:
         return EntryKey(self.charge.source, self.payment.reference, kind, repeatable=True)
 
     def _post(self, entry_key: EntryKey) -> None:
         journal.post(self.session, entry_key, self.charge.currency, self._difference())
-
-
-def _tally(balance: Balance, before: tuple[int, int], after: tuple[int, int]) -> None:
-    """Each pair is what stands of one donation: its gross and its net."""
-    balance.donations += bool(after[0]) - bool(before[0])
-    balance.raised_minor += after[0] - before[0]
-    balance.earned_minor += after[1] - before[1]

@@ -1,10 +1,37 @@
 """What a payment is for: the one extension point through which payments know features."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from sqlalchemy.orm import Session
 
+from app.core.policy import Policy, load_policy
+from app.ledger.journal import lock_balance
+from app.ledger.models import Balance
 from app.payments.models import Charge, Payment
+
+
+@dataclass
+class LockedCharge:
+    """A charge whose payment is locked. What else its transaction needs is loaded once, here."""
+
+    session: Session
+    payment: Payment  # With its payer and its charges.
+    charge: Charge
+    _balance: Balance | None = None
+
+    def lock_balance(self) -> Balance:
+        """The creator's."""
+        payment = self.payment
+        self._balance = self._balance or lock_balance(
+            self.session, payment.creator_id, payment.currency
+        )
+        return self._balance
+
+    @cached_property
+    def policy(self) -> Policy:
+        return load_policy(self.session)
 
 
 class Purpose(Protocol):
@@ -15,8 +42,8 @@ class Purpose(Protocol):
     income_account: str  # Takes the operator's share.
     paid_once: bool  # A second success for one intent waits in review. Otherwise it is credited.
 
-    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def fulfil(self, locked: LockedCharge) -> None:
         """Called once for a charge, in the transaction that credits it."""
 
-    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def reverse(self, locked: LockedCharge) -> None:
         """Called whenever what has gone back of a credited charge may have changed."""

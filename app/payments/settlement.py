@@ -1,14 +1,15 @@
-"""The only code that books a payment's money or makes it succeed.
+"""Books what a gateway's Report says of a payment. Nothing else makes a live payment succeed.
 
 It converges: the same Report posts nothing a second time, so duplicate, late and reordered signals
-are all one case.
+are all one case. Each function takes a payment from `lock_payment`, and its caller commits.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.accounts.models import Creator
 from app.core import clock, rate_limits
 from app.core.errors import Conflict
 from app.core.outbox import EmailKind, send_later
@@ -17,12 +18,12 @@ from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, RefundStatus, Report
 from app.payments.context import Context
 from app.payments.fees import FeeTerms
-from app.payments.intents import has_paid_sibling
-from app.payments.models import CREDITS, VOIDED_MARK, Booking, Charge, Payer, Payment, PaymentStatus
+from app.payments.intents import PAID_SIBLING
+from app.payments.models import CREDITS, VOIDED_MARK, Booking, Charge, Payment, PaymentStatus
 from app.payments.postings import ChargePoster
-from app.payments.purpose import Purpose
-from app.payments.queries import charges_of, find_charge, reversals_of
-from app.payments.reversals.models import Dispute, Origin, Refund
+from app.payments.purpose import LockedCharge
+from app.payments.queries import find_charge, save_charge
+from app.payments.reversals.models import Origin, Refund
 from app.payments.reversals.notifications import ChargeSnapshot, notify_of_reversal
 from app.payments.reversals.sync import ReversalSync
 from app.payments.reversals.totals import add_up
@@ -34,23 +35,32 @@ from app.payments.review import (
     reopen_review,
 )
 from app.payments.status import (
-    FIRST_LOOK_AFTER_PAYING,
-    FIRST_LOOK_IF_REUSABLE,
+    plan_look_after_paying,
     schedule_poll,
     update_status,
 )
 from app.payments.timeline import Source, change_status, record
 
+CLOSED_OR_PAID = (
+    select(Creator.closed_at.is_not(None), PAID_SIBLING)
+    .join_from(Payment, Creator)
+    .where(Payment.id == bindparam("id"))
+)
+
 
 def settle(
     session: Session, context: Context, payment: Payment, report: Report, source: Source
 ) -> None:
-    """Brings a locked payment, its charges and the ledger into line with the Report."""
-    settlement = _Settlement(session, context, payment, source)
+    """Brings a payment, its charges and the ledger into line with the Report."""
     for reported in report.charges:
-        if reported.reference == payment.reference:
-            settlement.apply(reported)
-    for charge in charges_of(session, payment.id) if report.not_found else ():
+        if reported.reference != payment.reference:
+            continue
+        charge = _charge_for(session, payment, reported.gateway_id)
+        if charge.payment_id == payment.id:
+            _Settlement(session, context, payment, charge, source).apply(reported)
+        else:
+            open_review(session, charge, ReviewReason.CLAIMED_TWICE)
+    for charge in payment.charges:
         if charge.booking and charge.gateway_id in report.not_found:
             open_review(session, charge, ReviewReason.NO_LONGER_PAID)
     update_status(session, payment, source)
@@ -59,32 +69,28 @@ def settle(
 def settle_reversals(
     session: Session, context: Context, payment: Payment, charge: Charge, source: Source
 ) -> None:
-    """Books a change in the refunds of a locked payment's charge."""
-    _Settlement(session, context, payment, source).reverse(charge)
+    """Books a change in a charge's refunds."""
+    _Settlement(session, context, payment, charge, source).reverse()
     update_status(session, payment, source)
 
 
 def settle_fee(
     session: Session, context: Context, payment: Payment, charge: Charge, fee_minor: int
 ) -> None:
-    """Books the fee of a locked payment's charge, as the gateway's export gives it."""
-    session.refresh(charge)
-    _Settlement(session, context, payment, Source.RECONCILE).correct_fee(charge, fee_minor)
+    """Books a charge's fee, as the gateway's export gives it."""
+    _Settlement(session, context, payment, charge, Source.RECONCILE).correct_fee(fee_minor)
 
 
 def settle_suspense(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
-    """Credits a locked payment's charge that an admin has accepted."""
-    settlement = _Settlement(session, context, payment, Source.ADMIN)
-    if ChargePoster(session, payment, charge, settlement.purpose).account_is_closed():
-        raise Conflict("This creator's account is closed, so the money can only be refunded.")
-    settlement.credit(charge)
+    """Credits a charge that an admin has accepted."""
+    _Settlement(session, context, payment, charge, Source.ADMIN).accept()
     close_review(session, charge, *SUSPENSE_REASONS)
     update_status(session, payment, Source.ADMIN)
 
 
 def settle_void(session: Session, context: Context, payment: Payment, charge: Charge) -> None:
-    """Reverses every posting of a locked payment's charge, whose money never came."""
-    _Settlement(session, context, payment, Source.ADMIN).void(charge)
+    """Reverses every posting of a charge whose money never came."""
+    _Settlement(session, context, payment, charge, Source.ADMIN).void()
     close_review(session, charge, *ReviewReason)
     update_status(session, payment, Source.ADMIN)
 
@@ -95,97 +101,173 @@ def settle_undone_refund(
     """Takes back a refund that an admin recorded by mistake. No other loss ever shrinks."""
     ReversalSync(session, charge, Source.ADMIN).change(refund, RefundStatus.FAILED)
     if refund.origin != Origin.HAND:
-        charge.reversed_at_gateway_minor = max(
-            charge.reversed_at_gateway_minor - refund.amount_minor, 0
-        )
+        left_minor = charge.reversed_at_gateway_minor - refund.amount_minor
+        charge.reversed_at_gateway_minor = max(left_minor, 0)
     if charge.booking == Booking.SUSPENSE:
         reopen_review(session, charge, *SUSPENSE_REASONS)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
 
 
-@dataclass(frozen=True)
+def _charge_for(session: Session, payment: Payment, gateway_id: str) -> Charge:
+    """This payment's own, or another's, or else a new one that is not saved yet."""
+    own = next((charge for charge in payment.charges if charge.gateway_id == gateway_id), None)
+    return (
+        own
+        or find_charge(session, payment.gateway, gateway_id)
+        or Charge(payment_id=payment.id, gateway=payment.gateway, gateway_id=gateway_id)
+    )
+
+
 class _Settlement:
-    session: Session
-    context: Context
-    payment: Payment
-    source: Source
+    """Of one charge."""
 
-    @property
-    def purpose(self) -> Purpose:
-        return self.context.purposes[self.payment.purpose]
-
-    @cached_property
-    def _payer(self) -> Payer:
-        return self.session.get_one(Payer, self.payment.payer_id, populate_existing=True)
+    def __init__(
+        self, session: Session, context: Context, payment: Payment, charge: Charge, source: Source
+    ) -> None:
+        self.session, self.payment, self.charge, self.source = session, payment, charge, source
+        self.vault, self.purpose = context.vault, context.purposes[payment.purpose]
+        self.locked = LockedCharge(session, payment, charge)
+        self.poster = ChargePoster(self.locked, self.purpose)
+        self.reversals = ReversalSync(session, charge, source)
 
     def apply(self, reported: ChargeReport) -> None:
-        charge = find_charge(self.session, self.payment.gateway, reported.gateway_id)
-        if charge and charge.payment_id != self.payment.id:
-            open_review(self.session, charge, ReviewReason.CLAIMED_TWICE)
-            return
-        was_booked = bool(charge and charge.booking)
-        if charge and was_booked:
-            self._recheck(charge, reported)
+        charge, was_booked = self.charge, bool(self.charge.booking)
+        if was_booked:
+            self._recheck(reported)
+        elif reported.status == ChargeStatus.PAID:
+            self._book(reported)
         else:
-            charge = self._store(charge, reported)
-            if charge.status == ChargeStatus.PAID:
-                self._book(charge, reported)
-            elif charge.status == ChargeStatus.UNRECOGNISED:
-                open_review(self.session, charge, ReviewReason.UNRECOGNISED_STATUS)
+            self._store_unpaid(reported)
         if charge.booking and (was_booked or reported.shows_reversal):
-            ReversalSync(self.session, charge, self.source).follow(reported)
-            self.reverse(charge)
+            self.reversals.follow(reported)
+            self.reverse()
 
-    def credit(self, charge: Charge) -> None:
-        payment = self.payment
-        self._books(charge).credit()
+    def _book(self, reported: ChargeReport) -> None:
+        """Decides, posts, and only then changes the payment, so that each row is written once."""
+        payment, charge = self.payment, self.charge
+        self._update_charge(reported)
+        charge.paid_at = reported.paid_at or clock.now()
+        charge.gateway_fee_minor = self._fee_minor(reported)
+        if reason := self._review_reason():
+            self.poster.hold_in_suspense()
+        else:
+            self.poster.credit()
+
+        rate_limits.release_hit(self.session, payment.reference)
+        self._keep_reply(reported)
+        plan_look_after_paying(payment)
+        if reason:
+            open_review(self.session, charge, reason)
+            self._record("held in suspense")
+            self._tell_payer(EmailKind.IN_REVIEW, reason)
+        else:
+            self._remember_payer(reported)
+            self._fulfil()
+
+    def _review_reason(self) -> ReviewReason | None:
+        """Why a paid charge cannot be credited, if it cannot."""
+        payment, charge = self.payment, self.charge
+        if charge.currency != payment.currency:
+            return ReviewReason.WRONG_CURRENCY
+        if charge.amount_minor != payment.amount_minor:
+            return ReviewReason.WRONG_AMOUNT
+        if payment.verified:
+            return ReviewReason.PAID_TWICE
+        is_closed, has_paid_sibling = self._read_under_balance_lock()
+        if has_paid_sibling and self.purpose.paid_once:
+            return ReviewReason.ALREADY_PAID
+        return ReviewReason.ACCOUNT_CLOSED if is_closed else None
+
+    def _read_under_balance_lock(self) -> tuple[bool, bool]:
+        """Whether the account is closed, and whether another attempt is paid. Closing takes this
+        lock too, and so does crediting the other attempt."""
+        if self.purpose.pays_creator or self.purpose.paid_once:
+            self.locked.lock_balance()
+        asked = {"id": self.payment.id}
+        is_closed, is_paid = self.session.connection().execute(CLOSED_OR_PAID, asked).one()
+        return bool(is_closed), bool(is_paid)
+
+    def _fulfil(self) -> None:
+        payment, charge = self.payment, self.charge
         if not payment.verified:
             payment.verified = True
             payment.paid_at = charge.paid_at
             payment.gateway_fee_minor = charge.gateway_fee_minor
             payment.encrypted_checkout_url = None
-        self.purpose.fulfil(self.session, payment, charge)
-        self._record("credited", charge)
-        self._tell_payer(EmailKind.RECEIPT, charge)
+        self.purpose.fulfil(self.locked)
+        self._record("credited")
+        self._tell_payer(EmailKind.RECEIPT)
 
-    def reverse(self, charge: Charge) -> None:
-        disputes = reversals_of(self.session, Dispute, charge)
-        totals = add_up(charge.amount_minor, reversals_of(self.session, Refund, charge), disputes)
-        if totals.reversed_at_gateway_minor < charge.reversed_at_gateway_minor:
-            open_review(
-                self.session,
-                charge,
-                ReviewReason.REVERSAL_WITHDRAWN,
-                totals.reversed_at_gateway_minor,
-            )
-            totals = replace(totals, reversed_at_gateway_minor=charge.reversed_at_gateway_minor)
-        if totals.reversed_at_gateway_minor + totals.refunded_manually_minor > charge.amount_minor:
-            open_review(
-                self.session, charge, ReviewReason.TAKEN_TWICE, totals.reversed_at_gateway_minor
-            )
-        before, pending_reversal_minor = ChargeSnapshot.of(charge), charge.pending_reversal_minor
+    def _store_unpaid(self, reported: ChargeReport) -> None:
+        payment, charge = self.payment, self.charge
+        became_pending = reported.status == ChargeStatus.PENDING != charge.status
+        self._update_charge(reported)
+        save_charge(self.session, payment, charge)
+        self._keep_reply(reported)
+        if became_pending and not payment.next_check_at:
+            schedule_poll(payment)
+        if became_pending and payment.status == PaymentStatus.FAILED and payment.started_at:
+            change_status(self.session, payment, PaymentStatus.PENDING, self.source)
+        if charge.status == ChargeStatus.UNRECOGNISED:
+            open_review(self.session, charge, ReviewReason.UNRECOGNISED_STATUS)
+
+    def _recheck(self, reported: ChargeReport) -> None:
+        """A booked charge stays booked. What contradicts it is for a person to judge."""
+        charge = self.charge
+        reported_money = (reported.amount_minor, reported.currency or charge.currency)
+        if reported.status != ChargeStatus.PAID:
+            if not (reported.refunded_minor or reported.refund_unstated):
+                open_review(self.session, charge, ReviewReason.NO_LONGER_PAID)
+        elif reported_money != (charge.amount_minor, charge.currency):
+            open_review(self.session, charge, ReviewReason.AMOUNT_CHANGED, reported_money)
+        elif reported.fee_minor is not None and reported.fee_minor != charge.gateway_fee_minor:
+            self.correct_fee(reported.fee_minor)
+
+    def accept(self) -> None:
+        is_closed, _ = self._read_under_balance_lock()
+        if is_closed:
+            raise Conflict("This creator's account is closed, so the money can only be refunded.")
+        self.poster.credit()
+        self._fulfil()
+
+    def correct_fee(self, fee_minor: int) -> None:
+        self.poster.correct_fee(fee_minor)
+        if self.charge.booking == Booking.CREDITED:
+            self.payment.gateway_fee_minor = fee_minor
+        self._record("fee corrected")
+
+    def reverse(self) -> None:
+        session, charge, disputes = self.session, self.charge, self.reversals.disputes
+        totals = add_up(charge.amount_minor, self.reversals.refunds, disputes)
+        at_gateway_minor = totals.reversed_at_gateway_minor
+        if at_gateway_minor < charge.reversed_at_gateway_minor:
+            open_review(session, charge, ReviewReason.REVERSAL_WITHDRAWN, at_gateway_minor)
+            at_gateway_minor = charge.reversed_at_gateway_minor
+        if at_gateway_minor + totals.refunded_manually_minor > charge.amount_minor:
+            open_review(session, charge, ReviewReason.TAKEN_TWICE, at_gateway_minor)
+        before, was_pending_minor = ChargeSnapshot.of(charge), charge.pending_reversal_minor
         charge.disputed = any(dispute.status == DisputeStatus.OPEN for dispute in disputes)
-        self._books(charge).reverse(totals)
-        self._tell_of_reversal(charge, before)
-        if charge.pending_reversal_minor > pending_reversal_minor:
+        self.poster.reverse(replace(totals, reversed_at_gateway_minor=at_gateway_minor))
+        self._tell_of_reversal(before)
+        if charge.pending_reversal_minor > was_pending_minor:
             schedule_poll(self.payment)
         if charge.booking != Booking.SUSPENSE:
-            self.purpose.reverse(self.session, self.payment, charge)
+            self.purpose.reverse(self.locked)
         elif not charge.remaining_minor:
-            close_review(self.session, charge, *SUSPENSE_REASONS)
+            close_review(session, charge, *SUSPENSE_REASONS)
 
-    def void(self, charge: Charge) -> None:
-        payment, before = self.payment, ChargeSnapshot.of(charge)
-        self._record("voided", charge)
-        self._books(charge).void()
-        self._tell_of_reversal(charge, before)
+    def void(self) -> None:
+        payment, charge, before = self.payment, self.charge, ChargeSnapshot.of(self.charge)
+        self._record("voided")
+        self.poster.void()
+        self._tell_of_reversal(before)
         charge.status = ChargeStatus.VOIDED
         charge.gateway_id = f"{charge.gateway_id}{VOIDED_MARK}{charge.id})"  # Frees the id.
-        self.purpose.reverse(self.session, payment, charge)
+        self.purpose.reverse(self.locked)
         if not (is_manual := issubclass(GATEWAYS[payment.gateway], ManualGateway)):
             payment.expires_at = min(payment.expires_at, clock.now())
             schedule_poll(payment)  # If the gateway has it as paid again, it is credited again.
-        credits = [each for each in charges_of(self.session, payment.id) if each.booking in CREDITS]
+        credits = [each for each in payment.charges if each.booking in CREDITS]
         if not credits:
             # A transfer can still be sent, or be confirmed rightly.
             status = PaymentStatus.PENDING if is_manual else PaymentStatus.FAILED
@@ -195,108 +277,52 @@ class _Settlement:
         elif all(each.booking == Booking.ACCEPTED for each in credits):
             credits[0].booking = Booking.CREDITED
 
-    def _store(self, charge: Charge | None, reported: ChargeReport) -> Charge:
-        payment, is_erased = self.payment, self._payer.erased
-        charge = charge or Charge(
-            payment_id=payment.id, gateway=payment.gateway, gateway_id=reported.gateway_id
-        )
-        pending = reported.status == ChargeStatus.PENDING
+    def _update_charge(self, reported: ChargeReport) -> None:
+        charge = self.charge
         if charge.status != reported.status:
-            self._record(f"charge {reported.status}", charge)
-            if pending and not payment.next_check_at:
-                schedule_poll(payment)
-            if pending and payment.status == PaymentStatus.FAILED and payment.started_at:
-                change_status(self.session, payment, PaymentStatus.PENDING, self.source)
+            self._record(f"charge {reported.status}")
         charge.status = reported.status
         charge.amount_minor = reported.amount_minor or 0
-        charge.currency = reported.currency or payment.currency
+        charge.currency = reported.currency or self.payment.currency
         charge.secondary_id = reported.secondary_id
         charge.channel = reported.channel
-        charge.payable_until = reported.payable_until if pending else None
+        is_pending = reported.status == ChargeStatus.PENDING
+        charge.payable_until = reported.payable_until if is_pending else None
+
+    def _fee_minor(self, reported: ChargeReport) -> int:
+        """What the gateway reports, or else what its schedule said at checkout."""
+        if reported.fee_minor is not None:
+            return reported.fee_minor
+        if self.charge.currency != self.payment.currency:
+            return 0
+        return FeeTerms.from_json(self.payment.fee_terms).tariff.fee_minor(self.charge.amount_minor)
+
+    def _keep_reply(self, reported: ChargeReport) -> None:
+        payment = self.payment
         if not payment.verified:  # Afterwards these describe the charge that was credited.
             payment.channel = reported.channel
-            if not is_erased:
+            if not payment.payer.erased:
                 payment.gateway_message = reported.message
                 payment.gateway_reply = dict(reported.reply)
-        self.session.add(charge)
-        self.session.flush()
-        return charge
-
-    def _book(self, charge: Charge, reported: ChargeReport) -> None:
-        payment, reason = self.payment, self._review_reason(charge)
-        charge.paid_at = reported.paid_at or clock.now()
-        rate_limits.release_hit(self.session, payment.reference)
-        gateway = GATEWAYS[payment.gateway]
-        if not issubclass(gateway, ManualGateway):
-            delay = FIRST_LOOK_IF_REUSABLE if gateway.reusable_checkout else FIRST_LOOK_AFTER_PAYING
-            payment.next_check_at = clock.now() + delay
-        if reported.fee_minor is not None:
-            charge.gateway_fee_minor = reported.fee_minor
-        elif charge.currency == payment.currency:
-            schedule = FeeTerms.from_json(payment.fee_terms).tariff
-            charge.gateway_fee_minor = schedule.fee_minor(charge.amount_minor)
-        if reason:
-            self._books(charge).hold_in_suspense()
-            open_review(self.session, charge, reason)
-            self._record("held in suspense", charge)
-            self._tell_payer(EmailKind.IN_REVIEW, charge, reason)
-        else:
-            self._remember_payer(reported)
-            self.credit(charge)
-
-    def _review_reason(self, charge: Charge) -> ReviewReason | None:
-        if charge.currency != self.payment.currency:
-            return ReviewReason.WRONG_CURRENCY
-        if charge.amount_minor != self.payment.amount_minor:
-            return ReviewReason.WRONG_AMOUNT
-        if self.payment.verified:
-            return ReviewReason.PAID_TWICE
-        # This locks the creator's balance, so two siblings are judged one after the other.
-        is_closed = self._books(charge).account_is_closed()
-        if self.purpose.paid_once and has_paid_sibling(self.session, self.payment):
-            return ReviewReason.ALREADY_PAID
-        return ReviewReason.ACCOUNT_CLOSED if is_closed else None
 
     def _remember_payer(self, reported: ChargeReport) -> None:
-        payment, payer = self.payment, self._payer
+        payment, payer = self.payment, self.payment.payer
         if payer.erased:
             return
         if reported.authorization_code:
-            payment.encrypted_authorization_code = self.context.vault.encrypt(
-                reported.authorization_code
-            )
+            payment.encrypted_authorization_code = self.vault.encrypt(reported.authorization_code)
             payment.reusable_authorization = reported.reusable_authorization
         if reported.customer_code:
             payer.customer_codes = {**payer.customer_codes, payment.gateway: reported.customer_code}
 
-    def _recheck(self, charge: Charge, reported: ChargeReport) -> None:
-        """A booked charge stays booked. What contradicts it is for a person to judge."""
-        reported_money = (reported.amount_minor, reported.currency or charge.currency)
-        if reported.status != ChargeStatus.PAID:
-            if not (reported.refunded_minor or reported.refund_unstated):
-                open_review(self.session, charge, ReviewReason.NO_LONGER_PAID)
-        elif reported_money != (charge.amount_minor, charge.currency):
-            open_review(self.session, charge, ReviewReason.AMOUNT_CHANGED, reported_money)
-        elif reported.fee_minor is not None and reported.fee_minor != charge.gateway_fee_minor:
-            self.correct_fee(charge, reported.fee_minor)
+    def _tell_payer(self, kind: EmailKind, occasion: str = "") -> None:
+        if self.payment.payer.email:
+            send_later(self.session, kind, self.charge.id, occasion)
 
-    def correct_fee(self, charge: Charge, fee_minor: int) -> None:
-        self._books(charge).correct_fee(fee_minor)
-        if charge.booking == Booking.CREDITED:
-            self.payment.gateway_fee_minor = fee_minor
-        self._record("fee corrected", charge)
-
-    def _tell_payer(self, topic: EmailKind, charge: Charge, occasion: str = "") -> None:
-        if self._payer.email:
-            send_later(self.session, topic, charge.id, occasion)
-
-    def _tell_of_reversal(self, charge: Charge, before: ChargeSnapshot) -> None:
+    def _tell_of_reversal(self, before: ChargeSnapshot) -> None:
         notify_of_reversal(
-            self.session, self.payment, charge, before, pays_creator=self.purpose.pays_creator
+            self.session, self.payment, self.charge, before, pays_creator=self.purpose.pays_creator
         )
 
-    def _books(self, charge: Charge) -> ChargePoster:
-        return ChargePoster(self.session, self.payment, charge, self.purpose)
-
-    def _record(self, kind: str, charge: Charge) -> None:
-        record(self.session, self.payment.id, self.source, kind, charge.gateway_id)
+    def _record(self, kind: str) -> None:
+        record(self.session, self.payment.id, self.source, kind, self.charge.gateway_id)

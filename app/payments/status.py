@@ -6,9 +6,10 @@ from datetime import timedelta
 from sqlalchemy.orm import Session
 
 from app.core import clock
+from app.gateways.capabilities import ManualGateway
+from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeStatus
 from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
-from app.payments.queries import charges_of, lock_payment
 from app.payments.timeline import Source, change_status
 
 FIRST_LOOK_AFTER_PAYING = timedelta(hours=1)
@@ -22,11 +23,10 @@ ENDINGS = {
 
 def update_status(session: Session, payment: Payment, source: Source) -> None:
     """Ends every change to a locked payment's charges."""
-    charges = charges_of(session, payment.id)
-    booked = [charge for charge in charges if charge.booking]
+    booked = [charge for charge in payment.charges if charge.booking]
     # A second payment of the checkout, and its refund, do not change what became of the first.
     counted = [charge for charge in booked if charge.booking in CREDITS] or booked
-    status = _paid_status(counted) if counted else _unpaid_status(payment, charges)
+    status = _paid_status(counted) if counted else _unpaid_status(payment)
     change_status(session, payment, status, source)
     payment.refunded_minor = sum(
         charge.reversed_minor for charge in counted if charge.currency == payment.currency
@@ -34,18 +34,23 @@ def update_status(session: Session, payment: Payment, source: Source) -> None:
     payment.version += 1  # A lookup that began before this is out of date.
 
 
-def end_unpaid(session: Session, payment_id: int, status: PaymentStatus, source: Source) -> Payment:
-    """Ends a pending payment on our side. Money that still arrives is credited all the same."""
-    payment = lock_payment(session, payment_id)
+def end_unpaid(session: Session, payment: Payment, status: PaymentStatus, source: Source) -> None:
+    """Ends a locked, pending payment on our side. Money that still arrives is credited anyway."""
     if payment.status == PaymentStatus.PENDING and not payment.claimed_at:
         change_status(session, payment, status, source)
-    return payment
 
 
 def schedule_poll(payment: Payment) -> None:
     """Has the poll job ask about a locked payment now, and then ever less often."""
     payment.watched_since = payment.next_check_at = clock.now()
     payment.looks = 0
+
+
+def plan_look_after_paying(payment: Payment) -> None:
+    gateway = GATEWAYS[payment.gateway]
+    if not issubclass(gateway, ManualGateway):
+        delay = FIRST_LOOK_IF_REUSABLE if gateway.reusable_checkout else FIRST_LOOK_AFTER_PAYING
+        payment.next_check_at = clock.now() + delay
 
 
 def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
@@ -61,10 +66,11 @@ def _paid_status(charges: Sequence[Charge]) -> PaymentStatus:
     return PaymentStatus.SUCCEEDED
 
 
-def _unpaid_status(payment: Payment, charges: Sequence[Charge]) -> PaymentStatus:
+def _unpaid_status(payment: Payment) -> PaymentStatus:
     if payment.status == PaymentStatus.CANCELLED:  # The payer's word stands until money comes.
         return payment.status
-    charges = [c for c in charges if c.status not in (ChargeStatus.VOIDED, ChargeStatus.WITHDRAWN)]
+    set_aside = (ChargeStatus.VOIDED, ChargeStatus.WITHDRAWN)
+    charges = [charge for charge in payment.charges if charge.status not in set_aside]
     if charges and all(charge.status in ENDINGS for charge in charges):
         return ENDINGS[charges[-1].status]
     payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)

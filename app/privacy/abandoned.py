@@ -52,7 +52,7 @@ def _forget(session: Session, due: ColumnElement[bool], payment_id: int) -> None
     payment = lock_payment(session, payment_id)
     if not session.scalar(select(Payment.id).where(Payment.id == payment_id, due)):
         return  # It was paid or claimed meanwhile.
-    payer = session.get_one(Payer, payment.payer_id, populate_existing=True)
+    payer = payment.payer
     _strike_from_notes(session, payment, payer)
     session.execute(delete(CapturedEmail).where(CapturedEmail.text.contains(payment.reference)))
     erase_payer(payment, payer, session.get_one(DonationDetails, payment.entity_id))

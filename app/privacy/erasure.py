@@ -50,9 +50,7 @@ def erase(session: Session, plan: ErasurePlan, ticks: Collection[str] = ()) -> M
         closing.begin(session, person.creator)  # Its lock comes before any payment's.
     addresses = {person.email, *(payment.payer.email or "" for payment, _ in person.payments)}
     for payment, donation in person.payments:
-        erase_payer(
-            lock_payment(session, payment.id), session.get_one(Payer, payment.payer_id), donation
-        )
+        erase_payer(lock_payment(session, payment.id), payment.payer, donation)
     _erase_supporters(session, addresses)
     texts = [*plan.linked, *plan.exact, *ticked.texts]  # A match builds on an exact change.
     strike(session, replace(ticked, texts=texts), {each.creator_id for each, _ in person.payments})

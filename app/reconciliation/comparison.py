@@ -22,7 +22,7 @@ from app.payments.queries import charges_of, lock_payment
 from app.payments.rejected_ids import RejectedId, rejected_ids
 from app.payments.settlement import settle_fee
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 from app.reconciliation.discrepancies import OPEN, NewDiscrepancy, keep
 from app.reconciliation.gateway_records import GatewayRecord
 from app.reconciliation.models import (
@@ -164,7 +164,9 @@ class Comparison:
     ) -> Report | None:
         before = {c.id: _booked(c) for c in charges_of(self.session, payment_id) if c.booking}
         try:
-            report = look_up(self.session, self.context, payment_id, Source.RECONCILE, hinted_id)
+            report = verify_and_commit(
+                self.session, self.context, payment_id, Source.RECONCILE, hinted_id
+            )
         except GatewayError as error:
             if not (may_be_made_up and isinstance(error, IdRejected)):
                 self._count_failure(error)

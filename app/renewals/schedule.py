@@ -25,10 +25,11 @@ from app.payments import checkout
 from app.payments.context import Context
 from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
 from app.payments.purpose import Purpose
+from app.payments.queries import lock_payment
 from app.payments.saved_cards import charge_saved
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 from app.renewals.lifecycle import lock_renewal, mandate_of
 from app.renewals.models import Renewal
 
@@ -62,29 +63,29 @@ class RenewalRules(Protocol):
         """Stores what a saved card's charge is to pay for."""
 
 
-def run(plan: RenewalRules, session: Session, context: Context) -> Iterator[None]:
-    due = (Renewal.purpose == plan.purpose.name) & (Renewal.next_step_at <= clock.now())
-    return for_each_due(session, Renewal.id, due, partial(_step, plan, session, context))
+def run(rules: RenewalRules, session: Session, context: Context) -> Iterator[None]:
+    due = (Renewal.purpose == rules.purpose.name) & (Renewal.next_step_at <= clock.now())
+    return for_each_due(session, Renewal.id, due, partial(_step, rules, session, context))
 
 
-def _step(plan: RenewalRules, session: Session, context: Context, renewal_id: int) -> None:
+def _step(rules: RenewalRules, session: Session, context: Context, renewal_id: int) -> None:
     renewal = lock_renewal(session, renewal_id)
     if not renewal.next_step_at or renewal.next_step_at > clock.now():
         return
-    running = plan.catch_up(session, renewal)
+    running = rules.catch_up(session, renewal)
     renewal.next_step_at = clock.now() + LOOK_EVERY  # Also keeps other processes away.
-    if running and _card_to_charge(plan, session, context, renewal):
+    if running and _card_to_charge(rules, session, context, renewal):
         if _earlier_tries_failed(session, context, renewal):
-            _charge(plan, session, context, renewal)
+            _charge(rules, session, context, renewal)
         lock_renewal(session, renewal_id)
     automatic = bool(mandate_of(session, renewal))
-    notice_times = [renewal.due_at + offset for offset in plan.notice_offsets(automatic=automatic)]
+    notice_times = [renewal.due_at + offset for offset in rules.notice_offsets(automatic=automatic)]
     if running:
-        _notify(plan, session, renewal, notice_times)
-    first_time = min(*notice_times, renewal.due_at + plan.charge_offsets[0])
+        _notify(rules, session, renewal, notice_times)
+    first_time = min(*notice_times, renewal.due_at + rules.charge_offsets[0])
     if first_time > clock.now():
         renewal.next_step_at = first_time
-    elif plan.is_over(renewal):
+    elif rules.is_over(renewal):
         renewal.next_step_at = None
     else:
         upcoming = [time for time in notice_times if time > clock.now()]
@@ -92,21 +93,21 @@ def _step(plan: RenewalRules, session: Session, context: Context, renewal_id: in
 
 
 def _notify(
-    plan: RenewalRules, session: Session, renewal: Renewal, times: Sequence[datetime]
+    rules: RenewalRules, session: Session, renewal: Renewal, times: Sequence[datetime]
 ) -> None:
     due = sum(time <= clock.now() for time in times)
     recent = Payment.automatic & (Payment.created_at > clock.now() - LOOK_EVERY)
     in_flight = _payments(renewal).where(recent, Payment.status == PaymentStatus.PENDING)
     if due > renewal.notices and not session.scalar(in_flight):
         renewal.notices = due
-        send_later(session, plan.mail, renewal.id, renewal.occasion)
+        send_later(session, rules.mail, renewal.id, renewal.occasion)
 
 
 def _card_to_charge(
-    plan: RenewalRules, session: Session, context: Context, renewal: Renewal
+    rules: RenewalRules, session: Session, context: Context, renewal: Renewal
 ) -> Payment | None:
     """The payment whose card may be charged, if a charge is due."""
-    now, offsets = clock.now(), plan.charge_offsets[renewal.attempts :]
+    now, offsets = clock.now(), rules.charge_offsets[renewal.attempts :]
     if not offsets or not offsets[0] <= now - renewal.due_at < CHARGE_LATEST:
         return None
     if renewal.last_attempt_at and now - renewal.last_attempt_at < CHARGES_APART:
@@ -127,28 +128,29 @@ def _earlier_tries_failed(session: Session, context: Context, renewal: Renewal) 
     """By the gateway's word now, whatever our own status says. Commits."""
     for payment in session.scalars(_payments(renewal).where(Payment.automatic)).all():
         try:
-            report = look_up(session, context, payment.id, Source.RENEWAL)
+            report = verify_and_commit(session, context, payment.id, Source.RENEWAL)
         except GatewayError:
             return False
         if any(charge.status != ChargeStatus.FAILED for charge in report.charges):
             return False
-        end_unpaid(session, payment.id, PaymentStatus.FAILED, Source.RENEWAL)
+        end_unpaid(session, lock_payment(session, payment.id), PaymentStatus.FAILED, Source.RENEWAL)
     session.commit()
     return True
 
 
-def _charge(plan: RenewalRules, session: Session, context: Context, renewal: Renewal) -> None:
+def _charge(rules: RenewalRules, session: Session, context: Context, renewal: Renewal) -> None:
     lock_renewal(session, renewal.id)  # Paying by hand takes it too, so one of the two comes first.
-    card = _card_to_charge(plan, session, context, renewal)
+    card = _card_to_charge(rules, session, context, renewal)
     undecided = _payments(renewal).where(Payment.status.not_in(UNPAID), ~Payment.verified)
     if not card or session.scalar(undecided):
         return
     renewal.attempts, renewal.last_attempt_at = renewal.attempts + 1, clock.now()
-    bill = plan.next_bill(session, renewal)
+    bill = rules.next_bill(session, renewal)
     payer = session.get_one(Payer, card.payer_id)
-    order = checkout.PaymentRequest(
+    request = checkout.PaymentRequest(
         creator=session.get_one(Creator, renewal.creator_id),
-        purpose=plan.purpose,
+        policy=load_policy(session),
+        purpose=rules.purpose,
         intent=bill.intent,
         amount_minor=bill.amount_minor,
         gateway=context.gateway_of(card),
@@ -159,7 +161,7 @@ def _charge(plan: RenewalRules, session: Session, context: Context, renewal: Ren
         user_id=card.user_id,
         renewal_id=renewal.id,
     )
-    charge_saved(session, context, order, bill.entity_id, card)
+    charge_saved(session, context, request, bill.entity_id, card)
 
 
 def _payments(renewal: Renewal) -> Select[Payment]:

@@ -9,7 +9,7 @@ from app.core.policy import SUBSCRIPTION_PRICE, load_policy
 from app.ledger import accounts
 from app.payments import checkout
 from app.payments.context import Context
-from app.payments.models import Charge, Payment
+from app.payments.purpose import LockedCharge
 from app.renewals.lifecycle import note_payment, resume, revoke_mandate
 from app.subscriptions.invoices import (
     add_month,
@@ -26,7 +26,8 @@ class SubscriptionPurpose:
     income_account = accounts.PLATFORM_SUBSCRIPTIONS
     paid_once = False  # A second payment buys the next month.
 
-    def fulfil(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def fulfil(self, locked: LockedCharge) -> None:
+        session, payment, charge = locked.session, locked.payment, locked.charge
         subscription = lock_subscription(session, payment.creator_id)
         # Usually the payment's own invoice. If another checkout paid that, this buys the next.
         invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
@@ -37,8 +38,9 @@ class SubscriptionPurpose:
             resume(renewal)  # They cancelled, and then chose to pay again.
         note_payment(session, renewal, payment)
 
-    def reverse(self, session: Session, payment: Payment, charge: Charge) -> None:
+    def reverse(self, locked: LockedCharge) -> None:
         """A creator who wants their money back is not charged again either."""
+        session, payment, charge = locked.session, locked.payment, locked.charge
         lost = charge.charged_back_minor or charge.is_undone
         if lost or charge.disputed:
             subscription = lock_subscription(session, payment.creator_id)
@@ -61,18 +63,20 @@ def pay_next_month(
     address: str | None = None,
 ) -> checkout.CheckoutResult:
     """Commits."""
-    price_minor = load_policy(session)[SUBSCRIPTION_PRICE[creator.currency]]
+    policy = load_policy(session)
+    price_minor = policy[SUBSCRIPTION_PRICE[creator.currency]]
     if not price_minor:
         raise Conflict("No subscription is needed here, so there is nothing to pay.")
     if not creator.is_open:
         raise Conflict("This page is suspended or closing, so there is nothing to pay.")
     user = session.get_one(User, creator.user_id)
-    chosen = context.choose_gateway(load_policy(session), gateway, creator.currency)
+    chosen = context.choose_gateway(policy, gateway, creator.currency)
     renewal_id = lock_subscription(session, creator.id).renewal_id
     invoice = open_invoice(session, creator.id, price_minor, creator.currency)
     session.commit()
-    order = checkout.PaymentRequest(
+    request = checkout.PaymentRequest(
         creator=creator,
+        policy=policy,
         purpose=SUBSCRIPTION,
         intent=invoice.intent,
         amount_minor=price_minor,
@@ -93,4 +97,6 @@ def pay_next_month(
         lock_subscription(session, creator.id)
         return invoice.id
 
-    return checkout.begin(session, context, order, lock_invoice)
+    return checkout.begin(
+        session, context, request, checkout.history_of(session, request), lock_invoice
+    )

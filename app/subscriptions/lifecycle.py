@@ -54,7 +54,7 @@ class SubscriptionRules:
         return Bill(invoice.intent, invoice.id, price_minor)
 
 
-PLAN = SubscriptionRules()
+RULES = SubscriptionRules()
 
 
 def cancel(session: Session, creator: Creator) -> None:

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Self
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -11,14 +12,16 @@ from app.core import clock
 from app.core.policy import SUBSCRIPTION_PRICE, Policy
 from app.subscriptions.models import Subscription
 
-PAID_UNTIL = select(Subscription.paid_until).where(Subscription.creator_id == bindparam("creator"))
-
 
 @dataclass(frozen=True)
 class SubscriptionState:
     price_minor: int
     paid_until: datetime | None
     is_open: bool  # Neither suspended nor leaving.
+
+    @classmethod
+    def of(cls, policy: Policy, creator: Creator, paid_until: datetime | None) -> Self:
+        return cls(policy[SUBSCRIPTION_PRICE[creator.currency]], paid_until, creator.is_open)
 
     @property
     def takes_donations(self) -> bool:
@@ -34,6 +37,5 @@ class SubscriptionState:
 
 
 def subscription_state(session: Session, policy: Policy, creator: Creator) -> SubscriptionState:
-    paid_until = session.scalar(PAID_UNTIL, {"creator": creator.id})
-    price_minor = policy[SUBSCRIPTION_PRICE[creator.currency]]
-    return SubscriptionState(price_minor, paid_until, creator.is_open)
+    own = select(Subscription.paid_until).where(Subscription.creator_id == creator.id)
+    return SubscriptionState.of(policy, creator, session.scalar(own))

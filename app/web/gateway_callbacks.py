@@ -12,6 +12,7 @@ from app.gateways.interface import AnyGateway, Hint, IncomingRequest
 from app.payments import inbox, inbox_store
 from app.payments.handoff import describe
 from app.payments.models import Payment, PaymentStatus
+from app.payments.queries import lock_payment
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source
 from app.web.access import public
@@ -52,10 +53,9 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
 @public
 def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValue:
     """Touches no cookie: a cross-site POST brings none, and setting one would log the payer out."""
-    session, context = wiring.session(), wiring.context()
-    payment, gateway = _returning(name, reference), context.gateways.get(name)
-    incoming = _incoming(payment.reference)
-    if gateway and (step := gateway.next_step(incoming, describe(session, context, payment))):
+    payment, context = _returning(name, reference), wiring.context()
+    gateway, incoming = context.gateways.get(name), _incoming(payment.reference)
+    if gateway and (step := gateway.next_step(incoming, describe(context, payment))):
         return posting(payment, step)
     _follow_return(payment)
     return to_status_page(payment)
@@ -64,11 +64,13 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
 @bp.route("/return/<name>/<reference>/cancelled", methods=["GET", "POST"])
 @public
 def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
-    payment = _returning(name, reference)
+    session, payment = wiring.session(), _returning(name, reference)
     _follow_return(payment)
-    if not payment.automatic:  # A saved card's charge cannot be called back.
-        end_unpaid(wiring.session(), payment.id, PaymentStatus.CANCELLED, Source.RETURN)
-    wiring.session().commit()
+    # A saved card's charge cannot be called back.
+    if not payment.automatic and not payment.verified:
+        payment = lock_payment(session, payment.id)
+        end_unpaid(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
+    session.commit()
     return to_status_page(payment)
 
 
@@ -79,7 +81,6 @@ def _returning(name: str, reference: str | None) -> Payment:
     payment = payment_or_404((reference or "").partition("&")[0])
     if payment.gateway != name:
         abort(404)
-    throttle((rate_limits.LOOKUPS, (payment.id, client_address())))
     return payment
 
 
@@ -91,9 +92,16 @@ def _count_unsigned(name: str, hint: Hint) -> None:
 
 
 def _follow_return(payment: Payment) -> None:
-    if gateway := wiring.context().gateways.get(payment.gateway):
-        hint = gateway.parse_return(_incoming(payment.reference))
-        inbox.follow_return(wiring.session(), wiring.context(), payment.gateway, hint)
+    session, context = wiring.session(), wiring.context()
+    if not (gateway := context.gateways.get(payment.gateway)):
+        return
+    hint = gateway.parse_return(_incoming(payment.reference))
+    if inbox.is_old_news(gateway, payment, hint):
+        inbox_store.record_signal(session, payment.id, hint, Source.RETURN)
+        session.commit()
+    else:
+        throttle((rate_limits.LOOKUPS, (payment.id, client_address())))
+        inbox.follow_return(session, context, payment.gateway, hint)
 
 
 def _incoming(reference: str | None) -> IncomingRequest:

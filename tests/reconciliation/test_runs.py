@@ -5,10 +5,10 @@ import pytest
 from app import wiring
 from app.accounts.registration import find_creator
 from app.core.days import DateRange
-from app.donations.checkout import donate
+from app.donations.checkout import donate, recipient_of
 from app.donations.pricing import DonationRequest
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 from app.reconciliation import runs
 from app.sandbox.faults import Fault
 from app.sandbox.state import Outcome
@@ -39,7 +39,7 @@ def table(tmp_path, *rows):
 
 def test_one_difference_of_each_kind_among_500_payments(site, creator, admin):
     with site.session() as session:
-        context, to = wiring.context(), find_creator(session, "comics")
+        context, to = wiring.context(), recipient_of(session, find_creator(session, "comics"))
         for number in range(495):
             payment = donate(
                 session, context, to, DonationRequest(1000_00 + number, "paystack"), None
@@ -47,7 +47,7 @@ def test_one_difference_of_each_kind_among_500_payments(site, creator, admin):
             site.sandbox.simulators["paystack"].attempt(
                 site.sandbox.order_for(payment.reference), Outcome.PAID
             )
-            look_up(session, context, payment.id, Source.POLL)
+            verify_and_commit(session, context, payment.id, Source.POLL)
     missing, reversed_, amount, fee = (creator.receives() for _ in range(4))
     unheard = creator.is_given().pay()
     del site.sandbox.state.orders[missing.order.token]

@@ -55,7 +55,10 @@ def test_every_route_refuses_json_except_the_gateways(site, owner, forms):
         for body in JSON:
             headers = {"Content-Type": "application/json"}
             status = owner.request("POST", path, data=body, headers=headers).status
-            assert status < 500 if endpoint.startswith("gateway_callbacks.") else status == 415, (path, body)
+            assert status < 500 if endpoint.startswith("gateway_callbacks.") else status == 415, (
+                path,
+                body,
+            )
 
 
 def test_no_form_fails_when_one_field_is_empty_or_is_a_file(owner, forms):

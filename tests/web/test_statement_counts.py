@@ -1,4 +1,7 @@
-"""What a page costs the database, counted and not timed."""
+"""What a page and a payment cost the database, counted and not timed."""
+
+from collections import Counter
+from contextlib import contextmanager
 
 import pytest
 from sqlalchemy import event
@@ -8,20 +11,46 @@ from tests.support.clients import CreatorClient
 from tests.support.every_page import OWNER, fill_every_page
 
 PUBLIC_STATEMENTS_MAX = 3
+RATE_LIMITED = pytest.mark.parametrize(
+    "settings_overrides", [{"TIPJAR_RATE_LIMITS": "on"}], ids=[""]
+)
+
+
+@contextmanager
+def counting(site):
+    """Counts the statements, and the commits of transactions that wrote."""
+    counts, writing = Counter(), set()
+
+    def executed(connection, _cursor, sql, *_rest):
+        counts["statements"] += 1
+        if not sql.startswith("SELECT"):
+            writing.add(connection)
+
+    def committed(connection):
+        counts["writing commits"] += connection in writing
+        writing.discard(connection)
+
+    with site.session():
+        engine = wiring.db.engine
+    listeners = {"before_cursor_execute": executed, "commit": committed}
+    for name, listener in listeners.items():
+        event.listen(engine, name, listener)
+    try:
+        yield counts
+    finally:
+        for name, listener in listeners.items():
+            event.remove(engine, name, listener)
 
 
 @pytest.fixture
 def cost(site):
     """The number of statements behind a page that is not in the cache."""
-    statements = []
-    with site.session():
-        event.listen(wiring.db.engine, "before_cursor_execute", lambda *call: statements.append(1))
 
     def measure(client, path):
         site.app.extensions["pages"].clear()
-        statements.clear()
-        assert client.get(path).status == (404 if path == "/nowhere" else 200), path
-        return len(statements)
+        with counting(site) as counts:
+            assert client.get(path).status == (404 if path == "/nowhere" else 200), path
+        return counts["statements"]
 
     return measure
 
@@ -58,3 +87,40 @@ def test_no_page_takes_more_statements_for_more_rows(site, cost):
         return {path: cost(owner, path) for path in paths}
 
     assert grow(1) == grow(2)
+
+
+@RATE_LIMITED
+def test_a_checkout_takes_eleven_statements_at_most(site, creator):
+    form = {"amount": "5000", "email": "d@example.com", "token": "a sample token"}
+    with counting(site) as counts:
+        assert site.visitor().post("/@comics/donate", **form).status == 303
+    # PostgreSQL needs a lock for the rate limit, where SQLite has its one write lock.
+    statements = 10 if site.environ["DATABASE_URL"].startswith("sqlite") else 11
+    assert counts == {"statements": statements, "writing commits": 2}
+
+
+@RATE_LIMITED
+def test_settling_takes_24_statements_and_two_commits(site, creator):
+    def run_the_inbox(payments):
+        checkouts = [creator.is_given(email="d@example.com").pay() for _ in range(payments)]
+        for checkout in checkouts:
+            checkout.webhook().deliver()
+        with counting(site) as counts:
+            site.run_jobs("inbox")
+        assert {checkout.status for checkout in checkouts} == {"succeeded"}
+        return counts
+
+    run_the_inbox(1)  # A creator's first donation also makes their balance.
+    assert run_the_inbox(2) - run_the_inbox(1) == {"statements": 24, "writing commits": 2}
+
+
+@RATE_LIMITED
+@pytest.mark.parametrize(
+    ("gateway", "currency"), [("paystack", "NGN"), ("jazzcash", "PKR"), ("easypaisa", "PKR")]
+)
+def test_a_return_to_a_credited_payment_takes_six_statements_and_no_lookup(site, gateway, currency):
+    paid = site.creator("maker", currency, gateway=gateway).is_given().pay().notify()
+    calls = len(site.sandbox.calls)
+    with counting(site) as counts:
+        assert "Thank you" in paid.come_back().text
+    assert (counts["statements"], len(site.sandbox.calls)) == (6, calls)

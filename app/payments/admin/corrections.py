@@ -17,7 +17,7 @@ from app.payments.queries import charges_of, lock_payment, reversals_of
 from app.payments.reversals.models import Origin, Refund
 from app.payments.settlement import settle_undone_refund, settle_void
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 
 
 def void(
@@ -56,7 +56,7 @@ def undo_refund(
     lock_payment(session, payment.id)
     found = [
         (charge, refund)
-        for charge in charges_of(session, payment.id)
+        for charge in payment.charges
         for refund in reversals_of(session, Refund, charge)
         if refund.reference == reference and refund.can_be_undone
     ]
@@ -68,7 +68,7 @@ def undo_refund(
     settle_undone_refund(session, context, payment, charge, refund)
     if refund.origin == Origin.GATEWAY:  # What the gateway does show is booked again at once.
         with suppress(GatewayError):  # The poll job keeps asking.
-            look_up(session, context, payment.id, Source.ADMIN)
+            verify_and_commit(session, context, payment.id, Source.ADMIN)
 
 
 def _booked(session: Session, payment: Payment, charge_id: str | None) -> Sequence[Charge]:
@@ -84,7 +84,7 @@ def _denied_by_gateway(
     """Leaves the payment locked."""
     _booked(session, payment, charge_id)
     try:
-        report = look_up(session, context, payment.id, Source.ADMIN)
+        report = verify_and_commit(session, context, payment.id, Source.ADMIN)
     except GatewayError as error:
         raise Conflict(
             "Nothing was voided, because the gateway could not be asked. %(cause)s", cause=error

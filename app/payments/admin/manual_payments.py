@@ -19,8 +19,8 @@ from app.gateways.registry import GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
-from app.payments.models import UNPAID, Payer, Payment, PaymentStatus
-from app.payments.queries import PAYMENTS, charges_of, find_charge, lock_payment
+from app.payments.models import UNPAID, Payment, PaymentStatus
+from app.payments.queries import PAYMENTS, find_charge, lock_payment
 from app.payments.settlement import settle
 from app.payments.timeline import Source, change_status, record
 
@@ -48,8 +48,7 @@ def claim(session: Session, payment: Payment, name: str, transaction_id: str | N
     _lock_manual(session, payment)
     if payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("This payment has already been confirmed.")
-    payer = session.get_one(Payer, payment.payer_id)
-    payer.claimed_name, payer.claimed_transaction_id = name, transaction_id
+    payment.payer.claimed_name, payment.payer.claimed_transaction_id = name, transaction_id
     if not payment.claimed_at:
         payment.claimed_at = clock.now()
         record(session, payment.id, Source.RETURN, "claimed")
@@ -87,7 +86,7 @@ def confirm(
         settle(session, context, payment, Report([seen]), Source.ADMIN)
     except IntegrityError:  # Another admin used it at the same moment.
         raise used from None
-    if not any(charge.gateway_id == bank_reference for charge in charges_of(session, payment.id)):
+    if not any(charge.gateway_id == bank_reference for charge in payment.charges):
         raise used
 
 

@@ -25,7 +25,7 @@ from app.payments.reversals.sync import ReversalSync
 from app.payments.review import ReviewReason, close_review
 from app.payments.settlement import settle_reversals
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ def _begin(
             "Nothing was sent: the gateway had not answered about an earlier refund. "
             "See what became of that one first."
         )
-    charge = next_to_refund(charges_of(session, payment.id), origin)
+    charge = next_to_refund(payment.charges, origin)
     if not charge or request.charge_id not in (None, charge.gateway_id):
         raise Conflict("Nothing was sent: that money has gone back already, or never came.")
     return charge
@@ -239,11 +239,11 @@ def _new_bank_reference(session: Session, charge: Charge, request: RefundInput) 
 def _send(
     session: Session, context: Context, gateway: SupportsRefunds, charge: Charge, started: Refund
 ) -> None:
-    order = RefundRequest(
+    request = RefundRequest(
         started.reference, charge.gateway_id, charge.channel, started.amount_minor, charge.currency
     )
     try:
-        answer = gateway.refund(order)
+        answer = gateway.refund(request)
     except OutcomeUnknown:
         _ask(session, context, session.get_one(Payment, charge.payment_id))
     except GatewayError as error:
@@ -259,7 +259,6 @@ def _note_answer(
     session: Session, context: Context, charge: Charge, started: Refund, answer: RefundReport | None
 ) -> None:
     payment = lock_payment(session, charge.payment_id)
-    session.refresh(charge)
     session.refresh(started)
     if started.status == RefundStatus.SENDING:  # Otherwise a lookup has told us more.
         sync = ReversalSync(session, charge, Source.ADMIN)
@@ -273,5 +272,5 @@ def _note_answer(
 
 def _ask(session: Session, context: Context, payment: Payment) -> Report | None:
     with suppress(GatewayError):  # The poll job keeps asking.
-        return look_up(session, context, payment.id, Source.ADMIN)
+        return verify_and_commit(session, context, payment.id, Source.ADMIN)
     return None

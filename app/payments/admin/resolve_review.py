@@ -1,4 +1,4 @@
-"""An admin resolves what is in review. To refund it instead, see `reversals.refunding`."""
+"""An admin resolves what is in review. To refund it instead, see `refunds.py`."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from app.core.errors import Conflict
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.queries import charges_of, lock_payment
+from app.payments.queries import lock_payment
 from app.payments.review import open_items_of
 from app.payments.settlement import settle_suspense
 
@@ -30,7 +30,7 @@ def credit(
     """Credits the amount that really came, on the terms frozen at checkout."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
-    waiting = in_suspense(charges_of(session, payment.id))
+    waiting = in_suspense(payment.charges)
     charge = next((c for c in waiting if charge_id in (None, c.gateway_id)), None)
     if not charge:
         raise Conflict("Nothing was changed: that money is no longer in suspense.")
@@ -43,7 +43,7 @@ def credit(
 
 
 def dismiss(session: Session, admin: User, payment: Payment, reason: str) -> None:
-    """Closes the doubts that hold no money."""
+    """Closes the review items that hold no money."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
     items = [item for item in open_items_of(session, payment) if item.dismissable]

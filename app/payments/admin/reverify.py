@@ -19,7 +19,7 @@ from app.payments.inbox_store import InboxItem
 from app.payments.models import Payer, Payment
 from app.payments.rejected_ids import rejected_ids
 from app.payments.timeline import Source
-from app.payments.verify import look_up
+from app.payments.verify import verify_and_commit
 
 RETRIED_HINTS_MAX = 3
 SAME_EMAIL = "[The payer typed this admin's own email.]"
@@ -97,6 +97,6 @@ def attach(
 
 def _ask(session: Session, context: Context, payment: Payment, hinted_id: str | None) -> Report:
     try:
-        return look_up(session, context, payment.id, Source.ADMIN, hinted_id)
+        return verify_and_commit(session, context, payment.id, Source.ADMIN, hinted_id)
     except GatewayError as error:
         raise UserError("Nothing changed. %(cause)s", field="gateway_id", cause=error) from None

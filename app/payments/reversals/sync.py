@@ -6,6 +6,7 @@ A loss that is booked stays booked. If the gateway takes it back, a person decid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 
 from sqlalchemy.orm import Session
 
@@ -19,7 +20,7 @@ from app.gateways.reports import (
     RefundStatus,
 )
 from app.payments.models import Charge
-from app.payments.queries import reversals_of
+from app.payments.queries import Reversal, reversals_of
 from app.payments.reversals.models import UNDER_WAY, Dispute, Origin, Refund
 from app.payments.review import ReviewReason, close_review, open_review
 from app.payments.timeline import Source, record
@@ -33,6 +34,14 @@ class ReversalSync:
     charge: Charge
     source: Source
 
+    @cached_property
+    def refunds(self) -> list[Refund]:
+        return list(reversals_of(self.session, Refund, self.charge))
+
+    @cached_property
+    def disputes(self) -> list[Dispute]:
+        return list(reversals_of(self.session, Dispute, self.charge))
+
     def follow(self, reported: ChargeReport) -> None:
         known_minor = self._sum(RefundStatus.FINISHED)
         for refund in reported.refunds or ():
@@ -45,7 +54,7 @@ class ReversalSync:
             self.stop_expecting()
         total_minor = reported.refunded_minor
         if total_minor is not None and total_minor < known_minor:
-            self._doubt(f"{total_minor} of {known_minor}")
+            self._open_review(f"{total_minor} of {known_minor}")
         if reported.refunds is None and total_minor is not None:
             self._confirm_by_total(total_minor)
         if reported.refunds is not None or total_minor is not None:
@@ -65,18 +74,18 @@ class ReversalSync:
             refund.amount_minor = reported.amount_minor
             self.change(refund, reported.status)
         elif (reported.status, reported.amount_minor) != (refund.status, refund.amount_minor):
-            self._doubt(refund.reference)
+            self._open_review(refund.reference)
 
     def change(self, refund: Refund, status: RefundStatus) -> None:
         if refund.status != status:
             refund.status = status
-            self.session.add(refund)
+            self._save(self.refunds, refund)
             self._record(f"refund {status}", plain_amount(refund.amount_minor))
 
     def stop_expecting(self) -> None:
         for refund in self._refunds(RefundStatus.PENDING):
             if refund.origin == Origin.UNLISTED:
-                self.session.delete(refund)
+                self._delete(refund)
                 close_review(self.session, self.charge, ReviewReason.REFUND_UNSTATED)
 
     def _expect_a_refund(self) -> None:
@@ -90,10 +99,9 @@ class ReversalSync:
             open_review(self.session, self.charge, ReviewReason.REFUND_UNSTATED, clock.now())
 
     def _knows_of_a_loss(self) -> bool:
-        disputes = reversals_of(self.session, Dispute, self.charge)
         refunds = self._refunds(RefundStatus.FINISHED, *UNDER_WAY)
         return any(refund.origin != Origin.UNLISTED for refund in refunds) or any(
-            dispute.status in (DisputeStatus.OPEN, DisputeStatus.LOST) for dispute in disputes
+            dispute.status in (DisputeStatus.OPEN, DisputeStatus.LOST) for dispute in self.disputes
         )
 
     def _match(self, reported: RefundReport) -> Refund | None:
@@ -124,7 +132,7 @@ class ReversalSync:
             rest.amount_minor = rest_minor
             self.change(rest, RefundStatus.FINISHED)
         elif rest:
-            self.session.delete(rest)
+            self._delete(rest)
 
     def _give_up_on_unlisted(self) -> None:
         for refund in self._refunds(RefundStatus.SENDING):
@@ -132,7 +140,7 @@ class ReversalSync:
                 self.change(refund, RefundStatus.FAILED)
 
     def _follow_disputes(self, reports: Sequence[DisputeReport]) -> None:
-        disputes = {d.gateway_id: d for d in reversals_of(self.session, Dispute, self.charge)}
+        disputes = {d.gateway_id: d for d in self.disputes}
         gone = {
             gateway_id: DisputeReport(gateway_id, DisputeStatus.CLOSED)
             for gateway_id, dispute in disputes.items()
@@ -143,27 +151,38 @@ class ReversalSync:
                 charge_id=self.charge.id, gateway_id=gateway_id
             )
             if dispute.status == DisputeStatus.LOST and reported.status != DisputeStatus.LOST:
-                self._doubt(gateway_id)
+                self._open_review(gateway_id)
                 continue
             if dispute.status != reported.status:
                 self._record(f"dispute {reported.status}", gateway_id)
             dispute.status = reported.status
             dispute.amount_minor = reported.amount_minor or dispute.amount_minor
             dispute.due_at = reported.due_at or dispute.due_at
-            self.session.add(dispute)
+            self._save(self.disputes, dispute)
+
+    def _save(self, known: list[Reversal], reversal: Reversal) -> None:
+        if reversal not in known:
+            known.append(reversal)
+            self.session.add(reversal)
+            self.session.flush()  # Gives it its reference and its time.
+
+    def _delete(self, refund: Refund) -> None:
+        self.refunds.remove(refund)
+        self.session.delete(refund)
+        self.session.flush()
 
     def _refunds(self, *statuses: RefundStatus) -> list[Refund]:
         """Those that the gateway can know of."""
         return [
             refund
-            for refund in reversals_of(self.session, Refund, self.charge)
+            for refund in self.refunds
             if refund.origin != Origin.HAND and (not statuses or refund.status in statuses)
         ]
 
     def _sum(self, *statuses: RefundStatus) -> int:
         return sum(refund.amount_minor for refund in self._refunds(*statuses))
 
-    def _doubt(self, about: str) -> None:
+    def _open_review(self, about: str) -> None:
         open_review(self.session, self.charge, ReviewReason.REVERSAL_WITHDRAWN, about)
 
     def _record(self, kind: str, detail: str) -> None:

@@ -13,7 +13,7 @@ from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
-from app.payments.queries import charges_of, lock_payment
+from app.payments.queries import lock_payment
 from app.payouts import admin as payout_admin
 from app.payouts.models import Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import lock_withdrawal, stage_of
@@ -37,7 +37,7 @@ def confirm(
     require_uninvolved(session, admin, payment)
     _require_unmatched(session, payment, amount_minor, bank_reference)
     lock_payment(session, payment.id)
-    booked = [charge.gateway_id for charge in charges_of(session, payment.id) if charge.booking]
+    booked = [charge.gateway_id for charge in payment.charges if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
     manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)

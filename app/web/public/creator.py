@@ -7,7 +7,6 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts.models import Creator
 from app.core.db.base import begin_reading
 from app.core.errors import UserError
 from app.core.ids import new_token
@@ -70,23 +69,24 @@ def show(handle: str) -> ResponseReturnValue:
 @bp.route("/donate", methods=["GET", "POST"])
 @public
 def donate(handle: str) -> ResponseReturnValue:
-    session, profile = wiring.session(), profile_or_404(handle)
+    session = wiring.session()
+    recipient = checkout.find_recipient(session, policy(), handle) or abort(404)
     if request.method != "POST":  # A refused form's address, reopened or shared.
-        return redirect(url_for(".show", handle=profile.handle))
-    form = DonationForm(meta={"currency": profile.currency})
+        return redirect(url_for(".show", handle=recipient.creator.handle))
+    form = DonationForm(meta={"currency": recipient.creator.currency})
     if form.validate() and "preview" not in request.form:
         with form.refusals():
             result = checkout.donate(
                 session,
                 wiring.context(),
-                session.get_one(Creator, profile.id),
+                recipient,
                 form.donation(),
                 request.form.get("token"),
                 user.id if (user := visitor()) else None,
                 address=client_address(),
             )
             return hand_over(result)
-    return _page(profile, form, new_token())
+    return _page(profile_or_404(handle), form, new_token())
 
 
 @bp.get("/amount")

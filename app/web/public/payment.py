@@ -136,6 +136,6 @@ def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnVa
         paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
         by_hand=payment.gateway in manual_payments.MANUAL_GATEWAYS,
-        instructions=not intent.blocker and handoff.instructions_for(session, context, payment),
+        instructions=not intent.blocker and handoff.instructions_for(context, payment),
         offers=[] if intent.blocker else checkout.retry_offers(session, context, policy(), payment),
     )
