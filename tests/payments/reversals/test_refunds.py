@@ -217,7 +217,7 @@ def test_a_refunded_total_that_goes_down_moves_no_money(site, disputable_creator
 def test_a_reversal_of_no_stated_amount_is_frozen_until_it_is_listed(site, creator, admin):
     checkout = creator.receives("5000")
     checkout.attempt.overrides = {"status": "reversed"}
-    checkout.come_back()
+    admin.on_payment(checkout, "verify")
     assert creator.balance() == {"disputed": 4575_00}
     assert "but not its amount" in admin.get("/admin/review").text
 
