@@ -66,6 +66,12 @@ def test_a_payments_page_shows_its_timeline_and_entries(creator, admin):
     assert "payment.verify" in page.rows("Admin actions")[0]
 
 
+def test_an_actions_amount_field_shows_its_currency(creator, admin):
+    page = admin.get(f"/admin/payments/{creator.receives().reference}")
+    field = page.html.select_one("[action$='/refund'] [name=amount]")
+    assert (field["inputmode"], field.parent.text.strip()) == ("decimal", "₦")
+
+
 def test_the_overview_says_where_the_money_stands(creator, admin):
     creator.receives("5000")
     rows = admin.get("/admin").rows("Where the money stands")
