@@ -1,7 +1,6 @@
 """Stands in for the gateways' dashboards and the payers' banks, and switches faults."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import get_args
 
 from flask import Blueprint, abort, redirect, render_template, request
@@ -16,7 +15,10 @@ ROWS_SHOWN = 100
 
 def back_office(state: State, simulators: Mapping[str, Simulator], faults: Faults) -> Blueprint:
     bp = Blueprint("back_office", __name__)
-    bp.add_app_template_filter(lambda minor: f"{Decimal(minor).scaleb(-2):,}", "major")
+
+    @bp.app_template_filter()
+    def major(amount_minor: int, gateway: str, currency: str) -> str:
+        return f"{simulators[gateway].major(amount_minor, currency):,}"
 
     @bp.get("/")
     def show() -> ResponseReturnValue:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, ClassVar
 from urllib.parse import urlencode, urljoin
 
@@ -98,6 +99,13 @@ class Simulator(ABC):
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         return 0
+
+    def decimals(self, currency: str) -> int:
+        """Of the unit in which this simulator keeps amounts."""
+        return 2
+
+    def major(self, amount_minor: int, currency: str) -> Decimal:
+        return Decimal(amount_minor).scaleb(-self.decimals(currency))
 
     def open(self, **fields: Any) -> Order:
         order = Order(gateway=self.name, **fields)

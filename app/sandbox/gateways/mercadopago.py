@@ -9,6 +9,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
+from babel.numbers import get_currency_precision
 from flask import Blueprint, abort, make_response, request
 from flask.typing import ResponseReturnValue
 
@@ -84,6 +85,9 @@ class MercadoPagoSimulator(Simulator):
         """A made-up 1%: no rate is published."""
         return amount_minor // 100
 
+    def decimals(self, currency: str) -> int:
+        return get_currency_precision(currency)
+
     def _me(self) -> ResponseReturnValue:
         return {"id": COLLECTOR_ID, "site_id": "MLB", "tags": self.account_tags}
 
@@ -93,10 +97,12 @@ class MercadoPagoSimulator(Simulator):
             return _error(400, "invalid_items")
         if body.get("auto_return") and not body.get("back_urls", {}).get("success"):
             return _error(400, "invalid_auto_return")
+        items = body["items"]
+        currency = items[0].get("currency_id", "BRL")
         order = self.open(
             merchant_reference=body.get("external_reference"),
-            amount_minor=sum(_centavos(i["unit_price"]) * i["quantity"] for i in body["items"]),
-            currency="BRL",
+            amount_minor=sum(_minor(i["unit_price"], currency) * i["quantity"] for i in items),
+            currency=currency,
             request=body,
         )
         made = {"id": f"{COLLECTOR_ID}-{order.id}", "init_point": self.page_url(order)}
@@ -143,7 +149,9 @@ class MercadoPagoSimulator(Simulator):
         if any(refund.note == key for refund in attempt.refunds):
             return ""
         amount = (request.get_json(silent=True) or {}).get("amount")
-        amount_minor = attempt.refundable_minor if amount is None else _centavos(amount)
+        amount_minor = (
+            attempt.refundable_minor if amount is None else _minor(amount, attempt.currency)
+        )
         if not 0 < amount_minor <= attempt.refundable_minor:
             return _error(400, "Invalid refund amount", 2017)
         refund = attempt.refund(amount_minor, self.state.switches.refunds, note=key)
@@ -167,7 +175,7 @@ class MercadoPagoSimulator(Simulator):
                 "id": str(dispute.id),
                 "payments": [attempt.id],
                 "currency": attempt.currency,
-                "amount": dispute.amount_minor / 100,
+                "amount": _number(dispute.amount_minor, attempt),
                 "date_created": _time(dispute.at),
                 "date_documentation_deadline": _time(dispute.due_at),
             }
@@ -188,9 +196,10 @@ class MercadoPagoSimulator(Simulator):
             detail = "partially_refunded"
         fee = {
             "type": "mercadopago_fee",
-            "amount": attempt.fee_minor / 100,
+            "amount": _number(attempt.fee_minor, attempt),
             "fee_payer": "collector",
         }
+        net_minor = attempt.amount_minor - attempt.fee_minor if paid else 0
         done = [refund for refund in attempt.refunds if refund.progress == Progress.DONE]
         return {
             "id": attempt.id,
@@ -200,12 +209,12 @@ class MercadoPagoSimulator(Simulator):
             "collector_id": COLLECTOR_ID,
             "live_mode": True,  # Test accounts say so too.
             "currency_id": attempt.currency,
-            "transaction_amount": attempt.amount_minor / 100,
-            "transaction_amount_refunded": refunded_minor / 100,
+            "transaction_amount": _number(attempt.amount_minor, attempt),
+            "transaction_amount_refunded": _number(refunded_minor, attempt),
             "installments": 1,
             "transaction_details": {
-                "total_paid_amount": attempt.amount_minor / 100,
-                "net_received_amount": (attempt.amount_minor - attempt.fee_minor) / 100 * paid,
+                "total_paid_amount": _number(attempt.amount_minor, attempt),
+                "net_received_amount": _number(net_minor, attempt),
             },
             "fee_details": [fee] if paid else [],
             "refunds": [_refund_json(attempt, refund) for refund in done],
@@ -265,7 +274,7 @@ def _refund_json(attempt: Attempt, refund: SandboxRefund) -> dict[str, Any]:
     return {
         "id": refund.id,
         "payment_id": attempt.id,
-        "amount": refund.amount_minor / 100,
+        "amount": _number(refund.amount_minor, attempt),
         "status": REFUND_STATUSES[refund.progress],
         "date_created": _time(refund.at),
     } | refund.overrides
@@ -275,8 +284,13 @@ def _shows_refunds_in_process() -> bool:
     return request.headers.get("X-Render-In-Process-Refunds") == "true"
 
 
-def _centavos(reais: float) -> int:
-    return int(Decimal(str(reais)) * 100)
+def _minor(number: float, currency: str) -> int:
+    return int(Decimal(str(number)).scaleb(get_currency_precision(currency)))
+
+
+def _number(amount_minor: int, attempt: Attempt) -> float:
+    """In major units, as its JSON has them."""
+    return float(Decimal(amount_minor).scaleb(-get_currency_precision(attempt.currency)))
 
 
 def _to_milliseconds(moment: datetime) -> datetime:
