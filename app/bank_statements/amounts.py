@@ -3,17 +3,18 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache
 from string import digits
 from typing import NamedTuple
 
 from babel.numbers import list_currencies
 
 from app.bank_statements.cells import EXPONENT_FORM, Number, quoted
+from app.core.currencies import CURRENCIES, Notation, notation_of
 from app.core.errors import UserError
-from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, MINOR_PER_MAJOR, currency_of
+from app.core.money import AMOUNT_MINOR_MAX
 from app.core.text import plain_digits
-from app.core.typed_amounts import LAKHS, MARKS, THOUSANDS, TYPED_LENGTH_MAX
+from app.core.typed_amounts import LAKHS, MARKS, THOUSANDS, TYPED_LENGTH_MAX, to_minor
 
 # A dot after a letter ends an abbreviation (Rs.500); any other starts the number (.50).
 PARTS = re.compile(r"(\D*?)((?:(?<![a-z])[.,])?\d(?:[\d., ]*\d)?)(\D*)")
@@ -22,6 +23,11 @@ SIGNS = {"": 1, "+": 1, "cr": 1, "+cr": 1, "-": -1, "−": -1, "–": -1, "()": 
 MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 GROUPING = str.maketrans("., ", "___")
 OTHER_MARK = {".": ",", ",": "."}
+TOO_MANY_DECIMALS = {
+    0: "decimals, but its currency has none",
+    2: "more than two decimals",
+    3: "more than three decimals",
+}
 FOREIGN_SIGNS = {"$": "USD", "us$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
 
 
@@ -30,25 +36,22 @@ class Amount(NamedTuple):
     currency: str | None
 
 
-@lru_cache(maxsize=64, typed=True)  # Typed, since a Number reads differently from its text.
 def parse_amount(cell: str, decimal_mark: str | None, currency: str | None = None) -> Amount:
-    """`decimal_mark` is the file's, if it shows one. Else `currency` says what 1,500 means."""
-    if (short := EXPONENT_FORM.fullmatch(cell)) and len(short[1]) - int(short[2]) >= 2:
+    """In minor units of the currency that the cell names, else of `currency`, else in hundredths.
+
+    `decimal_mark` is the file's, if it shows one. Else the currency says what 1,500 means.
+    """
+    notation, short = notation_of(currency or ""), EXPONENT_FORM.fullmatch(cell)
+    if short and len(short[1]) - int(short[2]) >= notation.exponent:
         cell = Number(f"{Decimal(cell):f}")  # Its digits reach the minor unit, so none was lost.
     if not (parts := _split(cell)):
         raise UserError("%(cell)s is not an amount.", cell=quoted(cell))
     sign, number, stated = parts
+    notation = notation_of(stated) if stated else notation
     if isinstance(cell, Number):
         decimal_mark = "."
     elif doubtful := MAYBE_GROUPED.fullmatch(number):
-        usual = currency_of(stated or currency or "").grouping_mark
-        if doubtful[1] != OTHER_MARK.get(decimal_mark or "", usual):
-            raise UserError(
-                "The amount %(cell)s is ambiguous: its mark may group thousands or start decimals. "
-                "Write it with two decimals.",
-                cell=quoted(cell),
-            )
-        decimal_mark = OTHER_MARK[doubtful[1]]
+        decimal_mark = _decimal_mark_despite(doubtful[1], cell, decimal_mark, notation)
     whole, _, fraction = number.partition(decimal_mark or _decimal_mark(number) or ".")
     grouped = whole.translate(GROUPING)
     if fraction.strip(digits) or (
@@ -59,9 +62,13 @@ def parse_amount(cell: str, decimal_mark: str | None, currency: str | None = Non
             "the rest of the file.",
             cell=quoted(cell),
         )
-    if fraction[2:].strip("0"):
-        raise UserError("The amount %(cell)s has more than two decimals.", cell=quoted(cell))
-    minor = int(grouped or 0) * MINOR_PER_MAJOR + int(fraction[:2].ljust(2, "0"))
+    if fraction[notation.exponent :].strip("0"):
+        raise UserError(
+            "The amount %(cell)s has %(excess)s.",
+            cell=quoted(cell),
+            excess=TOO_MANY_DECIMALS[notation.exponent],
+        )
+    minor = to_minor(int(grouped or 0), fraction, notation)
     if minor > AMOUNT_MINOR_MAX:
         raise UserError("The amount %(cell)s is too large.", cell=quoted(cell))
     return Amount(sign * minor, stated)
@@ -83,14 +90,35 @@ def decimal_mark_of(cells: Iterable[str]) -> str | None:
 
 
 def currency_named(word: str) -> str | None:
-    return _currency_words().get(word.lower().strip(" ."))
+    """Where two of our currencies share a spelling, it means the one that is listed first."""
+    word = word.lower().strip(" .")
+    for code, ours in CURRENCIES.items():
+        if word in ours.spellings:
+            return code
+    return _codes_and_signs().get(word)
 
 
 @cache
-def _currency_words() -> dict[str, str]:
-    codes = {code.lower(): code for code in list_currencies()}
-    ours = {word: code for code, known in CURRENCIES.items() for word in known.spellings}
-    return codes | FOREIGN_SIGNS | ours
+def _codes_and_signs() -> dict[str, str]:
+    return {code.lower(): code for code in list_currencies()} | FOREIGN_SIGNS
+
+
+def _decimal_mark_despite(mark: str, cell: str, files_mark: str | None, notation: Notation) -> str:
+    """For a cell like 1.500, whose one `mark` may group thousands or start decimals."""
+    if notation.decimals_look_grouped:
+        if files_mark or mark == notation.decimal_mark:
+            return files_mark or mark
+        remedy = f"Write it ungrouped, with {quoted(notation.decimal_mark)} before any decimals."
+    elif mark == OTHER_MARK.get(files_mark or "", notation.grouping_mark):
+        return OTHER_MARK[mark]
+    else:
+        remedy = "Write it with two decimals." if notation.exponent else "Write it with no mark."
+    raise UserError(
+        "The amount %(cell)s is ambiguous: its mark may group thousands or start decimals. "
+        "%(remedy)s",
+        cell=quoted(cell),
+        remedy=remedy,
+    )
 
 
 def _split(cell: str) -> tuple[int, str, str | None] | None:

@@ -36,8 +36,8 @@ WANTED = {
 }
 
 
-def read_camt(text: Text, progress: Progress) -> Iterator[Row]:
-    reader = EntryReader()
+def read_camt(text: Text, currency: str | None, progress: Progress) -> Iterator[Row]:
+    reader = EntryReader(currency)
     try:
         for row in reader.read(chunk.encode() for chunk in text.chunks()):
             progress(row.line - 1, text.line_count)
@@ -57,19 +57,21 @@ class CamtEntry:
         self.currency = ""
         self.transfers = self.length = 0
 
-    def row(self) -> Row:
+    def row(self, expected_currency: str | None) -> Row:
         amount, sign = self._first("Amt"), SIGNS.get(self._first("CdtDbtInd").upper())
         if not amount or sign is None or "-" in amount:
             raise UserError("The entry needs an amount with no sign, marked CRDT or DBIT.")
         ours = "" if self.transfers > 1 else self._first(OUR_REFERENCE)
         status = self._first(*STATUSES).lower()
+        stated = tidy(self.currency).upper() or None
+        amount_minor = parse_amount(Number(amount), ".", stated or expected_currency).minor
         return Row(
             line=self.line,
             date=parse_date(self._first(*DATES)),
-            amount_minor=sign * parse_amount(Number(amount), ".").minor,
+            amount_minor=sign * amount_minor,
             description=" ".join(dict.fromkeys(self._all(*NAMES[sign], *NOTES))),
             reference=self._first(*BANKS_REFERENCES) or ours or None,
-            currency=tidy(self.currency).upper() or None,
+            currency=stated,
             status=None if status in ("", "book") else status,
             our_reference=ours or None,
         )
@@ -83,9 +85,10 @@ class CamtEntry:
 
 
 class EntryReader(XmlReader[Row]):
-    def __init__(self) -> None:
+    def __init__(self, currency: str | None) -> None:
         super().__init__("utf-8")  # Whatever the file declares: it has been decoded already.
         self.is_statement = False
+        self._currency = currency  # For entries that state none.
         self._entry: CamtEntry | None = None
         self._texts: list[str] | None = None  # Those of the open element's path, if it is wanted.
 
@@ -115,7 +118,7 @@ class EntryReader(XmlReader[Row]):
         self._texts = None
         if (entry := self._entry) and len(self.path) == entry.depth:
             try:
-                self.found.append(entry.row())
+                self.found.append(entry.row(self._currency))
             except UserError as cause:
                 raise on_line(entry.line, cause) from None
             self._entry = None

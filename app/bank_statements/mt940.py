@@ -86,7 +86,7 @@ def _entry(line: int, text: str, currency: str | None) -> Row:
     return Row(
         line=line,
         date=date(day.year, day.month, day.day),
-        amount_minor=_minor(entry["amount"]),
+        amount_minor=_minor(entry["amount"], currency),
         description=tidy(entry["extra_details"] or ""),
         reference=banks or ours or None,
         currency=currency,
@@ -96,7 +96,8 @@ def _entry(line: int, text: str, currency: str | None) -> Row:
 
 def _balance(text: str) -> tuple[int, str]:
     amount = _parse(BALANCE, text)[BALANCE.slug].amount
-    return _minor(amount), amount.currency.upper()
+    currency = amount.currency.upper()
+    return _minor(amount, currency), currency
 
 
 def _parse(tag: tags.Tag, text: str) -> dict[str, Any]:
@@ -112,8 +113,8 @@ def _unreadable(text: str) -> UserError:
     return UserError("%(text)s has no valid MT940 date, sign and amount.", text=quoted(tidy(text)))
 
 
-def _minor(amount: models.Amount) -> int:
-    return parse_amount(Number(f"{amount.amount:f}"), ".").minor
+def _minor(amount: models.Amount, currency: str | None) -> int:
+    return parse_amount(Number(f"{amount.amount:f}"), ".", currency).minor
 
 
 def _unwrapped(text: str) -> str:

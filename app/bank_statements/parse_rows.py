@@ -69,7 +69,8 @@ class RowReader:
             amount = self._directed(self._amount(cell["amount"], stated), line)
         else:
             amount = self._net(cell["debit"], cell["credit"], stated)
-        fee = None if cell.get("fee", "") in NOTHING else self._amount(cell["fee"], stated)
+        has_fee = cell.get("fee", "") not in NOTHING
+        fee = self._amount(cell["fee"], amount.currency) if has_fee else None
         return Row(
             line=line.number,
             date=day,
@@ -103,7 +104,10 @@ class RowReader:
     def _net(self, debit: str, credit: str, stated: str | None) -> Amount:
         if debit in NOTHING and credit in NOTHING:
             raise UserError("The row has no amount.")
-        paid, received = (self._amount("0" if c in NOTHING else c, stated) for c in (debit, credit))
+        paid, received = (
+            Amount(0, stated) if cell in NOTHING else self._amount(cell, stated)
+            for cell in (debit, credit)
+        )
         if paid.minor and received.minor:
             raise UserError("The row has both a debit and a credit amount.")
         if received.minor < 0 or paid.minor * self.debit_sign < 0:

@@ -66,7 +66,7 @@ def _rows(
         return read_table(sheet_lines(content), currency, mappings, progress)
     text = Text(content)
     if re.match(r"\s*<[?!\w]", text.start):
-        return read_camt(text, progress)
+        return read_camt(text, currency, progress)
     if re.search(r"^ *:(?:20|60[FM]):", text.start[:10_000], re.MULTILINE):
         from app.bank_statements.mt940 import read_mt940
 

@@ -7,8 +7,9 @@ import click
 from app import wiring
 from app.accounts import registration
 from app.cli.support import echo_columns, json_option, new_password, open_site, password_option
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import CURRENCIES, format_money
+from app.core.money import format_money
 from app.core.policy import load_policy
 from app.core.text import parse_email, parse_line
 from app.ledger.journal import balance_of

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from app.cli.support import open_site
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import CURRENCIES
 from app.importer.importing import prepare, store
 from app.importer.mapping import ImportMapping, read_mapping
 from app.importer.report import ImportReport, Progress

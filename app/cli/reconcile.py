@@ -1,15 +1,20 @@
 """`tipjar reconcile`: compares our records with a gateway's."""
 
 import json
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
 import click
+from sqlalchemy.orm import Session
 
 from app import wiring
+from app.bank_statements.rows import Row
 from app.cli.statement import read_file
 from app.cli.support import days_options, json_option, open_site
+from app.core.currencies import notation_of
 from app.core.days import DateRange
+from app.core.errors import UserError
 from app.gateways.registry import GATEWAYS
 from app.reconciliation import runs
 from app.reconciliation.bank.uploads import saved_mappings
@@ -30,9 +35,7 @@ def reconcile(
     gateway: str, first: date | None, last: date | None, file: Path | None, as_json: bool
 ) -> None:
     with open_site() as session:
-        currencies = GATEWAYS[gateway].currency_support
-        currency = next(iter(currencies)) if len(currencies) == 1 else None
-        rows = read_file(file, currency, saved_mappings(session)) if file else None
+        rows = _read_export(session, gateway, file) if file else None
         run = runs.new_run(session, wiring.context(), gateway, DateRange(first, last), rows)
         for _ in runs.carry_out(session, wiring.context(), run, rows):
             pass
@@ -68,3 +71,19 @@ def reconcile(
         )
     if unresolved:
         raise SystemExit(1)
+
+
+def _read_export(session: Session, gateway: str, file: Path) -> Sequence[Row]:
+    supported = GATEWAYS[gateway].currency_support
+    if len(supported) == 1:
+        return read_file(file, next(iter(supported)), saved_mappings(session))
+    rows = read_file(file, None, saved_mappings(session))
+    in_use = wiring.context().gateways.get(gateway)
+    # A row that states no currency was read in hundredths.
+    exponents = {notation_of(code).exponent for code in in_use.currencies} if in_use else set()
+    if exponents - {2} and not all(row.currency for row in rows):
+        raise UserError(
+            "The file does not state its currency, so its amounts could be misread. "
+            "Upload it at /admin/statements, where you can choose the currency."
+        )
+    return rows

@@ -43,7 +43,7 @@ def preview(file: Path, currency: str | None, as_json: bool) -> None:
         click.echo("]}")
     else:
         for row in rows:
-            click.echo(_as_text(row))
+            click.echo(_as_text(row, currency))
         click.echo(f"Rows: {len(rows):,}")
 
 
@@ -81,6 +81,7 @@ def _as_json(row: Row) -> dict[str, object]:
     }
 
 
-def _as_text(row: Row) -> str:
+def _as_text(row: Row, currency: str | None) -> str:
     notes = (row.description, row.reference, row.status and f"({row.status})")
-    return f"{row.date}  {to_major(row.amount_minor):>14}  {'  '.join(filter(None, notes))}"
+    amount = to_major(row.amount_minor, row.currency or currency or "")
+    return f"{row.date}  {amount:>14}  {'  '.join(filter(None, notes))}"

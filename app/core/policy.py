@@ -13,9 +13,10 @@ from sqlalchemy import CompoundSelect, case, func, null, select, union_all
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
+from app.core.currencies import CURRENCIES, Currency
 from app.core.db.base import APPEND_ONLY, Base
 from app.core.errors import UserError
-from app.core.money import CURRENCIES, format_money, plain_amount
+from app.core.money import format_money, plain_amount, plain_percent
 from app.core.pauses import Pause
 from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
 from app.core.typed_amounts import parse_amount
@@ -110,12 +111,15 @@ def percent_key(key: str, default_bps: int) -> PolicyKey[int]:
             raise UserError("Give a percentage from 0 to 50, with at most two decimals.")
         return int(Decimal(number) * 100)
 
-    return PolicyKey(key, default_bps, parse, lambda bps: str(Decimal(bps) / 100))
+    return PolicyKey(key, default_bps, parse, plain_percent)
 
 
 def amount_key(key: str, code: str, default_minor: int) -> PolicyKey[int]:
     return PolicyKey(
-        key, default_minor, lambda typed: parse_amount(typed, code, zero_allowed=True), plain_amount
+        key,
+        default_minor,
+        lambda typed: parse_amount(typed, code, zero_allowed=True),
+        lambda amount_minor: plain_amount(amount_minor, code),
     )
 
 
@@ -123,10 +127,15 @@ def count_key(key: str, default: int, least: int, most: int) -> PolicyKey[int]:
     return PolicyKey(key, default, lambda typed: parse_count(typed, least, most))
 
 
-def _per_currency(name: str, **defaults_major: int) -> dict[str, PolicyKey[int]]:
-    return {
-        code: amount_key(f"{name}.{code}", code, defaults_major[code] * 100) for code in CURRENCIES
-    }
+@dataclass(frozen=True)
+class PerCurrency:
+    """An amount with a key for each currency: `policy[MIN_DONATION["NGN"]]`."""
+
+    name: str
+    default_minor: Callable[[Currency], int]
+
+    def __getitem__(self, code: str) -> PolicyKey[int]:
+        return amount_key(f"{self.name}.{code}", code, self.default_minor(CURRENCIES[code]))
 
 
 def _parse_fee_payer(typed: str) -> str:
@@ -167,50 +176,41 @@ ALERT_JOB_MINUTES = count_key("alert_job_minutes", 15, 1, 10**6)
 ALERT_SPIKE_MINIMUM = count_key("alert_spike_minimum", 30, 1, 10**6)
 ALERT_SPIKE_FACTOR = count_key("alert_spike_factor", 5, 1, 1000)
 
-LARGE_DONATION = _per_currency(
-    "large_donation", BDT=25_000, PKR=50_000, NGN=500_000, BRL=2000, GHS=4000, KES=50_000, ZAR=6000
-)
-SUBSCRIPTION_PRICE = _per_currency(
-    "subscription_price", BDT=100, PKR=250, NGN=1200, BRL=5, GHS=10, KES=100, ZAR=15
-)
-MIN_DONATION = _per_currency("min_donation", BDT=10, PKR=50, NGN=100, BRL=1, GHS=1, KES=10, ZAR=2)
-MAX_DONATION = _per_currency(
-    "max_donation",
-    BDT=500_000,
-    PKR=1_000_000,
-    NGN=5_000_000,
-    BRL=20_000,
-    GHS=40_000,
-    KES=500_000,
-    ZAR=60_000,
-)
-MIN_WITHDRAWAL = _per_currency(
-    "min_withdrawal", BDT=100, PKR=500, NGN=1000, BRL=10, GHS=10, KES=100, ZAR=20
-)
+LARGE_DONATION = PerCurrency("large_donation", lambda of: of.large_donation_minor)
+SUBSCRIPTION_PRICE = PerCurrency("subscription_price", lambda of: of.subscription_price_minor)
+MIN_DONATION = PerCurrency("min_donation", lambda of: of.min_donation_minor)
+MAX_DONATION = PerCurrency("max_donation", lambda of: of.max_donation_minor)
+MIN_WITHDRAWAL = PerCurrency("min_withdrawal", lambda of: of.min_withdrawal_minor)
 # 0 means that one admin's approval is always enough.
-SECOND_APPROVAL_ABOVE = _per_currency("second_approval_above", **dict.fromkeys(CURRENCIES, 0))
+SECOND_APPROVAL_ABOVE = PerCurrency("second_approval_above", lambda _: 0)
 
-GENERAL_KEYS: tuple[PolicyKey[Any], ...] = (
-    SITE_NAME,
-    CONTACT_EMAIL,
-    CONTACT_ADDRESS,
-    *DOCUMENTS.values(),
-    PLATFORM_FEE,
-    GATEWAY_FEE_PAYER,
-    HOLD_DAYS,
-    PENDING_HOURS,
-    RAW_RETENTION_DAYS,
-    TIMEZONE,
-    *SUBSCRIPTION_PRICE.values(),
-    *MIN_DONATION.values(),
-    *MAX_DONATION.values(),
-    *MIN_WITHDRAWAL.values(),
-    *SECOND_APPROVAL_ABOVE.values(),
-    *LARGE_DONATION.values(),
-    UNSETTLED_MINUTES,
-    ALERT_BAD_SIGNATURES,
-    ALERT_FAILED_LOOKUPS,
-    ALERT_JOB_MINUTES,
-    ALERT_SPIKE_MINIMUM,
-    ALERT_SPIKE_FACTOR,
-)
+
+def general_keys() -> list[PolicyKey[Any]]:
+    """All but the gateways' fees, in the order in which they are listed."""
+    amounts = (
+        SUBSCRIPTION_PRICE,
+        MIN_DONATION,
+        MAX_DONATION,
+        MIN_WITHDRAWAL,
+        SECOND_APPROVAL_ABOVE,
+        LARGE_DONATION,
+    )
+    return [
+        SITE_NAME,
+        CONTACT_EMAIL,
+        CONTACT_ADDRESS,
+        *DOCUMENTS.values(),
+        PLATFORM_FEE,
+        GATEWAY_FEE_PAYER,
+        HOLD_DAYS,
+        PENDING_HOURS,
+        RAW_RETENTION_DAYS,
+        TIMEZONE,
+        *(amount[code] for amount in amounts for code in CURRENCIES),
+        UNSETTLED_MINUTES,
+        ALERT_BAD_SIGNATURES,
+        ALERT_FAILED_LOOKUPS,
+        ALERT_JOB_MINUTES,
+        ALERT_SPIKE_MINIMUM,
+        ALERT_SPIKE_FACTOR,
+    ]

@@ -5,22 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
 from app.core.money import format_money
 from app.core.policy import MAX_DONATION, MIN_DONATION, Policy
 from app.gateways.interface import AnyGateway
 from app.payments.context import Context
 from app.payments.fees import FeeTerms
-
-SUGGESTED_MAJOR = {
-    "BDT": (100, 300, 500),
-    "PKR": (250, 500, 1000),
-    "NGN": (1000, 2500, 5000),
-    "BRL": (10, 25, 50),
-    "GHS": (10, 25, 50),
-    "KES": (100, 250, 500),
-    "ZAR": (25, 50, 100),
-}
 
 
 @dataclass(frozen=True)
@@ -44,7 +35,7 @@ class Offer(NamedTuple):
 
 def suggested_amounts(policy: Policy, currency: str, own_minor: Sequence[int] = ()) -> list[int]:
     least, most = policy[MIN_DONATION[currency]], policy[MAX_DONATION[currency]]
-    wanted_minor = own_minor or [major * 100 for major in SUGGESTED_MAJOR[currency]]
+    wanted_minor = own_minor or CURRENCIES[currency].suggested_minor
     return sorted({min(max(amount_minor, least), most) for amount_minor in wanted_minor})
 
 

@@ -89,9 +89,9 @@ def csv_of(session: Session, received: Select[*tuple[Any, ...]], zone: tzinfo) -
             *(row.reference, row.status, row.donor, row.donor_email),
             "yes" if row.monthly else "no",
             *(row.message, row.currency),
-            *map(
-                to_major, (row.amount_minor, row.amount_minor - row.remaining_minor, row.net_minor)
-            ),
+            to_major(row.amount_minor, row.currency),
+            to_major(row.amount_minor - row.remaining_minor, row.currency),
+            to_major(row.net_minor, row.currency),
         )
         for row in rows
     )

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, SecretStr
 
 from app.core.i18n import translatable
 from app.core.ids import as_reference
-from app.core.money import MINOR_PER_MAJOR, to_major
+from app.core.money import to_major
 from app.gateways.errors import OutcomeUnknown
 from app.gateways.interface import (
     CheckoutRequest,
@@ -34,9 +34,7 @@ from app.gateways.parsing import YEARS, Fields
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
-CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {
-    "PKR": CurrencySupport(step_minor=MINOR_PER_MAJOR)
-}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport(step_minor=1_00)}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "PAID": ChargeStatus.PAID,
     "PENDING": ChargeStatus.PENDING,
@@ -97,7 +95,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         fields = {
             "storeId": self.settings.store_id.get_secret_value(),
-            "amount": f"{to_major(checkout.amount_minor):.1f}",
+            "amount": f"{to_major(checkout.amount_minor, checkout.currency):.1f}",
             "postBackURL": checkout.return_url,
             "orderRefNum": checkout.reference,
             "autoRedirect": "1",
@@ -142,7 +140,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
         return Report([self._charge(data)])
 
     def _charge(self, data: Fields) -> ChargeReport:
-        order_id, amount_minor = data.id("orderId"), data.major("transactionAmount")
+        order_id, amount_minor = data.id("orderId"), data.major("transactionAmount", "PKR")
         stated = data.text("transactionStatus")
         status = CHARGE_STATUSES.get(stated)
         if not order_id or not status or (stated in ("PAID", "REVERSED") and not amount_minor):

@@ -9,10 +9,12 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 
 from pydantic import AfterValidator, IPvAnyNetwork, SecretStr
 
+from app.core.currencies import notation_of
 from app.core.environment import CommaSeparated, SettingsModel, WebAddress
 from app.core.errors import SetupError
 from app.core.money import BPS_PER_WHOLE
 from app.core.settings import Settings
+from app.gateways.errors import OutcomeUnknown
 from app.gateways.reports import LookupRequest, Report
 from app.gateways.transport import Transport
 
@@ -35,7 +37,7 @@ class FeeSchedule:
 
 @dataclass(frozen=True)
 class CurrencySupport:
-    """What a gateway accepts in one currency."""
+    """What a gateway accepts in one currency. Amounts are in our minor unit, not the gateway's."""
 
     minimum_minor: int = 1
     step_minor: int = 1
@@ -163,6 +165,14 @@ class Gateway(ABC, Generic[S]):
     @property
     def currencies(self) -> Sequence[str]:
         return tuple(self.currency_support)
+
+    def counted_in(self, reported: str | None) -> str:
+        """The currency by whose decimals a reply's amounts are read, even if it names none."""
+        if reported:
+            return reported
+        if len({notation_of(code).exponent for code in self.currencies}) > 1:
+            raise OutcomeUnknown(f"{self.title}'s reply has no currency.")
+        return self.currencies[0]
 
     def addresses(self) -> Mapping[str, str]:
         """Where we and our payers reach it, by the setting that replaces each."""

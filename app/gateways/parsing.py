@@ -10,8 +10,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from app.core.currencies import notation_of
 from app.core.environment import is_web_address
-from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR
+from app.core.money import AMOUNT_MINOR_MAX
 from app.gateways.errors import OutcomeUnknown
 
 TEXT_LENGTH_MAX = 200
@@ -93,13 +94,13 @@ class Fields:
         return (self.text(name) or "").upper() or None
 
     def minor(self, name: str) -> int | None:
-        """An amount sent in minor units."""
+        """A whole number, such as an amount sent in the currency's own minor unit."""
         number = self._number(name)
         return int(number) if number is not None and number == int(number) else None
 
-    def major(self, name: str) -> int | None:
+    def major(self, name: str, currency: str) -> int | None:
         """An amount sent in major units, as minor units. A fraction of one is dropped."""
-        number = self._number(name, MINOR_PER_MAJOR)
+        number = self._number(name, notation_of(currency).minor_per_major)
         return None if number is None else int(number)
 
     def time(self, name: str) -> datetime | None:

@@ -12,7 +12,7 @@ from pydantic import AfterValidator
 from app.core import emv
 from app.core.errors import SetupError
 from app.core.i18n import translatable
-from app.core.money import MINOR_PER_MAJOR, to_major
+from app.core.money import plain_amount
 from app.gateways.capabilities import Instructions, ManualGateway
 from app.gateways.interface import (
     CheckoutRequest,
@@ -27,9 +27,7 @@ from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.reports import LookupRequest, Report
 
 # Some apps drop the paisa.
-CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {
-    "PKR": CurrencySupport(step_minor=MINOR_PER_MAJOR)
-}
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport(step_minor=1_00)}
 
 
 def _pakistani_iban(typed: str) -> str:
@@ -85,7 +83,7 @@ def p2p_code(iban: str, amount_minor: int, expires_at: datetime, particulars: st
         "01": "12",
         "02": "00",
         "04": iban,
-        "05": str(to_major(amount_minor)).removesuffix(".00"),
+        "05": plain_amount(amount_minor, "PKR"),
         "06": particulars,
         "07": f"{expires_at.astimezone(PAKISTAN_TIME):%d%m%Y%H%M}",
     }

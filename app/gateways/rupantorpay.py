@@ -71,7 +71,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         body = {
             "fullname": checkout.payer_name,
             "email": checkout.payer_email,
-            "amount": plain_amount(checkout.amount_minor),
+            "amount": plain_amount(checkout.amount_minor, checkout.currency),
             "success_url": checkout.return_url,
             "cancel_url": checkout.cancel_url,
             "webhook_url": f"{checkout.webhook_url}/{checkout.reference}",
@@ -106,7 +106,8 @@ class RupantorPay(Gateway[RupantorPaySettings]):
             failure = IdRejected if data.raw.get("status") is False else OutcomeUnknown
             raise failure(f"RupantorPay did not verify it: {data.text('message')}")
         # The reply's own id, so that another spelling of it cannot become a second charge.
-        gateway_id, amount_minor = data.id("transaction_id"), data.major("amount")
+        gateway_id, currency = data.id("transaction_id"), data.currency("currency")
+        amount_minor = data.major("amount", self.counted_in(currency))
         if not gateway_id or (status is ChargeStatus.PAID and not amount_minor):
             raise OutcomeUnknown("RupantorPay's reply has no transaction id or no amount.")
         reference = as_reference(data.object("metadata").text("reference"))
@@ -117,7 +118,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
             reference=reference,
             status=status,
             amount_minor=amount_minor,
-            currency=data.currency("currency"),
+            currency=currency,
             secondary_id=data.id("trx_id"),
             channel=data.text("payment_method"),
             reply=data.keep(STORED_FIELDS),

@@ -7,7 +7,6 @@ from sqlalchemy import types
 
 from app.core.errors import UserError
 from app.importer.known_names import (
-    CURRENCY_SUFFIX,
     FIELDS,
     MINOR_UNIT,
     MONEY_KINDS,
@@ -15,6 +14,7 @@ from app.importer.known_names import (
     SET_ASIDE,
     TABLES,
     KnownColumn,
+    currency_suffix,
     plain,
     ranks,
 )
@@ -47,7 +47,7 @@ class TableLayout:
     def named_currency(self) -> str | None:
         """As in `amount_bdt`."""
         column = self.columns.get("amount") or self.columns.get("balance", "")
-        found = CURRENCY_SUFFIX.search(plain(column))
+        found = currency_suffix().search(plain(column))
         return found["code"].upper() if found else None
 
     def unused(self) -> list[str]:
@@ -200,7 +200,7 @@ def _named(table: OldTable, field: KnownColumn, spare: list[str]) -> list[str]:
     def stem(column: str) -> str:
         name = plain(column)
         return (
-            CURRENCY_SUFFIX.sub("", MINOR_UNIT.sub("", name)) if field.holds == "amount" else name
+            currency_suffix().sub("", MINOR_UNIT.sub("", name)) if field.holds == "amount" else name
         )
 
     fitting = [column for column in spare if _can_hold(table, column, field.holds)]

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from app.core.money import CURRENCIES
+from app.core.currencies import CURRENCIES
 
 
 def plain(name: object) -> str:
@@ -31,8 +31,12 @@ class KnownColumn:
     required: bool = False
 
 
+def currency_suffix() -> re.Pattern[str]:
+    """As in `amount_bdt`, once it is plain."""
+    return re.compile(f"(in)?(?P<code>{'|'.join(CURRENCIES).lower()}|usd|eur|gbp|inr)$")
+
+
 MINOR_UNIT = re.compile("(in)?(minor(units?)?|cents?|kobo|paisa|poisha|centavos?|pesewas?)$")
-CURRENCY_SUFFIX = re.compile(f"(in)?(?P<code>{'|'.join(CURRENCIES).lower()}|usd|eur|gbp|inr)$")
 # To pass over one of these would credit a creator with money that they never had.
 MONEY_TAKEN = re.compile(
     "fee(?!d)|commission|^net(?!work)|refund(ed)?(amount|total)|^tax(amount)?$"

@@ -10,9 +10,10 @@ from datetime import UTC, date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
+from app.core.currencies import notation_of
 from app.core.errors import UserError
 from app.core.ids import digest
-from app.core.money import AMOUNT_MINOR_MAX, MINOR_PER_MAJOR, currency_of, to_major
+from app.core.money import AMOUNT_MINOR_MAX, to_major
 from app.core.typed_amounts import parse_amount
 from app.importer.detection import TableLayout
 from app.importer.known_names import FIELDS, YES_OR_NO, plain
@@ -122,17 +123,31 @@ class OldRow:
         if name not in self.values:
             return None
         exact = self._number(name, currency)
-        if not exact.is_finite() or exact.copy_abs() > to_major(AMOUNT_MINOR_MAX):
+        if not exact.is_finite() or exact.copy_abs() > to_major(AMOUNT_MINOR_MAX, currency):
             raise self._unreadable(name, "is not an amount", self.answer(name, "AMOUNT"))
         if exact < 0 and not signed:
             raise self._unreadable(name, "is negative", self.answer(name, str(-exact)))
-        scale = 1 if name in self.in_minor_units else MINOR_PER_MAJOR
+        scale = self._scale(name, currency)
         # Rounded before it is scaled, since Decimal's own arithmetic drops digits unasked.
         rounded = exact.quantize(Decimal(1) / scale, ROUND_HALF_UP)
         if rounded != exact and not self.choices.round_amounts:
             ways = entry("round_amounts", True), self.answer(name, "AMOUNT")
             raise self._unreadable(name, "has more decimals than money has", *ways)
         return int(rounded * scale)
+
+    def _scale(self, name: str, currency: str) -> int:
+        """How many minor units one of the column's own is."""
+        notation = notation_of(currency)
+        if name not in self.in_minor_units:
+            return notation.minor_per_major
+        # A site may have kept "cents" as hundredths even of a currency that has none.
+        if notation.exponent != 2 and name not in self.layout.choices.units:
+            raise Unclear(
+                f"{currency} has {notation.exponent} decimals. Is the {name} in "
+                f"{quoted(self.layout.table.name)} counted in its minor unit, not in hundredths?",
+                entry(self.kind, "units", name, "minor"),
+            )
+        return 1
 
     def _number(self, name: str, currency: str) -> Decimal:
         value = self.values[name]
@@ -143,10 +158,10 @@ class OldRow:
         text, answer = str(value).strip(), self.answer(name, "AMOUNT")
         if not (found := DECIMAL.fullmatch(text)):
             try:
-                return to_major(parse_amount(text, currency, zero_allowed=True))
+                return to_major(parse_amount(text, currency, zero_allowed=True), currency)
             except UserError:
                 raise self._unreadable(name, "is not an amount", answer) from None
-        if len(found["fraction"] or "") == 3 and currency_of(currency).grouping_mark == ".":
+        if len(found["fraction"] or "") == 3 and notation_of(currency).grouping_mark == ".":
             raise self._unreadable(name, "could be thousands or decimals", answer)
         return Decimal(text)
 

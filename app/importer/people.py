@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from app.core import clock
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import CURRENCIES
 from app.core.text import NAME_LENGTH_MAX, parse_email
 from app.importer.detection import TableLayout
 from app.importer.known_names import MONEY_KINDS, ROLES, SUBSCRIBED, plain

@@ -12,7 +12,7 @@ from app.importer.people import People
 from app.importer.report import ImportReport
 from app.ledger.accounts import LEGACY
 from app.payouts.account_numbers import PIX_KEYS
-from app.payouts.destinations import METHODS, parse_destination
+from app.payouts.destinations import methods_for, parse_destination
 from app.payouts.models import OPEN, Destination, WithdrawalStatus
 
 
@@ -57,7 +57,7 @@ def _destination(row: OldRow, person: OldCreator, trusted: bool) -> Destination:
     One that was turned down may have been wrong, so it never becomes a payout method.
     """
     method, account, bank = (row.line(name) or "" for name in ("method", "account", "bank_code"))
-    holder, offered = row.line("account_name") or person.name, METHODS[person.currency]
+    holder, offered = row.line("account_name") or person.name, methods_for(person.currency)
     kinds = [
         kind for kind in offered if kind in plain(method) or (not method and len(offered) == 1)
     ]

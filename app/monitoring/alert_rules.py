@@ -12,6 +12,7 @@ from app.accounts.models import Creator
 from app.audit.auditor import last_audit
 from app.core import clock
 from app.core import policy as rules
+from app.core.currencies import CURRENCIES
 from app.core.db.base import total
 from app.core.i18n import translatable as _
 from app.core.job_runs import stalled_jobs
@@ -129,7 +130,8 @@ def large_donations(session: Session, policy: Policy) -> Found:
     query = query.where(
         Payment.purpose == "donation", Charge.paid_at > clock.now() - DAY, MADE_HERE
     )
-    for currency, rule in rules.LARGE_DONATION.items():
+    for currency in CURRENCIES:
+        rule = rules.LARGE_DONATION[currency]
         large = (Charge.currency == currency) & (Charge.amount_minor >= policy[rule])
         found |= _counts(session, query.where(large)) if policy[rule] else {}
     return found

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Self
 from app.core.money import BPS_PER_WHOLE
 from app.core.policy import (
     GATEWAY_FEE_PAYER,
-    GENERAL_KEYS,
     PLATFORM_FEE,
     Policy,
     PolicyKey,
     amount_key,
+    general_keys,
     percent_key,
 )
 from app.gateways.capabilities import ManualGateway
@@ -91,7 +91,7 @@ def _schedule_keys(gateway: str, currency: str) -> list[PolicyKey[int]]:
 
 def policy_keys() -> dict[str, PolicyKey[Any]]:
     """Every rule of policy by its key: the general ones, then each gateway's expected fee."""
-    keys = {policy_key.key: policy_key for policy_key in GENERAL_KEYS}
+    keys = {policy_key.key: policy_key for policy_key in general_keys()}
     for name, gateway in GATEWAYS.items():
         for currency in gateway.currency_support:
             for policy_key in _schedule_keys(name, currency):

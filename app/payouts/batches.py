@@ -134,6 +134,6 @@ def csv_of(session: Session, batch: Batch) -> Iterator[str]:
 def _line(withdrawal: Withdrawal) -> Sequence[object]:
     to = withdrawal.destination
     account = Checked(to.account) if to.key_type == "phone" else to.account  # It starts with +.
-    money = (to_major(withdrawal.amount_minor), withdrawal.currency)
+    money = (to_major(withdrawal.amount_minor, withdrawal.currency), withdrawal.currency)
     name = to.verified_name or to.account_name
     return withdrawal.reference, to.kind, account, to.bank_code, to.key_type, name, *money

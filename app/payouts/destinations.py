@@ -30,8 +30,8 @@ class Method:
     bank_code: Parser | None = None
 
 
-ANY_BANK = Method(numbers.bank_account, numbers.bank_code)
-METHODS: Mapping[str, Mapping[str, Method]] = {
+ANY_BANK = {"bank": Method(numbers.bank_account, numbers.bank_code)}
+LOCAL_METHODS: Mapping[str, Mapping[str, Method]] = {
     "BDT": {
         "bkash": Method(numbers.bangladeshi_wallet),
         "nagad": Method(numbers.bangladeshi_wallet),
@@ -45,16 +45,18 @@ METHODS: Mapping[str, Mapping[str, Method]] = {
     },
     "NGN": {"bank": Method(numbers.nuban, numbers.bank_code)},
     "BRL": {"pix": Method(None)},
-    "GHS": {"bank": ANY_BANK},
-    "KES": {"bank": ANY_BANK},
-    "ZAR": {"bank": ANY_BANK},
 }
+
+
+def methods_for(currency: str) -> Mapping[str, Method]:
+    """By kind. A currency with no methods of its own is paid into any bank account."""
+    return LOCAL_METHODS.get(currency, ANY_BANK)
 
 
 def parse_destination(
     currency: str, kind: str, account: str, account_name: str, bank_code: str, key_type: str
 ) -> Destination:
-    method = METHODS[currency].get(kind.lower())
+    method = methods_for(currency).get(kind.lower())
     if not method:
         raise UserError("Choose one of the payout methods offered here.", field="kind")
     key_type = {"evp": "random"}.get(key_type.lower(), key_type.lower())  # The central bank's name.

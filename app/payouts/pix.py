@@ -17,7 +17,7 @@ def br_code(key: str, name: str, amount_minor: int, txid: str, city: str = "BRAS
         "26": emv.encode({"00": "br.gov.bcb.pix", "01": key}),
         "52": "0000",
         "53": "986",
-        "54": str(to_major(amount_minor)),
+        "54": str(to_major(amount_minor, "BRL")),
         "58": "BR",
         "59": plain_name.strip()[:NAME_LENGTH_MAX].strip() or "PIX",
         "60": city,

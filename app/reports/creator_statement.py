@@ -106,4 +106,5 @@ def _line(movement: StatementEntry, zone: tzinfo) -> Sequence[object]:
     )
     what = (entry.created_at.astimezone(zone), entry.kind, entry.reference, entry.currency)
     released_on = movement.release_at and movement.release_at.astimezone(zone)
-    return *what, *map(to_major, amounts), released_on, movement.note
+    in_major = (to_major(amount_minor, entry.currency) for amount_minor in amounts)
+    return *what, *in_major, released_on, movement.note

@@ -120,11 +120,14 @@ def export_lines(session: Session, kind: str, days: DateRange) -> Iterator[str]:
     columns = list(result.keys())
     header = [name.removesuffix("_minor") if export.in_major_units else name for name in columns]
     as_major = [title != name for title, name in zip(header, columns, strict=True)]
-    rows = ([_cell(*cell, zone) for cell in zip(row, as_major, strict=True)] for row in result)
+    rows = (
+        [_cell(*cell, row.currency, zone) for cell in zip(row, as_major, strict=True)]
+        for row in result
+    )
     return csv_lines(header, rows)
 
 
-def _cell(value: object, as_major: bool, zone: tzinfo) -> object:
+def _cell(value: object, as_major: bool, currency: str, zone: tzinfo) -> object:
     if isinstance(value, datetime):
         return value.astimezone(zone)
-    return to_major(value) if as_major and isinstance(value, int) else value
+    return to_major(value, currency) if as_major and isinstance(value, int) else value

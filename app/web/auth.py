@@ -12,8 +12,8 @@ from app.accounts import logins, recovery, registration
 from app.accounts.models import User
 from app.accounts.passwords import parse_known_password, parse_password
 from app.core import rate_limits
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import CURRENCIES
 from app.core.text import parse_email
 from app.web.access import csrf, log_in, log_out, public
 from app.web.forms import Form, Typed, explain

@@ -1,6 +1,6 @@
 """Forms whose fields are read by the same parsers that the command line uses."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -69,7 +69,7 @@ class Token(Hidden):
 
 
 class Choice(Typed):
-    def __init__(self, label: str, options: Sequence[str], **more: Any) -> None:
+    def __init__(self, label: str, options: Collection[str], **more: Any) -> None:
         super().__init__(label, self._choose, **more)
         self.options = options
 

@@ -12,9 +12,10 @@ from jinja2 import pass_context
 from markupsafe import Markup
 
 from app import wiring
+from app.core.currencies import CURRENCIES
 from app.core.i18n import format_moment, translations
 from app.core.ids import new_token
-from app.core.money import CURRENCIES, format_money, plain_amount
+from app.core.money import format_money, plain_amount, plain_percent
 from app.core.policy import (
     CONTACT_ADDRESS,
     CONTACT_EMAIL,
@@ -48,6 +49,7 @@ def install(flask: Flask, settings: Settings) -> None:
         {name: _never_in_advance(show) for name, show in for_each_reader.items()},
         money=format_money,
         plain=plain_amount,
+        percent=plain_percent,
         host=lambda address: (urlsplit(address).hostname or "").removeprefix("www."),
         qr=_qr_svg,
     )

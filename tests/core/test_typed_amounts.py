@@ -2,8 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, format_money, plain_amount
+from app.core.money import AMOUNT_MINOR_MAX, format_money, plain_amount
 from app.core.typed_amounts import parse_amount
 
 
@@ -56,7 +57,7 @@ def test_anything_else_gets_a_message_that_names_the_cause(typed, cause):
 @given(st.integers(1, AMOUNT_MINOR_MAX), st.sampled_from(list(CURRENCIES)))
 def test_every_amount_we_show_can_be_typed_back(minor, currency):
     assert parse_amount(format_money(minor, currency), currency) == minor
-    assert parse_amount(plain_amount(minor), currency) == minor
+    assert parse_amount(plain_amount(minor, currency), currency) == minor
 
 
 @given(st.text("0123456789৫.,-/ ₦Ne'", max_size=12), st.sampled_from(list(CURRENCIES)))

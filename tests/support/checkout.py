@@ -84,7 +84,7 @@ class ManualCheckout(Checkout):
     def notify(self):
         if self.attempt.outcome == Outcome.PAID:
             seen = {
-                "amount": plain_amount(self.attempt.amount_minor),
+                "amount": plain_amount(self.attempt.amount_minor, self.attempt.currency),
                 "bank_reference": self.attempt.id,
             }
             assert self.site.clerk.on_payment(self, "confirm", **seen).status == 303

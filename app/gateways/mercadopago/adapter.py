@@ -114,7 +114,7 @@ class MercadoPago(
             "title": checkout.description,
             "quantity": 1,
             "currency_id": checkout.currency,
-            "unit_price": to_major(checkout.amount_minor),
+            "unit_price": to_major(checkout.amount_minor, checkout.currency),
         }
         body = {
             "items": [item],
@@ -135,9 +135,9 @@ class MercadoPago(
         return GatewaySession(url, checkout_id=preference.id("id"))
 
     def refund(self, order: RefundRequest) -> RefundReport:
-        body = {"amount": to_major(order.amount_minor)}
+        body = {"amount": to_major(order.amount_minor, order.currency)}
         refund = self._post(f"/v1/payments/{order.charge_id}/refunds", body, order.reference)
-        return responses.read_refund(refund, order.charge_id)
+        return responses.read_refund(refund, order.currency, order.charge_id)
 
     def cancel(self, charge_id: str) -> None:
         accepted(self.http.write("PUT", f"/v1/payments/{charge_id}", json={"status": "cancelled"}))
@@ -205,17 +205,19 @@ class MercadoPago(
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         for row in filter(self._may_be_ours, self._rows("date_created", since, until)):
-            charge = responses.read_charge(row, self._our_reference(row))
-            yield replace(charge, refund_unstated=responses.shows_reversal(row))
+            currency = self._currency(row)
+            charge = responses.read_charge(row, currency, self._our_reference(row))
+            yield replace(charge, refund_unstated=responses.shows_reversal(row, currency))
 
     def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
         """Reads all that changed: a partly refunded payment has no status of its own to ask for."""
         for row in self._rows("date_last_updated", since, until):
-            if row.text("status") and not responses.shows_reversal(row):
+            currency = self._currency(row)
+            if row.text("status") and not responses.shows_reversal(row, currency):
                 continue
             # Whose it is does not matter yet: the lookup that follows a hint checks that.
             reference, gateway_id = as_reference(row.text("external_reference")), row.id("id")
-            event = responses.describe_reversal(row)
+            event = responses.describe_reversal(row, currency)
             if reference or gateway_id:
                 yield Hint(event, reference, gateway_id, topic=Topic.REVERSAL)
             else:
@@ -268,9 +270,13 @@ class MercadoPago(
         ours = payment.id("collector_id") == self._collector()
         return as_reference(payment.text("external_reference")) if ours else None
 
+    def _currency(self, payment: Fields) -> str:
+        return self.counted_in(payment.currency("currency_id"))
+
     def _charge(self, payment: Fields, known: LookupRequest) -> ChargeReport:
-        charge = responses.read_charge(payment, self._our_reference(payment))
-        wanted = known.with_reversals or responses.shows_reversal(payment)
+        currency = self._currency(payment)
+        charge = responses.read_charge(payment, currency, self._our_reference(payment))
+        wanted = known.with_reversals or responses.shows_reversal(payment, currency)
         if not wanted or charge.status != ChargeStatus.PAID or not charge.reference:
             return charge
         chargebacks = self._chargebacks(payment)
@@ -279,9 +285,11 @@ class MercadoPago(
         rows = map(Fields, listed) if isinstance(listed, list) else payment.objects("refunds")
         return replace(
             charge,
-            refunds=[responses.read_refund(row, charge.gateway_id, chargebacks) for row in rows],
+            refunds=[
+                responses.read_refund(row, currency, charge.gateway_id, chargebacks) for row in rows
+            ],
             shows_all_refunds=isinstance(listed, list),
-            disputes=responses.read_disputes(payment, chargebacks),
+            disputes=responses.read_disputes(payment, currency, chargebacks),
         )
 
     def _chargebacks(self, payment: Fields) -> list[Fields]:

@@ -72,12 +72,13 @@ def accepted(reply: GatewayResponse) -> Fields:
     raise GatewayRejected(f"Mercado Pago refused: {reply.fields.text('message')}")
 
 
-def read_charge(data: Fields, reference: str | None) -> ChargeReport:
+def read_charge(data: Fields, currency: str, reference: str | None) -> ChargeReport:
     # Not total_paid_amount, which grows with the interest that a payer bears on instalments.
-    gateway_id, amount_minor = data.id("id"), data.major("transaction_amount")
+    gateway_id, amount_minor = data.id("id"), data.major("transaction_amount", currency)
     if not gateway_id or not data.text("status") or not amount_minor:
         raise OutcomeUnknown("Mercado Pago's reply has no id, status or amount.")
     in_full = data.text("status") == "refunded"
+    refunded_minor = data.major("transaction_amount_refunded", currency)
     created_at = data.time("date_created")
     status = CHARGE_STATUSES.get(data.text("status"), ChargeStatus.UNRECOGNISED)
     if (data.text("status"), data.text("status_detail")) == ("cancelled", "by_collector"):
@@ -88,69 +89,77 @@ def read_charge(data: Fields, reference: str | None) -> ChargeReport:
         status=status,
         amount_minor=amount_minor,
         currency=data.currency("currency_id"),
-        fee_minor=_fee(data, amount_minor),
+        fee_minor=_fee(data, currency, amount_minor),
         channel=data.text("payment_method_id"),
         message=DECLINE_REASONS.get(data.text("status_detail")),
         paid_at=data.time("date_approved"),
         payable_until=data.time("date_of_expiration")
         or (created_at and created_at + UNCONFIRMED_LIFETIME),
-        refunded_minor=amount_minor if in_full else data.major("transaction_amount_refunded"),
+        refunded_minor=amount_minor if in_full else refunded_minor,
         reply=data.keep(STORED_FIELDS),
     )
 
 
-def _fee(data: Fields, amount_minor: int) -> int | None:
-    net_minor = data.object("transaction_details").major("net_received_amount")
+def _fee(data: Fields, currency: str, amount_minor: int) -> int | None:
+    net_minor = data.object("transaction_details").major("net_received_amount", currency)
     # What becomes of the net after a reversal is not documented.
-    if net_minor and data.text("status") == "approved" and not shows_reversal(data):
+    if net_minor and data.text("status") == "approved" and not shows_reversal(data, currency):
         return max(amount_minor - net_minor, 0)
     fees = data.objects("fee_details")
-    ours = [fee.major("amount") for fee in fees if fee.text("fee_payer") == "collector"]
+    ours = [fee.major("amount", currency) for fee in fees if fee.text("fee_payer") == "collector"]
     return total_minor(ours) if fees else None
 
 
-def shows_reversal(data: Fields) -> bool:
+def shows_reversal(data: Fields, currency: str) -> bool:
     reversed_ = data.text("status") in ("refunded", *DISPUTED)
-    return reversed_ or bool(data.major("transaction_amount_refunded") or data.objects("refunds"))
+    refunded_minor = data.major("transaction_amount_refunded", currency)
+    return reversed_ or bool(refunded_minor or data.objects("refunds"))
 
 
-def describe_reversal(data: Fields) -> str:
+def describe_reversal(data: Fields, currency: str) -> str:
     """A payment does not name its disputes, so only the time tells a second from the first."""
-    refunded_minor = data.major("transaction_amount_refunded")
+    refunded_minor = data.major("transaction_amount_refunded", currency)
     changed_at = data.time("date_last_updated") if data.text("status") in DISPUTED else None
     words = (
         data.id("id"),
         data.id("status"),
         data.id("status_detail"),
-        f"{plain_amount(refunded_minor)} back" if refunded_minor else None,
+        f"{plain_amount(refunded_minor, currency)} back" if refunded_minor else None,
         f"at {changed_at:%Y-%m-%d %H:%M:%S}" if changed_at else None,
     )
     return " ".join(filter(None, ("payment", *words)))
 
 
-def read_disputes(data: Fields, chargebacks: Sequence[Fields]) -> list[DisputeReport]:
+def read_disputes(
+    data: Fields, currency: str, chargebacks: Sequence[Fields]
+) -> list[DisputeReport]:
     """One at most, under the payment's id: the payment's own status tells only of one."""
     if data.text("status") not in DISPUTED:
         return []
     outcome = data.text("status_detail") if data.text("status") == "charged_back" else None
     latest = chargebacks[-1] if chargebacks else Fields(None)
     unwon = [case for case in chargebacks if case.raw.get("coverage_applied") is not True]
+    amounts_minor = (case.major("amount", currency) for case in unwon or [latest])
     dispute = DisputeReport(
         gateway_id=data.id("id") or "",
         status=CHARGEBACK_ENDINGS.get(outcome, DisputeStatus.OPEN),
-        amount_minor=total_minor(case.major("amount") for case in unwon or [latest]) or None,
+        amount_minor=total_minor(amounts_minor) or None,
         due_at=latest.time("date_documentation_deadline"),
     )
     return [dispute]
 
 
-def read_refund(data: Fields, payment_id: str, chargebacks: Sequence[Fields] = ()) -> RefundReport:
-    gateway_id, amount_minor = data.id("id"), data.major("amount")
+def read_refund(
+    data: Fields, currency: str, payment_id: str, chargebacks: Sequence[Fields] = ()
+) -> RefundReport:
+    gateway_id, amount_minor = data.id("id"), data.major("amount", currency)
     if not gateway_id or not amount_minor:
         raise OutcomeUnknown("Mercado Pago's refund has no id or no amount.")
     made_at = data.time("date_created")
     openings = [
-        case.time("date_created") for case in chargebacks if case.major("amount") == amount_minor
+        case.time("date_created")
+        for case in chargebacks
+        if case.major("amount", currency) == amount_minor
     ]
     same_loss = any(made_at and opened_at and made_at >= opened_at for opened_at in openings)
     return RefundReport(

@@ -5,9 +5,9 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, Field
 
 from app.core import clock
 from app.core.environment import CommaSeparated
@@ -29,6 +29,7 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
+from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
@@ -72,7 +73,14 @@ STORED_FIELDS = (
     "paid_at",
 )
 
-CurrencyCode = Annotated[Literal["NGN", "GHS", "KES", "ZAR"], BeforeValidator(str.upper)]
+
+def _supported(code: str) -> str:
+    if code.upper() not in CURRENCY_SUPPORT:
+        raise ValueError(f"must be among {', '.join(CURRENCY_SUPPORT)}")
+    return code.upper()
+
+
+CurrencyCode = Annotated[str, AfterValidator(_supported)]
 
 
 class PaystackSettings(GatewaySettings):
@@ -131,7 +139,7 @@ class Paystack(
     def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "email": checkout.payer_email,
-            "amount": checkout.amount_minor,
+            "amount": to_subunits(checkout.amount_minor, checkout.currency),
             "currency": checkout.currency,
             "callback_url": checkout.return_url,
             "metadata": {**checkout.metadata, "cancel_action": checkout.cancel_url},
@@ -145,7 +153,7 @@ class Paystack(
     def charge_saved(self, checkout: CheckoutRequest, authorization_code: str) -> None:
         body = {
             "email": checkout.payer_email,
-            "amount": checkout.amount_minor,
+            "amount": to_subunits(checkout.amount_minor, checkout.currency),
             "currency": checkout.currency,
             "authorization_code": authorization_code,
             "reference": checkout.reference,
@@ -208,7 +216,9 @@ class Paystack(
                 charge = self._charge(accepted(reply), known)
                 wanted = known.with_reversals or charge.refund_unstated
                 paid = charge.status == ChargeStatus.PAID and charge.reference
-                charges.append(self._with_reversals(charge) if wanted and paid else charge)
+                if wanted and paid:
+                    charge = self._with_reversals(charge, self.counted_in(charge.currency))
+                charges.append(charge)
         return Report(charges, not_found)
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
@@ -218,7 +228,8 @@ class Paystack(
 
     def _charge(self, data: Fields, known: LookupRequest | None) -> ChargeReport:
         gateway_id, status = data.id("reference"), data.text("status")
-        amount_minor, fee_minor = _price_and_fee(data)
+        currency = data.currency("currency")
+        amount_minor, fee_minor = _price_and_fee(data, self.counted_in(currency))
         if not gateway_id or not status or not amount_minor:
             raise OutcomeUnknown("Paystack's reply has no reference, status or amount.")
         authorization = data.object("authorization")
@@ -227,7 +238,7 @@ class Paystack(
             reference=self._our_reference(data, known),
             status=CHARGE_STATUSES.get(status, ChargeStatus.UNRECOGNISED),
             amount_minor=amount_minor,
-            currency=data.currency("currency"),
+            currency=currency,
             fee_minor=fee_minor,
             secondary_id=data.id("id"),
             channel=data.text("channel"),
@@ -253,9 +264,11 @@ def _sign(key: str, message: bytes) -> str:
     return hmac.new(key.encode(), message, "sha512").hexdigest()
 
 
-def _price_and_fee(data: Fields) -> tuple[int | None, int | None]:
+def _price_and_fee(data: Fields, currency: str) -> tuple[int | None, int | None]:
     """Takes out a fee that the payer bore on top: it is neither our income nor our cost."""
-    paid, requested, fee = data.minor("amount"), data.minor("requested_amount"), data.minor("fees")
+    paid, requested, fee = (
+        read_amount(data, name, currency) for name in ("amount", "requested_amount", "fees")
+    )
     if paid and requested and 0 < paid - requested <= (paid if fee is None else fee):
         return requested, max((fee or 0) - (paid - requested), 0)
     return paid, fee

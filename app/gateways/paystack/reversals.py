@@ -11,6 +11,7 @@ from app.gateways.capabilities import RefundRequest, SupportsRefunds, SupportsRe
 from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.interface import Hint, Topic
 from app.gateways.parsing import Fields
+from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.reports import (
     ChargeReport,
@@ -41,11 +42,11 @@ class PaystackReversals(SupportsRefunds, SupportsReversalListing):
     def refund(self, order: RefundRequest) -> RefundReport:
         body = {
             "transaction": order.charge_id,
-            "amount": order.amount_minor,
+            "amount": to_subunits(order.amount_minor, order.currency),
             "currency": order.currency,
             "merchant_note": order.reference,  # Refunds have no reference field.
         }
-        return _refund(accepted(self.http.write("POST", "/refund", json=body)))
+        return _refund(accepted(self.http.write("POST", "/refund", json=body)), order.currency)
 
     def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
         failure = None
@@ -78,9 +79,9 @@ class PaystackReversals(SupportsRefunds, SupportsReversalListing):
         reply = self.http.read("GET", f"/transaction/{number}")
         return None if is_not_found(reply) else accepted(reply).id("reference")
 
-    def _with_reversals(self, charge: ChargeReport) -> ChargeReport:
-        refunds = [_refund(row) for row in self._rows("/refund", charge)]
-        disputes = [_dispute(row) for row in self._rows("/dispute", charge)]
+    def _with_reversals(self, charge: ChargeReport, currency: str) -> ChargeReport:
+        refunds = [_refund(row, currency) for row in self._rows("/refund", charge)]
+        disputes = [_dispute(row, currency) for row in self._rows("/dispute", charge)]
         return replace(charge, refunds=refunds, disputes=disputes)
 
     def _rows(self, path: str, charge: ChargeReport) -> Iterator[Fields]:
@@ -102,8 +103,8 @@ def _event(kind: str, row: Fields) -> str:
     return " ".join(filter(None, (kind, row.id("id"), row.id("status"), row.id("resolution"), due)))
 
 
-def _refund(data: Fields) -> RefundReport:
-    gateway_id, amount_minor = data.id("id"), data.minor("amount")
+def _refund(data: Fields, currency: str) -> RefundReport:
+    gateway_id, amount_minor = data.id("id"), read_amount(data, "amount", currency)
     if not gateway_id or not amount_minor:
         raise OutcomeUnknown("Paystack's refund has no id or no amount.")
     return RefundReport(
@@ -115,7 +116,7 @@ def _refund(data: Fields) -> RefundReport:
     )
 
 
-def _dispute(data: Fields) -> DisputeReport:
+def _dispute(data: Fields, currency: str) -> DisputeReport:
     if not (gateway_id := data.id("id")):
         raise OutcomeUnknown("Paystack's dispute has no id.")
     ended = data.text("status") in ("resolved", "archived")
@@ -123,6 +124,6 @@ def _dispute(data: Fields) -> DisputeReport:
     return DisputeReport(
         gateway_id=gateway_id,
         status=ending if ended else DisputeStatus.OPEN,
-        amount_minor=data.minor("refund_amount") or None,
+        amount_minor=read_amount(data, "refund_amount", currency) or None,
         due_at=data.time("dueAt"),
     )

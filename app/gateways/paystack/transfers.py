@@ -11,6 +11,7 @@ from app.gateways.capabilities import (
 )
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.parsing import Fields
+from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import PAGE_SIZE, PAGES_MAX, accepted, is_not_found
 from app.gateways.transport import Transport
 
@@ -56,7 +57,7 @@ class PaystackTransfers(SupportsTransfers):
     def transfer(self, order: TransferRequest) -> TransferReport:
         body = {
             "source": "balance",
-            "amount": order.amount_minor,
+            "amount": to_subunits(order.amount_minor, order.currency),
             "currency": order.currency,
             "recipient": self._recipient(order),
             "reference": order.reference.lower(),
@@ -96,10 +97,11 @@ class PaystackTransfers(SupportsTransfers):
 def _transfer(data: Fields) -> TransferReport:
     if not (gateway_id := data.id("transfer_code")):
         raise OutcomeUnknown("Paystack's transfer has no code.")
+    currency = data.currency("currency")
     return TransferReport(
         gateway_id=gateway_id,
         status=TRANSFER_STATUSES.get(data.text("status"), TransferStatus.PENDING),
-        amount_minor=data.minor("amount"),
-        currency=data.currency("currency"),
-        fee_minor=data.minor("fee_charged"),
+        amount_minor=read_amount(data, "amount", currency or "NGN"),
+        currency=currency,
+        fee_minor=read_amount(data, "fee_charged", currency or "NGN"),
     )

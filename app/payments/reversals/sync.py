@@ -80,7 +80,8 @@ class ReversalSync:
         if refund.status != status:
             refund.status = status
             self._save(self.refunds, refund)
-            self._record(f"refund {status}", plain_amount(refund.amount_minor))
+            amount = plain_amount(refund.amount_minor, self.charge.currency)
+            self._record(f"refund {status}", amount)
 
     def stop_expecting(self) -> None:
         for refund in self._refunds(RefundStatus.PENDING):

@@ -10,11 +10,11 @@ from sqlalchemy import select
 from app import wiring
 from app.accounts.admin_log import history_of
 from app.core import clock
+from app.core.currencies import CURRENCIES
 from app.core.days import parse_day
 from app.core.db.pagination import page_of
 from app.core.errors import UserError
 from app.core.ids import as_reference
-from app.core.money import CURRENCIES
 from app.core.policy import TIMEZONE
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
@@ -51,7 +51,7 @@ class UndoLineForm(ReasonForm):
 
 
 class SettlementForm(GatewayForm):
-    currency = Choice(_l("Currency"), list(CURRENCIES))
+    currency = Choice(_l("Currency"), CURRENCIES)
     amount = AmountField(_l("Amount that reached or left the bank"))
     fee = AmountField(_l("The gateway's fee for it, if any"), required=False, default=0)
     day = Typed(_l("Day, if it was not today"), parse_day, required=False)

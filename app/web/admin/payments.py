@@ -123,13 +123,15 @@ def show(reference: str) -> ResponseReturnValue:
 
 @bp.post("/<reference>/<action>")
 def act(reference: str, action: str) -> ResponseReturnValue:
-    return _page(reference).act(action)
+    origin = Origin.GATEWAY if action == "refunded_there" else Origin.ADMIN
+    return _page(reference, origin).act(action)
 
 
-def _page(reference: str) -> ActionPage:
+def _page(reference: str, origin: Origin = Origin.ADMIN) -> ActionPage:
+    """Its amounts are in the currency of the charge that a refund of this origin would be for."""
     payment = payment_or_404(reference)
     url = url_for(".show", reference=payment.reference)
-    refundable = refunds.next_to_refund(queries.charges_of(wiring.session(), payment.id))
+    refundable = refunds.next_to_refund(queries.charges_of(wiring.session(), payment.id), origin)
     currency = (refundable or payment).currency
     return ActionPage(
         "admin/payment.html", ACTIONS, payment, currency, url, lambda: _details(reference)

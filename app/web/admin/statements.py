@@ -9,9 +9,9 @@ from app import wiring
 from app.bank_statements.rows import Columns
 from app.bank_statements.size_limits import FILE_BYTES_MAX
 from app.core import rate_limits
+from app.core.currencies import CURRENCIES
 from app.core.db.pagination import page_of
 from app.core.errors import UserError
-from app.core.money import CURRENCIES
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS
 from app.payments.admin.manual_payments import MANUAL_GATEWAYS
@@ -31,7 +31,7 @@ ROWS_SHOWN_MAX = 50
 
 class UploadForm(Form):
     file = Typed(_l("File"), required=False)
-    currency = Choice(_l("Currency"), list(CURRENCIES))
+    currency = Choice(_l("Currency"), CURRENCIES)
     gateway = Choice(
         _l("It comes from"), [n for n in GATEWAYS if n not in MANUAL_GATEWAYS], required=False
     )

@@ -35,7 +35,7 @@ def show() -> ResponseReturnValue:
         return _done(_("Saved."))
     wiring.session().commit()
     if not form.is_submitted():
-        minimum = overlay.least_minor and plain_amount(overlay.least_minor)
+        minimum = overlay.least_minor and plain_amount(overlay.least_minor, my_creator().currency)
         form.fill(minimum=minimum, words=", ".join(overlay.banned_words))
     return form.render("dashboard/overlay.html", creator=my_creator(), overlay=overlay)
 

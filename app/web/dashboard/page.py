@@ -111,7 +111,8 @@ def goal() -> ResponseReturnValue:
         return _saved(".goal")
     page = edit.page_of_creator(session, creator.id)
     if not form.is_submitted():
-        form.fill(title=page.goal_title, amount=page.goal_minor and plain_amount(page.goal_minor))
+        amount = page.goal_minor and plain_amount(page.goal_minor, creator.currency)
+        form.fill(title=page.goal_title, amount=amount)
         form.fill(since=page.goal_since or today(policy()))
         form.monthly.data = bool(page.goal_minor and not page.goal_since)
     shown = goal_of(profile_or_404(creator.handle))
@@ -131,7 +132,7 @@ def share() -> ResponseReturnValue:
     if form.validate() and form.amount.data:
         with form.refusals():
             require_within_limits(policy(), form.amount.data, creator.currency)
-            amount = plain_amount(form.amount.data)
+            amount = plain_amount(form.amount.data, creator.currency)
     return form.render(
         "dashboard/share.html", creator=profile_or_404(creator.handle), amount=amount
     )
@@ -142,7 +143,7 @@ def _as_it_is() -> PageForm:
     page = edit.page_of_creator(wiring.session(), creator.id)
     form = PageForm(formdata=None, meta={"currency": creator.currency})
     form.fill(name=creator.name, bio=page.bio, links=page.links, thanks=page.thanks)
-    amounts = (plain_amount(int(amount)) for amount in (page.amounts or "").split())
+    amounts = (plain_amount(int(each), creator.currency) for each in (page.amounts or "").split())
     form.fill(accent=page.accent, **dict(zip(AMOUNT_FIELDS, amounts, strict=False)))
     form.hide_wall.data = page.hide_wall
     return form

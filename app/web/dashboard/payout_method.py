@@ -42,7 +42,7 @@ def show() -> ResponseReturnValue:
         "dashboard/payout_method.html",
         creator=creator,
         destination=current_destination(session, creator),
-        methods=destinations.METHODS[creator.currency],
+        methods=destinations.methods_for(creator.currency),
         key_types=PIX_KEYS,
         banks=bank_names(wiring.context(), creator.currency),
     )

@@ -58,7 +58,7 @@ def show(handle: str) -> ResponseReturnValue:
 
     def draw() -> str:
         form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
-        form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2])
+        form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2], profile.currency)
         form.monthly.data = monthly
         return _page(profile, form, TOKEN_HOLE)[0]
 

@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.accounts.registration import newest_creators
+from app.core.currencies import CURRENCIES
 from app.core.markdown import render_markdown
 from app.core.policy import (
     DOCUMENTS,
@@ -31,13 +32,13 @@ def show() -> ResponseReturnValue:
     offers = [
         {
             "code": code,
-            "price_minor": current[price],
+            "price_minor": current[SUBSCRIPTION_PRICE[code]],
             "least_withdrawal_minor": current[MIN_WITHDRAWAL[code]],
             "fee_schedules": [
                 (way, FeeTerms.current(current, way.name, code).tariff) for way in gateways
             ],
         }
-        for code, price in SUBSCRIPTION_PRICE.items()
+        for code in CURRENCIES
         if (gateways := context.gateways_for(current, code))
     ]
     # Real creators did not ask to be listed.

@@ -32,7 +32,8 @@ def card_version(profile: Profile) -> str:
 def link_to(profile: Profile) -> str:
     """The page, with the amount that this request names."""
     typed = request.args.get("amount", "").strip()
-    amount = plain_amount(parse_amount(typed, profile.currency)) if typed else None
+    currency = profile.currency
+    amount = plain_amount(parse_amount(typed, currency), currency) if typed else None
     path = url_for("public.creator.show", handle=profile.handle, amount=amount)
     return wiring.context().settings.url(path)
 

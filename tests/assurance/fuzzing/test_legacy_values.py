@@ -61,13 +61,13 @@ def test_any_value(read, value, rounds):
 
 @given(st.integers(0, 10**15 - 1), st.sampled_from([Decimal, str, float]))
 def test_an_amount_reads_back_however_it_was_stored(minor, stored_as):
-    assert row_with(stored_as(to_major(minor))).amount("field", "BDT") == minor
+    assert row_with(stored_as(to_major(minor, "BDT"))).amount("field", "BDT") == minor
 
 
 @given(st.integers(0, 10**15 - 1), st.integers(1, 17), st.sampled_from([Decimal, str]))
 @example(10**14, 17, str)
 def test_no_fraction_is_rounded_away_unasked(minor, zeros, stored_as):
-    row = row_with(stored_as(f"{to_major(minor)}{'0' * zeros}1"))
+    row = row_with(stored_as(f"{to_major(minor, 'BDT')}{'0' * zeros}1"))
     assert outcome(row.amount, "field", "BDT", errors=Unclear) is REFUSED
 
 

@@ -12,8 +12,9 @@ from app.bank_statements.cells import tidy
 from app.bank_statements.dates import parse_date
 from app.bank_statements.reading import read_statement
 from app.bank_statements.rows import Columns, NeedsMapping
+from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
-from app.core.money import AMOUNT_MINOR_MAX, CURRENCIES, format_money, to_major
+from app.core.money import AMOUNT_MINOR_MAX, format_money, to_major
 from tests.assurance.fuzzing.damage import ODD_TEXTS, reworded, spliced
 from tests.assurance.fuzzing.invariants import check_storable, outcome
 from tests.support.statements import SAMPLES, sample, workbook
@@ -111,13 +112,13 @@ def test_money_as_its_country_writes_it_reads_back(minor, code):
 def as_table(entries, delimiter, description):
     writer = csv.writer(text := io.StringIO(), delimiter=delimiter)
     writer.writerow(["Date", "Description", "Amount"])
-    writer.writerows([day, f"From {description}", to_major(minor)] for day, minor in entries)
+    writer.writerows([day, f"From {description}", to_major(minor, "PKR")] for day, minor in entries)
     return text.getvalue()
 
 
 def as_mt940(entries):
     def signed(minor):
-        return "D" if minor < 0 else "C", str(to_major(abs(minor))).replace(".", ",")
+        return "D" if minor < 0 else "C", str(to_major(abs(minor), "PKR")).replace(".", ",")
 
     lines = [f":61:{day:%y%m%d}{''.join(signed(minor))}NTRFNONREF" for day, minor in entries]
     closing = "270101PKR".join(signed(sum(minor for _, minor in entries)))
@@ -126,7 +127,7 @@ def as_mt940(entries):
 
 def as_camt(entries):
     rows = "".join(
-        f"<Ntry><Amt>{to_major(abs(minor))}</Amt><BookgDt><Dt>{day}</Dt></BookgDt>"
+        f"<Ntry><Amt>{to_major(abs(minor), 'PKR')}</Amt><BookgDt><Dt>{day}</Dt></BookgDt>"
         f"<CdtDbtInd>{'DBIT' if minor < 0 else 'CRDT'}</CdtDbtInd></Ntry>"
         for day, minor in entries
     )

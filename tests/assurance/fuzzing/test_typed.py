@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.core import clock, text
+from app.core.currencies import CURRENCIES
 from app.core.days import parse_day
-from app.core.money import CURRENCIES
 from app.core.typed_amounts import parse_amount
 from app.payments.fees import policy_keys
 from app.payouts import account_numbers as accounts
