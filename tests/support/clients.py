@@ -10,6 +10,7 @@ import requests
 from bs4 import BeautifulSoup
 
 PASSWORD = "a sample password"
+ANY_BANK = {"kind": "bank", "account": "12345678", "bank_code": "SAMPLE"}
 PAYOUT_METHODS = {
     "NGN": {"kind": "bank", "account": "0123456789", "bank_code": "058"},
     "BDT": {"kind": "bkash", "account": "01712345678"},
@@ -146,7 +147,7 @@ class CreatorClient(Visitor):
 
     def set_payout_method(self, **changes):
         fields = {"account_name": "Sample Payee", "password": PASSWORD}
-        fields |= PAYOUT_METHODS[self.currency] | changes
+        fields |= PAYOUT_METHODS.get(self.currency, ANY_BANK) | changes
         return self.submit("/dashboard/payout-method", **fields)
 
     def withdraws(self, amount):
