@@ -28,7 +28,7 @@ from app.donations.purpose import DONATION
 from app.gateways.registry import configured_gateways
 from app.payments.context import Context
 from app.payments.purpose import Purpose
-from app.subscriptions.billing import SUBSCRIPTION
+from app.subscriptions.purpose import SUBSCRIPTION
 
 PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}
 

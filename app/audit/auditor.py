@@ -6,7 +6,7 @@ from itertools import islice
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session
 
-from app.audit.checks import FINDINGS_MAX, charges, commitments, ledger, subscriptions
+from app.audit.checks import FINDINGS_MAX, charges, commitments, donations, ledger, subscriptions
 from app.audit.models import AuditRun
 from app.core import clock
 from app.core.db.base import begin_snapshot, insert_if_new
@@ -25,8 +25,8 @@ CHECKS = (
     ledger.balances_equal_their_postings,
     ledger.no_creator_balance_is_negative,
     ledger.no_creator_has_debt_beside_available_money,
-    ledger.public_totals_equal_their_postings,
-    ledger.daily_totals_add_up_to_the_public_totals,
+    donations.public_totals_equal_their_postings,
+    donations.daily_totals_add_up_to_the_public_totals,
     ledger.append_only_tables_are_protected,
     commitments.held_money_equals_the_holds,
     commitments.reserved_money_equals_the_open_withdrawals,

@@ -3,19 +3,30 @@
 from sqlalchemy.orm import Session
 
 from app.core import clock
+from app.core.i18n import translatable
 from app.core.outbox import EmailKind, send_later
 from app.donations import events, totals
 from app.donations.models import DonationDetails, Pledge
 from app.ledger import accounts
 from app.payments.intents import has_paid_sibling
 from app.payments.models import CREDITS, Payment
-from app.payments.purpose import LockedCharge
+from app.payments.purpose import LockedCharge, Words
 from app.renewals import lifecycle
 from app.renewals.models import Renewal
 
 
 class DonationPurpose:
     name = "donation"
+    words = Words(
+        label=translatable("Donation"),
+        recipient=translatable("To"),
+        paid=translatable("%(creator)s has received your donation of %(amount)s."),
+        already_paid=translatable("This donation is already paid"),
+        receipt_subject=translatable("Your donation to %(creator)s"),
+        receipt_text=translatable("Thank you. Your donation of %(amount)s has arrived."),
+        on_credit="Fees and the hold apply as to any donation.",
+        on_refund="The creator's share is taken back.",
+    )
     pays_creator = True
     income_account = accounts.PLATFORM_FEES
     paid_once = True

@@ -30,7 +30,7 @@ OPTIONAL_FOR_CREATORS = (EmailKind.NEW_DONATION, EmailKind.WITHDRAWAL, EmailKind
 
 
 def new_donation(session: Session, context: Context, item: OutboxItem) -> Email | None:
-    paid = Receipt.of(session, item.subject_id)
+    paid = Receipt.of(session, context, item.subject_id)
     donation = session.get_one(DonationDetails, paid.payment.entity_id)
     donor = (not donation.anonymous and paid.payment.payer.name) or _("Someone")
     facts = [
@@ -45,20 +45,23 @@ def new_donation(session: Session, context: Context, item: OutboxItem) -> Email 
 
 
 def reversal(session: Session, context: Context, item: OutboxItem) -> Email | None:
-    paid, told = Receipt.of(session, item.subject_id), ReversalNotice.parse(item.occasion)
+    paid, told = Receipt.of(session, context, item.subject_id), ReversalNotice.parse(item.occasion)
     amount, share = (
         format_money(figure, paid.charge.currency)
         for figure in (told.amount_minor, told.share_minor)
     )
     taken = _("Your share, %(share)s, was taken from your balance.", share=share)
     subject, words = {
-        ReversalChange.REFUND: (_("%(amount)s of a donation was refunded", amount=amount), taken),
+        ReversalChange.REFUND: (
+            _("%(amount)s of a payment to you was refunded", amount=amount),
+            taken,
+        ),
         ReversalChange.CHARGEBACK: (
-            _("%(amount)s of a donation was charged back", amount=amount),
+            _("%(amount)s of a payment to you was charged back", amount=amount),
             taken,
         ),
         ReversalChange.DISPUTE: (
-            _("%(amount)s of a donation is disputed", amount=amount),
+            _("%(amount)s of a payment to you is disputed", amount=amount),
             _(
                 "Your share, %(share)s, is frozen until the dispute is decided. While your "
                 "balance does not cover that, no withdrawal is paid.",
@@ -66,11 +69,11 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
             ),
         ),
         ReversalChange.DISPUTE_ENDED: (
-            _("A dispute has ended, and the donation stands"),
+            _("A dispute has ended, and the payment stands"),
             _("What was frozen for it is yours again."),
         ),
         ReversalChange.VOID: (
-            _("A donation of %(amount)s was voided: the money never came", amount=amount),
+            _("A payment of %(amount)s to you was voided: the money never came", amount=amount),
             taken,
         ),
         ReversalChange.REFUND_UNDONE: (
@@ -78,7 +81,7 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
             _("Your share, %(share)s, is back in your balance.", share=share),
         ),
     }[told.change]
-    facts = [(_("Donation"), paid.amount), (_("Reference"), paid.payment.reference)]
+    facts = [(_(paid.purpose.words.label), paid.amount), (_("Reference"), paid.payment.reference)]
     link = (_("See your statement"), context.settings.url("/dashboard/statement"))
     return _to_creator(session, item, paid.payment.creator_id, subject, [words], facts, link)
 

@@ -1,4 +1,4 @@
-"""Each returns None if there is no longer anything to say."""
+"""Emails to payers. Each function returns None if there is no longer anything to say."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from app.core.outbox import OutboxItem
 from app.donations.donor_history import pledges_of
 from app.donations.models import Pledge
 from app.donations.pledges import is_due
+from app.donations.purpose import DONATION
 from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.pages.edit import page_of_creator
@@ -26,29 +27,30 @@ from app.renewals.models import Renewal
 
 
 def receipt(session: Session, context: Context, item: OutboxItem) -> Email | None:
-    paid = Receipt.of(session, item.subject_id)
-    payment, creator = paid.payment, paid.payment.creator.name
-    links = [(_("See the receipt"), Link.RECEIPT.url(context, paid.charge))]
-    if payment.purpose == "donation":
-        subject = _("Your donation to %(creator)s", creator=creator)
-        words = [_("Thank you. Your donation of %(amount)s has arrived.", amount=paid.amount)]
-        if payment.renewal_id:
-            more_words, more_links = _about_pledges(session, context, payment)
-            words, links = words + more_words, links + more_links
-    else:
-        subject = _("Your subscription is paid")
-        words = [_("Thank you. %(amount)s has paid for another month.", amount=paid.amount)]
+    paid = Receipt.of(session, context, item.subject_id)
+    payment, words = paid.payment, paid.purpose.words
+    values = {"creator": payment.creator.name, "amount": paid.amount}
+    of_pledges, pledge_links = _about_pledges(session, context, payment)
     facts = paid.facts(session, naming_payer=True)
-    if payment.purpose == "donation":
+    if paid.purpose.pays_creator:
         thanks = page_of_creator(session, payment.creator_id).thanks
         facts.append((_("Their message to you"), thanks))
-    return Email(payment.payer.email, subject, words, facts, links) if paid.stands else None
+    email = Email(
+        payment.payer.email,
+        _(words.receipt_subject, **values),
+        [_(words.receipt_text, **values), *of_pledges],
+        facts,
+        [(_("See the receipt"), Link.RECEIPT.url(context, paid.charge)), *pledge_links],
+    )
+    return email if paid.stands else None
 
 
 def _about_pledges(
     session: Session, context: Context, payment: Payment
 ) -> tuple[list[str], list[tuple[str, str]]]:
-    """This one, and any other that the same address has running to the same creator."""
+    """The payment's own, if it has one, and any other from that address to the same creator."""
+    if payment.purpose != DONATION.name or not payment.renewal_id:
+        return [], []
     words, links, other_words, other_links = [], [], [], []
     for first, its, renewal in pledges_of(session, payment.payer.email or ""):
         url, amount = (
@@ -83,7 +85,7 @@ def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
 
 
 def in_review(session: Session, context: Context, item: OutboxItem) -> Email | None:
-    paid = Receipt.of(session, item.subject_id)
+    paid = Receipt.of(session, context, item.subject_id)
     if paid.charge.booking != Booking.SUSPENSE or not paid.charge.remaining_minor:
         return None
     if item.occasion in (ReviewReason.PAID_TWICE, ReviewReason.ALREADY_PAID):
@@ -113,7 +115,7 @@ def not_received(session: Session, context: Context, item: OutboxItem) -> Email 
 
 
 def correction(session: Session, context: Context, item: OutboxItem) -> Email | None:
-    paid, told = Receipt.of(session, item.subject_id), ReversalNotice.parse(item.occasion)
+    paid, told = Receipt.of(session, context, item.subject_id), ReversalNotice.parse(item.occasion)
     payment, amount = paid.payment, format_money(told.amount_minor, paid.charge.currency)
     if told.change == ReversalChange.VOID:
         if any(c.booking and c.id > paid.charge.id for c in charges_of(session, payment.id)):
@@ -127,14 +129,12 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Email | 
         subject = _("A refund of %(amount)s was recorded by mistake", amount=amount)
         words = [_("That refund was never made. Your payment stands as it did before.")]
     facts = [(_("To"), payment.creator.name), (_("Reference"), payment.reference)]
-    if payment.purpose != "donation" or not payment.renewal_id:
-        return _about(context, payment, subject, words, facts)
     more_words, links = _about_pledges(session, context, payment)  # This may have stopped it.
     return _about(context, payment, subject, words + more_words, facts, *links)
 
 
 def refund(session: Session, context: Context, item: OutboxItem) -> Email:
-    paid = Receipt.of(session, item.subject_id)
+    paid = Receipt.of(session, context, item.subject_id)
     amount = format_money(int(item.occasion.partition("+")[2]), paid.charge.currency)
     words = _(
         "%(amount)s was refunded. It can take some days to show in your account.", amount=amount

@@ -36,3 +36,8 @@ class Bucket(enum.StrEnum):
 
 def cash(gateway: str) -> str:
     return f"cash:{gateway}"
+
+
+def is_income(account: str) -> bool:
+    """Whether it takes the operator's share of payments. A purpose may name one of its own."""
+    return account.startswith("platform:") and account not in (PLATFORM_COSTS, PLATFORM_ADJUSTMENTS)

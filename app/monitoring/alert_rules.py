@@ -19,6 +19,7 @@ from app.core.job_runs import stalled_jobs
 from app.core.outbox import OutboxItem
 from app.core.policy import Policy
 from app.core.queue import QueueState
+from app.donations.purpose import DONATION
 from app.gateways.interface import Topic
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import DisputeStatus
@@ -128,7 +129,7 @@ def large_donations(session: Session, policy: Policy) -> Found:
         select(Creator.handle, func.count()).join_from(Payment, Creator).join(Charge, ANY_CREDIT)
     )
     query = query.where(
-        Payment.purpose == "donation", Charge.paid_at > clock.now() - DAY, MADE_HERE
+        Payment.purpose == DONATION.name, Charge.paid_at > clock.now() - DAY, MADE_HERE
     )
     for currency in CURRENCIES:
         rule = rules.LARGE_DONATION[currency]
@@ -190,7 +191,7 @@ ALERT_RULES: Mapping[str, Callable[[Session, Policy], Found]] = {
     "dispute": open_disputes,
     "dispute_due": disputes_nearly_due,
     "claimed_transfer": claimed_transfers,
-    "donation_spike": _spike(Payment.verified & (Payment.purpose == "donation")),
+    "donation_spike": _spike(Payment.verified & (Payment.purpose == DONATION.name)),
     "failure_spike": _spike(Payment.status == PaymentStatus.FAILED),
 }
 MAIL_ONLY = ("claimed_transfer",)  # Everyday work, which the first page counts in its own place.

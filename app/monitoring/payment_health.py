@@ -14,6 +14,7 @@ from app.core import clock
 from app.core.days import DateRange
 from app.core.db.base import total
 from app.core.policy import UNSETTLED_MINUTES, Policy
+from app.donations.purpose import DONATION
 from app.payments.inbox_store import DroppedSignals
 from app.payments.models import UNPAID, Charge, Payment, PaymentStatus
 from app.payments.queries import ANY_CREDIT
@@ -64,7 +65,7 @@ class PaymentHealth:
         fee_minor = Charge.platform_share_minor - Charge.share_reversed_minor
         day = self._day_number(Charge.paid_at)
         given = select(Charge.currency, day, total(Charge.remaining_minor), total(fee_minor))
-        given = given.join(Payment, ANY_CREDIT).where(Payment.purpose == "donation")
+        given = given.join(Payment, ANY_CREDIT).where(Payment.purpose == DONATION.name)
         given = given.where(*self._within(Charge.paid_at)).group_by(Charge.currency, day)
         for currency, number, remaining_minor, fees_minor in self.session.execute(given):
             totals[currency]["donations"][self.days.each()[number]] = remaining_minor

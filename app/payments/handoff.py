@@ -18,7 +18,7 @@ def describe(context: Context, payment: Payment) -> CheckoutRequest:
         reference=payment.reference,
         amount_minor=payment.amount_minor,
         currency=payment.currency,
-        description=payment.purpose.capitalize(),
+        description=context.purposes[payment.purpose].words.label,
         created_at=payment.created_at,
         expires_at=payment.expires_at,
         payer_name=payer.name or "Supporter",

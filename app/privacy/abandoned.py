@@ -12,7 +12,7 @@ from app.core import clock
 from app.core.db.pagination import for_each_due
 from app.core.smtp import CapturedEmail
 from app.donations.models import DonationDetails
-from app.donations.purpose import DONATION
+from app.donations.queries import ITS_DONATION
 from app.gateways.reports import ChargeStatus
 from app.payments.models import UNPAID, Charge, Payer, Payment
 from app.payments.queries import lock_payment
@@ -21,12 +21,13 @@ from app.privacy.free_text import PLACES, passages, rewrite, without_names
 from app.privacy.matches import NAME_LENGTH_MIN
 from app.reconciliation.discrepancies import OPEN
 from app.reconciliation.models import Discrepancy
+from app.subscriptions.purpose import SUBSCRIPTION
 
 Attempt = aliased(Payment)
 # A transfer can still be claimed, with a name, after its payer was forgotten.
 NAMES_SOMEBODY = Payment.payer.has(~Payer.erased | Payer.claimed_name.is_not(None))
 NEVER_PAID = and_(
-    Payment.purpose == DONATION.name,
+    Payment.purpose != SUBSCRIPTION.name,  # Its payer is the creator.
     Payment.renewal_id.is_(None),  # Or it is a later month of a pledge that began.
     ~exists().where(
         Attempt.intent == Payment.intent,
@@ -55,7 +56,8 @@ def _forget(session: Session, due: ColumnElement[bool], payment_id: int) -> None
     payer = payment.payer
     _strike_from_notes(session, payment, payer)
     session.execute(delete(CapturedEmail).where(CapturedEmail.text.contains(payment.reference)))
-    erase_payer(payment, payer, session.get_one(DonationDetails, payment.entity_id))
+    details = select(DonationDetails).where(ITS_DONATION, Payment.id == payment.id)
+    erase_payer(payment, payer, session.scalar(details))
 
 
 def _strike_from_notes(session: Session, payment: Payment, payer: Payer) -> None:

@@ -1,4 +1,4 @@
-"""What a receipt says, on its page, in its PDF and in its mail."""
+"""What a receipt says, on its page, in its PDF and in its email."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +7,9 @@ from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
 from app.core.money import format_money
+from app.payments.context import Context
 from app.payments.models import CREDITS, Charge, Payment
+from app.payments.purpose import Purpose
 from app.payments.queries import PAYMENTS
 from app.receipts.dates import day
 
@@ -16,12 +18,14 @@ from app.receipts.dates import day
 class Receipt:
     payment: Payment
     charge: Charge
+    purpose: Purpose
 
     @classmethod
-    def of(cls, session: Session, charge_id: int) -> Self:
+    def of(cls, session: Session, context: Context, charge_id: int) -> Self:
         charge = session.get_one(Charge, charge_id, populate_existing=True)
         query = PAYMENTS.where(Payment.id == charge.payment_id)
-        return cls(session.scalars(query.execution_options(populate_existing=True)).one(), charge)
+        payment = session.scalars(query.execution_options(populate_existing=True)).one()
+        return cls(payment, charge, context.purposes[payment.purpose])
 
     @property
     def stands(self) -> bool:
@@ -34,12 +38,11 @@ class Receipt:
     def facts(self, session: Session, *, naming_payer: bool) -> list[tuple[str, str | None]]:
         payment, charge = self.payment, self.charge
         gone_back = format_money(charge.reversed_minor, charge.currency, exact=True)
-        to = _("To") if payment.purpose == "donation" else _("Subscription for")
         return [
             (_("Amount"), format_money(charge.amount_minor, charge.currency, exact=True)),
             (_("Sent back"), gone_back if charge.reversed_minor else None),
             (_("Paid by"), payment.payer.name if naming_payer else None),
-            (to, payment.creator.name),
+            (_(self.purpose.words.recipient), payment.creator.name),
             (_("Paid on"), day(session, charge.paid_at or charge.created_at)),
             (_("Reference"), payment.reference),
         ]

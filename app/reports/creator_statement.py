@@ -45,7 +45,7 @@ def statement_entries(
     session: Session, creator_id: int, start: int | None
 ) -> ResultPage[StatementEntry]:
     page = page_of(session, _entries(creator_id), Entry.id, start)
-    return ResultPage([_movement(row) for row in page.rows], page.next_key)
+    return ResultPage([_statement_entry(row) for row in page.rows], page.next_key)
 
 
 def next_releases(session: Session, creator_id: int) -> Sequence[Hold]:
@@ -55,22 +55,24 @@ def next_releases(session: Session, creator_id: int) -> Sequence[Hold]:
 
 def csv_of(session: Session, creator_id: int, zone: tzinfo) -> Iterator[str]:
     query = _entries(creator_id).order_by(Entry.id).execution_options(yield_per=ROWS_PER_FETCH)
-    lines = (_line(_movement(row), zone) for row in session.execute(query))
+    lines = (_line(_statement_entry(row), zone) for row in session.execute(query))
     return csv_lines((*COLUMNS, *Bucket, "released_on", "note"), lines)
 
 
 def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
-    credit = Entry.kind == "donation"
-    charged = select(Charge.amount_minor).join(Payment).where(Payment.reference == Entry.reference)
+    # The entry that credits a payment has the purpose's name for its kind.
+    credited = (Payment.reference == Entry.reference) & (Payment.purpose == Entry.kind)
     ended = Entry.kind.in_(("withdrawal_given_back", "withdrawal_returned"))
     return (
         select(
             Entry,
-            charged.where(credit, Charge.source == Entry.source).scalar_subquery(),
+            Charge.amount_minor,
             Hold.release_at,
             func.coalesce(Adjustment.reason, Withdrawal.reason),
         )
-        .outerjoin(Hold, credit & (Hold.source == Entry.source))
+        .outerjoin_from(Entry, Payment, credited)
+        .outerjoin(Charge, (Charge.payment_id == Payment.id) & (Charge.source == Entry.source))
+        .outerjoin(Hold, Charge.id.is_not(None) & (Hold.source == Entry.source))
         .outerjoin(Adjustment, Adjustment.reference == Entry.reference)
         .outerjoin(Withdrawal, ended & (Withdrawal.reference == Entry.reference))
         .where(Entry.creator_id == creator_id)
@@ -78,7 +80,7 @@ def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
     )
 
 
-def _movement(row: Row[*tuple[Any, ...]]) -> StatementEntry:
+def _statement_entry(row: Row[*tuple[Any, ...]]) -> StatementEntry:
     entry, charged_minor, release_at, note = row[:4]
     debits = Counter({posting.account: posting.amount_minor for posting in entry.postings})
     own = {bucket: debits[bucket.account(entry.creator_id)] for bucket in Bucket}
@@ -87,7 +89,9 @@ def _movement(row: Row[*tuple[Any, ...]]) -> StatementEntry:
     return StatementEntry(
         entry=entry,
         gross_minor=debits[accounts.SUSPENSE] or charged_minor or cash_minor or net_minor,
-        platform_fee_minor=-debits[accounts.PLATFORM_FEES],
+        platform_fee_minor=-sum(
+            debit for name, debit in debits.items() if accounts.is_income(name)
+        ),
         net_minor=net_minor,
         changes={bucket: debit * bucket.sign for bucket, debit in own.items() if debit},
         release_at=release_at if own[Bucket.HELD] else None,
@@ -95,16 +99,16 @@ def _movement(row: Row[*tuple[Any, ...]]) -> StatementEntry:
     )
 
 
-def _line(movement: StatementEntry, zone: tzinfo) -> Sequence[object]:
-    entry = movement.entry
+def _line(line: StatementEntry, zone: tzinfo) -> Sequence[object]:
+    entry = line.entry
     amounts = (
-        movement.gross_minor,
-        movement.platform_fee_minor,
-        movement.gateway_fee_minor,
-        movement.net_minor,
-        *(movement.changes.get(bucket, 0) for bucket in Bucket),
+        line.gross_minor,
+        line.platform_fee_minor,
+        line.gateway_fee_minor,
+        line.net_minor,
+        *(line.changes.get(bucket, 0) for bucket in Bucket),
     )
     what = (entry.created_at.astimezone(zone), entry.kind, entry.reference, entry.currency)
-    released_on = movement.release_at and movement.release_at.astimezone(zone)
+    released_on = line.release_at and line.release_at.astimezone(zone)
     in_major = (to_major(amount_minor, entry.currency) for amount_minor in amounts)
-    return *what, *in_major, released_on, movement.note
+    return *what, *in_major, released_on, line.note

@@ -15,8 +15,8 @@ from app.payments.purpose import Purpose
 from app.renewals import lifecycle
 from app.renewals.models import Renewal
 from app.renewals.schedule import CHARGE_LATEST, Bill
-from app.subscriptions.billing import SUBSCRIPTION
 from app.subscriptions.invoices import grant_free_months, lock_subscription, open_invoice
+from app.subscriptions.purpose import SUBSCRIPTION
 from app.subscriptions.status import subscription_state
 
 NOTICES = (timedelta(days=-7), timedelta(days=-1), timedelta(0))

@@ -1,6 +1,7 @@
 """The words shown for stored states and kinds."""
 
 from app.core.i18n import translatable as _
+from app.gateways.registry import GATEWAYS
 
 LABELS = {
     # Payments and charges
@@ -21,9 +22,7 @@ LABELS = {
     "credited": _("Credited"),
     "accepted": _("Also credited"),
     "suspense": _("In suspense"),
-    "donation": _("Donation"),
-    "subscription": _("Subscription"),
-    # Doubts
+    # Reasons for a review
     "wrong_amount": _("The amount paid is not the amount asked for"),
     "wrong_currency": _("It was paid in another currency"),
     "paid_twice": _("This checkout was paid more than once"),
@@ -103,11 +102,7 @@ LABELS = {
     "email": _("Email"),
     "random": _("Random key"),
     # Gateways
-    "rupantorpay": "RupantorPay",
-    "paystack": "Paystack",
-    "mercadopago": "Mercado Pago",
-    "safepay": "Safepay",
-    "raast": "Raast",
+    **{name: gateway.title for name, gateway in GATEWAYS.items()},
     "legacy": _("The earlier site"),
     # Reconciliation and statements
     "paid_but_pending": _("Paid, but not credited"),

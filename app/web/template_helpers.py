@@ -56,6 +56,7 @@ def install(flask: Flask, settings: Settings) -> None:
     jinja.globals.update(
         currencies=CURRENCIES,
         new_token=new_token,
+        purpose_of=lambda payment: wiring.context().purposes[payment.purpose],
         public_url=settings.url,
         signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
         keeps_mail=not settings.live and not settings.smtp_url,
@@ -74,7 +75,9 @@ def policy() -> Policy:
 
 
 def label(name: str) -> str:
-    translated: str = _(LABELS[name]) if name in LABELS else name
+    purpose = wiring.context().purposes.get(name)
+    english = purpose.words.label if purpose else LABELS.get(name)
+    translated: str = _(english) if english else name
     return translated
 
 

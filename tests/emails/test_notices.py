@@ -72,16 +72,16 @@ def test_the_creator_hears_of_a_dispute_its_end_a_chargeback_and_debt(site, crea
     won, lost = creator.receives(), creator.receives()
     news(creator.email)
     dispute = won.dispute(2000_00)
-    assert "₦1,830, is frozen" in news(creator.email)["₦2,000 of a donation is disputed"]
+    assert "₦1,830, is frozen" in news(creator.email)["₦2,000 of a payment to you is disputed"]
     won.announce(dispute, Progress.VOID)
-    assert list(news(creator.email)) == ["A dispute has ended, and the donation stands"]
+    assert list(news(creator.email)) == ["A dispute has ended, and the payment stands"]
 
     admin.pays_out(creator.withdraws("9000"))
     news(creator.email)
     lost.dispute(progress=Progress.DONE)
     assert sorted(news(creator.email)) == [
         "You owe ₦4,425",
-        "₦5,000 of a donation was charged back",
+        "₦5,000 of a payment to you was charged back",
     ]
     admin.on_payment(lost, "verify")
     assert news(creator.email) == {}

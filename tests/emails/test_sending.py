@@ -63,8 +63,8 @@ def test_refunds_and_withdrawals_are_announced_once_each(site, creator, admin, s
 
     assert smtp.subjects(DONOR)[1:] == ["Your refund of ₦500", "Your refund of ₦700"]
     assert smtp.subjects(creator.email)[1:] == [
-        "₦500 of a donation was refunded",
-        "₦700 of a donation was refunded",
+        "₦500 of a payment to you was refunded",
+        "₦700 of a payment to you was refunded",
         "Your payout method was changed",
         "Your withdrawal of ₦1,000 was paid",
         "Your withdrawal of ₦1,500 was rejected",

@@ -43,7 +43,7 @@ def test_money_missing_at_the_gateway_is_voided_and_its_difference_closes(
     assert site.reconcile("paystack")[1]["items"] == []
     assert smtp.subjects(DONOR)[1:] == ["Your payment of ₦5,000 was voided"]
     assert smtp.subjects(creator.email)[1:] == [
-        "A donation of ₦5,000 was voided: the money never came"
+        "A payment of ₦5,000 to you was voided: the money never came"
     ]
 
 

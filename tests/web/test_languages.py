@@ -121,7 +121,7 @@ def test_each_reader_gets_mail_in_their_own_language(site, smtp, admin):
     told = {"donor": said("pt_BR", "Someone"), "amount": "₦500"}
     assert smtp.subjects(creator.email) == [
         said("pt_BR", "%(donor)s gave you %(amount)s", **told),
-        said("pt_BR", "%(amount)s of a donation was refunded", amount="₦100"),
+        said("pt_BR", "%(amount)s of a payment to you was refunded", amount="₦100"),
     ]
     assert smtp.subjects("new@example.com") == [said("bn", "Confirm your email")]
     assert admin.reading("ur").get("/admin").html.html["lang"] == "en"

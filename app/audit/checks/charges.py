@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from sqlalchemy import (
     ColumnElement,
     Exists,
     Select,
-    bindparam,
     exists,
     literal,
     select,
@@ -24,7 +22,7 @@ from app.gateways.reports import ChargeStatus, RefundStatus
 from app.ledger.accounts import CREATOR_PREFIX, cash
 from app.ledger.models import Entry, Posting
 from app.payments.models import Charge, Payment
-from app.payments.queries import CREDITED_CHARGE
+from app.payments.queries import CREDITED_CHARGE, Reversal
 from app.payments.reversals.models import Dispute, Refund
 from app.payments.reversals.totals import add_up
 from app.payments.review import ReviewItem, ReviewReason
@@ -42,8 +40,6 @@ TOUCHED = union(
 WITH_REVERSALS = select(Charge, _in_review(ReviewReason.REVERSAL_WITHDRAWN)).where(
     Charge.id.in_(TOUCHED)
 )
-REFUNDS = select(Refund).where(Refund.charge_id.in_(bindparam("ids")))
-DISPUTES = select(Dispute).where(Dispute.charge_id.in_(bindparam("ids")))
 
 
 @finding("{} is off by {} in {}*")
@@ -73,18 +69,18 @@ def reversals_equal_their_refunds_and_disputes(session: Session) -> Iterator[str
     touched = session.execute(WITH_REVERSALS, execution_options={"yield_per": BATCH_SIZE})
     for batch in touched.partitions():
         ids = [charge.id for charge, _ in batch]
-        refunds, disputes = _by_charge(session, REFUNDS, ids), _by_charge(session, DISPUTES, ids)
+        refunds, disputes = _by_charge(session, Refund, ids), _by_charge(session, Dispute, ids)
         for charge, is_in_review in batch:
-            losses = add_up(charge.amount_minor, refunds[charge.id], disputes[charge.id])
+            totals = add_up(charge.amount_minor, refunds[charge.id], disputes[charge.id])
             reversed_at_gateway_minor = max(
-                losses.reversed_at_gateway_minor,
+                totals.reversed_at_gateway_minor,
                 charge.reversed_at_gateway_minor if is_in_review else 0,
             )
             reversed_minor = min(
-                reversed_at_gateway_minor + losses.refunded_manually_minor, charge.amount_minor
+                reversed_at_gateway_minor + totals.refunded_manually_minor, charge.amount_minor
             )
             pending_reversal_minor = min(
-                losses.pending_reversal_minor, charge.amount_minor - reversed_minor
+                totals.pending_reversal_minor, charge.amount_minor - reversed_minor
             )
             if (reversed_minor, pending_reversal_minor) != (
                 charge.reversed_minor,
@@ -94,9 +90,11 @@ def reversals_equal_their_refunds_and_disputes(session: Session) -> Iterator[str
                 yield f"{charge.source} needs {needed}"
 
 
-def _by_charge(session: Session, query: Select[Any], ids: Sequence[int]) -> dict[int, list[Any]]:
+def _by_charge(
+    session: Session, kind: type[Reversal], ids: Sequence[int]
+) -> dict[int, list[Reversal]]:
     found = defaultdict(list)
-    for row in session.scalars(query, {"ids": ids}):
+    for row in session.scalars(select(kind).where(kind.charge_id.in_(ids))):
         found[row.charge_id].append(row)
     return found
 

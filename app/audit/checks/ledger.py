@@ -1,19 +1,15 @@
 """The ledger agrees with itself."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from sqlalchemy import ColumnElement, Select, Text, case, func, literal, or_, select, union_all
+from sqlalchemy import ColumnElement, Text, case, func, literal, select, union_all
 from sqlalchemy.orm import Session
 
 from app.audit.checks import Offenders, finding
 from app.core.db.base import total
 from app.core.schema import missing_triggers
-from app.donations.models import DailyTotal
 from app.ledger.accounts import CREATOR_PREFIX, Bucket
 from app.ledger.models import Balance, Entry, Posting
-from app.payments.models import Charge, Payment
-from app.payments.queries import ANY_CREDIT
 
 OF_A_CREATOR = Posting.account.startswith(CREATOR_PREFIX)
 
@@ -56,35 +52,6 @@ def no_creator_has_debt_beside_available_money() -> Offenders:
 
     query = select(Entry.creator_id).join(Posting).where(OF_A_CREATOR).group_by(Entry.creator_id)
     return query.having(part(Bucket.DEBT) > 0, part(Bucket.AVAILABLE) > 0)
-
-
-@finding("the totals of creator {} are off")
-def public_totals_equal_their_postings() -> Offenders:
-    earned = select(
-        Entry.creator_id, (-Posting.amount_minor).label("net"), literal(0), literal(0)
-    ).join(Posting)
-    earned = earned.where(Entry.source.startswith("charge:"), OF_A_CREATOR)
-    given = select(Payment.creator_id, literal(0), Charge.remaining_minor, literal(1)).join(
-        Charge, ANY_CREDIT
-    )
-    given = given.where(Payment.purpose == "donation", Charge.remaining_minor > 0)
-    return _differing_from_the_totals(earned, given)
-
-
-@finding("the daily totals of creator {} are off")
-def daily_totals_add_up_to_the_public_totals() -> Offenders:
-    figures = (DailyTotal.earned_minor, DailyTotal.raised_minor, DailyTotal.donations)
-    return _differing_from_the_totals(select(DailyTotal.creator_id, *figures))
-
-
-def _differing_from_the_totals(*parts: Select[*tuple[Any, ...]]) -> Offenders:
-    """Each part selects a creator, then what it adds to their earned, raised and count."""
-    cached = select(
-        Balance.creator_id, -Balance.earned_minor, -Balance.raised_minor, -Balance.donations
-    )
-    creator_id, *figures = union_all(*parts, cached).subquery().c
-    differs = or_(*(total(each) != 0 for each in figures))
-    return select(creator_id).group_by(creator_id).having(differs)
 
 
 def account_of(bucket: Bucket) -> ColumnElement[str]:

@@ -6,6 +6,7 @@ from app.audit.checks import Offenders, finding
 from app.payments.models import CREDITS, Charge, Payment
 from app.subscriptions.invoices import IN_FORCE
 from app.subscriptions.models import Invoice, Subscription
+from app.subscriptions.purpose import SUBSCRIPTION
 
 
 @finding("creator {} is not paid until the end of their last invoice")
@@ -20,5 +21,5 @@ def paid_until_follows_from_the_invoices() -> Offenders:
 @finding("payment {} has no invoice")
 def each_subscription_charge_bought_one_month() -> Offenders:
     query = select(Payment.reference).join(Charge).outerjoin(Invoice)
-    query = query.where(Payment.purpose == "subscription", Charge.booking.in_(CREDITS))
+    query = query.where(Payment.purpose == SUBSCRIPTION.name, Charge.booking.in_(CREDITS))
     return query.where(Invoice.id.is_(None))

@@ -80,7 +80,7 @@ def pdf(reference: str) -> ResponseReturnValue:
 
 
 def _receipt(charge_id: int) -> Receipt:
-    receipt = Receipt.of(wiring.session(), charge_id)
+    receipt = Receipt.of(wiring.session(), wiring.context(), charge_id)
     if not receipt.stands:
         abort(
             404,
