@@ -1,10 +1,13 @@
-"""The floor: the least that a Flask-SQLAlchemy page can do."""
+"""The floor: the least that a Flask-SQLAlchemy page can do, under the same server as Tipjar."""
 
 import os
 
 from flask import Flask, render_template
 from flask_sqlalchemy import SQLAlchemy
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+from app.cli.server import THREADS
+from app.web.slow_clients import Buffering
 
 PAGE = (
     "<h1>{{ creator.name }}</h1>" + f"<p>{'Sample words. ' * 35}{{{{ creator.handle }}}}</p>" * 10
@@ -34,9 +37,6 @@ def show(creator_id: int) -> str:
     return render_template(template, creator=db.session.get(Creator, creator_id))
 
 
-def behind_the_front() -> object:
-    """As `tipjar serve` runs Flask. Imported here, so that the plain floor loads none of Tipjar."""
-    from app.cli.server import THREADS
-    from app.web.slow_clients import Buffering
-
+def behind_the_front() -> Buffering:
+    """As `tipjar serve` runs Flask."""
     return Buffering(app, THREADS)

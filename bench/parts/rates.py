@@ -44,29 +44,23 @@ class Traffic:
 
 
 def measure(lab: Lab) -> None:
-    gunicorn = [program("gunicorn"), "--workers", WORKERS, "--bind", "127.0.0.1:{port}"]
     granian = [program("granian"), "--workers", WORKERS, "--port", "{port}", "--no-ws"]
     granian += ["--interface", "asginl", "--loop", "asyncio", "--http", "1", "--factory"]
     with (
-        lab.small.serving(*gunicorn, "bench.floor:app") as floor,
-        lab.small.serving(*granian, "bench.floor:behind_the_front") as floor_on_granian,
+        lab.small.serving(*granian, "bench.floor:behind_the_front") as bare,
         lab.small.served(with_jobs=False) as tipjar,
     ):
-        floors = {
-            "The floor, under gunicorn": Traffic(floor, load.floor_pages, FLOOR),
-            "The floor, under Tipjar's server": Traffic(floor_on_granian, load.floor_pages, FLOOR),
-        }
+        floor = Traffic(bare, load.floor_pages, FLOOR)
         compressed = {"Accept-Encoding": "gzip"}
         gzipped = Traffic(tipjar, lambda: load.pages(**compressed), Right(200, "gzip"))
-        kinds = floors | {"Creator's page, gzipped": gzipped} | _own_traffic(lab, tipjar)
-        for traffic in floors.values():
-            traffic.rate(lab, 1)
+        kinds = {"The floor": floor, "Creator's page, gzipped": gzipped} | _own_traffic(lab, tipjar)
+        floor.rate(lab, 1)
         gzipped.rate(lab, WARM_UP_SECONDS)
         rates = defaultdict(list)
         for _ in range(lab.rounds):
             for name, traffic in kinds.items():
                 rates[name].append(traffic.rate(lab))
-        base = rates[next(iter(floors))]
+        base = rates["The floor"]
         table(
             ("Traffic", "Per second", "Of the floor", "p50 ms", "p99 ms", "Wrong", "Worker MiB"),
             [
