@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import click
 
 from bench.lab import Lab
-from bench.parts import capacity, growth, rates, settling, start, waiting
+from bench.parts import capacity, compare, growth, rates, settling, start, waiting
 
 # Some add payments, and `rates` and `stuck` leave them unsettled, so the order is fixed.
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "settling": settling.measure,
     "rates": rates.measure,
     "stuck": rates.measure_stuck,
+    "compare": compare.measure,
     "waiting": waiting.measure,
     "capacity": capacity.measure,
 }
@@ -26,7 +27,11 @@ PARTS = {
 @click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
 @click.option("--rounds", type=click.IntRange(1), default=5, show_default=True)
 @click.option(
-    "--seconds", type=click.IntRange(1), default=3, show_default=True, help="Of each wrk run."
+    "--seconds",
+    type=click.IntRange(1),
+    default=3,
+    show_default=True,
+    help=f"Of each wrk run. `compare` also settles {compare.BACKLOG_PER_SECOND} payments for each.",
 )
 @click.option(
     "--payments",
@@ -41,15 +46,26 @@ PARTS = {
     multiple=True,
     help="Paid donations a day for `capacity` to try, instead of searching. Can be repeated.",
 )
+@click.option(
+    "--against",
+    metavar="COMMIT",
+    show_default="the last release",
+    help="What `compare` measures beside the working tree.",
+)
 def main(
-    parts: tuple[str, ...], rounds: int, seconds: int, payments: int, per_day: tuple[int, ...]
+    parts: tuple[str, ...],
+    rounds: int,
+    seconds: int,
+    payments: int,
+    per_day: tuple[int, ...],
+    against: str | None,
 ) -> None:
     """Measures the named parts, or all, and prints Markdown tables."""
     postgres_url = os.environ.get("TEST_DATABASE_URL")
     # Not in /tmp, which may be memory, where a durable write would cost nothing.
     with (
         TemporaryDirectory(prefix=".bench-", dir=Path.cwd()) as folder,
-        Lab(Path(folder), postgres_url, payments, rounds, seconds, per_day) as lab,
+        Lab(Path(folder), postgres_url, payments, rounds, seconds, per_day, against) as lab,
     ):
         click.echo(f"{'PostgreSQL' if postgres_url else 'SQLite'}, {os.cpu_count()} cores")
         for name, measure in PARTS.items():

@@ -7,7 +7,7 @@ from datetime import timedelta
 from http.client import HTTPConnection
 
 import click
-from sqlalchemy import insert, select, update
+from sqlalchemy import insert, select, text, update
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -76,6 +76,16 @@ def make_due(session: Session, references: Collection[str], age: timedelta) -> N
     these, now = update(Payment).where(Payment.reference.in_(references)), clock.now()
     looks = len(UNPAID_DELAYS)
     session.execute(these.values(next_check_at=now, watched_since=now - age, looks=looks))
+
+
+def forget_backlog(site: Site, *queues: str) -> None:
+    """Cancels every poll, and what waits in these tables. No server may be running."""
+    with site.session() as session:
+        session.execute(
+            text("UPDATE payments SET next_check_at = NULL WHERE next_check_at IS NOT NULL")
+        )
+        for queue in queues:
+            session.execute(text(f"DELETE FROM {queue} WHERE state = 'waiting'"))
 
 
 def credited(site: Site, references: Collection[str]) -> list[str]:

@@ -12,7 +12,7 @@ from subprocess import Popen
 
 import click
 import psycopg
-from sqlalchemy import make_url
+from sqlalchemy import make_url, text
 from sqlalchemy.orm import Session
 
 from app import wiring
@@ -38,6 +38,10 @@ class Site:
         with self.flask.app_context():
             yield wiring.session()
             wiring.session().commit()
+
+    def number(self, sql: str) -> int:
+        with self.session() as session:
+            return int(session.execute(text(sql)).scalar_one())
 
     @contextmanager
     def served(self, *, with_jobs: bool, workers: str = WORKERS) -> Iterator[Server]:
@@ -65,11 +69,12 @@ class Lab(ExitStack):
         rounds: int,
         seconds: int,
         per_day: tuple[int, ...],
+        against: str | None,
     ) -> None:
         super().__init__()
         self.folder, self.postgres_url = folder, postgres_url
         self.payments, self.rounds, self.seconds = payments, rounds, seconds
-        self.per_day = per_day
+        self.per_day, self.against = per_day, against
 
     @cached_property
     def small(self) -> Site:
@@ -80,17 +85,24 @@ class Lab(ExitStack):
         return self.seeded("large", 10 * self.payments)
 
     def seeded(self, name: str, payments: int, *, slow: bool = False) -> Site:
-        """A slow site's gateways take their time, and it calls a mail server and endpoints."""
         click.echo(f"Seeding {payments:,} payments…", err=True)
+        site = self.empty(name, payments, slow=slow)
+        with site.session() as session:
+            wiring.migrate()
+            seed.fill(session, Sample.ending_today(payments))
+        os.sync()  # Or the disk would still be busy with it during the first measurement.
+        return site
+
+    def empty(self, name: str, payments: int, *, slow: bool = False) -> Site:
+        """A slow site's gateways take their time, and it calls a mail server and endpoints."""
         log, sample = self.folder / f"{name}.log", Sample.ending_today(payments)
         mail_port = free_port()
         arguments = map(str, ("{port}", mail_port, payments, sample.end))
         command = [sys.executable, "-m", "bench.gateway", *arguments]
         stand_in = self.enter_context(serving(command, {}, log))
         environ = {
-            "DATABASE_URL": self._new_database(name),
+            **self.storage(name),
             "SECRET_KEY": "a sample key for the benchmark",
-            "TIPJAR_DATA_DIR": str(self.folder / name),
             "TIPJAR_BASE_URL": f"http://127.0.0.1:{free_port()}",
             "TIPJAR_TRUSTED_PROXIES": "1",  # The rate limits are on, and donors have own addresses.
             "PAYSTACK_SECRET_KEY": gateway.SECRET_KEY,
@@ -102,12 +114,14 @@ class Lab(ExitStack):
             environ["TIPJAR_SMTP_URL"] = f"smtp://127.0.0.1:{mail_port}"
             environ["TIPJAR_MAIL_FROM"] = "tips@example.com"
             environ["TIPJAR_WEBHOOKS_TO_LOOPBACK"] = "on"
-        site = Site(environ, log, payments, gateway.Control(stand_in.port))
-        with site.session() as session:
-            wiring.migrate()
-            seed.fill(session, sample)
-        os.sync()  # Or the disk would still be busy with it during the first measurement.
-        return site
+        return Site(environ, log, payments, gateway.Control(stand_in.port))
+
+    def storage(self, name: str) -> dict[str, str]:
+        """The settings for a new database and data folder."""
+        return {
+            "DATABASE_URL": self._new_database(name),
+            "TIPJAR_DATA_DIR": str(self.folder / name),
+        }
 
     def _new_database(self, name: str) -> str:
         if not self.postgres_url:

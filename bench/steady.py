@@ -9,7 +9,7 @@ from datetime import timedelta
 from itertools import cycle, islice
 from statistics import linear_regression
 
-from sqlalchemy import SQLColumnExpression, delete, func, insert, literal, select, update
+from sqlalchemy import SQLColumnExpression, func, insert, literal, select, update
 from sqlalchemy.orm import Session
 
 from app.core import clock
@@ -71,14 +71,6 @@ class Steady:
             these = rows.where(Payment.reference.in_(references))
             session.execute(insert(Charge).from_select(names, these))
         return references
-
-    def forget_backlog(self) -> None:
-        """Between trials, while no server runs."""
-        with self.site.session() as session:
-            watched = update(Payment).where(Payment.next_check_at.is_not(None))
-            session.execute(watched.values(next_check_at=None))
-            for queue in (InboxItem, OutboxItem):  # A poll's row, if kept, would bar the next.
-                session.execute(delete(queue).where(queue.state == QueueState.WAITING))
 
 
 class Trial:

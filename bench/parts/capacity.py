@@ -7,7 +7,7 @@ from functools import partial
 import click
 
 from app.payments.models import PaymentStatus
-from bench.donors import client_of
+from bench.donors import client_of, forget_backlog
 from bench.lab import Lab
 from bench.load import Request, Right
 from bench.report import table
@@ -60,7 +60,7 @@ def _bounds(tried: dict[int, Verdict]) -> tuple[int, int]:
 
 
 def _try(steady: Steady, workers: int, per_day: int) -> Verdict:
-    steady.forget_backlog()
+    forget_backlog(steady.site, "inbox", "outbox")  # A poll's row, if kept, would bar the next.
     with ExitStack() as stack:
         serve = partial(steady.site.served, with_jobs=True, workers="1")
         servers = [stack.enter_context(serve()) for _ in range(workers)]

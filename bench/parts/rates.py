@@ -88,19 +88,19 @@ def measure_stuck(lab: Lab) -> None:
         )
 
 
+def checkouts(lab: Lab, tipjar: Server) -> Traffic:
+    numbers = range(WRITES_PER_SECOND_MAX * lab.seconds)
+    return Traffic(tipjar, lambda: (load.checkout(1 + n % CREATORS) for n in numbers), HANDED_OVER)
+
+
 def _own_traffic(lab: Lab, tipjar: Server) -> dict[str, Traffic]:
-    enough = WRITES_PER_SECOND_MAX * lab.seconds
-
-    def checkouts() -> Iterator[Request]:
-        return (load.checkout(1 + number % CREATORS) for number in range(enough))
-
     def webhooks() -> Iterator[Request]:
-        return iter(paid_at_gateway(lab.small, enough).values())
+        return iter(paid_at_gateway(lab.small, WRITES_PER_SECOND_MAX * lab.seconds).values())
 
     return {
         "Creator's page": Traffic(tipjar, load.pages, PAGE),
         "Webhook": Traffic(tipjar, webhooks, ACKNOWLEDGED),
-        "Checkout": Traffic(tipjar, checkouts, HANDED_OVER),
+        "Checkout": checkouts(lab, tipjar),
     }
 
 

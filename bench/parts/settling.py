@@ -3,13 +3,11 @@
 import time
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from statistics import quantiles
 
-from sqlalchemy import func, select
+import click
 
-from app.core.queue import QueueState
-from app.payments.inbox_store import InboxItem
-from app.payments.models import Payment
 from bench.donors import client_of, credited, paid_at_gateway
 from bench.lab import Lab, Site
 from bench.load import Request
@@ -19,7 +17,18 @@ from bench.report import table
 
 PER_SECOND = 50
 STEADY_SECONDS = 30
+START_SECONDS_MAX, PER_SECOND_MIN = 60, 2  # A slower worker is taken to be stuck.
 LOOK_SECONDS = 0.025  # A delay is overstated by up to this.
+# Plain SQL, since `compare` drains an earlier schema too.
+CREDITED = "SELECT sum(donations) FROM balances"
+WAITING = "SELECT count(*) FROM {} WHERE state = 'waiting'"
+
+
+@dataclass(frozen=True)
+class Drained:
+    per_second: float
+    mails_left: int
+    mib: float
 
 
 def measure(lab: Lab) -> None:
@@ -27,31 +36,44 @@ def measure(lab: Lab) -> None:
     with site.served(with_jobs=True) as server:
         delays = _delays(site, server, paid_at_gateway(site, PER_SECOND * STEADY_SECONDS))
     percentiles, backlog = quantiles(delays, n=100), lab.payments // 10
-    seconds, how_many, mib = drain(site, backlog)
+    with site.served(with_jobs=False) as server, client_of(server) as client:
+        for webhook in paid_at_gateway(site, backlog).values():
+            client.ask(webhook, ACKNOWLEDGED)
+    drained = drain(site, backlog)
     steady = f"p50 {percentiles[49]:.2f} s, p99 {percentiles[98]:.2f} s, of {len(delays):,}"
-    drained = f"{how_many:,} credited in {seconds:.0f} s, by a worker of {mib:.0f} MiB"
+    speed = f"All credited, {drained.per_second:.0f} a second, by a worker of {drained.mib:.0f} MiB"
     table(
         ("Settling", "Result"),
         [
             (f"Webhook to balance, at {PER_SECOND} a second", steady),
-            (f"{backlog:,} queued hints", drained),
+            (f"{backlog:,} stored webhooks", speed),
         ],
     )
 
 
-def drain(site: Site, how_many: int) -> tuple[float, int, float]:
-    """Queues the hints, then starts `tipjar worker`. Seconds, how many were credited, and MiB."""
-    webhooks, before = paid_at_gateway(site, how_many), _credited_count(site)
-    with site.served(with_jobs=False) as server, client_of(server) as client:
-        for webhook in webhooks.values():
-            client.timed(webhook, ACKNOWLEDGED)
-    waiting = select(InboxItem.id).where(InboxItem.state == QueueState.WAITING).limit(1)
-    with site.running("worker") as worker, site.session() as session:
-        wait_until(lambda: credited(site, [next(iter(webhooks))]))
-        began = time.perf_counter()
-        wait_until(lambda: not session.scalar(waiting), LOOK_SECONDS)
-        seconds, mib = time.perf_counter() - began, peak_mib(worker.pid)
-    return seconds, _credited_count(site) - before, mib
+def drain(site: Site, webhooks: int) -> Drained:
+    """Runs `tipjar worker` until each of the stored webhooks is credited.
+
+    The first and last tenth are not timed, so that starting up and running dry do not count.
+    """
+    before = site.number(CREDITED)
+
+    def reach(wanted: int) -> tuple[int, float]:
+        while (done := site.number(CREDITED) - before) < wanted:
+            if worker.poll() is not None or time.monotonic() > deadline:
+                logged = site.log.read_text()[-2000:]
+                raise click.ClickException(f"Only {done} of {webhooks} were credited:\n{logged}")
+            time.sleep(LOOK_SECONDS)
+        return done, time.perf_counter()
+
+    with site.running("worker") as worker:
+        deadline = time.monotonic() + START_SECONDS_MAX + webhooks / PER_SECOND_MIN
+        first, began = reach(webhooks // 10)
+        last, ended = reach(webhooks - webhooks // 10)
+        reach(webhooks)
+        mails_left = site.number(WAITING.format("outbox"))
+        wait_until(lambda: not site.number(WAITING.format("inbox")), LOOK_SECONDS)
+        return Drained((last - first) / (ended - began), mails_left, peak_mib(worker.pid))
 
 
 def _delays(site: Site, server: Server, webhooks: Mapping[str, Request]) -> list[float]:
@@ -76,8 +98,3 @@ def _delays(site: Site, server: Server, webhooks: Mapping[str, Request]) -> list
         wait_until(all_credited, LOOK_SECONDS)
         list(sending)
     return delays
-
-
-def _credited_count(site: Site) -> int:
-    with site.session() as session:
-        return session.execute(select(func.count()).where(Payment.verified)).scalar_one()
