@@ -108,12 +108,13 @@ def test_each_problem_raises_its_alert(site, creator, smtp, wait):
     wait(minutes=20)
     smtp.refused.add("gone@example.com")
     creator.receives("500,000", email="gone@example.com")
-    creator.is_given().decline().come_back()
+    declined = creator.is_given().decline()
+    declined.come_back()
     creator.is_given().pay(amount_minor=1_00).come_back()
-    unverified = creator.is_given().pay()
+    creator.is_given().pay()
     site.reconcile("paystack")
     site.sandbox.faults.add(Fault("500", "/verify"))
-    unverified.come_back()
+    declined.come_back()
     site.run_jobs("outbox")
 
     assert alerts(site) == [
