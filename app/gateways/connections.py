@@ -1,14 +1,16 @@
-"""Has `requests` pool connections that keep to the caller's deadline."""
+"""A pool of connections to one host, which keep to the caller's deadline."""
 
 import socket
-from typing import Any
+from urllib.parse import SplitResult
 
-from requests.adapters import HTTPAdapter
+import certifi
 from urllib3 import HTTPConnectionPool, HTTPSConnectionPool
 from urllib3.connection import HTTPConnection, HTTPSConnection
 from urllib3.util import create_urllib3_context
 
 from app.core import deadlines
+
+KEPT_CONNECTIONS_MAX = 64
 
 
 class NotConnected(Exception):
@@ -40,7 +42,8 @@ class _SecurePool(HTTPSConnectionPool):
     ConnectionCls = _SecureConnection
 
 
-class Connections(HTTPAdapter):
-    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
-        super().init_poolmanager(*arguments, **options)
-        self.poolmanager.pool_classes_by_scheme = {"http": _Pool, "https": _SecurePool}
+def pool_for(url: SplitResult) -> HTTPConnectionPool:
+    host, kept = url.hostname or "", KEPT_CONNECTIONS_MAX
+    if url.scheme == "https":
+        return _SecurePool(host, url.port or 443, maxsize=kept, ca_certs=certifi.where())
+    return _Pool(host, url.port or 80, maxsize=kept)

@@ -6,24 +6,26 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
-from typing import Any
+from functools import cached_property
+from typing import Any, TypedDict, Unpack
+from urllib.parse import urlencode, urlsplit
 
-import requests
-import urllib3
+from urllib3 import BaseHTTPResponse, HTTPConnectionPool
+from urllib3.exceptions import HTTPError
 
 from app.core import clock
 from app.core.deadlines import seconds_left, within
 from app.core.logs import log
 from app.core.turns import stepping_aside
-from app.gateways.connections import Connections, NotConnected
+from app.gateways.connections import NotConnected, pool_for
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
-from app.gateways.parsing import Fields, parse_json
+from app.gateways.parsing import Fields, parse_json, to_json
 from app.gateways.slots import slot
 
 REPLY_BYTES_MAX = 2 * 1024 * 1024
 READ_RETRIES_MAX = 2
 FIRST_BACKOFF_SECONDS = 0.1
-KEPT_CONNECTIONS_MAX = 64
+HEADERS = {"Accept": "application/json", "Accept-Encoding": "gzip", "User-Agent": "Tipjar"}
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,10 @@ class GatewayResponse:
         return Fields(self.body)
 
 
-class _Session(requests.Session):
-    def get_redirect_target(self, resp: requests.Response) -> None:
-        """Even told not to follow a redirect, requests parses its address and reads its body."""
+class Request(TypedDict, total=False):
+    params: Mapping[str, object]
+    json: Mapping[str, object]
+    headers: Mapping[str, str]
 
 
 class Transport:
@@ -52,19 +55,21 @@ class Transport:
         self, title: str, base_url: str, timeout_seconds: float, headers: Mapping[str, str]
     ) -> None:
         self._title = title
-        self._base_url = base_url
+        self._base_url = urlsplit(base_url)
         self._timeout_seconds = timeout_seconds
-        self._session = _Session()
-        self._session.trust_env = False  # A .netrc would replace our Authorization header.
-        self._session.headers.update({"Accept": "application/json", **headers})
-        self._session.mount(base_url, Connections(pool_maxsize=KEPT_CONNECTIONS_MAX))
+        self._headers = {**HEADERS, **headers}
 
-    def write(self, method: str, path: str, **request: Any) -> GatewayResponse:
+    @cached_property
+    def _pool(self) -> HTTPConnectionPool:
+        """Made on first use: a gateway that is confirmed by hand has no address."""
+        return pool_for(self._base_url)
+
+    def write(self, method: str, path: str, **request: Unpack[Request]) -> GatewayResponse:
         """Sends once and never again."""
         with self._waiting():
             return self._call(method, path, request)
 
-    def read(self, method: str, path: str, **request: Any) -> GatewayResponse:
+    def read(self, method: str, path: str, **request: Unpack[Request]) -> GatewayResponse:
         """For calls that change nothing. Retries while the timeout leaves room."""
         with self._waiting():
             for retries in range(READ_RETRIES_MAX):
@@ -83,7 +88,7 @@ class Transport:
         with stepping_aside(), slot(self._title), within(self._timeout_seconds):
             yield
 
-    def _call(self, method: str, path: str, request: Mapping[str, Any]) -> GatewayResponse:
+    def _call(self, method: str, path: str, request: Request) -> GatewayResponse:
         began, outcome = time.monotonic(), "no answer"
         try:
             reply = self._exchange(method, path, request)
@@ -91,7 +96,7 @@ class Transport:
             return reply
         except NotConnected as error:
             raise NeverSent(f"{self._title} could not be reached ({error}).") from None
-        except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+        except (HTTPError, OSError) as error:
             # The library's own message quotes the address, which can hold an account number.
             kind = type(error).__name__
             raise OutcomeUnknown(f"{self._title} did not answer ({kind}).") from None
@@ -101,13 +106,11 @@ class Transport:
                 "gateway call", gateway=self._title, method=method, outcome=outcome, ms=took_ms
             )
 
-    def _exchange(self, method: str, path: str, request: Mapping[str, Any]) -> GatewayResponse:
+    def _exchange(self, method: str, path: str, request: Request) -> GatewayResponse:
         if seconds_left() <= 0:
             raise NeverSent(f"No time was left to call {self._title}.")
-        with self._session.request(
-            method, self._base_url + path, allow_redirects=False, stream=True, **request
-        ) as response:
-            status = response.status_code
+        with self._sending(method, path, request) as response:
+            status = response.status
             answered = f"{self._title} answered HTTP {status}"
             if status == 429:
                 raise NeverSent(f"{answered}.", wait_seconds=_retry_after(response))
@@ -119,16 +122,34 @@ class Transport:
         except ValueError:
             raise OutcomeUnknown(f"{answered} with something that is not JSON.") from None
 
-    def _read_body(self, response: requests.Response) -> bytes:
+    @contextmanager
+    def _sending(self, method: str, path: str, request: Request) -> Iterator[BaseHTTPResponse]:
+        """Follows no redirect, and repeats nothing."""
+        target, headers, body = self._base_url.path + path, dict(self._headers), None
+        if params := request.get("params"):
+            target += "?" + urlencode({k: v for k, v in params.items() if v is not None})
+        if "json" in request:
+            body, headers["Content-Type"] = to_json(request["json"]).encode(), "application/json"
+        headers |= request.get("headers", {})
+        response = self._pool.urlopen(
+            method, target, body, headers, retries=False, redirect=False, preload_content=False
+        )
+        try:
+            yield response
+        finally:
+            response.close()  # A connection whose answer was read to the end is back in the pool.
+            response.release_conn()
+
+    def _read_body(self, response: BaseHTTPResponse) -> bytes:
         content = bytearray()
-        while chunk := response.raw.read1(64 * 1024, decode_content=True):
+        while chunk := response.read1(64 * 1024, decode_content=True):
             content += chunk
             if len(content) > REPLY_BYTES_MAX:
                 raise OutcomeUnknown(f"{self._title}'s reply was too large.")
         return bytes(content)
 
 
-def _retry_after(response: requests.Response) -> float:
+def _retry_after(response: BaseHTTPResponse) -> float:
     value = response.headers.get("Retry-After", "")
     with suppress(ValueError, TypeError, OverflowError):
         if value.isdigit():

@@ -4,6 +4,7 @@ import socket
 import time
 from types import SimpleNamespace
 
+import certifi
 import pytest
 from aiosmtpd.controller import Controller
 
@@ -20,6 +21,7 @@ from tests.support.peers import TLS_RECORD, Peer, drip, hear, secure, self_signe
 from tests.support.processes import PATIENCE_SECONDS
 
 SECONDS = 0.5
+USUAL_AUTHORITIES = certifi.where()
 OK = b"HTTP/1.1 200 OK\r\n"
 WHOLE = OK + b"Content-Length: 2\r\n\r\n{}"
 GREETED = (b"220 Hello\r\n", hear, b"250-Hello\r\n250 STARTTLS\r\n", hear)
@@ -31,6 +33,7 @@ MORE_THAN_BUFFERS_HOLD = 32 * 1024 * 1024
 def tls(tmp_path, monkeypatch):
     """For localhost, and trusted."""
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "own.pem"))
+    monkeypatch.setattr(certifi, "where", lambda: str(tmp_path / "own.pem"))
     monkeypatch.setattr(http_post, "tls_context", http_post.tls_context.__wrapped__)
     return self_signed("localhost", tmp_path / "own.pem")
 
@@ -65,9 +68,9 @@ def test_an_inner_deadline_never_extends_an_outer_one():
 def test_a_gateway_that_drips_on_a_kept_connection_leaves_the_outcome_unknown(tls, scheme, opening):
     with Peer(*[secure(tls)] * (scheme == "https"), hear, WHOLE, hear, opening, drip) as peer:
         http = gateway(peer, scheme)
-        assert http.write("POST", "/", verify="own.pem").ok
+        assert http.write("POST", "/").ok
         with within(SECONDS), pytest.raises(OutcomeUnknown):
-            http.write("POST", "/", verify="own.pem")
+            http.write("POST", "/")
         assert peer.connections == 1
 
 
@@ -91,7 +94,7 @@ def test_a_peer_that_never_reads_is_left(tls, scheme):
     body = bytes(MORE_THAN_BUFFERS_HOLD)
     with Peer(*[secure(tls)] * (scheme == "https")) as peer:
         with within(SECONDS * 2), pytest.raises(OutcomeUnknown):
-            gateway(peer, scheme).write("POST", "/", data=body, verify="own.pem")
+            gateway(peer, scheme).write("POST", "/", json={"text": "a" * len(body)})
         with within(SECONDS), pytest.raises(TooSlow):
             send_webhook(peer, scheme, body)
 
@@ -117,11 +120,12 @@ def test_a_name_that_is_slow_to_find_sends_nothing():
         assert peer.connections == 0
 
 
-def test_a_gateways_certificate_must_be_trusted_and_for_its_name(tls):
+def test_a_gateways_certificate_must_be_trusted_and_for_its_name(tls, monkeypatch):
     with Peer(secure(tls), hear, WHOLE) as peer:
-        for host, trusted in (("localhost", True), ("127.0.0.1", "own.pem")):
+        for host, trusted in (("localhost", USUAL_AUTHORITIES), ("127.0.0.1", "own.pem")):
+            monkeypatch.setattr(certifi, "where", lambda trusted=trusted: trusted)
             with pytest.raises(NeverSent, match="SSLCertVerificationError"):
-                gateway(peer, "https", host).write("POST", "/", verify=trusted)
+                gateway(peer, "https", host).write("POST", "/")
 
 
 @pytest.mark.parametrize(

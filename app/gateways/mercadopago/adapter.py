@@ -38,7 +38,7 @@ from app.gateways.interface import (
 )
 from app.gateways.mercadopago import responses
 from app.gateways.mercadopago.responses import accepted
-from app.gateways.parsing import Fields, parse_json, signatures_match, to_json
+from app.gateways.parsing import Fields, parse_json, signatures_match
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, RefundReport, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -143,8 +143,8 @@ class MercadoPago(
         accepted(self.http.write("PUT", f"/v1/payments/{charge_id}", json={"status": "cancelled"}))
 
     def _post(self, path: str, body: Mapping[str, Any], key: str) -> Fields:
-        headers = {"X-Idempotency-Key": key, "Content-Type": "application/json"}
-        return accepted(self.http.write("POST", path, data=to_json(body), headers=headers))
+        headers = {"X-Idempotency-Key": key}
+        return accepted(self.http.write("POST", path, json=body, headers=headers))
 
     def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
         if "topic" in raw.query and "data.id" not in raw.query:

@@ -10,7 +10,6 @@ from urllib.parse import parse_qsl, urlsplit
 
 import requests
 import urllib3
-from requests.adapters import HTTPAdapter
 
 from app.core import clock
 from app.core.ids import new_reference
@@ -37,18 +36,27 @@ class Answer:
 GO_AWAY = Answer(429, b"", {"Retry-After": "3600"})
 
 
-class Player(HTTPAdapter):
-    """Takes the network's place, so all of the transport above the socket still runs."""
+class Player:
+    """Takes the connection pool's place, so all of the transport above it still runs."""
 
     def __init__(self, answers):
         self.answers = iter(answers)
 
-    def send(self, request, **_options):
+    def urlopen(self, *_request, **_options):
         answer = next(self.answers, GO_AWAY)
-        raw = urllib3.HTTPResponse(
+        return urllib3.HTTPResponse(
             io.BytesIO(answer.body), answer.headers, answer.status, preload_content=False
         )
-        return self.build_response(request, raw)
+
+
+class Recorder:
+    def __init__(self, pool):
+        self.pool, self.answers = pool, []
+
+    def urlopen(self, *request, **options):
+        response = self.pool.urlopen(*request, **options)
+        self.answers.append(Answer(response.status, response.data))
+        return Player(self.answers[-1:]).urlopen()
 
 
 class Recording:
@@ -65,7 +73,7 @@ class Recording:
         self.made_at = clock.now()
 
     def play(self, call, answers):
-        self.gateway.http._session.mount(self.gateway.base_url, Player(answers))
+        self.gateway.http._pool = Player(answers)
         return self._run(self.calls[call][0])
 
     def _run(self, action):
@@ -73,18 +81,12 @@ class Recording:
         return action()
 
     def _record(self, name, method, *arguments):
-        action, answers = partial(method, *arguments), []
-        session = self.gateway.http._session
-
-        def keep(response, **_options):
-            answers.append(Answer(response.status_code, response.content))
-            return Player(answers[-1:]).send(response.request)
-
-        session.hooks["response"] = [keep]
+        action, http = partial(method, *arguments), self.gateway.http
+        http._pool = recorder = Recorder(http._pool)
         result = self._run(action)
-        session.hooks["response"] = []
-        if answers:
-            self.calls[name] = action, answers
+        http._pool = recorder.pool
+        if recorder.answers:
+            self.calls[name] = action, recorder.answers
         return result
 
     def _pay(self, sandbox):
