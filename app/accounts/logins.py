@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 
-from sqlalchemy import bindparam, delete, select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import LoginSession, User
@@ -14,10 +14,6 @@ from app.core.logs import log
 
 SESSION_LIFETIME = timedelta(days=30)
 LIVE_ADMIN_SESSION_LIFETIME = timedelta(hours=12)
-CURRENT = LoginSession.expires_at > bindparam("now")
-LOGGED_IN_USER = (
-    select(User).join(LoginSession).where(LoginSession.token_digest == bindparam("digest"), CURRENT)
-)
 
 
 def find_user(session: Session, email: str) -> User | None:
@@ -46,7 +42,8 @@ def start_session(session: Session, user: User, *, live: bool) -> str:
 
 
 def user_of_session(session: Session, token: str) -> User | None:
-    return session.scalar(LOGGED_IN_USER, {"digest": digest(token), "now": clock.now()})
+    own = (LoginSession.token_digest == digest(token)) & (LoginSession.expires_at > clock.now())
+    return session.scalar(select(User).join(LoginSession).where(own))
 
 
 def end_session(session: Session, token: str) -> None:

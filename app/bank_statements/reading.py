@@ -28,7 +28,7 @@ def read_statement(
     mappings: Mapping[str, Columns] = {},
     on_progress: Progress | None = None,
 ) -> Sequence[Row]:
-    """Every transaction in the file's order, or a Refusal: never a part of the file.
+    """Every transaction in the file's order, or a UserError: never a part of the file.
 
     `mappings` are saved mappings by signature. `on_progress` is called about a hundred times.
     """

@@ -23,7 +23,7 @@ class EmailKind(enum.StrEnum):
     WITHDRAWAL = "withdrawal"
     SUBSCRIPTION = "subscription"  # A renewal, as is the next.
     PLEDGE = "pledge"
-    GIVING = "giving"  # A payer.
+    DONOR_HISTORY = "giving"  # A payer.
     CONFIRM_EMAIL = "confirm_email"  # A user, as are the rest.
     ALERT = "alert"
     RESET_PASSWORD = "reset_password"
@@ -32,7 +32,7 @@ class EmailKind(enum.StrEnum):
 
 
 # Somebody has just asked for it.
-AWAITED = (EmailKind.CONFIRM_EMAIL, EmailKind.RESET_PASSWORD, EmailKind.GIVING)
+AWAITED = (EmailKind.CONFIRM_EMAIL, EmailKind.RESET_PASSWORD, EmailKind.DONOR_HISTORY)
 
 
 class OutboxItem(QueueItem):

@@ -23,7 +23,7 @@ class DonationRequest:
     message: str | None = None
     anonymous: bool = False
     hide_amount: bool = False
-    monthly: bool = False  # It is also the donor's consent to having a card charged each month.
+    monthly: bool = False  # The donor also agrees to have a card charged each month.
     cover_fees: bool = False
     language: str | None = None
 

@@ -55,7 +55,7 @@ class Link(enum.StrEnum):
     RECEIPT = "receipts"
     INVOICE = "invoices"
     PLEDGE = "pledges"
-    GIVING = "giving"
+    DONOR_HISTORY = "giving"
     UNSUBSCRIBE = "unsubscribe"
     CONFIRM_EMAIL = "confirm-email"
     RESET_PASSWORD = "reset-password"

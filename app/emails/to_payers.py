@@ -168,13 +168,13 @@ def pledge(session: Session, context: Context, item: OutboxItem) -> Email | None
     )
 
 
-def giving(session: Session, context: Context, item: OutboxItem) -> Email:
+def donor_history(session: Session, context: Context, item: OutboxItem) -> Email:
     first = session.scalars(PAYMENTS.where(Payment.payer_id == item.subject_id)).one()
     return Email(
         first.payer.email,
         _("Your receipts and monthly donations"),
         [_("This link works for seven days. If you did not ask for it, you need do nothing.")],
-        links=[(_("See them all"), Link.GIVING.url(context, first))],
+        links=[(_("See them all"), Link.DONOR_HISTORY.url(context, first))],
     )
 
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
-from functools import cache
 from itertools import takewhile
 
 from flask import current_app
@@ -14,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.core import clock
-from app.core.db.base import Upsert, upsert
+from app.core.db.base import upsert
 from app.core.db.errors import RETRY_SECONDS, cause_of, is_outage
 from app.core.job_runs import DRIFT_MAX, JobRun
 from app.core.logs import correlate, log
@@ -125,12 +124,8 @@ def _next_run_at(session: Session, job: Job) -> datetime | None:
 
 
 def _remember(session: Session, job: Job, **changes: object) -> None:
-    statement = _or_change(upsert(session, JobRun), *changes)
-    session.execute(statement, {"name": job.name, "next_run_at": clock.now(), **changes})
+    first = upsert(session, JobRun).values(
+        {"name": job.name, "next_run_at": clock.now(), **changes}
+    )
+    session.execute(first.on_conflict_do_update(index_elements=["name"], set_=changes))
     session.commit()
-
-
-@cache
-def _or_change(first: Upsert, *columns: str) -> Upsert:
-    changes = {column: first.excluded[column] for column in columns}
-    return first.on_conflict_do_update(index_elements=["name"], set_=changes)

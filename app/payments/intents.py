@@ -18,6 +18,7 @@ _sibling = aliased(Payment)
 PAID_SIBLING = exists().where(
     _sibling.intent == Payment.intent, _sibling.verified, _sibling.id != Payment.id
 )
+# Each waiting payer's page runs this every few seconds, so it is built once.
 _ITS_INTENT = select(Payment.intent).where(Payment.reference == bindparam("reference"))
 WITH_SIBLINGS = PAYMENTS.where(
     Payment.intent == _ITS_INTENT.correlate(None).scalar_subquery()

@@ -1,4 +1,4 @@
-"""Changes to a renewal and its consent. Lock it after any payment, and before a subscription."""
+"""Changes to a renewal and its mandate. Lock it after any payment, and before a subscription."""
 
 from datetime import UTC, datetime
 

@@ -20,7 +20,7 @@ class Renewal(Base):
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
     due_at: Mapped[datetime] = mapped_column(default=clock.now)
     stopped_at: Mapped[datetime | None]
-    # Also set if no consent was in force, since one may be waiting in an unpaid checkout.
+    # Also set if no mandate was in force, since one may be waiting in an unpaid checkout.
     mandate_revoked_at: Mapped[datetime | None] = mapped_column("consent_withdrawn_at")
     next_step_at: Mapped[datetime | None]
 

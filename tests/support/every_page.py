@@ -58,7 +58,7 @@ def fill_every_page(site):
             Link.RECEIPT: [session.get(Charge, 2)],
             Link.INVOICE: [session.scalar(select(Invoice).order_by(Invoice.id.desc()))],
             Link.PLEDGE: [pledge],
-            Link.GIVING: [session.get(Payment, pledge.first_payment_id)],
+            Link.DONOR_HISTORY: [session.get(Payment, pledge.first_payment_id)],
             Link.UNSUBSCRIBE: [user, "withdrawal"],
             Link.CONFIRM_EMAIL: [user, email_stamp(user)],
             Link.RESET_PASSWORD: [user, stamp_of(user)],

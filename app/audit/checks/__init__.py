@@ -1,7 +1,7 @@
 """The audit's checks. Each states one truth, repairs nothing, and names the offenders."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, wraps
+from functools import wraps
 from typing import Any
 
 from sqlalchemy import CompoundSelect, Select
@@ -17,11 +17,10 @@ def finding(words: str) -> Callable[[Callable[[], Offenders]], Check]:
     """Makes a check of a query for the offenders. Each row's columns fill in the words."""
 
     def decorate(offenders: Callable[[], Offenders]) -> Check:
-        query = cache(lambda: offenders().limit(FINDINGS_MAX))
-
         @wraps(offenders)
         def check(session: Session) -> Iterator[str]:
-            return (words.format(*row) for row in session.connection().execute(query()))
+            rows = session.connection().execute(offenders().limit(FINDINGS_MAX))
+            return (words.format(*row) for row in rows)
 
         return check
 

@@ -46,12 +46,14 @@ def ask() -> ResponseReturnValue:
 
 @bp.get("/giving/<token>")
 @public
-def giving(token: str) -> ResponseReturnValue:
+def history(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    if not (email := session.get_one(Payer, opened(Link.GIVING, token).record.payer_id).email):
+    if not (
+        email := session.get_one(Payer, opened(Link.DONOR_HISTORY, token).record.payer_id).email
+    ):
         return gone()
     return render_template(
-        "public/giving.html",
+        "public/donor_history.html",
         receipts=page_of(session, donor_history.receipts_of(email), Charge.id, page_start()),
         pledges=donor_history.pledges_of(session, email),
     )
