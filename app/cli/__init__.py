@@ -22,7 +22,7 @@ COMMANDS = {
     "creator": "Manage creators.",
     "policy": "Show or change fees, limits and other business rules.",
     "export": "Write records as CSV.",
-    "reconcile": "Compare with a gateway. Exits with 1 if a difference is open.",
+    "reconcile": "Compare with a gateway. Exits with 1 if a discrepancy is open.",
     "audit": "Check the ledger. Exits with 1 if a check fails.",
     "statement": "Read a bank statement or a gateway's export.",
     "privacy": "Export or erase what is known about a person.",

@@ -47,6 +47,6 @@ def _welcome(url: str, sandbox: Sandbox) -> None:
     creators = [(f"{url}/@{sample.handle}", sample.email) for sample in samples.CREATORS]
     echo_columns([("Page", "Login"), (f"{url}/admin", samples.ADMIN_EMAIL), *creators])
     click.echo(f"\nEvery password is {samples.PASSWORD}")
-    click.echo(f"Mail is not sent. The admin reads it at {url}/admin/mail")
+    click.echo(f"Email is not sent. The admin reads it at {url}/admin/mail")
     click.echo(f"No real money moves: the gateways are simulated at {sandbox.url}")
     click.echo("Ctrl+C stops it.")

@@ -48,7 +48,7 @@ def import_legacy(
     if dry_run:
         click.echo("This was a dry run, and nothing was changed.")
     elif any(counts["new"] for counts in report.counts.values()):
-        click.echo("Imported, and the audit is clean. No mail was sent.")
+        click.echo("Imported, and the audit is clean. No email was sent.")
         click.echo("People set a password with “Forgot your password?” on the login page.")
     else:
         click.echo("There were no new rows, and the audit is clean.")

@@ -85,8 +85,8 @@ def _certain(plan: ErasurePlan) -> Iterator[str]:
     for payment, _ in person.payments:
         name = _quoted(payment.payer.name or "")
         yield f"Payer {name} of payment {payment.reference} to @{payment.creator.handle}"
-    for mail in plan.mail:
-        yield f"Mail to {mail.recipient}: {_quoted(mail.subject)}"
+    for email in plan.mail:
+        yield f"Email to {email.recipient}: {_quoted(email.subject)}"
     for title, changes in (
         ("Text on their records", plan.linked),
         ("Their address or account number in other records", plan.exact),

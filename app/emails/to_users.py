@@ -101,7 +101,7 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Email | None:
     email = Email(
         admin.email,
         _("Alert: %(problem)s", problem=_(title)),
-        [_("You get one mail for this, however long it goes on.")],
+        [_("You get one email for this, however long it goes on.")],
         [
             (_("About"), raised.subject),
             *(_facts_of(session, raised) or [(_("How many"), str(raised.count))]),

@@ -200,7 +200,7 @@ NOTICES: Mapping[str, tuple[str, str]] = {
     "bad_signatures": (_("Webhooks are failing their signature check"), "/admin/monitoring"),
     "failed_lookups": (_("Payments cannot be verified with the gateway"), "/admin/queues/inbox"),
     "mismatches": (_("Payments do not match what the gateway says"), "/admin/review"),
-    "differences": (_("Reconciliation found differences"), "/admin/reconciliation"),
+    "differences": (_("Reconciliation found discrepancies"), "/admin/reconciliation"),
     "unfinished_run": (_("Reconciliation could not finish"), "/admin/reconciliation"),
     "orphans": (_("The gateway tells of money that matches no payment"), "/admin/reconciliation"),
     "failed_audit": (

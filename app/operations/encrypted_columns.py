@@ -29,7 +29,7 @@ TRIED_AT_EACH_END = 500  # The oldest show a key that was dropped, and the newes
 RECENT = timedelta(days=7)
 WAY_OUT = (
     "Put the key that they were stored under in SECRET_KEY or SECRET_KEY_FALLBACKS, and restart. "
-    "Links in mail that was sent need it too. If it is lost for good, users log in with a "
+    "Links in email that was sent need it too. If it is lost for good, users log in with a "
     "recovery code and set two-factor login up again, creators add their webhooks again, and "
     "payers save their card again. Recent payments need nothing. See docs/runbooks.md."
 )

@@ -78,7 +78,7 @@ class Setup:
         yield judge(
             "mail working",
             _mail_problem(settings),
-            passed="The server accepts the login and the sender. No mail was sent.",
+            passed="The server accepts the login and the sender. No email was sent.",
         )
 
     def allow_list(self, kind: type[AnyGateway]) -> Iterator[CheckResult]:

@@ -86,11 +86,11 @@ PLACES = (
     Place(Withdrawal.reason, "Reason on withdrawal {}", "/withdrawals/{}", Withdrawal.reference),
     Place(Adjustment.reason, "Reason for an adjustment of @{}", "/creators/{}", _ADJUSTED),
     Place(AdminNote.text, "Admin's note on {}", "/log", _ACTION),
-    Place(BankLine.description, "Bank row {}", "/bank/{}", BankLine.id),
-    Place(BankLine.explanation, "Explanation of bank row {}", "/bank/{}", BankLine.id),
+    Place(BankLine.description, "Bank line {}", "/bank/{}", BankLine.id),
+    Place(BankLine.explanation, "Explanation of bank line {}", "/bank/{}", BankLine.id),
     Place(Upload.name, "File name of upload {}", "/statements/{}", Upload.id),
     Place(Upload.problem, "Problem with upload {}", "/statements/{}", Upload.id),
-    Place(Discrepancy.note, "Note on difference {}", "/reconciliation/items/{}", Discrepancy.id),
+    Place(Discrepancy.note, "Note on discrepancy {}", "/reconciliation/items/{}", Discrepancy.id),
     Place(
         ReconciliationRun.problem,
         "Problem with reconciliation run {}",
@@ -98,10 +98,10 @@ PLACES = (
         ReconciliationRun.id,
     ),
     Place(Pause.reason, "Reason for pausing {}", "/pauses", Pause.name),
-    Place(CapturedEmail.subject, "Subject of a mail to {}", "/mail", CapturedEmail.recipient),
-    Place(CapturedEmail.text, "Text of a mail to {}", "/mail", CapturedEmail.recipient),
+    Place(CapturedEmail.subject, "Subject of an email to {}", "/mail", CapturedEmail.recipient),
+    Place(CapturedEmail.text, "Text of an email to {}", "/mail", CapturedEmail.recipient),
     Place(InboxItem.last_error, "Error of signal {}", "/queues/inbox", InboxItem.id),
-    Place(OutboxItem.last_error, "Error of outgoing mail {}", "/queues/outbox", OutboxItem.id),
+    Place(OutboxItem.last_error, "Error of outgoing email {}", "/queues/outbox", OutboxItem.id),
     Place(Delivery.last_error, "Error of a webhook to @{}", "/creators/{}", _NOTIFIED),
 )
 

@@ -1,4 +1,4 @@
-"""Keeping, listing and resolving differences."""
+"""Keeping, listing and resolving discrepancies."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
@@ -104,7 +104,7 @@ def void(
     reason: str,
     charge_id: str | None,
 ) -> None:
-    """Voids the charge as `corrections.void` does, and closes the differences about it."""
+    """Voids the charge as `corrections.void` does, and closes the discrepancies about it."""
     charge = corrections.void(session, context, admin, payment, reason, charge_id)
     own = update(Discrepancy).where(OPEN, Discrepancy.payment_id == payment.id)
     own = own.where(Discrepancy.gateway_id == charge.id_at_gateway)

@@ -1,4 +1,4 @@
-"""Compares admins' confirmations with the bank's rows, since there is nobody to ask."""
+"""Compares admins' confirmations with the bank's lines, since there is nobody to ask."""
 
 import re
 from collections import defaultdict
@@ -42,7 +42,7 @@ def compare(
     )
     confirmed = session.execute(query.where(Charge.gateway == run.gateway)).all()
     checked, unchecked = 0, []
-    # Those with a reference go first, so that no other takes their row for its amount.
+    # Those with a reference go first, so that no other takes their line for its amount.
     for charge, created_at in sorted(confirmed, key=lambda pair: pair[0].gateway_id not in named):
         span: list[date] = [
             time.astimezone(zone).date() for time in (created_at, charge.created_at)

@@ -50,7 +50,7 @@ class DiscrepancyKind(enum.StrEnum):
 
 
 class Discrepancy(Base):
-    """One difference, however many runs have found it."""
+    """One discrepancy, however many runs have found it."""
 
     __tablename__ = "reconciliation_items"
 

@@ -152,7 +152,7 @@ def limits_of(session: Session, run: ReconciliationRun) -> list[str]:
         limits.append(f"{days} had not come yet.")
     if run.unchecked:
         limits.append(
-            f"Confirmations that no bank row's day covers, and so are not checked: "
+            f"Confirmations that no bank line's day covers, and so are not checked: "
             f"{run.unchecked}. Upload the bank's statement for those days, and reconcile again."
         )
     return limits

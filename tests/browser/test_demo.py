@@ -88,7 +88,7 @@ def test_from_signup_to_payout(demo, new_browser):
     press(admin, "I have sent ৳950.00")
     expect(admin.get_by_role("status")).to_have_text("Recorded as paid.")
 
-    follow(admin, "Mail")
+    follow(admin, "Email")
     eventually(lambda: admin.reload() and admin.get_by_text("withdrawal of ৳950 was paid").count())
     creator.reload()
     expect(creator.get_by_role("row", name="SAMPLE-42")).to_contain_text("Completed")
@@ -174,7 +174,7 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
 def test_finding_and_resolving_the_differences(demo, new_browser):
     admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
     follow(admin, "Books")
-    eventually(lambda: admin.reload() and admin.get_by_text("2 differences").count())
+    eventually(lambda: admin.reload() and admin.get_by_text("2 discrepancies").count())
     assert run(demo.environ, "reconcile", "paystack", start=executable).returncode == 1
 
     for kind in ("No such payment here", "Missing at the gateway"):

@@ -115,7 +115,7 @@ def test_a_stale_or_forged_tick_changes_nothing(site, admin, namesake):
 
 def test_what_was_left_is_found_again_by_name(site, admin, namesake):
     said = site.cli("privacy", "erase", EMAIL, "--yes").stderr
-    key = re.search(r"(\w+)  Bank row 1", said)[1]
+    key = re.search(r"(\w+)  Bank line 1", said)[1]
     assert key in site.cli("privacy", "strike", "ali").stdout
     assert site.cli("privacy", "strike", "ali", "--tick", key).exit_code == 2
     assert bank_rows(site)[0] == "IBFT ALI RAZA"

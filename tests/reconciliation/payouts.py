@@ -1,4 +1,4 @@
-"""Payouts by hand that wait for their bank rows."""
+"""Payouts by hand that wait for their bank lines."""
 
 
 def taken(admin, poet, amount="1000"):

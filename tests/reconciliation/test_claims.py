@@ -24,7 +24,7 @@ def test_a_future_month_checks_nothing_and_stands_for_nothing(site, creator, adm
     result = site.cli("reconcile", "paystack", "--from", day(-3), "--to", day(-33))
     for said in (page, result.output):
         assert "Nothing was checked." in said and "These days had not come yet" in said
-    assert (result.exit_code, "agree" in page, "No difference" in page) == (0, False, False)
+    assert (result.exit_code, "agree" in page, "No discrepancy" in page) == (0, False, False)
 
     wait(days=40)
     site.run_jobs("reconcile")
@@ -61,7 +61,7 @@ def test_the_headline_agrees_only_while_everything_is_checked(site, creator, adm
     admin.uploads(statement("Sample,500,"))
     assert "agree" not in books(admin)
     on_row(admin, 1, "explain", note="A sample note")
-    assert "bank rows and the ledger agree" in books(admin)
+    assert "bank lines and the ledger agree" in books(admin)
 
     wait(hours=13)
     admin = site.admin()

@@ -4,7 +4,7 @@ from tests.support.statements import claimed, day, on_row, statement, suggestion
 
 
 def flagged(admin):
-    return ["Likely a repeat" in row for row in admin.get("/admin/bank").rows("Bank rows")]
+    return ["Likely a repeat" in row for row in admin.get("/admin/bank").rows("Bank lines")]
 
 
 @pytest.mark.parametrize(
@@ -25,7 +25,7 @@ def test_a_transfer_in_another_layout_pays_for_nothing_else(site, poet, admin, f
     admin.uploads(statement(first))
     on_row(admin, 1, "match", reference=paid.reference)
     other = poet.is_given("1500")
-    assert "Likely repeats of rows in an earlier file: 1" in (
+    assert "Likely repeats of lines in an earlier file: 1" in (
         admin.follow(admin.uploads(statement(again))).text
     )
     assert (flagged(admin), suggestions(admin)) == ([True], [None])

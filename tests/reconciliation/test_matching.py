@@ -108,7 +108,7 @@ def test_undoing_a_payouts_match_reverses_it_and_warns_against_sending_again(sit
     admin.uploads(statement("Wrong,-1000,FT-1", "Right,-1000,FT-2"))
     on_row(admin, 1, "match", reference=reference)
     assert on_row(admin, 2, "match", reference=reference).status == 409
-    assert "Undo that row first" in admin.on_withdrawal(reference, "undo", reason="No").text
+    assert "Undo that line first" in admin.on_withdrawal(reference, "undo", reason="No").text
 
     on_row(admin, 1, "undo")
     assert (site.ledger(), poet.balance(), statuses(site)) == (*before, ["sending"])

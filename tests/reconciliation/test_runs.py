@@ -76,7 +76,7 @@ def test_one_difference_of_each_kind_among_500_payments(site, creator, admin):
     assert found(site.reconcile("paystack")[1]) == unresolved
     assert site.count("reconciliation_items") == 6
     page = admin.get("/admin/reconciliation")
-    assert (len(page.rows("Differences")), page.rows("By creator")) == (3, ["@comics 2 5"])
+    assert (len(page.rows("Discrepancies")), page.rows("By creator")) == (3, ["@comics 2 5"])
     for link in page.html.select("[href*='/items/']"):
         assert admin.submit(f"{link['href']}/resolve", note="Looked into").status == 303
     assert site.reconcile("paystack")[0] == 0
@@ -182,7 +182,7 @@ def test_an_uploaded_export_corrects_a_fee_that_was_only_guessed(site, admin):
     upload = admin.uploads(f"{PAYSTACK_HEADERS}\n{row}", gateway="jazzcash")
     site.run_jobs("requests")
     run = admin.get(upload.location).html.select_one("[href*='/runs/']")["href"]
-    assert "Another fee" in admin.get(run).rows("Differences")[0]
+    assert "Another fee" in admin.get(run).rows("Discrepancies")[0]
     assert site.ledger()["platform:costs"] == 20_00
 
 
@@ -214,7 +214,7 @@ def test_the_daily_job_catches_up_and_an_admin_can_ask_for_a_run(site, creator, 
     asked = admin.submit("/admin/reconciliation", gateway="paystack")
     assert "Waiting" in admin.follow(asked).text
     site.run_jobs("requests")
-    assert "No difference was found in the 1 checked" in admin.follow(asked).text
+    assert "No discrepancy was found in the 1 checked" in admin.follow(asked).text
 
 
 def test_no_transaction_waits_on_a_gateways_list(site):

@@ -27,8 +27,8 @@ def test_settlements_move_cash_from_the_gateway_to_the_bank_once(site, poet, adm
         page = admin.follow(under_cash(admin, "1,800", fee="50", token="one form"))
     assert page.rows("Cash") == ["cash:bank PKR Rs 4,800.00", "cash:safepay PKR Rs 0.00"]
     assert page.rows("Settlements") == [
-        f"{day()} Safepay No bank row yet Rs 50.00 Rs 1,800.00",
-        f"{day()} Safepay Matched to its bank row Rs 0.00 Rs 3,000.00",
+        f"{day()} Safepay No bank line yet Rs 50.00 Rs 1,800.00",
+        f"{day()} Safepay Matched to its bank line Rs 0.00 Rs 3,000.00",
     ]
 
 
@@ -139,7 +139,7 @@ def test_confirmed_transfers_can_be_moved_to_the_banks_figure(site, poet, admin)
 
 
 def test_a_settlement_recorded_weeks_late_is_missed_until_it_has_its_row(site, admin):
-    missed = "Settlements that no uploaded bank row is matched to: 1"
+    missed = "Settlements that no uploaded bank line is matched to: 1"
     under_cash(admin, day=day(5))
     admin.uploads(statement("Safepay,3000,", days_ago=25) + f"\n{day()},Bank charge,-10,")
     assert missed in admin.get("/admin/reconciliation").text
@@ -158,10 +158,10 @@ def test_moving_confirmed_transfers_waits_for_no_row(site, admin):
     under_cash(admin, gateway="raast", amount="3000", fee="", day=day(5))
     admin.uploads(statement("Charge,-10,", days_ago=10) + f"\n{day()},A donor,3000,")
     assert suggestions(admin) == [None, None]
-    assert "no uploaded bank row" not in admin.get("/admin/reconciliation").text
-    assert "Needs no bank row" in admin.get("/admin/cash").text
+    assert "no uploaded bank line" not in admin.get("/admin/reconciliation").text
+    assert "Needs no bank line" in admin.get("/admin/cash").text
 
     ((reference,),) = site.sql("SELECT reference FROM settlements")
-    assert "have no rows" in on_row(admin, 2, "match", reference=reference).error("reference")
-    assert "have no rows" in settle(admin, 2, gateway="raast").error("gateway")
+    assert "have no lines" in on_row(admin, 2, "match", reference=reference).error("reference")
+    assert "have no lines" in settle(admin, 2, gateway="raast").error("gateway")
     assert not admin.get("/admin/bank/2").html.select("option[value=raast]")

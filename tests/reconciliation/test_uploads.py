@@ -28,7 +28,7 @@ def test_a_row_that_another_file_has_stays_until_that_goes_too(site, admin):
     first = admin.uploads(statement("A,100,", "B,200,"))
     second = admin.uploads(statement("B,200,", "C,300,"))
     on_row(admin, 2, "settle", gateway="safepay")
-    assert "Rows removed: 1" in admin.follow(remove(admin, first)).text
+    assert "Lines removed: 1" in admin.follow(remove(admin, first)).text
     assert [row[0] for row in stored(site)] == ["B", "C"]
     assert remove(admin, second).status == 409
     on_row(admin, 2, "undo")

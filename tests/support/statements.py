@@ -79,7 +79,7 @@ def statement(*rows, days_ago=0):
 
 
 def suggestions(admin):
-    """For each bank row that is still to be explained, the reference that is suggested."""
+    """For each bank line that is still to be explained, the reference that is suggested."""
     rows = admin.get("/admin/bank").html.select("tbody tr")
     return [(found := row.select_one("[name=reference]")) and found["value"] for row in rows]
 

@@ -1,1 +1,1 @@
-"""Uploaded statements, and what each of their rows was."""
+"""Uploaded statements, and what each of their lines was."""

@@ -85,7 +85,7 @@ def _by_reference(
 
 
 def _payers_of(session: Session, upload: Upload, first: date, last: date) -> dict[int, set[str]]:
-    """The name of whoever a stored row was matched to."""
+    """The name of whoever a stored line was matched to."""
     query = select(BankLine.id, func.coalesce(Payer.claimed_name, Payer.name, ""))
     query = query.join(Charge, BankLine.charge_id == Charge.id).join(Payment).join(Payer)
     near = (BankLine.currency == upload.currency) & BankLine.day.between(
@@ -130,7 +130,7 @@ def _by_day(
         if span.includes(old.day):
             left[old.amount_minor, old.day, bool(old.reference)][line_id] = words(old.description)
     for drift in NEAREST_FIRST:
-        for least_shared in (2, 1, 0):  # So that a stranger's row does not take a namesake's.
+        for least_shared in (2, 1, 0):  # So that a stranger's line does not take a namesake's.
             unpaired = []
             for each in new:
                 day, kinds = each.day + drift, {False, not each.reference}
@@ -167,7 +167,7 @@ def words(text: str) -> set[str]:
 
 
 def replace_originals(session: Session, going: Select[int]) -> None:
-    """When a row is removed, its first repeat becomes the transfer, and has to be explained."""
+    """When a line is removed, its first repeat becomes the transfer, and has to be explained."""
     heirs: dict[int | None, int] = {}
     query = select(BankLine).where(BankLine.resembles_id.in_(going)).order_by(BankLine.id)
     for line in session.scalars(for_update(query, key_share=False)).all():

@@ -1,4 +1,4 @@
-"""What an admin records on a payment's or a payout's page must not go against a matched row."""
+"""What an admin records on a payment's or a payout's page must not go against a matched line."""
 
 from datetime import timedelta
 
@@ -62,9 +62,9 @@ def _require_unmatched(
     for line in session.scalars(explained.execution_options(populate_existing=True)):
         if line.kind:
             raise UserError(
-                "This reference is that of the bank's row of %(day)s, or of a likely repeat of it. "
-                "That row is matched to %(kind)s %(record)s. If that is wrong, put it right under "
-                "Bank rows first.",
+                "This reference is that of the bank's line of %(day)s, or of a likely repeat of "
+                "it. That line is matched to %(kind)s %(record)s. If that is wrong, put it right "
+                "under Bank lines first.",
                 field="bank_reference",
                 day=line.day,
                 kind=line.kind,
@@ -86,7 +86,7 @@ def undo_payout(
         own |= BankLine.batch_id == withdrawal.batch_id
     direction = BankLine.amount_minor > 0 if came_back else BankLine.amount_minor < 0
     if day := session.scalar(select(BankLine.day).where(own, direction)):
-        raise Conflict("The bank's row of %(day)s bears this out. Undo that row first.", day=day)
+        raise Conflict("The bank's line of %(day)s bears this out. Undo that line first.", day=day)
     payout_admin.undo(session, admin, withdrawal, reason)
 
 
@@ -99,7 +99,7 @@ def record_paid_after_all(
         BankLine.withdrawal_id == withdrawal.id, BankLine.amount_minor > 0
     )
     if day := session.scalar(credit):
-        raise Conflict("The bank's row of %(day)s shows it coming back. Undo that first.", day=day)
+        raise Conflict("The bank's line of %(day)s shows it coming back. Undo that first.", day=day)
     payout_admin.record_paid_after_all(session, admin, withdrawal, bank_reference)
     if withdrawal.batch_id and session.scalar(
         select(BankLine.id).filter_by(batch_id=withdrawal.batch_id)

@@ -1,4 +1,4 @@
-"""An admin says what a bank row was, or takes that back. Each function says what happened."""
+"""An admin says what a bank line was, or takes that back. Each function says what happened."""
 
 from sqlalchemy.orm import Session
 
@@ -66,10 +66,10 @@ def undo(
     `seen` is the explanation that the admin was looking at."""
     lock(session, BankLine, BankLine.id == line.id)
     if is_unexplained(session, line):
-        raise Conflict("Nothing was changed: this row has no explanation to undo.")
+        raise Conflict("Nothing was changed: this line has no explanation to undo.")
     record = linked_record(session, line)
     if seen and seen != (record.reference if record else "note"):
-        raise Conflict("Nothing was changed: this row has since been explained in another way.")
+        raise Conflict("Nothing was changed: this line has since been explained in another way.")
     if isinstance(record, Payment):
         require_uninvolved(session, admin, record)
     elif isinstance(record, Withdrawal):
@@ -87,7 +87,7 @@ def undo(
             payout_admin.undo(session, admin, withdrawal, reason)
         outcome = f"Payouts that are as they were before the match: {len(payouts)}."
     _clear(session, line, was_wrong=bool(record))
-    return f"Undone. {outcome} The row has to be explained again."
+    return f"Undone. {outcome} The line has to be explained again."
 
 
 def linked_record(
@@ -107,7 +107,7 @@ def linked_record(
 def _begin(session: Session, line: BankLine) -> None:
     lock(session, BankLine, BankLine.id == line.id)
     if not is_unexplained(session, line):
-        raise Conflict("Nothing was changed: this row has been explained already.")
+        raise Conflict("Nothing was changed: this line has been explained already.")
     _clear(session, line, was_wrong=bool(line.charge_id))  # It was voided on the payment's page.
 
 
@@ -121,14 +121,14 @@ def _clear(session: Session, line: BankLine, *, was_wrong: bool) -> None:
 def _require_no_repeat(line: BankLine) -> None:
     if line.is_repeat:
         raise Conflict(
-            "Nothing was changed: this row is likely a repeat of one in an earlier file. If it is "
+            "Nothing was changed: this line is likely a repeat of one in an earlier file. If it is "
             "a separate transfer, say so first."
         )
 
 
 def _require_resemblance(line: BankLine) -> None:
     if not line.resembles_id:
-        raise Conflict("Nothing was changed: this row resembles no earlier one.")
+        raise Conflict("Nothing was changed: this line resembles no earlier one.")
 
 
 def _log(session: Session, admin: User, line: BankLine, verb: str, note: str = "") -> None:

@@ -1,4 +1,4 @@
-"""Storing a statement's rows, each once, and removing them."""
+"""Storing a statement's lines, each once, and removing them."""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -31,7 +31,7 @@ from app.reconciliation.gateway_records import is_money
 ROWS_PER_COMMIT = 1000
 TEXT_LENGTH_PER_COMMIT = 1_000_000
 
-# A row whose record has been taken back, from whichever page, has to be explained again.
+# A line whose record has been taken back, from whichever page, has to be explained again.
 UNEXPLAINED = (
     BankLine.explanation.is_(None)
     | exists().where(Charge.id == BankLine.charge_id, Charge.booking.is_(None))
@@ -78,7 +78,7 @@ def _parts(movements: Iterable[BankTransfer]) -> Iterator[list[BankTransfer]]:
 
 
 def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[BankTransfer]:
-    """The nth of several identical rows is the same row in every file."""
+    """The nth of several identical lines is the same line in every file."""
     copies: Counter[str] = Counter()
     for row in filter(is_money, rows):
         reference = plain_reference(row.reference or "") or None
@@ -90,7 +90,7 @@ def _movements(upload: Upload, rows: Sequence[Row]) -> Iterator[BankTransfer]:
 
 
 def _link_confirmed(session: Session, upload: Upload) -> None:
-    """A row whose reference and amount have already confirmed a payment needs nobody's word."""
+    """A line whose reference and amount have already confirmed a payment needs nobody's word."""
     same = (Charge.gateway_id == BankLine.reference) & (
         Charge.amount_minor == BankLine.amount_minor
     )
@@ -113,7 +113,7 @@ def _link_confirmed(session: Session, upload: Upload) -> None:
 
 
 def booked_from(upload: Upload) -> Select[BankLine]:
-    """The rows that keep it from being removed."""
+    """The lines that keep it from being removed."""
     elsewhere = exists().where(
         BankLineCopy.line_id == BankLine.id, BankLineCopy.upload_id != upload.id
     )
@@ -124,14 +124,14 @@ def booked_from(upload: Upload) -> Select[BankLine]:
 
 
 def remove(session: Session, upload: Upload) -> int:
-    """Removes the rows that no other file has, and returns how many they were."""
+    """Removes the lines that no other file has, and returns how many they were."""
     own = BankLine.upload_id == upload.id
     session.execute(
         for_update(select(BankLine.id).where(own).order_by(BankLine.id), key_share=False)
     ).all()
     if booked := session.scalar(select(func.count()).select_from(booked_from(upload).subquery())):
         raise Conflict(
-            "Nothing was removed: money was booked from %(count)s of its rows. Undo those first.",
+            "Nothing was removed: money was booked from %(count)s of its lines. Undo those first.",
             count=booked,
         )
     session.execute(delete(BankLineCopy).where(BankLineCopy.upload_id == upload.id))

@@ -31,7 +31,7 @@ _row = aliased(BankLine)
 _DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
 _CREDITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor > 0)
 
-# The records that still wait for their row.
+# The records that still wait for their line.
 CHARGE_DUE = Charge.booking.is_not(None) & ~exists().where(_row.charge_id == Charge.id)
 REFUND_DUE = (
     (Refund.origin == Origin.HAND)
@@ -40,7 +40,7 @@ REFUND_DUE = (
 )
 DEBIT_DUE = (
     Withdrawal.taken_by_id.is_not(None)
-    # One that failed left the bank only if a row shows it coming back.
+    # One that failed left the bank only if a line shows it coming back.
     & (Withdrawal.status.in_([Status.SENDING, Status.COMPLETED, Status.RETURNED]) | _CREDITED)
     & ~_DEBITED
     & ~exists().where(_row.batch_id == Withdrawal.batch_id)
@@ -101,9 +101,9 @@ def _payment(
         return f"Matched to the {line.money} that was confirmed already. Nothing more was booked."
     if due:
         raise Conflict(
-            "That payment was confirmed by hand for %(confirmed)s, but this row is %(row)s. If the "
-            "confirmation was wrong, void it on the payment's page, then match this row. If both "
-            "came, record this one there under “It was paid a second time”, then match this row.",
+            "That payment was confirmed by hand for %(confirmed)s, but this line is %(row)s. If "
+            "the confirmation was wrong, void it on the payment's page, then match this line. If "
+            "both came, record this one there under “It was paid a second time”, then match this line.",
             confirmed=format_money(due[0].amount_minor, due[0].currency),
             row=line.money,
         )
@@ -133,7 +133,7 @@ def confirmed_by(session: Session, line: BankLine) -> Charge | None:
 
 
 def require_unconfirmed(session: Session, line: BankLine) -> None:
-    """A row that a confirmation waits for is no settlement and no returned payout."""
+    """A line that a confirmation waits for is no settlement and no returned payout."""
     used = confirmed_by(session, line)
     waits = CHARGE_DUE & (Charge.amount_minor == line.amount_minor)  # A bank may reuse a reference.
     if used and session.scalar(select(Charge.id).where(Charge.id == used.id, waits)):
@@ -143,8 +143,8 @@ def require_unconfirmed(session: Session, line: BankLine) -> None:
 def _already_confirmed(session: Session, used: Charge) -> Conflict:
     return Conflict(
         "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
-        "wrong, void it on that payment's page, then match this row. If only a likely repeat "
-        "of this row has that reference, and it is a separate transfer, say so first.",
+        "wrong, void it on that payment's page, then match this line. If only a likely repeat "
+        "of this line has that reference, and it is a separate transfer, say so first.",
         used=used.gateway_id,
         payment=session.get_one(Payment, used.payment_id).reference,
     )
@@ -170,8 +170,8 @@ def _refund(
     query = query.where(Charge.currency == line.currency, Refund.amount_minor == -line.amount_minor)
     if not (refund := session.scalar(query.order_by(Refund.id).limit(1))):
         raise UserError(
-            "That payment has no refund by hand that fits this row of %(row)s and has no row yet. "
-            "Record the refund on the payment's page, then match this row.",
+            "That payment has no refund by hand that fits this line of %(row)s and has no line "
+            "yet. Record the refund on the payment's page, then match this line.",
             field="reference",
             row=format_money(line.amount_minor, line.currency),
         )
@@ -183,7 +183,7 @@ def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawa
     require_impartial(session, admin, withdrawal.creator_id)
     if (withdrawal.amount_minor, withdrawal.currency) != (abs(line.amount_minor), line.currency):
         raise UserError(
-            "That payout is for %(payout)s, but this row is %(row)s.",
+            "That payout is for %(payout)s, but this line is %(row)s.",
             field="reference",
             payout=format_money(withdrawal.amount_minor, withdrawal.currency),
             row=line.money,
@@ -198,7 +198,7 @@ def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawa
                 "That payout is recorded as failed. If its money came back, match that credit "
                 "first. If it stayed out, record on its page that it was sent after all."
             )
-        raise Conflict("That payout has its row already, or was not paid by hand.")
+        raise Conflict("That payout has its line already, or was not paid by hand.")
     line.withdrawal_id, line.explanation = withdrawal.id, withdrawal.reference
     line.booked = withdrawal.status == (Status.COMPLETED if came_back else Status.SENDING)
     if not line.booked:
@@ -212,13 +212,13 @@ def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawa
 
 
 def _require_no_payout_names(session: Session, line: BankLine) -> None:
-    """Once that payout has its row, the same reference may complete another."""
+    """Once that payout has its line, the same reference may complete another."""
     alike = select(Withdrawal).filter_by(currency=line.currency, amount_minor=-line.amount_minor)
     said = mentions(line)
     for other in session.scalars(alike.where(DEBIT_DUE)):
         if manual_payments.plain_reference(other.bank_reference or "") in said:
             raise Conflict(
-                "Payout %(payout)s was recorded as paid with this row's reference. Match its row "
+                "Payout %(payout)s was recorded as paid with this line's reference. Match its line "
                 "first. If that record was wrong, undo it on its page.",
                 payout=other.reference,
             )
@@ -234,11 +234,11 @@ def _batch(session: Session, admin: User, line: BankLine, batch: Batch) -> str:
     for withdrawal in session.scalars(own).all():
         lock_withdrawal(session, withdrawal)
     if not (payouts := session.scalars(own.where(DEBIT_DUE)).all()):
-        raise Conflict("No payout of that batch is still without its row.")
+        raise Conflict("No payout of that batch is still without its line.")
     total_minor = sum(each.amount_minor for each in payouts)
     if (-total_minor, batch.currency) != (line.amount_minor, line.currency):
         raise UserError(
-            "That batch's debit would be %(batch)s, but this row is %(row)s. If one of "
+            "That batch's debit would be %(batch)s, but this line is %(row)s. If one of "
             "its payouts was not paid, say so on its page. If one came back, match that credit "
             "first.",
             field="reference",
@@ -257,7 +257,7 @@ def _batch(session: Session, admin: User, line: BankLine, batch: Batch) -> str:
 
 
 def payouts_ended_by(session: Session, line: BankLine) -> list[Withdrawal]:
-    """Those that the row completed or returned, and that are still so. They are left locked."""
+    """Those that the line completed or returned, and that are still so. They are left locked."""
     own = (
         Withdrawal.batch_id == line.batch_id
         if line.batch_id
@@ -266,7 +266,7 @@ def payouts_ended_by(session: Session, line: BankLine) -> list[Withdrawal]:
     status = Status.RETURNED if line.amount_minor > 0 else Status.COMPLETED
     query = select(Withdrawal).where(own, Withdrawal.status == status).order_by(Withdrawal.id)
     payouts = session.scalars(for_update(query)).all()
-    if line.batch_id:  # Some may have been completed by hand, or by a row of their own.
+    if line.batch_id:  # Some may have been completed by hand, or by a line of their own.
         payouts = [each for each in payouts if _last_completed_by(session, each, line)]
     return sorted(payouts, key=lambda each: each.creator_id)  # The order of locks.
 

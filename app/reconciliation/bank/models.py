@@ -60,14 +60,14 @@ def _one_per_payout(name: str, direction: str) -> Index:
 
 
 class BankLine(Base):
-    """One row of a bank's statement, however many files it came in."""
+    """One line of a bank's statement, however many files it came in."""
 
     __tablename__ = "bank_lines"
     __table_args__ = (
         Index(None, "amount_minor", "day"),
         _one_per_payout("uq_bank_lines_one_debit_per_payout", "amount_minor < 0"),
         _one_per_payout("uq_bank_lines_one_credit_per_payout", "amount_minor > 0"),
-        {"sqlite_autoincrement": True},  # Open pages and the log name a removed row by its id.
+        {"sqlite_autoincrement": True},  # Open pages and the log name a removed line by its id.
     )
 
     id: Mapped[int] = mapped_column(primary_key=True)
@@ -79,7 +79,7 @@ class BankLine(Base):
     description: Mapped[str]
     reference: Mapped[str | None]  # In the spelling that confirmations use.
 
-    # A row of an earlier file that this one seems to repeat, unless an admin calls it `separate`.
+    # A line of an earlier file that this one seems to repeat, unless an admin calls it `separate`.
     resembles_id: Mapped[int | None] = mapped_column(ForeignKey("bank_lines.id"), index=True)
     separate: Mapped[bool] = mapped_column(default=False)
 
@@ -120,7 +120,7 @@ class BankLine(Base):
 
 
 class BankLineCopy(Base):
-    """A later file that has this row too, and keeps it if the first is removed."""
+    """A later file that has this line too, and keeps it if the first is removed."""
 
     __tablename__ = "bank_line_copies"
 
@@ -154,7 +154,7 @@ class BankSettlement(Base):
 
     @property
     def is_internal(self) -> bool:
-        """Transfers that an admin confirms are in the bank already, so no row will show this."""
+        """Transfers that an admin confirms are in the bank already, so no line will show this."""
         return self.gateway in MANUAL_GATEWAYS
 
     @property

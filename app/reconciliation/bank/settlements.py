@@ -22,7 +22,7 @@ from app.ledger import accounts, journal
 from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.reconciliation.bank.models import BankLine, BankSettlement
 
-# A settlement's day, from its row's. A month's books are often done in the next.
+# A settlement's day, from its line's. A month's books are often done in the next.
 EARLY_MAX, LATE_MAX = timedelta(days=7), timedelta(days=45)
 ROW_DELAY_MAX = timedelta(days=3)
 NOT_UNDONE = BankSettlement.undone_at.is_(None)
@@ -74,7 +74,7 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
     told.idempotency_key = idempotency_key(
         token, told.gateway, told.currency, told.amount_minor, told.fee_minor
     )
-    # Its row may be being explained at this moment.
+    # Its line may be being explained at this moment.
     amounts = [told.amount_minor, told.amount_minor - told.fee_minor]
     rows = select(BankLine).where(
         BankLine.currency == told.currency, BankLine.amount_minor.in_(amounts)
@@ -89,7 +89,7 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
         return "This form was sent before, so nothing more was booked."
     earlier = _nearest_first(session, told, BankSettlement.id.in_(from_rows))
     if same := next((each for each in earlier if each.amount_minor == told.amount_minor), None):
-        from_rows[same.id].booked = False  # It no longer rests on the row alone.
+        from_rows[same.id].booked = False  # It no longer rests on the line alone.
         same.idempotency_key, same.fee_minor = told.idempotency_key, told.fee_minor
         fee = {
             accounts.PLATFORM_COSTS: same.fee_minor,
@@ -99,12 +99,12 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
         _log(session, admin, same, "join")
         added = f"only the fee of {_fee(same)} was" if same.fee_minor else "nothing more was"
         return (
-            f"{same.money} was already booked from the bank's row of {same.day}, so {added} "
+            f"{same.money} was already booked from the bank's line of {same.day}, so {added} "
             "booked. If this is another settlement of the same amount, record it once more."
         )
     if earlier:
         raise UserError(
-            "The bank's row of %(day)s has booked %(net)s, which is this amount less its fee. "
+            "The bank's line of %(day)s has booked %(net)s, which is this amount less its fee. "
             "Give %(net)s, as it reached the bank, and only the fee will be added.",
             field="amount",
             day=earlier[0].day,
@@ -117,7 +117,7 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
 def for_row(
     session: Session, admin: User, line: BankLine, gateway: str
 ) -> tuple[BankSettlement, bool]:
-    """The settlement that a locked row is, and whether it had to be booked."""
+    """The settlement that a locked line is, and whether it had to be booked."""
     told = BankSettlement(
         idempotency_key=idempotency_key(None),
         gateway=gateway,
@@ -143,12 +143,12 @@ def require_fitting(session: Session, line: BankLine, settlement: BankSettlement
     if lock(session, BankSettlement, BankSettlement.id == settlement.id).undone_at:
         raise Conflict("That settlement has been undone.")
     if row_of(session, settlement):
-        raise Conflict("That settlement has its row already.")
+        raise Conflict("That settlement has its line already.")
     if (settlement.amount_minor, settlement.currency) != (line.amount_minor, line.currency):
         raise Conflict(
             "The settlement of %(day)s was recorded as %(recorded)s at the bank, with a fee of "
-            "%(fee)s, but this row is %(row)s. If they are the same, undo it under Cash and record "
-            "it with the row's amount. If not, record this one under Cash first.",
+            "%(fee)s, but this line is %(row)s. If they are the same, undo it under Cash and "
+            "record it with the line's amount. If not, record this one under Cash first.",
             day=settlement.day,
             recorded=format_money(settlement.amount_minor, settlement.currency),
             fee=_fee(settlement),
@@ -178,8 +178,8 @@ def _require_settling(told: BankSettlement) -> None:
 def _require_external(settlement: BankSettlement, field: str) -> None:
     if settlement.is_internal:
         raise UserError(
-            "%(gateway)s pays straight into the bank, so its settlements have no rows. Match this "
-            "row to its payment. To move what you confirmed to the bank's figure, use Cash.",
+            "%(gateway)s pays straight into the bank, so its settlements have no lines. Match this "
+            "line to its payment. To move what you confirmed to the bank's figure, use Cash.",
             field=field,
             gateway=GATEWAYS[settlement.gateway].title,
         )

@@ -1,4 +1,4 @@
-"""Which record a bank's row may be. Tipjar suggests, and a person confirms."""
+"""Which record a bank's line may be. Tipjar suggests, and a person confirms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Candidate:
 
 
 def suggestion(session: Session, line: BankLine, zone: tzinfo) -> Candidate | None:
-    """Only where this row fits one record, and that record fits no other row as well."""
+    """Only where this line fits one record, and that record fits no other line as well."""
     if line.is_repeat:
         return None
     finders = (_payments, _returns) if line.amount_minor > 0 else (_payouts, _batches, _refunds)
@@ -70,7 +70,7 @@ def suggestion(session: Session, line: BankLine, zone: tzinfo) -> Candidate | No
 
 
 def _wrong_matches(session: Session, line: BankLine, *among: Candidate) -> set[str]:
-    """Undone here, or voided on the payment's page, perhaps before this row was uploaded."""
+    """Undone here, or voided on the payment's page, perhaps before this line was uploaded."""
     undone = select(WrongMatch.reference).where(WrongMatch.line_id == line.id)
     its_own = Charge.id == (line.charge_id or 0)
     if line.reference:
@@ -84,7 +84,7 @@ def _wrong_matches(session: Session, line: BankLine, *among: Candidate) -> set[s
 
 
 def _payments(session: Session, line: BankLine, zone: tzinfo) -> Iterator[Candidate]:
-    """Confirmed ones too: their own row must not be offered to another payment."""
+    """Confirmed ones too: their own line must not be offered to another payment."""
     days = DateRange(line.day - DELAY_MAX, line.day + timedelta(days=1))
     charges = exists().where(Charge.payment_id == Payment.id)
     unpaid = ~charges.where(Charge.booking.is_not(None))

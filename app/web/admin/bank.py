@@ -1,4 +1,4 @@
-"""The bank's rows, and the cash that the books say is in each place."""
+"""The bank's lines, and the cash that the books say is in each place."""
 
 from collections.abc import Iterable
 

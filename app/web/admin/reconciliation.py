@@ -139,4 +139,4 @@ def _page(item_id: int) -> ActionPage:
         discrepancies.discrepancies().where(Discrepancy.id == item_id)
     ).first() or abort(404)
     url = url_for(".item", item_id=item_id)
-    return ActionPage("admin/difference.html", ACTIONS, row[0], "", url, lambda: {"row": row})
+    return ActionPage("admin/discrepancy.html", ACTIONS, row[0], "", url, lambda: {"row": row})

@@ -85,7 +85,7 @@ def remove(upload_id: int) -> ResponseReturnValue:
         with form.refusals():
             removed = uploads.remove(wiring.session(), me(), upload, form.reason.data)
             wiring.session().commit()
-            flash(f"The file is removed, and can be uploaded again. Rows removed: {removed}.")
+            flash(f"The file is removed, and can be uploaded again. Lines removed: {removed}.")
             return see_other(url_for(".index"))
     return _page(upload, form)
 
@@ -96,7 +96,7 @@ def remove_mapping(signature: str) -> ResponseReturnValue:
         abort(404)
     uploads.remove_mapping(wiring.session(), me(), signature)
     wiring.session().commit()
-    flash("The mapping is removed. Files that it has read keep their rows until you remove them.")
+    flash("The mapping is removed. Files that it has read keep their lines until you remove them.")
     return see_other(url_for(".index"))
 
 

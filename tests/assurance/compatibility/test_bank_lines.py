@@ -1,4 +1,4 @@
-"""Bank rows that a release explained keep their meaning, and can be undone."""
+"""Bank lines that a release explained keep their meaning, and can be undone."""
 
 import pytest
 
@@ -20,8 +20,8 @@ def test_old_explanations_can_be_undone(site, release):
     admin.log_in("admin@example.com", release.facts["password"])
     listed = admin.get("/admin/cash").rows("Settlements")
     assert [row.split(" ", 1)[1] for row in listed] == [
-        "Paystack No bank row yet ₦50.00 ₦4,000.00",
-        "Safepay Matched to its bank row Rs 0.00 Rs 3,000.00",
+        "Paystack No bank line yet ₦50.00 ₦4,000.00",
+        "Safepay Matched to its bank line Rs 0.00 Rs 3,000.00",
     ]
     before = site.ledger()
     assert [on_row(admin, line_id, "undo").status for line_id in (1, 2, 3)] == [303] * 3
