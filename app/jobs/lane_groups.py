@@ -18,7 +18,7 @@ from app.payments.reversals import listing
 from app.payouts.transfers import status
 
 FOLLOWERS = {
-    Topic.POLL: polling.check,
+    Topic.POLL: polling.follow,
     Topic.LISTING: listing.read,
     Topic.TRANSFER: status.follow,
 }

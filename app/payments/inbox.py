@@ -24,7 +24,7 @@ from app.payments.verify import verify
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
 SECOND_LOOK_DELAY = timedelta(minutes=10)
-ENDINGS = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
+ENDED_BY_TOPIC = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
 ABOUT_PAYMENTS = InboxItem.topic.not_in([Topic.TRANSFER, *OWN_TOPICS])
 
 
@@ -64,8 +64,8 @@ def follow(session: Session, context: Context, item: InboxItem) -> None:
         report = verify(
             session, context, payment, item.source, item.gateway_id, with_reversals=is_reversal
         )
-    if item.topic in ENDINGS:
-        end_unpaid(session, payment, ENDINGS[item.topic], item.source)
+    if item.topic in ENDED_BY_TOPIC:
+        end_unpaid(session, payment, ENDED_BY_TOPIC[item.topic], item.source)
     elif is_reversal:
         _plan_second_look(payment)
     elif item.topic == Topic.PAID and not _is_accounted_for(session, payment, report, item):

@@ -55,7 +55,7 @@ VOIDED_MARK = " (voided "  # Follows the gateway's id of a charge that was voide
 
 
 class Payer(Base):
-    """The one place for a payer's personal data.
+    """A payer's personal data. Only a supporter's key repeats any of it: the email.
 
     Each checkout has its own: an email that a guest typed proves nothing about who they are.
     """

@@ -33,9 +33,9 @@ UNPAID_DELAYS = (
     *(DAY * days for days in (3, 8, 18)),
 )
 DELAY_MIN = timedelta(seconds=5)
-LAST_LOOK_RETRY_SHARE = 0.1  # Of the payment's age.
+LAST_POLL_RETRY_SHARE = 0.1  # Of the payment's age.
 ARRIVAL_DELAY_MAX = 10 * MINUTE  # A saved card's charge that is unknown by then was lost.
-AWAITS_A_LOOK = exists().where(InboxItem.payment_id == Payment.id, InboxItem.topic == Topic.POLL)
+AWAITS_A_POLL = exists().where(InboxItem.payment_id == Payment.id, InboxItem.topic == Topic.POLL)
 
 
 def poll(session: Session, context: Context) -> Iterator[None]:
@@ -45,7 +45,7 @@ def poll(session: Session, context: Context) -> Iterator[None]:
     yield from _expire(session)
 
 
-def check(session: Session, context: Context, item: InboxItem) -> None:
+def follow(session: Session, context: Context, item: InboxItem) -> None:
     """Follows a hint of `poll`. The payment's own schedule repeats a look that fails."""
     if not item.payment_id:
         return
@@ -53,21 +53,21 @@ def check(session: Session, context: Context, item: InboxItem) -> None:
     if not payment.next_check_at or payment.next_check_at > now:
         return
     if item.attempts > 1:  # The first try broke down, so this one might too.
-        _plan_next_look(session, context, lock_payment(session, payment.id), now, answered=False)
+        _plan_next_poll(session, context, lock_payment(session, payment.id), now, answered=False)
     with trying_later(attempts_max=0):
         try:
             report = verify(session, context, payment, Source.POLL)
         except GatewayError:
             payment = lock_payment(session, payment.id)
-            _plan_next_look(session, context, payment, now, answered=False)
+            _plan_next_poll(session, context, payment, now, answered=False)
             session.commit()
             raise
     if payment.automatic and not report.charges and now - payment.created_at > ARRIVAL_DELAY_MAX:
         end_unpaid(session, payment, PaymentStatus.FAILED, Source.POLL)
-    _plan_next_look(session, context, payment, now, answered=True)
+    _plan_next_poll(session, context, payment, now, answered=True)
 
 
-def _plan_next_look(
+def _plan_next_poll(
     session: Session, context: Context, payment: Payment, began: datetime, *, answered: bool
 ) -> None:
     """For a locked payment. Only an answer ends the watch."""
@@ -83,7 +83,7 @@ def _plan_next_look(
     if answered:
         payment.looks += 1
     elif not delay:
-        delay = age * LAST_LOOK_RETRY_SHARE
+        delay = age * LAST_POLL_RETRY_SHARE
     elif not any(charge.pending_reversal_minor for charge in payment.charges):
         delay = _slowing(age)
     payment.next_check_at = began + delay if delay else None
@@ -91,7 +91,7 @@ def _plan_next_look(
 
 def _enqueue_due(session: Session, context: Context) -> None:
     due = select(Payment.id, Payment.gateway, Payment.reference, Payment.status).where(
-        Payment.next_check_at <= clock.now(), Payment.gateway.in_(context.gateways), ~AWAITS_A_LOOK
+        Payment.next_check_at <= clock.now(), Payment.gateway.in_(context.gateways), ~AWAITS_A_POLL
     )
     hints = (
         own_hint(gateway, Topic.POLL, reference)
@@ -134,7 +134,7 @@ def _expire(session: Session) -> Iterator[None]:
     def expire(payment_id: int) -> None:
         end_unpaid(session, lock_payment(session, payment_id), PaymentStatus.EXPIRED, Source.POLL)
 
-    return for_each_due(session, Payment.id, _is_overdue() & ~AWAITS_A_LOOK, expire)
+    return for_each_due(session, Payment.id, _is_overdue() & ~AWAITS_A_POLL, expire)
 
 
 def _is_overdue() -> ColumnElement[bool]:

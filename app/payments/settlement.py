@@ -1,4 +1,4 @@
-"""Books what a gateway's Report says of a payment. Nothing else makes a live payment succeed.
+"""Books what a gateway's Report says of a payment. Only the importer credits payments besides.
 
 It converges: the same Report posts nothing a second time, so duplicate, late and reordered signals
 are all one case. Each function takes a payment from `lock_payment`, and its caller commits.
@@ -35,7 +35,7 @@ from app.payments.review import (
     reopen_review,
 )
 from app.payments.status import (
-    plan_look_after_paying,
+    plan_poll_after_paying,
     schedule_poll,
     update_status,
 )
@@ -55,7 +55,7 @@ def settle(
     for reported in report.charges:
         if reported.reference != payment.reference:
             continue
-        charge = _charge_for(session, payment, reported.gateway_id)
+        charge = _find_or_make_charge(session, payment, reported.gateway_id)
         if charge.payment_id == payment.id:
             _Settlement(session, context, payment, charge, source).apply(reported)
         else:
@@ -108,8 +108,8 @@ def settle_undone_refund(
     settle_reversals(session, context, payment, charge, Source.ADMIN)
 
 
-def _charge_for(session: Session, payment: Payment, gateway_id: str) -> Charge:
-    """This payment's own, or another's, or else a new one that is not saved yet."""
+def _find_or_make_charge(session: Session, payment: Payment, gateway_id: str) -> Charge:
+    """It may turn out to be another payment's. A new one is not saved yet."""
     own = next((charge for charge in payment.charges if charge.gateway_id == gateway_id), None)
     return (
         own
@@ -153,9 +153,9 @@ class _Settlement:
         else:
             self.poster.credit()
 
-        rate_limits.release_hit(self.session, payment.reference)
+        rate_limits.release_hit(self.session, payment.reference)  # Only unpaid checkouts count.
         self._keep_reply(reported)
-        plan_look_after_paying(payment)
+        plan_poll_after_paying(payment)
         if reason:
             open_review(self.session, charge, reason)
             self._record("held in suspense")

@@ -12,9 +12,9 @@ from app.gateways.reports import ChargeStatus
 from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
 from app.payments.timeline import Source, change_status
 
-FIRST_LOOK_AFTER_PAYING = timedelta(hours=1)
-FIRST_LOOK_IF_REUSABLE = timedelta(minutes=2)  # Such a checkout can be paid a second time.
-ENDINGS = {
+FIRST_POLL_AFTER_PAYING = timedelta(hours=1)
+FIRST_POLL_IF_REUSABLE = timedelta(minutes=2)  # Such a checkout can be paid a second time.
+ENDED_BY_CHARGE = {
     ChargeStatus.FAILED: PaymentStatus.FAILED,
     ChargeStatus.CANCELLED: PaymentStatus.CANCELLED,
     ChargeStatus.EXPIRED: PaymentStatus.EXPIRED,
@@ -46,10 +46,10 @@ def schedule_poll(payment: Payment) -> None:
     payment.looks = 0
 
 
-def plan_look_after_paying(payment: Payment) -> None:
+def plan_poll_after_paying(payment: Payment) -> None:
     gateway = GATEWAYS[payment.gateway]
     if not issubclass(gateway, ManualGateway):
-        delay = FIRST_LOOK_IF_REUSABLE if gateway.reusable_checkout else FIRST_LOOK_AFTER_PAYING
+        delay = FIRST_POLL_IF_REUSABLE if gateway.reusable_checkout else FIRST_POLL_AFTER_PAYING
         payment.next_check_at = clock.now() + delay
 
 
@@ -71,7 +71,7 @@ def _unpaid_status(payment: Payment) -> PaymentStatus:
         return payment.status
     set_aside = (ChargeStatus.VOIDED, ChargeStatus.WITHDRAWN)
     charges = [charge for charge in payment.charges if charge.status not in set_aside]
-    if charges and all(charge.status in ENDINGS for charge in charges):
-        return ENDINGS[charges[-1].status]
+    if charges and all(charge.status in ENDED_BY_CHARGE for charge in charges):
+        return ENDED_BY_CHARGE[charges[-1].status]
     payable = any(c.payable_until and c.payable_until > clock.now() for c in charges)
     return payment.status if payment.status in UNPAID and not payable else PaymentStatus.PENDING

@@ -103,7 +103,8 @@ def _payment(
         raise Conflict(
             "That payment was confirmed by hand for %(confirmed)s, but this line is %(row)s. If "
             "the confirmation was wrong, void it on the payment's page, then match this line. If "
-            "both came, record this one there under “It was paid a second time”, then match this line.",
+            "both came, record this one there under “It was paid a second time”, then match "
+            "this line.",
             confirmed=format_money(due[0].amount_minor, due[0].currency),
             row=line.money,
         )
