@@ -1,4 +1,4 @@
-"""What only some gateways can do. Callers ask `isinstance(gateway, SupportsRefunds)`, never its name."""
+"""What only some gateways can do. Callers ask `isinstance(gateway, SupportsRefunds)`."""
 
 import enum
 from abc import ABC, abstractmethod
