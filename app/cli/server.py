@@ -40,6 +40,11 @@ LOG_TO_STDERR = {
 
 
 class Supervisor(Granian):  # type: ignore[misc, valid-type]
+    """Granian's `on_startup` hook runs before the workers are forked, too early to start threads.
+
+    This reaches past its documented interface, so pyproject.toml holds it to one minor version.
+    """
+
     after_startup: Callable[[], None]
 
     def startup(self, *arguments: Any) -> None:
@@ -86,7 +91,7 @@ def run_server(
             until_stopped.enter_context(running_jobs(flask, lambda: server.interrupt_signal))
 
     server.after_startup = after_startup
-    server.main_loop_interrupt = Flag()
+    server.main_loop_interrupt = Flag()  # Its own `Event` can miss a signal: see `stopping`.
     with ExitStack() as until_stopped:
         server.serve()
 
