@@ -12,6 +12,7 @@ from app.gateways.registry import GATEWAYS
 from app.payments import inbox
 from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.sandbox.server import Sandbox
+from tests.support.apps import SharedApps
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
 from tests.support.processes import PATIENCE_SECONDS
@@ -68,6 +69,11 @@ def databases(tmp_path_factory):
     made.close()
 
 
+@pytest.fixture(scope="session")
+def apps():
+    return SharedApps()
+
+
 @pytest.fixture
 def sandbox():
     with Sandbox() as running:
@@ -87,13 +93,13 @@ def smtp():
 
 
 @pytest.fixture
-def site(request, databases, sandbox, settings_overrides, monkeypatch):
+def site(request, apps, databases, sandbox, settings_overrides, monkeypatch):
     """A served site on its own database. Every test that uses it ends with a clean audit."""
     # Or a pause of the machine would leave a returning payer's payment to the inbox job.
     monkeypatch.setattr(inbox, "PAYER_PATIENCE_SECONDS", PATIENCE_SECONDS)
     if "smtp" in request.fixturenames:
         settings_overrides = request.getfixturevalue("smtp").settings | settings_overrides
-    with databases.migrated() as url, Site(url, sandbox, settings_overrides) as running:
+    with databases.migrated() as url, Site(url, sandbox, settings_overrides, apps.lend) as running:
         yield running
         assert running.corrupted or running.audit_findings() == []
 

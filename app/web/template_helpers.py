@@ -57,7 +57,7 @@ def install(flask: Flask, settings: Settings) -> None:
         currencies=CURRENCIES,
         new_token=new_token,
         purpose_of=lambda payment: wiring.context().purposes[payment.purpose],
-        public_url=settings.url,
+        public_url=lambda path: wiring.context().settings.url(path),
         signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
         keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,

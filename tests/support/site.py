@@ -3,7 +3,7 @@ import io
 import json
 import re
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import timedelta
 from functools import cached_property
 from urllib.parse import urljoin
@@ -27,7 +27,7 @@ from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.payments.fees import policy_keys
 from app.sandbox.serving import serve_in_background
 from app.subscriptions.invoices import grant_free_months
-from app.web import create_app
+from tests.support.apps import new_app
 from tests.support.checkout import Checkout, ManualCheckout
 from tests.support.clients import PASSWORD, AdminClient, CreatorClient, Visitor
 
@@ -44,7 +44,7 @@ def cli(environ, *arguments, stdin=None):
 class Site:
     """Tipjar on a loopback port. Its jobs run only when a test says so."""
 
-    def __init__(self, database_url, sandbox, overrides):
+    def __init__(self, database_url, sandbox, overrides, open_app=new_app):
         self.sandbox, self.corrupted = sandbox, False
         self._server = make_server("127.0.0.1", 0, lambda *call: self.app(*call), threaded=True)
         self.url = f"http://127.0.0.1:{self._server.port}"
@@ -56,14 +56,17 @@ class Site:
             **sandbox.settings(),
             **overrides,
         }
-        self.start()
+        self._running = ExitStack()
+        self._open(open_app, {})
 
     def start(self, **changes):
-        """Again, with other settings. None unsets one."""
-        if hasattr(self, "app"):
-            self._disconnect()
+        """Again, as a new application, to which a test may add routes. None unsets a setting."""
+        self._running.close()
+        self._open(new_app, changes)
+
+    def _open(self, open_app, changes):
         self.environ = {name: value for name, value in (self.environ | changes).items() if value}
-        self.app = create_app(self.environ)
+        self.app = self._running.enter_context(open_app(self.environ))
 
     def __enter__(self):
         self._stop_serving = serve_in_background(self._server)
@@ -71,11 +74,7 @@ class Site:
 
     def __exit__(self, *_error):
         self._stop_serving()
-        self._disconnect()
-
-    def _disconnect(self):
-        with self.app.app_context():
-            wiring.db.engine.dispose()
+        self._running.close()
 
     @contextmanager
     def session(self):

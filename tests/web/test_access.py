@@ -158,6 +158,7 @@ def test_every_text_that_a_donor_types_has_a_length(site, creator, field):
 
 
 def test_a_route_that_declares_nothing_is_for_admins(site):
+    site.start()
     site.app.get("/forgotten")(lambda: "secret")
     assert site.visitor().get("/forgotten").status == 303
     assert site.creator("comics", "NGN").get("/forgotten").status == 403

@@ -21,6 +21,7 @@ class Loop(asyncio.SelectorEventLoop):
 
 @pytest.fixture
 def server(site):
+    site.start()  # Some tests add a route.
     with asyncio.Runner(loop_factory=Loop) as runner:
         yield Server(Buffering(site.app, threads=2), runner)
 

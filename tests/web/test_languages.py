@@ -48,7 +48,7 @@ def test_every_text_in_the_code_has_a_translation_with_the_same_placeholders(tmp
     assert problems == []
 
 
-def test_no_page_of_a_creators_or_donors_asks_for_a_text_that_was_not_collected(site, monkeypatch):
+def test_no_page_of_a_creators_or_donors_asks_for_a_text_that_was_not_collected(site, request):
     class Missing(NullTranslations):
         def gettext(self, message):
             missing.add(message)
@@ -56,7 +56,8 @@ def test_no_page_of_a_creators_or_donors_asks_for_a_text_that_was_not_collected(
 
     missing, creator = set(), site.creator("comics", "PKR", gateway="raast")
     paid, pending = creator.receives(message="Hello"), creator.is_given()
-    monkeypatch.setattr(translations("ur"), "_fallback", Missing())
+    translations("ur").add_fallback(Missing())
+    request.addfinalizer(translations.cache_clear)
     creator.reading("ur")
     for rule in site.app.url_map.iter_rules():
         path = re.sub(r"<any\((\w+).*?>", r"\1", rule.rule).replace("<handle>", "comics")
