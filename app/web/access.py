@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from flask import Flask, abort, current_app, request, session, url_for
+from flask import Flask, Request, abort, current_app, request, session, url_for
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
 from flask_wtf import CSRFProtect
@@ -34,7 +35,16 @@ class Login(UserMixin):  # type: ignore[misc]
     user: User
 
 
+class SessionCookies(SecureCookieSessionInterface):
+    def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
+        """Most visitors have no cookie, and Flask would set up its signer before it looked."""
+        if self.get_cookie_name(app) not in request.cookies:
+            return self.session_class()
+        return super().open_session(app, request)
+
+
 def install(flask: Flask, settings: Settings) -> None:
+    flask.session_interface = SessionCookies()
     https = settings.base_url.startswith("https:")
     flask.config.update(
         PERMANENT_SESSION_LIFETIME=logins.SESSION_LIFETIME,

@@ -1,11 +1,14 @@
 """Which language a request is answered in."""
 
 from datetime import timedelta
+from functools import lru_cache
 from urllib.parse import urlsplit
 
 from flask import Blueprint, Flask, has_request_context, request
 from flask.typing import ResponseReturnValue
 from flask_babel import get_babel
+from werkzeug.datastructures import LanguageAccept
+from werkzeug.http import parse_accept_header
 
 from app import wiring
 from app.core.i18n import ENGLISH, LANGUAGES, known_language
@@ -29,8 +32,13 @@ def language() -> str:
     if not has_request_context() or "admin" in request.blueprints:
         return ENGLISH
     chosen = known_language(request.args.get("lang")) or known_language(request.cookies.get(COOKIE))
-    accepted = (known_language(tag) for tag, quality in request.accept_languages if quality)
-    return chosen or next(filter(None, accepted), ENGLISH)
+    return chosen or _browsers_language(request.headers.get("Accept-Language"))
+
+
+@lru_cache(maxsize=64)  # Most of a site's visitors send one of a few.
+def _browsers_language(header: str | None) -> str:
+    tags = (tag for tag, quality in parse_accept_header(header, LanguageAccept) if quality)
+    return next(filter(None, map(known_language, tags)), ENGLISH)
 
 
 @bp.post("/language")
