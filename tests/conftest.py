@@ -8,9 +8,8 @@ from hypothesis import settings
 
 from app.core import clock
 from app.gateways.capabilities import SupportsRefunds
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.payments import inbox
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.sandbox.server import Sandbox
 from tests.support.apps import SharedApps
 from tests.support.databases import open_databases

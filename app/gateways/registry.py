@@ -3,6 +3,7 @@
 from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings
+from app.gateways.capabilities import ManualGateway
 from app.gateways.easypaisa import Easypaisa
 from app.gateways.interface import AnyGateway
 from app.gateways.jazzcash import JazzCash
@@ -16,6 +17,7 @@ GATEWAYS: dict[str, type[AnyGateway]] = {
     gateway.name: gateway
     for gateway in (RupantorPay, Paystack, MercadoPago, JazzCash, Easypaisa, Safepay, Raast)
 }
+MANUAL_GATEWAYS = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ManualGateway)]
 
 
 def configured_gateways(environ: Environ, site: Settings) -> dict[str, AnyGateway]:

@@ -11,8 +11,7 @@ from app.core.job_runs import DRIFT_MAX
 from app.core.outbox import OutboxItem
 from app.core.queue import DELAY_SECONDS_MAX, LEASE, QueueState
 from app.donations.events import Delivery, Endpoint
-from app.gateways.registry import GATEWAYS
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Payment
 from app.payouts.models import Transfer

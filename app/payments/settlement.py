@@ -13,8 +13,7 @@ from app.accounts.models import Creator
 from app.core import clock, rate_limits
 from app.core.errors import Conflict
 from app.core.outbox import EmailKind, send_later
-from app.gateways.capabilities import ManualGateway
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, RefundStatus, Report
 from app.payments.context import Context
 from app.payments.fees import FeeTerms
@@ -264,7 +263,7 @@ class _Settlement:
         charge.status = ChargeStatus.VOIDED
         charge.gateway_id = f"{charge.gateway_id}{VOIDED_MARK}{charge.id})"  # Frees the id.
         self.purpose.reverse(self.locked)
-        if not (is_manual := issubclass(GATEWAYS[payment.gateway], ManualGateway)):
+        if not (is_manual := payment.gateway in MANUAL_GATEWAYS):
             payment.expires_at = min(payment.expires_at, clock.now())
             schedule_poll(payment)  # If the gateway has it as paid again, it is credited again.
         credits = [each for each in payment.charges if each.booking in CREDITS]

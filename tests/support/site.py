@@ -19,11 +19,11 @@ from app.audit.auditor import run_checks
 from app.cli import main
 from app.core.db.base import Base
 from app.core.policy import change_policy
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.jobs.registry import JOBS
 from app.jobs.runner import run_now
 from app.ledger.journal import balance_of
 from app.ledger.models import Posting
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.payments.fees import policy_keys
 from app.sandbox.serving import serve_in_background
 from app.subscriptions.invoices import grant_free_months

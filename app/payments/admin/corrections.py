@@ -9,7 +9,7 @@ from app.accounts.models import User
 from app.core.errors import Conflict
 from app.core.money import format_money
 from app.gateways.errors import GatewayError
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment

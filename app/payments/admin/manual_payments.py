@@ -14,17 +14,16 @@ from app.core.i18n import translatable
 from app.core.money import format_money
 from app.core.outbox import EmailKind, send_later
 from app.core.text import parse_line, plain_digits
-from app.gateways.capabilities import ManualGateway
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
+from app.payments.claims import lock_manual
 from app.payments.context import Context
-from app.payments.models import UNPAID, Payment, PaymentStatus
-from app.payments.queries import PAYMENTS, find_charge, lock_payment
+from app.payments.models import Payment, PaymentStatus
+from app.payments.queries import PAYMENTS, find_charge
 from app.payments.settlement import settle
-from app.payments.timeline import Source, change_status, record
+from app.payments.timeline import Source, change_status
 
-MANUAL_GATEWAYS = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ManualGateway)]
 AWAITED = Payment.gateway.in_(MANUAL_GATEWAYS) & (Payment.status == PaymentStatus.PENDING)
 
 
@@ -43,27 +42,6 @@ def parse_bank_reference(typed: str) -> str:
     return plain
 
 
-def claim(session: Session, payment: Payment, name: str, transaction_id: str | None) -> None:
-    """The payer says that they have paid. It proves nothing, but the payment no longer expires."""
-    _lock_manual(session, payment)
-    if payment.status not in (PaymentStatus.PENDING, *UNPAID):
-        raise Conflict("This payment has already been confirmed.")
-    payment.payer.claimed_name, payment.payer.claimed_transaction_id = name, transaction_id
-    if not payment.claimed_at:
-        payment.claimed_at = clock.now()
-        record(session, payment.id, Source.RETURN, "claimed")
-    change_status(session, payment, PaymentStatus.PENDING, Source.RETURN)
-
-
-def withdraw_claim(session: Session, payment: Payment) -> None:
-    """The payer had not sent it after all, and wants to pay another way."""
-    _lock_manual(session, payment)
-    if payment.claimed_at and payment.status == PaymentStatus.PENDING:
-        payment.claimed_at = None
-        record(session, payment.id, Source.RETURN, "claim withdrawn")
-        change_status(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
-
-
 def confirm(
     session: Session,
     context: Context,
@@ -73,7 +51,7 @@ def confirm(
     bank_reference: str,
 ) -> None:
     require_uninvolved(session, admin, payment)
-    _lock_manual(session, payment)
+    lock_manual(session, payment)
     used = UserError("This reference has already confirmed a payment.", field="bank_reference")
     if earlier := find_charge(session, payment.gateway, bank_reference):
         if (earlier.payment_id, earlier.amount_minor) != (payment.id, amount_minor):
@@ -93,7 +71,7 @@ def confirm(
 def decline(session: Session, admin: User, payment: Payment, reason: str) -> None:
     """For a claim that the bank's record does not bear out. It can still be confirmed later."""
     require_uninvolved(session, admin, payment)
-    _lock_manual(session, payment)
+    lock_manual(session, payment)
     if payment.status != PaymentStatus.PENDING:
         raise Conflict("Nothing was changed: this payment is no longer pending.")
     record_on_payment(session, admin, payment, "decline", reason)
@@ -101,9 +79,3 @@ def decline(session: Session, admin: User, payment: Payment, reason: str) -> Non
     payment.gateway_message = translatable("The transfer is not in the bank's record")
     change_status(session, payment, PaymentStatus.FAILED, Source.ADMIN)
     send_later(session, EmailKind.NOT_RECEIVED, payment.id, clock.now().timestamp())
-
-
-def _lock_manual(session: Session, payment: Payment) -> None:
-    if payment.gateway not in MANUAL_GATEWAYS:
-        raise Conflict("Only the gateway can say whether this payment was made.")
-    lock_payment(session, payment.id)

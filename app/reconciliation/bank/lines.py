@@ -13,8 +13,9 @@ from app.core.days import DateRange
 from app.core.db.base import for_update, upsert
 from app.core.errors import Conflict
 from app.core.ids import digest
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import RefundStatus
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS, plain_reference
+from app.payments.admin.manual_payments import plain_reference
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.reconciliation.bank import duplicates

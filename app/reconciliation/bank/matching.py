@@ -10,6 +10,7 @@ from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference
 from app.core.money import format_money
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import RefundStatus
 from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
@@ -90,7 +91,7 @@ def _payment(
     session: Session, context: Context, admin: User, line: BankLine, payment: Payment
 ) -> str:
     require_uninvolved(session, admin, payment)
-    if payment.currency != line.currency or payment.gateway not in manual_payments.MANUAL_GATEWAYS:
+    if payment.currency != line.currency or payment.gateway not in MANUAL_GATEWAYS:
         raise UserError("That payment is not a bank transfer in this currency.", field="reference")
     lock_payment(session, payment.id)
     due = session.scalars(select(Charge).where(Charge.payment_id == payment.id, CHARGE_DUE)).all()
@@ -127,9 +128,7 @@ def confirmed_by(session: Session, line: BankLine) -> Charge | None:
     said = mentions(line).union(*map(mentions, repeats))
     in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
     query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
-    query = query.where(
-        Charge.gateway.in_(manual_payments.MANUAL_GATEWAYS), Charge.currency == line.currency
-    )
+    query = query.where(Charge.gateway.in_(MANUAL_GATEWAYS), Charge.currency == line.currency)
     return session.scalar(query.limit(1))
 
 

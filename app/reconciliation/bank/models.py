@@ -12,7 +12,7 @@ from app.core import clock
 from app.core.db.base import Base
 from app.core.ids import new_reference
 from app.core.money import format_money
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.gateways.registry import MANUAL_GATEWAYS
 
 A_REPEAT = "A repeat of an earlier row"
 

@@ -17,9 +17,8 @@ from app.core.db.base import for_update, lock, upsert
 from app.core.errors import Conflict, UserError
 from app.core.ids import idempotency_key
 from app.core.money import format_money
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.ledger import accounts, journal
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.reconciliation.bank.models import BankLine, BankSettlement
 
 # A settlement's day, from its line's. A month's books are often done in the next.

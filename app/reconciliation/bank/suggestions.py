@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 
 from app.core.days import DateRange
 from app.core.db.base import total
-from app.gateways.registry import GATEWAYS
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS, plain_reference
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
+from app.payments.admin.manual_payments import plain_reference
 from app.payments.models import VOIDED_MARK, Charge, Payment
 from app.payments.queries import PAYMENTS
 from app.payments.reversals.models import Refund

@@ -17,10 +17,9 @@ from app.core.errors import UserError
 from app.core.ids import as_reference
 from app.core.policy import TIMEZONE
 from app.core.text import parse_text
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.ledger import accounts
 from app.monitoring import overview
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.reconciliation.bank import explanations, settlements
 from app.reconciliation.bank.lines import UNEXPLAINED, is_unexplained
 from app.reconciliation.bank.models import BankLine, BankSettlement, Upload

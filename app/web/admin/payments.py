@@ -10,6 +10,7 @@ from app import wiring
 from app.accounts import admin_log
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import RefundStatus
 from app.ledger.journal import entries_for
 from app.payments import queries, review, timeline
@@ -149,7 +150,7 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "payment": payment,
         "intent": intent_of(session, payment.intent),
-        "by_hand": payment.gateway in manual_payments.MANUAL_GATEWAYS,
+        "by_hand": payment.gateway in MANUAL_GATEWAYS,
         "charges": charges,
         "review_items": review_items,
         "refused_ids": rejected_ids(session, payment.id),

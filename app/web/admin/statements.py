@@ -13,8 +13,7 @@ from app.core.currencies import CURRENCIES
 from app.core.db.pagination import page_of
 from app.core.errors import UserError
 from app.core.text import parse_count
-from app.gateways.registry import GATEWAYS
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.reconciliation.bank import lines, uploads
 from app.reconciliation.bank.models import BankLine, SavedMapping, Upload
 from app.web.access import me

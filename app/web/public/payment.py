@@ -8,9 +8,9 @@ from app import wiring
 from app.core.rate_limits import LOOKUPS
 from app.donations import checkout
 from app.gateways.interface import PostForm, Redirect
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.pages.profile import thanks_for
-from app.payments import handoff
-from app.payments.admin import manual_payments
+from app.payments import claims, handoff
 from app.payments.checkout import CheckoutResult
 from app.payments.intents import Intent, find_attempt, is_being_confirmed
 from app.payments.models import UNPAID, Payment, PaymentStatus
@@ -102,7 +102,7 @@ def retry(reference: str) -> ResponseReturnValue:
 def claim(reference: str) -> ResponseReturnValue:
     (payment, intent), form = _attempt_or_404(reference), ClaimForm()
     if form.validate():
-        manual_payments.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
+        claims.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
         wiring.session().commit()
         return to_status_page(payment)
     return _page(payment, intent, form)
@@ -112,7 +112,7 @@ def claim(reference: str) -> ResponseReturnValue:
 @public
 def withdraw_claim(reference: str) -> ResponseReturnValue:
     payment = payment_or_404(reference)
-    manual_payments.withdraw_claim(wiring.session(), payment)
+    claims.withdraw_claim(wiring.session(), payment)
     wiring.session().commit()
     return to_status_page(payment)
 
@@ -135,7 +135,7 @@ def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnVa
         # Not what was asked for, if an admin accepted another amount.
         paid_minor=page.credited_minor or payment.amount_minor,
         payable=handoff.is_payable(context, payment),
-        by_hand=payment.gateway in manual_payments.MANUAL_GATEWAYS,
+        by_hand=payment.gateway in MANUAL_GATEWAYS,
         instructions=not intent.blocker and handoff.instructions_for(context, payment),
         offers=[] if intent.blocker else checkout.retry_offers(session, context, policy(), payment),
     )

@@ -16,9 +16,8 @@ from app.core.ids import new_reference
 from app.core.settings import Settings
 from app.gateways import capabilities
 from app.gateways.interface import CheckoutRequest, IncomingRequest, PostForm, Redirect
-from app.gateways.registry import configured_gateways
+from app.gateways.registry import MANUAL_GATEWAYS, configured_gateways
 from app.gateways.reports import LookupRequest
-from app.payments.admin.manual_payments import MANUAL_GATEWAYS
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Outcome, Progress
 from tests.assurance.fuzzing.damage import literals_in
