@@ -18,6 +18,7 @@ from app.core import paths, schema
 from app.core.db import postgres, sqlite
 from app.core.db.base import Base
 from app.core.db.errors import cause_of
+from app.core.db.turns import take_turns
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
 from app.core.i18n import ENGLISH, RIGHT_TO_LEFT, translations
@@ -34,6 +35,7 @@ PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBS
 
 # Objects stay usable after a commit, so reading one never opens a transaction by surprise.
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})
+take_turns(db.session)
 
 
 class Catalogues(Domain):  # type: ignore[misc]

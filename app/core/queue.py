@@ -7,14 +7,24 @@ import enum
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import cache, partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from sqlalchemy import ColumnElement, Select, Update, bindparam, case, delete, or_, select, update
 from sqlalchemy.orm import InstrumentedAttribute, Mapped, Session, mapped_column
-from sqlalchemy.sql.dml import ReturningInsert, ReturningUpdate
+from sqlalchemy.sql.dml import ReturningInsert
+from sqlalchemy.sql.selectable import TypedReturnsRows
 
 from app.core import clock
-from app.core.db.base import Base, Upsert, for_update, insert_if_new, lock, locking, upsert
+from app.core.db.base import (
+    Base,
+    Upsert,
+    for_update,
+    insert_if_new,
+    lock,
+    locking,
+    table_of,
+    upsert,
+)
 from app.core.db.errors import cause_of, is_outage, write_when_back
 from app.core.i18n import translatable
 from app.core.logs import correlate, correlation_id, log
@@ -176,24 +186,25 @@ def _is_due(model: type[QueueItem], began: datetime) -> ColumnElement[bool]:
     return (model.state == QueueState.WAITING) & due & free
 
 
-def _claiming(model: type[Item], first: Select[int]) -> ReturningUpdate[Item]:
+def _claiming(model: type[Item], first: Select[int]) -> TypedReturnsRows[Item]:
     """Leases the first item. If it still has a lease, then its last worker died."""
     died = model.leased_until.is_not(None)
     # One death may be chance. After two, the item may be the cause, so a person decides.
     died_twice = died & (model.last_error == CUT_SHORT)
     unlocked = for_update(first, skip_locked=True, key_share=False).correlate(None)
-    claim = update(model).where(model.id == unlocked.scalar_subquery())
+    table = table_of(model)
+    claim = update(table).where(model.id == unlocked.scalar_subquery())
     claim = claim.values(
         leased_until=bindparam("until"),
         attempts=model.attempts + 1,
         last_error=case((died, CUT_SHORT), else_=model.last_error),
         state=case((died_twice, QueueState.GIVEN_UP), else_=model.state),
     )
-    options = {"populate_existing": True, "synchronize_session": False}
-    return claim.returning(model).execution_options(**options)
+    claimed = select(model).from_statement(claim.returning(table))
+    return cast("TypedReturnsRows[Item]", claimed.execution_options(populate_existing=True))
 
 
-def _claim(session: Session, claiming: ReturningUpdate[Item]) -> Item | None:
+def _claim(session: Session, claiming: TypedReturnsRows[Item]) -> Item | None:
     while item := session.scalar(claiming, {"until": clock.now() + LEASE}):
         if item.state != QueueState.GIVEN_UP:
             break

@@ -20,7 +20,6 @@ from app.core.db.base import Base
 from app.core.ids import digest
 from app.core.queue import ATTEMPTS_MAX, NoAnswer, TryLater
 from app.core.settings import SMTP_PORTS, Settings
-from app.core.turns import stepping_aside
 
 CALL_SECONDS_MAX = 30  # For one mail, from finding the server to its last answer.
 CLOSING = 421  # The answer, to any command, of a server that is going down or overloaded.
@@ -60,7 +59,7 @@ def send_email(session: Session, settings: Settings, message: Message) -> None:
         return
     session.commit()
     try:
-        with stepping_aside(), connected(settings.smtp_url.get_secret_value()) as server:
+        with connected(settings.smtp_url.get_secret_value()) as server:
             _hand_over(server, _compose(settings, message))
     except OSError as error:
         raise NoAnswer(_not_taken(error)) from None

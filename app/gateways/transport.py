@@ -16,7 +16,6 @@ from urllib3.exceptions import HTTPError
 from app.core import clock
 from app.core.deadlines import seconds_left, within
 from app.core.logs import log
-from app.core.turns import stepping_aside
 from app.gateways.connections import NotConnected, pool_for
 from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.parsing import Fields, parse_json, to_json
@@ -85,7 +84,7 @@ class Transport:
 
     @contextmanager
     def _waiting(self) -> Iterator[None]:
-        with stepping_aside(), slot(self._title), within(self._timeout_seconds):
+        with slot(self._title), within(self._timeout_seconds):
             yield
 
     def _call(self, method: str, path: str, request: Request) -> GatewayResponse:

@@ -13,7 +13,6 @@ from http.client import HTTPConnection, HTTPException
 from app.core.deadlines import connect, keeping_deadlines, within
 from app.core.errors import UserError
 from app.core.settings import Settings
-from app.core.turns import stepping_aside
 from app.integrations.url_guard import PORTS, Target, TooSlow, find_target
 
 CALL_SECONDS_MAX = 10.0
@@ -22,7 +21,7 @@ CALL_SECONDS_MAX = 10.0
 def post(settings: Settings, url: str, headers: Mapping[str, str], body: bytes) -> int:
     """Returns the status. The reply's body is never read."""
     try:
-        with stepping_aside(), within(CALL_SECONDS_MAX):
+        with within(CALL_SECONDS_MAX):
             target = find_target(settings, url)
             with connect(target.addresses, target.port) as line:
                 return _exchange(line, target, headers, body)

@@ -13,7 +13,6 @@ from sqlalchemy.orm import Session
 
 from app.core.logs import log
 from app.core.queue import Step
-from app.core.turns import turn
 from app.payments.context import Context
 
 FAILURES_BEFORE_REST = 5
@@ -103,10 +102,7 @@ class Lanes:
         steps = self._group.work(session, context, key, was_resting)
         ends = time.monotonic() + SHIFT_SECONDS
         while (began := time.monotonic()) < ends and not self._stopping():
-            try:
-                with turn():
-                    step = next(steps)
-            except StopIteration:
+            if not (step := next(steps, None)):
                 return
             with self._lock:
                 if step == Step.ANSWERED:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import bindparam, update
+from sqlalchemy import bindparam, select, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
 from app.core import clock, rate_limits
+from app.core.db.base import table_of
 from app.core.errors import UserError
 from app.core.ids import new_reference
 from app.core.logs import log
@@ -35,10 +36,23 @@ from app.payments.status import end_unpaid
 from app.payments.timeline import Source, change_status, record
 
 TWIN_POLL_SECONDS = 0.1
-# Every checkout runs this, so it is built once.
+# Every checkout runs these, so they are built once.
 _HISTORY = PAYMENTS.where(
     (Payment.intent == bindparam("intent")) | (Payment.idempotency_key == bindparam("key"))
 ).order_by(Payment.id)
+_STORE_SESSION = select(Payment).from_statement(
+    update(table_of(Payment))
+    .where(Payment.id == bindparam("payment_id"))
+    .values(
+        {
+            Payment.checkout_id: bindparam("id_at_gateway"),
+            Payment.encrypted_checkout_url: bindparam("url"),
+            Payment.started_at: bindparam("now"),
+            Payment.next_check_at: bindparam("poll_at"),
+        }
+    )
+    .returning(table_of(Payment))
+)
 
 
 @dataclass(frozen=True)
@@ -224,13 +238,13 @@ def _store_session(
     """It reads the payment back as it writes, since a webhook may have settled it meanwhile."""
     now = clock.now()
     values = {
-        "checkout_id": started.checkout_id,
-        "encrypted_checkout_url": started.url and context.vault.encrypt(started.url),
-        "started_at": now,
-        "next_check_at": payment.next_check_at and now,  # A poll before now had no id to ask with.
+        "payment_id": payment.id,
+        "id_at_gateway": started.checkout_id,
+        "url": started.url and context.vault.encrypt(started.url),
+        "now": now,
+        "poll_at": payment.next_check_at and now,  # A poll before now had no id to ask with.
     }
-    stored = update(Payment).where(Payment.id == payment.id).values(values).returning(Payment)
-    session.execute(stored, execution_options=AS_IT_IS_NOW).one()
+    session.execute(_STORE_SESSION, values, execution_options=AS_IT_IS_NOW).one()
     record(session, payment.id, Source.CHECKOUT, "started", started.checkout_id or "")
 
 

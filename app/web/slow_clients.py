@@ -18,7 +18,6 @@ from wsgiref.types import WSGIEnvironment
 from flask import Flask
 from werkzeug.exceptions import ClientDisconnected, HTTPException
 
-from app.core.turns import turn
 from app.web.http import IN_MEMORY_BYTES_MAX, bytes_max, spool
 from app.web.request_body import ARRIVED
 
@@ -123,14 +122,13 @@ class Buffering:
             head["status"] = int(status[:3])
             head["headers"] = [(name.encode(), text.encode("latin-1")) for name, text in headers]
 
-        with turn():
-            pieces = self.flask(environ, start)
-            try:
-                for piece in pieces:
-                    answer.write(piece)
-            finally:
-                if hasattr(pieces, "close"):
-                    pieces.close()
+        pieces = self.flask(environ, start)
+        try:
+            for piece in pieces:
+                answer.write(piece)
+        finally:
+            if hasattr(pieces, "close"):
+                pieces.close()
         return head
 
 

@@ -24,6 +24,7 @@ from bench.sample import BUSIEST, CREATORS, UNPAID_PREFIX
 
 BACKLOG_PER_SECOND = 100  # Of `--seconds`.
 WARM_UP_BACKLOG = 20
+CATCHING_UP = ("poll", "release", "subscriptions", "pledges", "alerts")
 # Each version runs this with its own modules, so it uses only names that both have.
 SEED = """
 import sys
@@ -57,6 +58,8 @@ def measure(lab: Lab) -> None:
     old = replace(new, environ=new.environ | own, log=lab.folder / "earlier.log")
     _seed(old, new)
     for site in (old, new):  # Compiles the code, and lets the jobs catch up with the sample.
+        with site.running("jobs", "run", *CATCHING_UP) as jobs:
+            jobs.wait()
         with site.served(with_jobs=False) as server:
             _store_webhooks(site, server, WARM_UP_BACKLOG)
         _settle(site, WARM_UP_BACKLOG)

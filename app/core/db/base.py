@@ -18,6 +18,7 @@ from sqlalchemy import (
     MetaData,
     Select,
     SQLColumnExpression,
+    Table,
     Text,
     TypeDecorator,
     func,
@@ -95,6 +96,10 @@ def for_update(query: Query, *, key_share: bool = True, **options: Any) -> Query
     return locked.execution_options(takes_write_lock=True)
 
 
+def table_of(model: type[Base]) -> Table:
+    return Base.metadata.tables[model.__tablename__]
+
+
 def upsert(session: Session, model: type[Base]) -> Upsert:
     """An INSERT that can be told what to do on a conflict.
 
@@ -105,7 +110,7 @@ def upsert(session: Session, model: type[Base]) -> Upsert:
 
 @cache
 def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
-    table = Base.metadata.tables[model.__tablename__]
+    table = table_of(model)
     return sqlite.insert(table) if on_sqlite else postgresql.insert(table)
 
 

@@ -16,6 +16,7 @@ PRAGMAS = (
     "journal_mode = WAL",
     "synchronous = FULL",
     "foreign_keys = ON",
+    "cache_size = -256",  # KiB for each connection. The system caches the file for them all.
     "secure_delete = ON",  # What is erased must not linger in the file's free space.
 )
 
