@@ -8,6 +8,7 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
+from app.core.db.base import insert_row
 from app.core.errors import Conflict, UserError
 from app.core.ids import digest, idempotency_key
 from app.core.policy import Policy, load_policy
@@ -157,7 +158,9 @@ def start(
 def save_details(session: Session, donation: DonationRequest, renewal_id: int | None) -> int:
     if renewal_id:
         lock_renewal(session, renewal_id)
-    details = DonationDetails(
+    return insert_row(
+        session,
+        DonationDetails,
         message=donation.message,
         anonymous=donation.anonymous,
         hide_amount=donation.hide_amount,
@@ -165,9 +168,6 @@ def save_details(session: Session, donation: DonationRequest, renewal_id: int | 
         chosen_minor=donation.amount_minor,
         cover_fees=donation.cover_fees,
     )
-    session.add(details)
-    session.flush()
-    return details.id
 
 
 def donation_of(session: Session, payment: Payment, **changes: Any) -> DonationRequest:

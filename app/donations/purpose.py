@@ -41,7 +41,7 @@ class DonationPurpose:
             # If an admin let a second payment count, the first one has the pledge.
             details.monthly = not has_paid_sibling(session, payment)
             payment.renewal_id = _begin_pledge(session, payment) if details.monthly else None
-        totals.add_credited(locked, details)
+        totals.add_credited(locked, details, clock.now())
         if payment.renewal_id:
             renewal = lifecycle.lock_renewal(session, payment.renewal_id)
             pledge = session.get_one(Pledge, renewal.id, populate_existing=True)

@@ -4,7 +4,7 @@ Everything here changes under the creator's balance lock, so one creator's donat
 order of their ids, and a reader who has seen one id has seen all before it.
 """
 
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 from typing import NamedTuple, Self
 
@@ -12,7 +12,7 @@ from sqlalchemy import func, select, update
 from sqlalchemy.sql.dml import ReturningInsert
 
 from app.core import clock
-from app.core.db.base import Upsert, upsert
+from app.core.db.base import Upsert, insert_row, upsert
 from app.core.policy import TIMEZONE
 from app.donations.models import CreditedDonation, DailyTotal, DonationDetails, Supporter
 from app.payments.models import Charge
@@ -35,12 +35,14 @@ class Change(NamedTuple):
         return cls(donations, gross_minor - counted_minor, net_minor - counted_net_minor)
 
 
-def add_credited(locked: LockedCharge, details: DonationDetails) -> CreditedDonation:
+def add_credited(locked: LockedCharge, details: DonationDetails, created_at: datetime) -> None:
     charge, change = locked.charge, Change.of(locked.charge)
     day = (charge.paid_at or clock.now()).astimezone(locked.policy[TIMEZONE]).date()
     if any(change):
         _add_to_creator(locked, details, day, change)
-    credited = CreditedDonation(
+    insert_row(
+        locked.session,
+        CreditedDonation,
         creator_id=locked.payment.creator_id,
         charge_id=charge.id,
         donation_id=details.id,
@@ -48,9 +50,8 @@ def add_credited(locked: LockedCharge, details: DonationDetails) -> CreditedDona
         day=day,
         remaining_minor=change.raised_minor,
         net_minor=change.earned_minor,
+        created_at=created_at,
     )
-    locked.session.add(credited)
-    return credited
 
 
 def update_credited(locked: LockedCharge) -> None:

@@ -80,8 +80,7 @@ class MoneyImporter:
             )
             if is_donation:
                 details = session.get_one(DonationDetails, payment.entity_id)
-                credited = add_credited(LockedCharge(session, payment, charge), details)
-                credited.created_at = old.paid_at
+                add_credited(LockedCharge(session, payment, charge), details, old.paid_at)
             if invoice:
                 invoice.charge_id, invoice.paid_at = charge.id, old.paid_at
                 invoice.revoked_at = old.paid_at if old.status == PaymentStatus.REFUNDED else None

@@ -8,7 +8,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.db.base import lock
+from app.core.db.base import insert_row, lock
 from app.core.db.pagination import for_each_due
 from app.ledger.accounts import Bucket
 from app.ledger.journal import EntryKey, charging, lock_balance, post
@@ -25,15 +25,15 @@ def earn(
     """Posts the debits, and credits the creator with what they leave over."""
     share_minor = sum(debits.values())
     bucket = Bucket.HELD if hold_days else Bucket.AVAILABLE
-    session.add(
-        Hold(
-            source=entry_key.source,
-            reference=entry_key.reference,
-            creator_id=balance.creator_id,
-            currency=balance.currency,
-            held_minor=share_minor if hold_days else 0,
-            release_at=clock.now() + timedelta(days=hold_days),
-        )
+    insert_row(
+        session,
+        Hold,
+        source=entry_key.source,
+        reference=entry_key.reference,
+        creator_id=balance.creator_id,
+        currency=balance.currency,
+        held_minor=share_minor if hold_days else 0,
+        release_at=clock.now() + timedelta(days=hold_days),
     )
     postings = {**debits, balance.account(bucket): -share_minor}
     post(session, entry_key, balance.currency, postings, balance)

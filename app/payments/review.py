@@ -57,7 +57,7 @@ class ReviewItem(Base):
 
 def open_review(session: Session, charge: Charge, reason: ReviewReason, about: object = "") -> None:
     of = {"payment_id": charge.payment_id, "charge_id": charge.id}
-    insert_if_new(session, ReviewItem, doubt=reason, about=str(about), **of)
+    insert_if_new(session, ReviewItem, reason=reason, about=str(about), **of)
 
 
 def close_review(session: Session, charge: Charge, *reasons: ReviewReason) -> None:

@@ -114,13 +114,26 @@ def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
     return sqlite.insert(table) if on_sqlite else postgresql.insert(table)
 
 
+def insert_row(session: Session, model: type[Base], **values: object) -> int:
+    """Returns its id. For the busiest paths, where a flush costs several times as much."""
+    result = session.connection().execute(upsert(session, model), _by_column(model, values))
+    (row_id,) = result.inserted_primary_key or ()
+    return int(row_id)
+
+
 def insert_if_new(session: Session, model: type[Base], **values: object) -> None:
     insert_new(session, model, [values])
 
 
 def insert_new(session: Session, model: type[Base], rows: Sequence[Mapping[str, object]]) -> None:
-    """Leaves out each row whose unique key is taken. Rows are keyed by the columns' own names."""
-    session.connection().execute(_unless_there(upsert(session, model)), rows)
+    """Leaves out each row whose unique key is taken."""
+    statement = _unless_there(upsert(session, model))
+    session.connection().execute(statement, [_by_column(model, row) for row in rows])
+
+
+def _by_column(model: type[Base], values: Mapping[str, object]) -> dict[str, object]:
+    """Some columns are stored under another name than their attribute's."""
+    return {model.__mapper__.columns[name].key: value for name, value in values.items()}
 
 
 @cache

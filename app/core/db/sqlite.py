@@ -60,17 +60,20 @@ def _lock_before_writing(
 
 def _take_write_lock(cursor: sqlite3.Cursor) -> None:
     """SQLite's own waiting backs off to 100 ms, so under load the lock would lie idle and the
-    longest waiter come last. Instead, a process's writers queue, and the first one asks often."""
-    deadline = time.monotonic() + BUSY_TIMEOUT_MS / 1000
+    longest waiter come last. Instead, a process's writers queue, and the first one asks often,
+    though less so the longer it has waited."""
+    began = time.monotonic()
+    deadline = began + BUSY_TIMEOUT_MS / 1000
     is_first = _waiting.acquire(timeout=BUSY_TIMEOUT_MS / 1000)
     try:
-        cursor.execute("PRAGMA busy_timeout = 1")
+        cursor.execute("PRAGMA busy_timeout = 0")
         while not cursor.connection.in_transaction:
             try:
                 cursor.execute("BEGIN IMMEDIATE")
             except sqlite3.OperationalError as error:
                 if "SQLITE_BUSY" not in error.sqlite_errorname or time.monotonic() > deadline:
                     raise
+                time.sleep(min((time.monotonic() - began) / 20, 0.002))
     finally:
         if is_first:
             _waiting.release()
