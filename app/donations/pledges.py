@@ -36,7 +36,7 @@ PAUSE_MAX = timedelta(days=7)  # A month whose creator is away for longer is ski
 
 class PledgeRules:
     purpose: Purpose = DONATION
-    mail = EmailKind.PLEDGE
+    email_kind = EmailKind.PLEDGE
     charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (0, 1, 3)]
 
     def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]:

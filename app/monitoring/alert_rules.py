@@ -76,7 +76,7 @@ def mismatches(session: Session, _policy: Policy) -> Found:
     return _counts(session, query.where(ReviewItem.resolved_at.is_(None)))
 
 
-def differences(session: Session, _policy: Policy) -> Found:
+def open_discrepancies(session: Session, _policy: Policy) -> Found:
     return _counts(
         session,
         select(Discrepancy.gateway, func.count()).where(
@@ -181,7 +181,7 @@ ALERT_RULES: Mapping[str, Callable[[Session, Policy], Found]] = {
     "bad_signatures": bad_signatures,
     "failed_lookups": failed_lookups,
     "mismatches": mismatches,
-    "differences": differences,
+    "differences": open_discrepancies,
     "unfinished_run": unfinished_runs,
     "orphans": orphans,
     "failed_audit": failed_audit,

@@ -23,7 +23,7 @@ from app.payments.verify import verify
 
 ORPHAN_ATTEMPTS_MAX = 12  # About half an hour.
 PAYER_PATIENCE_SECONDS = 3
-SECOND_LOOK_DELAY = timedelta(minutes=10)
+SECOND_LOOKUP_DELAY = timedelta(minutes=10)
 ENDED_BY_TOPIC = {Topic.CANCELLED: PaymentStatus.CANCELLED, Topic.DECLINED: PaymentStatus.FAILED}
 ABOUT_PAYMENTS = InboxItem.topic.not_in([Topic.TRANSFER, *OWN_TOPICS])
 
@@ -67,15 +67,15 @@ def follow(session: Session, context: Context, item: InboxItem) -> None:
     if item.topic in ENDED_BY_TOPIC:
         end_unpaid(session, payment, ENDED_BY_TOPIC[item.topic], item.source)
     elif is_reversal:
-        _plan_second_look(payment)
+        _plan_second_lookup(payment)
     elif item.topic == Topic.PAID and not _is_accounted_for(session, payment, report, item):
         session.commit()  # What the lookup did show stands.
         raise TryLater("The gateway announced a payment that its lookup does not show yet.")
 
 
-def _plan_second_look(payment: Payment) -> None:
+def _plan_second_lookup(payment: Payment) -> None:
     """The gateway's lists of refunds and disputes may lag behind its webhook."""
-    soon = clock.now() + SECOND_LOOK_DELAY
+    soon = clock.now() + SECOND_LOOKUP_DELAY
     planned = payment.next_check_at  # One that is overdue could be made too early.
     payment.next_check_at = planned if planned and clock.now() < planned < soon else soon
 
@@ -90,7 +90,7 @@ def _rejected_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]
             raise  # That id is real, so the fault is in our key.
         item.refused_at = item.refused_at or clock.now()
         session.commit()
-        seconds_left = (item.refused_at + SECOND_LOOK_DELAY - clock.now()).total_seconds()
+        seconds_left = (item.refused_at + SECOND_LOOKUP_DELAY - clock.now()).total_seconds()
         attempts_max = item.attempts + 1 if seconds_left > 0 else 0
         raise TryLater(
             str(rejection), wait_seconds=seconds_left, attempts_max=attempts_max

@@ -132,9 +132,8 @@ class Payment(Base):
 
     creator: Mapped[Creator] = relationship(lazy="raise")
     payer: Mapped[Payer] = relationship(lazy="raise")
-    charges: Mapped[list["Charge"]] = relationship(
-        lazy="raise", viewonly=True, order_by="Charge.id"
-    )
+    # `load_payment` loads them. If the payment is then read anew, so are they, on first use.
+    charges: Mapped[list["Charge"]] = relationship(viewonly=True, order_by="Charge.id")
 
 
 class Charge(Base):

@@ -262,7 +262,8 @@ class _Settlement:
         self._tell_of_reversal(before)
         charge.status = ChargeStatus.VOIDED
         charge.gateway_id = f"{charge.gateway_id}{VOIDED_MARK}{charge.id})"  # Frees the id.
-        self.purpose.reverse(self.locked)
+        if before.is_credited:
+            self.purpose.reverse(self.locked)
         if not (is_manual := payment.gateway in MANUAL_GATEWAYS):
             payment.expires_at = min(payment.expires_at, clock.now())
             schedule_poll(payment)  # If the gateway has it as paid again, it is credited again.

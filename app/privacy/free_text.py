@@ -100,7 +100,7 @@ PLACES = (
     Place(Pause.reason, "Reason for pausing {}", "/pauses", Pause.name),
     Place(CapturedEmail.subject, "Subject of an email to {}", "/mail", CapturedEmail.recipient),
     Place(CapturedEmail.text, "Text of an email to {}", "/mail", CapturedEmail.recipient),
-    Place(InboxItem.last_error, "Error of signal {}", "/queues/inbox", InboxItem.id),
+    Place(InboxItem.last_error, "Error of hint {}", "/queues/inbox", InboxItem.id),
     Place(OutboxItem.last_error, "Error of outgoing email {}", "/queues/outbox", OutboxItem.id),
     Place(Delivery.last_error, "Error of a webhook to @{}", "/creators/{}", _NOTIFIED),
 )

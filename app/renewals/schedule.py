@@ -48,7 +48,7 @@ class RenewalRules(Protocol):
     """What a subscription and a pledge do differently. Offsets are from the due time."""
 
     purpose: Purpose
-    mail: EmailKind
+    email_kind: EmailKind
     charge_offsets: Sequence[timedelta]
 
     def notice_offsets(self, *, automatic: bool) -> Sequence[timedelta]: ...
@@ -100,7 +100,7 @@ def _notify(
     in_flight = _payments(renewal).where(recent, Payment.status == PaymentStatus.PENDING)
     if due > renewal.notices and not session.scalar(in_flight):
         renewal.notices = due
-        send_later(session, rules.mail, renewal.id, renewal.occasion)
+        send_later(session, rules.email_kind, renewal.id, renewal.occasion)
 
 
 def _card_to_charge(

@@ -24,7 +24,7 @@ NOTICES = (timedelta(days=-7), timedelta(days=-1), timedelta(0))
 
 class SubscriptionRules:
     purpose: Purpose = SUBSCRIPTION
-    mail = EmailKind.SUBSCRIPTION
+    email_kind = EmailKind.SUBSCRIPTION
     # Before the end, so that a card that is declined once does not close the page.
     charge_offsets: Sequence[timedelta] = [timedelta(days=days) for days in (-3, -2, -1)]
 

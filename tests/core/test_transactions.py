@@ -1,11 +1,14 @@
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
+import pytest
 from sqlalchemy import select, update
+from sqlalchemy.exc import IntegrityError
 
 import app
 from app.accounts.models import Creator
 from app.core.db.base import lock
+from app.core.outbox import EmailKind, send_later
 
 
 def test_a_connection_that_served_a_page_can_still_roll_back(site, creator):
@@ -35,3 +38,13 @@ def test_a_locked_row_keeps_another_writer_waiting(site, creator):
         locked.name = "First"
     with site.session() as session:
         assert session.scalar(select(Creator.name)) == "First second"
+
+
+def test_a_deferred_row_goes_with_its_transaction(site):
+    with site.session() as session:
+        send_later(session, EmailKind.ALERT, 1)
+        session.rollback()
+        send_later(session, EmailKind.ALERT, 2)
+        with pytest.raises(IntegrityError), session.begin_nested():
+            session.add(Creator(handle="incomplete"))
+    assert site.sql("SELECT subject_id FROM outbox") == [(2,)]

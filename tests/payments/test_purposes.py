@@ -12,8 +12,9 @@ from app.accounts.registration import find_creator
 from app.core.ids import new_token
 from app.core.policy import load_policy
 from app.payments import checkout
+from app.payments.intents import intent_of
 from app.payments.purpose import Words
-from app.sandbox.state import Progress
+from app.sandbox.state import Outcome, Progress
 from tests.support.checkout import Checkout
 from tests.support.mail import text_of
 
@@ -41,10 +42,12 @@ class Ticket:
 
     def fulfil(self, locked):
         assert locked.charge.id not in self.sold_minor
-        self.reverse(locked)
+        assert intent_of(locked.session, locked.payment.intent).paid  # It may read them anew.
+        self.sold_minor[locked.charge.id] = locked.charge.amount_minor
 
     def reverse(self, locked):
         charge = locked.charge
+        assert charge.id in self.sold_minor
         self.sold_minor[charge.id] = charge.remaining_minor if charge.booking else 0
 
 
@@ -131,6 +134,13 @@ def test_a_second_payment_waits_for_an_admin_who_is_told_what_follows(site, admi
     page = admin.get(f"/admin/payments/{second.reference}")
     assert "Sample ticket" in page.html.h1.text and "frees the seat" in page.text
     assert list(ticket.sold_minor.values()) == [5000_00, 5000_00]
+
+
+def test_it_is_not_asked_to_reverse_what_it_never_fulfilled(admin, ticket, buy):
+    underpaid = buy().pay(amount_minor=1_00).notify()
+    underpaid.attempt.outcome = Outcome.DECLINED
+    assert admin.on_payment(underpaid, "void", reason="It never came.").status == 303
+    assert (underpaid.status, ticket.sold_minor) == ("failed", {})
 
 
 def test_the_creators_statement_shows_their_share_of_it(creator, ticket, buy):

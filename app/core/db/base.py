@@ -117,8 +117,8 @@ def _insert(model: type[Base], on_sqlite: bool) -> Upsert:
 def insert_row(session: Session, model: type[Base], **values: object) -> int:
     """Returns its id. For the busiest paths, where a flush costs several times as much."""
     result = session.connection().execute(upsert(session, model), _by_column(model, values))
-    (row_id,) = result.inserted_primary_key or ()
-    return int(row_id)
+    key: Any = result.inserted_primary_key
+    return int(key.id)
 
 
 def insert_if_new(session: Session, model: type[Base], **values: object) -> None:

@@ -22,6 +22,8 @@ def insert_at_commit(session: Session, model: type[Base], **values: object) -> N
 
 @event.listens_for(Session, "before_commit")
 def _insert(session: Session) -> None:
+    if session.in_nested_transaction():  # Only a savepoint ends, and it may yet be rolled back.
+        return
     for model, rows in session.info.pop(ROWS, {}).items():
         insert_new(session, model, rows)
 

@@ -21,7 +21,7 @@ from app.reconciliation.bank.duplicates import mentions
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import BankLine
 
-EARLIEST_ROW = timedelta(days=30)  # Before the checkout.
+EARLIEST_LINE = timedelta(days=30)  # Before the checkout.
 
 
 def confirm(
@@ -48,7 +48,7 @@ def _require_unmatched(
 ) -> None:
     """Locks the credits that have this reference, so that a match comes wholly before or after."""
     credits = select(BankLine).filter_by(currency=payment.currency, amount_minor=amount_minor)
-    credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_ROW).date())
+    credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_LINE).date())
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id
         for line in session.scalars(credits)

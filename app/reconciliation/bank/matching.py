@@ -102,12 +102,12 @@ def _payment(
         return f"Matched to the {line.money} that was confirmed already. Nothing more was booked."
     if due:
         raise Conflict(
-            "That payment was confirmed by hand for %(confirmed)s, but this line is %(row)s. If "
+            "That payment was confirmed by hand for %(confirmed)s, but this line is %(line)s. If "
             "the confirmation was wrong, void it on the payment's page, then match this line. If "
             "both came, record this one there under “It was paid a second time”, then match "
             "this line.",
             confirmed=format_money(due[0].amount_minor, due[0].currency),
-            row=line.money,
+            line=line.money,
         )
     charge = _confirm(session, context, admin, line, payment)
     line.charge_id, line.explanation, line.booked = charge.id, payment.reference, True
@@ -170,10 +170,10 @@ def _refund(
     query = query.where(Charge.currency == line.currency, Refund.amount_minor == -line.amount_minor)
     if not (refund := session.scalar(query.order_by(Refund.id).limit(1))):
         raise UserError(
-            "That payment has no refund by hand that fits this line of %(row)s and has no line "
+            "That payment has no refund by hand that fits this line of %(line)s and has no line "
             "yet. Record the refund on the payment's page, then match this line.",
             field="reference",
-            row=format_money(line.amount_minor, line.currency),
+            line=format_money(line.amount_minor, line.currency),
         )
     line.refund_id, line.explanation = refund.id, payment.reference
     return f"Matched to the refund of {line.money}. Nothing more was booked."
@@ -183,10 +183,10 @@ def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawa
     require_impartial(session, admin, withdrawal.creator_id)
     if (withdrawal.amount_minor, withdrawal.currency) != (abs(line.amount_minor), line.currency):
         raise UserError(
-            "That payout is for %(payout)s, but this line is %(row)s.",
+            "That payout is for %(payout)s, but this line is %(line)s.",
             field="reference",
             payout=format_money(withdrawal.amount_minor, withdrawal.currency),
-            row=line.money,
+            line=line.money,
         )
     require_unconfirmed(session, line)
     lock_withdrawal(session, withdrawal)
@@ -238,12 +238,12 @@ def _batch(session: Session, admin: User, line: BankLine, batch: Batch) -> str:
     total_minor = sum(each.amount_minor for each in payouts)
     if (-total_minor, batch.currency) != (line.amount_minor, line.currency):
         raise UserError(
-            "That batch's debit would be %(batch)s, but this line is %(row)s. If one of "
+            "That batch's debit would be %(batch)s, but this line is %(line)s. If one of "
             "its payouts was not paid, say so on its page. If one came back, match that credit "
             "first.",
             field="reference",
             batch=format_money(-total_minor, batch.currency),
-            row=format_money(line.amount_minor, line.currency),
+            line=format_money(line.amount_minor, line.currency),
         )
     for withdrawal in payouts:
         require_impartial(session, admin, withdrawal.creator_id)

@@ -14,7 +14,7 @@ from app.core.ids import new_reference
 from app.core.money import format_money
 from app.gateways.registry import MANUAL_GATEWAYS
 
-A_REPEAT = "A repeat of an earlier row"
+A_REPEAT = "A repeat of an earlier row"  # Stored, so its words stay.
 
 
 class UploadState(enum.StrEnum):

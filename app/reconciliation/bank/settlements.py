@@ -53,7 +53,7 @@ def near(currency: str, day: date) -> ColumnElement[bool]:
     )
 
 
-def count_missing_rows(session: Session) -> int:
+def count_missing_lines(session: Session) -> int:
     """The settlements that an uploaded statement should have shown by now."""
     latest = select(BankLine.currency, func.min(BankLine.day), func.max(BankLine.day)).group_by(
         BankLine.currency
@@ -146,12 +146,12 @@ def require_fitting(session: Session, line: BankLine, settlement: BankSettlement
     if (settlement.amount_minor, settlement.currency) != (line.amount_minor, line.currency):
         raise Conflict(
             "The settlement of %(day)s was recorded as %(recorded)s at the bank, with a fee of "
-            "%(fee)s, but this line is %(row)s. If they are the same, undo it under Cash and "
+            "%(fee)s, but this line is %(line)s. If they are the same, undo it under Cash and "
             "record it with the line's amount. If not, record this one under Cash first.",
             day=settlement.day,
             recorded=format_money(settlement.amount_minor, settlement.currency),
             fee=_fee(settlement),
-            row=format_money(line.amount_minor, line.currency),
+            line=format_money(line.amount_minor, line.currency),
         )
 
 

@@ -66,8 +66,8 @@ def show() -> ResponseReturnValue:
         any_checked=session.scalar(
             select(ReconciliationRun.id).where(ReconciliationRun.checked > 0).limit(1)
         ),
-        any_rows=session.scalar(select(BankLine.id).limit(1)),
-        rowless=settlements.count_missing_rows(session),
+        any_lines=session.scalar(select(BankLine.id).limit(1)),
+        unmatched=settlements.count_missing_lines(session),
         by_gateway={
             name: counts for name, *counts in discrepancies.summary(session, Discrepancy.gateway)
         },
