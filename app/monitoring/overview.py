@@ -29,7 +29,7 @@ class PendingWork:
     claims: int
     disputes: int
     refunds: int
-    discrepancies: int
+    differences: int  # These names are labels in the metrics, so they stay.
     bank_lines: int
     given_up: int
 
@@ -44,7 +44,7 @@ def pending_work(session: Session) -> PendingWork:
         claims=count(AWAITED & Payment.claimed_at.is_not(None)),
         disputes=count(Dispute.status == DisputeStatus.OPEN),
         refunds=count(Refund.status.in_(UNDER_WAY)),
-        discrepancies=count(discrepancies.OPEN),
+        differences=count(discrepancies.OPEN),
         bank_lines=count(BankLine.id.is_not(None) & UNEXPLAINED),
         given_up=sum(
             count(queue.state == QueueState.GIVEN_UP) for queue in (InboxItem, OutboxItem)
