@@ -3,9 +3,7 @@
 from collections import Counter
 from contextlib import contextmanager
 
-import requests
-from urllib3.exceptions import ConnectTimeoutError, MaxRetryError
-
+from app.gateways.connections import NotConnected
 from app.sandbox.faults import ANSWERS
 
 DEPTH_MAX = 2  # Of things happening in the middle of other things.
@@ -51,7 +49,7 @@ class FaultSchedule:
             return take_effect()
         when = self.random.choice(["unreachable", "turned away", "never", "now", "now", "later"])
         if when == "unreachable":
-            raise requests.ConnectionError(MaxRetryError(None, "", ConnectTimeoutError()))
+            raise NotConnected("TimeoutError")
         if when == "turned away":
             return _answer("429")
         if when == "now":
@@ -59,7 +57,7 @@ class FaultSchedule:
         if when == "later":
             self.on_their_way.append(take_effect)
         if when == "later" or self.random.random() < 0.3:
-            raise requests.ReadTimeout
+            raise TimeoutError
         return _answer(self.random.choice(["500", "html", "nonsense"]))
 
     def let_calls_arrive(self):

@@ -59,12 +59,9 @@ class Machine:
 
     @contextmanager
     def booted(self, seed, fault_schedule, recorder):
-        """An empty site. `fault schedule` decides what happens at each commit and gateway call."""
-        self.fault_schedule, self.recorder, self.errors = (
-            fault_schedule,
-            recorder,
-            recorder.findings,
-        )
+        """An empty site. `fault_schedule` decides what happens at each commit and gateway call."""
+        self.fault_schedule, self.recorder = fault_schedule, recorder
+        self.errors = recorder.findings
         state = self.sandbox.state
         state.orders, state.transfers, state.switches = {}, {}, Switches()
         self.sandbox.calls.clear()
@@ -77,6 +74,7 @@ class Machine:
             (time, "monotonic", lambda: time.time()),
             (time, "sleep", lambda seconds: self.wait(seconds=seconds)),
             (requests.adapters.HTTPAdapter, "send", lambda *call, **_: self._send(*call)),
+            (urllib3.HTTPConnectionPool, "urlopen", lambda *call, **_: self._call_gateway(*call)),
             (Session, "commit", lambda session: self._commit(commit, session)),
         )
         with ExitStack() as stack:
@@ -137,15 +135,17 @@ class Machine:
             contextvars.Context().run(self.fault_schedule.meanwhile)
 
     def _send(self, adapter, request):
+        """For people and the sandbox. The application calls gateways through urllib3."""
         if request.url.startswith(f"{self.site.url}/"):
             answer = self.run(lambda: _serve(self.site.app, request))
-        elif _process.get():
-            answer = self._call_gateway(request)
         else:
             answer = _serve(self.sandbox.app, request)
         return adapter.build_response(request, _as_received(*answer))
 
-    def _call_gateway(self, request):
+    def _call_gateway(self, pool, method, target, body, headers):
+        url = f"{pool.scheme}://{pool.host}:{pool.port}{target}"
+        request = SimpleNamespace(method=method, url=url, headers=headers, body=body)
+
         def take_effect():
             self._meanwhile()
             answer = contextvars.Context().run(_serve, self.sandbox.app, request)
@@ -157,7 +157,7 @@ class Machine:
         if wiring.session().in_transaction():
             self.errors.append(f"A transaction waited on {urlsplit(request.url).path}")
         self.recorder.before_call(request, _process.get().seen)
-        return self.fault_schedule.gateway_call(take_effect)
+        return _as_received(*self.fault_schedule.gateway_call(take_effect))
 
     def _note_error(self, _logger, _level, entry):
         reports_a_death = (
