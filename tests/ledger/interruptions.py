@@ -18,6 +18,7 @@ def interrupted(site, interruption, *writes):
     pending = [interruption]
 
     def watch(connection, statement, *_rest):
+        statement = getattr(statement, "element", statement)  # One that returns whole models.
         if pending and getattr(statement, "is_dml", False):
             verb = (
                 "update" if statement.is_update else "insert" if statement.is_insert else "delete"

@@ -54,6 +54,7 @@ def test_metrics_give_the_same_figures_for_a_token(site, traffic):
         'tipjar_success_ratio{gateway="paystack"} 0.75',
         'tipjar_refused_webhooks{gateway="paystack",reason="bad signature"} 1.0',
         "tipjar_unsettled_payments 1.0",
+        'tipjar_waiting{queue="differences"} 0.0',
         'tipjar_owed_minor{currency="NGN"} 361500.0',
     ):
         assert sample in scrape(TOKEN).response.text

@@ -166,7 +166,7 @@ def test_voiding_the_paid_attempt_points_everyone_to_the_one_in_review(poet, adm
 
     assert "by JazzCash has come" in page_of(mistaken).text
     assert "already been paid" not in page_of(real).text
-    assert "the only payment of the donation" in admin.get(f"/admin/payments/{real.reference}").text
+    assert "the only payment for it" in admin.get(f"/admin/payments/{real.reference}").text
 
 
 @pytest.mark.parametrize(
