@@ -24,6 +24,11 @@ EVENT_OF_STEP = {
 PAST_EVERY_LEASE = timedelta(minutes=15)  # And past the wait for an unanswered transfer.
 PAST_A_CARDS_NEXT_TRY = timedelta(hours=25)
 LOGGED_ERROR = re.compile(r"\[(error|critical) *\]|^Error: |^Exception |panicked")
+RETURNS_AFTER_THE_CREDIT = """SELECT e.source, p.reference FROM payment_events e
+    JOIN payments p ON p.id = e.payment_id WHERE e.source = 'return' AND e.kind = 'signal'
+    AND e.created_at >= (
+        SELECT min(created_at) FROM payment_events WHERE payment_id = p.id AND kind = 'credited'
+    )"""
 REVERSALS = (
     "SELECT p.reference, {} FROM {} r"
     " JOIN charges c ON c.id = r.charge_id JOIN payments p ON p.id = c.payment_id"
@@ -62,8 +67,10 @@ def _acknowledged_but_lost(site, recorder):
         "SELECT source, reference, gateway_id, requests FROM inbox"
     ):
         signals.update({(source, name): times for name in {reference, gateway_id}})
+    # A return to a payment that is credited already may be kept on its timeline alone.
+    signals.update(site.sql(RETURNS_AFTER_THE_CREDIT))
     for source, name in Counter(recorder.signals) - signals:
-        yield f"an acknowledged {source} about {name} is not in the inbox"
+        yield f"an acknowledged {source} about {name} is not stored"
 
     payments = set(site.sql("SELECT reference, amount_minor FROM payments"))
     for reference, _ in set(recorder.checkouts) - payments:
