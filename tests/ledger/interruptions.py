@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
-from sqlalchemy import event
+from sqlalchemy import Select, event
 
 from app import wiring
 from tests.support.processes import eventually
@@ -12,19 +12,24 @@ WAITING_FOR_A_LOCK = """SELECT 1 FROM pg_stat_activity
     WHERE datname = current_database() AND wait_event_type = 'Lock'"""
 
 
+def _described(statement):
+    statement = getattr(statement, "element", statement)  # One that returns whole models.
+    if getattr(statement, "is_dml", False):
+        verb = "update" if statement.is_update else "insert" if statement.is_insert else "delete"
+        return f"{verb} {statement.table.name}"
+    if isinstance(statement, Select) and statement.get_execution_options().get("takes_write_lock"):
+        return f"lock {statement.selected_columns[0].table.name}"
+    return None
+
+
 @contextmanager
 def interrupted(site, interruption, *writes):
-    """Calls it once, with the connection, just before a write such as "update balances"."""
+    """Calls it once, with the connection, just before "update balances" or "lock balances"."""
     pending = [interruption]
 
     def watch(connection, statement, *_rest):
-        statement = getattr(statement, "element", statement)  # One that returns whole models.
-        if pending and getattr(statement, "is_dml", False):
-            verb = (
-                "update" if statement.is_update else "insert" if statement.is_insert else "delete"
-            )
-            if f"{verb} {statement.table.name}" in writes:
-                pending.pop()(connection)
+        if pending and _described(statement) in writes:
+            pending.pop()(connection)
 
     with site.session():
         engine = wiring.db.engine

@@ -57,8 +57,7 @@ def test_of_two_charges_that_are_settled_together_the_second_goes_to_suspense(si
     first, second = checkout.pay().webhook(), checkout.pay().webhook()
     first.deliver()
 
-    writes = ("insert charges", "insert payment_events")
-    race(site, lambda: site.run_jobs("inbox"), lambda: checkout.notify(second), *writes)
+    race(site, lambda: site.run_jobs("inbox"), lambda: checkout.notify(second), "lock balances")
     assert (creator.balance(), site.ledger().get("suspense")) == ({"held": 475_00}, -500_00)
 
 

@@ -52,6 +52,10 @@ class Recorder:
         stops = self.action_log.stops[pledge.id]
         return Donation(first.donation.name, first.amount_minor, False, agreed, month, stops)
 
+    def is_credited(self, donation):
+        purchases = self.action_log.purchases
+        return any(purchases[reference].is_for(donation) for (reference,) in self.rows(CREDITED))
+
     def after_commit(self):
         """Returns what bars each withdrawal that is on its way out."""
         for payment in self.rows(NEW_PAYMENTS, id=self._latest_id):
@@ -104,9 +108,7 @@ class Recorder:
             donation = self.month_of(
                 next(p for p in self.rows(PLEDGES) if p.id == payment.renewal_id)
             )
-        if donation and any(
-            action_log.purchases[reference].is_for(donation) for (reference,) in self.rows(CREDITED)
-        ):
+        if donation and self.is_credited(donation):
             self.findings.append(
                 f"payment {payment.reference} was begun for a donation that is paid"
             )

@@ -68,6 +68,8 @@ def set_out(world, donation, path, **fields):
     """Sends a donor's form, and follows its answer. Returns that, unless it was lost."""
     page = order = None
     for _click in range(world.pick([1, 1, 1, 2])):
+        if path.endswith("/donate") and world.recorder.is_credited(donation):
+            break  # That is no double click: a form that is sent after it was paid gives again.
         with suppress(requests.ConnectionError), world.recorder.paying(donation):
             page = world.guest.post(path, **fields)
             world.expect(page, 303, 409, 422)
