@@ -56,6 +56,7 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
     payment, context = _returning(name, reference), wiring.context()
     gateway, incoming = context.gateways.get(name), _incoming(payment.reference)
     if gateway and (step := gateway.next_step(incoming, describe(context, payment))):
+        _count_return(payment)
         return posting(payment, step)
     _follow_return(payment)
     return to_status_page(payment)
@@ -94,14 +95,19 @@ def _count_unsigned(name: str, hint: Hint) -> None:
 def _follow_return(payment: Payment) -> None:
     session, context = wiring.session(), wiring.context()
     if not (gateway := context.gateways.get(payment.gateway)):
+        _count_return(payment)
         return
     hint = gateway.parse_return(_incoming(payment.reference))
     if inbox.is_old_news(gateway, payment, hint):
         inbox_store.record_signal(session, payment.id, hint, Source.RETURN)
         session.commit()
     else:
-        throttle((rate_limits.LOOKUPS, (payment.id, client_address())))
+        _count_return(payment)
         inbox.follow_return(session, context, payment.gateway, hint)
+
+
+def _count_return(payment: Payment) -> None:
+    throttle((rate_limits.LOOKUPS, (payment.id, client_address())))
 
 
 def _incoming(reference: str | None) -> IncomingRequest:

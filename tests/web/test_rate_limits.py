@@ -149,3 +149,16 @@ def test_an_admin_may_upload_a_thousand_statements_in_an_hour(site, admin):
             rate_limits.count(session, wiring.context().settings, rate_limits.STATEMENTS, 1)
     files = (f"Date,Description,Amount\n2027-01-{day},Sample,500".encode() for day in (30, 31))
     assert [admin.uploads(each).status for each in files] == [303, 429]
+
+
+def test_returns_are_limited_when_their_gateway_is_switched_off(site, creator):
+    path = f"/return/paystack/{creator.is_given().reference}/cancelled"
+    site.start(**{name: None for name in site.environ if name.startswith("PAYSTACK_")})
+    assert [site.visitor().get(path).status for _ in range(21)] == [303] * 20 + [429]
+
+
+def test_returns_that_only_pass_the_payer_on_are_limited(site):
+    checkout = site.creator("poet", "PKR", gateway="easypaisa").is_given()
+    path = f"/return/easypaisa/{checkout.reference}?auth_token=sample"
+    statuses = [at(site, "192.0.2.7").get(path).status for _ in range(21)]
+    assert statuses == [200] * 20 + [429]
