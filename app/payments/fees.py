@@ -13,9 +13,8 @@ from app.core.policy import (
     general_keys,
     percent_key,
 )
-from app.gateways.capabilities import ManualGateway
 from app.gateways.interface import FeeSchedule
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 
 
 class Shares(NamedTuple):
@@ -73,7 +72,7 @@ def is_gateway_fee_known(policy: Policy, gateway: str, currency: str) -> bool:
     """Whether a net can be promised. A fee of 0 counts only if the operator has set it."""
     keys = _schedule_keys(gateway, currency)[:2]  # The percentage and the fixed part.
     is_set = any(policy_key.default or policy_key.key in policy.stored for policy_key in keys)
-    is_direct = issubclass(GATEWAYS[gateway], ManualGateway)  # Nobody stands in between.
+    is_direct = gateway in MANUAL_GATEWAYS  # Nobody stands in between.
     return is_set or is_direct or policy[GATEWAY_FEE_PAYER] != "creator"
 
 

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.core.db.base import upsert
+from app.core.db.base import insert_new
 from app.core.db.pagination import BATCH_SIZE, for_each_due
 from app.core.queue import Priority
 from app.gateways.capabilities import SupportsReversalListing
@@ -102,7 +102,7 @@ def _enqueue_due(session: Session, context: Context) -> None:
         ).all()
     )
     while batch := list(islice(hints, BATCH_SIZE)):
-        session.execute(upsert(session, InboxItem).on_conflict_do_nothing(), batch)
+        insert_new(session, InboxItem, batch)
         session.commit()
 
 

@@ -199,7 +199,9 @@ class _Settlement:
 
     def _store_unpaid(self, reported: ChargeReport) -> None:
         payment, charge = self.payment, self.charge
-        became_pending = reported.status == ChargeStatus.PENDING != charge.status
+        became_pending = (
+            reported.status == ChargeStatus.PENDING and charge.status != reported.status
+        )
         self._update_charge(reported)
         save_charge(self.session, payment, charge)
         self._keep_reply(reported)

@@ -6,8 +6,7 @@ from datetime import timedelta
 from sqlalchemy.orm import Session
 
 from app.core import clock
-from app.gateways.capabilities import ManualGateway
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.gateways.reports import ChargeStatus
 from app.payments.models import CREDITS, UNPAID, Charge, Payment, PaymentStatus
 from app.payments.timeline import Source, change_status
@@ -47,9 +46,9 @@ def schedule_poll(payment: Payment) -> None:
 
 
 def plan_poll_after_paying(payment: Payment) -> None:
-    gateway = GATEWAYS[payment.gateway]
-    if not issubclass(gateway, ManualGateway):
-        delay = FIRST_POLL_IF_REUSABLE if gateway.reusable_checkout else FIRST_POLL_AFTER_PAYING
+    if payment.gateway not in MANUAL_GATEWAYS:
+        is_reusable = GATEWAYS[payment.gateway].reusable_checkout
+        delay = FIRST_POLL_IF_REUSABLE if is_reusable else FIRST_POLL_AFTER_PAYING
         payment.next_check_at = clock.now() + delay
 
 
