@@ -9,7 +9,7 @@ from urllib.parse import urljoin
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browsing import fill, follow, log_in, press
+from tests.support.browsing import fill, follow, go_by, log_in, press
 from tests.support.processes import eventually, executable, free_port, run, running
 from tests.support.site import cli
 
@@ -81,7 +81,7 @@ def test_from_signup_to_payout(demo, new_browser):
 
     admin.goto("/admin")
     follow(admin, "Payouts waiting")
-    admin.get_by_role("row", name="@singer").get_by_role("link").click()
+    go_by(admin.get_by_role("row", name="@singer").get_by_role("link"))
     press(admin, "Approve ৳950.00")
     press(admin, "Take this payout")
     fill(admin, bank_reference="SAMPLE-42")
@@ -121,7 +121,7 @@ def test_money_going_back_and_going_out(demo, new_browser):
     fill(creator, amount="750")
     press(creator, "Request withdrawal")
     follow(admin, "Payouts")
-    admin.get_by_role("row", name="750,00").get_by_role("link").click()
+    go_by(admin.get_by_role("row", name="750,00").get_by_role("link"))
     press(admin, "Approve")
     press(admin, "Take this payout")
     expect(admin.get_by_role("img", name="Pix BR Code")).to_be_visible()
@@ -131,12 +131,12 @@ def test_money_going_back_and_going_out(demo, new_browser):
 
     donor.goto(back_office)
     for step in ("Open a dispute", "Lose the dispute"):
-        donor.get_by_role("row", name=reference).get_by_role("button", name=step).click()
+        go_by(donor.get_by_role("row", name=reference).get_by_role("button", name=step))
     eventually(lambda: creator.reload() and creator.get_by_text("so you owe").count())
     demo.require_clean_audit()
 
     follow(admin, "Payouts")
-    admin.get_by_role("row", name="@sample-comics").get_by_role("link").click()
+    go_by(admin.get_by_role("row", name="@sample-comics").get_by_role("link"))
     press(admin, "Approve")
     press(admin, "Transfer ₦2,500.00 to")
     expect(admin.get_by_role("heading", level=1)).to_contain_text("Completed")
@@ -153,7 +153,7 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
 
     for way in ("JazzCash", "Easypaisa", "Debit or credit card"):
         donate(way)
-        donor.get_by_role("button", name="Pay", exact=True).click()
+        go_by(donor.get_by_role("button", name="Pay", exact=True))
         expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
 
     donate("Raast")
@@ -162,7 +162,7 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
     press(donor, "I have paid")
     admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
     follow(admin, "Transfers to confirm")
-    admin.get_by_role("row", name="Sample Payer").get_by_role("link").click()
+    go_by(admin.get_by_role("row", name="Sample Payer").get_by_role("link"))
     fill(admin, amount="Rs 500", bank_reference="SAMPLE-778899")
     press(admin, "Confirm for @sample-poetry")
     expect(admin.get_by_role("status")).to_have_text("Confirmed.")

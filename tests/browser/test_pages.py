@@ -4,7 +4,7 @@ import re
 import pyotp
 from playwright.sync_api import expect
 
-from tests.support.browsing import fill, follow, log_in, press
+from tests.support.browsing import fill, follow, go_by, log_in, press
 from tests.support.checkout import Checkout
 from tests.support.clients import PASSWORD
 
@@ -14,11 +14,11 @@ def test_donating_needs_no_javascript(site, online_creator, new_browser):
 
     def press_through(name):
         press(donor, name)
-        while donor.wait_for_load_state() or donor.locator("[data-submits-itself]").count():
-            donor.locator("[data-submits-itself] button").click()
+        while donor.locator("[data-submits-itself]").count():
+            go_by(donor.locator("[data-submits-itself] button"))
 
     donor.goto("/@maker")
-    donor.locator("[data-amount]").first.click()
+    go_by(donor.locator("[data-amount]").first)
     fill(donor, amount="1234")
     donor.locator(f"[name=gateway][value={online_creator.gateway}]").check()
     press_through(re.compile("^Donate$"))
@@ -69,7 +69,7 @@ def test_a_creator_who_comes_back_by_a_cross_site_post_is_still_logged_in(site, 
 def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_browser):
     donor = new_browser(site.url)
     donor.goto("/@comics")
-    follow(donor, "₦5,000")
+    donor.get_by_role("link", name="₦5,000").click()  # The script fills it in, on the same page.
     press(donor, "Donate ₦5,000")
     press(donor, "Leave pending")
     expect(donor.get_by_text("safe to leave")).to_be_visible()
@@ -197,11 +197,10 @@ def test_the_overlay_shows_each_donation_once_through_a_reconnect(site, creator,
 
 def test_a_refused_picture_says_why_where_a_phone_shows_it(site, creator, new_browser):
     page = log_in(new_browser(site.url), creator.email, PASSWORD)
-    page.wait_for_load_state()
     for kind in ("avatar", "cover"):
         page.goto("/dashboard/page")
         form = page.locator(f"form[action$={kind}]")
         junk = {"name": "a.png", "mimeType": "image/png", "buffer": b"junk"}
         form.locator("[type=file]").set_input_files(junk)
-        form.get_by_role("button", name="Upload").click()
+        go_by(form.get_by_role("button", name="Upload"))
         expect(form.get_by_role("alert")).to_be_in_viewport(ratio=1)

@@ -1,9 +1,17 @@
+def go_by(control):
+    """Clicks, and waits until the next page has loaded. A bare click can return before that, and a
+    reload then finds no page to reload."""
+    control.wait_for()  # Or a page that is still passing the browser on would count as the next.
+    with control.page.expect_navigation():
+        control.click()
+
+
 def press(page, name):
-    page.get_by_role("button", name=name).click()
+    go_by(page.get_by_role("button", name=name))
 
 
 def follow(page, name):
-    page.get_by_role("link", name=name).first.click()
+    go_by(page.get_by_role("link", name=name).first)
 
 
 def fill(page, **values):
