@@ -1,6 +1,7 @@
 """The web workers, and the supervisor that starts them and runs the jobs."""
 
 import asyncio
+import atexit
 import multiprocessing
 import os
 import resource
@@ -110,6 +111,9 @@ def start_web_worker() -> Buffering:
     _obey_sigterm()
     flask = create_app()
     spare_memory()
+    # Granian's threads panic if Python is taken apart under them, as it would be in a spawned
+    # worker. By then the requests in hand have finished.
+    atexit.register(os._exit, 0)
     threading.Thread(target=_end_with_server, args=[_shutdown_seconds(flask)], daemon=True).start()
     front = Buffering(flask, THREADS)
     asyncio.get_event_loop().call_soon(_stop_without_slow_clients, front)

@@ -155,6 +155,23 @@ def test_sigterm_stops_a_web_worker_whichever_thread_receives_it(site):
         assert site.visitor().get(health).status == 200  # From the one that replaced it.
 
 
+def test_a_replaced_web_worker_ends_without_taking_python_apart(site, tmp_path):
+    """That would panic Granian's threads, but only now and then, so look for the cause."""
+    port, log = free_port(), tmp_path / "stderr"
+    health = f"http://127.0.0.1:{port}/healthz"
+    verbose = site.environ | {"PYTHONVERBOSE": "1"}  # Names each module as it comes and goes.
+    with (
+        log.open("w") as stderr,
+        running(verbose, "serve", "--workers=1", "--no-jobs", port=port, stderr=stderr) as server,
+    ):
+        site.visitor().get(health)
+        (worker,) = children_of(server.pid)
+        os.kill(worker, signal.SIGKILL)
+        eventually(lambda: worker not in children_of(server.pid) and is_listening(port))
+        assert site.visitor().get(health).status == 200
+    assert re.findall(r"(import|removing) '?app\.cli\.server\b", log.read_text()) == ["import"]
+
+
 @contextmanager
 def frozen(pid):
     """As if the machine were too busy to run it."""
