@@ -14,7 +14,7 @@ class Notice(enum.StrEnum):
     """What a thief would change."""
 
     PASSWORD = "password"
-    DESTINATION = "destination"
+    PAYOUT_METHOD = "destination"  # Stored in the outbox.
     SECOND_FACTOR_ON = "second_factor_on"
     SECOND_FACTOR_OFF = "second_factor_off"
 

@@ -80,7 +80,7 @@ def _certain(plan: ErasurePlan) -> Iterator[str]:
         yield f"Their account{unproven}"
     if person.creator:
         yield f"Their page @{person.creator.handle}, with its webhooks and API tokens"
-    for to in person.destinations:
+    for to in person.payout_methods:
         yield f"Payout method: {_quoted(to.account_name)} {to.account}"
     for payment, _ in person.payments:
         name = _quoted(payment.payer.name or "")

@@ -20,7 +20,7 @@ from app.donations.queries import received_by
 from app.pages import edit
 from app.payouts import admin as payout_admin
 from app.payouts import withdrawals
-from app.payouts.destinations import parse_destination, set_destination
+from app.payouts.payout_methods import parse_payout_method, set_payout_method
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Outcome
 from app.subscriptions.invoices import grant_free_months
@@ -129,7 +129,7 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
     page.thanks = "Thank you! This sample message is where a creator's own words go."
     goal_minor = 6 * suggested_amounts(load_policy(session), sample.currency)[-1]
     edit.set_goal(page, sample.goal, goal_minor, since=None)
-    destination = parse_destination(
+    payout_method = parse_payout_method(
         sample.currency,
         sample.payout_kind,
         sample.account,
@@ -137,7 +137,7 @@ def _add_creator(session: Session, sample: Sample) -> Creator:
         sample.bank_code,
         sample.key_type,
     )
-    set_destination(session, wiring.context(), creator, destination)
+    set_payout_method(session, wiring.context(), creator, payout_method)
     return creator
 
 

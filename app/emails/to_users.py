@@ -54,7 +54,7 @@ def reset_password(session: Session, context: Context, item: OutboxItem) -> Emai
 def security(session: Session, context: Context, item: OutboxItem) -> Email:
     subjects = {
         Notice.PASSWORD: _("Your password was changed"),
-        Notice.DESTINATION: _("Your payout method was changed"),
+        Notice.PAYOUT_METHOD: _("Your payout method was changed"),
         Notice.SECOND_FACTOR_ON: _("Two-factor login was turned on"),
         Notice.SECOND_FACTOR_OFF: _("Two-factor login was turned off"),
     }

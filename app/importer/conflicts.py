@@ -180,8 +180,8 @@ def _cautions(old: OldWithdrawal) -> Iterator[str]:
     which = f"{old.row}, of @{old.person.handle},"
     if old.status == WithdrawalStatus.SENDING:
         yield f"{which} was being paid. Look in the bank's record before sending anything."
-    if not old.ended_at and old.destination.kind == LEGACY:
-        yield f"{which} is open, but its destination is not a payout method here. Pay it by hand."
+    if not old.ended_at and old.payout_method.kind == LEGACY:
+        yield f"{which} is open, but its payout method is not offered here. Pay it by hand."
     if not old.ended_at and old.fee_minor:
         yield f"{which} is open and has a fee. Here it is paid in full."
 

@@ -117,7 +117,7 @@ def _store(session: Session, history: OldSite, progress: Progress) -> None:
         books[person] = MoneyImporter(
             session, creator, lock_balance(session, creator.id, creator.currency)
         )
-        books[person].add_destinations(withdrawals[person])
+        books[person].add_payout_methods(withdrawals[person])
         progress("People", done, len(history.people))
     for admin in history.admins:
         store_people.store_admin(session, admin)

@@ -121,7 +121,7 @@ _DONOR = {
     "anonymous": KnownColumn("anonymous is_anonymous anon is_anon hide_name", "word"),
     "hide_amount": KnownColumn("hide_amount amount_hidden", "word"),
 }
-_DESTINATION = {
+_PAYOUT_METHOD = {
     "method": KnownColumn(
         "method payout_method withdrawal_method withdraw_method payment_method | channel"
     ),
@@ -203,7 +203,7 @@ FIELDS: Mapping[str, Mapping[str, KnownColumn]] = {
         "status": KnownColumn("status state payout_status withdrawal_status", "word"),
         "fee": KnownColumn("fee fee_amount withdrawal_fee platform_fee processing_fee", "amount"),
         "net": _NET,
-        **_DESTINATION,
+        **_PAYOUT_METHOD,
         "transaction": KnownColumn(f"bank_reference {_TRANSACTION}"),
         "reason": KnownColumn("rejection_reason reject_reason failure_reason reason"),
         "created_at": _CREATED,

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from app.importer.old_rows import OldRow
 from app.payments.models import PaymentStatus
-from app.payouts.models import Destination, WithdrawalStatus
+from app.payouts.models import PayoutMethod, WithdrawalStatus
 
 
 @dataclass(eq=False)
@@ -72,7 +72,7 @@ class OldWithdrawal:
     status: WithdrawalStatus
     amount_minor: int
     fee_minor: int
-    destination: Destination
+    payout_method: PayoutMethod
     created_at: datetime
     ended_at: datetime | None
 

@@ -21,8 +21,8 @@ from app.payments.fees import FeeTerms
 from app.payments.models import Booking, Charge, Payer, Payment, PaymentEvent, PaymentStatus
 from app.payments.purpose import LockedCharge
 from app.payments.reversals.models import Origin, Refund
-from app.payouts.models import Destination, Withdrawal, WithdrawalStatus
-from app.payouts.withdrawals import current_destination, record
+from app.payouts.models import PayoutMethod, Withdrawal, WithdrawalStatus
+from app.payouts.withdrawals import current_payout_method, record
 
 CASH = accounts.cash(LEGACY)
 NO_TERMS = FeeTerms(0, True, FeeSchedule()).to_json()
@@ -36,7 +36,7 @@ class MoneyImporter:
     session: Session
     creator: Creator
     balance: Balance
-    destinations: dict[tuple[object, ...], Destination] = field(default_factory=dict)
+    payout_methods: dict[tuple[object, ...], PayoutMethod] = field(default_factory=dict)
 
     def add_payment(self, old: OldPayment) -> None:
         session, row, is_donation = self.session, old.row, old.purpose == "donation"
@@ -157,21 +157,22 @@ class MoneyImporter:
         if old.refunded_minor:
             earnings.take_back(session, refund, balance, refunded)
 
-    def add_destinations(self, withdrawals: list[OldWithdrawal]) -> None:
+    def add_payout_methods(self, withdrawals: list[OldWithdrawal]) -> None:
         """The last one added is the creator's payout method: their own, or else the latest that
         can be paid."""
-        own = current_destination(self.session, self.creator)
-        for old in sorted(withdrawals, key=lambda w: (w.destination.kind != LEGACY, w.created_at)):
-            old.destination.created_at = old.created_at
-            self.destinations.pop(_address(old.destination), None)
-            self.destinations[_address(old.destination)] = old.destination
-        added = list(self.destinations.values())
+        own = current_payout_method(self.session, self.creator)
+        ordered = sorted(withdrawals, key=lambda w: (w.payout_method.kind != LEGACY, w.created_at))
+        for old in ordered:
+            old.payout_method.created_at = old.created_at
+            self.payout_methods.pop(_address(old.payout_method), None)
+            self.payout_methods[_address(old.payout_method)] = old.payout_method
+        added = list(self.payout_methods.values())
         if own and added:
             kept = (*ADDRESS, "verified_name", "payable_from", "created_at")
-            added.append(Destination(**{name: getattr(own, name) for name in kept}))
-        for destination in added:
-            destination.creator_id = self.creator.id
-            self.session.add(destination)
+            added.append(PayoutMethod(**{name: getattr(own, name) for name in kept}))
+        for payout_method in added:
+            payout_method.creator_id = self.creator.id
+            self.session.add(payout_method)
             self.session.flush()
 
     def add_withdrawal(self, old: OldWithdrawal) -> None:
@@ -181,7 +182,7 @@ class MoneyImporter:
         withdrawal = Withdrawal(
             idempotency_key=old.row.key,
             creator_id=self.creator.id,
-            destination_id=self.destinations[_address(old.destination)].id,
+            payout_method_id=self.payout_methods[_address(old.payout_method)].id,
             amount_minor=amount_minor,
             currency=balance.currency,
             status=old.status,
@@ -217,5 +218,5 @@ class MoneyImporter:
         return self.session.scalar(admins.order_by(User.id == self.creator.user_id, User.id))
 
 
-def _address(destination: Destination) -> tuple[object, ...]:
-    return tuple(getattr(destination, name) for name in ADDRESS)
+def _address(payout_method: PayoutMethod) -> tuple[object, ...]:
+    return tuple(getattr(payout_method, name) for name in ADDRESS)

@@ -12,8 +12,8 @@ from app.importer.people import People
 from app.importer.report import ImportReport
 from app.ledger.accounts import LEGACY
 from app.payouts.account_numbers import PIX_KEYS
-from app.payouts.destinations import methods_for, parse_destination
-from app.payouts.models import OPEN, Destination, WithdrawalStatus
+from app.payouts.models import OPEN, PayoutMethod, WithdrawalStatus
+from app.payouts.payout_methods import kinds_for, parse_payout_method
 
 
 def read_withdrawals(
@@ -45,19 +45,19 @@ def _withdrawal(row: OldRow, person: OldCreator, status: WithdrawalStatus) -> Ol
         status=status,
         amount_minor=amount_minor,
         fee_minor=fee_minor,
-        destination=_destination(row, person, status in (*OPEN, WithdrawalStatus.COMPLETED)),
+        payout_method=_payout_method(row, person, status in (*OPEN, WithdrawalStatus.COMPLETED)),
         created_at=created_at,
         ended_at=None if status in OPEN else row.time("ended_at") or created_at,
     )
 
 
-def _destination(row: OldRow, person: OldCreator, trusted: bool) -> Destination:
+def _payout_method(row: OldRow, person: OldCreator, trusted: bool) -> PayoutMethod:
     """As one of our payout methods if it is exactly one, or else word for word.
 
     One that was turned down may have been wrong, so it never becomes a payout method.
     """
     method, account, bank = (row.line(name) or "" for name in ("method", "account", "bank_code"))
-    holder, offered = row.line("account_name") or person.name, methods_for(person.currency)
+    holder, offered = row.line("account_name") or person.name, kinds_for(person.currency)
     kinds = [
         kind for kind in offered if kind in plain(method) or (not method and len(offered) == 1)
     ]
@@ -67,8 +67,8 @@ def _destination(row: OldRow, person: OldCreator, trusted: bool) -> Destination:
         for key_type in key_types if kind == "pix" else [""]:
             with suppress(UserError):
                 parts = (person.currency, kind, account, holder, bank, key_type)
-                readings.append(parse_destination(*parts))
+                readings.append(parse_payout_method(*parts))
     if trusted and len(readings) == 1:
         return readings[0]
     words = " ".join(filter(None, (method, bank, account)))
-    return Destination(kind=LEGACY, account=words or "not recorded", account_name=holder)
+    return PayoutMethod(kind=LEGACY, account=words or "not recorded", account_name=holder)

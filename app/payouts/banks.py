@@ -11,7 +11,7 @@ from app.core.errors import UserError
 from app.gateways.capabilities import SupportsTransfers
 from app.gateways.errors import GatewayError
 from app.payments.context import Context
-from app.payouts.models import Destination
+from app.payouts.models import PayoutMethod
 
 PATIENCE_SECONDS = 5
 
@@ -36,11 +36,11 @@ def _todays_banks(gateway: SupportsTransfers, currency: str, _day: date) -> Mapp
     return gateway.banks(currency)
 
 
-def holder_of(context: Context, currency: str, destination: Destination) -> str | None:
+def holder_of(context: Context, currency: str, payout_method: PayoutMethod) -> str | None:
     """The name that the bank has, or None if nobody can say just now."""
-    if destination.bank_code and (found := transfer_gateway(context, currency)):
+    if payout_method.bank_code and (found := transfer_gateway(context, currency)):
         with suppress(GatewayError), within(PATIENCE_SECONDS):
-            if name := found[1].account_name(destination.account, destination.bank_code):
+            if name := found[1].account_name(payout_method.account, payout_method.bank_code):
                 return name
             raise UserError(
                 "That bank has no account with this number. Check both.", field="account"

@@ -14,7 +14,7 @@ from app.core.money import to_major
 from app.core.spreadsheet import Checked, csv_lines
 from app.payouts import admin as payout_admin
 from app.payouts.blockers import PayoutBlocked, blocker, why_blocked
-from app.payouts.models import Batch, Destination, Withdrawal, WithdrawalEvent
+from app.payouts.models import Batch, PayoutMethod, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.withdrawals import UNDONE, withdrawals
 
@@ -38,9 +38,10 @@ def _ready_for(admin: User) -> ColumnElement[bool]:
 
 def ready(session: Session, admin: User) -> Sequence[Row[str, str, int, int]]:
     """What could be exported: currency, method, how many and how much."""
-    keys = (Withdrawal.currency, Destination.kind)
-    query = select(*keys, func.count(), total(Withdrawal.amount_minor)).join(Withdrawal.destination)
-    return session.execute(query.where(_ready_for(admin)).group_by(*keys).order_by(*keys)).all()
+    keys = (Withdrawal.currency, PayoutMethod.kind)
+    query = select(*keys, func.count(), total(Withdrawal.amount_minor))
+    query = query.join(Withdrawal.payout_method).where(_ready_for(admin))
+    return session.execute(query.group_by(*keys).order_by(*keys)).all()
 
 
 def count_blocked(session: Session) -> int:
@@ -51,8 +52,8 @@ def count_blocked(session: Session) -> int:
 
 def export(session: Session, admin: User, currency: str, kind: str, token: str | None) -> Batch:
     """Takes the rows, so that nobody else can pay or reject them."""
-    query = select(Withdrawal).join(Withdrawal.destination).where(_ready_for(admin))
-    query = query.where(Withdrawal.currency == currency, Destination.kind == kind)
+    query = select(Withdrawal).join(Withdrawal.payout_method).where(_ready_for(admin))
+    query = query.where(Withdrawal.currency == currency, PayoutMethod.kind == kind)
     payees = _lock_creators(session, query)
     rows = _locked(session, query.where(Withdrawal.creator_id.in_(payees)))
     key = idempotency_key(token, admin.id, currency, kind)
@@ -132,7 +133,7 @@ def csv_of(session: Session, batch: Batch) -> Iterator[str]:
 
 
 def _line(withdrawal: Withdrawal) -> Sequence[object]:
-    to = withdrawal.destination
+    to = withdrawal.payout_method
     account = Checked(to.account) if to.key_type == "phone" else to.account  # It starts with +.
     money = (to_major(withdrawal.amount_minor, withdrawal.currency), withdrawal.currency)
     name = to.verified_name or to.account_name

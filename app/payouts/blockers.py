@@ -16,7 +16,7 @@ from app.core.text import ERASED
 from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import lock_balance
 from app.ledger.models import Balance, Hold
-from app.payouts.models import OPEN, Destination, Withdrawal
+from app.payouts.models import OPEN, PayoutMethod, Withdrawal
 
 
 class Blocker(enum.StrEnum):
@@ -25,7 +25,7 @@ class Blocker(enum.StrEnum):
     SUSPENSION = "suspension"
     DEBT = "debt"
     DISPUTE = "dispute"
-    NEW_DESTINATION = "new_destination"
+    NEW_PAYOUT_METHOD = "new_payout_method"
 
 
 class PayoutBlocked(Conflict):
@@ -41,7 +41,7 @@ WORDS = {
         "It cannot be sent while the creator's balance is %(short)s short of covering an open "
         "dispute or refund."
     ),
-    Blocker.NEW_DESTINATION: translatable(
+    Blocker.NEW_PAYOUT_METHOD: translatable(
         "It cannot be sent yet: a changed payout method waits 24 hours to be paid."
     ),
 }
@@ -67,15 +67,15 @@ SHORT = unfrozen(Withdrawal.creator_id) - _of_balance(Balance.available_minor)
 def blocker() -> ColumnElement[str | None]:
     """The first thing that bars an open withdrawal, or NULL. In SQL, so that lists can ask too."""
     suspended = Withdrawal.creator.has(Creator.suspended_at.is_not(None))
-    waiting = Withdrawal.destination.has(Destination.payable_from > clock.now())
+    waiting = Withdrawal.payout_method.has(PayoutMethod.payable_from > clock.now())
     return case(
         (Withdrawal.status.not_in(OPEN), None),
-        (Withdrawal.destination.has(Destination.account == ERASED), Blocker.ERASURE.value),
+        (Withdrawal.payout_method.has(PayoutMethod.account == ERASED), Blocker.ERASURE.value),
         (PAUSED_FOR.is_not(None), Blocker.PAUSE.value),
         (suspended, Blocker.SUSPENSION.value),
         (DEBT > 0, Blocker.DEBT.value),
         (SHORT > 0, Blocker.DISPUTE.value),
-        (waiting, Blocker.NEW_DESTINATION.value),
+        (waiting, Blocker.NEW_PAYOUT_METHOD.value),
     )
 
 

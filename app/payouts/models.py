@@ -1,4 +1,4 @@
-"""Withdrawals, their destinations, batches and transfers, and manual adjustments."""
+"""Withdrawals, their payout methods, batches and transfers, and manual adjustments."""
 
 import enum
 from datetime import datetime
@@ -13,8 +13,8 @@ from app.core.ids import new_reference
 from app.gateways.capabilities import TransferStatus
 
 
-class Destination(Base):
-    """Where to send money. A change adds a row, so a withdrawal's destination stays as it was."""
+class PayoutMethod(Base):
+    """Where to send money. A change adds a row, so a withdrawal keeps the one that it had."""
 
     __tablename__ = "payout_destinations"
 
@@ -61,7 +61,9 @@ class Withdrawal(Base):
     reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
     idempotency_key: Mapped[str] = mapped_column(unique=True)
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
-    destination_id: Mapped[int] = mapped_column(ForeignKey("payout_destinations.id"))
+    payout_method_id: Mapped[int] = mapped_column(
+        "destination_id", ForeignKey("payout_destinations.id")
+    )
     amount_minor: Mapped[int]
     currency: Mapped[str]
     status: Mapped[WithdrawalStatus] = mapped_column(default=WithdrawalStatus.REQUESTED)
@@ -75,7 +77,7 @@ class Withdrawal(Base):
     ended_at: Mapped[datetime | None]
 
     creator: Mapped[Creator] = relationship(lazy="raise")
-    destination: Mapped[Destination] = relationship(lazy="raise")
+    payout_method: Mapped[PayoutMethod] = relationship(lazy="raise")
 
     @property
     def source(self) -> str:

@@ -18,14 +18,14 @@ from app.ledger.earnings import freeze_what_came_back
 from app.ledger.journal import EntryKey, charging, lock_balance, post
 from app.ledger.models import Balance
 from app.payouts.blockers import unfrozen
-from app.payouts.models import UNSENT, Destination, Withdrawal, WithdrawalEvent
+from app.payouts.models import UNSENT, PayoutMethod, Withdrawal, WithdrawalEvent
 from app.payouts.models import WithdrawalStatus as Status
 
 UNDONE = "undone"
 
 
 def withdrawals() -> Select[Withdrawal]:
-    loads = joinedload(Withdrawal.creator), joinedload(Withdrawal.destination)
+    loads = joinedload(Withdrawal.creator), joinedload(Withdrawal.payout_method)
     return select(Withdrawal).options(*loads).execution_options(populate_existing=True)
 
 
@@ -34,19 +34,19 @@ def find_withdrawal(session: Session, typed_reference: str) -> Withdrawal | None
     return session.scalar(withdrawals().where(Withdrawal.reference == (reference or "")))
 
 
-def current_destination(session: Session, creator: Creator) -> Destination | None:
+def current_payout_method(session: Session, creator: Creator) -> PayoutMethod | None:
     """An imported one that no payout method fits serves only the withdrawal it came with."""
-    usable = Destination.kind != LEGACY
-    query = select(Destination).where(Destination.creator_id == creator.id, usable)
-    return session.scalar(query.order_by(Destination.id.desc()).limit(1))
+    usable = PayoutMethod.kind != LEGACY
+    query = select(PayoutMethod).where(PayoutMethod.creator_id == creator.id, usable)
+    return session.scalar(query.order_by(PayoutMethod.id.desc()).limit(1))
 
 
 def request(session: Session, creator: Creator, amount_minor: int, token: str | None) -> Withdrawal:
     """Reserves the money in the transaction that checks the balance."""
-    # So that it comes wholly before or after a change of destination.
+    # So that it comes wholly before or after a change of payout method.
     currency = lock(session, Creator, Creator.id == creator.id).currency
-    destination = current_destination(session, creator)
-    if not destination:
+    payout_method = current_payout_method(session, creator)
+    if not payout_method:
         raise UserError(
             "Add a payout method first, so that we know where to send it.", field="amount"
         )
@@ -89,7 +89,7 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     withdrawal = Withdrawal(
         idempotency_key=key,
         creator_id=creator.id,
-        destination_id=destination.id,
+        payout_method_id=payout_method.id,
         amount_minor=amount_minor,
         currency=currency,
     )

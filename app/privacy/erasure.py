@@ -60,7 +60,7 @@ def erase(session: Session, plan: ErasurePlan, ticks: Collection[str] = ()) -> M
         lifecycle.stop(session, lifecycle.lock_renewal(session, renewal_id))
     if person.user:
         _erase_user(session, person.user)
-    for to in person.destinations:
+    for to in person.payout_methods:
         to.account, to.account_name, to.verified_name = ERASED, ERASED, None
     for mail in plan.mail:
         session.delete(mail)

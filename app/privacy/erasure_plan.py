@@ -17,7 +17,7 @@ from app.payments.admin.reverify import SAME_EMAIL
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
-from app.payouts.models import Adjustment, Destination, Withdrawal, WithdrawalStatus
+from app.payouts.models import Adjustment, PayoutMethod, Withdrawal, WithdrawalStatus
 from app.privacy.free_text import (
     PLACES,
     Column,
@@ -91,17 +91,18 @@ def _names(person: Person) -> set[str]:
         names += [person.creator.name, f"@{person.creator.handle}"]
     for payment, _ in person.payments:
         names += [payment.payer.name, payment.payer.email, payment.payer.claimed_name]
-    for to in person.destinations:
+    for to in person.payout_methods:
         names += [to.account, to.account_name, to.verified_name]
     return {name for name in names if name and len(name.strip()) >= NAME_LENGTH_MIN}
 
 
 def _proven_accounts(session: Session, person: Person) -> set[str]:
     """Those that they were paid into, and that no other creator gave."""
-    paid = {w.destination_id for w in person.withdrawals if w.status == WithdrawalStatus.COMPLETED}
-    accounts = {to.account for to in person.destinations if to.id in paid}
-    others = select(Destination.account).where(Destination.creator_id != person.creator_id)
-    return accounts - set(session.scalars(others.where(Destination.account.in_(accounts))))
+    completed = [each for each in person.withdrawals if each.status == WithdrawalStatus.COMPLETED]
+    paid = {each.payout_method_id for each in completed}
+    accounts = {to.account for to in person.payout_methods if to.id in paid}
+    others = select(PayoutMethod.account).where(PayoutMethod.creator_id != person.creator_id)
+    return accounts - set(session.scalars(others.where(PayoutMethod.account.in_(accounts))))
 
 
 def _written_about(person: Person) -> Links:

@@ -16,7 +16,7 @@ def as_json(person: Person) -> str:
         "payments": [_payment(*pair) for pair in person.payments],
         "payout_methods": [
             _fields(to, "kind account account_name verified_name bank_code key_type created_at")
-            for to in person.destinations
+            for to in person.payout_methods
         ],
         "withdrawals": [
             _fields(each, "reference status currency amount_minor bank_reference reason created_at")

@@ -19,7 +19,7 @@ from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.queries import PAYMENTS
 from app.payments.reversals.models import Refund
-from app.payouts.models import Destination, Withdrawal
+from app.payouts.models import PayoutMethod, Withdrawal
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import A_REPEAT, BankLine
 
@@ -31,7 +31,7 @@ class Person:
     creator: Creator | None
     page: Page | None
     payments: Sequence[tuple[Payment, DonationDetails | None]]  # Those that they made.
-    destinations: Sequence[Destination]
+    payout_methods: Sequence[PayoutMethod]
     withdrawals: Sequence[Withdrawal]
     bank_lines: Sequence[BankLine]
     mail: Sequence[CapturedEmail]  # To them, but not that which tells a creator of a donor.
@@ -68,7 +68,7 @@ class Person:
             creator,
             session.scalar(select(Page).where(Page.creator_id == page_id)),
             [(payment, donation) for payment, donation in rows],
-            session.scalars(select(Destination).where(Destination.creator_id == page_id)).all(),
+            session.scalars(select(PayoutMethod).where(PayoutMethod.creator_id == page_id)).all(),
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),
             session.scalars(
                 select(BankLine).where(BankLine.id.in_(lines)).order_by(BankLine.id)

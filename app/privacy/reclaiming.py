@@ -9,7 +9,7 @@ from app.accounts.notices import Cancelled, Notice, notify
 from app.core.ids import new_token
 from app.integrations.eligibility import shut_out
 from app.pages.models import Overlay
-from app.payouts.models import Destination
+from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import cancel_unsent
 from app.renewals.lifecycle import mandate_of, revoke_mandate
 from app.subscriptions.invoices import renewal_of
@@ -49,8 +49,8 @@ def cancel_access(session: Session, user: User) -> Cancelled:
 
 def _remove_payout_methods(session: Session, creator: Creator) -> bool:
     """No withdrawal refers to them, since the first one needs a confirmed email."""
-    theirs = delete(Destination).where(Destination.creator_id == creator.id)
-    return bool(session.scalars(theirs.returning(Destination.id)).all())
+    theirs = delete(PayoutMethod).where(PayoutMethod.creator_id == creator.id)
+    return bool(session.scalars(theirs.returning(PayoutMethod.id)).all())
 
 
 def _move_overlay(session: Session, creator: Creator) -> bool:

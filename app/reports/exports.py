@@ -20,7 +20,7 @@ from app.ledger.accounts import Bucket
 from app.ledger.models import Balance, Entry, Posting
 from app.payments.models import Charge, Payer, Payment
 from app.payments.queries import CREDITED_CHARGE
-from app.payouts.models import Destination, Withdrawal
+from app.payouts.models import PayoutMethod, Withdrawal
 
 ROWS_PER_FETCH = 1000
 CREATOR = Creator.handle.label("creator")
@@ -74,14 +74,14 @@ EXPORTS = {
             Withdrawal.status,
             Withdrawal.currency,
             Withdrawal.amount_minor,
-            Destination.kind.label("method"),
+            PayoutMethod.kind.label("method"),
             Withdrawal.bank_reference,
             Withdrawal.reason,
             Withdrawal.created_at,
             Withdrawal.ended_at,
         )
         .join(Withdrawal.creator)
-        .join(Withdrawal.destination)
+        .join(Withdrawal.payout_method)
         .order_by(Withdrawal.id),
         Withdrawal.created_at,
     ),

@@ -137,9 +137,9 @@ def _let_in(user: User) -> ResponseReturnValue:
     user.language = user.language or language()
     log_in(user)
     wiring.session().commit()
-    return see_other(_destination(user))
+    return see_other(_next_page(user))
 
 
-def _destination(user: User) -> str:
+def _next_page(user: User) -> str:
     usual = url_for("admin.overview.show" if user.is_admin else "dashboard.overview.show")
     return local_path(request.args.get("next", "")) or usual

@@ -47,12 +47,12 @@ def test_the_first_withdrawal_needs_a_confirmed_email_and_a_typo_can_be_mended(s
     assert creator.submit("/account/email", email="b@example.com", password=PASSWORD).status == 409
 
 
-@pytest.mark.parametrize("event", ["new destination", "password reset"])
+@pytest.mark.parametrize("event", ["new payout method", "password reset"])
 def test_what_is_not_yet_sending_is_cancelled(smtp, site, earner, admin, event):
     _, approved, sending = (earner.withdraws(amount) for amount in ("100", "200", "400"))
     for reference, action in ((approved, "approve"), (sending, "approve"), (sending, "take")):
         assert admin.on_withdrawal(reference, action).status == 303
-    if event == "new destination":
+    if event == "new payout method":
         earner.set_payout_method(account=OTHER_ACCOUNT)
     else:
         site.visitor().post("/forgot-password", email=earner.email)
@@ -62,7 +62,7 @@ def test_what_is_not_yet_sending_is_cancelled(smtp, site, earner, admin, event):
     assert earner.balance()["reserved"] == 400_00
 
 
-def test_a_changed_destination_is_mailed_and_waits_a_day(smtp, site, earner, admin, wait):
+def test_a_changed_payout_method_is_mailed_and_waits_a_day(smtp, site, earner, admin, wait):
     admin.pays_out(earner.withdraws("100"))
     earner.set_payout_method(account=OTHER_ACCOUNT)
     earner.submit("/dashboard/withdrawals", amount="500")

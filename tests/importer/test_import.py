@@ -199,7 +199,7 @@ def test_a_first_password_leaves_open_withdrawals_open(site, smtp, old_site):
     assert site.balance("art") == {"available": 75410, "reserved": 30000}
 
 
-def test_a_destination_that_cannot_be_paid_takes_no_new_withdrawal(site, smtp, old_site):
+def test_a_payout_method_that_cannot_be_paid_takes_no_new_withdrawal(site, smtp, old_site):
     old_site(SUPABASE + ";\nUPDATE withdrawals SET account_number = NULL").imported(*BDT)
     art = sets_a_password(site, smtp, "art@example.com")
     assert "Add a payout method first" in art.submit("/dashboard/withdrawals", amount="200").text

@@ -94,7 +94,7 @@ def test_a_request_out_of_bounds_is_refused(creator, typed, cause):
     assert cause in page.error("amount")
 
 
-def test_the_destination_is_frozen_at_the_request(creator, admin):
+def test_the_payout_method_is_frozen_at_the_request(creator, admin):
     reference = creator.withdraws("3000")
     assert creator.set_payout_method(account="9999999999").status == 303
     assert "0123456789" in admin.get(f"/admin/withdrawals/{reference}").text

@@ -22,7 +22,7 @@ from app.payments.context import Context
 from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
 from app.payouts.blockers import PayoutBlocked, lock_for_paying, require_payable
-from app.payouts.models import Destination, Transfer, Withdrawal
+from app.payouts.models import PayoutMethod, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 from app.payouts.transfers.status import ask, gateway_of, schedule_next_look, transfer_of
 from app.payouts.withdrawals import advance, lock_withdrawal, record, require_status
@@ -122,7 +122,7 @@ def _try(session: Session, context: Context, withdrawal: Withdrawal, transfer: T
     patience = timedelta(seconds=context.settings.gateway_timeout * CALLS_PER_TRY)
     earlier, transfer.unanswered_at = transfer.unanswered_at, clock.now()  # In case we crash.
     transfer.calling_until = clock.now() + patience
-    order = _order(withdrawal, session.get_one(Destination, withdrawal.destination_id))
+    order = _order(withdrawal, session.get_one(PayoutMethod, withdrawal.payout_method_id))
     session.commit()
     gateway_id, failure, code = None, None, ""
     try:
@@ -181,7 +181,7 @@ def _cannot_arrive(sent_at: datetime) -> bool:
     return clock.now() - sent_at > ARRIVAL_DELAY_MAX
 
 
-def _order(withdrawal: Withdrawal, to: Destination) -> TransferRequest:
+def _order(withdrawal: Withdrawal, to: PayoutMethod) -> TransferRequest:
     return TransferRequest(
         reference=withdrawal.reference,
         amount_minor=withdrawal.amount_minor,

@@ -136,7 +136,7 @@ def _withdrawals(
         Withdrawal.amount_minor == abs(line.amount_minor),
     )
     for each in session.scalars(query.limit(CANDIDATES_MAX)):
-        name = each.destination.verified_name or each.destination.account_name
+        name = each.payout_method.verified_name or each.payout_method.account_name
         yield Candidate(kind, each.reference, name, line.day, each.bank_reference)
 
 

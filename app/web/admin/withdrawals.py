@@ -121,7 +121,7 @@ def _page(reference: str) -> ActionPage:
 
 def _details(reference: str) -> dict[str, object]:
     session, withdrawal = wiring.session(), _withdrawal(reference)
-    to, theirs = withdrawal.destination, Payment.creator_id == withdrawal.creator_id
+    to, theirs = withdrawal.payout_method, Payment.creator_id == withdrawal.creator_id
     blocked = why_blocked(session, withdrawal)
     gateway = transfer_gateway(wiring.context(), withdrawal.currency)
     return {

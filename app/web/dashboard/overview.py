@@ -16,7 +16,7 @@ from app.donations.models import CreditedDonation
 from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
 from app.pages.profile import today
-from app.payouts.withdrawals import current_destination
+from app.payouts.withdrawals import current_payout_method
 from app.subscriptions.invoices import next_month_of
 from app.subscriptions.status import subscription_state
 from app.web.access import my_creator
@@ -40,7 +40,7 @@ def show() -> ResponseReturnValue:
         intent=next_month_of(session, creator),
         balance=balance_of(session, creator.id, creator.currency),
         hold_days=policy()[HOLD_DAYS],
-        destination=current_destination(session, creator),
+        payout_method=current_payout_method(session, creator),
         donations=page_of(session, donations, CreditedDonation.id, None, size=LATEST_DONATIONS),
         **_charts(creator.id),
     )

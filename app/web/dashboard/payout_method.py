@@ -6,10 +6,10 @@ from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.payouts import destinations
+from app.payouts import payout_methods
 from app.payouts.account_numbers import PIX_KEYS
 from app.payouts.banks import bank_names
-from app.payouts.withdrawals import current_destination
+from app.payouts.withdrawals import current_payout_method
 from app.web.access import my_creator
 from app.web.forms import Typed
 from app.web.http import see_other
@@ -33,16 +33,16 @@ def show() -> ResponseReturnValue:
         with form.refusals():
             typed = form.data
             del typed["password"]
-            destination = destinations.parse_destination(creator.currency, **typed)
+            payout_method = payout_methods.parse_payout_method(creator.currency, **typed)
             form.prove()
-            destinations.set_destination(session, wiring.context(), creator, destination)
+            payout_methods.set_payout_method(session, wiring.context(), creator, payout_method)
             flash(_("Saved. New withdrawals will go there."))
             return see_other(url_for("dashboard.withdrawals.show"))
     return form.render(
         "dashboard/payout_method.html",
         creator=creator,
-        destination=current_destination(session, creator),
-        methods=destinations.methods_for(creator.currency),
+        payout_method=current_payout_method(session, creator),
+        kinds=payout_methods.kinds_for(creator.currency),
         key_types=PIX_KEYS,
         banks=bank_names(wiring.context(), creator.currency),
     )

@@ -45,7 +45,7 @@ def show() -> ResponseReturnValue:
         balance=balance_of(session, creator.id, creator.currency),
         unfrozen_minor=session.scalar(select(unfrozen(creator.id))),
         least_minor=policy()[MIN_WITHDRAWAL[creator.currency]],
-        destination=withdrawals.current_destination(session, creator),
+        payout_method=withdrawals.current_payout_method(session, creator),
         withdrawals=page_of(session, own, Withdrawal.id, page_start()),
         cancellable=UNSENT,
     )

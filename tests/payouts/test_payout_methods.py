@@ -1,11 +1,11 @@
 import pytest
 
 from app.core.errors import UserError
-from app.payouts.destinations import parse_destination
+from app.payouts.payout_methods import parse_payout_method
 
 
 def parse(currency, kind, account, extra):
-    return parse_destination(currency, kind, account, "Sample Payee", extra, extra)
+    return parse_payout_method(currency, kind, account, "Sample Payee", extra, extra)
 
 
 @pytest.mark.parametrize(
