@@ -16,8 +16,8 @@ class User(Base):
     email: Mapped[str] = mapped_column(unique=True)
     password_hash: Mapped[str]
     is_admin: Mapped[bool] = mapped_column(default=False)
-    muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of mail that are switched off.
-    language: Mapped[str | None]  # Of their mail.
+    muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of email that are switched off.
+    language: Mapped[str | None]  # Of their emails.
     email_confirmed_at: Mapped[datetime | None]
     # Set while two-factor login is on.
     encrypted_totp_secret: Mapped[str | None] = mapped_column("sealed_totp_secret")

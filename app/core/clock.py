@@ -16,5 +16,5 @@ def end_of(day: date, zone: tzinfo) -> datetime:
 
 
 def this_minute() -> str:
-    """Names an occasion, so that a button pressed again and again sends one mail."""
+    """Names an occasion, so that a button pressed again and again sends one email."""
     return f"{now():%Y%m%d%H%M}"

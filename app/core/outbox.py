@@ -10,7 +10,7 @@ from app.core.queue import Priority, QueueItem
 
 
 class EmailKind(enum.StrEnum):
-    """The kinds of mail, each with the record that its subject id names."""
+    """The kinds of email, each with the record that its subject id names."""
 
     RECEIPT = "receipt"  # A charge, as are the next five.
     REFUND = "refund"

@@ -1,4 +1,4 @@
-"""Hands mail to the SMTP server. A sandbox that has none keeps it for an admin to read."""
+"""Hands emails to the SMTP server. A sandbox that has none keeps them for an admin to read."""
 
 import smtplib
 import socket
@@ -21,7 +21,7 @@ from app.core.ids import digest
 from app.core.queue import ATTEMPTS_MAX, NoAnswer, TryLater
 from app.core.settings import SMTP_PORTS, Settings
 
-CALL_SECONDS_MAX = 30  # For one mail, from finding the server to its last answer.
+CALL_SECONDS_MAX = 30  # For one email, from finding the server to its last answer.
 CLOSING = 421  # The answer, to any command, of a server that is going down or overloaded.
 NOBODY = "@example.invalid"  # Ends the address of an account that has none.
 # At the usual width a long address in a header is folded into words that no mail program opens.
@@ -65,9 +65,9 @@ def send_email(session: Session, settings: Settings, message: Message) -> None:
         raise NoAnswer(_not_taken(error)) from None
 
 
-def _hand_over(server: smtplib.SMTP, mail: EmailMessage) -> None:
+def _hand_over(server: smtplib.SMTP, email: EmailMessage) -> None:
     try:
-        server.send_message(mail)
+        server.send_message(email)
     except smtplib.SMTPRecipientsRefused as error:
         code = max(code for code, _ in error.recipients.values())
         if code == CLOSING:
@@ -101,7 +101,7 @@ def connected(smtp_url: str) -> Iterator[smtplib.SMTP]:
         if url.username:
             server.login(unquote(url.username), unquote(url.password or ""))
         yield server
-        with suppress(OSError):  # A mail has been taken, so a bad goodbye must not send it again.
+        with suppress(OSError):  # An email was taken, so a bad goodbye must not send it again.
             server.quit()
 
 
@@ -127,16 +127,16 @@ def _own_name() -> str:
 
 
 def _compose(settings: Settings, message: Message) -> EmailMessage:
-    mail = EmailMessage(POLICY)
-    mail["From"] = settings.mail_from
-    mail["To"] = message.recipient
+    email = EmailMessage(POLICY)
+    email["From"] = settings.mail_from
+    email["To"] = message.recipient
     # A name could hold a line break as an encoded word, which the library would decode.
-    mail["Subject"] = " ".join(message.subject.replace("=?", "= ?").split())
-    mail["Date"] = format_datetime(clock.now())
-    mail["Message-ID"] = f"<{digest(message.key)[:32]}@{urlsplit(settings.base_url).hostname}>"
-    mail["Auto-Submitted"] = "auto-generated"
+    email["Subject"] = " ".join(message.subject.replace("=?", "= ?").split())
+    email["Date"] = format_datetime(clock.now())
+    email["Message-ID"] = f"<{digest(message.key)[:32]}@{urlsplit(settings.base_url).hostname}>"
+    email["Auto-Submitted"] = "auto-generated"
     for name, value in message.headers.items():
-        mail[name] = value
-    mail.set_content(message.text, cte="quoted-printable")
-    mail.add_alternative(message.html, subtype="html", cte="quoted-printable")
-    return mail
+        email[name] = value
+    email.set_content(message.text, cte="quoted-printable")
+    email.add_alternative(message.html, subtype="html", cte="quoted-printable")
+    return email

@@ -16,4 +16,4 @@ class Email:
     paragraphs: Sequence[str]
     facts: Sequence[tuple[str, str | None]] = ()
     links: Sequence[tuple[str, str]] = ()  # The first is the button.
-    switch: User | Pledge | None = None  # For whom this kind of mail can be turned off.
+    switch: User | Pledge | None = None  # For whom this kind of email can be turned off.

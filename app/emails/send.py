@@ -1,4 +1,4 @@
-"""Turns each outbox item into a mail, as things stand when it is sent."""
+"""Turns each outbox item into an email, as things stand when it is sent."""
 
 from collections.abc import Callable, Iterator, Mapping
 

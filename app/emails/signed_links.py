@@ -46,7 +46,7 @@ RECORDS: Mapping[str, type[Base]] = {
 
 class Opened(NamedTuple):
     record: Any
-    detail: str  # A kind of mail, or a stamp.
+    detail: str  # A kind of email, or a stamp.
 
 
 class Link(enum.StrEnum):

@@ -119,7 +119,7 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Email | 
     payment, amount = paid.payment, format_money(told.amount_minor, paid.charge.currency)
     if told.change == ReversalChange.VOID:
         if any(c.booking and c.id > paid.charge.id for c in charges_of(session, payment.id)):
-            return None  # It has been booked anew, and that has its own mail.
+            return None  # It has been booked anew, and that has its own email.
         subject = _("Your payment of %(amount)s was voided", amount=amount)
         words = [
             _("We had recorded it as paid, but the money never reached us. Its receipt is void."),

@@ -1,4 +1,4 @@
-"""Stores the people and their subscriptions. Nothing here sends mail or commits."""
+"""Stores the people and their subscriptions. Nothing here sends email or commits."""
 
 from datetime import datetime
 

@@ -18,7 +18,7 @@ from app.payouts.banks import holder_of
 from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import cancel_unsent, current_payout_method
 
-CHANGE_WAIT = timedelta(hours=24)  # For the owner to read the mail, if it was a thief.
+CHANGE_WAIT = timedelta(hours=24)  # For the owner to read the email, if it was a thief.
 AS_TYPED = attrgetter("kind", "account", "account_name", "bank_code", "key_type")
 
 Parser = Callable[[str], str]

@@ -43,7 +43,7 @@ class Redaction:
 
 
 def _lines_not_in(text: str, other: str) -> str:
-    """Only those that change are shown: the rest of a mail is long, and has another's links."""
+    """Only those that change are shown: the rest of an email is long, with another's links."""
     same = set(other.splitlines())
     return "\n".join(line for line in text.splitlines() if line not in same)
 

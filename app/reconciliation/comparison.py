@@ -187,10 +187,10 @@ class Comparison:
         def note(
             kind: DiscrepancyKind, ours: int | None, theirs: int | None, *, mended: bool = False
         ) -> None:
-            difference = NewDiscrepancy(
+            discrepancy = NewDiscrepancy(
                 kind, payment.id, charge.gateway_id, charge.currency, ours, theirs
             )
-            keep(self.session, self.run, difference, mended=mended)
+            keep(self.session, self.run, discrepancy, mended=mended)
 
         money, now = (charge.amount_minor, charge.currency), _booked(charge)
         if not told or not (told.status == ChargeStatus.PAID or told.shows_reversal):
@@ -232,10 +232,10 @@ class Comparison:
             kind: DiscrepancyKind, ours: int | None, theirs: int | None, *, mended: bool = False
         ) -> None:
             gateway_id = charge.gateway_id if charge else row.gateway_id
-            difference = NewDiscrepancy(
+            discrepancy = NewDiscrepancy(
                 kind, payment_id, gateway_id, payment.currency, ours, theirs
             )
-            keep(self.session, self.run, difference, mended=mended, only_in_file=True)
+            keep(self.session, self.run, discrepancy, mended=mended, only_in_file=True)
 
         if not charge:
             if row.paid:

@@ -41,19 +41,19 @@ class NewDiscrepancy:
 def keep(
     session: Session,
     run: ReconciliationRun,
-    difference: NewDiscrepancy,
+    discrepancy: NewDiscrepancy,
     *,
     mended: bool = False,
     only_in_file: bool = False,
     occurrence: object = None,
 ) -> None:
     """What an admin has resolved stays resolved. Anything else is as this run found it."""
-    key = digest(run.gateway, *astuple(difference), occurrence)
+    key = digest(run.gateway, *astuple(discrepancy), occurrence)
     values = {
         "key": key,
         "gateway": run.gateway,
         "only_in_file": only_in_file,
-        **asdict(difference),
+        **asdict(discrepancy),
     }
     insert_if_new(session, Discrepancy, **values)
     item = lock(session, Discrepancy, Discrepancy.key == key)

@@ -32,7 +32,7 @@ class Renewal(Base):
 
     @property
     def occasion(self) -> str:
-        """Names its latest notice. A mail for any other is out of date."""
+        """Names its latest notice. An email for any other is out of date."""
         return f"{self.due_at.timestamp():.0f}/{self.notices}"
 
 

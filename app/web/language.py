@@ -46,7 +46,7 @@ def _browsers_language(header: str | None) -> str:
 def switch() -> ResponseReturnValue:
     chosen = known_language(request.form.get("language")) or ENGLISH
     if user := visitor():
-        user.language = chosen  # For their mail.
+        user.language = chosen  # For their emails.
         wiring.session().commit()
     response = see_other(_where_from())
     secure = wiring.context().settings.base_url.startswith("https:")

@@ -171,7 +171,7 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
     demo.require_clean_audit()
 
 
-def test_finding_and_resolving_the_differences(demo, new_browser):
+def test_finding_and_resolving_the_discrepancies(demo, new_browser):
     admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
     follow(admin, "Books")
     eventually(lambda: admin.reload() and admin.get_by_text("2 discrepancies").count())

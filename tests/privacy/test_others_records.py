@@ -20,7 +20,7 @@ def import_rows(admin, *descriptions, amount=777):
     assert admin.uploads(f"Date,Description,Amount\n{rows}".encode()).status == 303
 
 
-def bank_rows(site):
+def bank_lines(site):
     return [text for (text,) in site.sql("SELECT description FROM bank_lines ORDER BY id")]
 
 
@@ -62,7 +62,7 @@ def test_with_no_tick_a_namesake_keeps_everything(site, admin, namesake, way):
     else:
         said = site.cli("privacy", "erase", EMAIL, "--yes").stderr
         assert all(left in said for left in ("IBFT ALI RAZA", "Thank you Ali", "Unread upload 2"))
-    assert bank_rows(site) == ["IBFT ALI RAZA", "From Alison"]
+    assert bank_lines(site) == ["IBFT ALI RAZA", "From Alison"]
     assert "Thank you Ali" in site.visitor().get("/@other").text
     assert site.sql("SELECT state FROM uploads WHERE content IS NOT NULL") == [("needs_mapping",)]
     assert site.sql("SELECT email FROM payers WHERE name = 'Ali'") == [("vali@example.com",)]
@@ -84,7 +84,7 @@ def test_all_is_shown_first_and_only_what_is_ticked_goes(site, admin, namesake):
 
     assert erase(admin, ticks["Thank you Ali"], ticks["sample.csv"]).status == 303
     assert "Thank you [erased]" in site.visitor().get("/@other").text
-    assert bank_rows(site)[0] == "IBFT ALI RAZA"
+    assert bank_lines(site)[0] == "IBFT ALI RAZA"
     assert site.sql("SELECT id FROM uploads WHERE content IS NOT NULL") == []
 
 
@@ -118,9 +118,9 @@ def test_what_was_left_is_found_again_by_name(site, admin, namesake):
     key = re.search(r"(\w+)  Bank line 1", said)[1]
     assert key in site.cli("privacy", "strike", "ali").stdout
     assert site.cli("privacy", "strike", "ali", "--tick", key).exit_code == 2
-    assert bank_rows(site)[0] == "IBFT ALI RAZA"
+    assert bank_lines(site)[0] == "IBFT ALI RAZA"
     assert site.cli("privacy", "strike", "ali", "--tick", key, "--yes").exit_code == 0
-    assert bank_rows(site)[0] == "IBFT [erased] RAZA"
+    assert bank_lines(site)[0] == "IBFT [erased] RAZA"
 
     ticks = offered(admin.submit(NAMES, name="Ali", action="find"))
     assert admin.submit(NAMES, name="A", action="find").status == 422
@@ -156,7 +156,7 @@ def test_their_address_goes_everywhere_but_what_they_typed_as_a_name_does_not(si
     assert shown(page, "exact") == ["Ali ali@example.com"]
     assert list(offered(page)) == ["Ali [erased]", "Paid vali@example.com", "From a shop"]
     erase(admin, offered(page)["Ali [erased]"])
-    assert bank_rows(site) == ["[erased] [erased]", "Paid vali@example.com", "From a shop", "Rent"]
+    assert bank_lines(site) == ["[erased] [erased]", "Paid vali@example.com", "From a shop", "Rent"]
 
 
 @pytest.fixture
@@ -188,7 +188,7 @@ def test_text_on_their_records_goes_in_any_spelling(site, by_transfer, admin):
 
     assert erase(admin).status == 303
     assert "alee" not in site.dump().lower() and EMAIL not in site.dump()
-    assert (site.dump().count("Ali asked"), bank_rows(site)) == (4, ["[erased]", "MR ALI"])
+    assert (site.dump().count("Ali asked"), bank_lines(site)) == (4, ["[erased]", "MR ALI"])
     assert site.sql("SELECT explanation FROM bank_lines WHERE id = 1") == [(theirs.reference,)]
 
 
@@ -200,7 +200,7 @@ def test_a_row_whose_match_was_voided_is_not_theirs(site, by_transfer, admin):
     assert admin.on_payment(theirs, "void", reason="The wrong row").status == 303
     assert "A STRANGER" not in site.cli("privacy", "export", EMAIL).stdout
     assert erase(admin).status == 303
-    assert bank_rows(site) == ["A STRANGER"]
+    assert bank_lines(site) == ["A STRANGER"]
 
 
 def exported_rows(site, email=EMAIL):
@@ -226,7 +226,7 @@ def test_their_refunds_row_is_theirs_and_so_is_a_repeat_once_an_admin_says_so(
     assert admin.submit("/admin/bank/3/repeat").status == 303
     assert exported_rows(site) == ["MR ALEE", "TO ALEE", "IBFT ALEE"]
     assert erase(admin).status == 303
-    assert bank_rows(site) == ["[erased]"] * 3 + ["A STRANGER"]
+    assert bank_lines(site) == ["[erased]"] * 3 + ["A STRANGER"]
 
 
 def test_a_returned_payouts_row_is_theirs_and_a_batchs_is_nobodys(site, admin):
@@ -245,7 +245,7 @@ def test_a_returned_payouts_row_is_theirs_and_a_batchs_is_nobodys(site, admin):
     match(admin, 2, batch)
     assert exported_rows(site, leaver.email) == ["RETURNED"]
     assert erase(admin, email=leaver.email).status == 303
-    assert bank_rows(site) == ["[erased]", "BULK"]
+    assert bank_lines(site) == ["[erased]", "BULK"]
 
 
 def test_notes_on_a_removed_file_and_its_row_do_not_pass_to_theirs(site, by_transfer, admin):
@@ -275,7 +275,7 @@ def test_an_account_number_is_theirs_once_they_alone_were_paid_into_it(site, adm
     assert len(offered(find(admin, leaver.email))) == (standing != "paid into")
     assert erase(admin, email=leaver.email).status == 303
     first = "To [erased]" if standing == "paid into" else "To 01712345678"
-    assert bank_rows(site) == [first, "To 017123456789"]
+    assert bank_lines(site) == [first, "To 017123456789"]
 
 
 def test_a_creators_adjustments_and_withdrawals_lose_their_reasons(site, admin):

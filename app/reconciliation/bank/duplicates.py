@@ -34,9 +34,9 @@ class BankTransfer(NamedTuple):
 def compare(
     session: Session, upload: Upload, movements: Sequence[BankTransfer]
 ) -> tuple[dict[str, int], dict[str, int]]:
-    """By key: the stored row that a movement is, and the one that a new movement seems to repeat.
+    """By key: the bank line that a movement is, and the one that a new movement seems to repeat.
 
-    A stored row that this file has too is accounted for, so equal rows of one file stay separate.
+    A bank line that this file has too is accounted for, so equal rows of one file stay separate.
     """
     if not movements:
         return {}, {}

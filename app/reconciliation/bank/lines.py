@@ -149,8 +149,9 @@ def remove(session: Session, upload: Upload) -> int:
 
 
 def stored_rows(session: Session, currencies: Collection[str], days: DateRange) -> list[Row]:
-    """The evidence for confirmations. A matched row goes by its confirmation's reference. A repeat,
-    a settlement or a returned payout has no amount here: it only shows that its day is covered."""
+    """The evidence for confirmations. A matched line goes by its confirmation's reference. A
+    repeat, a settlement or a returned payout has no amount here: it only shows that its day is
+    covered."""
     other = ~UNEXPLAINED & (
         BankLine.settlement_id.is_not(None) | BankLine.withdrawal_id.is_not(None)
     )

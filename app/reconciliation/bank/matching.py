@@ -1,5 +1,5 @@
-"""Linking a locked bank row to the record that a reference names. What the row proves, and is not
-booked yet, is booked. Each function says what happened."""
+"""Linking a locked bank line to the record that a reference names. What the line proves, and is
+not booked yet, is booked. Each function says what happened."""
 
 from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session, aliased
@@ -26,7 +26,7 @@ from app.reconciliation.bank import settlements
 from app.reconciliation.bank.duplicates import mentions, real_reference
 from app.reconciliation.bank.models import BankLine, BankSettlement
 
-BY_ROW = "by_bank_row"  # In a payout's history, after the step that a match took.
+BY_LINE = "by_bank_row"  # In a payout's history, after the step that a match took.
 
 _row = aliased(BankLine)
 _DEBITED = exists().where(_row.withdrawal_id == Withdrawal.id, _row.amount_minor < 0)
@@ -120,8 +120,8 @@ def _payment(
 
 
 def confirmed_by(session: Session, line: BankLine) -> Charge | None:
-    """The confirmation whose reference is the row's. For a row of its amount, also one whose
-    reference is in the row's words or in a repeat of it."""
+    """The confirmation whose reference is the line's. For a line of its amount, also one whose
+    reference is in the line's words or in a repeat of it."""
     repeats = session.scalars(
         select(BankLine).where(BankLine.resembles_id == line.id, BankLine.is_repeat)
     )
@@ -226,7 +226,7 @@ def _require_no_payout_names(session: Session, line: BankLine) -> None:
 
 def _complete(session: Session, admin: User, line: BankLine, withdrawal: Withdrawal) -> None:
     payout_admin.complete(session, admin, withdrawal, _bank_reference(line))
-    record(session, withdrawal, BY_ROW, str(line.id))
+    record(session, withdrawal, BY_LINE, str(line.id))
 
 
 def _batch(session: Session, admin: User, line: BankLine, batch: Batch) -> str:
@@ -273,8 +273,8 @@ def payouts_ended_by(session: Session, line: BankLine) -> list[Withdrawal]:
 
 def _last_completed_by(session: Session, withdrawal: Withdrawal, line: BankLine) -> bool:
     latest_first = reversed(events_of(session, withdrawal))
-    last = next(event for event in latest_first if event.kind in (Status.COMPLETED, BY_ROW))
-    return (last.kind, last.detail) == (BY_ROW, str(line.id))
+    last = next(event for event in latest_first if event.kind in (Status.COMPLETED, BY_LINE))
+    return (last.kind, last.detail) == (BY_LINE, str(line.id))
 
 
 def _bank_reference(line: BankLine) -> str:

@@ -1,7 +1,7 @@
 """Money that a gateway paid into the bank, so that `cash:<gateway>` is what the gateway holds.
 
-An admin can tell of one settlement twice: under Cash, and from its bank row. Whichever comes second
-is joined to the first.
+An admin can tell of one settlement twice: under Cash, and from its bank line. Whichever comes
+second is joined to the first.
 """
 
 from collections.abc import Mapping, Sequence
@@ -75,13 +75,11 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
     )
     # Its line may be being explained at this moment.
     amounts = [told.amount_minor, told.amount_minor - told.fee_minor]
-    rows = select(BankLine).where(
+    candidates = select(BankLine).where(
         BankLine.currency == told.currency, BankLine.amount_minor.in_(amounts)
     )
-    rows = rows.where(BankLine.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)).order_by(
-        BankLine.id
-    )
-    locked = session.scalars(for_update(rows)).all()
+    in_time = BankLine.day.between(told.day - LATE_MAX, told.day + EARLY_MAX)
+    locked = session.scalars(for_update(candidates.where(in_time).order_by(BankLine.id))).all()
     from_rows = {line.settlement_id: line for line in locked if line.booked and line.settlement_id}
     same_form = BankSettlement.idempotency_key == told.idempotency_key
     if session.scalar(select(BankSettlement.id).where(same_form)):

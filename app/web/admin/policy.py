@@ -20,7 +20,7 @@ bp = Blueprint("policy", __name__, url_prefix="/policy")
 
 
 class PolicyForm(Form):
-    value = Typed(_l("Value"), str, required=False, default="")  # The rule reads it.
+    value = Typed(_l("Value"), str, required=False, default="")  # Its policy key reads it.
 
 
 @bp.get("")

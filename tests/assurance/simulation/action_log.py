@@ -67,7 +67,7 @@ class ActionLog:
     purchases: dict[str, Purchase] = field(default_factory=dict)  # By the payment's reference.
     paid_by_hand: list[Payout] = field(default_factory=list)
     sent_back: set[str] = field(default_factory=set)  # Payouts that the bank returned.
-    undone: set[str] = field(default_factory=set)  # Payouts and bank rows, rightly or not.
+    undone: set[str] = field(default_factory=set)  # Payouts and bank lines, rightly or not.
     settlements: dict[str, Settlement] = field(default_factory=dict)  # By the bank's reference.
     voided: dict[int, str] = field(default_factory=dict)  # By charge, its payment's reference.
 

@@ -20,7 +20,7 @@ RECORDED = """
 
 
 def settle_to_bank(world):
-    """An admin hears of it from the gateway, from the bank's row, or from both in either order."""
+    """An admin hears of it from the gateway, from the bank line, or from both in either order."""
     currency, number = world.any_creator().currency, len(world.action_log.settlements)
     amount_minor = 1000_00 * number + world.random.randint(100_00, 900_00)  # No two are alike.
     fee_minor, gateway = world.random.randint(1, 50_00), _any_gateway(world, currency)
