@@ -160,13 +160,15 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
     expect(donor.get_by_role("img", name="QR code")).to_be_visible()
     fill(donor, name="Sample Payer", transaction_id="778899")
     press(donor, "I have paid")
+    waiting = donor.url
+    donor.goto("about:blank")  # The page reloads itself once it is paid, and would cut ours short.
     admin = log_in(new_browser(demo.url), "admin@example.com", "demo-password")
     follow(admin, "Transfers to confirm")
     go_by(admin.get_by_role("row", name="Sample Payer").get_by_role("link"))
     fill(admin, amount="Rs 500", bank_reference="SAMPLE-778899")
     press(admin, "Confirm for @sample-poetry")
     expect(admin.get_by_role("status")).to_have_text("Confirmed.")
-    donor.reload()
+    donor.goto(waiting)
     expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
     demo.require_clean_audit()
 
