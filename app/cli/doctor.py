@@ -31,7 +31,7 @@ def doctor() -> None:
     for kind in setup.gateways:
         click.echo(f"\nAssumed of {kind.title}, and not verified:")
         for assumption in kind.assumptions:
-            click.echo(f"  - {assumption}")
+            click.echo(f"  - {assumption.text}")
     click.echo(
         f"\nPassed: {tally[CheckOutcome.OK]}. Failed: {tally[CheckOutcome.FAILED]}. "
         f"Warnings: {tally[CheckOutcome.WARNING]}. Not yet: {tally[CheckOutcome.NOT_YET]}."

@@ -31,6 +31,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import YEARS, Fields
+from app.gateways.proof import Assumption
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
@@ -76,14 +77,16 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     test_base_url = "https://easypaystg.easypaisa.com.pk"
     currency_support = CURRENCY_SUPPORT
     assumptions = (
-        "The v4 inquiry finds orders made by hosted checkout. Check this first.",
-        "The v4 inquiry is known only from third parties.",
-        "postBackURL need not be registered, and may differ for each payment.",
-        "expiryDate is in Pakistan time.",
-        "A form that is posted again continues the same order.",
-        "A return with the status Failure, of an order that has not failed, is a cancellation.",
-        "REVERSED means that the whole amount went back.",
-        "The inquiry reports no fee, so the expected fee from policy is booked.",
+        Assumption("The v4 inquiry finds orders made by hosted checkout. Check this first."),
+        Assumption("The v4 inquiry is known only from third parties."),
+        Assumption("postBackURL need not be registered, and may differ for each payment."),
+        Assumption("expiryDate is in Pakistan time."),
+        Assumption("A form that is posted again continues the same order."),
+        Assumption(
+            "A return with the status Failure, of an order that has not failed, is a cancellation."
+        ),
+        Assumption("REVERSED means that the whole amount went back."),
+        Assumption("The inquiry reports no fee, so the expected fee from policy is booked."),
     )
 
     def headers(self) -> Mapping[str, str]:

@@ -9,7 +9,7 @@ class GatewayError(Exception):
 
     def __init__(self, message: str, *, wait_seconds: float = 0) -> None:
         super().__init__(message)
-        self.wait_seconds = wait_seconds  # From Retry-After.
+        self.wait_seconds = wait_seconds  # How long the gateway asks us to wait.
 
 
 class GatewayRejected(GatewayError):
@@ -40,6 +40,10 @@ class OutcomeUnknown(GatewayError):
     """A timeout, a reset, a 5xx or an unreadable reply: a write may have taken effect."""
 
     code = "OutcomeUnknown"
+
+
+class Unanswered(OutcomeUnknown):
+    """No reply came, or a 5xx. Unlike one that we cannot read, it may be well next time."""
 
 
 class BadSignature(Exception):

@@ -15,6 +15,7 @@ from app.core.errors import SetupError
 from app.core.money import BPS_PER_WHOLE
 from app.core.settings import Settings
 from app.gateways.errors import OutcomeUnknown
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import LookupRequest, Report
 from app.gateways.transport import Transport
 
@@ -152,7 +153,7 @@ class Gateway(ABC, Generic[S]):
     pending_hours: ClassVar[int] = 0  # How long it says a started payment can still be paid.
     reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
     webhook_addresses: ClassVar[tuple[str, ...]] = ()  # Where it says that webhooks come from.
-    assumptions: ClassVar[tuple[str, ...]]  # What its documents leave open, and how we read it.
+    assumptions: ClassVar[tuple[Assumption, ...]]
 
     def __init__(self, settings: S, site: Settings) -> None:
         self.settings = settings
@@ -190,6 +191,10 @@ class Gateway(ABC, Generic[S]):
     def headers(self) -> Mapping[str, str]:
         """Sent with every call."""
         return {}
+
+    def check_keys(self) -> KeyCheck:
+        """One authenticated read that changes nothing."""
+        return KeyCheck(False, note=f"{self.title} has no call that tests a key.")
 
     def start(self, checkout: CheckoutRequest) -> GatewaySession:
         """Opens the checkout, where the gateway must hear of it before the payer comes."""

@@ -27,6 +27,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import Fields, parse_json, signatures_match
+from app.gateways.proof import Assumption
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -83,13 +84,17 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
     currency_support = CURRENCY_SUPPORT
     pending_hours = 24
     assumptions = (
-        "Test and live credentials look alike and share one host, so the mode cannot be checked.",
-        "An inquiry made sooner than the advised ten minutes does no harm.",
-        "The return carries pp_TxnRefNo and pp_ResponseCode, as it did on the older platform.",
-        "A form that is posted again continues the same transaction.",
-        "The inquiry reports no fee, so the expected fee from policy is booked.",
-        "The inquiry does not say how much was refunded, so an admin has to.",
-        "The reply to a card refund has no hash that can be checked.",
+        Assumption(
+            "Test and live credentials look alike and share a host, so the mode cannot be checked."
+        ),
+        Assumption("An inquiry made sooner than the advised ten minutes does no harm."),
+        Assumption(
+            "The return carries pp_TxnRefNo and pp_ResponseCode, as it did on the older platform."
+        ),
+        Assumption("A form that is posted again continues the same transaction."),
+        Assumption("The inquiry reports no fee, so the expected fee from policy is booked."),
+        Assumption("The inquiry does not say how much was refunded, so an admin has to."),
+        Assumption("The reply to a card refund has no hash that can be checked."),
     )
 
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:

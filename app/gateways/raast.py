@@ -24,6 +24,7 @@ from app.gateways.interface import (
     IncomingRequest,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
+from app.gateways.proof import Assumption
 from app.gateways.reports import LookupRequest, Report
 
 # Some apps drop the paisa.
@@ -52,9 +53,11 @@ class Raast(Gateway[RaastSettings], ManualGateway):
     default_base_url = ""
     currency_support = CURRENCY_SUPPORT
     assumptions = (
-        "The code's layout comes from published codes, not from the State Bank's standard.",
-        "Apps accept a reference in the code, though it may never reach the statement.",
-        "A payer can change the amount, pay after the expiry, and pay twice.",
+        Assumption(
+            "The code's layout comes from published codes, not from the State Bank's standard."
+        ),
+        Assumption("Apps accept a reference in the code, though it may never reach the statement."),
+        Assumption("A payer can change the amount, pay after the expiry, and pay twice."),
     )
 
     def check_mode(self) -> None:

@@ -25,6 +25,7 @@ from app.gateways.interface import (
     IncomingRequest,
 )
 from app.gateways.parsing import Fields, parse_json
+from app.gateways.proof import Assumption
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"BDT": CurrencySupport()}
@@ -48,11 +49,11 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     default_base_url = "https://payment.rupantorpay.com/api"
     currency_support = CURRENCY_SUPPORT
     assumptions = (
-        "The webhook is unsigned, and its body is a form or JSON.",
-        "A payment in ERROR may still complete, so a later COMPLETED wins.",
-        "The verified amount is what the payer paid, before any fee.",
-        "Verify reports no fee, so the expected fee from policy is booked.",
-        "Verify answers the same when it is asked again.",
+        Assumption("The webhook is unsigned, and its body is a form or JSON."),
+        Assumption("A payment in ERROR may still complete, so a later COMPLETED wins."),
+        Assumption("The verified amount is what the payer paid, before any fee."),
+        Assumption("Verify reports no fee, so the expected fee from policy is booked."),
+        Assumption("Verify answers the same when it is asked again."),
     )
 
     def check_mode(self) -> None:

@@ -27,6 +27,7 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
+from app.gateways.proof import Assumption
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -84,12 +85,18 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     currency_support = CURRENCY_SUPPORT
     reusable_checkout = True
     assumptions = (
-        "A refund's body is not wrapped in a payload object. One integrator says that it is.",
-        "The lookup does not say how much a partial refund was, so an admin has to.",
-        "The fee is the amount less the net, tax included, and a refund does not return it.",
-        "A dispute is over the whole payment, and no event announces it.",
-        "A declined card shows in the lookup's attempts. Only one third party reports this.",
-        "The list's paging is known only from a third party.",
+        Assumption(
+            "A refund's body is not wrapped in a payload object. One integrator says that it is."
+        ),
+        Assumption("The lookup does not say how much a partial refund was, so an admin has to."),
+        Assumption(
+            "The fee is the amount less the net, tax included, and a refund does not return it."
+        ),
+        Assumption("A dispute is over the whole payment, and no event announces it."),
+        Assumption(
+            "A declined card shows in the lookup's attempts. Only one third party reports this."
+        ),
+        Assumption("The list's paging is known only from a third party."),
     )
 
     @property

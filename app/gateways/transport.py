@@ -17,7 +17,7 @@ from app.core import clock
 from app.core.deadlines import seconds_left, within
 from app.core.logs import log
 from app.gateways.connections import NotConnected, pool_for
-from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
+from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown, Unanswered
 from app.gateways.parsing import Fields, parse_json, to_json
 from app.gateways.slots import slot
 
@@ -98,7 +98,7 @@ class Transport:
         except (HTTPError, OSError) as error:
             # The library's own message quotes the address, which can hold an account number.
             kind = type(error).__name__
-            raise OutcomeUnknown(f"{self._title} did not answer ({kind}).") from None
+            raise Unanswered(f"{self._title} did not answer ({kind}).") from None
         finally:
             took_ms = round((time.monotonic() - began) * 1000)
             log.info(
@@ -114,7 +114,7 @@ class Transport:
             if status == 429:
                 raise NeverSent(f"{answered}.", wait_seconds=_retry_after(response))
             if status // 100 not in (2, 4) or status == 408:
-                raise OutcomeUnknown(f"{answered}.", wait_seconds=_retry_after(response))
+                raise Unanswered(f"{answered}.", wait_seconds=_retry_after(response))
             content = self._read_body(response)
         try:
             return GatewayResponse(status, parse_json(content) if content else None)
@@ -149,7 +149,8 @@ class Transport:
 
 
 def _retry_after(response: BaseHTTPResponse) -> float:
-    value = response.headers.get("Retry-After", "")
+    """Paystack gives its wait, in seconds, under the second name."""
+    value = response.headers.get("Retry-After") or response.headers.get("x-ratelimit-reset", "")
     with suppress(ValueError, TypeError, OverflowError):
         if value.isdigit():
             return float(value)

@@ -293,5 +293,6 @@ def test_no_secret_is_stored_or_logged(site, any_creator, admin, capfd):
 def test_its_page_in_the_docs_lists_its_settings_and_assumptions(name):
     page = " ".join((DOCS / f"gateways/{name}.md").read_text("utf-8").split())
     own = variables(GATEWAYS[name].settings_model, name).keys() - GatewaySettings.model_fields
-    for wanted in (*GATEWAYS[name].assumptions, *(f"{name}_{field}".upper() for field in own)):
+    assumed = [assumption.text for assumption in GATEWAYS[name].assumptions]
+    for wanted in (*assumed, *(f"{name}_{field}".upper() for field in own)):
         assert wanted in page

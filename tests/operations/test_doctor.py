@@ -115,7 +115,7 @@ def test_warnings_and_assumptions_fail_nothing(proven):
     assert proven(PAYSTACK_WEBHOOK_IPS=None) == {"paystack allow-list": "warning"}
     assert "PAYSTACK_WEBHOOK_IPS=52.31.139.75," in proven.output
     for name, kind in GATEWAYS.items():
-        listed = {assumption in proven.output for assumption in kind.assumptions}
+        listed = {assumption.text in proven.output for assumption in kind.assumptions}
         assert listed == {name in ("paystack", "rupantorpay")}
 
 

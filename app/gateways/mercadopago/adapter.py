@@ -39,6 +39,7 @@ from app.gateways.interface import (
 from app.gateways.mercadopago import responses
 from app.gateways.mercadopago.responses import accepted
 from app.gateways.parsing import Fields, parse_json, signatures_match
+from app.gateways.proof import Assumption
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, RefundReport, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -66,15 +67,21 @@ class MercadoPago(
     currency_support = CURRENCY_SUPPORT
     reusable_checkout = True
     assumptions = (
-        "A test account has test_user among its tags. Only one third party reports this.",
-        "A Pix code or boleto stays payable after its preference has expired.",
-        "A preference can be paid more than once.",
-        "A retried webhook is signed afresh, so a five-minute tolerance loses none.",
-        "in_mediation is an open dispute over the whole payment.",
-        "A chargeback that the search does not list is over the whole payment.",
-        "A dashboard refund of a chargeback's amount, made after it opened, is the same loss.",
-        "A refund or dispute moves its payment's date_last_updated, and the search shows it.",
-        "No minimum amount is published, so none is applied.",
+        Assumption(
+            "A test account has test_user among its tags. Only one third party reports this."
+        ),
+        Assumption("A Pix code or boleto stays payable after its preference has expired."),
+        Assumption("A preference can be paid more than once."),
+        Assumption("A retried webhook is signed afresh, so a five-minute tolerance loses none."),
+        Assumption("in_mediation is an open dispute over the whole payment."),
+        Assumption("A chargeback that the search does not list is over the whole payment."),
+        Assumption(
+            "A dashboard refund of a chargeback's amount, made after it opened, is the same loss."
+        ),
+        Assumption(
+            "A refund or dispute moves its payment's date_last_updated, and the search shows it."
+        ),
+        Assumption("No minimum amount is published, so none is applied."),
     )
 
     _collector_id: str | None = None

@@ -33,6 +33,7 @@ from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
+from app.gateways.proof import Assumption
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -104,16 +105,24 @@ class Paystack(
     currency_support = CURRENCY_SUPPORT
     webhook_addresses = ("52.31.139.75", "52.49.173.169", "52.214.14.220")
     assumptions = (
-        "A failed transaction may still succeed, so a later success wins.",
-        "The Paystack-Signature header is known only from third parties.",
-        "An amount above requested_amount, by no more than the fee, is a fee that the payer bore.",
-        "The minimum charges come from one third party.",
-        "A reversed transaction has its refund or dispute listed. If not, an admin decides.",
-        "A refund that names a dispute is the same loss as that dispute.",
-        "The lists of refunds and disputes filter by when each began, in a time zone not stated.",
-        "A dispute that is reopened gets a new updatedAt.",
-        "No chargeback fee is reported, so none is booked.",
-        "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says.",
+        Assumption("A failed transaction may still succeed, so a later success wins."),
+        Assumption("The Paystack-Signature header is known only from third parties."),
+        Assumption(
+            "An amount above requested_amount, by at most the fee, is a fee that the payer bore."
+        ),
+        Assumption("The minimum charges come from one third party."),
+        Assumption(
+            "A reversed transaction has its refund or dispute listed. If not, an admin decides."
+        ),
+        Assumption("A refund that names a dispute is the same loss as that dispute."),
+        Assumption(
+            "The lists of refunds and disputes filter by when each began, in an unstated zone."
+        ),
+        Assumption("A dispute that is reopened gets a new updatedAt."),
+        Assumption("No chargeback fee is reported, so none is booked."),
+        Assumption(
+            "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says."
+        ),
     )
 
     @property
