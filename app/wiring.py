@@ -30,8 +30,9 @@ from app.gateways.registry import configured_gateways
 from app.payments.context import Context
 from app.payments.purpose import Purpose
 from app.subscriptions.purpose import SUBSCRIPTION
+from app.trials.purpose import TRIAL
 
-PURPOSES: dict[str, Purpose] = {DONATION.name: DONATION, SUBSCRIPTION.name: SUBSCRIPTION}
+PURPOSES: dict[str, Purpose] = {each.name: each for each in (DONATION, SUBSCRIPTION, TRIAL)}
 
 # Objects stay usable after a commit, so reading one never opens a transaction by surprise.
 db = SQLAlchemy(metadata=Base.metadata, session_options={"expire_on_commit": False})

@@ -21,6 +21,7 @@ COMMANDS = {
     "admin": "Manage admins.",
     "creator": "Manage creators.",
     "policy": "Show or change fees, limits and other business rules.",
+    "gateway": "Check a gateway's keys, or try it with a small payment.",
     "export": "Write records as CSV.",
     "reconcile": "Compare with a gateway. Exits with 1 if a discrepancy is open.",
     "audit": "Check the ledger. Exits with 1 if a check fails.",

@@ -84,7 +84,7 @@ def _certain(plan: ErasurePlan) -> Iterator[str]:
         yield f"Payout method: {_quoted(to.account_name)} {to.account}"
     for payment, _ in person.payments:
         name = _quoted(payment.payer.name or "")
-        yield f"Payer {name} of payment {payment.reference} to @{payment.creator.handle}"
+        yield f"Payer {name} of payment {payment.reference} to @{payment.require_creator().handle}"
     for email in plan.mail:
         yield f"Email to {email.recipient}: {_quoted(email.subject)}"
     for title, changes in (

@@ -59,13 +59,17 @@ def demo_settings_file(environ: Environ) -> Path:
     return load_settings(environ).data_dir / "demo.env"
 
 
+def site_environment() -> Environ:
+    environ = read_environment()
+    if any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
+        return environ
+    return read_environment(demo_settings_file(environ)) | environ
+
+
 @contextmanager
 def open_site() -> Iterator[Session]:
     """A session on a usable database, committed if the block ends well."""
-    environ = read_environment()
-    if not any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
-        environ = read_environment(demo_settings_file(environ)) | environ
-    with wiring.build_app(environ).app_context():
+    with wiring.build_app(site_environment()).app_context():
         wiring.require_usable_database()
         yield wiring.session()
         wiring.session().commit()

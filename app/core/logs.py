@@ -4,8 +4,8 @@ import logging
 import re
 import secrets
 import sys
-from collections.abc import MutableMapping
-from contextlib import suppress
+from collections.abc import Iterator, MutableMapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import structlog
@@ -42,6 +42,17 @@ def configure_logs(*, as_json: bool) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
         logger_factory=lambda *_: _Output(sys.stderr),
     )
+
+
+@contextmanager
+def errors_only() -> Iterator[None]:
+    """For a command that says in its own words what it does."""
+    before = structlog.get_config()["wrapper_class"]
+    structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.ERROR))
+    try:
+        yield
+    finally:
+        structlog.configure(wrapper_class=before)
 
 
 def correlate(existing_id: str | None = None) -> str:
@@ -85,7 +96,11 @@ def _masked(key: str, value: object) -> object:
         return MASK
     if key in PLAIN_KEYS or isinstance(value, int | float | None):
         return value
-    text = EXCEPTION_LINE.sub(lambda line: QUOTED.sub(MASK, line[0]), str(value))
+    return mask(EXCEPTION_LINE.sub(lambda line: QUOTED.sub(MASK, line[0]), str(value)))
+
+
+def mask(text: str) -> str:
+    """Without what looks like an email, a token or an account's number."""
     for pattern in PATTERNS:
         text = pattern.sub(MASK, text)
     return text

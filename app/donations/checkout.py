@@ -93,7 +93,7 @@ def try_again(
         return CheckoutResult(intent.paid, None)
     if payment.purpose != DONATION.name or payment.status not in (PaymentStatus.PENDING, *UNPAID):
         raise Conflict("Only a donation that was not paid can be tried again.")
-    recipient = recipient_of(session, payment.creator)
+    recipient = recipient_of(session, payment.require_creator())
     donation = donation_of(session, payment, gateway=gateway)
     request = payment_request_for(context, recipient, donation, payment.intent, payment.intent)
     request = replace(
@@ -110,7 +110,7 @@ def retry_offers(
 ) -> list[Offer]:
     if payment.purpose != DONATION.name or payment.status not in UNPAID:
         return []
-    if not subscription_state(session, policy, payment.creator).takes_donations:
+    if not subscription_state(session, policy, payment.require_creator()).takes_donations:
         return []
     return offers_for(policy, context, payment.currency, donation_of(session, payment))
 
@@ -133,6 +133,7 @@ def payment_request_for(
         purpose=DONATION,
         intent=intent,
         amount_minor=total_for(policy, gateway, creator.currency, donation),
+        currency=creator.currency,
         gateway=gateway,
         idempotency_key=idempotency_key(token, DONATION.name, creator.id, *astuple(donation)),
         payer_name=donation.name,

@@ -34,7 +34,7 @@ class DonationPurpose:
     def fulfil(self, locked: LockedCharge) -> None:
         session, payment, charge = locked.session, locked.payment, locked.charge
         send_later(session, EmailKind.NEW_DONATION, charge.id)
-        events.announce_credit(session, payment.creator_id, charge)
+        events.announce_credit(session, payment.require_creator_id(), charge)
         with session.no_autoflush:  # The payment's status is still to change.
             details = session.get_one(DonationDetails, payment.entity_id)
         if not payment.renewal_id and details.monthly:
@@ -54,7 +54,7 @@ class DonationPurpose:
     def reverse(self, locked: LockedCharge) -> None:
         """A donor who disputes a month, or has the first one back, is not asked again."""
         session, payment, charge = locked.session, locked.payment, locked.charge
-        events.announce_reversal(session, payment.creator_id, charge)
+        events.announce_reversal(session, payment.require_creator_id(), charge)
         totals.update_credited(locked)
         if not payment.renewal_id:
             return

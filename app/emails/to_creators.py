@@ -40,7 +40,7 @@ def new_donation(session: Session, context: Context, item: OutboxItem) -> Email 
     ]
     subject = _("%(donor)s gave you %(amount)s", donor=donor, amount=paid.amount)
     link = (_("See your donations"), context.settings.url("/dashboard/donations"))
-    email = _to_creator(session, item, paid.payment.creator_id, subject, [], facts, link)
+    email = _to_creator(session, item, paid.payment.require_creator_id(), subject, [], facts, link)
     return email if paid.stands else None
 
 
@@ -83,7 +83,9 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
     }[told.change]
     facts = [(_(paid.purpose.words.label), paid.amount), (_("Reference"), paid.payment.reference)]
     link = (_("See your statement"), context.settings.url("/dashboard/statement"))
-    return _to_creator(session, item, paid.payment.creator_id, subject, [words], facts, link)
+    return _to_creator(
+        session, item, paid.payment.require_creator_id(), subject, [words], facts, link
+    )
 
 
 def debt(session: Session, context: Context, item: OutboxItem) -> Email | None:

@@ -29,11 +29,11 @@ from app.renewals.models import Renewal
 def receipt(session: Session, context: Context, item: OutboxItem) -> Email | None:
     paid = Receipt.of(session, context, item.subject_id)
     payment, words = paid.payment, paid.purpose.words
-    values = {"creator": payment.creator.name, "amount": paid.amount}
+    values = {"creator": payment.creator_name, "amount": paid.amount}
     of_pledges, pledge_links = _about_pledges(session, context, payment)
     facts = paid.facts(session, naming_payer=True)
     if paid.purpose.pays_creator:
-        thanks = page_of_creator(session, payment.creator_id).thanks
+        thanks = page_of_creator(session, payment.require_creator_id()).thanks
         facts.append((_("Their message to you"), thanks))
     email = Email(
         payment.payer.email,
@@ -65,7 +65,7 @@ def _about_pledges(
                 _(
                     "You also give %(creator)s %(amount)s a month, since %(when)s. "
                     "That goes on too, unless you stop it.",
-                    creator=first.creator.name,
+                    creator=first.creator_name,
                     amount=amount,
                     when=day(session, its.anchor_at),
                 )
@@ -109,7 +109,7 @@ def not_received(session: Session, context: Context, item: OutboxItem) -> Email 
         _("Your transfer of %(amount)s was not found in the bank's record.", amount=amount),
         _("If you did send it, open the payment and give the transaction id from your receipt."),
     ]
-    facts = [(_("To"), payment.creator.name), (_("Reference"), payment.reference)]
+    facts = [(_("To"), payment.creator_name), (_("Reference"), payment.reference)]
     email = _about(context, payment, _("We did not find your transfer"), words, facts)
     return email if payment.status == PaymentStatus.FAILED else None
 
@@ -128,7 +128,7 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Email | 
     else:
         subject = _("A refund of %(amount)s was recorded by mistake", amount=amount)
         words = [_("That refund was never made. Your payment stands as it did before.")]
-    facts = [(_("To"), payment.creator.name), (_("Reference"), payment.reference)]
+    facts = [(_("To"), payment.creator_name), (_("Reference"), payment.reference)]
     more_words, links = _about_pledges(session, context, payment)  # This may have stopped it.
     return _about(context, payment, subject, words + more_words, facts, *links)
 
@@ -149,7 +149,7 @@ def pledge(session: Session, context: Context, item: OutboxItem) -> Email | None
         return None
     its = session.get_one(Pledge, renewal.id, populate_existing=True)
     first = session.scalars(PAYMENTS.where(Payment.id == its.first_payment_id)).one()
-    amount, creator = format_money(first.amount_minor, first.currency), first.creator.name
+    amount, creator = format_money(first.amount_minor, first.currency), first.creator_name
     words = [
         _("It is time for your monthly %(amount)s to %(creator)s.", amount=amount, creator=creator)
     ]

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, Generic, TypeVar
 from pydantic import AfterValidator, IPvAnyNetwork, SecretStr
 
 from app.core.currencies import notation_of
-from app.core.environment import CommaSeparated, SettingsModel, WebAddress
+from app.core.environment import CommaSeparated, SettingsModel, WebAddress, is_loopback
 from app.core.errors import SetupError
 from app.core.money import BPS_PER_WHOLE
 from app.core.settings import Settings
@@ -154,6 +154,9 @@ class Gateway(ABC, Generic[S]):
     reusable_checkout: ClassVar[bool] = False  # Its page takes another try after a failed one.
     webhook_addresses: ClassVar[tuple[str, ...]] = ()  # Where it says that webhooks come from.
     assumptions: ClassVar[tuple[Assumption, ...]]
+    # What a saved trial keeps: a value stays only if its name and those of the objects around it
+    # are all here. List what the adapter reads, but no key, token, card data or personal detail.
+    plain_fields: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, settings: S, site: Settings) -> None:
         self.settings = settings
@@ -166,6 +169,12 @@ class Gateway(ABC, Generic[S]):
     @property
     def currencies(self) -> Sequence[str]:
         return tuple(self.currency_support)
+
+    @property
+    def is_simulated(self) -> bool:
+        """No real gateway is on this machine or without HTTPS, and live mode takes none that is."""
+        is_remote = self.base_url.startswith("https:") and not is_loopback(self.base_url)
+        return not self.site.live and not is_remote
 
     def counted_in(self, reported: str | None) -> str:
         """The currency by whose decimals a reply's amounts are read, even if it names none."""

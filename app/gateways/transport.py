@@ -4,10 +4,11 @@ import random
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from functools import cached_property
-from typing import Any, TypedDict, Unpack
+from typing import Any, Self, TypedDict, Unpack
 from urllib.parse import urlencode, urlsplit
 
 from urllib3 import BaseHTTPResponse, HTTPConnectionPool
@@ -49,6 +50,17 @@ class Request(TypedDict, total=False):
     headers: Mapping[str, str]
 
 
+@dataclass
+class Exchange:
+    """One request, and as much of its answer as came. It holds secrets and personal data."""
+
+    method: str
+    path: str
+    request: Request
+    status: int | None = None
+    content: bytes = b""
+
+
 class Transport:
     def __init__(
         self, title: str, base_url: str, timeout_seconds: float, headers: Mapping[str, str]
@@ -57,6 +69,13 @@ class Transport:
         self._base_url = urlsplit(base_url)
         self._timeout_seconds = timeout_seconds
         self._headers = {**HEADERS, **headers}
+        self._exchanges: list[Exchange] | None = None
+
+    def recording_into(self, exchanges: list[Exchange]) -> Self:
+        """A twin that shares the connections."""
+        twin = copy(self)
+        twin._pool, twin._exchanges = self._pool, exchanges
+        return twin
 
     @cached_property
     def _pool(self) -> HTTPConnectionPool:
@@ -89,8 +108,11 @@ class Transport:
 
     def _call(self, method: str, path: str, request: Request) -> GatewayResponse:
         began, outcome = time.monotonic(), "no answer"
+        exchange = Exchange(method, path, request)
+        if self._exchanges is not None:
+            self._exchanges.append(exchange)
         try:
-            reply = self._exchange(method, path, request)
+            reply = self._carry_out(exchange)
             outcome = str(reply.status)
             return reply
         except NotConnected as error:
@@ -105,17 +127,17 @@ class Transport:
                 "gateway call", gateway=self._title, method=method, outcome=outcome, ms=took_ms
             )
 
-    def _exchange(self, method: str, path: str, request: Request) -> GatewayResponse:
+    def _carry_out(self, exchange: Exchange) -> GatewayResponse:
         if seconds_left() <= 0:
             raise NeverSent(f"No time was left to call {self._title}.")
-        with self._sending(method, path, request) as response:
-            status = response.status
+        with self._sending(exchange.method, exchange.path, exchange.request) as response:
+            status = exchange.status = response.status
             answered = f"{self._title} answered HTTP {status}"
             if status == 429:
                 raise NeverSent(f"{answered}.", wait_seconds=_retry_after(response))
             if status // 100 not in (2, 4) or status == 408:
                 raise Unanswered(f"{answered}.", wait_seconds=_retry_after(response))
-            content = self._read_body(response)
+            content = exchange.content = self._read_body(response)
         try:
             return GatewayResponse(status, parse_json(content) if content else None)
         except ValueError:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
+from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -126,7 +127,7 @@ def _new_payments(
 ) -> Iterator[OldPayment]:
     facts = (Payment.creator_id, Payment.amount_minor, Payment.verified, Payment.refunded_minor)
     query = select(Payment.idempotency_key, *facts).where(Payment.gateway == LEGACY)
-    done = {key: rest for key, *rest in session.execute(query)}
+    done: dict[str, list[Any]] = {key: rest for key, *rest in session.execute(query)}
     # Under any gateway, since both sites may have heard of a payment made during the move.
     booked = set(session.scalars(select(Charge.gateway_id).where(Charge.booking.is_not(None))))
     for old in payments:

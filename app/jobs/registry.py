@@ -22,6 +22,7 @@ from app.reconciliation import runs
 from app.reconciliation.bank import uploads
 from app.renewals import schedule
 from app.subscriptions import lifecycle
+from app.trials import running as trials
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Job:
 
 
 def _do_requests(session: Session, context: Context) -> Iterator[None]:
+    yield from trials.advance_due(session, context)
     yield from uploads.read_waiting(session, context)
     yield from runs.requested(session, context)
 

@@ -76,13 +76,15 @@ def _webhook(session: Session, kind: type[AnyGateway]) -> tuple[CheckOutcome, st
         session, paid.where(PaymentEvent.source == Source.WEBHOOK)
     ):
         return CheckOutcome.OK, ""
-    found_otherwise = paid.where(PaymentEvent.source.in_([Source.RETURN, Source.POLL]))
+    found_otherwise = paid.where(
+        PaymentEvent.source.in_([Source.RETURN, Source.POLL, Source.TRIAL])
+    )
     if _any(session, found_otherwise.where(Payment.paid_at < clock.now() - WEBHOOK_PATIENCE)):
         return CheckOutcome.FAILED, (
             "Payments have succeeded, but no webhook has been accepted. Check its address, secret "
             "and allow-list. Admin → Health counts those that were refused."
         )
-    return CheckOutcome.NOT_YET, "Make a small real payment."
+    return CheckOutcome.NOT_YET, f"Run `tipjar gateway trial {kind.name}`."
 
 
 def _refund(session: Session, kind: type[AnyGateway]) -> tuple[CheckOutcome, str]:

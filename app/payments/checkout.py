@@ -57,11 +57,12 @@ _STORE_SESSION = select(Payment).from_statement(
 
 @dataclass(frozen=True)
 class PaymentRequest:
-    creator: Creator
+    creator: Creator | None
     policy: Policy  # As the amount was worked out. The payment freezes its fees.
     purpose: Purpose
     intent: str
     amount_minor: int
+    currency: str
     gateway: AnyGateway
     idempotency_key: str
     payer_name: str | None
@@ -156,7 +157,7 @@ def _reopened(session: Session, payment: Payment) -> Payment:
 
 
 def _require_payable(request: PaymentRequest) -> None:
-    currency = request.creator.currency
+    currency = request.currency
     support = request.gateway.currency_support[currency]
     if request.amount_minor < support.minimum_minor:
         raise UserError(
@@ -177,11 +178,11 @@ def _require_payable(request: PaymentRequest) -> None:
 def save(
     session: Session, context: Context, request: PaymentRequest, entity_id: int, attempt: int
 ) -> Payment:
-    reference, currency, policy = new_reference(), request.creator.currency, request.policy
+    reference, currency, policy = new_reference(), request.currency, request.policy
     pending_hours = max(policy[PENDING_HOURS], request.gateway.pending_hours)
     payment = Payment(
         reference=reference,
-        creator_id=request.creator.id,
+        creator_id=request.creator.id if request.creator else None,
         payer=Payer(name=request.payer_name, email=request.payer_email, language=request.language),
         user_id=request.user_id,
         renewal_id=request.renewal_id,

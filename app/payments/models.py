@@ -88,7 +88,7 @@ class Payment(Base):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     reference: Mapped[str] = mapped_column(unique=True, default=new_reference)
-    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"))
+    creator_id: Mapped[int | None] = mapped_column(ForeignKey("creators.id"))  # None for a trial.
     payer_id: Mapped[int] = mapped_column(ForeignKey("payers.id"), index=True)
     user_id: Mapped[int | None] = mapped_column(ForeignKey("users.id"))  # None for a guest.
     purpose: Mapped[str]
@@ -130,10 +130,25 @@ class Payment(Base):
     looks: Mapped[int] = mapped_column(server_default="0")  # Polls answered since then.
     next_check_at: Mapped[datetime | None] = mapped_column(index=True)
 
-    creator: Mapped[Creator] = relationship(lazy="raise")
+    creator: Mapped[Creator | None] = relationship(lazy="raise")
     payer: Mapped[Payer] = relationship(lazy="raise")
     # `load_payment` loads them. If the payment is then read anew, so are they, on first use.
     charges: Mapped[list["Charge"]] = relationship(viewonly=True, order_by="Charge.id")
+
+    @property
+    def creator_name(self) -> str | None:
+        return self.creator.name if self.creator else None
+
+    def require_creator(self) -> Creator:
+        """For the code of a purpose that always has one."""
+        if not self.creator:
+            raise LookupError(f"A {self.purpose} has no creator.")
+        return self.creator
+
+    def require_creator_id(self) -> int:
+        if not self.creator_id:
+            raise LookupError(f"A {self.purpose} has no creator.")
+        return self.creator_id
 
 
 class Charge(Base):

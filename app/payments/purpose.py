@@ -25,7 +25,7 @@ class LockedCharge:
         """The creator's."""
         payment = self.payment
         self._balance = self._balance or lock_balance(
-            self.session, payment.creator_id, payment.currency
+            self.session, payment.require_creator_id(), payment.currency
         )
         return self._balance
 
@@ -57,7 +57,7 @@ class Purpose(Protocol):
 
     name: str  # Stored with each payment, and as the kind of its ledger entry.
     words: Words
-    pays_creator: bool  # Otherwise the money is the operator's.
+    pays_creator: bool  # Otherwise the money is the operator's, and there need be no creator.
     income_account: str  # Takes the operator's share. Its name begins with `platform:`.
     paid_once: bool  # A second success for one intent waits in review. Otherwise it is credited.
 

@@ -42,7 +42,7 @@ from app.payments.timeline import Source, change_status, record
 
 CLOSED_OR_PAID = (
     select(Creator.closed_at.is_not(None), PAID_SIBLING)
-    .join_from(Payment, Creator)
+    .outerjoin_from(Payment, Creator)
     .where(Payment.id == bindparam("id"))
 )
 

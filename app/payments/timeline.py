@@ -21,6 +21,7 @@ class Source(enum.StrEnum):
     RENEWAL = "renewal"
     RECONCILE = "reconcile"
     ADMIN = "admin"
+    TRIAL = "trial"
 
 
 def record(session: Session, payment_id: int, source: Source, kind: str, detail: str = "") -> None:

@@ -53,7 +53,8 @@ def erase(session: Session, plan: ErasurePlan, ticks: Collection[str] = ()) -> M
         erase_payer(lock_payment(session, payment.id), payment.payer, donation)
     _erase_supporters(session, addresses)
     texts = [*plan.linked, *plan.exact, *ticked.texts]  # A match builds on an exact change.
-    strike(session, replace(ticked, texts=texts), {each.creator_id for each, _ in person.payments})
+    walls = {payment.require_creator_id() for payment, _ in person.payments}
+    strike(session, replace(ticked, texts=texts), walls)
     if person.creator:
         _erase_creator(session, person.creator)
     for renewal_id in sorted({payment.renewal_id or 0 for payment, _ in person.payments} - {0}):

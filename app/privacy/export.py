@@ -40,7 +40,7 @@ def _payment(payment: Payment, donation: DonationDetails | None) -> dict[str, ob
         **_fields(payment.payer, "name email claimed_name claimed_transaction_id customer_codes"),
         **_fields(donation, "message anonymous hide_amount monthly reply"),
         **_fields(payment.payer, "language"),
-        "creator": payment.creator.handle,
+        "creator": payment.require_creator().handle,
         "card_saved": bool(payment.encrypted_authorization_code),
     }
 

@@ -42,7 +42,7 @@ class Receipt:
             (_("Amount"), format_money(charge.amount_minor, charge.currency, exact=True)),
             (_("Sent back"), gone_back if charge.reversed_minor else None),
             (_("Paid by"), payment.payer.name if naming_payer else None),
-            (_(self.purpose.words.recipient), payment.creator.name),
+            (_(self.purpose.words.recipient), payment.creator_name),
             (_("Paid on"), day(session, charge.paid_at or charge.created_at)),
             (_("Reference"), payment.reference),
         ]

@@ -147,12 +147,14 @@ def _charge(rules: RenewalRules, session: Session, context: Context, renewal: Re
     renewal.attempts, renewal.last_attempt_at = renewal.attempts + 1, clock.now()
     bill = rules.next_bill(session, renewal)
     payer = session.get_one(Payer, card.payer_id)
+    creator = session.get_one(Creator, renewal.creator_id)
     request = checkout.PaymentRequest(
-        creator=session.get_one(Creator, renewal.creator_id),
+        creator=creator,
         policy=load_policy(session),
         purpose=rules.purpose,
         intent=bill.intent,
         amount_minor=bill.amount_minor,
+        currency=creator.currency,
         gateway=context.gateway_of(card),
         idempotency_key=digest("renewal", renewal.id, renewal.counted_from, renewal.attempts),
         payer_name=payer.name,

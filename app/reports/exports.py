@@ -50,7 +50,8 @@ def _payments(*columns: Any) -> Select[*tuple[Any, ...]]:
         Payment.paid_at,
         Payment.checkout_id,
     )
-    return query.join_from(Payment, Creator).outerjoin(Charge, CREDITED_CHARGE).order_by(Payment.id)
+    query = query.outerjoin_from(Payment, Creator).outerjoin(Charge, CREDITED_CHARGE)
+    return query.order_by(Payment.id)
 
 
 EXPORTS = {

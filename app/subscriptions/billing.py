@@ -42,6 +42,7 @@ def pay_next_month(
         purpose=SUBSCRIPTION,
         intent=invoice.intent,
         amount_minor=price_minor,
+        currency=creator.currency,
         gateway=chosen,
         idempotency_key=idempotency_key(
             token, SUBSCRIPTION.name, creator.id, gateway, price_minor, automatic

@@ -31,9 +31,10 @@ class SubscriptionPurpose:
 
     def fulfil(self, locked: LockedCharge) -> None:
         session, payment, charge = locked.session, locked.payment, locked.charge
-        subscription = lock_subscription(session, payment.creator_id)
+        creator_id = payment.require_creator_id()
+        subscription = lock_subscription(session, creator_id)
         # Usually the payment's own invoice. If another checkout paid that, this buys the next.
-        invoice = open_invoice(session, payment.creator_id, payment.amount_minor, payment.currency)
+        invoice = open_invoice(session, creator_id, payment.amount_minor, payment.currency)
         invoice.charge_id = charge.id
         add_month(session, subscription, invoice)
         renewal = subscription.renewal
@@ -44,13 +45,14 @@ class SubscriptionPurpose:
     def reverse(self, locked: LockedCharge) -> None:
         """A creator who wants their money back is not charged again either."""
         session, payment, charge = locked.session, locked.payment, locked.charge
+        creator_id = payment.require_creator_id()
         lost = charge.charged_back_minor or charge.is_undone
         if lost or charge.disputed:
-            subscription = lock_subscription(session, payment.creator_id)
+            subscription = lock_subscription(session, creator_id)
             if (lost and take_month_back(session, subscription, charge)) or charge.disputed:
                 revoke_mandate(session, subscription.renewal)
         if not lost:
-            restore_month(session, payment.creator_id, charge)
+            restore_month(session, creator_id, charge)
 
 
 SUBSCRIPTION = SubscriptionPurpose()

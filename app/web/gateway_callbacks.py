@@ -15,6 +15,7 @@ from app.payments.models import Payment, PaymentStatus
 from app.payments.queries import lock_payment
 from app.payments.status import end_unpaid
 from app.payments.timeline import Source
+from app.trials.transcript import record_webhook
 from app.web.access import public
 from app.web.http import accepts_bytes
 from app.web.public.payment import payment_or_404, posting, to_status_page
@@ -34,8 +35,10 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     gateway = wiring.context().gateways.get(name) or abort(404)
     if not _from_allowed_address(gateway):
         return _drop(gateway, "address not allowed", 403)
+    incoming = _incoming(reference)
+    record_webhook(wiring.session(), gateway, incoming)
     try:
-        hints = gateway.parse_webhook(_incoming(reference))
+        hints = gateway.parse_webhook(incoming)
     except BadSignature:
         return _drop(gateway, "bad signature", 401)
     except MalformedSignal:

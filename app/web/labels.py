@@ -35,6 +35,14 @@ LABELS = {
     "reversal_withdrawn": _("The gateway now reports less going back than it did before"),
     "refund_unstated": _("The gateway shows a refund, but not its amount"),
     "taken_twice": _("More has gone back than was paid"),
+    # Gateways, the checks of their keys, and their trials
+    "paused": _("Paused"),
+    "ok": _("OK"),
+    "unreachable": _("Unreachable"),
+    "unknown": _("Unknown"),
+    "skipped": _("Skipped"),
+    "proven": _("Proven"),
+    "simulated": _("Simulator only"),
     # Refunds and disputes
     "finished": _("Finished"),
     "by_admin": _("Through the gateway"),

@@ -69,6 +69,7 @@ def buy(site, creator, ticket):
                 purpose=ticket,
                 intent=intent or new_token(),
                 amount_minor=5000_00,
+                currency="NGN",
                 gateway=context.gateways["paystack"],
                 idempotency_key=new_token(),
                 payer_name="Sample Buyer",

@@ -71,6 +71,25 @@ def refund(
         _save(session, context, admin, payment, charge, request, Origin.HAND)
 
 
+def refund_unattended(
+    session: Session, context: Context, payment: Payment, charge: Charge, reason: str
+) -> Refund:
+    """The whole of a charge, through its gateway, with no admin. It is sent once: asking
+    again gives the same refund. Commits."""
+    request = RefundInput(charge.amount_minor, reason, None, charge.gateway_id, charge.source)
+    lock_payment(session, payment.id)
+    key = _key(payment, request)
+    if earlier := [r for r in reversals_of(session, Refund, charge) if r.idempotency_key == key]:
+        session.commit()
+        return earlier[0]
+    if not (gateway := refunder_of(context, charge)):
+        raise Conflict("The gateway has no call that refunds this payment.")
+    started = _save(session, context, None, payment, charge, request, Origin.ADMIN)
+    session.commit()
+    _send(session, context, gateway, charge, started)
+    return started
+
+
 def record_made(
     session: Session,
     context: Context,
@@ -191,7 +210,7 @@ def _has_unanswered(session: Session, payment: Payment) -> bool:
 def _save(
     session: Session,
     context: Context,
-    admin: User,
+    admin: User | None,
     payment: Payment,
     charge: Charge,
     request: RefundInput,
@@ -216,8 +235,9 @@ def _save(
         reason=request.reason,
         bank_reference=_new_bank_reference(session, charge, request) if by_hand else None,
     )
-    note = f"{format_money(request.amount_minor, charge.currency)}: {request.reason}"
-    record_on_payment(session, admin, payment, "refund", note)
+    if admin:
+        note = f"{format_money(request.amount_minor, charge.currency)}: {request.reason}"
+        record_on_payment(session, admin, payment, "refund", note)
     status = RefundStatus.SENDING if origin == Origin.ADMIN else RefundStatus.FINISHED
     ReversalSync(session, charge, Source.ADMIN).change(saved, status)
     settle_reversals(session, context, payment, charge, Source.ADMIN)

@@ -26,7 +26,8 @@ SAME_EMAIL = "[The payer typed this admin's own email.]"
 
 
 def require_uninvolved(session: Session, admin: User, payment: Payment) -> None:
-    require_impartial(session, admin, payment.creator_id)
+    if payment.creator_id:
+        require_impartial(session, admin, payment.creator_id)
     if payment.user_id == admin.id:
         raise Forbidden("You made this payment, so another admin has to do this.")
 

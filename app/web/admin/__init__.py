@@ -7,6 +7,7 @@ from app.web.admin import (
     batches,
     creators,
     exports,
+    gateways,
     log,
     mail,
     monitoring,
@@ -25,7 +26,7 @@ from app.web.admin import (
 
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
 BOOKS = (reconciliation, statements, bank, exports)
-SITE = (overview, monitoring, queues, policy, pauses, privacy, log, mail)
+SITE = (overview, monitoring, queues, gateways, policy, pauses, privacy, log, mail)
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
 for page in (*MONEY, *BOOKS, *SITE):

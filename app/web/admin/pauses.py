@@ -1,6 +1,6 @@
 """Pausing a gateway or payouts, and releasing them."""
 
-from flask import Blueprint, flash, url_for
+from flask import Blueprint, flash, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
@@ -12,7 +12,7 @@ from app.gateways.registry import GATEWAYS
 from app.web.access import me
 from app.web.admin.actions import ReasonForm
 from app.web.forms import Choice
-from app.web.http import see_other
+from app.web.http import local_path, see_other
 
 bp = Blueprint("pauses", __name__, url_prefix="/pauses")
 
@@ -34,5 +34,5 @@ def show() -> ResponseReturnValue:
         record_action(session, me(), f"site.{action}", what, reason)
         session.commit()
         flash(_("Paused.") if action == "pause" else _("Released."))
-        return see_other(url_for(".show"))
+        return see_other(local_path(request.args.get("next", "")) or url_for(".show"))
     return form.render("admin/pauses.html", pauses=pauses.pauses(session))

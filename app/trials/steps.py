@@ -1,0 +1,211 @@
+"""What each step of a trial looks for. A step never waits: it says that it is still waiting."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core import clock
+from app.core.db.base import total
+from app.core.errors import UserError
+from app.core.money import format_money
+from app.gateways.capabilities import ManualGateway, SupportsListing, SupportsRefunds
+from app.gateways.errors import GatewayError
+from app.gateways.interface import AnyGateway
+from app.gateways.proof import Step
+from app.gateways.recording import Recorder
+from app.gateways.reports import ChargeReport, ChargeStatus, RefundStatus, Report
+from app.gateways.scrubbing import masked
+from app.payments.admin.refunds import refund_unattended, refunder_of
+from app.payments.context import Context
+from app.payments.handoff import is_payable
+from app.payments.inbox_store import DroppedSignals, InboxItem
+from app.payments.models import Booking, Charge, Payment, PaymentStatus
+from app.payments.timeline import Source
+from app.payments.verify import verify_and_commit
+from app.trials.models import StepResult, StepStatus, Trial
+
+# Once it is paid, these replace the trial's own wait, unless that is shorter.
+SIGNAL_PATIENCE_SECONDS = 90
+REFUND_PATIENCE_SECONDS = 20
+LISTING_SLACK = timedelta(hours=2)  # A gateway may read the period in its own zone.
+BY_HAND = "Refund it from the payment's page in the admin area."
+
+
+def _ok(detail: str) -> StepResult:
+    return StepResult(StepStatus.OK, detail)
+
+
+def _failed(detail: str) -> StepResult:
+    return StepResult(StepStatus.FAILED, detail)
+
+
+def _skipped(detail: str) -> StepResult:
+    return StepResult(StepStatus.SKIPPED, detail)
+
+
+@dataclass
+class Steps:
+    """One method for each step. Those that call the gateway commit."""
+
+    session: Session
+    context: Context  # Its gateway is the recorder's.
+    recorder: Recorder
+    trial: Trial
+    payment: Payment  # From `load_payment`.
+
+    @property
+    def gateway(self) -> AnyGateway:
+        return self.context.gateway_of(self.payment)
+
+    @property
+    def charge(self) -> Charge | None:
+        return next((charge for charge in self.payment.charges if charge.booking), None)
+
+    def take(self, step: Step) -> StepResult:
+        if step == Step.START:
+            return self.start()
+        if not self.payment.started_at:
+            return _skipped("The payment did not start.")
+        if isinstance(self.gateway, ManualGateway):
+            return _skipped(
+                f"{self.gateway.title} cannot be asked. An admin confirms its payments."
+            )
+        try:
+            result: StepResult = getattr(self, step)()
+        except GatewayError as error:
+            return self._not_yet(masked(self.gateway, error))
+        return result
+
+    def start(self) -> StepResult:
+        payment, title = self.payment, self.gateway.title
+        amount = format_money(payment.amount_minor, payment.currency)
+        if not payment.started_at:
+            reason = masked(self.gateway, payment.gateway_message or "")
+            return _failed(reason) if reason else self._not_yet(f"{title} has not answered.")
+        if payment.checkout_id or payment.encrypted_checkout_url or payment.verified:
+            return _ok(f"{title} opened a checkout for {amount}.")
+        return _ok(f"A payment of {amount} is ready. {title} hears of it only from the payer.")
+
+    def lookup(self) -> StepResult:
+        report = verify_and_commit(self.session, self.context, self.payment.id, Source.TRIAL)
+        charge = self.charge
+        told = report.charge(charge.gateway_id) if charge else None
+        if not charge or not told or told.status != ChargeStatus.PAID:
+            return self._unpaid(report)
+        self._allow(SIGNAL_PATIENCE_SECONDS)
+        paid = format_money(charge.amount_minor, charge.currency)
+        if charge.booking == Booking.SUSPENSE:
+            return _failed(f"It reports {paid} as paid, which is not what was asked for.")
+        self._note_assumptions(told)
+        fee = (
+            "none reported"
+            if told.fee_minor is None
+            else format_money(told.fee_minor, charge.currency)
+        )
+        return _ok(
+            f"It reports {paid} as paid, under our reference, and that is booked. Fee: {fee}."
+        )
+
+    def _unpaid(self, report: Report) -> StepResult:
+        payment = self.payment
+        if any(told.status == ChargeStatus.PAID and not told.reference for told in report.charges):
+            return _failed("It reports a paid charge, but of another reference, account or mode.")
+        if payment.status != PaymentStatus.PENDING and not is_payable(self.context, payment):
+            said = masked(self.gateway, payment.gateway_message or "")
+            self._allow(0)
+            return _failed(f"The payment's status is {payment.status}. {said}".strip())
+        errors = select(InboxItem.last_error).where(InboxItem.payment_id == payment.id)
+        if error := self.session.scalar(errors.where(InboxItem.last_error.is_not(None))):
+            return self._not_yet(masked(self.gateway, error))
+        return self._not_yet(f"{self.gateway.title} has not reported it as paid.")
+
+    def _note_assumptions(self, paid: ChargeReport) -> None:
+        self.trial.assumptions = {
+            each.text: each.shown_by
+            for each in self.gateway.assumptions
+            if each.shown_by and (not each.only_if or each.only_if(paid))
+        }
+
+    def webhook(self) -> StepResult:
+        own = (InboxItem.payment_id == self.payment.id) & (InboxItem.source == Source.WEBHOOK)
+        signed = self.session.scalars(select(InboxItem.signed).where(own)).all()
+        if any(signed):
+            return _ok("It came, and its signature held.")
+        if signed:
+            return _ok(f"It came. {self.gateway.title} signs none, so only the lookup counts.")
+        if refused := self._refused_webhooks():
+            return self._not_yet(
+                f"None was accepted. Refused in that hour: {refused}. Check the webhook's secret "
+                "and allow-list, and that the server was restarted with these settings."
+            )
+        return self._not_yet(
+            "None has come. Check that the site is running, that the gateway can reach "
+            "TIPJAR_BASE_URL, and that it has the address that `tipjar gateway check` shows."
+        )
+
+    def _refused_webhooks(self) -> str:
+        hour = self.trial.created_at.replace(minute=0, second=0, microsecond=0)
+        query = select(DroppedSignals.reason, total(DroppedSignals.count))
+        query = query.where(
+            DroppedSignals.gateway == self.trial.gateway, DroppedSignals.hour >= hour
+        )
+        counts = self.session.execute(query.group_by(DroppedSignals.reason))
+        return ", ".join(f"{reason} ({count})" for reason, count in sorted(counts.tuples()))
+
+    def listing(self) -> StepResult:
+        if not isinstance(self.gateway, SupportsListing):
+            return _skipped(f"{self.gateway.title} has no list of payments.")
+        if not (charge := self.charge):
+            return _skipped("Nothing was paid.")
+        since, until = self.trial.created_at - LISTING_SLACK, clock.now() + LISTING_SLACK
+        listed = self.recorder.call("listing", since, until, self.payment.reference)
+        if not listed:
+            return self._not_yet("The list of payments does not have it as paid.")
+        if (listed.gateway_id, listed.amount_minor) != (charge.gateway_id, charge.amount_minor):
+            return _failed("The list of payments has it with another id or amount.")
+        return _ok("The list of payments has it, so reconciliation will find it.")
+
+    def refund(self) -> StepResult:
+        if not (charge := self.charge):
+            return _skipped("Nothing was paid. Money that still comes is booked, and not refunded.")
+        if not self.trial.refunds:
+            return _skipped("You chose to keep the money.")
+        if not refunder_of(self.context, charge):
+            can = "with these settings" if isinstance(self.gateway, SupportsRefunds) else "at all"
+            return _skipped(f"Tipjar cannot ask {self.gateway.title} to refund it {can}. {BY_HAND}")
+        if self.trial.result(Step.REFUND).detail:  # It was sent in an earlier look.
+            verify_and_commit(self.session, self.context, self.payment.id, Source.TRIAL)
+        elif charge.refundable_minor < charge.amount_minor:
+            return _skipped("It was already refunded or disputed.")
+        else:
+            self._allow(REFUND_PATIENCE_SECONDS)
+        return self._refund(charge)
+
+    def _refund(self, charge: Charge) -> StepResult:
+        title, amount = self.gateway.title, format_money(charge.amount_minor, charge.currency)
+        try:
+            refund = refund_unattended(self.session, self.context, self.payment, charge, "A trial")
+        except UserError as refusal:
+            self.session.rollback()
+            return _failed(f"{masked(self.gateway, refusal)} {BY_HAND}")
+        if refund.status == RefundStatus.FINISHED:
+            return _ok(f"{amount} went back, and that is booked.")
+        if refund.status == RefundStatus.FAILED:
+            return _failed(f"{title} turned the refund down. {BY_HAND}")
+        if refund.status == RefundStatus.SENDING:
+            return self._not_yet(
+                f"{title} has not said whether it made the refund. Do not repay it."
+            )
+        under_way = (
+            f"{title} accepted the refund, and has not finished it. It is booked when it has."
+        )
+        return self._not_yet(under_way, StepStatus.SKIPPED)
+
+    def _allow(self, seconds: int) -> None:
+        self.trial.deadline = clock.now() + timedelta(seconds=min(seconds, self.trial.wait_seconds))
+
+    def _not_yet(self, detail: str, in_the_end: StepStatus = StepStatus.FAILED) -> StepResult:
+        is_over = clock.now() >= self.trial.deadline
+        return StepResult(in_the_end if is_over else StepStatus.WAITING, detail)
