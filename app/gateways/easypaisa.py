@@ -14,9 +14,9 @@ from cryptography.hazmat.primitives.padding import PKCS7
 from pydantic import AfterValidator, SecretStr
 
 from app.core.i18n import translatable
-from app.core.ids import as_reference
+from app.core.ids import as_reference, new_reference
 from app.core.money import to_major
-from app.gateways.errors import OutcomeUnknown
+from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.interface import (
     CheckoutRequest,
     Credential,
@@ -31,10 +31,17 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import YEARS, Fields
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
+SETTINGS_AT_FAULT: Final[Mapping[str, str]] = {
+    "0004": "EASYPAISA_ACCOUNT_NUMBER",  # Unknown.
+    "0005": "EASYPAISA_ACCOUNT_NUMBER",  # Not active.
+    "0006": "EASYPAISA_STORE_ID",  # Unknown.
+    "0007": "EASYPAISA_STORE_ID",  # Not active.
+    "0010": "EASYPAISA_USERNAME and EASYPAISA_PASSWORD",
+}
 CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport(step_minor=1_00)}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "PAID": ChargeStatus.PAID,
@@ -95,6 +102,14 @@ class Easypaisa(Gateway[EasypaisaSettings]):
         )
         return {"Credentials": base64.b64encode(":".join(login).encode()).decode()}
 
+    def check_keys(self) -> KeyCheck:
+        data = self._inquire(new_reference())
+        if data.text("responseCode") != NO_SUCH_ORDER:
+            return KeyCheck(False, note=f"Easypaisa answered with {_reason(data)}.")
+        store = f"store …{self.settings.store_id.get_secret_value()[-3:]}"
+        live = {self.default_base_url: True, self.test_base_url: False}.get(self.base_url)
+        return KeyCheck(True, store, live, "Only a checkout tests the hash key.")
+
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         fields = {
             "storeId": self.settings.store_id.get_secret_value(),
@@ -128,19 +143,29 @@ class Easypaisa(Gateway[EasypaisaSettings]):
         return [Hint("ipn", as_reference(path.rstrip("/").rpartition("/")[2]))]
 
     def lookup(self, known: LookupRequest) -> Report:
+        data = self._inquire(known.reference)
+        code = data.text("responseCode")
+        if code == NO_SUCH_ORDER:
+            return Report(not_found=[known.reference])
+        if code != CALL_WORKED:
+            raise OutcomeUnknown(f"Easypaisa answered the inquiry with {_reason(data)}.")
+        return Report([self._charge(data)])
+
+    def _inquire(self, reference: str) -> Fields:
         asked = {
-            "orderId": known.reference,
+            "orderId": reference,
             "storeId": self.settings.store_id.get_secret_value(),
             "accountNum": self.settings.account_number.get_secret_value(),
         }
         path = "/easypay-service/rest/v4/inquire-transaction"
         data = self.http.read("POST", path, json=asked).fields
-        code = data.text("responseCode")
-        if code == NO_SUCH_ORDER:
-            return Report(not_found=[known.reference])
-        if code != CALL_WORKED:
-            raise OutcomeUnknown(f"Easypaisa answered the inquiry with code {code}.")
-        return Report([self._charge(data)])
+        if not (code := data.text("responseCode")):
+            raise OutcomeUnknown("Easypaisa's reply has no response code.")
+        if at_fault := SETTINGS_AT_FAULT.get(code):
+            raise GatewayRejected(
+                f"Easypaisa refused the inquiry with {_reason(data)}. Check {at_fault}."
+            )
+        return data
 
     def _charge(self, data: Fields) -> ChargeReport:
         order_id, amount_minor = data.id("orderId"), data.major("transactionAmount", "PKR")
@@ -169,6 +194,10 @@ def hashed_request(key: str, fields: Mapping[str, str]) -> str:
     encryptor = Cipher(algorithms.AES(key.encode()), modes.ECB()).encryptor()
     encrypted = encryptor.update(padder.update(plain) + padder.finalize()) + encryptor.finalize()
     return base64.b64encode(encrypted).decode()
+
+
+def _reason(data: Fields) -> str:
+    return f"code {data.text('responseCode')} ({data.text('responseDesc') or 'no message'})"
 
 
 def _time(text: str | None) -> datetime | None:

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from typing import Any, Final
 
 from app.core.i18n import translatable
-from app.core.ids import as_reference
+from app.core.ids import as_reference, new_reference
 from app.gateways.capabilities import RefundRequest, SupportsRefunds
 from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
@@ -27,7 +27,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -56,7 +56,8 @@ DECLINED = frozenset(
 )
 REVERSED = frozenset(["119", "122", "131"])
 DISPUTED = frozenset(["126", "128"])
-REFUND_REFUSED = frozenset(["101", "105", "110", "111", "115", "132", "451", "452", "454", "455"])
+KEYS_REFUSED = frozenset(["101", "110", "111", "115"])
+REFUND_REFUSED = KEYS_REFUSED | {"105", "132", "451", "452", "454", "455"}
 STORED_FIELDS = (
     "pp_PaymentResponseCode",
     "pp_Status",
@@ -96,6 +97,19 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
         Assumption("The inquiry does not say how much was refunded, so an admin has to."),
         Assumption("The reply to a card refund has no hash that can be checked."),
     )
+
+    def check_keys(self) -> KeyCheck:
+        data = self._inquire(new_reference())
+        if data.text("pp_ResponseCode") != CALL_WORKED:
+            return KeyCheck(False, note=f"JazzCash answered with {self._reason(data)}.")
+        if not self._is_signed(data):
+            raise GatewayRejected(
+                "JazzCash's reply has no valid hash, so no payment could be credited. "
+                "Check JAZZCASH_INTEGRITY_SALT."
+            )
+        merchant = f"merchant …{self.settings.merchant_id.get_secret_value()[-3:]}"
+        note = "Only a refund tests the MPIN." if self.settings.mpin else ""
+        return KeyCheck(True, merchant, note=note)
 
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         """Nothing that a person typed goes in: an & in a value would let the fields be recut."""
@@ -143,15 +157,35 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
         return self._signed({"pp_ResponseCode": CALL_WORKED, **received})
 
     def lookup(self, known: LookupRequest) -> Report:
-        asked = self._as_merchant({"pp_TxnRefNo": known.reference})
-        data = self.http.read("POST", "/api/v2/rest/payments/status/inquiry", json=asked).fields
+        data = self._inquire(known.reference)
+        if data.text("pp_ResponseCode") != CALL_WORKED:
+            failure = GatewayRejected if self._is_signed(data) else OutcomeUnknown
+            raise failure(f"JazzCash answered the inquiry with {self._reason(data)}.")
         if not self._is_signed(data):
             raise OutcomeUnknown("JazzCash's reply has no valid hash.")
-        if (call_code := data.text("pp_ResponseCode")) != CALL_WORKED:
-            raise GatewayRejected(f"JazzCash refused the inquiry with code {call_code}.")
         if data.text("pp_PaymentResponseCode") in NOT_THERE:
             return Report(not_found=[known.reference])
         return Report([self._charge(data, known.reference)])
+
+    def _inquire(self, reference: str) -> Fields:
+        """A refusal of the keys needs no hash: with a wrong salt, none could be checked."""
+        asked = self._as_merchant({"pp_TxnRefNo": reference})
+        data = self.http.read("POST", "/api/v2/rest/payments/status/inquiry", json=asked).fields
+        if not (code := data.text("pp_ResponseCode")):
+            raise OutcomeUnknown("JazzCash's reply has no response code.")
+        if code in KEYS_REFUSED:
+            raise GatewayRejected(
+                f"JazzCash refused the inquiry with {self._reason(data)}. "
+                "Check JAZZCASH_MERCHANT_ID, JAZZCASH_PASSWORD and JAZZCASH_INTEGRITY_SALT."
+            )
+        return data
+
+    def _reason(self, data: Fields) -> str:
+        """In JazzCash's own words, less the password, which its replies are known to echo."""
+        code = "code" if self._is_signed(data) else "the unsigned code"
+        message = data.text("pp_ResponseMessage") or "no message"
+        message = message.replace(self.settings.password.get_secret_value(), "…")
+        return f"{code} {data.text('pp_ResponseCode')} ({message})"
 
     def _charge(self, data: Fields, asked: str) -> ChargeReport:
         code, status = data.text("pp_PaymentResponseCode"), _status(data)

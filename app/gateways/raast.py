@@ -24,7 +24,7 @@ from app.gateways.interface import (
     IncomingRequest,
 )
 from app.gateways.pakistan import PAKISTAN_TIME
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import LookupRequest, Report
 
 # Some apps drop the paisa.
@@ -63,6 +63,10 @@ class Raast(Gateway[RaastSettings], ManualGateway):
     def check_mode(self) -> None:
         if self.site.live and not self.settings.iban[8:].strip("0"):
             raise SetupError("RAAST_IBAN is a sample, but TIPJAR_MODE is live.")
+
+    def check_keys(self) -> KeyCheck:
+        note = "Raast has no keys, and nobody to ask. Scan a code to see whose account it opens."
+        return KeyCheck(False, f"IBAN …{self.settings.iban[-4:]}", note=note)
 
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> None:
         """The payer stays on the payment's own page."""

@@ -4,6 +4,7 @@ Checkout returns no id, and the webhook is unsigned. The id comes from whoever c
 is ours only if the verify reply's own metadata names our reference.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Final
@@ -11,7 +12,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from app.core.errors import SetupError
 from app.core.i18n import translatable
-from app.core.ids import as_reference
+from app.core.ids import as_reference, new_reference
 from app.core.money import plain_amount
 from app.gateways.errors import GatewayRejected, IdRejected, OutcomeUnknown
 from app.gateways.interface import (
@@ -25,8 +26,9 @@ from app.gateways.interface import (
     IncomingRequest,
 )
 from app.gateways.parsing import Fields, parse_json
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
+from app.gateways.transport import GatewayResponse
 
 CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"BDT": CurrencySupport()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
@@ -68,6 +70,23 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         key = self.settings.api_key.get_secret_value()
         return {"X-API-KEY": key, "X-CLIENT": host.encode("idna").decode()}
 
+    def check_keys(self) -> KeyCheck:
+        """Never accepts: no document says how a bad key's refusal differs from an unknown id's."""
+        reply = self._ask_about(new_reference())
+        message = reply.fields.text("message") or "no message"
+        if reply.status in (401, 403) or _blames_the_key(message):
+            raise GatewayRejected(
+                f"RupantorPay refused the call with HTTP {reply.status} ({message}). "
+                "Check RUPANTORPAY_API_KEY."
+            )
+        if not isinstance(reply.fields.raw.get("status"), bool | str):
+            raise OutcomeUnknown("RupantorPay's reply could not be understood.")
+        return KeyCheck(
+            False,
+            note=f'Asked about a made-up payment, RupantorPay said "{message}". '
+            "A wrong key may get the same answer, so only a checkout tests the key.",
+        )
+
     def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "fullname": checkout.payer_name,
@@ -98,8 +117,11 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     def lookup(self, known: LookupRequest) -> Report:
         return Report([self._verify(gateway_id) for gateway_id in known.charge_ids])
 
+    def _ask_about(self, asked_id: str) -> GatewayResponse:
+        return self.http.read("POST", "/payment/verify-payment", json={"transaction_id": asked_id})
+
     def _verify(self, asked_id: str) -> ChargeReport:
-        reply = self.http.read("POST", "/payment/verify-payment", json={"transaction_id": asked_id})
+        reply = self._ask_about(asked_id)
         data = reply.fields
         status = CHARGE_STATUSES.get(data.text("status"))
         if not reply.ok or status is None:
@@ -124,6 +146,12 @@ class RupantorPay(Gateway[RupantorPaySettings]):
             channel=data.text("payment_method"),
             reply=data.keep(STORED_FIELDS),
         )
+
+
+def _blames_the_key(message: str) -> bool:
+    """The wording is undocumented, so this may warn an operator but never decides a payment."""
+    words = message.lower()
+    return bool(re.search("api.?key", words)) and "transaction" not in words
 
 
 def _transaction_id(raw: IncomingRequest) -> str | None:

@@ -4,6 +4,9 @@ import pytest
 
 from app import wiring
 from app.gateways.easypaisa import hashed_request
+from app.gateways.errors import GatewayRejected
+from app.gateways.proof import KeyCheck
+from tests.support.adapters import adapter
 
 VECTORS = {
     "amount=10.0&autoRedirect=0&expiryDate=20150101 151515&orderRefNum=11001"
@@ -95,3 +98,23 @@ def test_a_reversal_undoes_the_credit(site, creator, wait):
     wait(hours=2)
     site.run_jobs("poll")
     assert (checkout.status, site.ledger(), site.count("review_items")) == ("refunded", {}, 0)
+
+
+def test_the_right_keys_are_accepted_but_the_hash_key_is_not_tested(sandbox):
+    checked = adapter(sandbox, "easypaisa").check_keys()
+    assert checked == KeyCheck(True, "store …345", None, "Only a checkout tests the hash key.")
+    assert (len(sandbox.calls), sandbox.state.orders) == (1, {})
+
+
+@pytest.mark.parametrize(
+    ("setting", "code"),
+    [
+        ("EASYPAISA_USERNAME", "0010"),
+        ("EASYPAISA_PASSWORD", "0010"),
+        ("EASYPAISA_STORE_ID", "0006"),
+        ("EASYPAISA_ACCOUNT_NUMBER", "0004"),
+    ],
+)
+def test_a_wrong_key_is_refused_and_its_setting_is_named(sandbox, setting, code):
+    with pytest.raises(GatewayRejected, match=f"code {code} .INVALID.*{setting}"):
+        adapter(sandbox, "easypaisa", **{setting: "999"}).check_keys()

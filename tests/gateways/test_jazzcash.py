@@ -3,11 +3,15 @@ from datetime import UTC, datetime
 
 import pytest
 import time_machine
+from flask import jsonify
 
+from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.jazzcash import secure_hash
-from app.sandbox.faults import Fault
+from app.gateways.proof import KeyCheck
+from app.sandbox.faults import ANSWERS, Fault
 from app.sandbox.gateways import jazzcash as simulated
 from app.sandbox.state import Outcome
+from tests.support.adapters import adapter
 
 REFERENCE = "D7K2M9Q4X1B8C5F3H6J0"
 MERCHANT = {"MerchantID": "MC00001", "Password": "examplepw"}
@@ -197,3 +201,52 @@ def test_a_dispute_freezes_the_money_and_is_reviewed(site, creator, admin):
     checkout.attempt.overrides = {"pp_PaymentResponseCode": "126"}
     admin.on_payment(checkout, "verify")
     assert (creator.balance(), site.count("review_items")) == ({"disputed": 950_00}, 1)
+
+
+def test_the_right_keys_are_accepted_by_one_inquiry(sandbox):
+    checked = adapter(sandbox, "jazzcash").check_keys()
+    assert checked == KeyCheck(True, "merchant …001", None, "Only a refund tests the MPIN.")
+    assert (len(sandbox.calls), sandbox.state.orders) == (1, {})
+
+
+@pytest.mark.parametrize(
+    ("setting", "reason"),
+    [
+        ("JAZZCASH_MERCHANT_ID", "101 .Invalid merchant credentials"),
+        ("JAZZCASH_PASSWORD", "101 .Invalid merchant credentials"),
+        ("JAZZCASH_INTEGRITY_SALT", "unsigned code 110 .Invalid value"),
+    ],
+)
+def test_a_wrong_key_is_refused_in_jazzcashs_words(sandbox, setting, reason):
+    with pytest.raises(GatewayRejected, match=reason):
+        adapter(sandbox, "jazzcash", **{setting: "mistyped"}).check_keys()
+
+
+def test_a_wrong_salt_is_not_accepted_even_if_jazzcash_lets_it_pass(sandbox, monkeypatch):
+    monkeypatch.setattr(simulated, "_is_merchants", lambda _fields: True)
+    with pytest.raises(GatewayRejected, match="no valid hash"):
+        adapter(sandbox, "jazzcash", JAZZCASH_INTEGRITY_SALT="mistyped").check_keys()
+
+
+def test_a_system_error_says_nothing_of_the_keys(sandbox, monkeypatch):
+    busy = {"pp_ResponseCode": "199", "pp_ResponseMessage": f"Sorry, {simulated.PASSWORD}"}
+    monkeypatch.setitem(ANSWERS, "busy", lambda: jsonify(busy))
+    sandbox.faults.add(Fault("busy", "/"))
+    note = "JazzCash answered with the unsigned code 199 (Sorry, …)."
+    assert adapter(sandbox, "jazzcash").check_keys() == KeyCheck(False, note=note)
+
+
+@pytest.mark.parametrize("gateway", ["jazzcash", "easypaisa", "rupantorpay"])
+@pytest.mark.parametrize("fault", ["500", "html", "nonsense"])
+def test_a_key_check_that_gets_no_proper_answer_decides_nothing(sandbox, gateway, fault):
+    sandbox.faults.add(Fault(fault, "/"))
+    with pytest.raises(OutcomeUnknown):
+        adapter(sandbox, gateway).check_keys()
+
+
+def test_an_ordinary_lookup_shows_the_code_that_a_wrong_salt_gets(site, creator, admin):
+    checkout = creator.is_given().pay()
+    site.start(JAZZCASH_INTEGRITY_SALT="mistyped")
+    checkout.come_back()
+    assert "unsigned code 110" in site.sql("SELECT last_error FROM inbox")[0][0]
+    assert "unsigned code 110" in admin.on_payment(checkout, "verify").text

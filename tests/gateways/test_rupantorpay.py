@@ -3,6 +3,10 @@ from dataclasses import replace
 
 import pytest
 
+from app.gateways.errors import GatewayRejected
+from app.sandbox.gateways import rupantorpay as simulated
+from tests.support.adapters import adapter
+
 
 @pytest.fixture
 def creator(site):
@@ -89,3 +93,22 @@ def test_an_admin_attaches_the_id_when_return_and_webhook_were_lost(site, creato
 
     assert admin.on_payment(checkout, "attach", gateway_id=transaction_id(checkout)).status == 303
     assert (checkout.status, creator.balance()) == ("succeeded", {"held": 475_00})
+
+
+def test_even_the_right_key_is_not_called_accepted(sandbox):
+    checked = adapter(sandbox, "rupantorpay").check_keys()
+    assert (checked.accepted, '"Transaction not found"' in checked.note) == (False, True)
+    assert (len(sandbox.calls), sandbox.state.orders) == (1, {})
+
+
+def test_a_wrong_key_is_refused_where_the_reply_blames_it(sandbox, monkeypatch):
+    gateway = adapter(sandbox, "rupantorpay", RUPANTORPAY_API_KEY="mistyped")
+    with pytest.raises(GatewayRejected, match="Invalid API key"):
+        gateway.check_keys()
+
+    vague = {"status": False, "message": "Wrong API key or transaction id"}
+    monkeypatch.setattr(simulated, "_failure", lambda _message: vague)
+    assert vague["message"] in gateway.check_keys().note
+    monkeypatch.setattr(simulated, "_failure", lambda _message: (vague, 401))
+    with pytest.raises(GatewayRejected, match="HTTP 401"):
+        gateway.check_keys()

@@ -66,7 +66,9 @@ class EasypaisaSimulator(Simulator):
         body, login = request.get_json(), base64.b64decode(request.headers.get("Credentials", ""))
         if login.decode() != f"{USERNAME}:{PASSWORD}":
             return {"responseCode": "0010", "responseDesc": "INVALID CREDENTIALS"}
-        if (body.get("storeId"), body.get("accountNum")) != (STORE_ID, ACCOUNT_NUMBER):
+        if body.get("accountNum") != ACCOUNT_NUMBER:
+            return {"responseCode": "0004", "responseDesc": "INVALID MERCHANT ACCOUNT NUMBER"}
+        if body.get("storeId") != STORE_ID:
             return {"responseCode": "0006", "responseDesc": "INVALID STORE ID"}
         order = self.order_named(body.get("orderId"))
         if not order or not order.attempts:

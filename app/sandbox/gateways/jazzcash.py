@@ -62,8 +62,10 @@ class JazzCashSimulator(Simulator):
 
     def _inquiry(self) -> ResponseReturnValue:
         body = request.get_json()
+        if not _has_login(body):
+            return _failed_call("101", "Invalid merchant credentials.")
         if not _is_merchants(body) or len(body) != 4:
-            return signed({"pp_ResponseCode": "110", "pp_ResponseMessage": "Invalid value"})
+            return _failed_call("110", "Invalid value for pp_SecureHash.")
         order = self.order_named(body["pp_TxnRefNo"])
         answer = {"pp_ResponseCode": "000", "pp_ResponseMessage": "OK"}
         if not order or not order.attempts:
@@ -139,6 +141,13 @@ def signed(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {**fields, "pp_SecureHash": digest.upper()}
 
 
+def _failed_call(code: str, message: str) -> dict[str, str]:
+    return {"pp_ResponseCode": code, "pp_ResponseMessage": message, "pp_SecureHash": ""}
+
+
+def _has_login(fields: Mapping[str, Any]) -> bool:
+    return (fields.get("pp_MerchantID"), fields.get("pp_Password")) == (MERCHANT_ID, PASSWORD)
+
+
 def _is_merchants(fields: Mapping[str, Any]) -> bool:
-    login = (fields.get("pp_MerchantID"), fields.get("pp_Password"))
-    return login == (MERCHANT_ID, PASSWORD) and signed(fields) == fields
+    return _has_login(fields) and signed(fields) == fields
