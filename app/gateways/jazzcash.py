@@ -6,13 +6,22 @@ or IPN proves nothing, and only the status inquiry credits.
 
 import hmac
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, Final
+from typing import Any, Final, Literal
 
+from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.ids import as_reference, new_reference
+from app.core.settings import Settings
 from app.gateways.capabilities import RefundRequest, SupportsRefunds
-from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
+from app.gateways.errors import (
+    BadSignature,
+    GatewayRejected,
+    MalformedSignal,
+    OutcomeUnknown,
+    Unanswered,
+)
 from app.gateways.interface import (
     CheckoutRequest,
     Credential,
@@ -27,7 +36,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -39,12 +48,49 @@ from app.gateways.reports import (
     Report,
 )
 
-CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport()}
-REFUND_PATHS: Final[Mapping[str | None, str]] = {
-    "MWALLET": "/api/v1/rest/payments/m-wallet/refund",
-    "MPAY": "/api/v1/rest/payments/mpgs/v2.0/authorize/refund",
-}
 
+@dataclass(frozen=True)
+class Platform:
+    """JazzCash runs two, and an account's credentials work on only one of them."""
+
+    live_urls: tuple[str, ...]  # The first is the default.
+    test_url: str | None  # None where the credentials alone pick the mode.
+    form_path: str
+    inquiry_path: str
+    refund_paths: Mapping[str | None, str]  # By channel.
+
+    def is_live(self, url: str) -> bool | None:
+        """None where the address does not tell."""
+        if self.test_url and url in (*self.live_urls, self.test_url):
+            return url != self.test_url
+        return None
+
+
+WALLET, CARD = "MWALLET", "MPAY"
+ORCHESTRATOR = Platform(
+    live_urls=("https://onlinepayments.jazzcash.com.pk/payment-orchestrator",),
+    test_url=None,
+    form_path="/CustomerPortal/transactionmanagement/merchantform",
+    inquiry_path="/api/v2/rest/payments/status/inquiry",
+    refund_paths={
+        WALLET: "/api/v1/rest/payments/m-wallet/refund",
+        CARD: "/api/v1/rest/payments/mpgs/v2.0/authorize/refund",
+    },
+)
+LEGACY = Platform(
+    live_urls=("https://pgw.jazzcash.com.pk", "https://payments.jazzcash.com.pk"),
+    test_url="https://sandbox.jazzcash.com.pk",
+    form_path="/CustomerPortal/transactionmanagement/merchantform/",
+    inquiry_path="/ApplicationAPI/API/PaymentInquiry/Inquire",
+    refund_paths={
+        # Its inquiry is not known to name the channel, so such a payment is tried as a wallet's.
+        None: "/ApplicationAPI/API/Purchase/domwalletrefundtransaction",
+        WALLET: "/ApplicationAPI/API/Purchase/domwalletrefundtransaction",
+        CARD: "/ApplicationAPI/API/authorize/Refund",
+    },
+)
+
+CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport()}
 CALL_WORKED, COMPLETED = "000", "121"
 PENDING = frozenset(["013", "124", "157", "210"])
 NOT_THERE = frozenset(["109", "199", "999"])  # Also said of a payment that is only just begun.
@@ -52,10 +98,12 @@ CANCELLED = frozenset(["112", "410", "412"])
 ENDED = CANCELLED | {"116", "129"}
 DECLINED = frozenset(
     {"001", "002", "003", "004", "024", "066", "067", "156"}
-    | {"402", "404", "405", "459", "922", "923", "926", "929"}
+    | {"402", "403", "404", "405", "406", "407", "429", "432", "459"}
+    | {"922", "923", "925", "926", "929"}
 )
 REVERSED = frozenset(["119", "122", "131"])
 DISPUTED = frozenset(["126", "128"])
+FAILED_STATUSES = frozenset(["Failed", "Dropped", "Validation Failed"])  # Whatever the code.
 KEYS_REFUSED = frozenset(["101", "110", "111", "115"])
 REFUND_REFUSED = KEYS_REFUSED | {"105", "132", "451", "452", "454", "455"}
 STORED_FIELDS = (
@@ -74,6 +122,7 @@ class JazzCashSettings(GatewaySettings):
     password: Credential
     integrity_salt: Credential
     mpin: Credential | None = None
+    platform: Literal["orchestrator", "legacy"] = "orchestrator"
 
 
 class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
@@ -81,22 +130,68 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
     title = "JazzCash"
     label = translatable("JazzCash")
     settings_model = JazzCashSettings
-    default_base_url = "https://onlinepayments.jazzcash.com.pk/payment-orchestrator"
+    default_base_url = ORCHESTRATOR.live_urls[0]
     currency_support = CURRENCY_SUPPORT
     pending_hours = 24
     assumptions = (
         Assumption(
-            "Test and live credentials look alike and share a host, so the mode cannot be checked."
+            "The form and the inquiry's reply are hashed as in the guides' examples.", Step.LOOKUP
+        ),
+        Assumption("The IPN is JSON, and is hashed in the same way.", Step.WEBHOOK),
+        Assumption(
+            "A refund to a wallet is answered with the code 000 in pp_ResponseCode.",
+            Step.REFUND,
+            only_if=lambda charge: charge.channel != CARD,
+        ),
+        Assumption(
+            "A refund to a card has the address and fields that third parties use.",
+            Step.REFUND,
+            only_if=lambda charge: charge.channel == CARD,
+        ),
+        Assumption(
+            "On the orchestrator, test and live credentials look alike and share a host, so the "
+            "mode cannot be checked."
         ),
         Assumption("An inquiry made sooner than the advised ten minutes does no harm."),
+        Assumption("An inquiry about an unknown reference gets a signed reply with the code 000."),
         Assumption(
-            "The return carries pp_TxnRefNo and pp_ResponseCode, as it did on the older platform."
+            "The return carries pp_TxnRefNo and pp_ResponseCode, as it does on the legacy platform."
         ),
         Assumption("A form that is posted again continues the same transaction."),
         Assumption("The inquiry reports no fee, so the expected fee from policy is booked."),
         Assumption("The inquiry does not say how much was refunded, so an admin has to."),
-        Assumption("The reply to a card refund has no hash that can be checked."),
+        Assumption(
+            "The reply to a card refund, or to any refund on the legacy platform, may have no "
+            "hash that can be checked."
+        ),
+        Assumption(
+            "On the legacy platform, the inquiry needs no pp_Version.",
+            Step.LOOKUP,
+            only_if=lambda charge: "pp_Amount" not in charge.reply,  # Only that one is credited so.
+        ),
+        Assumption(
+            "On the legacy platform, a form with a missing or wrong hash is refused, so what was "
+            "paid is the amount in our form."
+        ),
     )
+
+    def __init__(self, settings: JazzCashSettings, site: Settings) -> None:
+        self.platform = platform = LEGACY if settings.platform == "legacy" else ORCHESTRATOR
+        url = settings.base_url or (not site.live and platform.test_url) or platform.live_urls[0]
+        super().__init__(settings.model_copy(update={"base_url": url}), site)
+
+    def check_mode(self) -> None:
+        other = ORCHESTRATOR if self.platform is LEGACY else LEGACY
+        if self.base_url in (*other.live_urls, other.test_url):
+            raise SetupError(
+                "JAZZCASH_BASE_URL is a host of the other platform, but JAZZCASH_PLATFORM is "
+                f"{self.settings.platform}. Change one of them."
+            )
+        if self.platform.is_live(self.base_url) not in (None, self.site.live):
+            raise SetupError(
+                "JAZZCASH_BASE_URL is the host for the other mode, but TIPJAR_MODE is "
+                f"{self.site.mode}. Unset it."
+            )
 
     def check_keys(self) -> KeyCheck:
         data = self._inquire(new_reference())
@@ -109,7 +204,7 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
             )
         merchant = f"merchant …{self.settings.merchant_id.get_secret_value()[-3:]}"
         note = "Only a refund tests the MPIN." if self.settings.mpin else ""
-        return KeyCheck(True, merchant, note=note)
+        return KeyCheck(True, merchant, self.platform.is_live(self.base_url), note)
 
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> PostForm:
         """Nothing that a person typed goes in: an & in a value would let the fields be recut."""
@@ -129,8 +224,7 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
             "pp_BankID": "",
             "pp_ProductID": "",
         }
-        page = f"{self.base_url}/CustomerPortal/transactionmanagement/merchantform"
-        return PostForm(page, self._as_merchant(fields))
+        return PostForm(self.base_url + self.platform.form_path, self._as_merchant(fields))
 
     def parse_return(self, raw: IncomingRequest) -> Hint:
         """The inquiry may know nothing of a payer who gave up, so the return's code is used."""
@@ -163,14 +257,23 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
             raise failure(f"JazzCash answered the inquiry with {self._reason(data)}.")
         if not self._is_signed(data):
             raise OutcomeUnknown("JazzCash's reply has no valid hash.")
-        if data.text("pp_PaymentResponseCode") in NOT_THERE:
+        has_failed = data.text("pp_Status") in FAILED_STATUSES
+        if data.text("pp_PaymentResponseCode") in NOT_THERE and not has_failed:
             return Report(not_found=[known.reference])
-        return Report([self._charge(data, known.reference)])
+        return Report([self._charge(data, known)])
 
     def _inquire(self, reference: str) -> Fields:
         """A refusal of the keys needs no hash: with a wrong salt, none could be checked."""
         asked = self._as_merchant({"pp_TxnRefNo": reference})
-        data = self.http.read("POST", "/api/v2/rest/payments/status/inquiry", json=asked).fields
+        try:
+            data = self.http.read("POST", self.platform.inquiry_path, json=asked).fields
+        except Unanswered:
+            raise
+        except OutcomeUnknown as error:
+            raise OutcomeUnknown(
+                f"{error} Its firewall answers so to servers in some countries. "
+                "Check also JAZZCASH_PLATFORM."
+            ) from None
         if not (code := data.text("pp_ResponseCode")):
             raise OutcomeUnknown("JazzCash's reply has no response code.")
         if code in KEYS_REFUSED:
@@ -187,7 +290,21 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
         message = message.replace(self.settings.password.get_secret_value(), "…")
         return f"{code} {data.text('pp_ResponseCode')} ({message})"
 
-    def _charge(self, data: Fields, asked: str) -> ChargeReport:
+    def _with_what_was_asked(self, data: Fields, known: LookupRequest) -> Fields:
+        """A legacy reply names no payment, so it must be the direct answer to our own inquiry,
+        never something that was sent to us. Its amount is the one that our signed form fixed.
+        Whatever it does name stands, and is compared as usual."""
+        asked = {
+            "pp_TxnRefNo": known.reference,
+            "pp_MerchantID": self.settings.merchant_id.get_secret_value(),
+            "pp_Amount": known.amount_minor,
+        }
+        named = {name: value for name, value in data.raw.items() if value not in (None, "")}
+        return Fields(asked | named)
+
+    def _charge(self, reply: Fields, known: LookupRequest) -> ChargeReport:
+        data = self._with_what_was_asked(reply, known) if self.platform is LEGACY else reply
+        asked = known.reference
         code, status = data.text("pp_PaymentResponseCode"), _status(data)
         answered, merchant = data.id("pp_TxnRefNo"), data.text("pp_MerchantID")
         if status == ChargeStatus.PAID and not (answered and merchant and data.minor("pp_Amount")):
@@ -204,23 +321,28 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
             message=data.text("pp_PaymentResponseMessage") if code in ENDED | DECLINED else None,
             refund_unstated=code in REVERSED,
             disputes=[DisputeReport(asked, DisputeStatus.OPEN)] if code in DISPUTED else [],
-            reply=data.keep(STORED_FIELDS),
+            reply=reply.keep(STORED_FIELDS),
         )
 
     def can_refund(self, channel: str | None) -> bool:
-        return bool(self.settings.mpin) and channel in REFUND_PATHS
+        return bool(self.settings.mpin) and channel in self.platform.refund_paths
 
     def refund(self, order: RefundRequest) -> RefundReport:
         asked = {
             "pp_TxnRefNo": order.charge_id,
             "pp_Amount": str(order.amount_minor),
             "pp_TxnCurrency": order.currency,
-            "pp_MerchantMPIN": self.settings.mpin.get_secret_value() if self.settings.mpin else "",
         }
-        path = REFUND_PATHS[order.channel]
+        is_legacy, is_card = self.platform is LEGACY, order.channel == CARD
+        if self.settings.mpin and not (is_legacy and is_card):
+            asked["pp_MerchantMPIN"] = self.settings.mpin.get_secret_value()
+        if not (path := self.platform.refund_paths.get(order.channel)):
+            raise GatewayRejected("JazzCash has no call that refunds this way of paying.")
         data = self.http.write("POST", path, json=self._as_merchant(asked)).fields
-        code = data.text("pp_ResponseCode") if self._is_signed(data) else None
-        if order.channel == "MPAY":
+        # The legacy platform's own samples of this reply have an empty hash.
+        believed = self._is_signed(data) or (is_legacy and not data.text("pp_SecureHash"))
+        code = data.text("pp_ResponseCode") if believed else None
+        if is_card:
             code = code or data.text("ResponseCode")
         if code in REFUND_REFUSED:
             raise GatewayRejected(f"JazzCash refused the refund with code {code}.")
@@ -252,15 +374,15 @@ def secure_hash(salt: str, fields: Mapping[str, Any]) -> str:
 
 
 def _status(data: Fields) -> ChargeStatus:
-    code = data.text("pp_PaymentResponseCode")
-    if code == COMPLETED and data.text("pp_Status") == "Completed":
+    code, stated = data.text("pp_PaymentResponseCode"), data.text("pp_Status")
+    if code == COMPLETED and stated == "Completed":
         return ChargeStatus.PAID
-    if code in PENDING:
-        return ChargeStatus.PENDING
-    if code in ENDED | DECLINED:
+    if code in ENDED | DECLINED or stated in FAILED_STATUSES:
         return ChargeStatus.FAILED
     if code in REVERSED | DISPUTED:
         return ChargeStatus.UNRECOGNISED
+    if code in PENDING or stated == "Pending":
+        return ChargeStatus.PENDING
     raise OutcomeUnknown(f"JazzCash gave the payment the code {code}, which decides nothing.")
 
 

@@ -13,6 +13,7 @@ class LookupRequest:
     charge_ids: Sequence[str]
     hinted: bool  # Only these charges are asked about, so there is no need to search for others.
     with_reversals: bool  # Read refunds and disputes even where a charge shows no sign of any.
+    amount_minor: int | None = None  # The checkout's, for a gateway whose reply names none.
 
 
 class ChargeStatus(enum.StrEnum):

@@ -70,6 +70,7 @@ def look_up(
         [hinted_id] if hinted_id else known_ids,
         hinted=bool(hinted_id),
         with_reversals=with_reversals or any(charge.booking for charge in payment.charges),
+        amount_minor=payment.amount_minor,
     )
     return context.gateway_of(payment).lookup(request)
 

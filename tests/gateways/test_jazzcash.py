@@ -2,12 +2,16 @@ import json
 from datetime import UTC, datetime
 
 import pytest
+import requests
 import time_machine
 from flask import jsonify
 
+from app.core.errors import SetupError
+from app.core.settings import Settings
 from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.jazzcash import secure_hash
 from app.gateways.proof import KeyCheck
+from app.gateways.registry import configured_gateways
 from app.sandbox.faults import ANSWERS, Fault
 from app.sandbox.gateways import jazzcash as simulated
 from app.sandbox.state import Outcome
@@ -15,6 +19,10 @@ from tests.support.adapters import adapter
 
 REFERENCE = "D7K2M9Q4X1B8C5F3H6J0"
 MERCHANT = {"MerchantID": "MC00001", "Password": "examplepw"}
+LEGACY = pytest.mark.parametrize("settings_overrides", [{"JAZZCASH_PLATFORM": "legacy"}], ids=[""])
+EITHER_PLATFORM = pytest.mark.parametrize(
+    "settings_overrides", [{}, {"JAZZCASH_PLATFORM": "legacy"}], ids=["orchestrator", "legacy"]
+)
 VECTORS = {
     "C7689CDA7474EB1ADCD343FD0C0B676BAD0BA66361CC46DB589BDB0DA4C1C867": (
         "0F5DD14AE2",
@@ -250,3 +258,129 @@ def test_an_ordinary_lookup_shows_the_code_that_a_wrong_salt_gets(site, creator,
     checkout.come_back()
     assert "unsigned code 110" in site.sql("SELECT last_error FROM inbox")[0][0]
     assert "unsigned code 110" in admin.on_payment(checkout, "verify").text
+
+
+@EITHER_PLATFORM
+def test_a_declined_card_fails_and_does_not_hold_up_reconciliation(site, creator):
+    checkout = creator.is_given().decline(method="Card")
+    assert json.loads(checkout.webhook().body)["pp_ResponseCode"] == "429"
+    assert (checkout.notify().status, site.reconcile("jazzcash")[0]) == ("failed", 0)
+
+
+@pytest.mark.parametrize(
+    ("code", "stated", "status"),
+    [
+        ("777", "Failed", "failed"),
+        ("777", "Dropped", "failed"),
+        ("999", "Failed", "failed"),
+        ("121", "Failed", "failed"),
+        ("925", "", "failed"),
+        ("777", "Pending", "pending"),
+    ],
+)
+def test_the_status_decides_where_the_code_does_not(site, creator, code, stated, status):
+    answer = {"pp_PaymentResponseCode": code, "pp_Status": stated}
+    checkout = creator.is_given().leave_pending(overrides=answer).notify()
+    assert (checkout.status, site.sql("SELECT state FROM inbox")) == (status, [("done",)])
+    assert checkout.pay().notify().status == "succeeded"
+
+
+def test_the_firewall_drops_the_default_agent_of_requests_but_not_ours(sandbox):
+    gateway = adapter(sandbox, "jazzcash")
+    with requests.Session() as client, pytest.raises(requests.ConnectionError):
+        client.trust_env = False
+        client.post(gateway.base_url + gateway.platform.inquiry_path, json={})
+    assert gateway.check_keys().accepted
+
+
+def test_the_firewalls_page_is_explained(sandbox):
+    sandbox.faults.add(Fault("html", "/"))
+    with pytest.raises(OutcomeUnknown, match=r"HTTP 200 .* firewall"):
+        adapter(sandbox, "jazzcash").check_keys()
+
+
+@LEGACY
+def test_the_legacy_platform_credits_the_forms_amount_and_refunds_a_wallet(site, creator, admin):
+    paid, unpaid = creator.is_given("1000").pay().notify(), creator.is_given("9000")
+    admin.on_payment(unpaid, "verify")
+    assert (paid.status, unpaid.status) == ("succeeded", "pending")
+    assert creator.balance() == {"held": 950_00}
+
+    assert admin.refunds(paid, "1000").status == 303
+    assert (paid.status, site.reconcile("jazzcash")[0]) == ("refunded", 0)
+    assert {call.removeprefix("POST /jazzcash") for call in site.sandbox.calls} == {
+        "/CustomerPortal/transactionmanagement/merchantform/",
+        "/ApplicationAPI/API/PaymentInquiry/Inquire",
+        "/ApplicationAPI/API/Purchase/domwalletrefundtransaction",
+    }
+
+
+@LEGACY
+def test_a_legacy_card_is_refunded_only_if_the_inquiry_named_the_channel(site, creator, admin):
+    nameless = creator.is_given().pay(method="Card").notify()
+    assert "Nothing was refunded" in admin.refunds(nameless, "100").text
+    named = creator.is_given().pay(method="Card", overrides={"pp_TxnType": "MPAY"}).notify()
+    admin.refunds(named, "100")
+    assert (nameless.status, named.status) == ("succeeded", "partially_refunded")
+
+
+@LEGACY
+@pytest.mark.parametrize(
+    ("answer", "status"),
+    [
+        ({"pp_Amount": "100"}, "review"),
+        ({"pp_Amount": "0"}, "pending"),
+        ({"pp_Amount": "much"}, "pending"),
+        ({"pp_MerchantID": "MC99999"}, "pending"),
+        ({"pp_TxnRefNo": REFERENCE}, "pending"),
+    ],
+    ids=json.dumps,
+)
+def test_whatever_a_legacy_reply_does_name_must_match(creator, answer, status):
+    checkout = creator.is_given().pay(overrides=answer).notify()
+    assert (checkout.status, creator.balance()) == (status, {})
+
+
+@LEGACY
+def test_a_nameless_success_counts_for_nothing_when_it_is_sent_to_us(site, creator):
+    checkout = creator.is_given()
+    success = simulated.signed(
+        {"pp_ResponseCode": "000", "pp_PaymentResponseCode": "121", "pp_Status": "Completed"}
+    )
+    site.visitor().request("POST", "/webhooks/jazzcash", data=json.dumps(success))
+    site.visitor().post(f"/return/jazzcash/{checkout.reference}", **success)
+    site.run_jobs("inbox")
+    assert (site.calls("/Inquire"), checkout.status, site.ledger()) == (1, "pending", {})
+
+
+def test_the_orchestrator_gets_no_credit_for_a_nameless_success(site, creator):
+    nameless = dict.fromkeys(simulated.LEFT_OUT_BY_LEGACY, "")
+    checkout = creator.is_given().pay(overrides=nameless).notify()
+    assert (checkout.status, site.ledger()) == ("pending", {})
+
+
+def configured(mode, **settings):
+    """Only built, and never called."""
+    keys = dict.fromkeys(("merchant_id", "password", "integrity_salt"), "sample") | settings
+    environ = {f"JAZZCASH_{name.upper()}": value for name, value in keys.items()}
+    return configured_gateways(environ, Settings(mode=mode))["jazzcash"]
+
+
+def test_the_platform_and_the_mode_pick_the_host():
+    assert configured("live").base_url.startswith("https://onlinepayments.")
+    assert configured("live", platform="legacy").base_url == "https://pgw.jazzcash.com.pk"
+    assert configured("sandbox", platform="legacy").base_url == "https://sandbox.jazzcash.com.pk"
+
+
+@pytest.mark.parametrize(
+    ("mode", "platform", "host", "cause"),
+    [
+        ("live", "legacy", "sandbox", "other mode"),
+        ("sandbox", "legacy", "payments", "other mode"),
+        ("live", "orchestrator", "pgw", "other platform"),
+        ("live", "old", "pgw", "JAZZCASH_PLATFORM.*legacy"),
+    ],
+)
+def test_settings_that_contradict_each_other_are_refused(mode, platform, host, cause):
+    with pytest.raises(SetupError, match=cause):
+        configured(mode, platform=platform, base_url=f"https://{host}.jazzcash.com.pk")
