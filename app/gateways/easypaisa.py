@@ -31,7 +31,7 @@ from app.gateways.interface import (
 )
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.parsing import YEARS, Fields
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 CALL_WORKED, NO_SUCH_ORDER = "0000", "0003"
@@ -46,6 +46,7 @@ CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "PAID": ChargeStatus.PAID,
     "PENDING": ChargeStatus.PENDING,
+    "UNPAID": ChargeStatus.PENDING,
     "FAILED": ChargeStatus.FAILED,
     "EXPIRED": ChargeStatus.FAILED,
     "REVERSED": ChargeStatus.FAILED,  # Reported with its amount, which undoes any credit.
@@ -84,9 +85,21 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     test_base_url = "https://easypaystg.easypaisa.com.pk"
     currency_support = CURRENCY_SUPPORT
     assumptions = (
-        Assumption("The v4 inquiry finds orders made by hosted checkout. Check this first."),
-        Assumption("The v4 inquiry is known only from third parties."),
-        Assumption("postBackURL need not be registered, and may differ for each payment."),
+        Assumption(
+            "The store has the checkout at Index.jsf, and not only the revamped one at /tpg/.",
+            Step.LOOKUP,
+        ),
+        Assumption("The v4 inquiry finds orders made by hosted checkout.", Step.LOOKUP),
+        Assumption(
+            "The v4 inquiry has the fields that third parties use, and needs no RSA signature.",
+            Step.LOOKUP,
+        ),
+        Assumption(
+            "postBackURL need not be registered, and may differ for each payment.", Step.LOOKUP
+        ),
+        Assumption("The address in an IPN ends with our order id.", Step.WEBHOOK),
+        Assumption("The inquiry checks the login, store and account before it looks for an order."),
+        Assumption("An UNPAID order can still be paid."),
         Assumption("expiryDate is in Pakistan time."),
         Assumption("A form that is posted again continues the same order."),
         Assumption(

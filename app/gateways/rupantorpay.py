@@ -26,7 +26,7 @@ from app.gateways.interface import (
     IncomingRequest,
 )
 from app.gateways.parsing import Fields, parse_json
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 from app.gateways.transport import GatewayResponse
 
@@ -51,7 +51,11 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     default_base_url = "https://payment.rupantorpay.com/api"
     currency_support = CURRENCY_SUPPORT
     assumptions = (
-        Assumption("The webhook is unsigned, and its body is a form or JSON."),
+        Assumption("The checkout takes the fields of the documents' sample.", Step.START),
+        Assumption("The webhook carries the transaction id, as a form or JSON.", Step.WEBHOOK),
+        Assumption("Verify gives back the metadata that holds our reference.", Step.LOOKUP),
+        Assumption("The webhook has no signature that could be checked."),
+        Assumption("HTTP 401 or 403, or a refusal that names only the API key, means a wrong key."),
         Assumption("A payment in ERROR may still complete, so a later COMPLETED wins."),
         Assumption("The verified amount is what the payer paid, before any fee."),
         Assumption("Verify reports no fee, so the expected fee from policy is booked."),

@@ -118,3 +118,10 @@ def test_the_right_keys_are_accepted_but_the_hash_key_is_not_tested(sandbox):
 def test_a_wrong_key_is_refused_and_its_setting_is_named(sandbox, setting, code):
     with pytest.raises(GatewayRejected, match=f"code {code} .INVALID.*{setting}"):
         adapter(sandbox, "easypaisa", **{setting: "999"}).check_keys()
+
+
+def test_an_unpaid_order_is_pending_and_can_still_be_paid(site, creator):
+    checkout = creator.is_given().leave_pending(overrides={"transactionStatus": "UNPAID"})
+    checkout.come_back()
+    assert site.sql("SELECT status FROM charges") == [("pending",)]
+    assert checkout.pay().notify().status == "succeeded"
