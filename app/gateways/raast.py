@@ -56,7 +56,7 @@ class Raast(Gateway[RaastSettings], ManualGateway):
         Assumption(
             "The code's layout comes from published codes, not from the State Bank's standard."
         ),
-        Assumption("Apps accept a reference in the code, though it may never reach the statement."),
+        Assumption("The note in which a payer puts our reference may never reach the statement."),
         Assumption("A payer can change the amount, pay after the expiry, and pay twice."),
     )
 
@@ -73,7 +73,7 @@ class Raast(Gateway[RaastSettings], ManualGateway):
 
     def instructions(self, checkout: CheckoutRequest) -> Instructions:
         iban = self.settings.iban
-        code = p2p_code(iban, checkout.amount_minor, checkout.expires_at, checkout.reference)
+        code = p2p_code(iban, checkout.amount_minor, checkout.expires_at)
         return Instructions(code, iban, self.settings.account_title)
 
     def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
@@ -83,15 +83,14 @@ class Raast(Gateway[RaastSettings], ManualGateway):
         return Report()
 
 
-def p2p_code(iban: str, amount_minor: int, expires_at: datetime, particulars: str) -> str:
-    """Apps ignore an amount that has no expiry."""
+def p2p_code(iban: str, amount_minor: int, expires_at: datetime) -> str:
+    """Apps ignore an amount that has no expiry. No published code has a reference (tag 06)."""
     fields = {
         "00": "02",
         "01": "12",
         "02": "00",
         "04": iban,
         "05": plain_amount(amount_minor, "PKR"),
-        "06": particulars,
         "07": f"{expires_at.astimezone(PAKISTAN_TIME):%d%m%Y%H%M}",
     }
-    return emv.with_checksum(emv.encode({tag: text for tag, text in fields.items() if text}), "10")
+    return emv.with_checksum(emv.encode(fields), "10")

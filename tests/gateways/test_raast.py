@@ -27,21 +27,14 @@ def claim(checkout, **fields):
 
 
 @pytest.mark.parametrize(
-    ("amount_minor", "expiry", "particulars", "tail"),
+    ("amount_minor", "expiry", "tail"),
     [
-        (500_00, (2026, 12, 31, 23, 59), "", "050350007123112202623591004EC99"),
-        (5000_50, (2026, 12, 31, 18, 30), "", "05075000.50071231122026183010041E4C"),
-        (
-            1500_00,
-            (2027, 1, 15, 18, 30),
-            "DON7K2M9Q",
-            "050415000609DON7K2M9Q07121501202718301004A67D",
-        ),
+        (500_00, (2026, 12, 31, 23, 59), "050350007123112202623591004EC99"),
+        (5000_50, (2026, 12, 31, 18, 30), "05075000.50071231122026183010041E4C"),
     ],
 )
-def test_known_codes(amount_minor, expiry, particulars, tail):
-    expires_at = datetime(*expiry, tzinfo=PAKISTAN_TIME)
-    assert p2p_code(IBAN, amount_minor, expires_at, particulars) == HEAD + tail
+def test_known_codes(amount_minor, expiry, tail):
+    assert p2p_code(IBAN, amount_minor, datetime(*expiry, tzinfo=PAKISTAN_TIME)) == HEAD + tail
 
 
 def test_the_known_static_code():
@@ -49,13 +42,20 @@ def test_the_known_static_code():
     assert emv.with_checksum(fields, "10") == f"0002020102110202000424{IBAN}1004BA20"
 
 
-def test_the_page_has_the_code_and_the_details_as_text(site, creator):
-    page = site.visitor().get(f"/payments/{creator.is_given('1500').reference}")
+def test_the_page_has_the_code_and_asks_for_the_reference_in_the_note(site, creator):
+    reference = creator.is_given("1500").reference
+    page = site.visitor().get(f"/payments/{reference}")
+    *details, code = (each["data-copy"] for each in page.html.select("[data-copy]"))
     assert page.html.select(".qr svg")
-    assert [each["data-copy"] for each in page.html.select(".to-copy [data-copy]")] == [
-        IBAN,
-        "1500",
-    ]
+    assert (details, reference in code) == ([IBAN, "1500", reference], False)
+    assert "put this reference in the transfer's note" in page.text
+
+
+def test_the_simulated_app_pays_only_the_published_layout(site):
+    scan, payer = f"{site.sandbox.url}/raast/scan", site.visitor()
+    assert payer.post(scan, code=f"{HEAD}050350007123112202623591004EC99").status == 303
+    with_tag_06 = f"{HEAD}050415000609DON7K2M9Q07121501202718301004A67D"
+    assert payer.post(scan, code=with_tag_06).status == 400
 
 
 def test_a_claim_credits_nothing_and_waits_for_an_admin(site, creator, admin, wait):

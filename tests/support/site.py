@@ -111,8 +111,8 @@ class Site:
             if page.location:
                 page = payer.get(urljoin(page.response.url, page.location))
             elif page.html.select_one(".qr"):
-                code = page.html.select("[data-copy]")[-1]["data-copy"]
-                page = payer.post(f"{self.sandbox.url}/raast/scan", code=code)
+                *_, note, code = (each["data-copy"] for each in page.html.select("[data-copy]"))
+                page = payer.post(f"{self.sandbox.url}/raast/scan", code=code, note=note)
             else:
                 page = payer.send_form(page)
         order = self.sandbox.state.orders[token[1]]

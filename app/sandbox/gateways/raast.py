@@ -9,6 +9,7 @@ from app.sandbox.simulator import Simulator
 from app.sandbox.state import Attempt, Order
 
 IBAN = "PK33ABCD0000000000000000"
+PUBLISHED_LAYOUT = ["00", "01", "02", "04", "05", "07", "10"]
 
 
 class RaastSimulator(Simulator):
@@ -26,10 +27,10 @@ class RaastSimulator(Simulator):
     def _scan(self) -> ResponseReturnValue:
         code = request.form["code"].strip()
         tags = _tags(code)
-        if tags.get("10") != _crc(code[:-4]) or tags.get("04") != IBAN or "07" not in tags:
+        if list(tags) != PUBLISHED_LAYOUT or tags["10"] != _crc(code[:-4]) or tags["04"] != IBAN:
             return "This code cannot be paid.", 400
         order = self.open(
-            merchant_reference=tags.get("06"),
+            merchant_reference=request.form.get("note", "").strip() or None,  # Typed by the payer.
             amount_minor=int(Decimal(tags["05"]) * 100),
             currency="PKR",
             request=tags,

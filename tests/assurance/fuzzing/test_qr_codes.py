@@ -32,10 +32,10 @@ def test_no_name_can_change_where_a_pix_goes_or_how_much(key, name, minor, refer
     assert 1 <= len(tags["59"]) <= 25
 
 
-@given(AMOUNTS, st.integers(10**9, 10**10), REFERENCES)
-def test_a_raast_code_reads_back(minor, seconds, reference):
+@given(AMOUNTS, st.integers(10**9, 10**10))
+def test_a_raast_code_reads_back(minor, seconds):
     expires_at = datetime.fromtimestamp(seconds, UTC)
-    tags = scanned(p2p_code(IBAN, minor, expires_at, reference), "10")
-    assert (tags["04"], Decimal(tags["05"]) * 100, tags["06"]) == (IBAN, minor, reference)
+    tags = scanned(p2p_code(IBAN, minor, expires_at), "10")
+    assert (tags["04"], Decimal(tags["05"]) * 100, "06" in tags) == (IBAN, minor, False)
     written = datetime.strptime(tags["07"], "%d%m%Y%H%M").replace(tzinfo=PAKISTAN_TIME)
     assert written == expires_at.replace(second=0)

@@ -107,8 +107,8 @@ def _go_to_gateway(world, page):
         elif page.handoff:
             page = browser.send_form(page)
         elif page.html.select_one(".qr"):
-            code = page.html.select("[data-copy]")[-1]["data-copy"]
-            page = browser.post(f"{world.sandbox.url}/raast/scan", code=code)
+            *_, note, code = (each["data-copy"] for each in page.html.select("[data-copy]"))
+            page = browser.post(f"{world.sandbox.url}/raast/scan", code=code, note=note)
         else:
             return None
     order = world.sandbox.state.orders[token[1]]
