@@ -1,6 +1,7 @@
 """Safepay's hosted checkout, with v3 orders and 2.0.0 events: cards in Pakistan."""
 
 import hmac
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import count
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator, Field
 from app.core.environment import CommaSeparated, WebAddress
 from app.core.i18n import translatable
 from app.core.ids import as_reference
+from app.core.logs import MASK
 from app.gateways.capabilities import RefundRequest, SupportsListing, SupportsRefunds
 from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
 from app.gateways.interface import (
@@ -27,7 +29,7 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -42,6 +44,7 @@ from app.gateways.transport import GatewayResponse
 
 LIVE_CHECKOUT_URL = "https://getsafepay.com/embedded"
 PAGE_SIZE = 50
+KEY_LIKE = re.compile(r"sec_[\w-]+|[0-9a-f]{16,}")
 CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport()}
 CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "TRACKER_STARTED": ChargeStatus.PENDING,
@@ -110,6 +113,28 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     def headers(self) -> Mapping[str, str]:
         return {"X-SFPY-MERCHANT-SECRET": self.settings.secret_key.get_secret_value()}
 
+    def check_keys(self) -> KeyCheck:
+        """Reads the newest payment. Only a payment tells which public key goes with the secret."""
+        newest = next(iter(self._page(1, size=1)), Fields(None))
+        merchant, environment = _merchant(newest), newest.text("environment")
+        if merchant not in (None, self.settings.api_key.get_secret_value()):
+            raise GatewayRejected(
+                "SAFEPAY_SECRET_KEY opens an account whose newest payment was made with another "
+                "public key than SAFEPAY_API_KEY."
+            )
+        if environment not in (None, self._environment):
+            raise GatewayRejected(
+                f"SAFEPAY_SECRET_KEY opens a {environment} account, but TIPJAR_MODE is "
+                f"{self.site.mode}."
+            )
+        mode_is_known = environment or self.base_url in (self.default_base_url, self.test_base_url)
+        untested = "" if merchant else "SAFEPAY_API_KEY or "
+        return KeyCheck(
+            True,
+            live=self.site.live if mode_is_known else None,
+            note=f"This does not test {untested}SAFEPAY_WEBHOOK_SECRET.",
+        )
+
     def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {
             "merchant_api_key": self.settings.api_key.get_secret_value(),
@@ -119,14 +144,14 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
             "amount": checkout.amount_minor,
             "metadata": {"order_id": checkout.reference},  # It refuses keys of our own.
         }
-        made = _accepted(self.http.write("POST", "/order/payments/v3/", json=body))
+        made = self._accepted(self.http.write("POST", "/order/payments/v3/", json=body))
         if not (tracker := made.object("data").object("tracker").id("token")):
             raise OutcomeUnknown("Safepay's reply has no tracker.")
         return GatewaySession(checkout_id=tracker)
 
     def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> Redirect:
         """The address holds a credential that lasts an hour, so it is made anew and never kept."""
-        minted = _accepted(self.http.write("POST", "/client/passport/v1/token", json={}))
+        minted = self._accepted(self.http.write("POST", "/client/passport/v1/token", json={}))
         token = minted.raw.get("data")
         if not token or not isinstance(token, str) or not token.isprintable():
             raise OutcomeUnknown("Safepay's reply has no checkout token.")
@@ -170,7 +195,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
         reply = self.http.read("GET", f"/reporter/api/v1/payments/{tracker}")
         if reply.status == 404:
             return None
-        data = _accepted(reply).object("data")
+        data = self._accepted(reply).object("data")
         if not data.text("state"):  # One of its guides shows it a level down.
             data = Fields(data.raw | data.object("tracker").raw)
         if data.id("token") != tracker:
@@ -178,8 +203,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
         return data
 
     def _our_reference(self, data: Fields, unless_named: str | None) -> str | None:
-        merchant = data.object("client").text("api_key") or data.text("client")
-        ours = merchant in (None, self.settings.api_key.get_secret_value())
+        ours = _merchant(data) in (None, self.settings.api_key.get_secret_value())
         if not ours or data.text("environment") not in (None, self._environment):
             return None
         named = _order_id(data)
@@ -188,7 +212,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     def refund(self, order: RefundRequest) -> RefundReport:
         body = {"currency": order.currency, "amount": order.amount_minor}
         reply = self.http.write("POST", f"/order/payments/v3/{order.charge_id}/refund", json=body)
-        state = _accepted(reply).object("data").object("tracker").text("state")
+        state = self._accepted(reply).object("data").object("tracker").text("state")
         if state not in ("TRACKER_PARTIAL_REFUND", "TRACKER_REFUNDED"):
             raise OutcomeUnknown("Safepay did not say whether it made the refund.")
         return RefundReport(None, RefundStatus.FINISHED, order.amount_minor)
@@ -197,11 +221,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
         """The list has no date filter, and its rows have no reference, so each is fetched."""
         previous: list[str | None] = []
         for page in count(1):
-            asked = {"limit": PAGE_SIZE, "page": page, "sort_by": "created_at", "direction": "DESC"}
-            listed = _accepted(self.http.read("GET", "/reporter/api/v1/payments", params=asked))
-            if listed.raw.get("ok") is not True:
-                raise OutcomeUnknown("Safepay's list could not be understood.")
-            if not (rows := listed.object("data").objects("list")):
+            if not (rows := self._page(page)):
                 return
             trackers = [row.id("token") for row in rows]
             if trackers == previous:
@@ -218,14 +238,30 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
                 if data and ((ours := self._our_reference(data, None)) or not _order_id(data)):
                     yield _charge(data, ours)
 
+    def _page(self, page: int, size: int = PAGE_SIZE) -> list[Fields]:
+        """Newest first."""
+        asked = {"limit": size, "page": page, "sort_by": "created_at", "direction": "DESC"}
+        listed = self._accepted(self.http.read("GET", "/reporter/api/v1/payments", params=asked))
+        if listed.raw.get("ok") is not True:
+            raise OutcomeUnknown("Safepay's list could not be understood.")
+        return listed.object("data").objects("list")
 
-def _accepted(reply: GatewayResponse) -> Fields:
-    if reply.ok:
-        return reply.fields
-    if reply.status == 409:
-        raise OutcomeUnknown("Safepay answered HTTP 409.")
-    # Its own words can quote our keys.
-    raise GatewayRejected(f"Safepay refused with HTTP {reply.status}.")
+    def _accepted(self, reply: GatewayResponse) -> Fields:
+        if reply.ok:
+            return reply.fields
+        if reply.status == 409:
+            raise OutcomeUnknown("Safepay answered HTTP 409.")
+        reason = self._reason(reply.fields)
+        refused = f"Safepay refused with HTTP {reply.status}"
+        raise GatewayRejected(f"{refused}: {reason}" if reason else f"{refused}.")
+
+    def _reason(self, refusal: Fields) -> str | None:
+        """Its own words can quote our keys, so they are masked before they are cut short."""
+        said = (*refusal.object("status").items("errors"), refusal.raw.get("message"))
+        words = next((each for each in said if isinstance(each, str)), "")
+        for key in (self.settings.secret_key, self.settings.api_key):
+            words = words.replace(key.get_secret_value(), MASK)
+        return Fields({"reason": KEY_LIKE.sub(MASK, words)}).text("reason")
 
 
 def _charge(data: Fields, reference: str | None) -> ChargeReport:
@@ -255,6 +291,10 @@ def _charge(data: Fields, reference: str | None) -> ChargeReport:
         disputes=[DisputeReport(tracker, DisputeStatus.OPEN)] if disputed else [],
         reply=data.keep(STORED_FIELDS),
     )
+
+
+def _merchant(data: Fields) -> str | None:
+    return data.object("client").text("api_key") or data.text("client")
 
 
 def _order_id(data: Fields) -> str | None:

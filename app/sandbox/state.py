@@ -133,6 +133,12 @@ class SandboxTransfer(BaseModel):
         amount = self.amount_minor
         return 10_00 if amount <= 5_000_00 else 25_00 if amount <= 50_000_00 else 50_00
 
+    @property
+    def debited_minor(self) -> int:
+        """What it has taken from the merchant's balance."""
+        costs_minor = self.fee_minor if self.status in ("success", "reversed") else 0
+        return costs_minor + (self.amount_minor if self.status == "success" else 0)
+
 
 TransferOutcome = Literal["success", "pending", "otp", "failed", "refused"]
 

@@ -39,7 +39,7 @@ from app.gateways.interface import (
 from app.gateways.mercadopago import responses
 from app.gateways.mercadopago.responses import accepted
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, RefundReport, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -100,19 +100,32 @@ class MercadoPago(
             "X-Render-In-Process-Refunds": "true",
         }
 
+    def check_keys(self) -> KeyCheck:
+        me = self._account()
+        number, nickname = me.id("id"), me.text("nickname")
+        return KeyCheck(
+            True,
+            account=f"{nickname} ({number})" if nickname else number,
+            live=self.site.live,  # An account of the other mode was refused.
+            note="This does not test MERCADOPAGO_WEBHOOK_SECRET.",
+        )
+
+    def _account(self) -> Fields:
+        """Test and live tokens look alike, so this also checks the mode."""
+        me = accepted(self.http.read("GET", "/users/me"))
+        if not me.id("id"):
+            raise OutcomeUnknown("Mercado Pago did not say whose account this is.")
+        for_tests = self._has_test_token() or "test_user" in me.items("tags")
+        if for_tests == self.site.live:
+            raise GatewayRejected(
+                f"MERCADOPAGO_ACCESS_TOKEN belongs to a {'test' if for_tests else 'real'} "
+                f"account, but TIPJAR_MODE is {self.site.mode}."
+            )
+        return me
+
     def _collector(self) -> str:
-        """Our account's id. Test and live tokens look alike, so this also checks the mode."""
-        if not self._collector_id:
-            me = accepted(self.http.read("GET", "/users/me"))
-            if not me.id("id"):
-                raise OutcomeUnknown("Mercado Pago did not say whose account this is.")
-            for_tests = self._has_test_token() or "test_user" in me.items("tags")
-            if for_tests == self.site.live:
-                raise GatewayRejected(
-                    f"MERCADOPAGO_ACCESS_TOKEN belongs to a {'test' if for_tests else 'real'} "
-                    f"account, but TIPJAR_MODE is {self.site.mode}."
-                )
-            self._collector_id = me.id("id")
+        """Our account's id."""
+        self._collector_id = self._collector_id or self._account().id("id")
         return str(self._collector_id)
 
     def start(self, checkout: CheckoutRequest) -> GatewaySession:

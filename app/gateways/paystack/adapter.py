@@ -33,7 +33,7 @@ from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
-from app.gateways.proof import Assumption
+from app.gateways.proof import Assumption, KeyCheck
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -136,14 +136,31 @@ class Paystack(
     def check_mode(self) -> None:
         prefix = "sk_live_" if self.site.live else "sk_test_"
         key = self.settings.secret_key.get_secret_value()
-        if key.startswith("pk_") or key.startswith("sk_live_") != self.site.live:
+        if key.startswith("pk_") or self._has_live_key() != self.site.live:
             raise SetupError(
                 f"PAYSTACK_SECRET_KEY must be a secret key that starts with {prefix} "
                 f"while TIPJAR_MODE is {self.site.mode}."
             )
 
+    def _has_live_key(self) -> bool:
+        return self.settings.secret_key.get_secret_value().startswith("sk_live_")
+
     def headers(self) -> Mapping[str, str]:
         return {"Authorization": f"Bearer {self.settings.secret_key.get_secret_value()}"}
+
+    def check_keys(self) -> KeyCheck:
+        """Reads the balances. Paystack documents no call that names the account."""
+        reply = self.http.read("GET", "/balance")
+        accepted(reply)
+        held = {row.currency("currency") for row in reply.fields.rows("data")}
+        notes = [
+            f"The account has no balance in {currency}: check that it is enabled."
+            for currency in self.currencies
+            if currency not in held
+        ]
+        if self.settings.webhook_secret:
+            notes.append("This does not test PAYSTACK_WEBHOOK_SECRET.")
+        return KeyCheck(True, live=self._has_live_key(), note=" ".join(notes))
 
     def start(self, checkout: CheckoutRequest) -> GatewaySession:
         body = {

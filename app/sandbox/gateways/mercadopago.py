@@ -89,7 +89,12 @@ class MercadoPagoSimulator(Simulator):
         return get_currency_precision(currency)
 
     def _me(self) -> ResponseReturnValue:
-        return {"id": COLLECTOR_ID, "site_id": "MLB", "tags": self.account_tags}
+        return {
+            "id": COLLECTOR_ID,
+            "nickname": "SAMPLESELLER",
+            "site_id": "MLB",
+            "tags": self.account_tags,
+        }
 
     def _create_preference(self) -> ResponseReturnValue:
         body = request.get_json()

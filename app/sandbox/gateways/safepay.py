@@ -166,6 +166,8 @@ def _state(attempt: Attempt | None) -> str:
 def _check_secret() -> ResponseReturnValue | None:
     if "/embedded" in request.path or request.headers.get("X-SFPY-MERCHANT-SECRET") == SECRET_KEY:
         return None
+    if "/reporter/" in request.path:  # It has an error body of its own. The code is made up.
+        return {"code": "unauthorized", "message": "could not fetch client"}, 401
     return _error(401, "could not fetch client")
 
 

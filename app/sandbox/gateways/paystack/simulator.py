@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import json
+from collections import Counter
 from typing import Any
 
 from flask import Blueprint, request
@@ -24,6 +25,7 @@ from app.sandbox.state import (
 
 SECRET_KEY = "sk_test_sandbox"
 SIGNING_SECRET = "whsec_sandbox"
+CURRENCIES = ("NGN", "GHS", "KES", "ZAR")
 STATUSES = {
     Outcome.PAID: ("success", "Successful"),
     Outcome.DECLINED: ("failed", "Insufficient funds"),
@@ -58,6 +60,7 @@ class PaystackSimulator(Simulator):
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
+        api.get("/balance")(self._balance)
         TransferSimulator(self.state).add_routes(api)
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
@@ -116,6 +119,15 @@ class PaystackSimulator(Simulator):
     def _list(self) -> ResponseReturnValue:
         rows = [self.transaction(order) for order in self.orders() if in_period(order.at)]
         return page_of("Transactions retrieved", rows[::-1])
+
+    def _balance(self) -> ResponseReturnValue:
+        """Nothing is ever settled to a bank."""
+        held = Counter({"NGN": -sum(each.debited_minor for each in self.state.transfers.values())})
+        for _, attempt in self.attempts():
+            if attempt.outcome == Outcome.PAID:
+                held[attempt.currency] += attempt.refundable_minor - attempt.fee_minor
+        rows = [{"currency": currency, "balance": held[currency]} for currency in CURRENCIES]
+        return success("Balances retrieved", rows)
 
     def _refund(self) -> ResponseReturnValue:
         body = sent()
