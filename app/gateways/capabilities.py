@@ -57,7 +57,8 @@ class TransferReport:
     status: TransferStatus
     amount_minor: int | None
     currency: str | None
-    fee_minor: int | None
+    fee_minor: int | None  # All that it cost us, duties included.
+    fee_is_estimate: bool = False
 
 
 class SupportsTransfers(ABC):
@@ -92,6 +93,14 @@ class SupportsListing(ABC):
     @abstractmethod
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         """All pages of what was begun in that time, less what is plainly another application's."""
+
+
+class ReportsNonSales(ABC):
+    """Its webhooks also tell of what is no sale, such as a deposit, and look the same."""
+
+    @abstractmethod
+    def is_no_sale(self, gateway_id: str) -> bool:
+        """False for an id that the gateway does not know."""
 
 
 class SupportsReversalListing(ABC):

@@ -41,6 +41,7 @@ class RefundReport:
     amount_minor: int
     reference: str | None = None  # Our refund's, where the gateway keeps it.
     dispute_id: str | None = None  # The dispute that is the same loss.
+    possible_dispute_id: str | None = None  # One that may be, but whose amount could not be read.
 
 
 class DisputeStatus(enum.StrEnum):

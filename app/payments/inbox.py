@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from app.core import clock
 from app.core.deadlines import within
 from app.core.queue import TryLater, drain
+from app.gateways.capabilities import ReportsNonSales
 from app.gateways.errors import IdRejected
 from app.gateways.interface import AnyGateway, Hint, Topic
 from app.gateways.reports import Report
@@ -58,7 +59,9 @@ def follow(session: Session, context: Context, item: InboxItem) -> None:
         return
     is_reversal = item.topic == Topic.REVERSAL
     with trying_later(), _rejected_twice_at_most(session, item):
-        payment = load_payment(session, item.payment_id or _identify(session, context, item))
+        if not (payment_id := item.payment_id or _identify(session, context, item)):
+            return
+        payment = load_payment(session, payment_id)
         if item.topic == Topic.PAID and _is_booked(payment.charges, item):
             return
         report = verify(
@@ -97,18 +100,26 @@ def _rejected_twice_at_most(session: Session, item: InboxItem) -> Iterator[None]
         ) from None
 
 
-def _identify(session: Session, context: Context, item: InboxItem) -> int:
+def _identify(session: Session, context: Context, item: InboxItem) -> int | None:
+    """The payment's id, or None if the item is about something that is no sale."""
     payment_id = match(session, item.gateway, item.reference, item.gateway_id)
     gateway = context.gateways.get(item.gateway)
     if not payment_id and gateway and item.gateway_id:
         session.commit()
-        item.reference = gateway.reference_of(item.gateway_id) or item.reference
+        reference = gateway.reference_of(item.gateway_id)
+        if not reference and _is_no_sale(gateway, item.gateway_id):
+            return None
+        item.reference = reference or item.reference
         payment_id = match(session, item.gateway, item.reference, None)
     if not payment_id:
         raise TryLater("It matches no payment.", attempts_max=ORPHAN_ATTEMPTS_MAX)
     item.payment_id = payment_id
     record(session, payment_id, item.source, "signal", f"{item.event} {item.gateway_id}")
     return payment_id
+
+
+def _is_no_sale(gateway: AnyGateway, gateway_id: str) -> bool:
+    return isinstance(gateway, ReportsNonSales) and gateway.is_no_sale(gateway_id)
 
 
 def _is_booked(charges: Sequence[Charge], item: InboxItem) -> bool:

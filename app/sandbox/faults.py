@@ -7,10 +7,16 @@ from dataclasses import dataclass
 from flask import Response
 
 HANG_SECONDS_MAX = 130  # Longer than any timeout that Tipjar accepts.
+WAIT_SECONDS = 60
+
+
+def too_many_requests(wait_seconds: int = WAIT_SECONDS) -> Response:
+    return Response('{"status": false}', 429, {"Retry-After": str(wait_seconds)})
+
 
 ANSWERS: dict[str, Callable[[], Response]] = {
     "500": lambda: Response('{"status": false, "message": "Error"}', 500, mimetype="text/json"),
-    "429": lambda: Response('{"status": false}', 429, {"Retry-After": "60"}),
+    "429": too_many_requests,
     "html": lambda: Response("<html><title>Request Rejected</title></html>"),
     "nonsense": lambda: Response('{"status": [], "data": 7}', mimetype="application/json"),
 }
@@ -24,6 +30,7 @@ class Fault:
     times: int | None = None  # Until it is cleared, if None.
     after_effect: bool = False  # The gateway does the work, and only the answer goes wrong.
     exact: bool = False  # `path` is the whole call.
+    wait_seconds: int = WAIT_SECONDS  # What a 429 asks for.
 
     def strikes(self, call: str) -> bool:
         return self.times != 0 and (self.path == call if self.exact else self.path in call)
@@ -44,13 +51,20 @@ class Faults:
         cleared, self._cleared = self._cleared, threading.Event()
         cleared.set()
 
-    def strike(self, call: str, *, after_effect: bool) -> Response | None:
-        """The wrong answer for this call, if a fault is waiting for it."""
+    def strike(
+        self, call: str, turn_away: Callable[[int], Response], *, after_effect: bool
+    ) -> Response | None:
+        """The wrong answer for this call, if a fault is waiting for it.
+
+        `turn_away` makes the gateway's own kind of 429.
+        """
         cleared = self._cleared
         fault = self._take(call, after_effect)
         if fault and fault.kind == "timeout":
             cleared.wait(HANG_SECONDS_MAX)
             return Response(status=504)
+        if fault and fault.kind == "429":
+            return turn_away(fault.wait_seconds)
         return ANSWERS[fault.kind]() if fault else None
 
     def _take(self, call: str, after_effect: bool) -> Fault | None:

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -62,19 +63,20 @@ class Sandbox:
 
     def _api(self, simulator: Simulator) -> Blueprint:
         api = Blueprint(simulator.name, __name__, url_prefix=f"/{simulator.name}")
-        api.before_request(self._before_call)
-        api.after_request(self._after_call)
+        api.before_request(partial(self._before_call, simulator))
+        api.after_request(partial(self._after_call, simulator))
         simulator.add_routes(api)
         return api
 
-    def _before_call(self) -> Response | None:
+    def _before_call(self, simulator: Simulator) -> Response | None:
         self.calls.append(_call())
-        return self.faults.strike(_call(), after_effect=False)
+        return self.faults.strike(_call(), simulator.too_many_requests, after_effect=False)
 
-    def _after_call(self, response: Response) -> Response:
+    def _after_call(self, simulator: Simulator, response: Response) -> Response:
         if self.before_answering:
             self.before_answering(_call())
-        return self.faults.strike(_call(), after_effect=True) or response
+        wrong = self.faults.strike(_call(), simulator.too_many_requests, after_effect=True)
+        return wrong or response
 
     def _save(self) -> None:
         if not self._state_file:

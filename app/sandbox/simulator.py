@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 from urllib.parse import urlencode, urljoin
 
 import requests
-from flask import Blueprint
+from flask import Blueprint, Response
 
+from app.sandbox.faults import too_many_requests
 from app.sandbox.state import (
     Attempt,
     Order,
@@ -96,6 +97,9 @@ class Simulator(ABC):
 
     def transfer_webhook(self, transfer: SandboxTransfer) -> Webhook | None:
         return None
+
+    def too_many_requests(self, wait_seconds: int) -> Response:
+        return too_many_requests(wait_seconds)
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         return 0

@@ -134,10 +134,8 @@ class SandboxTransfer(BaseModel):
         return 10_00 if amount <= 5_000_00 else 25_00 if amount <= 50_000_00 else 50_00
 
     @property
-    def debited_minor(self) -> int:
-        """What it has taken from the merchant's balance."""
-        costs_minor = self.fee_minor if self.status in ("success", "reversed") else 0
-        return costs_minor + (self.amount_minor if self.status == "success" else 0)
+    def duty_minor(self) -> int:
+        return 50_00 if self.amount_minor >= 10_000_00 else 0
 
 
 TransferOutcome = Literal["success", "pending", "otp", "failed", "refused"]
@@ -149,6 +147,10 @@ class Switches(BaseModel):
     refunds: Progress = Progress.DONE
     transfers: TransferOutcome = "success"
     saved_cards: Outcome = Outcome.PAID
+    # What the gateways' documents leave open.
+    fee_includes_duty: bool = False
+    ledger_refused: bool = False
+    chargeback_search_refused: bool = False
 
 
 class State(BaseModel):

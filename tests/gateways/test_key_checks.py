@@ -8,7 +8,7 @@ from app.gateways.errors import GatewayRejected, NeverSent, OutcomeUnknown
 from app.gateways.proof import KeyCheck
 from app.gateways.registry import configured_gateways
 from app.sandbox.faults import Fault
-from app.sandbox.gateways.paystack import simulator as paystack_simulator
+from app.sandbox.gateways.paystack import balance
 from app.sandbox.gateways.safepay import API_KEY
 from app.sandbox.server import Sandbox
 from app.sandbox.state import Outcome
@@ -61,7 +61,7 @@ def test_a_gateway_in_trouble_neither_accepts_nor_refuses(sandbox, name, kind):
 
 
 def test_paystack_names_a_currency_that_the_account_lacks(sandbox, monkeypatch):
-    monkeypatch.setattr(paystack_simulator, "CURRENCIES", ["NGN"])
+    monkeypatch.setattr(balance, "CURRENCIES", ["NGN"])
     found = check(sandbox, "paystack", PAYSTACK_CURRENCIES="NGN,GHS", PAYSTACK_WEBHOOK_SECRET="")
     assert found.note == "The account has no balance in GHS: check that it is enabled."
 

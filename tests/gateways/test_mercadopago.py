@@ -1,6 +1,8 @@
 import hashlib
 import hmac
 from dataclasses import replace
+from datetime import timedelta
+from itertools import product
 
 import pytest
 import time_machine
@@ -10,6 +12,7 @@ from app.core import clock
 from app.gateways.interface import IncomingRequest
 from app.sandbox.faults import Fault
 from app.sandbox.gateways.mercadopago import WEBHOOK_SECRET
+from tests.support.checkout import Checkout
 
 REQUEST_ID = "11111111-2222-4333-8444-555555555555"
 
@@ -210,3 +213,125 @@ def test_a_garbled_list_of_chargebacks_does_not_make_a_part_the_whole(site, crea
     wait(minutes=1)
     site.run_jobs("inbox")
     assert site.ledger()["cash:mercadopago"] == 69_00
+
+
+def refuse_the_search(site, refused=True):
+    site.sandbox.state.switches.chargeback_search_refused = refused
+
+
+def test_the_chargeback_search_names_the_seller_and_gives_the_amount(creator):
+    creator.receives("100").dispute(50_00)
+    assert creator.balance() == {"held": 47_00, "disputed": 47_00}
+
+
+@pytest.mark.parametrize("refusals", list(product([True, False], repeat=3)), ids=str)
+def test_a_chargeback_is_frozen_and_booked_once_whenever_the_search_is_refused(
+    site, creator, refusals
+):
+    checkout = creator.receives("100")
+    refuse_the_search(site, refusals[0])
+    case = checkout.dispute()
+    assert (checkout.status, creator.balance()) == ("disputed", {"disputed": 94_00})
+    for refused in refusals[1:]:
+        refuse_the_search(site, refused)
+        checkout.announce(case, "done")
+        assert (checkout.status, creator.balance()) == ("charged_back", {})
+        assert site.ledger() == {"cash:mercadopago": -1_00, "platform:costs": 1_00}
+    assert (site.count("disputes"), site.count("review_items")) == (1, 0)
+
+
+def test_a_chargeback_is_won_while_the_search_is_refused(site, creator):
+    checkout = creator.receives("100")
+    refuse_the_search(site)
+    checkout.announce(checkout.dispute(), "void")
+    assert (checkout.status, creator.balance()) == ("succeeded", {"held": 94_00})
+
+
+def test_a_partial_chargeback_freezes_the_whole_only_until_the_search_has_worked(site, creator):
+    checkout = creator.receives("100")
+    refuse_the_search(site)
+    case = checkout.dispute(50_00)
+    assert creator.balance() == {"disputed": 94_00}
+    refuse_the_search(site, False)
+    checkout.announce(case)
+    assert creator.balance() == {"held": 47_00, "disputed": 47_00}
+    refuse_the_search(site)
+    checkout.announce(case, "done")
+    assert (site.ledger()["cash:mercadopago"], creator.balance()) == (49_00, {"held": 47_00})
+
+
+def test_a_loss_that_was_booked_whole_and_proves_smaller_goes_to_an_admin(site, creator, admin):
+    checkout = creator.receives("100")
+    refuse_the_search(site)
+    case = checkout.dispute(50_00, "done")
+    refuse_the_search(site, False)
+    checkout.announce(case)
+    checkout.announce(case)
+    assert (site.ledger()["cash:mercadopago"], site.count("review_items")) == (-1_00, 1)
+    assert "reports less going back" in admin.get("/admin/review").text
+
+
+@pytest.mark.parametrize("amount_minor", [30_00, 100_00])
+def test_a_chargeback_shown_as_a_refund_after_the_search_stops_working_is_taken_once(
+    site, creator, amount_minor
+):
+    checkout = creator.receives("100")
+    checkout.dispute(amount_minor, "done")
+    refuse_the_search(site)
+    checkout.refund(amount_minor)
+    assert site.ledger()["cash:mercadopago"] == 99_00 - amount_minor
+
+
+def test_an_earlier_refund_of_the_same_amount_stays_a_loss_of_its_own(site, creator):
+    checkout = creator.receives("100")
+    checkout.refund(30_00)
+    case = checkout.dispute(30_00, "done")
+    refuse_the_search(site)
+    checkout.announce(case)
+    assert site.ledger()["cash:mercadopago"] == 39_00
+
+
+NON_SALES = {
+    "account_fund": 500_00,
+    "money_transfer": 20_00,
+    "pos_payment": 30_00,
+    "money_exchange": 40_00,
+    "card_validation": 0,
+}
+
+
+def non_sale(site, operation, amount_minor):
+    simulator = site.sandbox.simulators["mercadopago"]
+    return Checkout(site, simulator.add_non_sale(operation, amount_minor, site.url))
+
+
+def test_the_lists_skip_what_is_no_sale_and_keep_a_sale_with_no_reference(site, creator):
+    for other in [non_sale(site, *each) for each in NON_SALES.items()]:
+        other.attempt.overrides = {"status": "refunded"}
+    sales = [creator.receives("100"), non_sale(site, "regular_payment", 10_00)]
+    sales[0].attempt.overrides = {"operation_type": "money_transfer"}  # Our reference decides.
+    for sale in sales:
+        sale.attempt.refund(5_00)
+
+    period = clock.now() - timedelta(days=1), clock.now() + timedelta(days=1)
+    with site.session():
+        gateway = wiring.context().gateways["mercadopago"]
+    for listed in (gateway.list_charges, gateway.list_reversals):
+        assert [row.gateway_id for row in listed(*period)] == [str(s.attempt.id) for s in sales]
+
+
+def test_a_webhook_about_what_is_no_sale_is_done_with_and_a_strange_sale_is_not(site):
+    for operation, amount_minor in NON_SALES.items():
+        non_sale(site, operation, amount_minor).notify()
+    stranger = non_sale(site, "regular_payment", 10_00).notify()
+    waiting = site.sql("SELECT gateway_id FROM inbox WHERE state <> 'done'")
+    assert (waiting, site.ledger()) == ([(str(stranger.attempt.id),)], {})
+
+
+def test_a_card_check_under_our_reference_does_not_hide_the_payment(site, creator):
+    checkout = creator.is_given("100")
+    checkout.pay(amount_minor=0, overrides={"operation_type": "card_validation"}).notify()
+    assert (checkout.status, site.count("charges")) == ("pending", 0)
+    checkout.pay()
+    site.run_jobs("poll")
+    assert (checkout.status, site.count("review_items")) == ("succeeded", 0)

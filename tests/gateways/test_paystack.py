@@ -1,7 +1,11 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
+
+from app.gateways import transport
+from app.sandbox.faults import Fault
 
 CLASSIC, TIMED = "x-paystack-signature", "Paystack-Signature"
 
@@ -159,3 +163,28 @@ def test_the_allow_list_believes_only_trusted_proxies(creator, status):
 def test_more_than_the_fee_on_top_is_a_wrong_amount(site, creator):
     checkout = creator.is_given("5000").pay(amount_minor=50_000_00).notify()
     assert (checkout.status, site.ledger()["suspense"]) == ("review", -50_000_00)
+
+
+def test_a_read_waits_for_the_rate_limit_to_reset(site, creator, monkeypatch):
+    pauses, checkout = [], creator.is_given().pay()
+    monkeypatch.setattr(transport, "time", SimpleNamespace(monotonic=float, sleep=pauses.append))
+    site.sandbox.faults.add(Fault("429", "/verify", times=1, wait_seconds=2))
+    assert (checkout.notify().status, pauses) == ("succeeded", [2])
+
+
+def test_a_longer_wait_is_left_to_the_queue(site, creator, wait):
+    checkout = creator.is_given().pay()
+    site.sandbox.faults.add(Fault("429", "/verify", times=1, wait_seconds=50))
+    checkout.notify()
+    wait(seconds=30)
+    site.run_jobs("inbox")
+    assert (checkout.status, site.calls("/verify")) == ("pending", 1)
+    wait(seconds=21)
+    site.run_jobs("inbox")
+    assert checkout.status == "succeeded"
+
+
+def test_the_simulators_429_has_only_paystacks_own_header(site):
+    site.sandbox.faults.add(Fault("429", "/balance"))
+    headers = site.sandbox.app.test_client().get("/paystack/balance").headers
+    assert (headers.get("x-ratelimit-reset"), headers.get("Retry-After")) == ("60", None)

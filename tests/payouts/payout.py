@@ -4,10 +4,10 @@ SEND = "POST /paystack/transfer"
 
 
 class Payout:
-    """An approved withdrawal of ₦3,000."""
+    """An approved withdrawal of ₦3,000, unless another amount is given."""
 
-    def __init__(self, site, creator, admin):
-        self.site, self.admin, self.reference = site, admin, creator.withdraws("3000")
+    def __init__(self, site, creator, admin, amount="3000"):
+        self.site, self.admin, self.reference = site, admin, creator.withdraws(amount)
         self.do = partial(admin.on_withdrawal, self.reference)
         self.do("approve")
 

@@ -4,17 +4,19 @@ Their default hosts are the real ones. Each is pointed at loopback before its fi
 """
 
 from datetime import timedelta
+from functools import partial
 from urllib.parse import parse_qs, urlsplit
 
 import mercadopago
 import paystack
 import pytest
+from mercadopago.config import RequestOptions
 from mercadopago.http import HttpClient
 from mercadopago.webhook import WebhookSignatureValidator
 from paystack.api_client import ApiClient
 from paystack.configuration import Configuration
 
-from app.sandbox.gateways.mercadopago import ACCESS_TOKEN, WEBHOOK_SECRET
+from app.sandbox.gateways.mercadopago import ACCESS_TOKEN, COLLECTOR_ID, WEBHOOK_SECRET
 from app.sandbox.gateways.paystack.simulator import SECRET_KEY
 from app.sandbox.gateways.paystack.transfers import ACCOUNT_NAME, OTP
 from app.sandbox.state import Outcome, now
@@ -81,7 +83,10 @@ def test_mercado_pagos_sdk(sandbox):
     assert len(sdk.refund().list_all(attempt.id)["response"]) == 2
     assert sdk.payment().get(attempt.id)["response"]["status"] == "refunded"
     attempt.dispute(25_50)
-    assert sdk.chargeback().search({"payment_id": attempt.id})["response"]["paging"]["total"] == 1
+    search = partial(sdk.chargeback().search, {"payment_id": attempt.id})
+    assert search()["status"] == 403  # The reference requires a header that the SDK leaves out.
+    as_seller = RequestOptions(custom_headers={"X-Caller-Id": str(COLLECTOR_ID)})
+    assert search(as_seller)["response"]["paging"]["total"] == 1
 
     webhook = simulator.webhook(order, attempt)
     (data_id,) = parse_qs(urlsplit(webhook.url).query)["data.id"]

@@ -19,6 +19,7 @@ from app.core.logs import log
 from app.core.money import to_major
 from app.gateways.capabilities import (
     RefundRequest,
+    ReportsNonSales,
     SupportsCancelling,
     SupportsListing,
     SupportsRefunds,
@@ -58,6 +59,7 @@ class MercadoPago(
     SupportsListing,
     SupportsReversalListing,
     SupportsCancelling,
+    ReportsNonSales,
 ):
     name = "mercadopago"
     title = "Mercado Pago"
@@ -210,6 +212,10 @@ class MercadoPago(
         payment = self._fetch(gateway_id)
         return self._our_reference(payment) if payment else None
 
+    def is_no_sale(self, gateway_id: str) -> bool:
+        payment = self._fetch(gateway_id)
+        return payment is not None and not self._is_sale(payment)
+
     def lookup(self, known: LookupRequest) -> Report:
         # The search's index can lag, so each of its finds is then fetched.
         asked = {"external_reference": known.reference}
@@ -217,10 +223,10 @@ class MercadoPago(
         searched = [id_ for row in reversed(rows) if (id_ := row.id("id"))]
         charges, not_found = [], []
         for gateway_id in dict.fromkeys((*known.charge_ids, *searched)):
-            if payment := self._fetch(gateway_id):
-                charges.append(self._charge(payment, known))
-            else:
+            if not (payment := self._fetch(gateway_id)):
                 not_found.append(gateway_id)
+            elif self._is_sale(payment):
+                charges.append(self._charge(payment, known))
         return Report(charges, not_found)
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
@@ -244,7 +250,7 @@ class MercadoPago(
                 log.warning("listed reversal names no charge", gateway=self.title, reversal=event)
 
     def _rows(self, date: str, since: datetime, until: datetime) -> Iterator[Fields]:
-        """Every payment with that date in the period, oldest first.
+        """Every sale with that date in the period, oldest first.
 
         Each page starts at the time that the last one reached. An offset would skip a row whenever
         an earlier one changed and left the period, and the search takes none above 10,000.
@@ -262,13 +268,17 @@ class MercadoPago(
             ids = [row.id("id") for row in rows]
             if offset and ids == previous:
                 raise OutcomeUnknown("Mercado Pago's search gave the same page again.")
-            yield from (row for row in rows if not row.id("id") or row.id("id") not in previous)
+            new = (row for row in rows if not row.id("id") or row.id("id") not in previous)
+            yield from filter(self._is_sale, new)
             previous = ids
             reached = rows[-1].time(date)
             if reached and since < reached <= until:
                 since, offset = reached, 0
             else:
                 offset += len(rows)
+
+    def _is_sale(self, payment: Fields) -> bool:
+        return responses.is_sale(payment, self._currency(payment))
 
     def _may_be_ours(self, row: Fields) -> bool:
         """The search also finds what the account itself paid, and other shops' sales."""
@@ -309,13 +319,17 @@ class MercadoPago(
                 responses.read_refund(row, currency, charge.gateway_id, chargebacks) for row in rows
             ],
             shows_all_refunds=isinstance(listed, list),
-            disputes=responses.read_disputes(payment, currency, chargebacks),
+            disputes=responses.read_disputes(payment, currency, chargebacks or ()),
         )
 
-    def _chargebacks(self, payment: Fields) -> list[Fields]:
+    def _chargebacks(self, payment: Fields) -> list[Fields] | None:
+        """None if the search is refused. The payment's own status then has to do."""
         if payment.text("status") not in ("charged_back", "refunded"):
             return []
-        asked = {"payment_id": payment.id("id")}
-        reply = self.http.read("GET", "/v1/chargebacks/search", params=asked)
-        optional = reply.status == 404 or payment.text("status") == "refunded"
-        return [] if optional and not reply.ok else accepted(reply).rows("results")
+        asked, seller = {"payment_id": payment.id("id")}, {"X-Caller-Id": self._collector()}
+        reply = self.http.read("GET", "/v1/chargebacks/search", params=asked, headers=seller)
+        try:
+            return accepted(reply).rows("results")
+        except GatewayRejected as refusal:
+            log.warning("chargeback search refused", gateway=self.title, reason=str(refusal))
+            return None

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Final
 
 from app.core.i18n import translatable
+from app.core.ids import as_reference
 from app.core.money import plain_amount
 from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.parsing import Fields, total_minor
@@ -70,6 +71,15 @@ def accepted(reply: GatewayResponse) -> Fields:
     if reply.status in UNDECIDED_HTTP_STATUSES:
         raise OutcomeUnknown(f"Mercado Pago answered HTTP {reply.status}.")
     raise GatewayRejected(f"Mercado Pago refused: {reply.fields.text('message')}")
+
+
+def is_sale(data: Fields, currency: str) -> bool:
+    """Deposits, transfers, card checks and the like are "payments" too."""
+    operation = data.text("operation_type")
+    if as_reference(data.text("external_reference")):
+        return operation != "card_validation"
+    is_free = data.major("transaction_amount", currency) == 0
+    return operation in (None, "regular_payment") and not is_free
 
 
 def read_charge(data: Fields, currency: str, reference: str | None) -> ChargeReport:
@@ -150,15 +160,16 @@ def read_disputes(
 
 
 def read_refund(
-    data: Fields, currency: str, payment_id: str, chargebacks: Sequence[Fields] = ()
+    data: Fields, currency: str, payment_id: str, chargebacks: Sequence[Fields] | None = ()
 ) -> RefundReport:
+    """`chargebacks` is None where their search was refused."""
     gateway_id, amount_minor = data.id("id"), data.major("amount", currency)
     if not gateway_id or not amount_minor:
         raise OutcomeUnknown("Mercado Pago's refund has no id or no amount.")
     made_at = data.time("date_created")
     openings = [
         case.time("date_created")
-        for case in chargebacks
+        for case in chargebacks or ()
         if case.major("amount", currency) == amount_minor
     ]
     same_loss = any(made_at and opened_at and made_at >= opened_at for opened_at in openings)
@@ -167,4 +178,5 @@ def read_refund(
         status=REFUND_ENDINGS.get(data.text("status"), RefundStatus.PENDING),
         amount_minor=amount_minor,
         dispute_id=payment_id if same_loss else None,
+        possible_dispute_id=payment_id if chargebacks is None else None,
     )

@@ -1,7 +1,7 @@
 """Paystack's envelope. Its `status` is about the call, never about the payment."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.parsing import Fields
@@ -9,6 +9,7 @@ from app.gateways.transport import GatewayResponse, Transport
 
 PAGE_SIZE = 100
 PAGES_MAX = 100_000
+DATE_FILTER_SLACK = timedelta(days=1)  # Paystack does not say how it reads the end of a period.
 
 
 def accepted(reply: GatewayResponse) -> Fields:

@@ -12,7 +12,13 @@ from app.gateways.errors import GatewayRejected, OutcomeUnknown
 from app.gateways.interface import Hint, Topic
 from app.gateways.parsing import Fields
 from app.gateways.paystack.amounts import read_amount, to_subunits
-from app.gateways.paystack.responses import accepted, between, is_not_found, listed
+from app.gateways.paystack.responses import (
+    DATE_FILTER_SLACK,
+    accepted,
+    between,
+    is_not_found,
+    listed,
+)
 from app.gateways.reports import (
     ChargeReport,
     DisputeReport,
@@ -33,7 +39,6 @@ DISPUTE_ENDINGS: Final[Mapping[str | None, DisputeStatus]] = {
     "declined": DisputeStatus.WON,
 }
 REOPENING_AGE_MAX = timedelta(days=180)  # A dispute that we won can be reopened.
-DATE_FILTER_SLACK = timedelta(days=1)  # Paystack does not say how it reads the end of a period.
 
 
 class PaystackReversals(SupportsRefunds, SupportsReversalListing):

@@ -13,6 +13,7 @@ from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown
 from app.gateways.parsing import Fields
 from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import PAGE_SIZE, PAGES_MAX, accepted, is_not_found
+from app.gateways.paystack.transfer_costs import with_duty
 from app.gateways.transport import Transport
 
 # Any other status leaves it pending.
@@ -83,7 +84,10 @@ class PaystackTransfers(SupportsTransfers):
 
     def find_transfer(self, reference: str) -> TransferReport | None:
         reply = self.http.read("GET", f"/transfer/verify/{reference.lower()}")
-        return None if is_not_found(reply) else _transfer(accepted(reply))
+        if is_not_found(reply):
+            return None
+        data = accepted(reply)
+        return with_duty(self.http, data, _transfer(data))
 
     def confirm_transfer(self, gateway_id: str, otp: str) -> None:
         body = {"transfer_code": gateway_id, "otp": otp}

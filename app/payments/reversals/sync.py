@@ -70,6 +70,8 @@ class ReversalSync:
         # which refunds are ours is a wrong guess.
         if refund.origin != Origin.ADMIN or reported.reference:
             refund.dispute_id = reported.dispute_id or refund.dispute_id
+        if refund not in self.refunds:
+            refund.dispute_id = refund.dispute_id or self._dispute_repaid_by(reported)
         if refund.status != RefundStatus.FINISHED:
             refund.amount_minor = reported.amount_minor
             self.change(refund, reported.status)
@@ -117,6 +119,12 @@ class ReversalSync:
             if r.amount_minor == reported.amount_minor and r.status != RefundStatus.FAILED
         ]
         return matches[0] if matches else None
+
+    def _dispute_repaid_by(self, new: RefundReport) -> str | None:
+        """The gateway could not compare the amounts, so the one that it gave earlier is used."""
+        known = {(dispute.gateway_id, dispute.amount_minor) for dispute in self.disputes}
+        is_same = (new.possible_dispute_id, new.amount_minor) in known
+        return new.possible_dispute_id if is_same else None
 
     def _confirm_by_total(self, total_minor: int) -> None:
         for refund in self._refunds(*UNDER_WAY):

@@ -63,7 +63,8 @@ def _require_same_money(withdrawal: Withdrawal, report: TransferReport) -> None:
 def _settle(
     session: Session, withdrawal: Withdrawal, transfer: Transfer, report: TransferReport
 ) -> None:
-    if transfer.status != report.status:
+    changed = transfer.status != report.status
+    if changed:
         withdrawals.record(session, withdrawal, f"transfer {report.status}", report.gateway_id)
     transfer.gateway_id, transfer.status = report.gateway_id, report.status
     transfer.unanswered_at = None
@@ -73,14 +74,16 @@ def _settle(
         Status.FAILED,
     ):
         withdrawals.pay_out(session, withdrawal, accounts.cash(transfer.gateway), report.gateway_id)
-        transfer.next_check_at = clock.now()
     elif unpaid and withdrawal.status == Status.SENDING:
         reason = translatable("The transfer did not reach the account.")
         withdrawals.give_back(session, withdrawal, [Status.SENDING], Status.FAILED, reason)
     elif unpaid and withdrawal.status == Status.COMPLETED:
         withdrawals.take_return(session, withdrawal, translatable("The bank sent it back."))
     left = report.status in (TransferStatus.SENT, TransferStatus.REVERSED)
-    if left and report.fee_minor is not None:
+    if left and changed:
+        transfer.next_check_at = clock.now()
+    # While nothing changes, an estimate must not replace a figure that the gateway gave.
+    if left and report.fee_minor is not None and (changed or not report.fee_is_estimate):
         _book_fee(session, withdrawal, transfer, report.fee_minor)
 
 
@@ -94,9 +97,10 @@ def _book_fee(session: Session, withdrawal: Withdrawal, transfer: Transfer, fee_
 
 
 def schedule_next_look(withdrawal: Withdrawal, transfer: Transfer) -> None:
-    """A gateway may send no word of a late reversal, so a paid transfer is watched for a while."""
+    """A gateway may send no word of a late reversal or cost, so a transfer is watched a while."""
     age = clock.now() - (withdrawal.ended_at or clock.now())
-    watched = withdrawal.status == Status.COMPLETED and age < REVERSAL_WATCH
+    left = withdrawal.status == Status.COMPLETED or transfer.status == TransferStatus.REVERSED
+    watched = left and age < REVERSAL_WATCH
     transfer.next_check_at = clock.now() + max(age, DELAY_MIN) if watched else None
 
 

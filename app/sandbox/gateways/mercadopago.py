@@ -88,6 +88,17 @@ class MercadoPagoSimulator(Simulator):
     def decimals(self, currency: str) -> int:
         return get_currency_precision(currency)
 
+    def add_non_sale(self, operation_type: str, amount_minor: int, site_url: str) -> Order:
+        """A deposit, a card check or the like. It is searched and announced as a payment is."""
+        order = self.open(
+            merchant_reference=None,
+            amount_minor=amount_minor,
+            currency="BRL",
+            request={"operation_type": operation_type, "back_urls": {"success": site_url}},
+        )
+        self.attempt(order, Outcome.PAID, fee_minor=0)
+        return order
+
     def _me(self) -> ResponseReturnValue:
         return {
             "id": COLLECTOR_ID,
@@ -174,6 +185,9 @@ class MercadoPagoSimulator(Simulator):
         return [_refund_json(attempt, refund) for refund in shown]
 
     def _chargebacks(self) -> ResponseReturnValue:
+        is_seller = request.headers.get("X-Caller-Id") == str(COLLECTOR_ID)
+        if not is_seller or self.state.switches.chargeback_search_refused:
+            return _error(403, "unauthorized_payment_access")
         _, attempt = self._find(request.args.get("payment_id", type=int))
         cases = [
             {
@@ -195,7 +209,7 @@ class MercadoPagoSimulator(Simulator):
         paid, refunded_minor = attempt.outcome == Outcome.PAID, attempt.refunded_minor
         if attempt.disputes:
             status, detail = "charged_back", CHARGEBACK_DETAILS[attempt.disputes[-1].progress]
-        elif refunded_minor == attempt.amount_minor:
+        elif refunded_minor and refunded_minor == attempt.amount_minor:
             status, detail = "refunded", "refunded"
         elif refunded_minor:
             detail = "partially_refunded"
@@ -210,6 +224,7 @@ class MercadoPagoSimulator(Simulator):
             "id": attempt.id,
             "status": status,
             "status_detail": detail,
+            "operation_type": order.request.get("operation_type", "regular_payment"),
             "external_reference": order.merchant_reference,
             "collector_id": COLLECTOR_ID,
             "live_mode": True,  # Test accounts say so too.

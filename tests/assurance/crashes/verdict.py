@@ -179,7 +179,8 @@ def _totals(site, recorder, creators):
         cash[order.gateway] += attempt.amount_minor - attempt.fee_minor - lost
     sent = sum(each.amount_minor for each in _transfers(site, "success"))
     owed["paystack"]["available"] -= sent
-    cash["paystack"] -= sent + sum(t.fee_minor for t in _transfers(site, "success", "reversed"))
+    costs = sum(t.fee_minor + t.duty_minor for t in _transfers(site, "success", "reversed"))
+    cash["paystack"] -= sent + costs
     owed["rupantorpay"]["available"] -= sum(recorder.paid_by_hand.values())
     ledger = site.ledger()
     for gateway, creator in creators.items():

@@ -127,7 +127,7 @@ class Recording:
         if isinstance(gateway, capabilities.SupportsTransfers):
             account = "0123456789", "058"
             order = capabilities.TransferRequest(
-                new_reference(), 1000_00, "NGN", *account, "Sample"
+                new_reference(), 10_000_00, "NGN", *account, "Sample"
             )
             self._record("banks", gateway.banks, "NGN")
             self._record("account", gateway.account_name, *account)

@@ -151,7 +151,7 @@ def books_of_payouts(state, action_log):
             amount = transfer.amount_minor
             move(reference, creator, {f"creator:{creator.id}": amount, "cash:paystack": -amount})
         if transfer.status in ("success", "reversed"):
-            fee = transfer.fee_minor
+            fee = transfer.fee_minor + transfer.duty_minor
             move(reference, creator, {"platform:costs": fee, "cash:paystack": -fee})
     return books
 

@@ -3,12 +3,12 @@
 import hashlib
 import hmac
 import json
-from collections import Counter
 from typing import Any
 
-from flask import Blueprint, request
+from flask import Blueprint, Response, jsonify, request
 from flask.typing import ResponseReturnValue
 
+from app.sandbox.gateways.paystack.balance import BalanceSimulator
 from app.sandbox.gateways.paystack.envelope import failure, in_period, page_of, sent, success, time
 from app.sandbox.gateways.paystack.transfers import TransferSimulator, describe
 from app.sandbox.simulator import Simulator, Webhook, with_query
@@ -25,7 +25,6 @@ from app.sandbox.state import (
 
 SECRET_KEY = "sk_test_sandbox"
 SIGNING_SECRET = "whsec_sandbox"
-CURRENCIES = ("NGN", "GHS", "KES", "ZAR")
 STATUSES = {
     Outcome.PAID: ("success", "Successful"),
     Outcome.DECLINED: ("failed", "Insufficient funds"),
@@ -60,13 +59,20 @@ class PaystackSimulator(Simulator):
         api.post("/refund")(self._refund)
         api.get("/refund")(self._refunds)
         api.get("/dispute")(self._disputes)
-        api.get("/balance")(self._balance)
+        BalanceSimulator(self).add_routes(api)
         TransferSimulator(self.state).add_routes(api)
 
     def fee_minor(self, amount_minor: int, currency: str) -> int:
         """The published rate for Nigerian cards."""
         flat = 100_00 if currency == "NGN" and amount_minor >= 2500_00 else 0
         return min((amount_minor * 15 + 999) // 1000 + flat, 2000_00)
+
+    def too_many_requests(self, wait_seconds: int) -> Response:
+        response = jsonify(status=False, message="Rate limit exceeded", code="rate_limited")
+        response.status_code = 429
+        for name, value in {"limit": 100, "remaining": 0, "reset": wait_seconds}.items():
+            response.headers[f"x-ratelimit-{name}"] = str(value)
+        return response
 
     def _initialize(self) -> ResponseReturnValue:
         body = sent()
@@ -119,15 +125,6 @@ class PaystackSimulator(Simulator):
     def _list(self) -> ResponseReturnValue:
         rows = [self.transaction(order) for order in self.orders() if in_period(order.at)]
         return page_of("Transactions retrieved", rows[::-1])
-
-    def _balance(self) -> ResponseReturnValue:
-        """Nothing is ever settled to a bank."""
-        held = Counter({"NGN": -sum(each.debited_minor for each in self.state.transfers.values())})
-        for _, attempt in self.attempts():
-            if attempt.outcome == Outcome.PAID:
-                held[attempt.currency] += attempt.refundable_minor - attempt.fee_minor
-        rows = [{"currency": currency, "balance": held[currency]} for currency in CURRENCIES]
-        return success("Balances retrieved", rows)
 
     def _refund(self) -> ResponseReturnValue:
         body = sent()

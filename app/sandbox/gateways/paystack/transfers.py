@@ -6,7 +6,7 @@ from typing import Any
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from app.sandbox.gateways.paystack.envelope import failure, sent, success
+from app.sandbox.gateways.paystack.envelope import failure, sent, success, time
 from app.sandbox.state import SandboxTransfer, State
 
 OTP = "123456"
@@ -91,7 +91,8 @@ class TransferSimulator:
     def _verify_transfer(self, reference: str) -> ResponseReturnValue:
         if not (transfer := self.state.transfers.get(reference)):
             return failure("Transfer not found", "not_found", 404)
-        described = describe(transfer) | {"fee_charged": transfer.fee_minor}
+        duty_minor = transfer.duty_minor if self.state.switches.fee_includes_duty else 0
+        described = describe(transfer) | {"fee_charged": transfer.fee_minor + duty_minor}
         return success("Transfer retrieved", described)
 
 
@@ -104,6 +105,7 @@ def describe(transfer: SandboxTransfer) -> dict[str, Any]:
         "status": transfer.status,
         "amount": transfer.amount_minor,
         "currency": "NGN",
+        "createdAt": time(transfer.at),
     }
 
 
