@@ -60,6 +60,7 @@ STORED_FIELDS = (
     "paymentMode",
     "errorCode",
 )
+PLAIN_FIELDS = frozenset(STORED_FIELDS) | {"responseCode", "responseDesc", "orderId"}
 
 
 def _fits_aes(key: SecretStr) -> SecretStr:
@@ -81,6 +82,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     title = "Easypaisa"
     label = translatable("Easypaisa")
     settings_model = EasypaisaSettings
+    plain_fields = PLAIN_FIELDS
     default_base_url = "https://easypay.easypaisa.com.pk"
     test_base_url = "https://easypaystg.easypaisa.com.pk"
     currency_support = CURRENCY_SUPPORT

@@ -8,8 +8,9 @@ import hmac
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any, Final, Literal
+from typing import Annotated, Any, Final, Literal
 
+from app.core.environment import AnyCase
 from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.ids import as_reference, new_reference
@@ -115,6 +116,13 @@ STORED_FIELDS = (
     "pp_RetrievalReferenceNo",
     "pp_SettlementDate",
 )
+PLAIN_FIELDS = frozenset(STORED_FIELDS) | {
+    "pp_ResponseCode",
+    "ResponseCode",
+    "pp_ResponseMessage",
+    "pp_TxnRefNo",
+    "platform",
+}
 
 
 class JazzCashSettings(GatewaySettings):
@@ -122,7 +130,7 @@ class JazzCashSettings(GatewaySettings):
     password: Credential
     integrity_salt: Credential
     mpin: Credential | None = None
-    platform: Literal["orchestrator", "legacy"] = "orchestrator"
+    platform: Annotated[Literal["orchestrator", "legacy"], AnyCase] = "orchestrator"
 
 
 class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
@@ -130,6 +138,7 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
     title = "JazzCash"
     label = translatable("JazzCash")
     settings_model = JazzCashSettings
+    plain_fields = PLAIN_FIELDS
     default_base_url = ORCHESTRATOR.live_urls[0]
     currency_support = CURRENCY_SUPPORT
     pending_hours = 24

@@ -37,6 +37,7 @@ CHARGE_STATUSES: Final[Mapping[str | None, ChargeStatus]] = {
     "ERROR": ChargeStatus.FAILED,
 }
 STORED_FIELDS = ("status", "amount", "currency", "transaction_id", "trx_id", "payment_method")
+PLAIN_FIELDS = frozenset(STORED_FIELDS) | {"transactionId", "message", "metadata", "reference"}
 
 
 class RupantorPaySettings(GatewaySettings):
@@ -48,6 +49,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
     title = "RupantorPay"
     label = translatable("bKash, Nagad, Rocket")
     settings_model = RupantorPaySettings
+    plain_fields = PLAIN_FIELDS
     default_base_url = "https://payment.rupantorpay.com/api"
     currency_support = CURRENCY_SUPPORT
     assumptions = (

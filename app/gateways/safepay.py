@@ -68,6 +68,11 @@ TOPICS: Final[Mapping[str | None, Topic]] = {
     "void.succeeded": Topic.REVERSAL,
 }
 STORED_FIELDS = ("token", "environment", "state", "intent", "mode")
+PLAIN_FIELDS = (
+    frozenset(STORED_FIELDS)
+    | {"ok", "type", "data", "list", "tracker", "metadata", "order_id", "value", "created_at"}
+    | {"seconds", "purchase_totals", "quote_amount", "amount", "currency", "charge", "net", "fees"}
+)
 
 
 class SafepaySettings(GatewaySettings):
@@ -83,6 +88,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     title = "Safepay"
     label = translatable("Debit or credit card")
     settings_model = SafepaySettings
+    plain_fields = PLAIN_FIELDS
     default_base_url = "https://api.getsafepay.com"
     test_base_url = "https://sandbox.api.getsafepay.com"
     currency_support = CURRENCY_SUPPORT

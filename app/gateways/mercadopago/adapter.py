@@ -65,6 +65,7 @@ class MercadoPago(
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
     settings_model = MercadoPagoSettings
+    plain_fields = responses.PLAIN_FIELDS
     default_base_url = "https://api.mercadopago.com"
     currency_support = CURRENCY_SUPPORT
     reusable_checkout = True

@@ -63,6 +63,19 @@ STORED_FIELDS = (
     "date_approved",
     "money_release_date",
 )
+PLAIN_FIELDS = (
+    frozenset(STORED_FIELDS)
+    | {"type", "topic", "data", "data.id", "payment_id", "message", "results", "tags"}
+    | {"collector_id", "metadata", "app", "operation_type", "payment_method_id", "date_created"}
+    | {
+        "transaction_details",
+        "net_received_amount",
+        "fee_details",
+        "fee_payer",
+        "refunds",
+        "amount",
+    }
+)
 
 
 def accepted(reply: GatewayResponse) -> Fields:

@@ -73,6 +73,11 @@ STORED_FIELDS = (
     "gateway_response",
     "paid_at",
 )
+PLAIN_FIELDS = (
+    frozenset(STORED_FIELDS)
+    | {"event", "data", "message", "code", "meta", "pageCount", "metadata", "app", "currencies"}
+    | {"transaction", "transaction_reference", "merchant_note", "dispute", "createdAt"}
+)
 
 
 def _supported(code: str) -> str:
@@ -101,6 +106,7 @@ class Paystack(
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
     settings_model = PaystackSettings
+    plain_fields = PLAIN_FIELDS
     default_base_url = "https://api.paystack.co"
     currency_support = CURRENCY_SUPPORT
     webhook_addresses = ("52.31.139.75", "52.49.173.169", "52.214.14.220")
