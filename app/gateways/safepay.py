@@ -29,7 +29,7 @@ from app.gateways.interface import (
     Topic,
 )
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import (
     ChargeReport,
     ChargeStatus,
@@ -95,7 +95,26 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     reusable_checkout = True
     assumptions = (
         Assumption(
-            "A refund's body is not wrapped in a payload object. One integrator says that it is."
+            "A new tracker is accepted with our intent, and with order_id in its metadata.",
+            shown_by=Step.START,
+        ),
+        Assumption(
+            "A webhook's signature is the HMAC-SHA512 of its whole raw body.", shown_by=Step.WEBHOOK
+        ),
+        Assumption(
+            "A paid tracker's lookup says TRACKER_ENDED, and gives the price as quote_amount.",
+            shown_by=Step.LOOKUP,
+        ),
+        Assumption(
+            "The list's rows have a tracker's token, and include one that was just paid.",
+            shown_by=Step.LISTING,
+        ),
+        Assumption(
+            "A full refund works with a body that is not wrapped in a payload object.",
+            shown_by=Step.REFUND,
+        ),
+        Assumption(
+            "A partial refund's body needs no payload object. One integrator says that it does."
         ),
         Assumption("The lookup does not say how much a partial refund was, so an admin has to."),
         Assumption(

@@ -40,7 +40,7 @@ from app.gateways.interface import (
 from app.gateways.mercadopago import responses
 from app.gateways.mercadopago.responses import accepted
 from app.gateways.parsing import Fields, parse_json, signatures_match
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, RefundReport, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -71,13 +71,24 @@ class MercadoPago(
     reusable_checkout = True
     assumptions = (
         Assumption(
-            "A test account has test_user among its tags. Only one third party reports this."
+            "A payment's webhook is signed with the application's secret, as documented.",
+            shown_by=Step.WEBHOOK,
         ),
+        Assumption(
+            "A payment has its preference's external_reference, and our id as collector_id.",
+            shown_by=Step.LOOKUP,
+        ),
+        Assumption(
+            "The search by date_created has a payment that was just made.", shown_by=Step.LISTING
+        ),
+        Assumption("A test account has test_user among its tags, as in the SDKs' fixtures."),
         Assumption("A Pix code or boleto stays payable after its preference has expired."),
         Assumption("A preference can be paid more than once."),
         Assumption("A retried webhook is signed afresh, so a five-minute tolerance loses none."),
         Assumption("in_mediation is an open dispute over the whole payment."),
-        Assumption("A chargeback that the search does not list is over the whole payment."),
+        Assumption("The chargeback search takes our id as X-Caller-Id. The SDKs leave that out."),
+        Assumption("A chargeback that the search does not show is over the whole payment."),
+        Assumption("A row without our reference is a sale only if it is a regular_payment."),
         Assumption(
             "A dashboard refund of a chargeback's amount, made after it opened, is the same loss."
         ),

@@ -33,7 +33,7 @@ from app.gateways.paystack.amounts import read_amount, to_subunits
 from app.gateways.paystack.responses import accepted, between, is_not_found, listed
 from app.gateways.paystack.reversals import PaystackReversals
 from app.gateways.paystack.transfers import PaystackTransfers
-from app.gateways.proof import Assumption, KeyCheck
+from app.gateways.proof import Assumption, KeyCheck, Step
 from app.gateways.reports import ChargeReport, ChargeStatus, LookupRequest, Report
 
 SIGNATURE_TOLERANCE_SECONDS = 300
@@ -111,6 +111,18 @@ class Paystack(
     currency_support = CURRENCY_SUPPORT
     webhook_addresses = ("52.31.139.75", "52.49.173.169", "52.214.14.220")
     assumptions = (
+        Assumption(
+            "A webhook's raw body is signed with the secret key or with a signing secret.",
+            shown_by=Step.WEBHOOK,
+        ),
+        Assumption(
+            "The lookup of a paid transaction has the documented reference, status and amount.",
+            shown_by=Step.LOOKUP,
+        ),
+        Assumption(
+            "The list of transactions, filtered by date, has one that was just paid.",
+            shown_by=Step.LISTING,
+        ),
         Assumption("A failed transaction may still succeed, so a later success wins."),
         Assumption("The Paystack-Signature header is known only from third parties."),
         Assumption(
@@ -129,6 +141,10 @@ class Paystack(
         Assumption(
             "A transfer can be reversed after it succeeded. Its fee is what fee_charged then says."
         ),
+        Assumption(
+            "The ledger's rows for a transfer's fee and stamp duty have its id as model_row."
+        ),
+        Assumption("A fee_charged above NGN 50 includes the stamp duty, and a lower one does not."),
     )
 
     @property
