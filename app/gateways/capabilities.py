@@ -92,7 +92,10 @@ class SupportsTransfers(ABC):
 class SupportsListing(ABC):
     @abstractmethod
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
-        """All pages of what was begun in that time, less what is plainly another application's."""
+        """All pages of what was begun in that time, less what is plainly another application's.
+
+        A row that cannot be read is given as UNRECOGNISED with no amount, so that the list goes on.
+        """
 
 
 class ReportsNonSales(ABC):

@@ -12,7 +12,7 @@ from app.core import clock
 from app.core.db.base import upsert
 from app.core.db.pagination import BATCH_SIZE, keys
 from app.core.policy import TIMEZONE, load_policy
-from app.gateways.errors import GatewayError, IdRejected
+from app.gateways.errors import GatewayError, IdRejected, OutcomeUnknown
 from app.gateways.parsing import GATEWAY_ID
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.context import Context
@@ -24,6 +24,7 @@ from app.payments.settlement import settle_fee
 from app.payments.timeline import Source
 from app.payments.verify import verify_and_commit
 from app.reconciliation.discrepancies import OPEN, NewDiscrepancy, keep
+from app.reconciliation.failed_lookups import FailedLookups, Subject
 from app.reconciliation.gateway_records import GatewayRecord
 from app.reconciliation.models import (
     Discrepancy,
@@ -33,7 +34,6 @@ from app.reconciliation.models import (
     SeenCharge,
 )
 
-FAILURES_IN_A_ROW_MAX = 5
 WATCHED_REFUSED_MAX = 100  # Payments, for each run. Anyone can add to them.
 
 
@@ -48,15 +48,18 @@ class Comparison:
     session: Session
     context: Context
     run: ReconciliationRun
+    failures: FailedLookups
     checked: int = 0
-    unanswered: int = 0
-    _failures_in_a_row: int = 0
     _seen: set[int] = field(default_factory=set)
 
     def with_theirs(self, gateway_records: Iterable[GatewayRecord]) -> Iterator[None]:
+        unread = self.failures.still_open()
         for gateway_record in gateway_records:
             if not gateway_record.day or self.run.days.includes(gateway_record.day):
                 self._compare(gateway_record)
+                row = self._subject_of(gateway_record)
+                if row in unread and row not in self.failures:
+                    self.failures.close(row)
                 self.session.commit()  # The next one may have to be fetched from the gateway.
             if len(self._seen) >= BATCH_SIZE:
                 self._store_seen()
@@ -99,6 +102,16 @@ class Comparison:
                 self._examine(payment_id, gateway_id, may_be_made_up=True)
                 yield
 
+    def with_unreadable(self) -> Iterator[None]:
+        """Asks again about what earlier runs could not read, whatever its day."""
+        for subject, hinted_id in self.failures.still_open().items():
+            if subject.payment_id and subject not in self.failures:
+                for asked_id in dict.fromkeys((hinted_id, None)):
+                    self._examine(subject.payment_id, asked_id)
+                if subject not in self.failures:
+                    self.failures.close(subject)
+                yield
+
     def finish(self) -> None:
         """An open item that this run had reason to find again, and did not, has gone away."""
         self._store_seen()
@@ -117,7 +130,7 @@ class Comparison:
 
     def _compare(self, gateway_record: GatewayRecord) -> None:
         charge = self._charge_for(gateway_record)
-        if not (gateway_record.paid or gateway_record.reversed):
+        if not (gateway_record.paid or gateway_record.reversed or gateway_record.unreadable):
             return  # If we have it as paid, it is looked up with the rest of ours.
         if charge and _agree(charge, gateway_record):
             self.checked += 1
@@ -126,13 +139,16 @@ class Comparison:
         try:
             payment_id = charge.payment_id if charge else self._payment_for(gateway_record)
         except GatewayError as error:
-            self._count_failure(error)
+            self.failures.note(self._subject_of(gateway_record), error)
             return
         if payment_id:
             self.checked += 1
             report = self._examine(payment_id, None if charge else _askable(gateway_record))
             if report and gateway_record.line:
                 self._compare_with_file(payment_id, gateway_record, report)
+        elif gateway_record.unreadable:
+            cause = OutcomeUnknown("The rows of the gateway's list could not be read.")
+            self.failures.note(self._subject_of(gateway_record), cause)
         elif gateway_record.paid:
             self.checked += 1
             money = (gateway_record.currency, None, gateway_record.amount_minor)
@@ -142,6 +158,11 @@ class Comparison:
             )
             keep(self.session, self.run, orphan, occurrence=nameless)
             self.session.commit()
+
+    def _subject_of(self, row: GatewayRecord) -> Subject:
+        if row.gateway_id:
+            return Subject(None, row.gateway_id)
+        return Subject(None, row_day=row.day or self.run.first_day)
 
     def _charge_for(self, gateway_record: GatewayRecord) -> Charge | None:
         ids = list(filter(None, (gateway_record.gateway_id, gateway_record.reference)))
@@ -168,10 +189,13 @@ class Comparison:
                 self.session, self.context, payment_id, Source.RECONCILE, hinted_id
             )
         except GatewayError as error:
-            if not (may_be_made_up and isinstance(error, IdRejected)):
-                self._count_failure(error)
+            if may_be_made_up and isinstance(error, IdRejected):
+                self.failures.note_refused_id(Subject(payment_id))
+            else:
+                self.failures.note(Subject(payment_id), error, hinted_id)
             return None
-        self._failures_in_a_row = 0
+        if report.charges or report.not_found:  # An empty one may have needed no call.
+            self.failures.note_answer()
         payment = self.session.get_one(Payment, payment_id)
         told = {c.gateway_id: c for c in report.charges if c.reference == payment.reference}
         for charge in charges_of(self.session, payment_id):
@@ -259,12 +283,6 @@ class Comparison:
                 locked = lock_payment(self.session, payment_id)
                 settle_fee(self.session, self.context, locked, charge, row.fee_minor)
         self.session.commit()
-
-    def _count_failure(self, error: GatewayError) -> None:
-        self.unanswered += 1
-        self._failures_in_a_row += 1
-        if self._failures_in_a_row >= FAILURES_IN_A_ROW_MAX:
-            raise error
 
     def _store_seen(self) -> None:
         if self._seen:

@@ -46,7 +46,7 @@ def keep(
     mended: bool = False,
     only_in_file: bool = False,
     occurrence: object = None,
-) -> None:
+) -> Discrepancy:
     """What an admin has resolved stays resolved. Anything else is as this run found it."""
     key = digest(run.gateway, *astuple(discrepancy), occurrence)
     values = {
@@ -60,6 +60,7 @@ def keep(
     if not item.note:
         item.resolved_at = clock.now() if mended else None
     insert_if_new(session, RunDiscrepancy, run_id=run.id, item_id=item.id)
+    return item
 
 
 def discrepancies() -> Select[Discrepancy, str, str]:

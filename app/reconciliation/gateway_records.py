@@ -27,6 +27,7 @@ class GatewayRecord:
     paid: bool
     reversed: bool
     line: int | None = None  # In a file.
+    unreadable: bool = False  # It may be money.
 
     @classmethod
     def listed(cls, charge: ChargeReport, zone: tzinfo) -> Self:
@@ -39,6 +40,7 @@ class GatewayRecord:
             charge.fee_minor,
             paid=charge.status == ChargeStatus.PAID,
             reversed=charge.shows_reversal,
+            unreadable=charge.status == ChargeStatus.UNRECOGNISED and charge.amount_minor is None,
         )
 
     @classmethod

@@ -47,6 +47,7 @@ class DiscrepancyKind(enum.StrEnum):
     AMOUNT_MISMATCH = "amount_mismatch"
     FEE_MISMATCH = "fee_mismatch"
     ORPHAN = "orphan"
+    UNREADABLE = "unreadable"
 
 
 class Discrepancy(Base):

@@ -20,6 +20,7 @@ from app.reconciliation import manual_payments
 from app.reconciliation.bank.lines import stored_rows
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
+from app.reconciliation.failed_lookups import FailedLookups
 from app.reconciliation.gateway_records import GatewayRecord
 from app.reconciliation.leases import LeasedWork
 from app.reconciliation.models import ReconciliationRun, RunState, SeenCharge
@@ -67,7 +68,8 @@ def carry_out(
 ) -> Iterator[None]:
     """Commits as it goes."""
     gateway, zone = context.gateways[run.gateway], load_policy(session)[TIMEZONE]
-    comparison = Comparison(session, context, run)
+    failures = FailedLookups(session, gateway, run)
+    comparison = Comparison(session, context, run, failures)
     manual, lists = isinstance(gateway, ManualGateway), isinstance(gateway, SupportsListing)
     run.source = "file" if rows else "statements" if manual else "listing" if lists else "lookups"
     run.state = RunState.INCOMPLETE
@@ -92,11 +94,13 @@ def carry_out(
                 )
             yield from comparison.with_ours(unpaid_too=run.source == "lookups")
             yield from comparison.with_refused_ids()
+            yield from comparison.with_unreadable()
+            failures.keep_discrepancies()
     except GatewayError as error:
         run.problem = str(error)
     comparison.finish()
-    if comparison.unanswered and not run.problem:
-        run.problem = f"The gateway did not answer about {comparison.unanswered} of the payments."
+    if (unanswered := len(failures.unanswered)) and not run.problem:
+        run.problem = f"The gateway did not answer about {unanswered} of the payments."
     run.state = RunState.INCOMPLETE if run.problem else RunState.FINISHED
     run.checked, run.unchecked, run.ended_at = comparison.checked, len(unchecked), clock.now()
     if not (run.problem or rows) and _follows_on(session, run):

@@ -119,6 +119,7 @@ LABELS = {
     "amount_mismatch": _("Another amount"),
     "fee_mismatch": _("Another fee"),
     "orphan": _("No such payment here"),
+    "unreadable": _("Could not be checked"),
     "mended": _("Mended"),
     "resolved": _("Resolved"),
     "running": _("Not finished yet"),
