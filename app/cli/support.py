@@ -18,6 +18,7 @@ from app.core.environment import Environ, read_environment
 from app.core.errors import UserError
 from app.core.logs import log
 from app.core.settings import load_settings
+from app.core.smtp import password_warning
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
 from app.operations.encrypted_columns import key_problem
@@ -98,6 +99,8 @@ def prepare_to_run() -> Flask:
         wiring.require_usable_database()
         if problem := key_problem(wiring.session(), wiring.context().vault):
             log.error("wrong SECRET_KEY", problem=problem)
+        if warning := password_warning(wiring.context().settings):
+            log.warning("mail password unencrypted", problem=warning)
         note_log_output(wiring.session())
         wiring.session().commit()
         wiring.db.engine.dispose()

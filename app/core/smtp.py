@@ -1,41 +1,34 @@
 """Hands emails to the SMTP server. A sandbox that has none keeps them for an admin to read."""
 
+import re
 import smtplib
 import socket
 import ssl
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
 from datetime import datetime
-from email import policy
-from email.message import EmailMessage
-from email.utils import format_datetime
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from app.core import clock, deadlines
+from app.core import clock, deadlines, mime
 from app.core.db.base import Base
-from app.core.ids import digest
-from app.core.queue import ATTEMPTS_MAX, NoAnswer, TryLater
+from app.core.mime import Message
+from app.core.queue import NoAnswer, TryLater
 from app.core.settings import SMTP_PORTS, Settings
 
 CALL_SECONDS_MAX = 30  # For one email, from finding the server to its last answer.
 CLOSING = 421  # The answer, to any command, of a server that is going down or overloaded.
 NOBODY = "@example.invalid"  # Ends the address of an account that has none.
-# At the usual width a long address in a header is folded into words that no mail program opens.
-POLICY = policy.SMTP.clone(max_line_length=900)
-
-
-@dataclass(frozen=True)
-class Message:
-    key: str  # The same for each try, so that a mailbox can drop a copy.
-    recipient: str
-    subject: str
-    text: str
-    html: str
-    headers: Mapping[str, str]
+LOGIN_NEEDED = (530, 534, 535, 538)
+# Many servers refuse the login or the sender only once they have the recipient or the message,
+# and with the same codes. Only their words tell.
+OUR_FAULT = re.compile(
+    rb"sender|from.address|send.?as|not verified|relay|authenticat|sending (limit|quota)"
+    rb"|\b5\.1\.[78]\b",
+    re.IGNORECASE,
+)
 
 
 class CapturedEmail(Base):
@@ -60,30 +53,51 @@ def send_email(session: Session, settings: Settings, message: Message) -> None:
     session.commit()
     try:
         with connected(settings.smtp_url.get_secret_value()) as server:
-            _hand_over(server, _compose(settings, message))
-    except OSError as error:
-        raise NoAnswer(_not_taken(error)) from None
+            _hand_over(server, settings, message)
+    except OSError as error:  # Its words could quote an address.
+        raise NoAnswer(f"The mail server did not take it ({type(error).__name__}).") from None
 
 
-def _hand_over(server: smtplib.SMTP, email: EmailMessage) -> None:
+def _hand_over(server: smtplib.SMTP, settings: Settings, message: Message) -> None:
+    sender, recipient = mime.sender(settings), mime.ascii_address(message.recipient)
     try:
-        server.send_message(email)
+        server.send_message(mime.compose(settings, message), sender, [recipient])
     except smtplib.SMTPRecipientsRefused as error:
-        code = max(code for code, _ in error.recipients.values())
-        if code == CLOSING:
-            raise
-        raise TryLater(_not_taken(error), attempts_max=1 if code >= 500 else ATTEMPTS_MAX) from None
+        raise _refusal("the recipient", *error.recipients[recipient]) from None
     except smtplib.SMTPDataError as error:
-        if error.smtp_code == CLOSING:
-            raise
-        raise TryLater(_not_taken(error)) from None
-    except smtplib.SMTPNotSupportedError as error:  # An address that is not ASCII.
-        raise TryLater(_not_taken(error)) from None
+        raise _refusal("the message", error.smtp_code, error.smtp_error) from None
+    except smtplib.SMTPNotSupportedError:
+        lacks = "is not ASCII before its @, and the mail server lacks SMTPUTF8."
+        if recipient.isascii():
+            raise TryLater(f"TIPJAR_MAIL_FROM {lacks}") from None
+        raise TryLater(f"The recipient's address {lacks}", attempts_max=1) from None
 
 
-def _not_taken(error: OSError) -> str:
-    """The server's own words would quote the address."""
-    return f"The mail server did not take it ({type(error).__name__})."
+def _refusal(what: str, code: int, answer: bytes | str) -> TryLater:
+    """The server's own words would quote the address, so only its code is kept."""
+    if code == CLOSING:
+        return NoAnswer(f"The mail server is closing ({code}).")
+    if code < 500:
+        return TryLater(f"The mail server refused {what} for now ({code}).")
+    said = answer if isinstance(answer, bytes) else answer.encode()
+    without_addresses = b" ".join(word for word in said.split() if b"@" not in word)
+    if code in LOGIN_NEEDED or OUR_FAULT.search(without_addresses):
+        return TryLater(
+            f"The mail server does not let this site send ({code}). Check TIPJAR_SMTP_URL, "
+            "TIPJAR_MAIL_FROM and the account's limits."
+        )
+    return TryLater(f"The mail server refused {what} for good ({code}).", attempts_max=1)
+
+
+def password_warning(settings: Settings) -> str:
+    """Empty if there is nothing to warn of."""
+    url = urlsplit(settings.smtp_url.get_secret_value() if settings.smtp_url else "")
+    if url.scheme != "smtp" or not url.password:
+        return ""
+    return (
+        "TIPJAR_SMTP_URL has a password, and smtp:// sends it unencrypted. "
+        "Use smtp+starttls:// or smtps://."
+    )
 
 
 @contextmanager
@@ -124,19 +138,3 @@ def _tls_context() -> ssl.SSLContext:
 def _own_name() -> str:
     """What smtplib would greet with. It asks DNS."""
     return smtplib.SMTP().local_hostname
-
-
-def _compose(settings: Settings, message: Message) -> EmailMessage:
-    email = EmailMessage(POLICY)
-    email["From"] = settings.mail_from
-    email["To"] = message.recipient
-    # A name could hold a line break as an encoded word, which the library would decode.
-    email["Subject"] = " ".join(message.subject.replace("=?", "= ?").split())
-    email["Date"] = format_datetime(clock.now())
-    email["Message-ID"] = f"<{digest(message.key)[:32]}@{urlsplit(settings.base_url).hostname}>"
-    email["Auto-Submitted"] = "auto-generated"
-    for name, value in message.headers.items():
-        email[name] = value
-    email.set_content(message.text, cte="quoted-printable")
-    email.add_alternative(message.html, subtype="html", cte="quoted-printable")
-    return email

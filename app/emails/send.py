@@ -9,10 +9,11 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
 from app.core.i18n import ENGLISH
+from app.core.mime import Message
 from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import SITE_NAME, load_policy
 from app.core.queue import Step, drain
-from app.core.smtp import NOBODY, Message, send_email
+from app.core.smtp import NOBODY, send_email
 from app.donations.models import Pledge
 from app.emails import to_creators, to_payers, to_users
 from app.emails.email import Email

@@ -3,11 +3,10 @@
 import secrets
 import smtplib
 from collections.abc import Iterator
-from email.utils import parseaddr
 
 from pydantic import SecretStr
 
-from app.core import smtp
+from app.core import mime, smtp
 from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings, load_settings
@@ -80,6 +79,8 @@ class Setup:
             _mail_problem(settings),
             passed="The server accepts the login and the sender. No email was sent.",
         )
+        if warning := smtp.password_warning(settings):
+            yield CheckResult("mail password", CheckOutcome.WARNING, warning)
 
     def allow_list(self, kind: type[AnyGateway]) -> Iterator[CheckResult]:
         name, check = f"{kind.name.upper()}_WEBHOOK_IPS", f"{kind.name} allow-list"
@@ -125,7 +126,10 @@ def _mail_problem(settings: Settings) -> str:
     try:
         with smtp.connected(settings.smtp_url.get_secret_value()) as server:
             server.ehlo_or_helo_if_needed()
-            code, _ = server.mail(parseaddr(settings.mail_from)[1])
+            sender = mime.sender(settings)
+            if not (sender.isascii() or server.has_extn("smtputf8")):
+                return "TIPJAR_MAIL_FROM is not ASCII before its @, and the server lacks SMTPUTF8."
+            code, _ = server.mail(sender, [] if sender.isascii() else ["SMTPUTF8"])
     except smtplib.SMTPAuthenticationError:
         return "The mail server refuses the login in TIPJAR_SMTP_URL."
     except (OSError, UnicodeError) as error:  # Its message could quote the login.

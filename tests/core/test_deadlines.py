@@ -173,7 +173,7 @@ def test_mail_goes_over_tls(tls, scheme):
         ((*YES, *YES, b"421 Closing\r\n"), smtp.NoAnswer, ATTEMPTS_MAX),
         ((*YES, b"450 Mailbox busy\r\n"), TryLater, ATTEMPTS_MAX),
         ((*YES, b"550 No such user\r\n"), TryLater, 1),
-        ((*YES, *YES, b"354 Go on\r\n", hear, b"554 Spam\r\n"), TryLater, ATTEMPTS_MAX),
+        ((*YES, *YES, b"354 Go on\r\n", hear, b"554 Spam\r\n"), TryLater, 1),
     ],
 )
 def test_a_refused_mail_is_told_from_a_failing_server(steps, kind, attempts_max):

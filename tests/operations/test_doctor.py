@@ -141,6 +141,21 @@ def test_a_mail_server_that_refuses_the_sender_fails(proven, smtp):
     assert "550" in proven.output
 
 
+def test_a_password_over_plain_smtp_is_a_warning(proven, smtp):
+    smtp.restart(auth_require_tls=False, auth_callback=lambda *_login: True)
+    url = f"smtp://a:hush@127.0.0.1:{smtp.port}"
+    assert proven(TIPJAR_SMTP_URL=url) == {"mail password": "warning"}
+    assert "mail password" not in proven(TIPJAR_SMTP_URL=url.replace("smtp:", "smtp+starttls:"))
+
+
+def test_only_a_sender_that_is_not_ascii_before_its_at_needs_smtputf8(proven, smtp):
+    assert proven(TIPJAR_MAIL_FROM="doações@example.org") == {}
+    smtp.restart(enable_SMTPUTF8=False)
+    assert proven(TIPJAR_MAIL_FROM="Sample <tips@doação.example.org>") == {}
+    assert proven(TIPJAR_MAIL_FROM="doações@example.org") == {"mail working": "FAIL"}
+    assert "SMTPUTF8" in proven.output
+
+
 def test_stopped_jobs_and_an_unguarded_admin_fail(site, proven, wait):
     wait(minutes=10)
     assert proven() == {"jobs running": "FAIL"}
