@@ -17,7 +17,7 @@ from app.gateways.errors import BadSignature, GatewayError, MalformedSignal
 from app.gateways.interface import AnyGateway, GatewaySettings, IncomingRequest
 from app.gateways.parsing import parse_json
 from app.gateways.reports import ChargeReport, ChargeStatus
-from app.gateways.scrubbing import Scrubber, masked
+from app.gateways.scrubbing import REMOVED, Scrubber
 from app.gateways.transport import Exchange
 
 FAILURES = (GatewayError, BadSignature, MalformedSignal)
@@ -60,8 +60,8 @@ def _only_what_is_read(value: object) -> object:
 
 
 class Recorder:
-    def __init__(self, gateway: AnyGateway, salt: str) -> None:
-        self._gateway, self.scrubber = gateway, Scrubber(gateway, salt)
+    def __init__(self, gateway: AnyGateway) -> None:
+        self._gateway, self.scrubber = gateway, Scrubber(gateway)
         self.calls: list[dict[str, Any]] = []
 
     def gateway(self) -> AnyGateway:
@@ -105,16 +105,14 @@ class Recorder:
                 "exchanges": list(map(self._exchange, exchanges)),
                 "result": self.scrubber.fields(reading(result), READ | {"error"}),
             }
-            said = (
-                {"said": masked(self._gateway, result)} if isinstance(result, GatewayError) else {}
-            )
+            said = {"said": self.scrubber.words(result)} if isinstance(result, GatewayError) else {}
             self.calls.append(call | said)
 
     def _argument(self, argument: object) -> object:
         if not isinstance(argument, IncomingRequest):
             return self.scrubber.fields(to_jsonable_python(argument), ASKED)
         signatures = {
-            self.scrubber.text(name): self.scrubber.text(SIGNATURE.sub("removed", value))
+            self.scrubber.text(name): self.scrubber.text(SIGNATURE.sub(REMOVED, value))
             for name, value in argument.headers.items()
             if "signature" in name
         }
@@ -126,10 +124,11 @@ class Recorder:
         }
 
     def _exchange(self, exchange: Exchange) -> dict[str, object]:
-        sent = {part: exchange.request.get(part) for part in ("params", "json")}
+        query = exchange.request.get("params", {})  # All of it is ours.
         return {
             "request": f"{exchange.method} {self.scrubber.text(exchange.path)}",
-            "sent": {part: self._scrubbed(fields) for part, fields in sent.items() if fields},
+            "query": self.scrubber.fields(query, query.keys()),
+            "sent": self._scrubbed(exchange.request.get("json")),
             "status": exchange.status,
             **self._body(exchange.content),
         }
@@ -140,7 +139,7 @@ class Recorder:
         text = content.decode(errors="replace")
         if re.fullmatch(r"[\w.\[\]%-]+=\S*", text):
             return {"form": self._scrubbed(dict(parse_qsl(text)))}
-        return {"text": text and self.scrubber.stand_in(text)}
+        return {"text": text and REMOVED}
 
     def _scrubbed(self, value: object) -> Any:
         is_named = isinstance(value, Mapping | list)

@@ -74,7 +74,9 @@ class Transport:
     def recording_into(self, exchanges: list[Exchange]) -> Self:
         """A twin that shares the connections."""
         twin = copy(self)
-        twin._pool, twin._exchanges = self._pool, exchanges
+        twin._exchanges = exchanges
+        if self._base_url.hostname:
+            twin._pool = self._pool
         return twin
 
     @cached_property

@@ -49,7 +49,6 @@ class Trial(Base):
     results: Mapped[dict[str, Any]] = mapped_column(default=dict)  # By step.
     # The step that tests each assumption, for those that apply to the charge that was paid.
     assumptions: Mapped[dict[str, Any]] = mapped_column(default=dict)
-    salt: Mapped[str]  # Of the stand-ins in its calls. It is never shown.
     settings: Mapped[dict[str, Any]]  # The adapter's, scrubbed.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
     deadline: Mapped[datetime]  # For the step in hand.

@@ -11,7 +11,7 @@ from app.core import clock
 from app.core.db.base import lock
 from app.core.db.pagination import for_each_due
 from app.core.errors import UserError
-from app.core.ids import idempotency_key, new_token
+from app.core.ids import idempotency_key
 from app.core.policy import MIN_DONATION, load_policy
 from app.core.queue import QueueState
 from app.gateways.interface import AnyGateway, Handoff
@@ -61,12 +61,8 @@ def smallest_minor(gateway: AnyGateway, currency: str) -> int:
 
 def begin(session: Session, context: Context, asked: TrialRequest) -> tuple[Trial, Handoff | None]:
     """A paused gateway can be tried too. Commits."""
-    gateway, salt, key = (
-        asked.gateway,
-        new_token(),
-        idempotency_key(asked.token, asked.gateway.name),
-    )
-    recorder = Recorder(gateway, salt)
+    gateway, recorder = asked.gateway, Recorder(asked.gateway)
+    key = idempotency_key(asked.token, TRIAL.name, gateway.name)
     request = checkout.PaymentRequest(
         creator=None,
         policy=load_policy(session),
@@ -84,7 +80,7 @@ def begin(session: Session, context: Context, asked: TrialRequest) -> tuple[Tria
     history = checkout.history_of(session, request)
     if history.latest:
         return session.get_one(Trial, history.latest.entity_id), None
-    trial = _new_trial(asked, salt, recorder)
+    trial = _new_trial(asked, recorder)
 
     def save() -> int:
         session.add(trial)
@@ -97,7 +93,7 @@ def begin(session: Session, context: Context, asked: TrialRequest) -> tuple[Tria
     return session.get_one(Trial, payment.entity_id), handoff
 
 
-def _new_trial(asked: TrialRequest, salt: str, recorder: Recorder) -> Trial:
+def _new_trial(asked: TrialRequest, recorder: Recorder) -> Trial:
     gateway, now = asked.gateway, clock.now()
     real = Against.LIVE if gateway.site.live else Against.TEST
     return Trial(
@@ -106,7 +102,6 @@ def _new_trial(asked: TrialRequest, salt: str, recorder: Recorder) -> Trial:
         admin_id=asked.admin_id,
         wait_seconds=asked.wait_seconds,
         refunds=asked.refunds,
-        salt=salt,
         settings=recorder.settings(),
         deadline=now + timedelta(seconds=asked.wait_seconds),
         next_look_at=now,
@@ -155,7 +150,7 @@ def _look(session: Session, context: Context, trial: Trial) -> None:
             trial.note(step, StepResult(StepStatus.FAILED, "The gateway is no longer set up."))
     else:
         _follow_hints(session, context, trial)
-        recorder = Recorder(gateway, trial.salt)
+        recorder = Recorder(gateway)
         recording = replace(context, gateways={gateway.name: recorder.gateway()})
         steps = Steps(session, recording, recorder, trial, payment_of(session, trial))
         for step in ORDER:

@@ -151,8 +151,10 @@ class Steps:
         query = query.where(
             DroppedSignals.gateway == self.trial.gateway, DroppedSignals.hour >= hour
         )
-        counts = self.session.execute(query.group_by(DroppedSignals.reason))
-        return ", ".join(f"{reason} ({count})" for reason, count in sorted(counts.tuples()))
+        counts = self.session.execute(
+            query.group_by(DroppedSignals.reason).order_by(DroppedSignals.reason)
+        )
+        return ", ".join(f"{reason} ({count})" for reason, count in counts)
 
     def listing(self) -> StepResult:
         if not isinstance(self.gateway, SupportsListing):

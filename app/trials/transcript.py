@@ -21,9 +21,7 @@ WEBHOOK = "parse_webhook"
 WEBHOOKS_MAX = 30  # For one trial. Anyone can send more.
 WEBHOOK_BYTES_MAX = 64 * 1024
 # Every webhook runs this, so it is built once.
-_OPEN = select(Trial.id, Trial.salt).where(
-    Trial.ended_at.is_(None), Trial.gateway == bindparam("gateway")
-)
+_OPEN = select(Trial.id).where(Trial.ended_at.is_(None), Trial.gateway == bindparam("gateway"))
 
 
 def keep_calls(session: Session, trial_id: int, calls: Iterable[dict[str, Any]]) -> None:
@@ -36,10 +34,10 @@ def keep_calls(session: Session, trial_id: int, calls: Iterable[dict[str, Any]])
 
 def record_webhook(session: Session, gateway: AnyGateway, raw: IncomingRequest) -> None:
     """For each trial under way, whether or not the webhook will be accepted."""
-    for trial_id, salt in session.connection().execute(_OPEN, {"gateway": gateway.name}).all():
+    for trial_id in session.connection().scalars(_OPEN, {"gateway": gateway.name}).all():
         kept = select(func.count()).where(TrialCall.trial_id == trial_id, TrialCall.name == WEBHOOK)
         if len(raw.body) <= WEBHOOK_BYTES_MAX and session.execute(kept).scalar_one() < WEBHOOKS_MAX:
-            recorder = Recorder(gateway, salt)
+            recorder = Recorder(gateway)
             with suppress(*FAILURES):
                 recorder.call(WEBHOOK, raw)
             keep_calls(session, trial_id, recorder.calls)
@@ -47,7 +45,7 @@ def record_webhook(session: Session, gateway: AnyGateway, raw: IncomingRequest) 
 
 def transcript_of(session: Session, gateway: AnyGateway, trial: Trial, payment: Payment) -> str:
     """As JSON. docs/gateways/proving.md describes it."""
-    scrubber = Scrubber(gateway, trial.salt)
+    scrubber = Scrubber(gateway)
     ids = (payment.reference, payment.checkout_id, *(c.id_at_gateway for c in payment.charges))
     ours = {scrubber.text(each) for each in ids if each}
     calls = select(TrialCall.content).filter_by(trial_id=trial.id).order_by(TrialCall.id)

@@ -24,7 +24,6 @@ def upgrade() -> None:
         sa.Column("refunds", sa.Boolean(), nullable=False),
         sa.Column("results", sa.JSON(), nullable=False),
         sa.Column("assumptions", sa.JSON(), nullable=False),
-        sa.Column("salt", sa.Text(), nullable=False),
         sa.Column("settings", sa.JSON(), nullable=False),
         sa.Column("created_at", TIME, nullable=False),
         sa.Column("deadline", TIME, nullable=False),

@@ -52,6 +52,7 @@ def fill_every_page(site):
     admin.submit(f"{mapped}/accept")
     paid.attempt.fee_minor += 1
     site.reconcile("paystack")
+    admin.submit("/admin/gateways/paystack/trials")
     with site.session() as session:
         user, pledge = session.get(User, 1), session.scalar(select(Pledge))
         subjects = {
@@ -68,6 +69,7 @@ def fill_every_page(site):
     found += [f"/admin/cash/{settlement}", "/admin/bank/1", "/admin/bank/2", "/admin/bank/3"]
     found += [f"/admin/withdrawals/{withdrawal}", f"/payments/{waiting.reference}", "/nowhere"]
     values = {"handle": owner.handle, "reference": paid.reference, "key": "page.terms"}
+    values |= {"name": "paystack"}
     routes = site.app.url_map.bind("")
     covered = {routes.match(urlsplit(url).path)[0] for url in found[:-1]} - {
         "public.payment.status"

@@ -13,7 +13,7 @@ def card(admin, title):
 
 def test_the_list_shows_each_state_and_last_webhook_and_pauses(site, admin, creator):
     assert "Last webhook None yet" in card(admin, "Paystack")
-    creator.receives()
+    creator.is_given().pay().notify()
     assert "Last webhook None" not in card(admin, "Paystack")
     assert "Last webhook None" in card(admin, "Safepay") and "webhook" not in card(admin, "Raast")
 

@@ -67,7 +67,7 @@ def test_a_reason_that_quotes_a_key_or_a_person_is_masked():
     key = gateway.settings.secret_key.get_secret_value()
     said = f"Invalid key {key} (sk_live_0a1b2c3d4e5f) for payer@example.org, 08012345678"
     assert masked(gateway, said) == "Invalid key *** (***) for ***, ***"
-    assert Scrubber(gateway, "salt").fields({"message": said}, {"message"}) == {
+    assert Scrubber(gateway).fields({"message": said}, {"message"}) == {
         "message": masked(gateway, said)
     }
 
@@ -85,7 +85,7 @@ VALUES = st.recursive(
 @given(st.sampled_from(ONLINE), VALUES.map(lambda value: json.dumps(value).encode()) | st.binary())
 def test_any_webhook_can_be_written_down(gateway, body):
     """Or recording it would turn a good one away."""
-    recorder = Recorder(recordings()[gateway].gateway, "salt")
+    recorder = Recorder(recordings()[gateway].gateway)
     for content in (body, b"[" * 400 + body + b"]" * 400, b'{"data": {"amount": 1e999}}'):
         try:
             recorder.call("parse_webhook", IncomingRequest({}, {}, content, None))

@@ -166,8 +166,9 @@ def test_the_jobs_finish_a_trial_whose_command_was_stopped(site, wait):
     checkout.pay().notify()
     site.run_jobs("requests")
     assert checkout.status == "succeeded"  # For all that the job knows, the command still runs.
-    wait(minutes=1)
-    site.run_jobs("requests")
+    for _ in ("sends the refund", "sees that it has finished"):
+        wait(minutes=1)
+        site.run_jobs("requests")
     assert checkout.status == "refunded"
 
 
