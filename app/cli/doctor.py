@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import click
 
 from app import wiring
+from app.cli.support import site_environment
 from app.core import schema
-from app.core.environment import read_environment
+from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
 from app.core.vault import Vault
 from app.gateways.interface import AnyGateway
@@ -27,7 +28,7 @@ UNCHECKED = "The secret key, jobs, logs, admins, webhooks and refunds were not c
 @click.command()
 def doctor() -> None:
     try:
-        setup = Setup(read_environment())
+        setup = Setup(_environment())
     except SetupError as error:
         _show(judge("settings", str(error), "Nothing else was checked."))
         raise SystemExit(1) from None
@@ -41,6 +42,14 @@ def doctor() -> None:
     )
     if tally[CheckOutcome.FAILED]:
         raise SystemExit(1)
+
+
+def _environment() -> Environ:
+    """With the demo's gateways, unless a bad setting hides where the demo keeps them."""
+    try:
+        return site_environment()
+    except SetupError:
+        return read_environment()
 
 
 def _findings(setup: Setup, evidence: ByGateway) -> Iterator[CheckResult]:
