@@ -18,8 +18,9 @@ from app.core.typed_amounts import LAKHS, MARKS, THOUSANDS, TYPED_LENGTH_MAX, to
 
 # A dot after a letter ends an abbreviation (Rs.500); any other starts the number (.50).
 PARTS = re.compile(r"(\D*?)((?:(?<![a-z])[.,])?\d(?:[\d., ]*\d)?)(\D*)")
-SIGN = re.compile(r"[-−–+()]|(?<![a-z])[cd]r(?![a-z])\.?")
+SIGN = re.compile(r"[-−–+()]|(?<![a-z])[cd]r(?![a-z])\.?|(?<= )[cd]$")
 SIGNS = {"": 1, "+": 1, "cr": 1, "+cr": 1, "-": -1, "−": -1, "–": -1, "()": -1, "dr": -1, "-dr": -1}
+SIGNS |= {"c": 1, "+c": 1, "d": -1, "-d": -1}  # After the number, in Brazil.
 MAYBE_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 GROUPING = str.maketrans("., ", "___")
 OTHER_MARK = {".": ",", ",": "."}

@@ -1,12 +1,18 @@
 """A table as text, whichever kind of file it came from."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from typing import NamedTuple
 
 CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\u202a-\u202e\u2066-\u2069]")
 # How a spreadsheet shortens a long number, as a rule losing digits.
 EXPONENT_FORM = re.compile(r"-?\d\.(\d{1,20})E([-+]\d\d)", re.IGNORECASE)
 QUOTED_LENGTH_MAX = 40
+PLACEHOLDERS = frozenset(
+    {"", "NA", "NAN", "NIL", "NONE", "NULL", "SN", "UNKNOWN", "NOTAVAILABLE", "NOTAPPLICABLE"}
+    | {"NONREF", "NOREF", "NOREFERENCE", "NOTPROVIDED"}
+)
 
 
 class FileLine(NamedTuple):
@@ -25,6 +31,20 @@ def tidy(text: str) -> str:
     """One line, without the controls that a payer could aim at a terminal, or use to turn the
     words after theirs around."""
     return " ".join((text if text.isprintable() else CONTROLS.sub(" ", text)).split())
+
+
+def unaccented(text: str) -> str:
+    """In lower case."""
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+
+
+def is_placeholder(reference: str) -> bool:
+    """Some banks write `0`, `-` or `N/A` where a transfer has no reference."""
+    return re.sub(r"[\W_]", "", reference).upper().strip("0") in PLACEHOLDERS
+
+
+def first_reference(written: Iterable[str]) -> str | None:
+    return next((str(each) for each in written if not is_placeholder(each)), None)
 
 
 def quoted(text: str) -> str:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 
-from app.bank_statements.cells import quoted
+from app.bank_statements.cells import quoted, unaccented
 from app.core.errors import UserError
 from app.core.text import plain_digits
 
@@ -16,15 +16,22 @@ MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+PORTUGUESE_MONTH_NAMES = (
+    *("janeiro", "fevereiro", "marco", "abril", "maio", "junho"),
+    *("julho", "agosto", "setembro", "outubro", "novembro", "dezembro"),
+)
 MONTHS = {
     spelling: number
-    for number, name in enumerate(MONTH_NAMES, 1)
+    for names in (MONTH_NAMES, PORTUGUESE_MONTH_NAMES)
+    for number, name in enumerate(names, 1)
     for spelling in (name, name[:3], name[:4])
 }
 
 WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 ZONE = r"(?: ?[a-z]{1,4})?(?: ?[-+][\d:]+)?"
-TIME = rf"(?:(?:t|,? (?:at )?)\d\d?[:.]\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?{ZONE})?"
+TIME = (
+    rf"(?:(?:t|,? (?:at |as |- )?)\d\d?[:.]\d\d[\d:.,]*(?: ?[ap]\.?m\.?)?{ZONE}|z|[-+]\d\d:\d\d)?"
+)
 DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
 NAME = r"(?P<month>[a-z]{3,9})\.?"
 YEAR = r"(?P<year>(?:19|20)?\d\d)"
@@ -36,6 +43,7 @@ ONE_ORDER = [
     for form in (
         rf"{FULL_YEAR}[-/.](?P<month>\d\d?|[a-z]{{3}})[-/.]{DAY}",
         rf"{DAY}[-/. ]?{NAME},?[-/ ]?{YEAR}",
+        rf"{DAY} de {NAME} de {YEAR}",
         rf"{NAME}[-/ ]{DAY}(?:, ?|[-/ ]){YEAR}",
         rf"{FULL_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
     )
@@ -86,7 +94,7 @@ def _readings(cell: str) -> dict[bool | None, date]:
 
 @lru_cache(maxsize=1024)  # Most rows share their date with a neighbour.
 def _parsed(cell: str) -> dict[bool | None, date]:
-    text = (cell if cell.isascii() else plain_digits(cell)).lower()
+    text = cell.lower() if cell.isascii() else unaccented(plain_digits(cell))
     if found := EITHER_ORDER.fullmatch(text):
         first, second, year = found.groups()
         days = {True: _day(year, second, first), False: _day(year, first, second)}

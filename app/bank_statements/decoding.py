@@ -1,19 +1,36 @@
-"""Bytes into text. Encoding guessers are wrong on short files, so the order is fixed."""
+"""Bytes into text. Encoding guessers are wrong on short files, so the order is fixed: a
+byte-order mark, UTF-8, what the file declares, Windows-1252."""
 
 import codecs
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
 
-from app.bank_statements.rows import on_line
+from app.bank_statements.cells import quoted, tidy
+from app.bank_statements.rows import Doubt, on_line
 from app.bank_statements.size_limits import LINES_MAX, ROW_LENGTH_MAX, too_long
 from app.core.errors import UserError
 from app.core.text import BYTE_ORDER_MARKS, UNREADABLE
 
 CHUNK_LENGTH = 64 * 1024
 UNMARKED_UTF16 = ((rb"(?:[^\0]\0){4}", "utf-16-le"), (rb"(?:\0[^\0]){4}", "utf-16-be"))
-# Western words have an accent here and there. A run of them is another script, misread.
-OTHER_SCRIPT = re.compile(r"[^\x00-\x7f\xa0•–—]{4}")
+DECLARED = re.compile(
+    rb"(?i)(?:<\?xml[^>]{0,99}encoding|<meta[^>]{0,99}charset|\nCHARSET)[=: \"']+([-\w]+)"
+)
+CODE_PAGES = re.compile(r"cp(?!1252)\d{3,4}|iso8859-(?!1$)\d+|koi8-.|gb.*|big5|euc_..|shift_jis")
+ACCENTED = "[À-ÖØ-öø-ÿŠšŽžŒœŸ]"
+# What other code pages look like when they are read as Windows-1252.
+MISREAD = re.compile(
+    rf"[^\x00-\x7f\xa0•–—]{{4}}|{ACCENTED}{{3}}"  # Western words have an accent here and there.
+    r"|(?<=[\x00-@\[-`{-\x7f])[¡-ÿ]{2,3}(?<![ªº°»])(?=[\x00-@\[-`{-\x7f])"  # Among plain letters.
+    r"|[‚ƒ„†‡ˆ‰‹›˜¤¦¨¬¯¸ðþýÐÞÝ]|ø[áíé]|[áí]ø|[A-Za-z]“[A-Za-z]"  # Hardly ever meant.
+    r"|(?<=[a-z])[À-ÖØ-ÞŽŒŸ](?=[^A-Z])"  # A capital inside a word.
+    r"|(?<=[A-Za-z]{2})[¡¢£¥±³µ¶¹¼¾¿](?=[^\d ]| \D)|[¢£¥³¹¼¾][a-z]{2}"  # Or a sign.
+)
+# These are French, Italian or Nordic letters, but Czech or Polish ones have the same bytes.
+DOUBTFUL = re.compile("[æøåèìòùïûœÆØÅÈÌÒÙÏÛŒ]")
 DAMAGED = "\udfff"  # Stands for bytes that cannot be decoded. No valid text has it.
 DOS_END = "\x1a"
 
@@ -28,9 +45,10 @@ class Text:
         self._content, self._encoding = content, _encoding_of(content)
         if b"\0" in content and not self._encoding.startswith(("utf-16", "utf-32")):
             raise UserError(
-                "The file holds binary data: it is not CSV, TSV, XLSX, MT940 or camt.053."
+                "The file holds binary data: it is not CSV, TSV, XLSX, OFX, MT940 or camt."
             )
         self.start = next(self.chunks(), "")
+        self.doubt: Doubt | None = None
         self.line_count = self._checked_line_count()
 
     def chunks(self) -> Iterator[str]:
@@ -59,17 +77,32 @@ class Text:
         yield last
 
     def _checked_line_count(self) -> int:
-        count, before = 1, ""
-        for chunk in self.chunks():
-            misread = self._encoding == "cp1252" and OTHER_SCRIPT.search(before + chunk)
-            at = max(misread.start() - len(before), 0) if misread else chunk.find(DAMAGED)
+        count, before = 0, ""
+        for chunk in chain(self.chunks(), "\n"):
+            at, seen = chunk.find(DAMAGED), before + chunk
+            if self._encoding == "cp1252" and not seen.isascii():
+                if misread := MISREAD.search(seen):
+                    at = max(misread.start() - len(before), 0)
+                elif not self.doubt and (found := DOUBTFUL.search(chunk)):
+                    self.doubt = _doubt(count + 1, chunk, found.start())
             if at >= 0:
                 cause = UserError(
                     "A character is damaged or in another encoding. Save the file as UTF-8."
                 )
-                raise on_line(count + chunk.count("\n", 0, at), cause)
-            count, before = count + chunk.count("\n"), chunk[-3:]
+                raise on_line(count + 1 + chunk.count("\n", 0, at), cause)
+            count, before = count + chunk.count("\n"), seen[-8:]
         return count
+
+
+def _doubt(first_line: int, chunk: str, at: int) -> Doubt:
+    word = (
+        re.split(r"\W", chunk[max(at - 20, 0) : at])[-1] + re.split(r"\W", chunk[at : at + 20])[0]
+    )
+    return Doubt(
+        first_line + chunk.count("\n", 0, at),
+        f"The file does not say how it is encoded. If {quoted(tidy(word))} is garbled, save the "
+        "file as UTF-8.",
+    )
 
 
 def _encoding_of(content: bytes) -> str:
@@ -82,4 +115,15 @@ def _encoding_of(content: bytes) -> str:
     while chunk := file.read(CHUNK_LENGTH):
         invalid += chunk.count(UNREADABLE)
         beyond_ascii += len(chunk) - len(chunk.encode("ascii", "ignore"))
+    if invalid and (declared := _declared_code_page(content[:CHUNK_LENGTH])):
+        return declared
     return "cp1252" if 2 * invalid > beyond_ascii else "utf-8"
+
+
+def _declared_code_page(start: bytes) -> str | None:
+    """Only one that is not a program's default, since those are declared whatever follows."""
+    if found := DECLARED.search(start):
+        with suppress(LookupError):
+            name = codecs.lookup(found[1].decode()).name
+            return name if CODE_PAGES.fullmatch(name) else None
+    return None

@@ -4,32 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import compress, islice
+from itertools import islice
 
 from app.bank_statements.amounts import currency_named, sign_of
+from app.bank_statements.balance_labels import balance_kind
 from app.bank_statements.cells import FileLine
 from app.bank_statements.dates import is_date
 from app.bank_statements.layouts import Headers
+from app.bank_statements.line_kinds import LineKind, sort_lines
 from app.bank_statements.rows import Columns, NeedsMapping, on_line
 from app.bank_statements.size_limits import TITLE_LINES_MAX, check_rows
 from app.core.errors import UserError
 
 SAMPLE_ROWS = 5
 HEADERS_LENGTH_MAX = 10_000
-BALANCE = re.compile(
-    r"(?:(?:opening|closing|beginning|ending|previous) (?:ledger |available )?balance"
-    r"|(?:balance )?(?:[bc]/[fd]|(?:brought|carried) forward)|saldo (?:anterior|inicial|final))"
-    r"(?: [bc]/[fd])?(?::.*| as (?:at|of|on) .*|\.)?",
-    re.IGNORECASE,
-)
-# These count only on a line with no date: Total is also a company that gets paid.
-CLOSING = re.compile(
-    r"\W*(?:(?:(?:grand|page|sub)[- ]?)?totals?(?: (?:debit|credit|amount|deposit|withdrawal)s?)?"
-    r"(?::.*)?|(?:available )?balance|end of (?:the )?(?:statement|report)|page \d+(?: of \d+)?"
-    r"|(?:this is an? )?(?:computer|system)[- ]generated .*|(?:generated|printed) on\b.*)\W*",
-    re.IGNORECASE,
-)
-NOT_MOVEMENTS = {"initial_available_balance", "available_balance", "total"}  # Mercado Pago
 
 
 @dataclass
@@ -66,11 +54,7 @@ class Table:
             dated = is_date(line.cell(0)) or is_date(line.cell(roles["date"]))
             if dated and _is_transaction(line):
                 raise on_line(line.number, UserError("This transaction is above the headers."))
-        repeats = {_wording(line) for line in (*self.titles, self.header)}
-        chosen = bytes(
-            _wording(line) not in repeats and not _is_summary(line, roles) for line in self.body()
-        )
-        lines = Transactions(self, chosen)
+        lines = Transactions(self, sort_lines(self.body(), [*self.titles, self.header], roles))
         check_rows(len(lines))
         self._check_widths(lines, roles.get("reference"))
         return lines
@@ -94,13 +78,16 @@ class Table:
 @dataclass
 class Transactions:
     table: Table
-    chosen: bytes  # For each line of the table's body, whether it is one.
+    kinds: bytes  # A LineKind for each line of the table's body.
 
     def __iter__(self) -> Iterator[FileLine]:
-        return compress(self.table.body(), self.chosen)
+        return (line for kind, line in self.among_others() if kind == LineKind.TRANSACTION)
 
     def __len__(self) -> int:
-        return sum(self.chosen)
+        return self.kinds.count(LineKind.TRANSACTION)
+
+    def among_others(self) -> Iterator[tuple[int, FileLine]]:
+        return zip(self.kinds, self.table.body(), strict=True)
 
 
 def find_table(lines: Sequence[FileLine], mappings: Mapping[str, Columns]) -> Table:
@@ -160,20 +147,5 @@ def _is_transaction(line: FileLine) -> bool:
     return (
         any(map(is_date, line.cells))
         and any(sign_of(cell) is not None and not is_date(cell) for cell in line.cells)
-        and not any(map(BALANCE.fullmatch, line.cells))
+        and not any(map(balance_kind, line.cells))
     )
-
-
-def _is_summary(line: FileLine, roles: Mapping[str, int]) -> bool:
-    if line.cell(roles.get("record_type")).lower() in NOT_MOVEMENTS:
-        return True
-    labels = (next(filter(None, line.cells)), line.cell(roles.get("description")))
-    date = line.cell(roles["date"])
-    if any(map(BALANCE.fullmatch, labels)):
-        # A payer can write these words too, but then the bank gives the row a reference.
-        return not (is_date(date) and line.cell(roles.get("reference")).strip("-0"))
-    return any(map(CLOSING.fullmatch, [date] if date else labels))
-
-
-def _wording(line: FileLine) -> str:
-    return "\t".join(line.cells).strip().lower()

@@ -2,11 +2,11 @@
 
 import hashlib
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 
 from app.bank_statements.amounts import currency_named
+from app.bank_statements.cells import unaccented
 from app.bank_statements.rows import Columns
 from app.core.errors import UserError
 
@@ -20,35 +20,58 @@ PLAIN_NAMES = {
     "date": _names(
         "booking date, posting date, post date, posted date, date posted, transaction date,"
         "txn date, tx date, trn date, tran date, trans date, entry date, date, date time,"
-        "date and time, transaction date time, timestamp, payment date, value date, data"
+        "date and time, transaction date time, timestamp, payment date, value date, data,"
+        "completion time, completed date, date completed, trans time, transaction time,"
+        "started date, initiation time, data lancamento, data do lancamento, data de lancamento,"
+        "data movimento, data do movimento, data de movimento, data mov, data movimentacao,"
+        "data da movimentacao, data da transacao, data transacao, data da operacao,"
+        "data operacao, data contabil, data hora, data e hora, data valor"
     ),
     "description": _names(
         "description, transaction description, narration, narrative, particulars, details,"
         "transaction details, transaction detail, transaction remarks, remarks, memo, desc,"
-        "tx desc, payee, name, descricao, historico"
+        "tx desc, payee, name, descricao, historico, lancamento, lancamentos, descritivo,"
+        "descricao do lancamento, descricao da transacao, detalhes, titulo, movimentacao"
     ),
-    "amount": _names("amount, transaction amount, txn amount, tx amount, amt, valor"),
+    "amount": _names(
+        "amount, transaction amount, txn amount, tx amount, amt, valor, montante,"
+        "valor do lancamento, valor da transacao"
+    ),
     "debit": _names(
         "debit, debits, debit amount, debit amt, dr, dr amount, withdrawal, withdrawals,"
-        "withdrawal amount, withdrawal amt, withdrawn, money out, paid out, out, outgoing, debito"
+        "withdrawal amount, withdrawal amt, withdrawn, money out, paid out, out, outgoing, debito,"
+        "debitos, saida, saidas"
     ),
     "credit": _names(
         "credit, credits, credit amount, credit amt, cr, cr amount, deposit, deposits,"
         "deposit amount, deposit amt, lodgement, lodgements, money in, paid in, in, incoming,"
-        "credito"
+        "credito, creditos, entrada, entradas"
     ),
     "reference": _names(
         "reference, reference no, reference number, ref, ref no, transaction reference,"
         "transaction ref, tx ref no, transaction id, txn id, trx id, reference id, doc no,"
-        "receipt no, chq ref no, chq no, cheque no, cheque number, referencia, documento"
+        "receipt no, chq ref no, chq no, cheque no, cheque number, referencia, documento,"
+        "receipt number, receipt, numero do documento, numero documento, no documento,"
+        "no do documento, n documento, n° documento, nr documento, nr doc, no doc, docto, dcto,"
+        "identificador, id da transacao, codigo da transacao"
     ),
     "direction": _names(
         "dr cr, cr dr, d c, c d, crdr ind, drcr ind, debit credit, credit debit,"
-        "debit credit indicator, credit debit indicator, direction"
+        "debit credit indicator, credit debit indicator, direction, deb cred, debito credito"
     ),
-    "balance": _names("balance, available balance, running balance, closing balance, saldo"),
+    "balance": _names(
+        "balance, available balance, running balance, closing balance, saldo, running bal,"
+        "balance after, account balance, ledger balance, saldo do dia, saldo contabilistico, saldos"
+    ),
+    "fee": _names(
+        "fee, fees, fee amount, charge, charges, charge fee, bank charges, service fee,"
+        "service charge, transaction fee, transaction cost, total fees, commission, tarifa,"
+        "tarifas, taxa, taxas"
+    ),
+    "account": _names("account, account no, account number, conta"),
+    "type": _names("type, transaction type, tipo"),
     "currency": _names("currency, currency code, ccy, tx ccy, transaction currency, moeda"),
-    "status": _names("status, transaction status"),
+    "status": _names("status, transaction status, state, situacao, estado"),
     "our_reference": _names("external reference, merchant reference"),
 }
 MONEY_ROLES = ("amount", "debit", "credit")
@@ -63,6 +86,12 @@ class ExportLayout:
     day_first: bool | None = None
     exact: bool = False  # Its marks are so plain that any further header means another bank.
     fee_sign: int = 1
+    overflow: str = ""  # Where the description goes on.
+
+    @property
+    def lists_payments(self) -> bool:
+        """A gateway's, whose amounts are gross, as against an account's statement."""
+        return "fee" in self.names
 
 
 LAYOUTS = {
@@ -117,6 +146,9 @@ LAYOUTS = {
         day_first=True,
         exact=True,
     ),
+    "M-Pesa": ExportLayout("receipt no, completion time", day_first=True),
+    "Revolut": ExportLayout("product, started date, completed date", {"account": "product"}),
+    "Banco do Brasil": ExportLayout("data, lancamento, detalhes, valor", overflow="detalhes"),
 }
 PLAIN = ExportLayout("")
 DESCRIPTION_OVERFLOW = _names("tx desc2, tx desc3, tx desc4")  # UBL
@@ -139,7 +171,8 @@ class Headers:
         if mapping:
             chosen = self._checked(mapping)
             found = {role: at for role, at in found.items() if role not in asdict(mapping)}
-            return {role: columns[0] for role, columns in found.items() if columns} | chosen
+            money = {chosen.get(role) for role in MONEY_ROLES}
+            return {role: at[0] for role, at in found.items() if at and at[0] not in money} | chosen
         if not found["amount"] and not (found["debit"] or found["credit"]):
             found["amount"], found["direction"] = found["direction"], []  # A signed Debit/Credit.
         elif found["debit"] and found["credit"]:
@@ -160,6 +193,15 @@ class Headers:
                 "debit and a credit column. Map the columns, or rename them."
             )
         return roles
+
+    def overflow(self, mapping: Columns | None) -> list[int]:
+        """The columns in which the description goes on."""
+        names = (*DESCRIPTION_OVERFLOW, *(() if mapping else _names(self.layout.overflow)))
+        return [column for column, name in enumerate(self.names) if name and name in names]
+
+    def is_net(self, column: int) -> bool:
+        """Whether its name says that fees have been taken off."""
+        return not {"net", "liquido"}.isdisjoint(_words(self.cells[column]))
 
     def are_plain(self) -> bool:
         """Whether they name a date and money, as a title hardly does."""
@@ -200,8 +242,7 @@ def _has_money(roles: Mapping[str, int]) -> bool:
 
 
 def _words(header: str) -> list[str]:
-    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", header).casefold())
-    return re.findall(r"[^\s_()\[\]/\\.,:;&#*'\"-]+", bare)
+    return re.findall(r"[^\s_()\[\]/\\.,:;&#*'\"-]+", unaccented(header))
 
 
 def _name_and_currency(header: str) -> tuple[str, str | None]:

@@ -4,7 +4,7 @@ import pickle
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar, overload
 
 from app.bank_statements.size_limits import FILE_BYTES_MAX, UNPACKED_BYTES_MAX, too_much_text
@@ -31,22 +31,32 @@ class Packed(Sequence[T]):
     def __init__(
         self, make: Callable[..., T], items: Iterable[tuple[Any, ...]], room: Room | None = None
     ) -> None:
-        self._make, self._length, room = make, 0, room or Room()
+        self._make, self._length, self._room = make, 0, room or Room()
         self._blocks: list[bytes] = []
-        for block in _blocks(items):
-            self._blocks.append(zlib.compress(unpacked := pickle.dumps(block), level=1))
-            self._length += len(block)
-            room.packed_bytes -= len(self._blocks[-1])
-            room.unpacked_bytes -= len(unpacked)
-            if min(room.packed_bytes, room.unpacked_bytes) < 0:
+        self._last: list[bytes] = []  # Until they fill a block.
+        self._last_bytes = 0
+        for item in items:
+            self.append(item)
+
+    def append(self, item: tuple[Any, ...]) -> None:
+        self._last.append(pickle.dumps(tuple(item)))
+        self._length += 1
+        self._last_bytes += len(self._last[-1])
+        if self._last_bytes >= BLOCK_BYTES:
+            self._blocks.append(zlib.compress(unpacked := pickle.dumps(self._last), level=1))
+            self._last, self._last_bytes = [], 0
+            self._room.packed_bytes -= len(self._blocks[-1])
+            self._room.unpacked_bytes -= len(unpacked)
+            if min(self._room.packed_bytes, self._room.unpacked_bytes) < 0:
                 raise too_much_text()
 
     def __len__(self) -> int:
         return self._length
 
     def __iter__(self) -> Iterator[T]:
-        for block in self._blocks:
-            for item in pickle.loads(zlib.decompress(block)):
+        unpacked = (pickle.loads(zlib.decompress(block)) for block in self._blocks)
+        for block in chain(unpacked, [self._last]):
+            for item in block:
                 yield self._make(*pickle.loads(item))
 
     @overload
@@ -57,15 +67,3 @@ class Packed(Sequence[T]):
         if isinstance(index, slice):
             return list(islice(self, *index.indices(len(self))))
         return next(islice(self, range(len(self))[index], None))
-
-
-def _blocks(items: Iterable[tuple[Any, ...]]) -> Iterator[list[bytes]]:
-    block, size_bytes = [], 0
-    for item in items:
-        block.append(pickle.dumps(tuple(item)))
-        size_bytes += len(block[-1])
-        if size_bytes >= BLOCK_BYTES:
-            yield block
-            block, size_bytes = [], 0
-    if block:
-        yield block

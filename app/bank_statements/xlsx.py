@@ -3,7 +3,7 @@ their size, so the few parts that a statement needs are read here."""
 
 import posixpath
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from app.bank_statements.cells import FileLine, quoted, tidy
@@ -32,7 +32,11 @@ DATE_CODES = re.compile(r"[^a]*[dyhs]|.*(?:m|a/p)|[beg]+$|a{3,}$")
 
 def sheet_lines(content: bytes) -> Sequence[FileLine]:
     """The lines of the one sheet that holds the statement."""
-    sheets = {name: lines for name, lines in _sheets(Archive(content)) if lines}
+    return statement_sheet(_sheets(Archive(content)))
+
+
+def statement_sheet(named: Iterable[tuple[str, Sequence[FileLine]]]) -> Sequence[FileLine]:
+    sheets = {name: lines for name, lines in named if lines}
     tables = (name for name, lines in sheets.items() if holds_transactions(lines))
     match list(islice(tables, 2)) if len(sheets) > 1 else []:
         case [first, second]:
@@ -45,6 +49,13 @@ def sheet_lines(content: bytes) -> Sequence[FileLine]:
         case [only]:
             return sheets[only]
     return max(sheets.values(), key=len, default=[])
+
+
+def too_many_sheets() -> UserError:
+    return UserError(
+        "The workbook has more than %(limit)s sheets. Save the statement's by itself.",
+        limit=SHEETS_MAX,
+    )
 
 
 def _sheets(archive: Archive) -> Iterator[tuple[str, Sequence[FileLine]]]:
@@ -72,10 +83,7 @@ def _sheet_parts(archive: Archive, book: Book) -> dict[str, str]:
         elif len(names) < SHEETS_MAX:
             names[said.get("id")] = said.get("name", "")
         else:
-            raise UserError(
-                "The workbook has more than %(limit)s sheets. Save the statement's by itself.",
-                limit=SHEETS_MAX,
-            )
+            raise too_many_sheets()
     parts = {
         names[said.get("Id")]: posixpath.normpath(posixpath.join("/xl", said.get("Target", "")))[1:]
         for _, said in archive.read(LINKS, Elements("Relationships/Relationship"))

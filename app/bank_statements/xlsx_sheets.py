@@ -71,7 +71,7 @@ class Book:
                 if not is_date and PLAIN_NUMBER.fullmatch(written):  # Most are, and this is quick.
                     return Number(written)
                 with suppress(ValueError, ArithmeticError):
-                    return self._date(float(written)) if is_date else _number(float(written))
+                    return self._date(float(written)) if is_date else stored_number(float(written))
         return tidy(written)
 
     def _date(self, days: float) -> str:
@@ -84,7 +84,7 @@ def _moment(moment: datetime) -> str:
     return str(moment).removesuffix(" 00:00:00")
 
 
-def _number(value: float) -> Number:
+def stored_number(value: float) -> Number:
     number = Decimal(str(value))
     whole = number.to_integral_value()  # Left unrounded, as it may be a long reference.
     return Number(f"{whole if whole == number else number.normalize(SPREADSHEET_DIGITS):f}")
@@ -189,7 +189,7 @@ class SheetReader(Values[FileLine | None]):
         row, self._column = self._row, self._column + 1
         self.book.cells += 1
         if self.book.cells > CELLS_MAX:
-            raise on_line(row, _too_many_cells())
+            raise on_line(row, too_many_cells())
         if "r" in self._cell:
             if not (name := CELL_NAME.fullmatch(self._cell["r"])):
                 raise damaged()
@@ -209,7 +209,7 @@ class SheetReader(Values[FileLine | None]):
             if column > COLUMNS_MAX:
                 raise on_line(row, too_wide())
             if self.book.area > CELLS_MAX:
-                raise on_line(row, _too_many_cells())
+                raise on_line(row, too_many_cells())
 
     def _put(self, row: int, cell: str) -> None:
         if not 0 < row <= SHEET_ROWS_MAX:
@@ -253,7 +253,7 @@ def _out_of_order() -> UserError:
     )
 
 
-def _too_many_cells() -> UserError:
+def too_many_cells() -> UserError:
     return UserError(
         "The workbook spans more than %(limit)s cells, counting empty ones, as a zip bomb does. "
         "Delete the rows and columns beyond the table, or export it as CSV.",

@@ -15,7 +15,7 @@ from app.cli.support import days_options, json_option, open_site
 from app.core.currencies import notation_of
 from app.core.days import DateRange
 from app.core.errors import UserError
-from app.gateways.registry import GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.reconciliation import runs
 from app.reconciliation.bank.uploads import saved_mappings
 from app.reconciliation.discrepancies import discrepancies_of
@@ -75,9 +75,13 @@ def reconcile(
 
 def _read_export(session: Session, gateway: str, file: Path) -> Sequence[Row]:
     supported = GATEWAYS[gateway].currency_support
-    if len(supported) == 1:
-        return read_file(file, next(iter(supported)), saved_mappings(session))
-    rows = read_file(file, None, saved_mappings(session))
+    currency = next(iter(supported)) if len(supported) == 1 else None
+    is_export = gateway not in MANUAL_GATEWAYS
+    rows = read_file(file, currency, saved_mappings(session), is_export=is_export)
+    for warning in rows.warnings:
+        click.echo(f"Warning: {warning}", err=True)
+    if currency:
+        return rows
     in_use = wiring.context().gateways.get(gateway)
     # A row that states no currency was read in hundredths.
     exponents = {notation_of(code).exponent for code in in_use.currencies} if in_use else set()

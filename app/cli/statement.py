@@ -2,14 +2,14 @@
 
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from app.bank_statements.amounts import currency_named
-from app.bank_statements.reading import read_statement
+from app.bank_statements.reading import Statement, read_statement
 from app.bank_statements.rows import Columns, Progress, Row
 from app.bank_statements.size_limits import FILE_BYTES_MAX, check_size
 from app.cli.support import Parsed, json_option
@@ -33,21 +33,26 @@ def statement() -> None:
 @click.option("--currency", type=Parsed("code", parse_currency), help="Refuse any other currency.")
 @json_option
 def preview(file: Path, currency: str | None, as_json: bool) -> None:
-    """Show the rows of a CSV, TSV, XLSX, MT940 or camt.053 file. Nothing is stored."""
+    """Show the rows of a CSV, XLSX, OFX, MT940, camt or HTML file. Nothing is stored."""
     rows = read_file(file, currency, {})
     # Row by row: the whole output could be several times the file's size.
     if as_json:
         sys.stdout.write('{"rows": [')
         for index, row in enumerate(rows):
             sys.stdout.write(", " * bool(index) + json.dumps(_as_json(row)))
-        click.echo("]}")
+        click.echo(f'], "warnings": {json.dumps(rows.warnings)}}}')
     else:
         for row in rows:
             click.echo(_as_text(row, currency))
-        click.echo(f"Rows: {len(rows):,}")
+        unbooked = sum(not row.booked for row in rows)
+        click.echo(f"Rows: {len(rows):,}" + f". Not booked: {unbooked:,}" * bool(unbooked))
+        for warning in rows.warnings:
+            click.echo(f"Warning: {warning}")
 
 
-def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns]) -> Sequence[Row]:
+def read_file(
+    path: Path, currency: str | None, mappings: Mapping[str, Columns], *, is_export: bool = False
+) -> Statement:
     try:
         check_size(path.stat().st_size)
         with path.open("rb") as file:
@@ -57,7 +62,7 @@ def read_file(path: Path, currency: str | None, mappings: Mapping[str, Columns])
             "%(path)s cannot be read: %(why)s.", path=path, why=error.strerror
         ) from None
     with _progress_bar() as on_progress:
-        return read_statement(content, currency, mappings, on_progress)
+        return read_statement(content, currency, mappings, on_progress, is_export=is_export)
 
 
 @contextmanager
@@ -78,6 +83,7 @@ def _as_json(row: Row) -> dict[str, object]:
         "amount_minor": row.amount_minor,
         "description": row.description,
         "reference": row.reference,
+        **({} if row.booked else {"status": row.status}),
     }
 
 

@@ -60,4 +60,4 @@ class GatewayRecord:
 
 
 def is_money(row: Row) -> bool:
-    return bool(row.amount_minor) and row.status not in UNPAID_WORDS
+    return bool(row.amount_minor) and row.booked and row.status not in UNPAID_WORDS

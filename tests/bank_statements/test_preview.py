@@ -6,7 +6,7 @@ import pytest
 from app.bank_statements.reading import FILE_BYTES_MAX
 from app.cli.statement import read_file
 from tests.support.site import cli
-from tests.support.statements import SAMPLES
+from tests.support.statements import SAMPLES, camt
 
 
 def preview(path, *options):
@@ -19,13 +19,21 @@ def test_preview_goes_by_the_content_and_stores_nothing(tmp_path):
     shown = preview(misnamed, "--currency", "pkr", "--json")
 
     row = {"date": "2027-04-03", "amount_minor": 200_000, "description": "Raast from SAMPLE DONOR"}
-    assert json.loads(shown.stdout) == {"rows": [row | {"reference": None}]}
+    assert json.loads(shown.stdout) == {"rows": [row | {"reference": None}], "warnings": []}
     assert (shown.exit_code, shown.stderr) == (0, "")
     assert list(tmp_path.iterdir()) == [misnamed]
 
 
 def test_preview_shows_a_person_which_payments_failed():
     assert "750.50  Other Sample  TIP-2  (failed)" in preview(SAMPLES / "paystack.csv").stdout
+
+
+def test_preview_warns_and_marks_only_a_banks_unbooked_rows(tmp_path):
+    (path := tmp_path / "bank.xml").write_text(camt(["5 BOOK", "2 PDNG"], OPBD=0, CLBD=9))
+    shown = json.loads(preview(path, "--json").stdout)
+    assert [row.get("status", "none") for row in shown["rows"]] == ["none", "pdng"]
+    assert f"Rows: 2. Not booked: 1\nWarning: {shown['warnings'][0]}" in preview(path).stdout
+    assert "status" not in preview(SAMPLES / "paystack.csv", "--json").stdout
 
 
 @pytest.mark.parametrize(("currency", "code", "cause"), [("BDT", 1, "Line 2"), ("ZZZ", 2, "code")])

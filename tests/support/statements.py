@@ -34,6 +34,33 @@ def amounts(content, *arguments, **options):
     return [row.amount_minor for row in read(content, *arguments, **options)]
 
 
+def warnings(content, *arguments, **options):
+    content = content.encode() if isinstance(content, str) else content
+    return read_statement(content, *arguments, **options).warnings
+
+
+def camt(entries, kind="053", **balances):
+    """Each entry is `amount status`. The balances go by their codes."""
+
+    def money(amount):
+        side = "DBIT" if str(amount).startswith("-") else "CRDT"
+        return f'<Amt Ccy="PKR">{str(amount).lstrip("-")}</Amt><CdtDbtInd>{side}</CdtDbtInd>'
+
+    message, part = {
+        "052": ("BkToCstmrAcctRpt", "Rpt"),
+        "053": ("BkToCstmrStmt", "Stmt"),
+        "054": ("BkToCstmrDbtCdtNtfctn", "Ntfctn"),
+    }[kind]
+    body = "".join(
+        f"<Bal><Tp><CdOrPrtry><Cd>{code}</Cd></CdOrPrtry></Tp>{money(amount)}</Bal>\n"
+        for code, amount in balances.items()
+    )
+    for amount, status in map(str.split, entries):
+        booked = "<BookgDt><Dt>2027-01-15</Dt></BookgDt>"
+        body += f"<Ntry>{money(amount)}<Sts>{status}</Sts>{booked}</Ntry>\n"
+    return f"<Document><{message}><{part}>{body}</{part}></{message}></Document>"
+
+
 def refusal(content, *arguments, **options):
     with pytest.raises(UserError) as raised:
         read(content, *arguments, **options)

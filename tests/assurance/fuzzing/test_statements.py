@@ -1,7 +1,9 @@
 import csv
+import html
 import io
 import zipfile
 from datetime import date, datetime
+from itertools import accumulate
 
 import pytest
 from hypothesis import given
@@ -22,7 +24,7 @@ from tests.support.statements import SAMPLES, sample, workbook
 CELLS = [
     *(text for text in ODD_TEXTS if text != "\ud800"),
     *("1.5E+20", "1.00000000000E-99", "(5)", "5 DR", "1,500", "1.500,00", "USD 5", "-", "Total"),
-    *("&#0;", "&#xD800;", "_x0000_"),
+    *("&#0;", "&#xD800;", "_x0000_", "S A L D O", "(Pending)", "<table>", "<![x", "td rowspan=2"),
     *(
         "Opening Balance",
         "Date",
@@ -56,7 +58,8 @@ ENTRIES = st.lists(
 def check(content, currency=None, mapping=None):
     """Asked for a mapping, it gives one and reads again, as an admin would."""
     try:
-        check_storable(read_statement(content, currency))
+        statement = read_statement(content, currency)
+        check_storable([*statement, *statement.warnings])
     except NeedsMapping as asked:
         check_storable([str(asked), asked.headers, asked.sample])
         outcome(read_statement, content, currency, {asked.signature: mapping or Columns(0, 1, 2)})
@@ -134,7 +137,35 @@ def as_camt(entries):
     return f"<Document><BkToCstmrStmt><Stmt>{rows}</Stmt></BkToCstmrStmt></Document>"
 
 
-@given(ENTRIES, st.sampled_from(",;\t|"), st.text('a,;|\t"\n 5'))
+def as_ofx(entries):
+    rows = "".join(
+        f"<STMTTRN><DTPOSTED>{day:%Y%m%d}<TRNAMT>{to_major(minor, 'PKR')}" for day, minor in entries
+    )
+    return f"<OFX><STMTRS>{rows}</OFX>"
+
+
+def as_page(entries, description):
+    rows = "".join(
+        f"<tr><td>{day}<td>From {html.escape(description)}<td>{to_major(minor, 'PKR')}"
+        for day, minor in entries
+    )
+    return f"<table><tr><th>Date<th>Description<th>Amount{rows}</table>"
+
+
+@given(ENTRIES, st.booleans(), st.booleans())
+def test_a_table_that_adds_up_has_no_warning_in_any_order(entries, by_date, newest_first):
+    entries = sorted(entries) if by_date else [(entries[0][0], minor) for _, minor in entries]
+    balances = accumulate(minor for _, minor in entries)
+    rows = [
+        f"{day},Sample,{to_major(minor, 'PKR')},{to_major(balance, 'PKR')}"
+        for (day, minor), balance in zip(entries, balances, strict=True)
+    ]
+    text = "\n".join(["Date,Details,Amount,Balance", *(rows[::-1] if newest_first else rows)])
+    assert read_statement(text.encode()).warnings == []
+
+
+@given(ENTRIES, st.sampled_from(",;\t|"), st.text('a,;|\t"\n 5<&'))
 def test_every_format_reads_back_whatever_a_payer_wrote(entries, delimiter, description):
-    for text in (as_table(entries, delimiter, description), as_mt940(entries), as_camt(entries)):
+    tables = as_table(entries, delimiter, description), as_page(entries, description)
+    for text in (*tables, as_mt940(entries), as_camt(entries), as_ofx(entries)):
         assert [(row.date, row.amount_minor) for row in read_statement(text.encode())] == entries
