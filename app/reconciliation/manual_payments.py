@@ -29,7 +29,8 @@ def compare(
     zone = load_policy(session)[TIMEZONE]
     dates = [row.date for row in rows]
     covered = DateRange(min(dates), max(dates)) if rows else None
-    left = {row.line: row for row in rows if is_money(row) and row.amount_minor > 0}
+    # Not by line: an XML or OFX file may have all its rows on one.
+    left = {id(row): row for row in rows if is_money(row) and row.amount_minor > 0}
     named, by_amount = defaultdict(list), defaultdict(list)
     for row in left.values():
         by_amount[row.amount_minor].append(row)
@@ -49,9 +50,9 @@ def compare(
         ]
         alike = [row for row in by_amount[charge.amount_minor] if span[0] <= row.date <= span[1]]
         found = next(
-            (r for r in (*named.get(charge.gateway_id, ()), *alike) if r.line in left), None
+            (r for r in (*named.get(charge.gateway_id, ()), *alike) if id(r) in left), None
         )
-        left.pop(found.line if found else -1, None)
+        left.pop(id(found), None)
         if not run.days.includes(span[1]):
             continue
         if not (found or (covered and all(map(covered.includes, span)))):
