@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sqlalchemy import Select, func, select
 from sqlalchemy.orm import Session
 
+from app.bank_statements.cells import first_reference
 from app.core.days import DateRange
 from app.core.db.base import for_update
 from app.payments.admin.manual_payments import plain_reference
@@ -20,7 +21,6 @@ from app.reconciliation.bank.models import BankLine, Upload
 DRIFT = timedelta(days=3)  # One layout gives the booking date, and another the value date.
 NEAREST_FIRST = sorted(map(timedelta, range(-DRIFT.days, DRIFT.days + 1)), key=abs)
 RIVALS_MAX = 50
-STAND_INS = frozenset({"", "NA", "NIL", "NONE", "NULL", "NONREF", "NOTPROVIDED"})
 
 
 class BankTransfer(NamedTuple):
@@ -29,6 +29,9 @@ class BankTransfer(NamedTuple):
     amount_minor: int
     description: str
     reference: str | None
+
+
+Wording = tuple[date, int, str]
 
 
 def compare(
@@ -41,13 +44,25 @@ def compare(
     if not movements:
         return {}, {}
     span = min(m.day for m in movements), max(m.day for m in movements)
-    keys, known, present, stored = {m.key for m in movements}, {}, set(), {}
+    keys, known, stored = {m.key for m in movements}, {}, {}
+    originals: dict[int, int | None] = {}  # Of the repeats.
+    unreferenced: dict[Wording, list[int]] = defaultdict(list)
     for line in _stored_near(session, upload, *span):
+        if line.is_repeat:
+            originals[line.id] = line.resembles_id
         if line.key in keys:
             known[line.key] = line.id
-            present.add(line.resembles_id if line.is_repeat else line.id)
-        elif not line.is_repeat:
+            continue
+        if not real_reference(line.reference):
+            unreferenced[_wording(line)].append(line.id)
+        if not line.is_repeat:
             stored[line.id] = BankTransfer(*(getattr(line, name) for name in BankTransfer._fields))
+    # A key has the reference in it, and earlier releases took a placeholder for one, or knew
+    # fewer names for its column.
+    for each in movements if unreferenced else ():
+        if each.key not in known and (same := unreferenced.get(_wording(each))):
+            known[each.key] = same.pop(0)
+    present = {originals.get(line_id, line_id) for line_id in known.values()}
     absent = {line_id: each for line_id, each in stored.items() if line_id not in present}
     new = [m for m in movements if m.key not in known] if absent else []
     resembled = dict(_by_reference(new, absent))
@@ -55,6 +70,10 @@ def compare(
     resembled.update(_by_wording([m for m in new if m.key not in resembled], absent, names))
     resembled.update(_by_day([m for m in new if m.key not in resembled], absent, DateRange(*span)))
     return known, resembled
+
+
+def _wording(movement: BankTransfer | BankLine) -> Wording:
+    return movement.day, movement.amount_minor, movement.description.casefold()
 
 
 def _stored_near(session: Session, upload: Upload, first: date, last: date) -> Iterator[BankLine]:
@@ -158,7 +177,7 @@ def mentions(movement: BankTransfer | BankLine) -> set[str]:
 
 def real_reference(reference: str | None) -> str | None:
     """Some banks fill the column with a stand-in where a transfer has none."""
-    return None if (reference or "").strip("0") in STAND_INS else reference
+    return first_reference([reference or ""])
 
 
 def words(text: str) -> set[str]:

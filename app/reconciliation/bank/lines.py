@@ -53,8 +53,9 @@ def store(session: Session, upload: Upload, rows: Sequence[Row]) -> Iterator[Non
     known, resembled = duplicates.compare(session, upload, movements)
     own = {"upload_id": upload.id, "currency": upload.currency}
     for part in _parts(movements):
-        lines = [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in part]
-        session.execute(upsert(session, BankLine).on_conflict_do_nothing(), lines)
+        new = [m for m in part if m.key not in known]
+        if lines := [{**m._asdict(), **own, "resembles_id": resembled.get(m.key)} for m in new]:
+            session.execute(upsert(session, BankLine).on_conflict_do_nothing(), lines)
         copies = [{"line_id": known[m.key], "upload_id": upload.id} for m in part if m.key in known]
         if copies:
             session.execute(upsert(session, BankLineCopy).on_conflict_do_nothing(), copies)
