@@ -38,6 +38,7 @@ class Upload(Base):
     content: Mapped[bytes | None] = mapped_column(LargeBinary, deferred=True)  # Until it is read.
     problem: Mapped[str | None]
     # While an admin maps it: `signature`, `headers`, `sample`, their `columns`, and the `preview`.
+    # A file's `warnings` wait here too, and then those that were `accepted`.
     draft: Mapped[dict[str, Any]] = mapped_column(default=dict)
     rows: Mapped[int] = mapped_column(default=0)
     new_rows: Mapped[int] = mapped_column(default=0)

@@ -2,7 +2,7 @@
 
 import ctypes
 import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from io import BytesIO
@@ -12,8 +12,8 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import record_action
 from app.accounts.models import User
-from app.bank_statements.reading import read_statement
-from app.bank_statements.rows import Columns, NeedsMapping, Row
+from app.bank_statements.reading import Statement, read_statement
+from app.bank_statements.rows import Columns, NeedsMapping
 from app.bank_statements.size_limits import MEGABYTE, check_size
 from app.core.days import DateRange
 from app.core.db.base import lock
@@ -55,6 +55,8 @@ def receive(
 
 def try_mapping(session: Session, upload: Upload, columns: Columns) -> None:
     _require(session, upload, UploadState.NEEDS_MAPPING, UploadState.PREVIEW)
+    if "signature" not in upload.draft:
+        raise Conflict("Nothing was changed: this file needs no mapping.")
     roles: dict[int, str] = {}
     for role, column in asdict(columns).items():
         if role != "day_first" and column is not None and roles.setdefault(column, role) != role:
@@ -67,11 +69,15 @@ def try_mapping(session: Session, upload: Upload, columns: Columns) -> None:
     upload.draft, upload.state = {**upload.draft, "columns": asdict(columns)}, UploadState.WAITING
 
 
-def accept_mapping(session: Session, upload: Upload) -> None:
+def accept(session: Session, admin: User, upload: Upload) -> None:
+    """Takes the preview as right, with its mapping and despite its warnings."""
     _require(session, upload, UploadState.PREVIEW)
-    kept = {name: upload.draft[name] for name in ("signature", "columns", "headers")}
-    session.merge(SavedMapping(**kept))
-    upload.draft, upload.state = {}, UploadState.WAITING
+    if "columns" in upload.draft:
+        kept = {name: upload.draft[name] for name in ("signature", "columns", "headers")}
+        session.merge(SavedMapping(**kept))
+    if warnings := upload.draft.get("warnings"):
+        record_action(session, admin, "upload.accept", str(upload.id), f"Warnings: {len(warnings)}")
+    upload.draft, upload.state = {"accepted": warnings} if warnings else {}, UploadState.WAITING
 
 
 def try_again(session: Session, upload: Upload) -> None:
@@ -142,19 +148,20 @@ def _read(session: Session, context: Context, upload_id: int) -> Iterator[None]:
         upload.state, upload.problem = UploadState.NEEDS_MAPPING, str(need)
     except UserError as refusal:
         # With a mapping on trial, it is the mapping that may be wrong.
-        upload.state = UploadState.NEEDS_MAPPING if upload.draft else UploadState.REFUSED
+        on_trial = "signature" in upload.draft
+        upload.state = UploadState.NEEDS_MAPPING if on_trial else UploadState.REFUSED
         upload.problem = str(refusal)
     if upload.state in (UploadState.IMPORTED, UploadState.REFUSED):
-        upload.content = None
+        upload.content, upload.draft = None, {}
     return_freed_memory()  # To change the row, SQLite holds its file twice.
 
 
-def _rows(session: Session, upload: Upload) -> Sequence[Row]:
+def _rows(session: Session, upload: Upload) -> Statement:
     mappings, content = saved_mappings(session), _content(session, upload)
     if "columns" in upload.draft:
         mappings[upload.draft["signature"]] = Columns(**upload.draft["columns"])
     session.commit()
-    return read_statement(content, upload.currency, mappings)
+    return read_statement(content, upload.currency, mappings, is_export=bool(upload.gateway))
 
 
 def _content(session: Session, upload: Upload) -> bytes:
@@ -169,15 +176,21 @@ def _content(session: Session, upload: Upload) -> bytes:
             return content.getvalue()
 
 
-def _take_in(
-    session: Session, context: Context, upload: Upload, rows: Sequence[Row]
-) -> Iterator[None]:
+def _take_in(session: Session, context: Context, upload: Upload, rows: Statement) -> Iterator[None]:
     upload.rows, upload.problem = len(rows), None
-    if "columns" in upload.draft:
+    if "columns" in upload.draft or rows.warnings not in ([], upload.draft.get("accepted")):
         shown = [
-            (str(r.date), r.description, r.reference, r.amount_minor) for r in rows[:PREVIEW_ROWS]
+            (
+                str(r.date),
+                r.description,
+                r.reference,
+                r.amount_minor,
+                None if r.booked else r.status,
+            )
+            for r in rows[:PREVIEW_ROWS]
         ]
-        upload.draft, upload.state = {**upload.draft, "preview": shown}, UploadState.PREVIEW
+        upload.draft = {**upload.draft, "preview": shown, "warnings": rows.warnings}
+        upload.state = UploadState.PREVIEW
         return
     if upload.gateway:
         run = runs.new_run(session, context, upload.gateway, DateRange(), rows)
@@ -185,7 +198,7 @@ def _take_in(
         yield from runs.carry_out(session, context, run, rows)
     else:
         yield from lines.store(session, upload, rows)
-    upload.state, upload.draft = UploadState.IMPORTED, {}
+    upload.state = UploadState.IMPORTED
 
 
 def _require(session: Session, upload: Upload, *states: UploadState) -> None:

@@ -1,4 +1,4 @@
-"""Uploading a statement or an export, and mapping its columns."""
+"""Uploading a statement or an export, mapping its columns, and accepting its warnings."""
 
 from flask import Blueprint, abort, flash, request, url_for
 from flask.typing import ResponseReturnValue
@@ -102,7 +102,7 @@ def remove_mapping(signature: str) -> ResponseReturnValue:
 @bp.post(f"/<{ID}:upload_id>/accept")
 def accept(upload_id: int) -> ResponseReturnValue:
     upload = _upload(upload_id)
-    uploads.accept_mapping(wiring.session(), upload)
+    uploads.accept(wiring.session(), me(), upload)
     return _read(upload)
 
 
