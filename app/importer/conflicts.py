@@ -5,7 +5,6 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
-from typing import Any
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -125,17 +124,19 @@ def _new_admins(session: Session, history: OldSite, report: ImportReport) -> Ite
 def _new_payments(
     session: Session, payments: list[OldPayment], report: ImportReport
 ) -> Iterator[OldPayment]:
-    facts = (Payment.creator_id, Payment.amount_minor, Payment.verified, Payment.refunded_minor)
-    query = select(Payment.idempotency_key, *facts).where(Payment.gateway == LEGACY)
-    done: dict[str, list[Any]] = {key: rest for key, *rest in session.execute(query)}
+    facts = (Payment.creator_id, Payment.amount_minor, Payment.verified, Payment.purpose)
+    query = select(Payment.idempotency_key, Payment.refunded_minor, *facts).where(
+        Payment.gateway == LEGACY
+    )
+    done = {key: (rest, refunded) for key, refunded, *rest in session.execute(query)}
     # Under any gateway, since both sites may have heard of a payment made during the move.
     booked = set(session.scalars(select(Charge.gateway_id).where(Charge.booking.is_not(None))))
     for old in payments:
         with report.asking():
             row = old.row
             if stored := done.get(row.key):
-                same = [old.person.creator_id, old.amount_minor, bool(old.paid_at)] == stored[:3]
-                if not same or old.refunded_minor > stored[3]:
+                now = [old.person.creator_id, old.amount_minor, bool(old.paid_at), old.purpose]
+                if now != stored[0] or old.refunded_minor > stored[1]:
                     raise _changed(row)
             elif old.paid_at and old.transaction in booked:
                 problem = f"the transaction {quoted(old.transaction)} is already booked here."

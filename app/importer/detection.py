@@ -7,10 +7,13 @@ from sqlalchemy import types
 
 from app.core.errors import UserError
 from app.importer.known_names import (
+    BYSTANDER,
     FIELDS,
     MINOR_UNIT,
     MONEY_KINDS,
     MONEY_TAKEN,
+    PAYEE,
+    PAYER_LINKS,
     SET_ASIDE,
     TABLES,
     KnownColumn,
@@ -158,6 +161,10 @@ def _layout(
             continue
         spare = [c for c in table.types if c not in columns.values() and plain(c) not in ignored]
         found = _named(table, field, spare) or _keyed(table, name, users)
+        if name == "donor":
+            found = (found or _linked_payers(kind, table, spare, users))[:1]
+        elif (kind, name) == ("subscriptions", "creator"):
+            found = _payees(table, found, spare) or found
         offered.update(found)
         if len(found) == 1:
             columns[name] = found[0]
@@ -214,6 +221,36 @@ def _keyed(table: OldTable, name: str, users: TableLayout | None) -> list[str]:
     if name in ("creator", "user") and users:
         return [c for c, (to, _) in table.links.items() if plain(to) == plain(users.table.name)]
     return []
+
+
+def _linked_payers(
+    kind: str, table: OldTable, spare: list[str], users: TableLayout | None
+) -> list[str]:
+    """In a subscription, any second user may be one, since the operator is then asked."""
+    named = [c for c in spare if c in table.links and plain(c) in PAYER_LINKS]
+    linked = _keyed(table, "user", users) if kind == "subscriptions" else []
+    return named + [c for c in linked if c in spare and not BYSTANDER.search(plain(c))]
+
+
+def _payees(table: OldTable, found: list[str], spare: list[str]) -> list[str]:
+    """As `author_id` beside `user_id`."""
+    may_be_payer = _named(table, FIELDS["subscriptions"]["donor"], found)
+    return [column for column in spare if may_be_payer and PAYEE.fullmatch(plain(column))]
+
+
+def donor_columns(table: OldTable, users: TableLayout) -> dict[str, str]:
+    """By field, in a table that donors' ids refer to."""
+    own, given = FIELDS["users"], FIELDS["subscriptions"]
+    fields = {"anonymous": given["anonymous"]}
+    columns = {n: c for n, c in users.columns.items() if n in ("id", "name", "handle", "email")}
+    if table.name != users.table.name:
+        columns = {}
+        fields |= {name: own[name] for name in ("name", "handle", "email")}
+        fields |= {name: given[name] for name in ("donor_name", "donor_email")}
+    for name, field in fields.items():
+        if found := _named(table, field, list(table.types)):
+            columns.setdefault(name.removeprefix("donor_"), found[0])
+    return columns
 
 
 def _can_hold(table: OldTable, column: str, holds: str) -> bool:

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from app.importer.donors import purpose_of_subscription
 from app.importer.known_names import PAYMENT_STATES, PURPOSES, SUBSCRIPTION_STATES
 from app.importer.old_rows import OldRow
+from app.importer.old_site import OldCreator
 from app.importer.people import People
 from app.importer.report import ImportReport, entry, quoted
 
@@ -38,11 +40,12 @@ class Duplicates:
         self._unmatched: dict[tuple[object, ...], list[OldRow]] = defaultdict(list)
         for row in originals:
             with report.asking():
-                if not row.skipped and people.owner_of(row):
-                    self._take_original(row, repeats[row])
+                if not row.skipped and (owner := people.owner_of(row)):
+                    self._take_original(row, owner, repeats[row])
         for row in others:
             with report.asking():
                 self._take_other(row)
+        self._note_fans_payments(others)
 
     def _pair(
         self, originals: list[OldRow], payments: list[OldRow]
@@ -67,8 +70,10 @@ class Duplicates:
                 others.append(row)
         return repeats, others
 
-    def _take_original(self, row: OldRow, repeats: list[OldRow]) -> None:
-        purpose = PURPOSE_OF_TABLE[row.kind]
+    def _take_original(self, row: OldRow, owner: OldCreator, repeats: list[OldRow]) -> None:
+        purpose = "donation" if row.kind == "donations" else purpose_of_subscription(row, owner)
+        if purpose == "skip":
+            return
         paid = [each for each in repeats if state_of(each) in PAID]
         paid.sort(key=lambda each: transaction_of(each) != transaction_of(row))
         if repeats and "status" not in row.values:
@@ -84,10 +89,10 @@ class Duplicates:
         further = [each for each in paid[1:] if not _same_transaction(each, row)]
         self.report.counts["payments"]["repeats"] += len(repeats) - len(further)
         for each in further:
-            if purpose == "donation" and not each.flag("distinct"):
+            if row.kind == "donations" and not each.flag("distinct"):
                 problem = f"it is a second payment of {row}. Was that paid twice?"
                 raise each.unclear(problem, each.answer("distinct", True))
-            each.fill_from(row, "creator", "anonymous", "hide_amount")
+            each.fill_from(row, "creator", "donor_name", "donor_email", "anonymous", "hide_amount")
             self.own[each] = purpose, state_of(each)
 
     def _require_agreement(self, row: OldRow, state: str, repeat: OldRow) -> None:
@@ -119,13 +124,28 @@ class Duplicates:
             return
         if state in PAID and not row.flag("distinct"):
             for like in self._unmatched[self._likeness(row)]:
-                if self.own[like][0] == purpose and not self._told_apart(row, like):
+                purposes = (self.own[like][0], PURPOSE_OF_TABLE[like.kind])
+                if purpose in purposes and not self._told_apart(row, like):
                     raise row.unclear(
                         f"it may be the same money as {like}, and no id tells.",
                         row.answer("distinct", True),
                         entry("payments", None),
                     )
         self.own[row] = purpose, state
+
+    def _note_fans_payments(self, others: list[OldRow]) -> None:
+        """If fans subscribed, a payment that belongs to no subscription may be a fan's too."""
+        if not any(
+            r.kind == "subscriptions" and to == "donation" for r, (to, _) in self.own.items()
+        ):
+            return
+        income = (row for row in others if row in self.own and self.own[row][0] == "subscription")
+        for word in sorted({row.line("purpose") or "" for row in income}):
+            answer = entry("payments", "purposes", word, "donation")
+            self.report.notes.append(
+                f"Payments for {quoted(word)} that repeat no subscription become the platform's "
+                f"income. If fans paid them: --map {answer}"
+            )
 
     def _told_apart(self, row: OldRow, like: OldRow) -> bool:
         """The two tables may keep different ids of one payment, so the times must differ too."""

@@ -13,6 +13,7 @@ from app.importer import store_people
 from app.importer.balances import compare_balances, history_totals
 from app.importer.conflicts import keep_what_is_new
 from app.importer.detection import detect
+from app.importer.donors import name_donors
 from app.importer.mapping import ImportMapping
 from app.importer.old_database import open_source
 from app.importer.old_rows import OldRow, read_rows
@@ -63,6 +64,8 @@ def _read(
             progress("Reading", done, len(layouts))
             more = user_keys if kind == "users" else ()
             rows[kind] = list(read_rows(source, layout, choices, report, *more))
+            if "donor" in layout.columns:
+                name_donors(source, layout, layouts["users"], rows)
         progress("Reading", len(layouts), len(layouts))
     return rows
 

@@ -43,6 +43,14 @@ MONEY_TAKEN = re.compile(
 )
 # A row that the old site may not have counted.
 SET_ASIDE = re.compile("(is)?(deleted|banned|suspended|blocked|test|refunded)(at)?")
+# A user whom a row refers to, but who neither paid nor was paid.
+BYSTANDER = re.compile(
+    "admin|staff|moderator|approv|review|verif|referr|affiliate|invit|(?<!paid)by(user)?(id)?$"
+)
+# Beside one of these, a subscription's `user_id` is who paid.
+PAYEE = re.compile("(author|payee|targetuser|subscribedto(user)?)(id)?")
+GATEWAYS_OWN = "customerid"  # It may be a gateway's id of the creator.
+CREATORS_ONLY = ("creators", "streamers", "artists")  # Tables of users that hold no donors.
 
 TABLES = {
     "users": "users creators profiles members accounts streamers artists user_profiles",
@@ -109,7 +117,16 @@ _PAYMENT = {
     "created_at": _CREATED,
     "paid_at": KnownColumn("paid_at paid_on payment_date | completed_at | verified_at", "time"),
 }
+_PAYERS = "donor supporter fan subscriber patron backer sponsor follower tipper payer buyer"
+# Each is a rank of its own, so that a donor's name never costs a question.
+_PAYER_IDS = [
+    *(f"{who}{end}" for end in ("_id", "_user_id") for who in _PAYERS.split()),
+    *("sender_id", "from_user_id", "from_id", "user_id", "member_id", "profile_id", "customer_id"),
+]
+# Without a foreign key, these hold a name.
+PAYER_LINKS = ranks(f"{_PAYERS} sender from_user user member customer paid_by")[0]
 _DONOR = {
+    "donor": KnownColumn("|".join(_PAYER_IDS)),
     "donor_name": KnownColumn(
         "donor_name supporter_name sender_name from_name payer_name tipper_name customer_name "
         "| donor supporter sender name"
@@ -177,6 +194,13 @@ FIELDS: Mapping[str, Mapping[str, KnownColumn]] = {
             f"{_STATUS} sub_status subscription_status | is_active active subscription_active",
             "word",
         ),
+        **_DONOR,
+        # A bare `name` is the plan's, and a sender or a customer is the creator.
+        "donor_name": KnownColumn(
+            "|".join(f"{who}{end}" for end in ("_name", "") for who in _PAYERS.split())
+        ),
+        "donor_email": KnownColumn("|".join(f"{who}_email" for who in _PAYERS.split())),
+        "message": KnownColumn("donor_message | message"),
         "payment": KnownColumn("payment_id"),
         "starts_at": KnownColumn(
             "start_date starts_at start_at started_at starts_on period_start current_period_start",

@@ -43,6 +43,7 @@ class OldRow:
     in_minor_units: set[str]
     skipped: bool = False
     stored: Mapping[Any, Any] = field(default_factory=dict)  # By column.
+    donor_user_id: str | None = None  # If its donor is among the users.
 
     def __str__(self) -> str:
         return f"{self.layout.kind} row {quoted(self.id)}"
@@ -212,11 +213,11 @@ def read_rows(
         seen.add(row_id)
         answer = answers.get(row_id)
         values |= answer if isinstance(answer, dict) else {}
-        values = {name: value for name, value in values.items() if not _is_blank(value)}
+        values = {name: value for name, value in values.items() if not is_blank(value)}
         row = OldRow(layout, choices, row_id, values, set(in_minor_units), answer == "skip", stored)
         report.counts[kind]["read"] += 1
         for sign in signs if answer is None else ():
-            if not _is_blank(stored[sign]) and YES_OR_NO.get(plain(stored[sign])) != "no":
+            if not is_blank(stored[sign]) and YES_OR_NO.get(plain(stored[sign])) != "no":
                 with report.asking():
                     keep = entry(kind, "ignore", [sign])
                     raise row.unclear(f"it is marked {quoted(sign)}. Does it count?", keep)
@@ -225,5 +226,5 @@ def read_rows(
         report.ask(f"The map names rows that {quoted(layout.table.name)} lacks: {quoted(absent)}.")
 
 
-def _is_blank(value: object) -> bool:
+def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())

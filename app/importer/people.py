@@ -14,9 +14,9 @@ from app.importer.old_site import OldAdmin, OldCreator
 from app.importer.report import ImportReport, Unclear, entry, quoted
 
 
-def user_column(layout: TableLayout, users: TableLayout) -> str:
+def user_column(layout: TableLayout, users: TableLayout, field: str = "creator") -> str:
     """The column of the users' table that this table's rows refer to."""
-    own = layout.columns.get("creator") or layout.columns.get("user", "")
+    own = layout.columns.get(field) or layout.columns.get("user", "")
     table, column = layout.table.links.get(own, ("", ""))
     if plain(table) == plain(users.table.name):
         return next(name for name in users.table.types if plain(name) == plain(column))
