@@ -6,18 +6,24 @@ import re
 import secrets
 
 CROCKFORD_BASE32 = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
-REFERENCE_PATTERN = re.compile(f"[{CROCKFORD_BASE32}]{{20}}")
+REFERENCE_LENGTH = 20
+REFERENCE_PATTERN = re.compile(f"[{CROCKFORD_BASE32}]{{{REFERENCE_LENGTH}}}")
 
 
 def new_reference() -> str:
     """100 random bits in a form that every gateway accepts."""
-    return "".join(CROCKFORD_BASE32[byte % 32] for byte in secrets.token_bytes(20))
+    return "".join(CROCKFORD_BASE32[byte % 32] for byte in secrets.token_bytes(REFERENCE_LENGTH))
 
 
 def as_reference(text: object) -> str | None:
     """The text as one of our references, in any letter case, or None if it cannot be one."""
     candidate = text.strip().upper() if isinstance(text, str) else ""
     return candidate if REFERENCE_PATTERN.fullmatch(candidate) else None
+
+
+def references_in(text: str) -> set[str]:
+    """Every stretch of the text that could be one of our references. They may overlap."""
+    return set(re.findall(f"(?=({REFERENCE_PATTERN.pattern}))", text))
 
 
 def new_token() -> str:

@@ -116,7 +116,7 @@ def on_row(admin, line_id, action, **fields):
     return admin.submit(f"/admin/bank/{line_id}/{action}", **reason | fields)
 
 
-def claimed(creator, name, amount="1500"):
+def claimed(creator, name, amount="1500", **more):
     checkout = creator.is_given(amount)
-    creator.site.visitor().post(f"/payments/{checkout.reference}/claim", name=name)
+    creator.site.visitor().post(f"/payments/{checkout.reference}/claim", name=name, **more)
     return checkout

@@ -17,9 +17,10 @@ from app.payments.queries import lock_payment
 from app.payouts import admin as payout_admin
 from app.payouts.models import Withdrawal, WithdrawalStatus
 from app.payouts.withdrawals import lock_withdrawal, stage_of
-from app.reconciliation.bank.duplicates import mentions
+from app.reconciliation.bank.duplicates import real_reference
 from app.reconciliation.bank.lines import UNEXPLAINED
 from app.reconciliation.bank.models import BankLine
+from app.reconciliation.bank.wording import Wording
 
 EARLIEST_LINE = timedelta(days=30)  # Before the checkout.
 
@@ -37,10 +38,18 @@ def confirm(
     require_uninvolved(session, admin, payment)
     _require_unmatched(session, payment, amount_minor, bank_reference)
     lock_payment(session, payment.id)
+    if not real_reference(bank_reference):  # Any number of transfers may have this placeholder.
+        bank_reference = _own_placeholder(payment, bank_reference)
     booked = [charge.gateway_id for charge in payment.charges if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
     manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)
+
+
+def _own_placeholder(payment: Payment, placeholder: str) -> str:
+    """The same each time, so that a form sent twice confirms once. Older ones are bare."""
+    is_bare = any(charge.gateway_id == placeholder for charge in payment.charges)
+    return placeholder if is_bare else f"{placeholder}-{payment.reference}"
 
 
 def _require_unmatched(
@@ -52,7 +61,7 @@ def _require_unmatched(
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id
         for line in session.scalars(credits)
-        if bank_reference in mentions(line)
+        if bank_reference in Wording(line).ids
     }
     locked = select(BankLine.id).where(BankLine.id.in_(transfer_ids)).order_by(BankLine.id)
     session.execute(for_update(locked)).all()

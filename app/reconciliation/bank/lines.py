@@ -170,7 +170,7 @@ def stored_rows(session: Session, currencies: Collection[str], days: DateRange) 
             line.day,
             0 if is_other else line.amount_minor,
             line.description,
-            matched or line.reference,
+            matched or real_reference(line.reference),
         )
         for line, matched, is_other in session.execute(query)
     ]
