@@ -45,6 +45,9 @@ def compare(
     checked, unchecked = 0, []
     # Those with a reference go first, so that no other takes their line for its amount.
     for charge, created_at in sorted(confirmed, key=lambda pair: pair[0].gateway_id not in named):
+        named[charge.gateway_id].sort(  # Several lines may have one reference.
+            key=lambda r: (r.amount_minor != charge.amount_minor, r.reference != charge.gateway_id)
+        )
         span: list[date] = [
             time.astimezone(zone).date() for time in (created_at, charge.created_at)
         ]
