@@ -94,7 +94,7 @@ class SupportsListing(ABC):
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         """All pages of what was begun in that time, less what is plainly another application's.
 
-        A row that cannot be read is given as UNRECOGNISED with no amount, so that the list goes on.
+        A row that cannot be read is given as `ChargeReport.unreadable`.
         """
 
 

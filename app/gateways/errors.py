@@ -46,6 +46,10 @@ class Unanswered(OutcomeUnknown):
     """No reply came, or a 5xx. Unlike one that we cannot read, it may be well next time."""
 
 
+class Barred(OutcomeUnknown):
+    """A 401 or 403 that is not JSON. The gateway may have sent it, or a firewall before it."""
+
+
 class BadSignature(Exception):
     """A webhook whose signature is missing, stale or wrong."""
 

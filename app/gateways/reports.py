@@ -4,6 +4,7 @@ import enum
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,15 @@ class ChargeReport:
     authorization_code: str | None = field(default=None, repr=False)
     reusable_authorization: bool = False
     reply: Mapping[str, str] = field(default_factory=dict)  # Allowed fields only.
+
+    @classmethod
+    def unreadable(cls, gateway_id: str | None, reference: str | None) -> Self:
+        """Stands for a row of a list, so that the rows after it are still read."""
+        return cls(gateway_id or "", reference, ChargeStatus.UNRECOGNISED)
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self.status == ChargeStatus.UNRECOGNISED and self.amount_minor is None
 
     @property
     def shows_reversal(self) -> bool:

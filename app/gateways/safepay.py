@@ -15,7 +15,13 @@ from app.core.i18n import translatable
 from app.core.ids import as_reference
 from app.core.logs import MASK
 from app.gateways.capabilities import RefundRequest, SupportsListing, SupportsRefunds
-from app.gateways.errors import BadSignature, GatewayRejected, MalformedSignal, OutcomeUnknown
+from app.gateways.errors import (
+    BadSignature,
+    GatewayRejected,
+    MalformedSignal,
+    OutcomeUnknown,
+    Unanswered,
+)
 from app.gateways.interface import (
     CheckoutRequest,
     Credential,
@@ -257,11 +263,19 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
                 if created_at < since:
                     return
                 unpaid = CHARGE_STATUSES.get(row.text("state")) == ChargeStatus.PENDING
-                data = (
-                    self._fetch(tracker) if tracker and created_at <= until and not unpaid else None
-                )
-                if data and ((ours := self._our_reference(data, None)) or not _order_id(data)):
-                    yield _charge(data, ours)
+                if tracker and created_at <= until and not unpaid:
+                    yield from self._listed(tracker)
+
+    def _listed(self, tracker: str) -> Iterator[ChargeReport]:
+        """Nothing, if it is another shop's."""
+        try:
+            data = self._fetch(tracker)
+            if data and ((ours := self._our_reference(data, None)) or not _order_id(data)):
+                yield _charge(data, ours)
+        except Unanswered:
+            raise
+        except (OutcomeUnknown, GatewayRejected):
+            yield ChargeReport.unreadable(tracker, None)
 
     def _page(self, page: int, size: int = PAGE_SIZE) -> list[Fields]:
         """Newest first."""

@@ -18,7 +18,7 @@ from app.core import clock
 from app.core.deadlines import seconds_left, within
 from app.core.logs import log
 from app.gateways.connections import NotConnected, pool_for
-from app.gateways.errors import GatewayError, NeverSent, OutcomeUnknown, Unanswered
+from app.gateways.errors import Barred, GatewayError, NeverSent, OutcomeUnknown, Unanswered
 from app.gateways.parsing import Fields, parse_json, to_json
 from app.gateways.slots import slot
 
@@ -143,7 +143,8 @@ class Transport:
         try:
             return GatewayResponse(status, parse_json(content) if content else None)
         except ValueError:
-            raise OutcomeUnknown(f"{answered} with something that is not JSON.") from None
+            failure = Barred if status in (401, 403) else OutcomeUnknown
+            raise failure(f"{answered} with something that is not JSON.") from None
 
     @contextmanager
     def _sending(self, method: str, path: str, request: Request) -> Iterator[BaseHTTPResponse]:

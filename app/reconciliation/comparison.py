@@ -12,6 +12,7 @@ from app.core import clock
 from app.core.db.base import upsert
 from app.core.db.pagination import BATCH_SIZE, keys
 from app.core.policy import TIMEZONE, load_policy
+from app.gateways.capabilities import ReportsNonSales
 from app.gateways.errors import GatewayError, IdRejected, OutcomeUnknown
 from app.gateways.parsing import GATEWAY_ID
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
@@ -138,6 +139,8 @@ class Comparison:
             return
         try:
             payment_id = charge.payment_id if charge else self._payment_for(gateway_record)
+            if not payment_id and self._is_no_sale(gateway_record):
+                return
         except GatewayError as error:
             self.failures.note(self._subject_of(gateway_record), error)
             return
@@ -179,6 +182,14 @@ class Comparison:
             self.session.commit()
             return match(self.session, gateway.name, gateway.reference_of(gateway_id), None)
         return found
+
+    def _is_no_sale(self, row: GatewayRecord) -> bool:
+        """A gateway's own list has left those out, but its export has not."""
+        gateway, gateway_id = self.context.gateways[self.run.gateway], _askable(row)
+        if not (row.line and gateway_id and isinstance(gateway, ReportsNonSales)):
+            return False
+        self.session.commit()
+        return gateway.is_no_sale(gateway_id)
 
     def _examine(
         self, payment_id: int, hinted_id: str | None = None, *, may_be_made_up: bool = False

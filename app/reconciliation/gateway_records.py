@@ -40,7 +40,7 @@ class GatewayRecord:
             charge.fee_minor,
             paid=charge.status == ChargeStatus.PAID,
             reversed=charge.shows_reversal,
-            unreadable=charge.status == ChargeStatus.UNRECOGNISED and charge.amount_minor is None,
+            unreadable=charge.is_unreadable,
         )
 
     @classmethod

@@ -18,6 +18,7 @@ ANSWERS: dict[str, Callable[[], Response]] = {
     "500": lambda: Response('{"status": false, "message": "Error"}', 500, mimetype="text/json"),
     "429": too_many_requests,
     "html": lambda: Response("<html><title>Request Rejected</title></html>"),
+    "403": lambda: Response("<html><title>Forbidden</title></html>", 403),
     "nonsense": lambda: Response('{"status": [], "data": 7}', mimetype="application/json"),
 }
 KINDS = ("timeout", *ANSWERS)

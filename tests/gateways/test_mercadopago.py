@@ -240,6 +240,13 @@ def test_a_chargeback_is_frozen_and_booked_once_whenever_the_search_is_refused(
     assert (site.count("disputes"), site.count("review_items")) == (1, 0)
 
 
+def test_a_refusal_of_the_search_that_is_not_json_still_freezes_the_chargeback(site, creator):
+    checkout = creator.receives("100")
+    site.sandbox.faults.add(Fault("403", "/chargebacks/search"))
+    checkout.dispute()
+    assert (checkout.status, creator.balance()) == ("disputed", {"disputed": 94_00})
+
+
 def test_a_chargeback_is_won_while_the_search_is_refused(site, creator):
     checkout = creator.receives("100")
     refuse_the_search(site)

@@ -1,7 +1,5 @@
 import pytest
 
-from app.gateways.paystack.adapter import Paystack
-from app.gateways.reports import ChargeReport, ChargeStatus
 from app.sandbox.faults import Fault
 from app.sandbox.gateways import rupantorpay
 from tests.reconciliation.test_runs import found, stray, table
@@ -158,20 +156,39 @@ def test_a_row_of_a_file_that_the_gateway_refuses_is_an_item_until_it_answers(si
     assert items(site)[0] == ("unreadable", False)
 
 
-def test_an_unreadable_row_of_a_list_is_looked_up_or_else_is_an_item(site, creator, monkeypatch):
-    ours = creator.is_given().pay()
-    stray(site, "paystack")
-    list_charges = Paystack.list_charges
+@pytest.mark.parametrize(
+    ("gateway", "currency", "garbled"),
+    [
+        ("paystack", "NGN", {"amount": "lots", "requested_amount": None}),
+        ("mercadopago", "BRL", {"transaction_amount": "lots"}),
+        ("safepay", "PKR", {"purchase_totals": "lots"}),
+    ],
+)
+def test_an_unreadable_row_of_a_list_is_an_item_and_hides_no_other(
+    site, gateway, currency, garbled
+):
+    creator = site.creator("maker", currency, gateway=gateway)
+    before = creator.is_given().pay()
+    stray(site, gateway, currency=currency)
+    odd = site.sandbox.simulators[gateway].orders()[-1].attempts[0]
+    odd.overrides, after = garbled, creator.is_given().pay()
 
-    def garbled(*arguments):
-        for row in list_charges(*arguments):
-            yield ChargeReport(row.gateway_id, row.reference, ChargeStatus.UNRECOGNISED)
+    assert [site.reconcile(gateway)[1]["complete"] for _ in range(2)] == [True, True]
+    assert (before.status, after.status) == ("succeeded", "succeeded")
+    assert items(site) == [("paid_but_pending", False)] * 2 + [("unreadable", True)]
 
-    with monkeypatch.context() as altered:
-        altered.setattr(Paystack, "list_charges", garbled)
-        assert [site.reconcile("paystack")[1]["complete"] for _ in range(2)] == [True, True]
-    assert ours.status == "succeeded"
-    assert items(site) == [("paid_but_pending", False), ("unreadable", True)]
+    odd.overrides = {}
+    site.reconcile(gateway)
+    assert items(site)[2:] == [("unreadable", False), ("orphan", True)]
 
-    site.reconcile("paystack")
-    assert items(site)[1:] == [("unreadable", False), ("orphan", True)]
+
+def test_a_deposit_in_an_export_is_no_orphan(site, tmp_path):
+    simulator = site.sandbox.simulators["mercadopago"]
+    deposit, sale = (
+        simulator.add_non_sale(kind, 10_00, site.url).attempts[0].id
+        for kind in ("account_fund", "regular_payment")
+    )
+    answer = site.reconcile("mercadopago", *table(tmp_path, (deposit, 10), (sale, 10)))[1]
+    assert [(item["kind"], item["gateway_id"]) for item in answer["items"]] == [
+        ("orphan", str(sale))
+    ]

@@ -50,7 +50,7 @@ def test_a_wrong_key_is_refused(check, setting):
     assert (found["name"], found["status"]) == (name, "refused"), found["detail"]
 
 
-@pytest.mark.parametrize("kind", ["timeout", "500", "html", "nonsense"])
+@pytest.mark.parametrize("kind", ["timeout", "500", "403", "html", "nonsense"])
 def test_a_gateway_that_misbehaves_is_never_ok(check, sandbox, kind):
     sandbox.faults.add(Fault(kind, "/"))
     found = check(TIPJAR_GATEWAY_TIMEOUT="1")

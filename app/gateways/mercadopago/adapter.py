@@ -25,7 +25,7 @@ from app.gateways.capabilities import (
     SupportsRefunds,
     SupportsReversalListing,
 )
-from app.gateways.errors import BadSignature, GatewayRejected, OutcomeUnknown
+from app.gateways.errors import BadSignature, Barred, GatewayRejected, OutcomeUnknown
 from app.gateways.interface import (
     CheckoutRequest,
     Credential,
@@ -243,8 +243,11 @@ class MercadoPago(
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         for row in filter(self._may_be_ours, self._rows("date_created", since, until)):
-            currency = self._currency(row)
-            charge = responses.read_charge(row, currency, self._our_reference(row))
+            currency, reference = self._currency(row), self._our_reference(row)
+            try:
+                charge = responses.read_charge(row, currency, reference)
+            except OutcomeUnknown:
+                charge = ChargeReport.unreadable(row.id("id"), reference)
             yield replace(charge, refund_unstated=responses.shows_reversal(row, currency))
 
     def list_reversals(self, since: datetime, until: datetime) -> Iterator[Hint]:
@@ -339,9 +342,9 @@ class MercadoPago(
         if payment.text("status") not in ("charged_back", "refunded"):
             return []
         asked, seller = {"payment_id": payment.id("id")}, {"X-Caller-Id": self._collector()}
-        reply = self.http.read("GET", "/v1/chargebacks/search", params=asked, headers=seller)
         try:
+            reply = self.http.read("GET", "/v1/chargebacks/search", params=asked, headers=seller)
             return accepted(reply).rows("results")
-        except GatewayRejected as refusal:
+        except (GatewayRejected, Barred) as refusal:
             log.warning("chargeback search refused", gateway=self.title, reason=str(refusal))
             return None

@@ -271,8 +271,12 @@ class Paystack(
 
     def list_charges(self, since: datetime, until: datetime) -> Iterator[ChargeReport]:
         for row in listed(self.http, "/transaction", **between(since, until)):
-            if not self._is_another_apps(row.object("metadata")):
+            if self._is_another_apps(row.object("metadata")):
+                continue
+            try:
                 yield self._charge(row, None)
+            except OutcomeUnknown:
+                yield ChargeReport.unreadable(row.id("reference"), self._our_reference(row, None))
 
     def _charge(self, data: Fields, known: LookupRequest | None) -> ChargeReport:
         gateway_id, status = data.id("reference"), data.text("status")
