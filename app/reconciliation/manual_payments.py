@@ -52,12 +52,7 @@ def compare(
             time.astimezone(zone).date() for time in (created_at, charge.created_at)
         ]
         alike = [row for row in by_amount[charge.amount_minor] if span[0] <= row.date <= span[1]]
-        # Several lines may have one reference.
-        its_own = sorted(
-            named.get(charge.gateway_id, ()),
-            key=lambda r: (r.amount_minor != charge.amount_minor, r.reference != charge.gateway_id),
-        )
-        found = next((r for r in (*its_own, *alike) if id(r) in left), None)
+        found = next((r for r in (*named[charge.gateway_id], *alike) if id(r) in left), None)
         left.pop(id(found), None)
         if not run.days.includes(span[1]):
             continue
