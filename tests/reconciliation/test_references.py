@@ -143,8 +143,8 @@ def test_a_split_bank_reference_confirms_no_second_payment(site, poet, admin):
 
 
 @pytest.mark.parametrize("amount", ["1500", "2000"])
-@pytest.mark.parametrize("stored", ["0", "NONREF", "FT884213"])
-def test_lines_with_one_reference_each_confirm_their_own_payment(site, poet, admin, stored, amount):
+@pytest.mark.parametrize("stored", ["0", "NONREF"])
+def test_lines_with_one_placeholder_each_confirm_a_payment(site, poet, admin, stored, amount):
     donations = [claimed(poet, "Alpha"), claimed(poet, "Beta", amount)]
     admin.uploads(statement(f"ALPHA {stored},1500,", f"BETA {stored},{amount},"))
     site.sql(f"UPDATE bank_lines SET reference = '{stored}'")
@@ -163,26 +163,15 @@ def test_lines_with_one_reference_each_confirm_their_own_payment(site, poet, adm
     assert site.ledger()["cash:raast"] == int(amount) * 100
 
 
-def test_a_confirmation_by_hand_takes_one_of_the_lines_with_its_reference(site, poet, admin):
-    first, second = claimed(poet, "Alpha"), claimed(poet, "Beta")
-    admin.uploads(statement("ALPHA,1500,FT9", "BETA,1500,FT9", "Anyone,1500,"))
-    admin.on_payment(first, "confirm", amount="1500", bank_reference="FT9")
-    on_row(admin, 3, "match", reference=first.reference)  # Not a line with that reference.
-    assert on_row(admin, 2, "match", reference=second.reference).status == 409
-    on_row(admin, 3, "undo")
-    on_row(admin, 1, "match", reference=first.reference)
-    on_row(admin, 2, "match", reference=second.reference)
-    assert (second.status, site.ledger()["cash:raast"]) == ("succeeded", 3000_00)
-
-
-def test_a_line_that_may_be_printed_twice_is_not_suggested_twice(poet, admin):
+@pytest.mark.parametrize("second", ["ALPHA,1500,FT9", "BETA,2000,FT9"])
+def test_a_real_reference_confirms_one_payment_however_many_lines_have_it(poet, admin, second):
     paid = claimed(poet, "Alpha")
-    admin.uploads(statement("ALPHA,1500,FT9", "ALPHA,1500,FT9"))
+    admin.uploads(statement("ALPHA,1500,FT9", second))
     on_row(admin, 1, "match", reference=paid.reference)
-    other = claimed(poet, "Alpha")
+    name, amount, _ = second.split(",")
+    other = claimed(poet, name, amount)
     assert suggestions(admin) == [None]
-    matched = admin.follow(on_row(admin, 2, "match", reference=other.reference))
-    assert "Another line has the same bank reference" in matched.text
+    assert on_row(admin, 2, "match", reference=other.reference).status == 409
 
 
 def test_a_placeholder_typed_by_hand_confirms_each_payment_once(site, poet, admin):

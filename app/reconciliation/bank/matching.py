@@ -16,7 +16,7 @@ from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.queries import find_charge, find_payment, lock_payment
+from app.payments.queries import find_payment, lock_payment
 from app.payments.reversals.models import Origin, Refund
 from app.payouts import admin as payout_admin
 from app.payouts.models import Batch, Withdrawal
@@ -112,13 +112,6 @@ def _payment(
         )
     charge = _confirm(session, context, admin, line, payment)
     line.charge_id, line.explanation, line.booked = charge.id, payment.reference, True
-    outcome = _outcome(line, payment, charge)
-    if charge.gateway_id != _bank_reference(line):
-        outcome += " Another line has the same bank reference. If they are one transfer, undo this."
-    return outcome
-
-
-def _outcome(line: BankLine, payment: Payment, charge: Charge) -> str:
     if charge.booking != Booking.SUSPENSE:
         return f"Matched. The payment of {line.money} is confirmed."
     if charge.amount_minor != payment.amount_minor:
@@ -129,24 +122,13 @@ def _outcome(line: BankLine, payment: Payment, charge: Charge) -> str:
 
 def confirmed_by(session: Session, line: BankLine) -> Charge | None:
     """The confirmation whose reference is the line's. For a line of its amount, also one whose
-    reference is in the line's words or in a repeat of it.
-
-    A bank may give one reference to several transfers, so a confirmation does not count once it is
-    matched to another line that has its reference."""
-    in_words = Charge.gateway_id.in_(_ids_of(session, line))
-    same_amount = Charge.amount_minor == line.amount_minor
-    query = select(Charge, BankLine).outerjoin(BankLine, BankLine.charge_id == Charge.id)
-    query = query.where((Charge.gateway_id == _bank_reference(line)) | (in_words & same_amount))
-    query = query.where(Charge.gateway.in_(MANUAL_GATEWAYS), Charge.currency == line.currency)
-    for charge, matched in session.execute(query.order_by(same_amount.desc(), Charge.id)).all():
-        if matched in (None, line) or charge.gateway_id not in _ids_of(session, matched):
-            return charge
-    return None
-
-
-def _ids_of(session: Session, line: BankLine) -> set[str]:
+    reference is in the line's words or in a repeat of it."""
     repeats = select(BankLine).where(BankLine.resembles_id == line.id, BankLine.is_repeat)
-    return Wording(line).ids.union(*(Wording(each).ids for each in session.scalars(repeats)))
+    said = Wording(line).ids.union(*(Wording(each).ids for each in session.scalars(repeats)))
+    in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
+    query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
+    query = query.where(Charge.gateway.in_(MANUAL_GATEWAYS), Charge.currency == line.currency)
+    return session.scalar(query.limit(1))
 
 
 def require_unconfirmed(session: Session, line: BankLine) -> None:
@@ -161,8 +143,7 @@ def _already_confirmed(session: Session, used: Charge) -> Conflict:
     return Conflict(
         "The bank's reference %(used)s has already confirmed payment %(payment)s. If that was "
         "wrong, void it on that payment's page, then match this line. If only a likely repeat "
-        "of this line has that reference, and it is a separate transfer, say so first. If that "
-        "payment came by another line with the same reference, match that line first.",
+        "of this line has that reference, and it is a separate transfer, say so first.",
         used=used.gateway_id,
         payment=session.get_one(Payment, used.payment_id).reference,
     )
@@ -174,8 +155,6 @@ def _confirm(
     if used := confirmed_by(session, line):
         raise _already_confirmed(session, used)
     bank_reference = _bank_reference(line)
-    if find_charge(session, payment.gateway, bank_reference):  # Another line has it too.
-        bank_reference = _row_reference(line)
     manual_payments.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
     made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
     return session.scalars(made).one()
@@ -298,8 +277,4 @@ def _last_completed_by(session: Session, withdrawal: Withdrawal, line: BankLine)
 
 
 def _bank_reference(line: BankLine) -> str:
-    return real_reference(line.reference) or _row_reference(line)
-
-
-def _row_reference(line: BankLine) -> str:
-    return f"ROW{line.id}"
+    return real_reference(line.reference) or f"ROW{line.id}"
