@@ -6,22 +6,25 @@ from app.bank_statements.cells import unaccented
 from app.bank_statements.rows import BalanceKind
 
 LABEL_LENGTH_MAX = 100
-HINT = re.compile(r"b ?a ?l|s ?a ?l ?d|sdo|[bc] ?/ ?[fd]|fo?r?wa?r?d", re.IGNORECASE)  # For speed.
+HINT = re.compile(r"b ?a ?l|s ?a ?l ?d|sdo|b ?/|c ?/|fwd|forward|down")  # For speed.
 
 # Without spaces, since some banks write S A L D O.
 BALANCE = r"(?:ledger|available|book|account)?bal(?:ance|\.)?"
 FORWARD = r"(?:forward|fwd|down)"
+PERIOD = r"(?:(?:of|for)(?:the)?(?:period|month|statement)|do(?:periodo|mes))?"
 SALDO = r"(?:saldo|sdo\.?)"
 LABELS = {
     BalanceKind.OPENING: (
-        rf"(?:opening|beginning|starting|start|initial|previous){BALANCE}(?:b/[fd])?"
+        rf"(?:statement)?(?:opening|beginning|starting|start|initial|previous){BALANCE}(?:b/[fd])?"
+        rf"|{BALANCE}at(?:the)?(?:start|beginning)"
         rf"|(?:{BALANCE})?(?:b/(?:fwd|[fd])|brought{FORWARD})|{BALANCE}forward"
         rf"|{SALDO}(?:anterior|inicial|deabertura|dodiaanterior|ant\.?)"
     ),
     BalanceKind.CLOSING: (
-        rf"(?:closing|ending|end|final){BALANCE}(?:c/[fd])?"
+        rf"(?:statement)?(?:closing|ending|end|final){BALANCE}(?:c/[fd])?"
+        rf"|{BALANCE}at(?:the)?end"
         rf"|(?:{BALANCE})?(?:c/(?:fwd|[fd])|carried{FORWARD})"
-        rf"|{SALDO}(?:final(?:doperiodo)?|defechamento)"
+        rf"|{SALDO}(?:final|defechamento)"
     ),
     BalanceKind.RUNNING: (
         rf"(?:daily|endofday|dayend){BALANCE}|balance(?=as(?:at|of|on))|balance$|saldo$|saldo(?=:|em\d)"
@@ -37,7 +40,7 @@ LABELS = {
 AFTER = (
     r"(?:\([a-z$]{2,3}\))?(?::.*|(?:as(?:at|of|on)|on|em).{0,9}\d.*|[-(]?\d\d?[-/.][\d/.)-]+|\W*)"
 )
-PATTERNS = {kind: re.compile(rf"\W*(?:{label}){AFTER}") for kind, label in LABELS.items()}
+PATTERNS = {kind: re.compile(rf"\W*(?:{label}){PERIOD}{AFTER}") for kind, label in LABELS.items()}
 
 
 def is_bare(label: str) -> bool:
@@ -47,7 +50,7 @@ def is_bare(label: str) -> bool:
 
 def balance_kind(text: str) -> BalanceKind | None:
     """The whole text must be the label: `Pix saldo do aluguel` is a transaction."""
-    if len(text) > LABEL_LENGTH_MAX or not HINT.search(text):
+    if len(text) > LABEL_LENGTH_MAX or not HINT.search(text.lower()):
         return None
     letters = re.sub("[ _]", "", unaccented(text))
     return next((kind for kind, label in PATTERNS.items() if label.fullmatch(letters)), None)

@@ -40,11 +40,12 @@ def unaccented(text: str) -> str:
 
 def is_placeholder(reference: str) -> bool:
     """Some banks write `0`, `-` or `N/A` where a transfer has no reference."""
-    return re.sub(r"[\W_]", "", reference).upper().strip("0") in PLACEHOLDERS
+    plain = reference if reference.isalnum() else "".join(filter(str.isalnum, reference))
+    return plain.upper().strip("0") in PLACEHOLDERS
 
 
 def first_reference(written: Iterable[str]) -> str | None:
-    return next((str(each) for each in written if not is_placeholder(each)), None)
+    return next((str(each) for each in written if each and not is_placeholder(each)), None)
 
 
 def quoted(text: str) -> str:

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from app.bank_statements.amounts import Amount, sign_of
 from app.bank_statements.balances import BalanceCheck
 from app.bank_statements.rows import Item, NewStatement, Row
+
+TRIED_ITEMS_MAX = 20_000  # Rows and balances, for each rule.
 
 
 class FeeRule(NamedTuple):
@@ -38,7 +40,9 @@ def fee_rule(
         FeeRule(usual, not amounts_are_net),
         FeeRule(-usual, amounts_are_net),
     ):
-        found = map(BalanceCheck().add, chain(read(rule), [NewStatement()]))
+        found = map(
+            BalanceCheck().add, chain(islice(read(rule), TRIED_ITEMS_MAX), [NewStatement()])
+        )
         misfits[rule] = sum(mismatch.times for mismatch in found if mismatch)
         if not misfits[rule]:
             break

@@ -3,6 +3,7 @@
 import enum
 import re
 from collections.abc import Iterable, Mapping
+from itertools import islice
 
 from app.bank_statements.amounts import sign_of
 from app.bank_statements.balance_labels import balance_kind, is_bare
@@ -23,7 +24,7 @@ COUNT = re.compile(r"(?:total|number of|no\.? of|(?:debit|credit) count)\b\D*", 
 ACCOUNT = re.compile(
     r"(?:account|conta|iban)(?: n(?:umber|ame|o|º))?\W*(?:$|[:\d].*)", re.IGNORECASE
 )
-DATE_THEN_AMOUNT = re.compile(r"\W*\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}\b.*\d")
+DATE_THEN_AMOUNT = re.compile(r"\W*\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}\b(?: \d\d?:[\d:]+)?+.*\d")
 NOT_MOVEMENTS = {"initial_available_balance", "available_balance", "total"}  # Mercado Pago
 
 
@@ -61,9 +62,8 @@ def sort_lines(
 
 def label_of(line: FileLine, roles: Mapping[str, int]) -> str:
     """The cell that names the line as a balance, if one does."""
-    filled = filter(None, line.cells)
-    first, described = next(filled), line.cell(roles.get("description"))
-    return next(filter(balance_kind, (first, described or next(filled, ""))), "")
+    labels = (*islice(filter(None, line.cells), 2), line.cell(roles.get("description")))
+    return next(filter(balance_kind, labels), "")
 
 
 def _balance(line: FileLine, roles: Mapping[str, int]) -> LineKind | None:
@@ -95,6 +95,9 @@ def _not_a_balance(line: FileLine, roles: Mapping[str, int]) -> LineKind:
     if ACCOUNT.fullmatch(date or filled[0]) and not any(map(is_date, filled)):
         return LineKind.ACCOUNT
     money = list(filter(None, _money(line, roles)))
+    sides = (line.cell(roles.get(side)) for side in ("debit", "credit"))
+    if not date and all(map(sign_of, sides)) and None not in map(sign_of, filled):
+        return LineKind.SKIPPED  # Totals with no label: no transaction is on both sides.
     has_figure = any(sign_of(cell) is not None for cell in money)
     if has_figure and filled == [date, *money] and len(filled) == 2 and date[0].isalpha():
         return LineKind.FIGURE

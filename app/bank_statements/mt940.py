@@ -31,6 +31,8 @@ ENTRY = tags.StatementGLS().re  # GLS: references of any length.
 PADDING = re.compile(r"^([\d ]{6,10}[A-Z]{1,3}) ?0+(?=\d)")  # More zeros than an amount may have.
 # Some banks leave the currency out of a closing balance.
 BALANCE = re.compile(r"([CD]) ?\d{6} ?([A-Z]{3})? ?([\d,]++)(?!\.\d)", re.IGNORECASE)
+# An amount with a point for its comma, in a balance or an entry.
+POINT = re.compile(r"^((?:[CD]\d{6}(?:[A-Z]{3})?|[\d ]{6,10}[A-Z]{1,3} ?)\d+)\.")
 SIGNS = {"C": 1, "RD": 1, "D": -1, "RC": -1}  # R is for a reversal.
 END_OF_MESSAGE = re.compile(r"\n-(?:\}.*|\W*)$", re.DOTALL)
 
@@ -44,12 +46,15 @@ class Mt940Field(NamedTuple):
 def read_mt940(text: Text, progress: Progress) -> Iterator[Item]:
     row: Row | None = None  # Held back, since its description may follow.
     currency: str | None = None  # Known between an opening and a closing balance.
-    line, closed = 1, False
+    line, closed, has_points = 1, False, False
     for line, tag, value in _fields(text):
         progress(line, text.line_count)
         if row and tag not in NOTES:
             yield row
             row = None
+        has_points |= tag == "60" and bool(POINT.match(value))
+        if has_points and tag in ("60", "61", "62"):
+            value = POINT.sub(r"\1,", value)
         try:
             if tag == "34" and ":60" not in text.start:
                 raise UserError("This is an MT942 interim report. Export the MT940 statement.")

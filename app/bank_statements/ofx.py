@@ -57,7 +57,7 @@ class OfxReader(TagReader[Item]):
 
     def __init__(self, currency: str | None, has_signs: bool) -> None:
         super().__init__()
-        self.is_statement = self.is_whole = False
+        self.is_statement = self.is_whole = self._is_investment = False
         self._currency = currency  # For a statement that states none.
         self._statement: dict[str, str] = {}
         self._fields = self._statement  # Those of the open record, if there is one.
@@ -73,12 +73,14 @@ class OfxReader(TagReader[Item]):
             self.found.append(NewStatement())
             self._statement.clear()
             self.is_statement, self._last_day, self._listed = True, date.min, set()
-        elif name in RECORDS and self.is_statement:
+        elif name in RECORDS and not self._is_investment:
+            self.is_statement = True
             self._record, self._record_line, self._fields = name, self.line, {}
+        self._is_investment |= name == "invstmtrs"
         self.is_whole &= name != "ofx"
         self._field = name if name in FIELDS else ""
         if self._field:
-            if name == "trnamt" and name in self._fields:
+            if name == "trnamt" and self._record and name in self._fields:
                 raise self.refusal("has two amounts in one transaction")
             self._fields[name] = ""
 
@@ -92,6 +94,7 @@ class OfxReader(TagReader[Item]):
         self._field = ""
         if name in RECORD_ENDS:
             self._end_record()
+        self._is_investment &= name != "invstmtrs"
         self.is_whole |= name == "ofx"
 
     def _end_record(self) -> None:

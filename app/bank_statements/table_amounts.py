@@ -7,6 +7,7 @@ from itertools import zip_longest
 from app.bank_statements.amounts import Amount, decimal_mark_of, parse_amount, sign_of
 from app.bank_statements.balance_labels import balance_kind
 from app.bank_statements.cells import FileLine, quoted
+from app.bank_statements.dates import is_date
 from app.bank_statements.find_table import Transactions
 from app.bank_statements.layouts import MONEY_ROLES
 from app.bank_statements.line_kinds import label_of
@@ -51,9 +52,10 @@ class TableAmounts:
 
     def balances_on(self, line: FileLine) -> list[Balance]:
         """Of a line among the rows: in the balance column, as its amount, or after its label."""
-        label, named = label_of(line, self.roles), list(self.named_balances(line))
+        label, date = label_of(line, self.roles), line.cell(self.roles["date"])
+        named = [] if is_date(date) else list(self.named_balances(line))
         minor = self.balance_minor(line.cell(self.roles.get("balance")))
-        if minor is None and label != line.cell(self.roles["date"]):
+        if minor is None and label != date:
             minor = self.balance_minor(line.cell(self.roles.get("amount")))  # If it has no D or C.
             with suppress(UserError):
                 minor = self.moved(line, self.stated_currency).minor

@@ -32,6 +32,8 @@ def test_no_sample_is_warned_about(name):
         ("Opening Balance", "Closing balance as at 31 Mar 2027"),
         ("BALANCE B/F", "Balance C/F"),
         ("B/F", "C/F"),
+        ("Statement opening balance", "Balance at end of period"),
+        ("Saldo inicial do período", "Saldo final do dia"),
         ("Balance brought forward", "Carried forward"),
         ("*** Opening Bal. ***", "B A L A N C E"),
         ("Previous balance", "Balance"),
@@ -52,6 +54,16 @@ def test_a_balance_row_is_checked_and_is_no_money(opening, closing):
 )
 def test_a_transaction_that_mentions_a_balance_is_money(words):
     content = BRAZILIAN + lines("12/03/2027;Saldo anterior;;40,00", f"15/03/2027;{words};;75,00")
+    assert (amounts(content), warnings(content)) == ([7500], [])
+
+
+@pytest.mark.parametrize("opening", ["40,00", "#REF!"])
+def test_a_balance_may_be_named_beside_the_description(opening):
+    content = "Data;Histórico;Documento;Valor;Descrição\n" + lines(
+        f"12/03/2027;Saldo Anterior;0;{opening};-",
+        "15/03/2027;Pix;7;75,00;Ana",
+        "31/03/2027;Saldo final;0;115,00;-",
+    )
     assert (amounts(content), warnings(content)) == ([7500], [])
 
 

@@ -101,6 +101,7 @@ FOOTER = [
     ["4 Invented Close", "Sample Town", "Sample Land"],
     [None, "Call 0800 000 000"],
     ["Statement period", "1 Jan 2027 to 31 Jan 2027"],
+    ["31/01/2027 10:00 Printed by the bank"],
     ["Number of transactions", None, 1],
     ["Total de créditos", None, 5],
 ]
@@ -129,6 +130,11 @@ def test_other_text_is_left_out_with_a_warning(rest):
 )
 def test_a_damaged_last_row_is_not_taken_for_a_footer(last):
     assert str(refusal(HEADER + TIP + last)).startswith("Line 3: ")
+
+
+def test_totals_need_no_label():
+    content = "Date,Details,Debit,Credit\n2027-01-15,Tip,,5\n2027-01-15,Fee,2,\n,,2,5"
+    assert (amounts(content), warnings(content)) == ([500, -200], [])
 
 
 def test_a_row_below_a_footer_is_still_read():

@@ -158,6 +158,10 @@ def test_an_mt940_entry_as_banks_write_it(entry, day):
     assert essentials(mt940(entry))[0][:2] == (day, -4500)
 
 
+def test_mt940_may_have_points_if_its_opening_balance_has():
+    assert amounts(mt940("270301D45,NCHG").replace(",", ".00")) == [-4500]
+
+
 def test_mt940_in_pages_and_envelopes():
     first = mt940("270301D45,NCHG", ":62M:C27030155,")
     second = (
@@ -171,7 +175,7 @@ def test_mt940_in_pages_and_envelopes():
 
 REFUSED = {
     "OFX file is cut short": OFX[: OFX.index("</BANKTRANLIST>")],
-    "holds no statement": "<OFX><INVSTMTRS></INVSTMTRS></OFX>",
+    "holds no statement": OFX.replace("STMTRS>", "INVSTMTRS>"),
     'Line 20: "abc" is not an amount': OFX.replace("-30,00", "abc"),
     "Line 20: The row has no date": OFX.replace("<DTPOSTED>20270309", ""),
     'The currency is "USD"': OFX.replace("<MEMO>Rep", "<CURRENCY><CURSYM>USD</CURRENCY><MEMO>Rep"),
