@@ -10,10 +10,14 @@ from tests.support.processes import at_once
 from tests.support.statements import on_row, statement
 
 
-@pytest.fixture(params=["a return", "a settlement", "a donation", "a donation, repeated"])
+@pytest.fixture(
+    params=["a return", "a settlement", "a donation", "a donation, repeated", "a donation, known"]
+)
 def book_the_row(request, poet, admin):
     """Rs 3,000 came with the reference FT123456. This books its row as something."""
     if request.param == "a donation, repeated":
+        admin.uploads(statement("SAMPLE ALPHA,3000,"))
+    elif request.param == "a donation, known":
         admin.uploads(statement("IBFT SAMPLE ALPHA,3000,"))
     admin.uploads(statement("IBFT SAMPLE ALPHA,3000,FT123456"))
     if request.param == "a settlement":

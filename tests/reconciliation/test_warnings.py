@@ -3,7 +3,7 @@
 import pytest
 
 from app.core.ids import digest
-from tests.support.statements import camt, day
+from tests.support.statements import camt, day, statement
 
 GAP = "Date,Description,Amount,Balance\n2027-01-15,A,10,110\n2027-01-17,C,7,87\n"
 
@@ -76,6 +76,15 @@ def test_a_file_that_an_earlier_release_stored_is_not_stored_again(
     assert "New: 0" in admin.follow(admin.uploads(again)).text
     admin.uploads(f"{again}{row},{written}")
     assert stored(site) == [500] * 3
+    assert {row[0] for row in site.sql("SELECT reference FROM bank_lines")} == {
+        None if keyed_by else written
+    }
+
+
+def test_a_row_with_a_reference_is_not_lost_to_one_that_had_none(site, admin):
+    admin.uploads(statement("A tip,5,0", "Other,7,R1"))
+    admin.uploads(statement("A tip,5,R2"))
+    assert stored(site) == [500, 700, 500]
 
 
 def test_every_row_of_a_file_on_one_line_is_reconciled(site, poet, tmp_path):

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
 from itertools import islice
 from typing import NamedTuple
 
-from sqlalchemy import Select, func, select
+from sqlalchemy import Select, func, select, update
 from sqlalchemy.orm import Session
 
 from app.bank_statements.cells import first_reference
@@ -31,7 +31,7 @@ class BankTransfer(NamedTuple):
     reference: str | None
 
 
-Wording = tuple[date, int, str]
+Wording = tuple[date, int, str, str | None]
 
 
 def compare(
@@ -46,22 +46,21 @@ def compare(
     span = min(m.day for m in movements), max(m.day for m in movements)
     keys, known, stored = {m.key for m in movements}, {}, {}
     originals: dict[int, int | None] = {}  # Of the repeats.
-    unreferenced: dict[Wording, list[int]] = defaultdict(list)
+    unkeyed: dict[Wording, list[tuple[int, int]]] = defaultdict(list)  # Lines, with their uploads.
+    with_references = set()  # The uploads that gave any.
     for line in _stored_near(session, upload, *span):
         if line.is_repeat:
             originals[line.id] = line.resembles_id
+        if real_reference(line.reference):
+            with_references.add(line.upload_id)
         if line.key in keys:
             known[line.key] = line.id
             continue
-        if not real_reference(line.reference):
-            unreferenced[_wording(line)].append(line.id)
+        unkeyed[_wording(line)].append((line.id, line.upload_id))
         if not line.is_repeat:
             stored[line.id] = BankTransfer(*(getattr(line, name) for name in BankTransfer._fields))
-    # A key has the reference in it, and earlier releases took a placeholder for one, or knew
-    # fewer names for its column.
-    for each in movements if unreferenced else ():
-        if each.key not in known and (same := unreferenced.get(_wording(each))):
-            known[each.key] = same.pop(0)
+    unknown = (m for m in movements if m.key not in known) if unkeyed else ()
+    known.update(_under_other_keys(session, unknown, unkeyed, with_references))
     present = {originals.get(line_id, line_id) for line_id in known.values()}
     absent = {line_id: each for line_id, each in stored.items() if line_id not in present}
     new = [m for m in movements if m.key not in known] if absent else []
@@ -72,8 +71,31 @@ def compare(
     return known, resembled
 
 
-def _wording(movement: BankTransfer | BankLine) -> Wording:
-    return movement.day, movement.amount_minor, movement.description.casefold()
+def _under_other_keys(
+    session: Session,
+    movements: Iterable[BankTransfer],
+    unkeyed: dict[Wording, list[tuple[int, int]]],
+    with_references: set[int],
+) -> list[tuple[str, int]]:
+    """A key has the reference in it, and earlier releases took a placeholder for one, or did not
+    know the name of its column. A line from a file with no references is given its own here, so
+    that the reference cannot confirm a second payment."""
+    found, references = [], {}
+    for each in movements:
+        bare = unkeyed.get(_wording(each._replace(reference=None)))
+        if same := unkeyed.get(_wording(each)):
+            found.append((each.key, same.pop()[0]))
+        elif bare and bare[-1][1] not in with_references:
+            found.append((each.key, line_id := bare.pop()[0]))
+            references[line_id] = each.reference
+    if references:
+        changes = [{"id": i, "reference": references[i]} for i in sorted(references)]
+        session.execute(update(BankLine), changes)
+    return found
+
+
+def _wording(each: BankTransfer | BankLine) -> Wording:
+    return each.day, each.amount_minor, each.description.casefold(), real_reference(each.reference)
 
 
 def _stored_near(session: Session, upload: Upload, first: date, last: date) -> Iterator[BankLine]:
