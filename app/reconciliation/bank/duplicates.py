@@ -31,7 +31,7 @@ class BankTransfer(NamedTuple):
     reference: str | None
 
 
-Wording = tuple[date, int, str, str | None]
+Likeness = tuple[date, int, str, str | None]
 
 
 def compare(
@@ -46,7 +46,7 @@ def compare(
     span = min(m.day for m in movements), max(m.day for m in movements)
     keys, known, stored = {m.key for m in movements}, {}, {}
     originals: dict[int, int | None] = {}  # Of the repeats.
-    unkeyed: dict[Wording, list[tuple[int, int]]] = defaultdict(list)  # Lines, with their uploads.
+    unkeyed: dict[Likeness, list[tuple[int, int]]] = defaultdict(list)  # Lines, with their uploads.
     with_references = set()  # The uploads that gave any.
     for line in _stored_near(session, upload, *span):
         if line.is_repeat:
@@ -56,7 +56,7 @@ def compare(
         if line.key in keys:
             known[line.key] = line.id
             continue
-        unkeyed[_wording(line)].append((line.id, line.upload_id))
+        unkeyed[_likeness(line)].append((line.id, line.upload_id))
         if not line.is_repeat:
             stored[line.id] = BankTransfer(*(getattr(line, name) for name in BankTransfer._fields))
     unknown = (m for m in movements if m.key not in known) if unkeyed else ()
@@ -74,7 +74,7 @@ def compare(
 def _under_other_keys(
     session: Session,
     movements: Iterable[BankTransfer],
-    unkeyed: dict[Wording, list[tuple[int, int]]],
+    unkeyed: dict[Likeness, list[tuple[int, int]]],
     with_references: set[int],
 ) -> list[tuple[str, int]]:
     """A key has the reference in it, and earlier releases took a placeholder for one, or did not
@@ -82,8 +82,8 @@ def _under_other_keys(
     that the reference cannot confirm a second payment."""
     found, references = [], {}
     for each in movements:
-        bare = unkeyed.get(_wording(each._replace(reference=None)))
-        if same := unkeyed.get(_wording(each)):
+        bare = unkeyed.get(_likeness(each._replace(reference=None)))
+        if same := unkeyed.get(_likeness(each)):
             found.append((each.key, same.pop()[0]))
         elif bare and bare[-1][1] not in with_references:
             found.append((each.key, line_id := bare.pop()[0]))
@@ -94,7 +94,7 @@ def _under_other_keys(
     return found
 
 
-def _wording(each: BankTransfer | BankLine) -> Wording:
+def _likeness(each: BankTransfer | BankLine) -> Likeness:
     return each.day, each.amount_minor, each.description.casefold(), real_reference(each.reference)
 
 
