@@ -1,6 +1,7 @@
 """The `tipjar` command. Results go to standard output; logs and progress to standard error."""
 
 import gc
+import io
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -73,3 +74,6 @@ class Commands(click.Group):
 @click.version_option(package_name="tipjar")
 def main() -> None:
     """Tipjar, a self-hosted donation platform. Settings come from the environment or `.env`."""
+    # A terminal that has no ₦ must not stop a command halfway.
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")

@@ -14,6 +14,7 @@ import segno
 from sqlalchemy.orm import Session
 
 from app import wiring
+from app.cli.stopping import interruption
 from app.cli.support import json_option, open_site, site_environment
 from app.core import clock
 from app.core.errors import UserError
@@ -21,12 +22,12 @@ from app.core.logs import configure_logs, errors_only
 from app.core.money import format_money
 from app.core.settings import load_settings
 from app.gateways.interface import Handoff, Redirect
-from app.gateways.registry import GATEWAYS, configured_gateways
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS, configured_gateways
 from app.payments.handoff import instructions_for
 from app.payments.models import Payment
 from app.trials import keys, running
 from app.trials.models import Against, StepStatus, Trial
-from app.trials.transcript import transcript_of
+from app.trials.transcript import ABOUT, transcript_of
 
 NAME = click.Choice(list(GATEWAYS), case_sensitive=False)
 WAIT_SECONDS_MAX = 24 * 3600
@@ -92,8 +93,8 @@ def trial(
     as_json: bool,
 ) -> None:
     """Make the smallest payment, and report each step of it. Exits with 1 if one fails."""
-    if save and not save.parent.is_dir():
-        raise click.BadParameter(f"The folder {save.parent} does not exist.", param_hint="--save")
+    if save:
+        _require_free(save)
     with open_site() as session, errors_only():
         context = wiring.context()
         tried = keys.require_set_up(context.gateways, name)
@@ -114,6 +115,22 @@ def trial(
         raise SystemExit(1)
 
 
+def _require_free(file: Path) -> None:
+    """Asked before any money moves. Only an earlier trial's file is written over."""
+    problem = ""
+    if str(file) == "-":
+        problem = "Give a file's name. Standard output is for the steps."
+    elif not file.parent.is_dir():
+        problem = f"The folder {file.parent} does not exist."
+    elif file.is_file():
+        with file.open("rb") as existing:
+            start = existing.read(200)
+        if start and ABOUT.encode() not in start:
+            problem = f"{file} exists, and is not a saved trial. Choose another name."
+    if problem:
+        raise click.BadParameter(problem, param_hint="--save")
+
+
 def _show_how_to_pay(payment: Payment, handoff: Handoff | None, *, err: bool) -> None:
     if not payment.started_at:
         return
@@ -121,23 +138,25 @@ def _show_how_to_pay(payment: Payment, handoff: Handoff | None, *, err: bool) ->
     ours = context.settings.url(f"/payments/{payment.reference}/pay")
     link = handoff.url if isinstance(handoff, Redirect) else ours
     by_hand, drawn = instructions_for(context, payment), io.StringIO()
-    segno.make_qr(by_hand.qr_payload if by_hand else link).terminal(drawn, border=2, compact=True)
+    has_blocks = "▀".encode(sys.stdout.encoding or "ascii", "ignore") != b""
+    code = segno.make_qr(by_hand.qr_payload if by_hand else link)
+    code.terminal(drawn, border=2, compact=has_blocks)
     amount = format_money(payment.amount_minor, payment.currency)
     scan = "scan the code with a banking app" if by_hand else "scan the code"
     click.echo(f"Pay {amount} at this link, or {scan}:\n{link}\n\n{drawn.getvalue()}", err=err)
 
 
 def _wait_for(session: Session, made: Trial) -> None:
-    try:
-        with _progress() as show:
-            while not made.ended_at:
-                if not running.advance(session, wiring.context(), made):
-                    time.sleep(TICK_SECONDS)
-                show(made)
-    except KeyboardInterrupt:
-        raise UserError(
-            "Stopped watching. The site's jobs finish the trial, and Admin → Gateways shows it."
-        ) from None
+    with interruption() as interrupted, _progress() as show:
+        while not made.ended_at:
+            if interrupted.is_set():
+                raise UserError(
+                    "Stopped watching. The site's jobs finish the trial, and Admin → Gateways "
+                    "shows it."
+                )
+            if not running.advance(session, wiring.context(), made):
+                time.sleep(TICK_SECONDS)
+            show(made)
 
 
 @contextmanager
@@ -181,7 +200,7 @@ def _report(made: Trial, payment: Payment, as_json: bool) -> None:
     if made.assumptions_held:
         click.echo(f"\nThese assumptions held against {made.against.describe(title)}:")
         click.echo("\n".join(f"  [x] {text}" for text in made.assumptions_held))
-    if made.against == Against.SIMULATOR:
+    if made.against == Against.SIMULATOR and made.gateway not in MANUAL_GATEWAYS:
         click.echo(f"\nA simulator answered, so this proves nothing of {title} itself.")
     click.echo(f"The payment is {payment.reference}, under Admin → Payments.")
 

@@ -5,8 +5,10 @@ So that thread must never sleep for long. A handler can interrupt another, so it
 """
 
 import signal
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
+from threading import current_thread, main_thread
 
 WAKE_SECONDS = 0.1
 
@@ -25,6 +27,9 @@ class Flag:
     def clear(self) -> None:
         self._is_set = False
 
+    def is_set(self) -> bool:
+        return self._is_set
+
     def wait(self) -> None:
         while not self._is_set:
             with suppress(Empty):
@@ -37,3 +42,19 @@ def stop_signal() -> Flag:
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: stopped.set())
     return stopped
+
+
+@contextmanager
+def interruption() -> Iterator[Flag]:
+    """A first Ctrl+C only sets the flag, so that the step in hand can end. A second is as usual."""
+    interrupted, usual = Flag(), signal.getsignal(signal.SIGINT)
+
+    def note(*_signal: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        interrupted.set()
+
+    with ExitStack() as restoring:
+        if current_thread() is main_thread():  # No other may handle signals.
+            signal.signal(signal.SIGINT, note)
+            restoring.callback(signal.signal, signal.SIGINT, usual)
+        yield interrupted

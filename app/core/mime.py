@@ -1,5 +1,6 @@
 """An email as it goes over the wire: short lines, and domains in ASCII."""
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,7 +55,7 @@ def compose(settings: Settings, message: Message) -> EmailMessage:
 
 def sender(settings: Settings) -> str:
     """For the envelope."""
-    return ascii_address(parseaddr(settings.mail_from or "")[1])
+    return ascii_address(_name_and_address(settings.mail_from or "")[1])
 
 
 def ascii_address(address: str) -> str:
@@ -68,7 +69,7 @@ def _encoded(header: str, value: str) -> str:
         case "Subject":
             return _folded(header, value)
         case "From" | "Reply-To":
-            name, address = parseaddr(value)
+            name, address = _name_and_address(value)
             if not name.isascii():
                 return f"{_folded(header, name)}\n <{ascii_address(address)}>"
             local_part, _, domain = ascii_address(address).rpartition("@")
@@ -76,6 +77,12 @@ def _encoded(header: str, value: str) -> str:
         case "List-Unsubscribe":
             return f"<{_ascii_url(value.strip('<>'))}>"
     return value
+
+
+def _name_and_address(typed: str) -> tuple[str, str]:
+    """People leave out the quotes that a name with a comma needs."""
+    unquoted = re.fullmatch(r'([^"<>]*)<([^<>]+)>', typed.strip())
+    return (unquoted[1].strip(), unquoted[2].strip()) if unquoted else parseaddr(typed)
 
 
 def _folded(header: str, text: str) -> str:

@@ -26,9 +26,10 @@ LOGIN_NEEDED = (530, 534, 535, 538)
 # and with the same codes. Only their words tell.
 OUR_FAULT = re.compile(
     rb"sender|from.address|send.?as|not verified|relay|authenticat|sending (limit|quota)"
-    rb"|\b5\.1\.[78]\b",
+    rb"|client host|sending (is )?paused|credits|\b5\.1\.[78]\b",
     re.IGNORECASE,
 )
+NO_SUCH_MAILBOX = re.compile(rb"\b5\.1\.1\b|user unknown|unknown user|no such user", re.IGNORECASE)
 
 
 class CapturedEmail(Base):
@@ -81,7 +82,8 @@ def _refusal(what: str, code: int, answer: bytes | str) -> TryLater:
         return TryLater(f"The mail server refused {what} for now ({code}).")
     said = answer if isinstance(answer, bytes) else answer.encode()
     without_addresses = b" ".join(word for word in said.split() if b"@" not in word)
-    if code in LOGIN_NEEDED or OUR_FAULT.search(without_addresses):
+    is_ours = code in LOGIN_NEEDED or OUR_FAULT.search(without_addresses)
+    if is_ours and not NO_SUCH_MAILBOX.search(without_addresses):
         return TryLater(
             f"The mail server does not let this site send ({code}). Check TIPJAR_SMTP_URL, "
             "TIPJAR_MAIL_FROM and the account's limits."

@@ -266,7 +266,8 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
             raise failure(f"JazzCash answered the inquiry with {self._reason(data)}.")
         if not self._is_signed(data):
             raise OutcomeUnknown("JazzCash's reply has no valid hash.")
-        has_failed = data.text("pp_Status") in FAILED_STATUSES
+        # With no details, it may be about a form that the payer has yet to send.
+        has_failed = data.text("pp_Status") in FAILED_STATUSES and data.id("pp_TxnRefNo")
         if data.text("pp_PaymentResponseCode") in NOT_THERE and not has_failed:
             return Report(not_found=[known.reference])
         return Report([self._charge(data, known)])

@@ -16,8 +16,8 @@ from app.gateways.capabilities import SupportsListing
 from app.gateways.errors import BadSignature, GatewayError, MalformedSignal
 from app.gateways.interface import AnyGateway, GatewaySettings, IncomingRequest
 from app.gateways.parsing import parse_json
-from app.gateways.reports import ChargeReport, ChargeStatus
-from app.gateways.scrubbing import REMOVED, Scrubber
+from app.gateways.reports import ChargeReport
+from app.gateways.scrubbing import REMOVED, Scrubber, without_other_payments
 from app.gateways.transport import Exchange
 
 FAILURES = (GatewayError, BadSignature, MalformedSignal)
@@ -32,13 +32,10 @@ SIGNATURE = re.compile(r"[A-Za-z0-9+/]{20,}=*")
 
 
 def find_listed(
-    gateway: SupportsListing, since: datetime, until: datetime, reference: str
+    gateway: SupportsListing, since: datetime, until: datetime, charge_id: str
 ) -> ChargeReport | None:
     """It reads no further than it must."""
-    listed = gateway.list_charges(since, until)
-    return next(
-        (c for c in listed if (c.reference, c.status) == (reference, ChargeStatus.PAID)), None
-    )
+    return next((c for c in gateway.list_charges(since, until) if c.gateway_id == charge_id), None)
 
 
 def perform(gateway: AnyGateway, name: str, arguments: Sequence[Any]) -> Any:
@@ -79,7 +76,11 @@ class Recorder:
             for name, value in self._gateway.settings
             if name not in GatewaySettings.model_fields and value is not None
         }
-        return {name: self._scrubbed({name: value})[name] for name, value in own.items()}
+        plain = self._gateway.plain_fields
+        return {
+            name: self.scrubber.fields(value, plain if name in plain else ())
+            for name, value in own.items()
+        }
 
     def call(self, name: str, *arguments: Any) -> Any:
         exchanges: list[Exchange] = []
@@ -97,12 +98,16 @@ class Recorder:
     def _write(
         self, name: str, arguments: Sequence[object], exchanges: Sequence[Exchange], result: object
     ) -> None:
+        if name == "listing":
+            exchanges = list(without_other_payments(exchanges, charge_id=str(arguments[-1])))
+        # What a hand-over fetches is a credential, whatever it is called.
+        plain = frozenset() if name == "handoff" else self._gateway.plain_fields
         if exchanges or name == "parse_webhook":
             call = {
                 "call": name,
                 "at": clock.now().isoformat(),
                 "arguments": list(map(self._argument, arguments)),
-                "exchanges": list(map(self._exchange, exchanges)),
+                "exchanges": [self._exchange(each, plain) for each in exchanges],
                 "result": self.scrubber.fields(reading(result), READ | {"error"}),
             }
             said = {"said": self.scrubber.words(result)} if isinstance(result, GatewayError) else {}
@@ -111,6 +116,7 @@ class Recorder:
     def _argument(self, argument: object) -> object:
         if not isinstance(argument, IncomingRequest):
             return self.scrubber.fields(to_jsonable_python(argument), ASKED)
+        plain = self._gateway.plain_fields
         signatures = {
             self.scrubber.text(name): self.scrubber.text(SIGNATURE.sub(REMOVED, value))
             for name, value in argument.headers.items()
@@ -118,29 +124,30 @@ class Recorder:
         }
         return {
             "headers": signatures,
-            "query": self._scrubbed(dict(argument.query)),
+            "query": self.scrubber.fields(dict(argument.query), plain),
             "reference": argument.reference and self.scrubber.text(argument.reference),
-            **self._body(argument.body),
+            **self._body(argument.body, plain),
         }
 
-    def _exchange(self, exchange: Exchange) -> dict[str, object]:
+    def _exchange(self, exchange: Exchange, plain: frozenset[str]) -> dict[str, object]:
         query = exchange.request.get("params", {})  # All of it is ours.
         return {
             "request": f"{exchange.method} {self.scrubber.text(exchange.path)}",
             "query": self.scrubber.fields(query, query.keys()),
-            "sent": self._scrubbed(exchange.request.get("json")),
+            "sent": self.scrubber.fields(exchange.request.get("json"), plain),
             "status": exchange.status,
-            **self._body(exchange.content),
+            **self._body(exchange.content, plain),
         }
 
-    def _body(self, content: bytes) -> Mapping[str, object]:
+    def _body(self, content: bytes, plain: frozenset[str]) -> Mapping[str, object]:
         with suppress(ValueError):
-            return {"json": self._scrubbed(parse_json(content))}
+            parsed = parse_json(content)
+            return {
+                "json": self.scrubber.fields(
+                    parsed, plain if isinstance(parsed, dict | list) else ()
+                )
+            }
         text = content.decode(errors="replace")
         if re.fullmatch(r"[\w.\[\]%-]+=\S*", text):
-            return {"form": self._scrubbed(dict(parse_qsl(text)))}
+            return {"form": self.scrubber.fields(dict(parse_qsl(text)), plain)}
         return {"text": text and REMOVED}
-
-    def _scrubbed(self, value: object) -> Any:
-        is_named = isinstance(value, Mapping | list)
-        return self.scrubber.fields(value, self._gateway.plain_fields if is_named else ())

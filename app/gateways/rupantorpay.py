@@ -133,7 +133,7 @@ class RupantorPay(Gateway[RupantorPaySettings]):
         if not reply.ok or status is None:
             # An unknown id and a bad key look alike, so neither counts as "not found".
             failure = IdRejected if data.raw.get("status") is False else OutcomeUnknown
-            raise failure(f"RupantorPay did not verify it: {data.text('message')}")
+            raise failure(f"RupantorPay did not verify it: {data.text('message') or 'no message'}")
         # The reply's own id, so that another spelling of it cannot become a second charge.
         gateway_id, currency = data.id("transaction_id"), data.currency("currency")
         amount_minor = data.major("amount", self.counted_in(currency))

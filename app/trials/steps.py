@@ -17,9 +17,8 @@ from app.gateways.proof import Step
 from app.gateways.recording import Recorder
 from app.gateways.reports import ChargeReport, ChargeStatus, RefundStatus, Report
 from app.gateways.scrubbing import masked
-from app.payments.admin.refunds import refund_unattended, refunder_of
+from app.payments.admin.refunds import refund_unattended, refunder_of, unattended_refund_of
 from app.payments.context import Context
-from app.payments.handoff import is_payable
 from app.payments.inbox_store import DroppedSignals, InboxItem
 from app.payments.models import Booking, Charge, Payment, PaymentStatus
 from app.payments.timeline import Source
@@ -30,6 +29,7 @@ from app.trials.models import StepResult, StepStatus, Trial
 SIGNAL_PATIENCE_SECONDS = 90
 REFUND_PATIENCE_SECONDS = 20
 LISTING_SLACK = timedelta(hours=2)  # A gateway may read the period in its own zone.
+UNPAID = "The payment is not known to be paid."
 BY_HAND = "Refund it from the payment's page in the admin area."
 
 
@@ -89,7 +89,9 @@ class Steps:
         return _ok(f"A payment of {amount} is ready. {title} hears of it only from the payer.")
 
     def lookup(self) -> StepResult:
-        report = verify_and_commit(self.session, self.context, self.payment.id, Source.TRIAL)
+        report = self._ask()
+        if not (report.charges or report.not_found) and (hinted_id := self._hinted_id()):
+            report = self._ask(hinted_id)  # The gateway can be asked only with the id from a hint.
         charge = self.charge
         told = report.charge(charge.gateway_id) if charge else None
         if not charge or not told or told.status != ChargeStatus.PAID:
@@ -108,17 +110,27 @@ class Steps:
             f"It reports {paid} as paid, under our reference, and that is booked. Fee: {fee}."
         )
 
+    def _ask(self, hinted_id: str | None = None) -> Report:
+        return verify_and_commit(
+            self.session, self.context, self.payment.id, Source.TRIAL, hinted_id
+        )
+
+    def _hinted_id(self) -> str | None:
+        hints = select(InboxItem.gateway_id).where(
+            InboxItem.payment_id == self.payment.id, InboxItem.gateway_id.is_not(None)
+        )
+        return self.session.scalar(hints.order_by(InboxItem.id.desc()).limit(1))
+
     def _unpaid(self, report: Report) -> StepResult:
         payment = self.payment
         if any(told.status == ChargeStatus.PAID and not told.reference for told in report.charges):
             return _failed("It reports a paid charge, but of another reference, account or mode.")
-        if payment.status != PaymentStatus.PENDING and not is_payable(self.context, payment):
-            said = masked(self.gateway, payment.gateway_message or "")
+        if payment.status == PaymentStatus.CANCELLED:
             self._allow(0)
-            return _failed(f"The payment's status is {payment.status}. {said}".strip())
-        errors = select(InboxItem.last_error).where(InboxItem.payment_id == payment.id)
-        if error := self.session.scalar(errors.where(InboxItem.last_error.is_not(None))):
-            return self._not_yet(masked(self.gateway, error))
+            return _failed("The payment was cancelled.")
+        if payment.status == PaymentStatus.FAILED:  # Another try on the gateway's page may work.
+            said = masked(self.gateway, payment.gateway_message or "no reason given").rstrip(".")
+            return self._not_yet(f"It was declined ({said}), and has not been paid since.")
         return self._not_yet(f"{self.gateway.title} has not reported it as paid.")
 
     def _note_assumptions(self, paid: ChargeReport) -> None:
@@ -140,6 +152,8 @@ class Steps:
                 f"None was accepted. Refused in that hour: {refused}. Check the webhook's secret "
                 "and allow-list, and that the server was restarted with these settings."
             )
+        if not self.charge:
+            return self._not_yet(f"None has come. {UNPAID}")
         return self._not_yet(
             "None has come. Check that the site is running, that the gateway can reach "
             "TIPJAR_BASE_URL, and that it has the address that `tipjar gateway check` shows."
@@ -160,25 +174,25 @@ class Steps:
         if not isinstance(self.gateway, SupportsListing):
             return _skipped(f"{self.gateway.title} has no list of payments.")
         if not (charge := self.charge):
-            return _skipped("Nothing was paid.")
+            return _skipped(UNPAID)
         since, until = self.trial.created_at - LISTING_SLACK, clock.now() + LISTING_SLACK
-        listed = self.recorder.call("listing", since, until, self.payment.reference)
-        if not listed:
+        listed = self.recorder.call("listing", since, until, charge.gateway_id)
+        if not listed or listed.status != ChargeStatus.PAID:
             return self._not_yet("The list of payments does not have it as paid.")
-        if (listed.gateway_id, listed.amount_minor) != (charge.gateway_id, charge.amount_minor):
-            return _failed("The list of payments has it with another id or amount.")
+        if (listed.reference, listed.amount_minor) != (self.payment.reference, charge.amount_minor):
+            return _failed("The list of payments has it with another reference or amount.")
         return _ok("The list of payments has it, so reconciliation will find it.")
 
     def refund(self) -> StepResult:
         if not (charge := self.charge):
-            return _skipped("Nothing was paid. Money that still comes is booked, and not refunded.")
+            return _skipped(f"{UNPAID} Money that comes after all is booked, and not refunded.")
         if not self.trial.refunds:
             return _skipped("You chose to keep the money.")
         if not refunder_of(self.context, charge):
             can = "with these settings" if isinstance(self.gateway, SupportsRefunds) else "at all"
             return _skipped(f"Tipjar cannot ask {self.gateway.title} to refund it {can}. {BY_HAND}")
-        if self.trial.result(Step.REFUND).detail:  # It was sent in an earlier look.
-            verify_and_commit(self.session, self.context, self.payment.id, Source.TRIAL)
+        if unattended_refund_of(self.session, charge):
+            self._ask()
         elif charge.refundable_minor < charge.amount_minor:
             return _skipped("It was already refunded or disputed.")
         else:
@@ -193,7 +207,9 @@ class Steps:
             self.session.rollback()
             return _failed(f"{masked(self.gateway, refusal)} {BY_HAND}")
         if refund.status == RefundStatus.FINISHED:
-            return _ok(f"{amount} went back, and that is booked.")
+            is_twice = any(c.booking and c.remaining_minor for c in self.payment.charges)
+            second = f"A second payment of it is in suspense. {BY_HAND}" if is_twice else ""
+            return _ok(f"{amount} went back, and that is booked. {second}".strip())
         if refund.status == RefundStatus.FAILED:
             return _failed(f"{title} turned the refund down. {BY_HAND}")
         if refund.status == RefundStatus.SENDING:

@@ -17,6 +17,7 @@ from app.payments.models import Payment
 from app.trials.models import Against, Trial, TrialCall
 
 FORMAT = 1
+ABOUT = "A Tipjar trial against"
 WEBHOOK = "parse_webhook"
 WEBHOOKS_MAX = 30  # For one trial. Anyone can send more.
 WEBHOOK_BYTES_MAX = 64 * 1024
@@ -49,7 +50,7 @@ def transcript_of(session: Session, gateway: AnyGateway, trial: Trial, payment: 
     ids = (payment.reference, payment.checkout_id, *(c.id_at_gateway for c in payment.charges))
     ours = {scrubber.text(each) for each in ids if each}
     calls = select(TrialCall.content).filter_by(trial_id=trial.id).order_by(TrialCall.id)
-    about = f"A Tipjar trial against {trial.against.describe(gateway.title)}."
+    about = f"{ABOUT} {trial.against.describe(gateway.title)}."
     if trial.against == Against.SIMULATOR:
         about += f" It shows nothing of how {gateway.title} itself answers."
     transcript = {

@@ -11,8 +11,9 @@ PHONE = {"width": 360, "height": 740}
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def chromium():
+    """Not for the session: while Playwright runs, no other test can start an event loop."""
     installed = next(filter(None, map(shutil.which, BUILDS)), None)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=installed, args=QUIET)

@@ -115,6 +115,7 @@ def test_a_sender_that_needs_smtputf8_can_be_mended(smtp, send):
     [
         ("RCPT", f"550 5.1.1 <{DONOR}>: no such user"),
         ("RCPT", "550 5.1.1 <sender@relay.example.com>: no such user"),
+        ("RCPT", "550 5.1.1 User unknown in relay recipient table"),
         ("DATA", "554 5.7.1 This looks like spam"),
         ("DATA", "552 5.3.4 Too large"),
     ],
@@ -146,6 +147,8 @@ def test_a_refusal_that_cannot_change_is_final(site, creator, smtp, admin, wait,
         ("RCPT", "530 5.7.0 Log in first"),
         ("RCPT", f"554 5.7.1 <{DONOR}>: Relay access denied"),
         ("RCPT", "553 5.7.1 <tips@example.com>: Sender address rejected: not owned by user"),
+        ("RCPT", "554 5.7.1 Client host rejected: Access denied"),
+        ("DATA", "554 Sending paused for this account."),
         ("DATA", "451 4.3.0 Try later"),
         ("DATA", "554 Message rejected: Email address is not verified."),
     ],
@@ -179,3 +182,9 @@ def test_a_password_over_plain_smtp_is_logged_at_start_up(site, smtp, start, war
         [sys.executable, "-c", starting], env=environ, capture_output=True, text=True, check=True
     ).stderr
     assert ("sends it unencrypted" in log, "hush" in log) == (warned, False)
+
+
+def test_a_senders_name_needs_no_quotes_around_its_comma(smtp, send):
+    send(TIPJAR_MAIL_FROM="Tips, Inc. <tips@example.org>")
+    (sender,) = smtp.received[0]["From"].addresses
+    assert (sender.display_name, sender.addr_spec) == ("Tips, Inc.", "tips@example.org")

@@ -14,6 +14,7 @@ from app.gateways.registry import GATEWAYS
 from app.sandbox.faults import KINDS, Fault
 from app.sandbox.gateways.safepay import CHECKOUT_TOKEN_PREFIX
 from app.sandbox.state import Outcome
+from tests.conftest import ONLINE
 from tests.support.checkout import Checkout
 from tests.support.processes import at_once, eventually, free_port, running
 from tests.support.site import IMPATIENT
@@ -296,3 +297,8 @@ def test_its_page_in_the_docs_lists_its_settings_and_assumptions(name):
     assumed = [assumption.text for assumption in GATEWAYS[name].assumptions]
     for wanted in (*assumed, *(f"{name}_{field}".upper() for field in own)):
         assert wanted in page
+
+
+@pytest.mark.parametrize("name", ONLINE)
+def test_a_trial_can_tick_off_some_of_its_assumptions(name):
+    assert any(assumption.shown_by for assumption in GATEWAYS[name].assumptions)

@@ -146,6 +146,7 @@ def test_the_ipn_gets_its_expected_reply_and_the_return_sets_no_cookie(site, cre
         {"pp_PaymentResponseCode": "999", "pp_Status": ""},
         {"pp_PaymentResponseCode": "000"},
         {"pp_Status": "Pending"},
+        {"pp_PaymentResponseCode": "199", "pp_Status": "Failed", "pp_TxnRefNo": ""},
         {"pp_ResponseCode": "199"},
         {"pp_MerchantID": "MC99999"},
         {"pp_TxnRefNo": REFERENCE},

@@ -35,7 +35,7 @@ def test_one_that_is_not_set_up_names_its_settings(site, admin):
     [({}, "The keys work"), ({"PAYSTACK_SECRET_KEY": "sk_test_hush"}, "Invalid key")],
 )
 def test_the_keys_are_checked(admin, words):
-    page = admin.submit("/admin/gateways/paystack/check")
+    page = admin.follow(admin.submit("/admin/gateways/paystack/check"))
     assert words in page.text and "hush" not in page.text
 
 
@@ -43,6 +43,7 @@ def test_a_trial_is_started_once_and_the_jobs_carry_it_through(site, admin, wait
     site.sandbox.state.switches.refunds = Progress.DONE
     first, second = (admin.submit("/admin/gateways/paystack/trials", token="one") for _ in "12")
     assert first.location == second.location and site.count("payments") == 1
+    assert site.count("admin_actions") == 1
     page = admin.get(first.location)
     assert page.html.select_one(".qr") and page.html.select_one("#progress[hx-get]")
     site.checkout(admin.get(page.html.select_one("#pay")["href"])).pay().notify()

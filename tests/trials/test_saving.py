@@ -32,9 +32,10 @@ def test_it_has_no_key_token_or_person_and_nothing_of_other_payments(site, gatew
     site.sandbox.state.switches.refunds = Progress.DONE
     currency = recordings()[gateway].gateway.currencies[0]
     creator = site.creator("maker", currency, gateway=gateway)
+    earlier = creator.receives(name="Samplename")
     with trial_of(site, gateway, "--save", "saved.json") as trial:
         own = trial.opens_link()
-        other = creator.receives(name="Samplename", email="donor@example.org")
+        later = creator.receives(name="Samplename", email="donor@example.org")
         assert own.pay(overrides=PERSONAL).webhook().deliver().status_code == 200
         assert "failed" not in trial.ends()
     text = Path("saved.json").read_text("utf-8")
@@ -43,10 +44,15 @@ def test_it_has_no_key_token_or_person_and_nothing_of_other_payments(site, gatew
         for name, value in site.environ.items()
         if name.startswith(gateway.upper()) and not name.endswith(("CURRENCIES", "PLATFORM"))
     ]
-    tokens = (own.reference, other.reference, f"/pay/{own.order.token}", "AUTH_", "CUS_", site.url)
+    tokens = (own.reference, f"/pay/{own.order.token}", "AUTH_", "CUS_", site.url)
     stored = repr(site.sql("SELECT * FROM trial_calls") + site.sql("SELECT * FROM trials"))
     assert [each for each in (*keys, *tokens, *PRIVATE) if each in text + stored] == []
     saved = json.loads(text)
+    of_others = [(o.reference, str(o.attempt.id), o.order.token) for o in (earlier, later)]
+    assert [each for ids in of_others for each in ids if each in text] == []
+    for call in saved["calls"]:
+        if call["call"] == "handoff":
+            assert [each["json"]["data"] for each in call["exchanges"]] == ["removed"]
     assert sum(call["call"] == "parse_webhook" for call in saved["calls"]) in (
         1,
         2,
@@ -67,6 +73,8 @@ def test_a_reason_that_quotes_a_key_or_a_person_is_masked():
     key = gateway.settings.secret_key.get_secret_value()
     said = f"Invalid key {key} (sk_live_0a1b2c3d4e5f) for payer@example.org, 08012345678"
     assert masked(gateway, said) == "Invalid key *** (***) for ***, ***"
+    for personal in ("MSISDN:03009999999", "Card 408408******4081 was refused"):
+        assert not set("0123456789") & set(Scrubber(gateway).fields(personal, {"message"}))
     assert Scrubber(gateway).fields({"message": said}, {"message"}) == {
         "message": masked(gateway, said)
     }

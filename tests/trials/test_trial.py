@@ -9,7 +9,7 @@ from app.gateways.registry import GATEWAYS
 from app.sandbox.faults import Fault
 from app.sandbox.state import Progress
 from tests.conftest import ONLINE
-from tests.support.processes import eventually
+from tests.support.processes import eventually, executable
 from tests.support.replay import replay
 from tests.support.site import IMPATIENT, cli
 from tests.support.trials import trial_of
@@ -103,11 +103,60 @@ def test_one_that_nobody_pays_fails_and_late_money_is_still_booked(site):
     assert site.ledger()["platform:adjustments"] == -50_00
 
 
-def test_a_decline_ends_it_without_the_wait(site):
-    with trial_of(site, "jazzcash", wait=3600) as trial:
-        trial.opens_link().decline()
+def test_after_a_decline_it_waits_for_another_try(site):
+    with trial_of(site, "paystack") as trial:
+        checkout = trial.opens_link().decline()
+        eventually(lambda: "It was declined" in trial.said)
+        assert checkout.pay().webhook().deliver().status_code == 200
+        assert trial.ends() == "ok ok ok ok ok"
+
+
+def test_cancelling_ends_it_without_the_wait(site):
+    with trial_of(site, "paystack", wait=3600) as trial:
+        trial.opens_link().cancel()
         assert trial.ends() == "ok failed failed skipped skipped"
-    assert "status is failed" in trial.details["lookup"]
+    assert "cancelled" in trial.details["lookup"] and "Check" not in trial.details["webhook"]
+
+
+def test_a_second_payment_is_named(site):
+    with trial_of(site, "mercadopago") as trial:
+        checkout = trial.opens_link()
+        trial.process.send_signal(signal.SIGSTOP)  # So that it sees both at once.
+        checkout.pay().pay()
+        trial.process.send_signal(signal.SIGCONT)
+        eventually(lambda: "Waiting for the webhook" in trial.said)
+        checkout.webhook().deliver()
+        assert trial.ends() == "ok ok ok ok ok"
+    assert "second payment" in trial.details["refund"]
+
+
+def test_a_lookup_that_cannot_be_read_is_in_the_saved_file(site):
+    site.sandbox.faults.add(Fault("nonsense", "verify-payment"))
+    with trial_of(site, "rupantorpay", "--save", "saved.json", wait=SHORT_WAIT * 2) as trial:
+        trial.pays()
+        assert trial.ends() == "ok ok failed skipped skipped"
+    saved = json.loads(Path("saved.json").read_bytes())
+    (lookup,) = (call for call in saved["calls"] if call["call"] == "lookup")
+    assert replay(saved, lookup) == lookup["result"] == {"error": "OutcomeUnknown"}
+
+
+def test_a_refund_that_was_cut_short_is_not_called_done(site, wait):
+    site.sandbox.faults.add(Fault("timeout", "/refund"))
+    with trial_of(site, "jazzcash") as trial:
+        trial.pays()
+        eventually(lambda: site.calls("/refund"))
+    site.sandbox.faults.clear()
+    wait(minutes=10)
+    site.run_jobs("requests")
+    (results,) = site.sql("SELECT cast(results AS text) FROM trials")[0]
+    status, detail = json.loads(results)["refund"]
+    assert (status, "has not said" in detail, site.calls("/refund")) == ("failed", True, 1)
+
+
+def test_a_terminal_without_unicode_stops_nothing(site):
+    arguments = ("gateway", "trial", "paystack", "--wait", "0")
+    with executable(site.environ | {"PYTHONIOENCODING": "latin-1"}, arguments) as process:
+        assert "ok       start    Paystack opened a checkout for ?50." in process.stdout.read()
 
 
 def test_a_wrong_amount_fails_the_lookup_and_still_goes_back(site):
@@ -206,7 +255,10 @@ def test_doctor_shows_what_held_and_that_a_simulator_proves_nothing(site):
 
 
 def test_bad_input_starts_nothing(site):
+    Path("precious").write_text("Not a trial.")
     for arguments, exit_code, words in [
+        (["paystack", "--save", "precious"], 2, "not a saved trial"),
+        (["paystack", "--save", "-"], 2, "a file's name"),
         (["nowhere"], 2, "nowhere"),
         (["paystack", "--currency", "BRL"], 1, "NGN only"),
         (["paystack", "--wait", "-1"], 2, "--wait"),

@@ -74,20 +74,25 @@ def refund(
 def refund_unattended(
     session: Session, context: Context, payment: Payment, charge: Charge, reason: str
 ) -> Refund:
-    """The whole of a charge, through its gateway, with no admin. It is sent once: asking
-    again gives the same refund. Commits."""
-    request = RefundInput(charge.amount_minor, reason, None, charge.gateway_id, charge.source)
+    """The whole of a charge, through its gateway, with no admin. It is sent once: asking again
+    gives the same refund. Commits."""
     lock_payment(session, payment.id)
-    key = _key(payment, request)
-    if earlier := [r for r in reversals_of(session, Refund, charge) if r.idempotency_key == key]:
+    if earlier := unattended_refund_of(session, charge):
         session.commit()
-        return earlier[0]
+        return earlier
     if not (gateway := refunder_of(context, charge)):
         raise Conflict("The gateway has no call that refunds this payment.")
+    request = RefundInput(charge.amount_minor, reason, None, charge.gateway_id, charge.source)
     started = _save(session, context, None, payment, charge, request, Origin.ADMIN)
     session.commit()
     _send(session, context, gateway, charge, started)
     return started
+
+
+def unattended_refund_of(session: Session, charge: Charge) -> Refund | None:
+    key = idempotency_key(charge.source, charge.payment_id, charge.amount_minor)  # As in `_key`.
+    refunds = reversals_of(session, Refund, charge)
+    return next((each for each in refunds if each.idempotency_key == key), None)
 
 
 def record_made(

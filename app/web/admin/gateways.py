@@ -1,12 +1,12 @@
 """Each gateway's state, the check of its keys, and its trials."""
 
-from flask import Blueprint, Response, abort, render_template, url_for
+from flask import Blueprint, Response, abort, flash, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts.admin_log import record_action
+from app.accounts.admin_log import history_of, record_action
 from app.core import pauses
 from app.core.errors import UserError
 from app.gateways.interface import AnyGateway
@@ -19,6 +19,7 @@ from app.trials.transcript import transcript_of
 from app.web.access import me
 from app.web.forms import Checkbox, Choice, Form, Token
 from app.web.http import ID, see_other
+from app.web.template_helpers import label
 
 bp = Blueprint("gateways", __name__, url_prefix="/gateways")
 
@@ -47,10 +48,12 @@ def show(name: str) -> ResponseReturnValue:
 
 @bp.post("/<name>/check")
 def check(name: str) -> ResponseReturnValue:
-    """It changes nothing, so its answer is the page itself."""
     gateway = _gateway_or_404(name)
     wiring.session().commit()  # No transaction waits on a gateway.
-    return _page(gateway, TrialForm(formdata=None), keys.check(gateway))
+    found = keys.check(gateway)
+    tone = "bad" if found.failed else "good" if found.status == keys.KeyStatus.OK else "wait"
+    flash(f"{label(found.status)}. {found.detail}", tone)
+    return see_other(url_for(".show", name=name))
 
 
 @bp.post("/<name>/trials")
@@ -66,9 +69,9 @@ def begin_trial(name: str) -> ResponseReturnValue:
                 gateway, currency, not form.keep.data, admin_id=me().id, token=form.token.data
             )
             trial, _handoff = running.begin(session, wiring.context(), asked)
-            record_action(
-                session, me(), "gateway.trial", running.payment_of(session, trial).reference
-            )
+            reference = running.payment_of(session, trial).reference
+            if not history_of(session, reference):  # The form may have been sent before.
+                record_action(session, me(), "gateway.trial", reference)
             session.commit()
             return see_other(url_for(".trial", trial_id=trial.id))
     return _page(gateway, form)
@@ -119,10 +122,6 @@ def _state(gateway: AnyGateway) -> dict[str, object]:
     }
 
 
-def _page(
-    gateway: AnyGateway, form: TrialForm, checked: keys.KeyResult | None = None
-) -> ResponseReturnValue:
+def _page(gateway: AnyGateway, form: TrialForm) -> ResponseReturnValue:
     amounts = {code: running.smallest_minor(gateway, code) for code in gateway.currencies}
-    return form.render(
-        "admin/gateway.html", state=_state(gateway), amounts=amounts, checked=checked
-    )
+    return form.render("admin/gateway.html", state=_state(gateway), amounts=amounts)
