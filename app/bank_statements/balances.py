@@ -6,6 +6,7 @@ from itertools import chain, groupby, pairwise
 from operator import attrgetter
 from typing import NamedTuple
 
+from app.bank_statements.balance_labels import begins_as_opening, mentions_a_sum
 from app.bank_statements.packed_list import Packed
 from app.bank_statements.rows import Balance, BalanceKind, Item, NewStatement, Row
 from app.bank_statements.statuses import PENDING_WORDS
@@ -57,6 +58,12 @@ class BalanceCheck:
             return ended.mismatch()
         return None
 
+    def seems_a_sum(self, row: Row) -> bool:
+        """Before it is added. This finds the balances and totals whose labels are not known."""
+        if self._statement.is_empty:
+            return begins_as_opening(row.description)
+        return row.amount_minor in self._statement.sums() and mentions_a_sum(row.description)
+
 
 class Totals:
     """One statement. Its dates may not show how its rows are ordered, nor does it say whether
@@ -65,10 +72,13 @@ class Totals:
     def __init__(self) -> None:
         self._marks = Packed(Mark, ())
         self._rows = self._day = self._booked_minor = self._pending_minor = 0
+        self._opening_minor: int | None = None
         self._falls: set[bool] = set()  # Wherever the day changes, whether to an earlier one.
 
     def add(self, item: Row | Balance) -> None:
         if isinstance(item, Balance):
+            if item.kind == BalanceKind.OPENING and not self._rows:
+                self._opening_minor = item.minor
             if item.kind != BalanceKind.OTHER:
                 own = item.line, item.kind.value, item.minor, item.moved_minor
                 above = self._rows, self._day, self._booked_minor, self._pending_minor
@@ -81,6 +91,16 @@ class Totals:
             self._booked_minor += item.amount_minor
         elif item.status in PENDING_WORDS:
             self._pending_minor += item.amount_minor
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._rows and self._opening_minor is None
+
+    def sums(self) -> tuple[int, ...]:
+        """What a total or a balance would be here. After one row, its like is no surprise."""
+        total = (self._booked_minor,) if self._rows > 1 else ()
+        opening = self._opening_minor
+        return (*total, opening + self._booked_minor) if opening else total
 
     def mismatch(self) -> Mismatch | None:
         """That of the reading which fits best."""
@@ -159,11 +179,19 @@ class Totals:
         return is_whole and (not bottom or bottom.minor == reached)
 
 
+def _steps(marks: Iterable[Mark]) -> Iterator[tuple[int, int]]:
+    """Each of a day's balances, and what moved to reach it."""
+    for (kind, minor), alike in groupby(marks, attrgetter("kind", "minor")):
+        moves: Iterable[int] = (mark.moved_minor for mark in alike)
+        for moved_minor in [sum(moves)] if kind == BalanceKind.DAILY.value else moves:
+            yield minor, moved_minor
+
+
 def _loose_ends(marks: Iterable[Mark]) -> dict[int, int]:
     """By balance, how many more rows end there than begin there, unless they are as many."""
     loose: dict[int, int] = {}
-    for mark in marks:
-        for minor, step in ((mark.minor - mark.moved_minor, -1), (mark.minor, 1)):
+    for after, moved_minor in _steps(marks):
+        for minor, step in ((after - moved_minor, -1), (after, 1)):
             if count := loose.pop(minor, 0) + step:
                 loose[minor] = count
         if len(loose) > LOOSE_ENDS_MAX:

@@ -11,7 +11,9 @@ EXPONENT_FORM = re.compile(r"-?\d\.(\d{1,20})E([-+]\d\d)", re.IGNORECASE)
 QUOTED_LENGTH_MAX = 40
 PLACEHOLDERS = frozenset(
     {"", "NA", "NAN", "NIL", "NONE", "NULL", "SN", "UNKNOWN", "NOTAVAILABLE", "NOTAPPLICABLE"}
-    | {"NONREF", "NOREF", "NOREFERENCE", "NOTPROVIDED"}
+    | {"NONREF", "NOREF", "NOREFERENCE", "NOTPROVIDED", "SEMDOCUMENTO", "SEMREFERENCIA"}
+    # How the money came, which is the same for many transfers.
+    | {"PIX", "TED", "RAAST", "IBFT", "NIP", "EFT", "TRANSFER", "TRF", "DEPOSIT", "CASH", "ONLINE"}
 )
 
 

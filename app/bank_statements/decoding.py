@@ -30,7 +30,10 @@ MISREAD = re.compile(
     r"|(?<=[A-Za-z]{2})[¡¢£¥±³µ¶¹¼¾¿](?=[^\d ]| \D)|[¢£¥³¹¼¾][a-z]{2}"  # Or a sign.
 )
 # These are French, Italian or Nordic letters, but Czech or Polish ones have the same bytes.
-DOUBTFUL = re.compile("[æøåèìòùïûœÆØÅÈÌÒÙÏÛŒ]")
+# So has the Hungarian ő, whereas a Portuguese õ comes before an e.
+DOUBTFUL = re.compile("[æøåèìòùïûœÆØÅÈÌÒÙÏÛŒ]|[õÕ][^eE]")
+# UTF-8 that was opened as Windows-1252 and saved again, as in JoÃ£o.
+TWICE_ENCODED = re.compile("[ÃØÙÐ][¡-©«-¹»-¿‡‰]|à[¤-§]")
 DAMAGED = "\udfff"  # Stands for bytes that cannot be decoded. No valid text has it.
 DOS_END = "\x1a"
 
@@ -85,6 +88,9 @@ class Text:
                     at = max(misread.start() - len(before), 0)
                 elif not self.doubt and (found := DOUBTFUL.search(chunk)):
                     self.doubt = _doubt(count + 1, chunk, found.start())
+            elif not self.doubt and (found := TWICE_ENCODED.search(chunk)):
+                cause_of_doubt = "A word seems garbled by an earlier save. Use the original file."
+                self.doubt = Doubt(count + 1 + chunk.count("\n", 0, found.start()), cause_of_doubt)
             if at >= 0:
                 cause = UserError(
                     "A character is damaged or in another encoding. Save the file as UTF-8."

@@ -61,20 +61,29 @@ PLAIN_NAMES = {
     ),
     "balance": _names(
         "balance, available balance, running balance, closing balance, saldo, running bal,"
-        "balance after, account balance, ledger balance, saldo do dia, saldo contabilistico, saldos"
+        "balance after, account balance, ledger balance, saldo do dia, saldo contabilistico,"
+        "saldos, bal, book balance, balance amount, new balance, current balance,"
+        "end of day balance, daily balance, saldo apos, saldo final, saldo atual"
     ),
     "fee": _names(
         "fee, fees, fee amount, charge, charges, charge fee, bank charges, service fee,"
         "service charge, transaction fee, transaction cost, total fees, commission, tarifa,"
-        "tarifas, taxa, taxas"
+        "tarifas, taxa, taxas, charge amount, fees charges, bank fee,"
+        "transaction charge, transaction charges, transaction fees, bank fees, fees and charges"
     ),
     "account": _names("account, account no, account number, conta"),
     "type": _names("type, transaction type, tipo"),
     "currency": _names("currency, currency code, ccy, tx ccy, transaction currency, moeda"),
-    "status": _names("status, transaction status, state, situacao, estado"),
+    "status": _names(
+        "status, transaction status, state, situacao, estado, txn status, booking status,"
+        "posting status, payment status"
+    ),
     "our_reference": _names("external reference, merchant reference"),
 }
 MONEY_ROLES = ("amount", "debit", "credit")
+DAILY_BALANCE = _names("saldo do dia, end of day balance, daily balance")
+TAXES = _names("vat, tax, levy, e levy, stamp duty, excise duty")  # Only beside a fee column.
+GROSS = _names("gross, gross amount, valor bruto")
 
 
 @dataclass(frozen=True)
@@ -87,6 +96,7 @@ class ExportLayout:
     exact: bool = False  # Its marks are so plain that any further header means another bank.
     fee_sign: int = 1
     overflow: str = ""  # Where the description goes on.
+    is_net: bool = False  # Its amounts include their fees.
 
     @property
     def lists_payments(self) -> bool:
@@ -146,7 +156,13 @@ LAYOUTS = {
         day_first=True,
         exact=True,
     ),
-    "M-Pesa": ExportLayout("receipt no, completion time", day_first=True),
+    "M-Pesa": ExportLayout(
+        "receipt no, completion time", day_first=True, overflow="other party info, ac no"
+    ),
+    "Wise": ExportLayout("transferwise id, total fees", is_net=True),
+    "C6": ExportLayout(
+        "data lancamento, titulo, descricao", {"description": "titulo"}, overflow="descricao"
+    ),
     "Revolut": ExportLayout("product, started date, completed date", {"account": "product"}),
     "Banco do Brasil": ExportLayout("data, lancamento, detalhes, valor", overflow="detalhes"),
 }
@@ -200,8 +216,22 @@ class Headers:
         return [column for column, name in enumerate(self.names) if name and name in names]
 
     def is_net(self, column: int) -> bool:
-        """Whether its name says that fees have been taken off."""
-        return not {"net", "liquido"}.isdisjoint(_words(self.cells[column]))
+        """Whether the headers say that fees have been taken off."""
+        has_gross = self.names[column] not in GROSS and any(name in GROSS for name in self.names)
+        is_named_so = not {"net", "liquido"}.isdisjoint(_words(self.cells[column]))
+        return self.layout.is_net or has_gross or is_named_so
+
+    def fee_columns(self, roles: Mapping[str, int], is_export: bool) -> list[int]:
+        """A bank may give a fee, a commission and the tax on them a column each."""
+        if "fee" not in roles:
+            return []
+        if is_export:
+            return [roles["fee"]]
+        taken = {column for role, column in roles.items() if role != "fee"}
+        free = {name: at for at, name in enumerate(self.names) if at not in taken}
+        if "totalfees" in free:
+            return [free["totalfees"]]
+        return [at for name, at in free.items() if name in (*PLAIN_NAMES["fee"], *TAXES)]
 
     def are_plain(self) -> bool:
         """Whether they name a date and money, as a title hardly does."""

@@ -3,20 +3,17 @@
 import enum
 import re
 from collections.abc import Iterable, Mapping
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 from app.bank_statements.amounts import sign_of
-from app.bank_statements.balance_labels import balance_kind, is_bare
+from app.bank_statements.balance_labels import balance_kind, has_own_words, is_bare, is_total
 from app.bank_statements.cells import FileLine, is_placeholder
 from app.bank_statements.dates import is_date
 from app.bank_statements.layouts import MONEY_ROLES
 from app.bank_statements.rows import BalanceKind
 
-# These count only on a line with no date: Total is also a company that gets paid.
-SUMMARY = re.compile(
-    r"\W*(?:(?:(?:grand|page|sub)[- ]?)?tota(?:ls?|is)"
-    r"(?: (?:de |do )?(?:d[eé]bito?|cr[eé]dito?|amount|deposit|withdrawal|entrada|sa[ií]da|dia)s?)?"
-    r"(?::.*)?|end of (?:the )?(?:statement|report)|p[aá]g(?:e|ina) \d+(?: (?:of|de) \d+)?"
+PAGE_NOTE = re.compile(
+    r"\W*(?:end of (?:the )?(?:statement|report)|p[aá]g(?:e|ina) \d+(?: (?:of|de) \d+)?"
     r"|(?:this is an? )?(?:computer|system)[- ]generated .*|(?:generated|printed) on\b.*)\W*",
     re.IGNORECASE,
 )
@@ -32,6 +29,7 @@ class LineKind(enum.IntEnum):
     TRANSACTION = enum.auto()
     OPENING = enum.auto()
     BALANCE = enum.auto()
+    SUMMARY = enum.auto()  # Figures, whose labels are on the line above.
     ACCOUNT = enum.auto()  # The title of another account's rows.
     SKIPPED = enum.auto()
     TEXT = enum.auto()  # It is left out with a warning, unless it is below the last transaction.
@@ -48,8 +46,9 @@ def sort_lines(
     repeats = set(map(_wording, above))
     kinds = bytes(
         _balance(line, roles)
-        or (LineKind.SKIPPED if _wording(line) in repeats else _not_a_balance(line, roles))
-        for line in body
+        or (LineKind.SKIPPED if _wording(line) in repeats else None)
+        or (LineKind.SUMMARY if beside_labels(line, last) else _not_a_balance(line, roles))
+        for last, line in with_line_above(body)
     )
     if LineKind.OPENING in kinds:  # Then the balance check will say if these are not balances.
         bare = {LineKind.BARE_SALDO: LineKind.BALANCE, LineKind.BARE_BALANCE: LineKind.BALANCE}
@@ -58,6 +57,22 @@ def sort_lines(
     kinds = _replaced(kinds, bare)
     footer = kinds.rfind(LineKind.TRANSACTION) + 1
     return kinds[:footer] + _replaced(kinds[footer:], {LineKind.TEXT: LineKind.SKIPPED})
+
+
+def with_line_above(lines: Iterable[FileLine]) -> Iterable[tuple[FileLine, FileLine]]:
+    return pairwise(chain([FileLine(0, [])], lines))
+
+
+def beside_labels(line: FileLine, above: FileLine) -> FileLine | None:
+    """For figures under `Opening balance,Total debits`: one line, with each after its label."""
+    if any(is_date(cell) or sign_of(cell) is None for cell in line.cells if cell):
+        return None
+    labels, figures = (list(filter(None, each.cells)) for each in (above, line))
+    if len(labels) != len(figures) or any(map(is_date, labels)):
+        return None
+    if not any(balance_kind(label) or is_total(label) for label in labels):
+        return None
+    return FileLine(line.number, [*chain.from_iterable(zip(labels, figures, strict=True))])
 
 
 def label_of(line: FileLine, roles: Mapping[str, int]) -> str:
@@ -74,7 +89,7 @@ def _balance(line: FileLine, roles: Mapping[str, int]) -> LineKind | None:
     if not money or not is_date(line.cell(roles["date"])):
         return kind
     # A payer can write these words too, but then the bank gives the row a reference.
-    if not is_placeholder(line.cell(roles.get("reference"))):
+    if not is_placeholder(line.cell(roles.get("reference"))) or has_own_words(label):
         return None
     if not is_bare(label):
         return kind
@@ -87,23 +102,39 @@ def _not_a_balance(line: FileLine, roles: Mapping[str, int]) -> LineKind:
     if line.cell(roles.get("record_type")).lower() in NOT_MOVEMENTS:
         return LineKind.SKIPPED
     if is_date(date := line.cell(roles["date"])):
-        return LineKind.TRANSACTION
+        if ":" in date and sum(map(bool, line.cells)) == 1:
+            return LineKind.FIGURE  # When it was printed, unless a row was cut short.
+        return LineKind.SKIPPED if _is_dated_total(line, roles) else LineKind.TRANSACTION
     filled = list(filter(None, line.cells))
     labels = [date] if date else [filled[0], line.cell(roles.get("description"))]
-    if any(map(SUMMARY.fullmatch, labels)) or COUNT.fullmatch(date):
+    if any(is_total(each) or PAGE_NOTE.fullmatch(each) for each in labels) or COUNT.fullmatch(date):
         return LineKind.SKIPPED
     if ACCOUNT.fullmatch(date or filled[0]) and not any(map(is_date, filled)):
         return LineKind.ACCOUNT
     money = list(filter(None, _money(line, roles)))
-    sides = (line.cell(roles.get(side)) for side in ("debit", "credit"))
-    if not date and all(map(sign_of, sides)) and None not in map(sign_of, filled):
-        return LineKind.SKIPPED  # Totals with no label: no transaction is on both sides.
+    if not date and _is_on_both_sides(line, roles) and None not in map(sign_of, filled):
+        return LineKind.SKIPPED  # Totals with no label.
     has_figure = any(sign_of(cell) is not None for cell in money)
     if has_figure and filled == [date, *money] and len(filled) == 2 and date[0].isalpha():
         return LineKind.FIGURE
     if has_figure or _is_damaged_row(filled) or (money and " " not in "".join(filled)):
         return LineKind.TRANSACTION  # It will be refused, with its cause.
     return LineKind.TEXT
+
+
+def _is_dated_total(line: FileLine, roles: Mapping[str, int]) -> bool:
+    """`Total` alone is also a company that gets paid."""
+    return (
+        is_total(words := line.cell(roles.get("description")))
+        and is_placeholder(line.cell(roles.get("reference")))
+        and not has_own_words(words)
+        and (not is_bare(words) or _is_on_both_sides(line, roles))
+    )
+
+
+def _is_on_both_sides(line: FileLine, roles: Mapping[str, int]) -> bool:
+    """No transaction is."""
+    return all(sign_of(line.cell(roles.get(side))) for side in ("debit", "credit"))
 
 
 def _is_damaged_row(filled: list[str]) -> bool:

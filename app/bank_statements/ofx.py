@@ -7,9 +7,9 @@ from datetime import date
 from itertools import chain, pairwise
 
 from app.bank_statements.amounts import parse_amount
-from app.bank_statements.balance_labels import balance_kind, is_bare
+from app.bank_statements.balance_labels import balance_kind, has_own_words, is_bare
 from app.bank_statements.cells import Number, first_reference, tidy
-from app.bank_statements.dates import parse_date
+from app.bank_statements.dates import parse_date, shows_day_first
 from app.bank_statements.decoding import Text
 from app.bank_statements.rows import (
     Balance,
@@ -65,6 +65,13 @@ class OfxReader(TagReader[Item]):
         self._has_signs = has_signs  # If not, only its type shows that an amount went out.
         self._last_day = date.min
         self._listed: set[BalanceKind] = set()  # The balances among the transactions.
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        """No tag of OFX looks like `<Ana Silva>` or `<ana@example.org>`, so that is text."""
+        if self._field in WORDS and (attrs or "@" in tag):
+            self.handle_data(self.get_starttag_text() or "")
+        else:
+            super().handle_starttag(tag, attrs)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name in RECORD_ENDS:
@@ -122,8 +129,9 @@ class OfxReader(TagReader[Item]):
         words = [text for name in WORDS if (text := said.get(name))]
         # Brazilian banks list their balances as transactions. A payer's memo comes with a name.
         kind = balance_kind(words[0]) if words and all(map(balance_kind, words)) else None
-        if kind and (self._listed or not is_bare(words[0])):
-            self.found.append(Balance(line, kind, minor))
+        if kind and not has_own_words(words[0]) and (self._listed or not is_bare(words[0])):
+            if minor or kind == BalanceKind.OPENING:  # Some list each day's with no figure.
+                self.found.append(Balance(line, kind, minor))
             self._listed.add(kind)
             return
         if not self._has_signs and said.get("trntype", "").lower() in MONEY_OUT:
@@ -161,4 +169,4 @@ class OfxReader(TagReader[Item]):
 def _day(written: str | None) -> date:
     """The time and the zone that may follow are passed over."""
     text = tidy(written or "")
-    return parse_date(text[:8] if re.match(r"\d{8}", text) else text, day_first=None)
+    return parse_date(text[:8] if re.match(r"\d{8}", text) else text, shows_day_first(text))

@@ -21,6 +21,7 @@ from app.bank_statements.rows import (
     NewStatement,
     Progress,
     Row,
+    like_a_balance,
     no_statement,
     on_line,
 )
@@ -53,12 +54,19 @@ class Statement(Packed[Row]):
                 self.append(FIELDS_OF(item))
                 check_rows(len(self))
                 shown_in = item.currency or currency
+                if check.seems_a_sum(item) and not must_balance:
+                    self._doubt(like_a_balance(item))
             elif isinstance(item, Doubt):
-                self._warn(f"Line {item.line}: {item.cause}" if item.line else item.cause)
+                self._doubt(item)
             if mismatch := check.add(item):
                 if must_balance:
                     raise UserError("%(cause)s", cause=mismatch.explained(shown_in or ""))
                 self._warn(mismatch.explained(shown_in or ""), comes_first=True)
+
+    def _doubt(self, doubt: Doubt) -> None:
+        warning = f"Line {doubt.line}: {doubt.cause}" if doubt.line else doubt.cause
+        if warning not in self.warnings:
+            self._warn(warning)
 
     def _warn(self, warning: str, comes_first: bool = False) -> None:
         self._warned += 1

@@ -29,6 +29,7 @@ class Row:
 class BalanceKind(enum.Enum):
     OPENING = "opening"
     RUNNING = "running"  # After a row, or at the end of a day.
+    DAILY = "daily"  # That at the end of a day, beside each of its rows.
     CLOSING = "closing"
     OTHER = "other"  # Such as what is available, which the rows need not add up to.
 
@@ -84,7 +85,7 @@ def undated(line: int, status: str) -> Doubt:
 
 
 def like_a_balance(row: Row) -> Doubt:
-    return Doubt(row.line, "This row is worded like a balance, but is read as money that moved.")
+    return Doubt(row.line, "This row is worded like a balance or a total, but is read as money.")
 
 
 def no_statement() -> UserError:

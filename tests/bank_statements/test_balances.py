@@ -92,6 +92,10 @@ BALANCED = {
     "in the titles": f"Opening Balance,100\nClosing Balance,?\n{HEADER}{PLAIN_ROWS}",
     "in one title": f"Opening balance: 100,Closing balance: ?\n{HEADER}{PLAIN_ROWS}",
     "in the footer": f"{HEADER}{PLAIN_ROWS}Opening balance,100\nClosing balance,?",
+    "under labels, above": f"Opening balance,Closing balance\n100,?\n{HEADER}{PLAIN_ROWS}",
+    "under labels, below": f"{HEADER}{PLAIN_ROWS}Opening balance,Debits,Closing bal\n100,30,?",
+    "the day's, on each row": "Date,Description,Amount,Saldo do dia\n"
+    + lines(ROWS[0], "2027-01-16,B,-20,?", "2027-01-16,C,-10,?"),
     "closing on top": HEADER
     + lines(",Closing balance,?", "2027-01-16,B,-30", "2027-01-15,A,10", ",Opening balance,100"),
     "opening and running": RUNNING + lines(",Opening balance,,?", "2027-01-17,C,7,87"),
@@ -161,3 +165,39 @@ def test_debits_that_lost_their_signs_are_noticed():
 def test_many_warnings_are_counted_and_hide_no_mismatch():
     found = warnings(RUNNING + lines(ROWS[0], *["Some words"] * 30, ROWS[2]))
     assert (len(found), found[-1]) == (21, "More warnings: 11.") and "do not add up" in found[0]
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        *("Grand Total", "Total de créditos", "TOTAL GERAL", "Total do dia", "Subtotal"),
+        *("SALDO EM C/C", "999 S A L D O", "Account balance", "Balance on 31 March"),
+        "Closing Balance for March 2027",
+    ],
+)
+def test_a_dated_total_or_balance_is_no_money(label):
+    content = f"{HEADER}{PLAIN_ROWS}2027-03-31,{label},-20"
+    assert (amounts(content), warnings(content)) == ([1000, -3000], [])
+
+
+@pytest.mark.parametrize(
+    ("row", "is_doubted"),
+    [
+        *((f"{words},5", True) for words in ("Total", "Saldo: aluguel", "TOTAL: Main Road")),
+        *((f"{words},5", False) for words in ("Final balance for invoice 12", "Total Energies")),
+        ("Balance on 2nd invoice,5", False),
+        ("Solde final,80", True),
+        ("New balance,-20", True),
+        ("A tip,80", False),
+    ],
+)
+def test_a_row_that_may_be_money_is_kept(row, is_doubted):
+    content = f"{HEADER},Opening balance,100\n{PLAIN_ROWS}2027-03-31,{row}"
+    assert len(amounts(content)) == 3
+    assert ["worded like a balance" in each for each in warnings(content)] == [True] * is_doubted
+
+
+@pytest.mark.parametrize("words", ["Saldo anterior conta 123", "Opening balance (main account)"])
+def test_a_first_row_that_begins_like_an_opening_balance_is_warned_about(words):
+    [warning] = warnings(RUNNING + lines(f"2027-01-14,{words},100,100", *ROWS))
+    assert warning.startswith("Line 2: This row is worded like a balance")

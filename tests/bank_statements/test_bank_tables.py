@@ -202,3 +202,87 @@ def test_a_code_page_is_judged_alike_wherever_a_piece_of_the_file_ends(shift):
     start = HEADER + "\n" * (CHUNK_LENGTH - len(HEADER) - shift)
     assert amounts(f"{start}2027-01-15,Doação AÇÕES,5".encode("cp1252")) == [500]
     assert "UTF-8" in str(refusal(f"{start}2027-01-15,From بن,5".encode("cp1256")))
+
+
+def booked(content):
+    return [row.amount_minor for row in read(content) if row.booked]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "expected"),
+    [
+        ("Amount,Fee,Commission,VAT", "-50,1,2,0.25", [-5000, -325]),
+        ("Amount,Fee,VAT,Total fees", "-50,1,0.25,1.25", [-5000, -125]),
+        ("Amount,VAT", "-50,5", [-5000]),
+        ("Amount,Fee", "-50,Free", [-5000]),
+        ("Gross,Fee,Amount", "100,3,97", [9700]),
+        ("TransferWise ID,Amount,Total fees", "T1,-51,1", [-5100]),
+    ],
+)
+def test_every_fee_counts_once(headers, cells, expected):
+    assert amounts(f"Date,Details,{headers}\n2027-01-15,A,{cells}") == expected
+
+
+def test_a_status_that_is_not_known_is_warned_about_once():
+    rows = (f"{TIP.strip()},{status}\n" for status in ("Posted", "Memo", "Memo", "Posting pending"))
+    content = "Date,Details,Amount,Booking status\n" + "".join(rows)
+    [warning] = warnings(content)
+    assert booked(content) == [500] * 3 and warning.startswith('Line 3: The status "Memo"')
+
+
+@pytest.mark.parametrize(
+    ("last", "expected"), [("Reversal,9", [-900, 900]), ("A tip,9", [900]), ("Reversal,8", [800])]
+)
+def test_a_reversed_row_is_money_if_its_reversal_is_listed(last, expected):
+    content = f"Date,Details,Amount,Status\n2027-01-15,Shop,-9,Reversed\n2027-01-15,{last},Posted"
+    assert (booked(content), warnings(content)) == (expected, [])
+
+
+@pytest.mark.parametrize(
+    ("row", "is_booked"),
+    [
+        *((row, False) for row in ("A - Pending,-5,", "(Processing) A,-5,", "A,-5,Pending")),
+        *((row, True) for row in ("PENDING A,-5,", "(Pending) A,-5,95")),
+    ],
+)
+def test_a_row_that_is_worded_as_pending_is_never_booked_in_silence(row, is_booked):
+    content = f"Date,Details,Amount,Balance\n2027-01-15,{row}"
+    assert (len(booked(content)), len(warnings(content))) == (is_booked, is_booked)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{HEADER}{TIP}lançamentos futuros\n2027-02-01,Shop,-9",
+        f"Pending transactions\n{HEADER}2027-02-01,Shop,-9\nPosted transactions\n{HEADER}{TIP}",
+    ],
+)
+def test_rows_under_a_pending_title_are_not_booked(content):
+    assert booked(content) == [500] and "taken as pending" in warnings(content)[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Receipt No.,Completion Time,Details,Paid In,Withdrawn,Other Party Info,A/C No.\n"
+        "R1,03-04-2027 09:30:15,From,5,,Ana,ABC",
+        "Data Lançamento,Título,Descrição,Valor\n03/04/2027,From Ana,ABC,5",
+    ],
+)
+def test_the_payer_may_be_named_in_a_further_column(content):
+    assert read(content)[0].description == "From Ana ABC"
+
+
+def test_a_channel_is_no_reference():
+    assert read("Data;Documento;Histórico;Valor\n15/01/2027;Pix;Ana;5")[0].reference is None
+
+
+def test_the_time_of_printing_is_left_out():
+    content = f"{HEADER}{TIP}31/01/2027 10:00:00"
+    assert amounts(content) == [500] and "left out" in warnings(content)[0]
+
+
+@pytest.mark.parametrize(("words", "encoding"), [("Győző", "cp1250"), ("JoÃ£o", "utf-8")])
+def test_a_garbled_name_is_warned_about(words, encoding):
+    [warning] = warnings(f"{HEADER}2027-01-15,From {words},5".encode(encoding))
+    assert warning.startswith("Line 2: ") and "garbled" in warning

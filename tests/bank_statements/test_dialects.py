@@ -191,3 +191,13 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_a_refusal_names_its_cause(cause):
     assert cause in str(refusal(REFUSED[cause], "BRL"))
+
+
+def test_ofx_keeps_a_name_in_angle_brackets():
+    assert read(OFX.replace("Repasse", "To <Ana Silva> ok"))[1].description == "To <Ana Silva> ok"
+
+
+def test_ofx_may_list_a_days_balance_with_no_figure():
+    empty = "<STMTTRN><DTPOSTED>20270331<TRNAMT>0.00<MEMO>SALDO DO DIA</STMTTRN></BANKTRANLIST>"
+    content = OFX.replace("</BANKTRANLIST>", empty).replace("20270309", "19/03/2027")
+    assert (amounts(content), warnings(content)) == ([8840, -3000], [])
