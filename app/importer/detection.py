@@ -238,6 +238,12 @@ def _payees(table: OldTable, found: list[str], spare: list[str]) -> list[str]:
     return [column for column in spare if may_be_payer and PAYEE.fullmatch(plain(column))]
 
 
+def owner_columns(table: OldTable, users: TableLayout) -> list[str]:
+    """Those that may say which user a row belongs to."""
+    named = _named(table, FIELDS["donations"]["creator"], list(table.types))
+    return named or [c for c in _keyed(table, "creator", users) if not BYSTANDER.search(plain(c))]
+
+
 def donor_columns(table: OldTable, users: TableLayout) -> dict[str, str]:
     """By field, in a table that donors' ids refer to."""
     own, given = FIELDS["users"], FIELDS["subscriptions"]
@@ -247,6 +253,8 @@ def donor_columns(table: OldTable, users: TableLayout) -> dict[str, str]:
         columns = {}
         fields |= {name: own[name] for name in ("name", "handle", "email")}
         fields |= {name: given[name] for name in ("donor_name", "donor_email")}
+    if plain(columns.get("name", "")) == "firstname" or not columns:
+        fields["last_name"] = KnownColumn("last_name surname")
     for name, field in fields.items():
         if found := _named(table, field, list(table.types)):
             columns.setdefault(name.removeprefix("donor_"), found[0])

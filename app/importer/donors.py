@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from app.importer.detection import TableLayout, donor_columns
+from app.importer.detection import TableLayout, donor_columns, owner_columns
 from app.importer.known_names import (
     CREATORS_ONLY,
     FIELDS,
@@ -18,7 +18,7 @@ from app.importer.old_database import OldDatabase, OldTable
 from app.importer.old_rows import OldRow, as_id, is_blank
 from app.importer.old_site import OldCreator
 from app.importer.people import user_column
-from app.importer.report import Unclear, entry, quoted
+from app.importer.report import ImportReport, Unclear, entry, quoted
 
 
 def name_donors(
@@ -40,7 +40,9 @@ def name_donors(
         if record := dict(records.get(row.link("donor") or "", {})):
             donor = OldRow(users, row.choices, as_id(record.get("id")), record, set())
             row.donor_user_id = donor.id if is_users else None
-            if name := donor.line("name") or donor.line("handle"):
+            name, surname = donor.line("name") or "", donor.line("last_name") or ""
+            full_name = name if name.endswith(surname) else f"{name} {surname}".strip()
+            if name := full_name or donor.line("handle") or "":
                 row.values.setdefault("donor_name", name)
             if email := donor.line("email"):
                 row.values.setdefault("donor_email", email)
@@ -53,20 +55,63 @@ def _home(
 ) -> tuple[OldTable, str] | None:
     """The table of the donors, and its column that this table's rows refer to."""
     column = layout.columns["donor"]
-    name, key = layout.table.links.get(column, ("", ""))
-    if not name:  # As in `fan_id` and `fans`.
-        stem = plain(column).removesuffix("id")
-        name = next((each for each in source.names() if plain(each).removesuffix("s") == stem), "")
+    name, key = _target(source, layout.table, column)
     if not name and plain(users.table.name).endswith(CREATORS_ONLY):
         return None
     # Profiles and donations may both refer to a table of logins.
     logins = [users.table.links.get(users.columns.get(own, "")) for own in ("login", "id")]
     if not name or plain(name) == plain(users.table.name) or (name, key) in logins:
         return users.table, user_column(layout, users, "donor")
-    if not (table := source.describe(name)):
+    return _keyed_table(source, name, key)
+
+
+def _target(source: OldDatabase, table: OldTable, column: str) -> tuple[str, str]:
+    """The names of the table and the column that it refers to, as far as they are known."""
+    stem = plain(column).removesuffix("id")  # As in `fan_id` and `fans`.
+    named = (each for each in source.names() if plain(each).removesuffix("s") == stem)
+    return table.links.get(column) or (next(named, ""), "")
+
+
+def _keyed_table(source: OldDatabase, name: str, key: str) -> tuple[OldTable, str] | None:
+    if not name or not (table := source.describe(name)):
         return None
     keys = [c for c in table.types if plain(c) == plain(key or "id")] or table.primary_key
     return (table, keys[0]) if len(keys) == 1 else None
+
+
+def ask_about_tiers(
+    source: OldDatabase,
+    layouts: Mapping[str, TableLayout],
+    users: list[OldRow],
+    report: ImportReport,
+) -> None:
+    """A subscription may name only its fan, and a tier or a page that belongs to the creator."""
+    layout, read = layouts["subscriptions"], {each.table.name for each in layouts.values()}
+    user = layout.columns["creator"]
+    if "donor" in layout.columns or plain(user) in ranks(FIELDS[layout.kind]["creator"].names)[0]:
+        return
+    ids = {as_id(row.stored[user_column(layout, layouts["users"])]) for row in users}
+    for column in layout.unused():
+        name, key = _target(source, layout.table, column)
+        if name in read or not (home := _keyed_table(source, name, key)):
+            continue
+        tiers, key = home
+        for owner in owner_columns(tiers, layouts["users"])[:1]:
+            owners = {as_id(r[key]): as_id(r[owner]) for r in source.rows(tiers, {key, owner}, key)}
+            rows = source.rows(layout.table, {user, column}, user)
+            pairs = ((as_id(r[user]), owners.get(as_id(r[column]))) for r in rows)
+            if any(payee in ids and payee != payer for payer, payee in pairs):
+                report.ask(
+                    f"{quoted(layout.table.name)} names both a payer, in {quoted(user)}, and a "
+                    f"creator, through {quoted(column)}. Whose money is it?\n"
+                    "    If fans paid their creators, make a view of it with the creator's id as "
+                    '"creator_id", and take the first entry.\n'
+                    "    Take the second if it is the platform's income.",
+                    entry(
+                        {"subscriptions": {"table": "VIEW"}, "ignore_tables": [layout.table.name]}
+                    ),
+                    entry("subscriptions", "ignore", [column]),
+                )
 
 
 def purpose_of_subscription(row: OldRow, creator: OldCreator) -> str:

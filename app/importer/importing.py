@@ -13,7 +13,7 @@ from app.importer import store_people
 from app.importer.balances import compare_balances, history_totals
 from app.importer.conflicts import keep_what_is_new
 from app.importer.detection import detect
-from app.importer.donors import name_donors
+from app.importer.donors import ask_about_tiers, name_donors
 from app.importer.mapping import ImportMapping
 from app.importer.old_database import open_source
 from app.importer.old_rows import OldRow, read_rows
@@ -66,6 +66,8 @@ def _read(
             rows[kind] = list(read_rows(source, layout, choices, report, *more))
             if "donor" in layout.columns:
                 name_donors(source, layout, layouts["users"], rows)
+        if "subscriptions" in layouts:
+            ask_about_tiers(source, layouts, rows["users"], report)
         progress("Reading", len(layouts), len(layouts))
     return rows
 

@@ -198,8 +198,11 @@ FIELDS: Mapping[str, Mapping[str, KnownColumn]] = {
         # A bare `name` is the plan's, and a sender or a customer is the creator.
         "donor_name": KnownColumn(
             "|".join(f"{who}{end}" for end in ("_name", "") for who in _PAYERS.split())
+            + "| member_name"
         ),
-        "donor_email": KnownColumn("|".join(f"{who}_email" for who in _PAYERS.split())),
+        "donor_email": KnownColumn(
+            "|".join(f"{who}_email" for who in (*_PAYERS.split(), "member"))
+        ),
         "message": KnownColumn("donor_message | message"),
         "payment": KnownColumn("payment_id"),
         "starts_at": KnownColumn(

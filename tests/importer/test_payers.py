@@ -54,6 +54,7 @@ FAN_SUBSCRIPTIONS = [
     ("user_id integer, author_id integer", "2, 1"),
     ("user_id integer REFERENCES users, subscribed_to integer REFERENCES users", "2, 1"),
     ("subscriber_name text, creator_id integer", "'Mitu Sample', 1"),
+    ("member_name text, creator_id integer", "'Mitu Sample', 1"),
 ]
 
 
@@ -182,3 +183,49 @@ def test_a_donors_id_is_not_looked_up_among_creators_alone(site, old_site):
     script = USERS + table("donations", "donor_id integer, creator_id integer", "2, 1")
     old_site(script.replace("users", "creators")).imported(*BDT)
     assert donors(site) == [None]
+
+
+TIERS = """
+CREATE TABLE tiers (id integer PRIMARY KEY, creator_id integer REFERENCES users);
+INSERT INTO tiers VALUES (7, 1);
+"""
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        "user_id integer, tier_id integer",
+        "fan integer REFERENCES users, tier_id integer REFERENCES tiers",
+    ],
+)
+def test_a_creator_who_is_named_through_a_tier_is_asked_about(site, old_site, columns):
+    old = old_site(USERS + TIERS + table("subscriptions", columns, "2, 7"))
+    problems = old.refused(*BDT).partition("Problems")[2]
+    assert "both a payer" in problems
+    by_view, as_income = offered(problems)
+    old.imported(*BDT, "--dry-run", **as_income)
+
+    old.run(
+        "CREATE VIEW joined AS SELECT s.*, t.creator_id "
+        "FROM subscriptions s JOIN tiers t ON t.id = s.tier_id"
+    )
+    by_view["subscriptions"] = {"table": "joined"}
+    by_view["subscriptions"] |= offered(old.refused(*BDT, **by_view))[0]["subscriptions"]
+    old.imported(*BDT, **by_view)
+    assert shares(site) == (500_00, 0)
+
+
+@pytest.mark.parametrize(("column", "owner"), [("user_id", 1), ("creator_id", 2)])
+def test_a_creators_own_plan_is_not_asked_about(site, old_site, column, owner):
+    tiers = TIERS.replace("(7, 1)", f"(7, {owner})")
+    subscriptions = table("subscriptions", f"{column} integer, tier_id integer", "1, 7")
+    old_site(USERS + tiers + subscriptions).imported(*BDT)
+    assert shares(site) == (0, 500_00)
+
+
+def test_a_donors_name_may_be_in_two_columns(site, old_site):
+    script = "CREATE TABLE donors (id integer PRIMARY KEY, first_name text, last_name text);\n"
+    script += "INSERT INTO donors VALUES (1, 'Mitu', 'Sample');\n"
+    donations = table("donations", "donor_id integer, creator_id integer", "1, 1")
+    old_site(USERS + script + donations).imported(*BDT)
+    assert donors(site) == ["Mitu Sample"]
