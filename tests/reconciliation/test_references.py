@@ -12,6 +12,7 @@ SPELLINGS = [
     ("Raast {0}-{1} thanks", "FT1"),
     ('"Raast {0}\n{1}"', ""),
     ("RAAST{0}{1}", ""),
+    ("166?20SVWZ+{0}?21{1}?32A SAMPLE", ""),
     ("Raast {0}{1}thanks", ""),
     ("0042{0}{1}17", ""),
     ("Raast", "REF{0}/{1}"),

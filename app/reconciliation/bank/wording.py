@@ -15,6 +15,7 @@ SEARCHED_LENGTH_MAX = 500  # Of a description, and of a reference.
 ID_LENGTHS = range(6, 41)
 ID_PIECES_MAX = 10
 COUNTING = "01234567890 9876543210"
+SUBFIELD = re.compile(r"\?[0-36]\d")  # In MT940, as in `?20first part?21second part`.
 
 
 class Wording:
@@ -91,4 +92,6 @@ class Wording:
 
 def _pieces(text: str) -> list[str]:
     """Its words, in the spelling of `plain_reference`."""
-    return re.findall(r"[^\W_]+", plain_digits(text[:SEARCHED_LENGTH_MAX]).upper())
+    text = plain_digits(text[:SEARCHED_LENGTH_MAX]).upper()
+    without_codes, codes = SUBFIELD.subn(" ", text)
+    return re.findall(r"[^\W_]+", without_codes if codes > 1 else text)
