@@ -20,7 +20,7 @@ from app.bank_statements.rows import (
     on_line,
     undated,
 )
-from app.bank_statements.statuses import unbooked_status
+from app.bank_statements.statuses import is_known_status, unbooked_status, unknown_status
 from app.bank_statements.xml_reader import XmlReader
 from app.core.errors import UserError
 
@@ -156,6 +156,8 @@ class EntryReader(XmlReader[Item]):
                 self.found.append(entry.row(self._currency))
             except UserError as cause:
                 raise on_line(entry.line, cause) from None
+            if (status := entry.first(*STATUSES)) and not is_known_status(status):
+                self.found.append(unknown_status(entry.line, status))
 
     def _keep_balance(self, balance: CamtEntry) -> None:
         with suppress(UserError, KeyError):  # The rows can be read without it.

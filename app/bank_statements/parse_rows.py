@@ -38,6 +38,7 @@ from app.bank_statements.statuses import (
     is_pending_title,
     may_mean_pending,
     unbooked_status,
+    unknown_status,
 )
 from app.bank_statements.table_amounts import NOTHING, TableAmounts
 from app.core.errors import UserError
@@ -199,8 +200,7 @@ class RowReader:
                 return
             if len(self._statuses_seen) < UNKNOWN_STATUSES_MAX:
                 self._statuses_seen.add(status)
-                cause = f"The status {quoted(status)} is not known, so its rows are read as booked."
-                yield Doubt(row.line, cause)
+                yield unknown_status(row.line, status)
         elif "balance" in cell and "pend" in row.description.lower():
             is_worded_so = is_marked_pending if has_balance else may_mean_pending
             if is_worded_so(row.description):

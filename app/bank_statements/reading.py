@@ -36,6 +36,7 @@ FIELDS_OF = attrgetter(*(field.name for field in fields(Row)))
 OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 OFX_START = re.compile(r"\s*(?:OFXHEADER|(?:<[?!][^>]*>\s*)*<OFX[\s>])", re.IGNORECASE)
 PAGE_TAG = re.compile(r"<(?:!doctype html|html|table|(?:\w+:)?workbook)\b", re.IGNORECASE)
+AT_SIGNS = re.compile(rb"@@:(?:25|60[FM]):")  # Some banks end MT940's lines with them.
 
 TableParser = Callable[[Sequence[FileLine]], Iterator[Item]]
 
@@ -102,7 +103,9 @@ def read_statement(
 
         statement = Statement(parse_table(sheet_lines(content)), currency, must_balance=False)
     else:
-        text = Text(content)
+        text = Text(
+            content.replace(b"@@", b"\n") if AT_SIGNS.search(content, 0, 10_000) else content
+        )
         items = chain(filter(None, [text.doubt]), _items(text, currency, parse_table, progress))
         statement = Statement(items, currency, must_balance=_is_mt940(text))
     progress(PROGRESS_STEPS, PROGRESS_STEPS)
@@ -145,7 +148,8 @@ def _items(
 
 
 def _is_markup(text: Text) -> bool:
-    return bool(re.match(r"\s*<[?!\w]", text.start))
+    """A page may have a title, or a server's message, before its first tag."""
+    return bool(re.match(rf"(?i)\s*<[?!\w]|[^<,;\t]{{1,500}}{PAGE_TAG.pattern}", text.start))
 
 
 def _is_mt940(text: Text) -> bool:

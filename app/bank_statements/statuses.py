@@ -2,7 +2,8 @@
 
 import re
 
-from app.bank_statements.cells import unaccented
+from app.bank_statements.cells import quoted, unaccented
+from app.bank_statements.rows import Doubt
 
 PENDING_WORDS = frozenset(
     {"pending", "pdng", "futr", "processing", "in progress", "ongoing", "queued", "scheduled"}
@@ -49,6 +50,12 @@ def unbooked_status(written: str) -> str | None:
 
 def is_known_status(written: str) -> bool:
     return bool(BOOKED.match(unaccented(written)) or unbooked_status(written))
+
+
+def unknown_status(line: int, written: str) -> Doubt:
+    return Doubt(
+        line, f"The status {quoted(written)} is not known, so its rows are read as booked."
+    )
 
 
 def is_pending_title(cells: list[str]) -> bool:

@@ -73,6 +73,7 @@ PAGES = {
     "a table for each page": PAGE.replace(SECOND, f"</table><table>{SECOND}"),
     "spanned columns": re.sub("<tr><(t[dh])", r"<tr><\1 colspan=2", PAGE),
     "a spanned date": PAGE.replace(SECOND, "<tr><td>53.75").replace("<td>15", '<td rowspan="2">15'),
+    "a title before the first tag": "Statement of account\n" + PAGE,
     "scripts and comments": PAGE.replace("Levy", "Levy<script>'<td>'</script><!-- <td> -->"),
 }
 
@@ -201,3 +202,13 @@ def test_ofx_may_list_a_days_balance_with_no_figure():
     empty = "<STMTTRN><DTPOSTED>20270331<TRNAMT>0.00<MEMO>SALDO DO DIA</STMTTRN></BANKTRANLIST>"
     content = OFX.replace("</BANKTRANLIST>", empty).replace("20270309", "19/03/2027")
     assert (amounts(content), warnings(content)) == ([8840, -3000], [])
+
+
+def test_mt940_may_end_its_lines_with_at_signs():
+    usual = sample("statement.sta")
+    assert essentials("@@".join(usual.splitlines())) == essentials(usual)
+
+
+def test_a_camt_status_that_is_not_known_is_warned_about():
+    (warning,) = warnings(camt(["5 BOOK", "2 <Prtry>ODD</Prtry>"]))
+    assert "ODD" in warning
