@@ -74,7 +74,7 @@ def _from_the_database(setup: Setup, evidence: ByGateway) -> Iterator[CheckResul
         yield from site_checks(session, {name: job.every for name, job in JOBS.items()})
         for kind in setup.gateways:
             evidence[kind] = Evidence.of(session, kind)
-            yield from gateway_checks(session, kind)
+            yield from gateway_checks(session, kind, setup.settings.live)
 
 
 def _what_is_proven(evidence: Evidence) -> Iterator[str]:

@@ -46,10 +46,12 @@ def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Itera
         )
 
 
-def gateway_checks(session: Session, kind: type[AnyGateway]) -> Iterator[CheckResult]:
-    if not issubclass(kind, ManualGateway):
-        yield CheckResult(f"{kind.name} webhook", *_webhook(session, kind))
-    yield CheckResult(f"{kind.name} refund", *_refund(session, kind))
+def gateway_checks(session: Session, kind: type[AnyGateway], live: bool) -> Iterator[CheckResult]:
+    passed = "" if live else "In sandbox mode, which proves nothing of live payments."
+    checks = {} if issubclass(kind, ManualGateway) else {"webhook": _webhook}
+    for name, check in (checks | {"refund": _refund}).items():
+        outcome, problem = check(session, kind)
+        yield CheckResult(f"{kind.name} {name}", outcome, problem or passed)
 
 
 def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
