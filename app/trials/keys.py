@@ -14,6 +14,8 @@ from app.gateways.proof import KeyCheck
 from app.gateways.registry import GATEWAYS
 from app.gateways.scrubbing import masked
 
+UNTESTED = "The keys were not tested. Try again, then check this server's network and the base URL."
+
 
 class KeyStatus(enum.StrEnum):
     OK = "ok"
@@ -67,7 +69,7 @@ def check(gateway: AnyGateway) -> KeyResult:
     except GatewayRejected as refusal:
         status, detail = KeyStatus.REFUSED, masked(gateway, refusal)
     except GatewayError as error:
-        status, detail = KeyStatus.UNREACHABLE, masked(gateway, error)
+        status, detail = KeyStatus.UNREACHABLE, f"{masked(gateway, error)} {UNTESTED}"
     return KeyResult(gateway.name, status, detail, webhook_url(gateway))
 
 

@@ -19,6 +19,7 @@ from app.gateways.reports import ChargeReport, ChargeStatus, RefundStatus, Repor
 from app.gateways.scrubbing import masked
 from app.payments.admin.refunds import refund_unattended, refunder_of, unattended_refund_of
 from app.payments.context import Context
+from app.payments.handoff import is_payable
 from app.payments.inbox_store import DroppedSignals, InboxItem
 from app.payments.models import Booking, Charge, Payment, PaymentStatus
 from app.payments.timeline import Source
@@ -31,6 +32,7 @@ REFUND_PATIENCE_SECONDS = 20
 LISTING_SLACK = timedelta(hours=2)  # A gateway may read the period in its own zone.
 UNPAID = "The payment is not known to be paid."
 BY_HAND = "Refund it from the payment's page in the admin area."
+ELSEWHERE = "Refund it at the gateway, and record that on the payment's page in the admin area."
 
 
 def _ok(detail: str) -> StepResult:
@@ -128,10 +130,18 @@ class Steps:
         if payment.status == PaymentStatus.CANCELLED:
             self._allow(0)
             return _failed("The payment was cancelled.")
-        if payment.status == PaymentStatus.FAILED:  # Another try on the gateway's page may work.
-            said = masked(self.gateway, payment.gateway_message or "no reason given").rstrip(".")
-            return self._not_yet(f"It was declined ({said}), and has not been paid since.")
+        if payment.status == PaymentStatus.FAILED:
+            return self._declined()
         return self._not_yet(f"{self.gateway.title} has not reported it as paid.")
+
+    def _declined(self) -> StepResult:
+        """Another try may work, if the payer still has a link that leads to the gateway."""
+        payment = self.payment
+        said = masked(self.gateway, payment.gateway_message or "no reason given").rstrip(".")
+        if payment.encrypted_checkout_url or is_payable(self.context, payment):
+            return self._not_yet(f"It was declined ({said}), and has not been paid since.")
+        self._allow(0)
+        return _failed(f"It was declined ({said}). Start a new trial to try again.")
 
     def _note_assumptions(self, paid: ChargeReport) -> None:
         self.trial.assumptions = {
@@ -154,7 +164,9 @@ class Steps:
             )
         if not self.charge:
             return self._not_yet(f"None has come. {UNPAID}")
-        return self._not_yet(
+        if not self._is_over:  # It often comes just after the lookup.
+            return self._not_yet("None has come yet.")
+        return _failed(
             "None has come. Check that the site is running, that the gateway can reach "
             "TIPJAR_BASE_URL, and that it has the address that `tipjar gateway check` shows."
         )
@@ -189,8 +201,10 @@ class Steps:
         if not self.trial.refunds:
             return _skipped("You chose to keep the money.")
         if not refunder_of(self.context, charge):
-            can = "with these settings" if isinstance(self.gateway, SupportsRefunds) else "at all"
-            return _skipped(f"Tipjar cannot ask {self.gateway.title} to refund it {can}. {BY_HAND}")
+            limit = " with these settings" if isinstance(self.gateway, SupportsRefunds) else ""
+            return _skipped(
+                f"Tipjar cannot ask {self.gateway.title} to refund it{limit}. {ELSEWHERE}"
+            )
         if unattended_refund_of(self.session, charge):
             self._ask()
         elif charge.refundable_minor < charge.amount_minor:
@@ -224,6 +238,9 @@ class Steps:
     def _allow(self, seconds: int) -> None:
         self.trial.deadline = clock.now() + timedelta(seconds=min(seconds, self.trial.wait_seconds))
 
+    @property
+    def _is_over(self) -> bool:
+        return clock.now() >= self.trial.deadline
+
     def _not_yet(self, detail: str, in_the_end: StepStatus = StepStatus.FAILED) -> StepResult:
-        is_over = clock.now() >= self.trial.deadline
-        return StepResult(in_the_end if is_over else StepStatus.WAITING, detail)
+        return StepResult(in_the_end if self._is_over else StepStatus.WAITING, detail)

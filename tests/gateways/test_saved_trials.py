@@ -28,7 +28,8 @@ def test_every_gateway_has_one_and_a_simulators_says_so_in_its_name():
     saved = {file.stem: read(file) for file in FILES}
     assert {each["gateway"] for each in saved.values()} >= set(ONLINE)
     for name, each in saved.items():
-        assert ("simulator" in name) == (each["against"] == "simulator")
+        rule = f"{name}: a simulator's file, and no other, has `simulator` in its name."
+        assert ("simulator" in name) == (each["against"] == "simulator"), rule
 
 
 def test_a_reply_that_reads_otherwise_fails_the_replay():

@@ -63,6 +63,7 @@ def test_a_gateway_that_misbehaves_is_never_ok(check, sandbox, kind):
 def test_one_that_is_away_hides_no_other(check):
     found = check(PAYSTACK_BASE_URL=f"http://127.0.0.1:{free_port()}")
     assert (found["paystack"]["status"], found["safepay"]["status"]) == ("unreachable", "ok")
+    assert "The keys were not tested. Try again" in found["paystack"]["detail"]
 
 
 def test_in_words_it_gives_the_address_to_paste_and_says_what_is_missing(sandbox):

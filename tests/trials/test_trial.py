@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 from pathlib import Path
 
@@ -78,7 +79,8 @@ def test_a_webhook_that_never_comes_fails_its_step_and_the_rest_go_on(site):
     with trial_of(site, "paystack", wait=SHORT_WAIT * 2) as trial:
         trial.opens_link().pay().come_back()
         assert trial.ends() == "ok failed ok ok ok"
-    assert "None has come" in trial.details["webhook"]
+    assert "None has come. Check that the site is running" in trial.details["webhook"]
+    assert "None has come yet." in trial.said and "Check that" not in trial.said
 
 
 def test_a_wrong_webhook_secret_is_named_and_ticks_nothing_about_webhooks(site):
@@ -109,6 +111,15 @@ def test_after_a_decline_it_waits_for_another_try(site):
         eventually(lambda: "It was declined" in trial.said)
         assert checkout.pay().webhook().deliver().status_code == 200
         assert trial.ends() == "ok ok ok ok ok"
+
+
+@pytest.mark.parametrize("gateway", ["jazzcash", "easypaisa"])
+def test_a_decline_ends_it_where_the_link_takes_one_try(site, gateway):
+    with trial_of(site, gateway, wait=3600) as trial:
+        trial.opens_link().decline().come_back()
+        eventually(lambda: site.sql("SELECT id FROM trials WHERE ended_at IS NOT NULL"))
+        assert trial.ends() == "ok failed failed skipped skipped"
+    assert "Start a new trial" in trial.details["lookup"]
 
 
 def test_cancelling_ends_it_without_the_wait(site):
@@ -246,6 +257,8 @@ def test_doctor_shows_what_held_and_that_a_simulator_proves_nothing(site):
     for each in GATEWAYS["paystack"].assumptions:
         assert f"[{'x' if each.text in trial.answer['held'] else ' '}] {each.text}" in report
     assert "Proven of" not in report
+    passed = [line for line in report.splitlines() if re.match("ok +paystack ", line)]
+    assert len(passed) == 2 and all("In sandbox mode" in line for line in passed)
 
     site.sql("UPDATE trials SET against = 'live'")
     ((day,),) = site.sql("SELECT substr(cast(min(created_at) AS text), 1, 10) FROM trials")
