@@ -16,7 +16,9 @@ for (const tab of document.querySelectorAll(".tabs [aria-current]")) {
   tab.parentElement.scrollBy(tab.getBoundingClientRect().left + (tab.offsetWidth - innerWidth) / 2, 0);
 }
 
+// Pages behind a login keep the site's zone, which their filters, charts and exports use too.
 htmx.onLoad((root) => {
+  if (document.documentElement.matches(".area")) return;
   for (const time of root.querySelectorAll("time")) {
     time.textContent = readersTime.format(new Date(time.dateTime));
   }

@@ -12,10 +12,11 @@ from app.core.queue import Priority, QueueItem
 class EmailKind(enum.StrEnum):
     """The kinds of email, each with the record that its subject id names."""
 
-    RECEIPT = "receipt"  # A charge, as are the next five.
+    RECEIPT = "receipt"  # A charge, as are the next six.
     REFUND = "refund"
     IN_REVIEW = "in_review"
     CORRECTION = "correction"
+    REPLY = "reply"
     NEW_DONATION = "new_donation"
     REVERSAL = "reversal"
     NOT_RECEIVED = "not_received"  # A payment.

@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
 from app.donations.donor_history import pledges_of
-from app.donations.models import Pledge
+from app.donations.models import DonationDetails, Pledge
 from app.donations.pledges import is_due
 from app.donations.purpose import DONATION
 from app.emails.email import Email
@@ -82,6 +82,19 @@ def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
     elif by_link and not intent_of(session, its.intent).confirming:
         words = _("This month's donation is still due. Give it by its link: no card is charged.")
     return words
+
+
+def reply(session: Session, context: Context, item: OutboxItem) -> Email | None:
+    paid = Receipt.of(session, context, item.subject_id)
+    donation = session.get_one(DonationDetails, paid.payment.entity_id, populate_existing=True)
+    email = Email(
+        paid.payment.payer.email,
+        _("%(name)s replied", name=paid.payment.creator_name),
+        [],
+        [(_("Your message"), donation.message), (_("Their reply"), donation.reply)],
+        [(_("See the receipt"), Link.RECEIPT.url(context, paid.charge))],
+    )
+    return email if donation.reply and paid.stands else None
 
 
 def in_review(session: Session, context: Context, item: OutboxItem) -> Email | None:

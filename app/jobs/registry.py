@@ -8,6 +8,7 @@ from functools import partial
 from sqlalchemy.orm import Session
 
 from app.audit.auditor import run_audit
+from app.core import stash
 from app.donations import pledges
 from app.jobs.lane_groups import CREATOR, GATEWAY, MAIL
 from app.jobs.lanes import LaneGroup
@@ -67,6 +68,7 @@ JOBS = {
         Job("reconcile", runs.daily, timedelta(days=1)),
         Job("audit", _audit, timedelta(hours=6)),
         Job("retention", _retain, timedelta(days=1)),
+        Job("stash", lambda session, _: stash.drop_expired(session), timedelta(minutes=1)),
         Job("alerts", lambda session, _: raise_alerts(session), timedelta(minutes=1)),
         # Last, so that running them all also sends what the others wrote.
         Job("outbox", None, timedelta(seconds=1), [CREATOR, MAIL]),

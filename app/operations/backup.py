@@ -7,10 +7,13 @@ from sqlalchemy.orm import Session
 from app.core import clock, schema
 from app.core.db.base import begin_snapshot
 from app.core.errors import SetupError
+from app.core.stash import Stashed
 from app.operations import backup_file
 from app.operations.backup_file import Counts, Header, Section
 from app.operations.tables import own_tables, read_rows
 from app.payments.context import Context
+
+STASH = Stashed.__tablename__  # Its secrets must be gone within minutes, so it is saved empty.
 
 
 def back_up(session: Session, context: Context, path: Path) -> Counts:
@@ -28,7 +31,7 @@ def back_up(session: Session, context: Context, path: Path) -> Counts:
     )
     connection = session.connection()
     sections = (
-        Section(name, table.columns.keys(), read_rows(connection, table))
+        Section(name, table.columns.keys(), () if name == STASH else read_rows(connection, table))
         for name, table in own_tables(connection, revision).items()
     )
     counts = backup_file.write(path, header, sections)

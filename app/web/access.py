@@ -6,16 +6,18 @@ from flask import Flask, Request, abort, current_app, request, session, url_for
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
-from flask_wtf import CSRFProtect
+from flask_wtf.csrf import CSRFProtect, generate_csrf
 
 from app import wiring
 from app.accounts import logins
 from app.accounts.models import Creator, User
 from app.core.settings import Settings
+from app.web.forms.tokens import form_token
 from app.web.http import View, see_other
 
 CREATORS_AREA = "dashboard"
 USERS_AREA = "account"
+LOGIN_AREAS = ("auth", "recovery")
 
 csrf = CSRFProtect()
 _public_views: set[object] = set()
@@ -62,7 +64,7 @@ def install(flask: Flask, settings: Settings) -> None:
     LoginManager(flask, add_context_processor=False).user_loader(_load_login)
     csrf.init_app(flask)
     flask.before_request(_guard)
-    flask.add_template_global(visitor)
+    flask.jinja_env.globals.update(visitor=visitor, form_fields=_form_fields)
 
 
 def _load_login(token: str) -> Login | None:
@@ -70,10 +72,14 @@ def _load_login(token: str) -> Login | None:
     return Login(token, user) if user else None
 
 
+def is_public() -> bool:
+    if request.endpoint is None or request.endpoint == "static":
+        return True
+    return current_app.view_functions[request.endpoint] in _public_views
+
+
 def _guard() -> ResponseReturnValue | None:
-    if request.endpoint in (None, "static"):
-        return None
-    if current_app.view_functions[request.endpoint] in _public_views:
+    if is_public():
         return None
     user = visitor()
     if not user:
@@ -88,6 +94,19 @@ def _guard() -> ResponseReturnValue | None:
             return see_other(url_for("account.second_factor.show"))
     csrf.protect()
     return None
+
+
+def _form_fields() -> dict[str, str]:
+    """The hidden fields of a form on this page. A donor's pages set no cookie."""
+    if is_public() and request.blueprint not in LOGIN_AREAS:
+        return {"token": form_token(None)}
+    return {"csrf_token": generate_csrf(), "token": form_token(page_owner())}
+
+
+def page_owner() -> int | None:
+    """The id of the user whose page this is. A public page is nobody's."""
+    user = None if is_public() else visitor()
+    return user.id if user else None
 
 
 def visitor() -> User | None:

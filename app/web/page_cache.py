@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Callable
 
 from cachetools import LRUCache
-from flask import Flask, Response, current_app
+from flask import Flask, Response, current_app, g
 
 from app.core.ids import digest, new_token
 from app.core.settings import Settings
@@ -27,6 +27,7 @@ def drawn_once(draw: Callable[[], str], *depends_on: object) -> Response:
     with _lock:
         kept = pages.get(key)
     if not kept:
+        g.token_hole = TOKEN_HOLE
         kept = zlib.compress(draw().encode())
         with _lock:
             pages[key] = kept

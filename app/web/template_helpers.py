@@ -14,7 +14,6 @@ from markupsafe import Markup
 from app import wiring
 from app.core.currencies import CURRENCIES
 from app.core.i18n import format_moment, translations
-from app.core.ids import new_token
 from app.core.money import format_money, plain_amount, plain_percent
 from app.core.policy import (
     CONTACT_ADDRESS,
@@ -55,7 +54,6 @@ def install(flask: Flask, settings: Settings) -> None:
     )
     jinja.globals.update(
         currencies=CURRENCIES,
-        new_token=new_token,
         purpose_of=lambda payment: wiring.context().purposes[payment.purpose],
         public_url=lambda path: wiring.context().settings.url(path),
         signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
@@ -63,6 +61,7 @@ def install(flask: Flask, settings: Settings) -> None:
         sandbox_mode=not settings.live,
         site=_site,
         this_url=_this_url,
+        zone=lambda: policy()[TIMEZONE],
     )
 
 

@@ -9,7 +9,6 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.core.db.base import begin_reading
 from app.core.errors import UserError
-from app.core.ids import new_token
 from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
 from app.core.typed_amounts import parse_amount
@@ -19,7 +18,7 @@ from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
 from app.web.forms import AmountField, Checkbox, Form, Typed
 from app.web.language import language
-from app.web.page_cache import TOKEN_HOLE, drawn_once
+from app.web.page_cache import drawn_once
 from app.web.public.payment import hand_over
 from app.web.template_helpers import policy
 from app.web.throttle import client_address
@@ -60,7 +59,7 @@ def show(handle: str) -> ResponseReturnValue:
         form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
         form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2], profile.currency)
         form.monthly.data = monthly
-        return _page(profile, form, TOKEN_HOLE)[0]
+        return _page(profile, form)[0]
 
     active = takes_donations(policy(), profile)  # Time alone can change it.
     return drawn_once(draw, *profile, vars(policy()), active, language(), typed, monthly)
@@ -86,7 +85,7 @@ def donate(handle: str) -> ResponseReturnValue:
                 address=client_address(),
             )
             return hand_over(result)
-    return _page(profile_or_404(handle), form, new_token())
+    return _page(profile_or_404(handle), form)
 
 
 @bp.get("/amount")
@@ -118,11 +117,10 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
     return {"chosen_minor": chosen_minor, "total_minor": total_minor, "fee_is_known": fee_is_known}
 
 
-def _page(profile: Profile, form: DonationForm, token: str) -> tuple[str, int]:
+def _page(profile: Profile, form: DonationForm) -> tuple[str, int]:
     session = wiring.session()
     return form.render(
         "public/creator.html",
-        token=token,
         creator=profile,
         active=takes_donations(policy(), profile),
         gateways=wiring.context().gateways_for(policy(), profile.currency),

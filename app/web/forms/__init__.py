@@ -17,6 +17,8 @@ from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.text import parse_line
 from app.core.typed_amounts import parse_amount
 
+TOKEN_LENGTH_MAX = 200
+
 
 def explain(refusal: UserError) -> str:
     translated: str = _(refusal.message, **refusal.values)
@@ -65,7 +67,10 @@ class Hidden(Typed):
 
 
 class Token(Hidden):
-    """New at each render, so that a form sent twice can be told from two forms."""
+    """The form's token, for a service that makes it an idempotency key."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(parse=lambda typed: parse_line(typed, TOKEN_LENGTH_MAX), **options)
 
 
 class Choice(Typed):
