@@ -17,7 +17,7 @@ from app.donations.checkout import donate, recipient_of
 from app.donations.models import CreditedDonation
 from app.donations.pricing import DonationRequest, suggested_amounts
 from app.donations.queries import received_by
-from app.pages import edit
+from app.pages import edit, moderation
 from app.payouts import admin as payout_admin
 from app.payouts import withdrawals
 from app.payouts.payout_methods import parse_payout_method, set_payout_method
@@ -168,7 +168,7 @@ def _add_history(
         current_app.test_client().get(simulator.return_url(order, attempt))
     query = received_by(creator.id).add_columns(CreditedDonation.donation_id)
     latest = session.execute(query.order_by(CreditedDonation.id)).all()[-1]
-    edit.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
+    moderation.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
     paid = withdrawals.request(session, creator, amounts[1], token=None)
     payout_admin.approve(session, admin, paid)
     payout_admin.take(session, admin, paid)

@@ -3,7 +3,7 @@
 from datetime import date
 from urllib.parse import urlsplit
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -12,7 +12,6 @@ from app.core.errors import UserError
 from app.core.markdown import render_markdown
 from app.core.policy import load_policy
 from app.core.text import parse_text
-from app.donations.models import DonationDetails
 from app.donations.pricing import require_within_limits
 from app.pages.models import Overlay, Page, Picture
 
@@ -80,16 +79,6 @@ def set_amounts(session: Session, creator: Creator, page: Page, by_field: dict[s
 
 def set_goal(page: Page, title: str | None, amount_minor: int | None, since: date | None) -> None:
     page.goal_title, page.goal_minor, page.goal_since = title, amount_minor, since
-
-
-def moderate(session: Session, creator_id: int, donation_id: int, **changes: object) -> None:
-    """Replies to a donation on the wall, or hides its words."""
-    page_for_editing(session, creator_id)
-    donation = session.scalars(
-        select(DonationDetails).where(DonationDetails.id == donation_id)
-    ).one()
-    for name, value in changes.items():
-        setattr(donation, name, value)
 
 
 def remove_page(session: Session, creator_id: int) -> None:

@@ -14,7 +14,7 @@ from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.donations import queries, supporters
 from app.donations.models import CreditedDonation, Supporter
-from app.pages.edit import moderate
+from app.pages.moderation import moderate
 from app.payments.models import Charge, Payment
 from app.web.access import my_creator
 from app.web.forms import DateRangeForm, Form, Typed
