@@ -16,6 +16,8 @@ class DonationDetails(Base):
 
     id: Mapped[int] = mapped_column(primary_key=True)
     message: Mapped[str | None]
+    # The donor keeps it, and so the reply to it, from the public.
+    private_message: Mapped[bool] = mapped_column(default=False, server_default=false())
     anonymous: Mapped[bool]
     hide_amount: Mapped[bool]
     monthly: Mapped[bool]

@@ -26,6 +26,7 @@ class DonationRequest:
     monthly: bool = False  # The donor also agrees to have a card charged each month.
     cover_fees: bool = False
     language: str | None = None
+    private_message: bool = False
 
 
 class Offer(NamedTuple):

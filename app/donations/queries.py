@@ -22,6 +22,10 @@ DONOR = case((DonationDetails.anonymous, null()), else_=Payer.name).label("donor
 DONOR_EMAIL = case((DonationDetails.anonymous, null()), else_=Payer.email).label("donor_email")
 
 
+def _unless(withheld: Any, column: Any) -> ColumnElement[Any]:
+    return case((withheld, null()), else_=column)
+
+
 def _credited(creator_id: int | ColumnElement[int], *columns: Any) -> Select[*tuple[Any, ...]]:
     query = (
         select(CreditedDonation.id, *columns)
@@ -56,16 +60,13 @@ def received_by(creator_id: int) -> Select[*tuple[Any, ...]]:
 
 def shown_in_public(creator_id: int | ColumnElement[int]) -> Select[*tuple[Any, ...]]:
     """For the wall and the overlay."""
-
-    def unless_hidden(words: Any, name: str) -> ColumnElement[Any]:
-        return case((DonationDetails.hidden, null()), else_=words).label(name)
-
+    unpublished = DonationDetails.hidden | DonationDetails.private_message
     return _credited(
         creator_id,
-        unless_hidden(DONOR, "donor"),
-        unless_hidden(DonationDetails.message, "message"),
-        unless_hidden(DonationDetails.reply, "reply"),
-        case((DonationDetails.hide_amount, null()), else_=CreditedDonation.remaining_minor).label(
+        _unless(DonationDetails.hidden, DONOR).label("donor"),
+        _unless(unpublished, DonationDetails.message).label("message"),
+        _unless(unpublished, DonationDetails.reply).label("reply"),
+        _unless(DonationDetails.hide_amount, CreditedDonation.remaining_minor).label(
             "amount_minor"
         ),
     ).where(CreditedDonation.remaining_minor > 0)
