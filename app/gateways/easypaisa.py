@@ -81,6 +81,7 @@ class Easypaisa(Gateway[EasypaisaSettings]):
     name = "easypaisa"
     title = "Easypaisa"
     label = translatable("Easypaisa")
+    id_name = None
     settings_model = EasypaisaSettings
     plain_fields = PLAIN_FIELDS
     default_base_url = "https://easypay.easypaisa.com.pk"

@@ -146,6 +146,8 @@ class Gateway(ABC, Generic[S]):
     name: ClassVar[str]
     title: ClassVar[str]
     label: ClassVar[str]  # As payers know it.
+    # What its dashboard calls the id that a lookup takes. None if it is asked by our reference.
+    id_name: ClassVar[str | None] = "transaction id"
     settings_model: ClassVar[type[GatewaySettings]]
     default_base_url: ClassVar[str]
     test_base_url: ClassVar[str | None] = None  # Where it has a separate host for tests.

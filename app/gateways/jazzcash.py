@@ -137,6 +137,7 @@ class JazzCash(Gateway[JazzCashSettings], SupportsRefunds):
     name = "jazzcash"
     title = "JazzCash"
     label = translatable("JazzCash")
+    id_name = None
     settings_model = JazzCashSettings
     plain_fields = PLAIN_FIELDS
     default_base_url = ORCHESTRATOR.live_urls[0]

@@ -20,6 +20,11 @@ GATEWAYS: dict[str, type[AnyGateway]] = {
 MANUAL_GATEWAYS = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ManualGateway)]
 
 
+def title_of(name: str) -> str:
+    """Imported history has a name that is no gateway's."""
+    return GATEWAYS[name].title if name in GATEWAYS else "the earlier site"
+
+
 def configured_gateways(environ: Environ, site: Settings) -> dict[str, AnyGateway]:
     return {
         name: _build(gateway, environ, site)

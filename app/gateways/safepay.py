@@ -93,6 +93,7 @@ class Safepay(Gateway[SafepaySettings], SupportsRefunds, SupportsListing):
     name = "safepay"
     title = "Safepay"
     label = translatable("Debit or credit card")
+    id_name = "tracker"
     settings_model = SafepaySettings
     plain_fields = PLAIN_FIELDS
     default_base_url = "https://api.getsafepay.com"

@@ -9,7 +9,7 @@ from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
 from app.core.db.base import total
 from app.core.errors import Conflict
-from app.core.policy import SECOND_APPROVAL_ABOVE, load_policy
+from app.core.policy import SECOND_APPROVAL_ABOVE, Policy, load_policy
 from app.ledger import accounts
 from app.payouts import withdrawals
 from app.payouts.blockers import lock_for_paying, require_payable, why_blocked
@@ -23,15 +23,15 @@ def totals(session: Session, chosen: ColumnElement[bool]) -> Sequence[Row[str, i
     return session.execute(query.group_by(Withdrawal.currency).order_by(Withdrawal.currency)).all()
 
 
+def needs_two_approvals(policy: Policy, withdrawal: Withdrawal) -> bool:
+    return 0 < policy[SECOND_APPROVAL_ABOVE[withdrawal.currency]] < withdrawal.amount_minor
+
+
 def approve(session: Session, admin: User, withdrawal: Withdrawal) -> None:
     """Above the amount in policy, it takes two admins."""
     _log(session, admin, withdrawal, "approve")
     withdrawals.require_status(session, withdrawal, [Status.REQUESTED])
-    if (
-        0
-        < load_policy(session)[SECOND_APPROVAL_ABOVE[withdrawal.currency]]
-        < withdrawal.amount_minor
-    ):
+    if needs_two_approvals(load_policy(session), withdrawal):
         if withdrawal.first_approver_id == admin.id:
             raise Conflict("You have approved this already. It needs another admin's approval too.")
         if not withdrawal.first_approver_id:

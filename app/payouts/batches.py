@@ -74,7 +74,7 @@ def export(session: Session, admin: User, currency: str, kind: str, token: str |
     return batch
 
 
-def complete(session: Session, admin: User, batch: Batch, bank_reference: str) -> None:
+def complete(session: Session, admin: User, batch: Batch, bank_reference: str) -> list[Withdrawal]:
     """Every row that this admin still has to finish."""
     unfinished = (Withdrawal.status == Status.SENDING) & (Withdrawal.taken_by_id == admin.id)
     rows = _locked(session, select(Withdrawal).where(Withdrawal.batch_id == batch.id, unfinished))
@@ -82,6 +82,7 @@ def complete(session: Session, admin: User, batch: Batch, bank_reference: str) -
         raise Conflict("Nothing in this batch is left for you to finish.")
     for withdrawal in rows:
         payout_admin.complete(session, admin, withdrawal, bank_reference)
+    return rows
 
 
 def _lock_creators(session: Session, query: Select[Withdrawal]) -> Sequence[int]:

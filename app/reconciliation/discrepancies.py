@@ -16,7 +16,7 @@ from app.core.ids import digest
 from app.payments.admin import corrections
 from app.payments.admin.reverify import marked, require_uninvolved
 from app.payments.context import Context
-from app.payments.models import Payment
+from app.payments.models import Charge, Payment
 from app.reconciliation.models import (
     Discrepancy,
     DiscrepancyKind,
@@ -104,9 +104,10 @@ def void(
     payment: Payment,
     reason: str,
     charge_id: str | None,
-) -> None:
+) -> Charge:
     """Voids the charge as `corrections.void` does, and closes the discrepancies about it."""
     charge = corrections.void(session, context, admin, payment, reason, charge_id)
     own = update(Discrepancy).where(OPEN, Discrepancy.payment_id == payment.id)
     own = own.where(Discrepancy.gateway_id == charge.id_at_gateway)
     session.execute(own.values(resolved_at=clock.now()))
+    return charge

@@ -86,7 +86,7 @@ def test_from_signup_to_payout(demo, new_browser):
     press(admin, "Take this payout")
     fill(admin, bank_reference="SAMPLE-42")
     press(admin, "I have sent ৳950.00")
-    expect(admin.get_by_role("status")).to_have_text("Recorded as paid.")
+    expect(admin.get_by_role("status")).to_have_text("Recorded ৳950 to @singer as paid.")
 
     follow(admin, "Email")
     eventually(lambda: admin.reload() and admin.get_by_text("withdrawal of ৳950 was paid").count())
@@ -167,7 +167,7 @@ def test_giving_to_a_pakistani_creator_in_each_of_four_ways(demo, new_browser):
     go_by(admin.get_by_role("row", name="Sample Payer").get_by_role("link"))
     fill(admin, amount="Rs 500", bank_reference="SAMPLE-778899")
     press(admin, "Confirm for @sample-poetry")
-    expect(admin.get_by_role("status")).to_have_text("Confirmed.")
+    expect(admin.get_by_role("status")).to_contain_text("Rs 500 is credited to @sample-poetry")
     donor.goto(waiting)
     expect(donor.get_by_role("heading", name="Thank you!")).to_be_visible()
     demo.require_clean_audit()

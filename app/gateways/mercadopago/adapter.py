@@ -64,6 +64,7 @@ class MercadoPago(
     name = "mercadopago"
     title = "Mercado Pago"
     label = translatable("Pix, card or boleto")
+    id_name = "payment id"
     settings_model = MercadoPagoSettings
     plain_fields = responses.PLAIN_FIELDS
     default_base_url = "https://api.mercadopago.com"

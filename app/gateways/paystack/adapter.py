@@ -105,6 +105,7 @@ class Paystack(
     name = "paystack"
     title = "Paystack"
     label = translatable("Card, bank transfer or USSD")
+    id_name = "reference"
     settings_model = PaystackSettings
     plain_fields = PLAIN_FIELDS
     default_base_url = "https://api.paystack.co"

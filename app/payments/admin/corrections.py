@@ -50,7 +50,7 @@ def void(
 
 def undo_refund(
     session: Session, context: Context, admin: User, payment: Payment, reference: str, reason: str
-) -> None:
+) -> Refund:
     """For one that an admin recorded, and that was never made. Commits."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
@@ -69,6 +69,7 @@ def undo_refund(
     if refund.origin == Origin.GATEWAY:  # What the gateway does show is booked again at once.
         with suppress(GatewayError):  # The poll job keeps asking.
             verify_and_commit(session, context, payment.id, Source.ADMIN)
+    return refund
 
 
 def _booked(session: Session, payment: Payment, charge_id: str | None) -> Sequence[Charge]:

@@ -19,7 +19,7 @@ from app.gateways.reports import ChargeReport, ChargeStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.claims import lock_manual
 from app.payments.context import Context
-from app.payments.models import Payment, PaymentStatus
+from app.payments.models import Charge, Payment, PaymentStatus
 from app.payments.queries import PAYMENTS, find_charge
 from app.payments.settlement import settle
 from app.payments.timeline import Source, change_status
@@ -49,14 +49,14 @@ def confirm(
     payment: Payment,
     amount_minor: int,
     bank_reference: str,
-) -> None:
+) -> Charge:
     require_uninvolved(session, admin, payment)
     lock_manual(session, payment)
     used = UserError("This reference has already confirmed a payment.", field="bank_reference")
     if earlier := find_charge(session, payment.gateway, bank_reference):
         if (earlier.payment_id, earlier.amount_minor) != (payment.id, amount_minor):
             raise used
-        return
+        return earlier
     note = f"{format_money(amount_minor, payment.currency)}: {bank_reference}"
     record_on_payment(session, admin, payment, "confirm", note)
     seen = ChargeReport(bank_reference, payment.reference, ChargeStatus.PAID, amount_minor)
@@ -64,8 +64,10 @@ def confirm(
         settle(session, context, payment, Report([seen]), Source.ADMIN)
     except IntegrityError:  # Another admin used it at the same moment.
         raise used from None
-    if not any(charge.gateway_id == bank_reference for charge in payment.charges):
-        raise used
+    for charge in payment.charges:
+        if charge.gateway_id == bank_reference:
+            return charge
+    raise used
 
 
 def decline(session: Session, admin: User, payment: Payment, reason: str) -> None:

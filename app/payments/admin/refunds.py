@@ -15,11 +15,12 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.gateways.capabilities import RefundRequest, SupportsRefunds
 from app.gateways.errors import GatewayError, OutcomeUnknown
+from app.gateways.registry import title_of
 from app.gateways.reports import RefundReport, RefundStatus, Report
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Booking, Charge, Payment
-from app.payments.queries import charges_of, lock_payment, reversals_of
+from app.payments.queries import AS_IT_IS_NOW, charges_of, lock_payment, reversals_of
 from app.payments.reversals.models import UNDER_WAY, Origin, Refund
 from app.payments.reversals.sync import ReversalSync
 from app.payments.review import ReviewReason, close_review
@@ -113,6 +114,12 @@ def record_made(
         _save(session, context, admin, payment, charge, request, origin)
 
 
+def refund_of(session: Session, payment: Payment, request: RefundInput) -> Refund | None:
+    """The one that this form made, as it is now."""
+    same_form = select(Refund).where(Refund.idempotency_key == _key(payment, request))
+    return session.scalar(same_form, execution_options=AS_IT_IS_NOW)
+
+
 def decide(
     session: Session,
     context: Context,
@@ -121,7 +128,7 @@ def decide(
     reference: str,
     outcome: RefundStatus,
     reason: str,
-) -> None:
+) -> Refund:
     """Ends a refund by what the admin found out, for when the gateway's API never says."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
@@ -135,6 +142,7 @@ def decide(
     ReversalSync(session, charge, Source.ADMIN).change(open_refund, outcome)
     close_review(session, charge, ReviewReason.REFUND_UNSTATED)
     settle_reversals(session, context, payment, charge, Source.ADMIN)
+    return open_refund
 
 
 def _gateway_has_told(
@@ -277,7 +285,11 @@ def _send(
     else:
         _note_answer(session, context, charge, started, answer)
         if answer.status == RefundStatus.FAILED:
-            raise UserError("Nothing was refunded. The gateway turned it down.")
+            raise UserError(
+                "Nothing was refunded. %(gateway)s turned down the refund of %(amount)s.",
+                gateway=title_of(charge.gateway),
+                amount=format_money(started.amount_minor, charge.currency),
+            )
 
 
 def _note_answer(

@@ -26,7 +26,7 @@ def credit(
     payment: Payment,
     reason: str,
     charge_id: str | None,
-) -> None:
+) -> Charge:
     """Credits the amount that really came, on the terms frozen at checkout."""
     require_uninvolved(session, admin, payment)
     lock_payment(session, payment.id)
@@ -40,6 +40,7 @@ def credit(
         raise Conflict("This money is being refunded or was disputed, so it cannot be credited.")
     record_on_payment(session, admin, payment, "credit", reason)
     settle_suspense(session, context, payment, charge)
+    return charge
 
 
 def dismiss(session: Session, admin: User, payment: Payment, reason: str) -> None:

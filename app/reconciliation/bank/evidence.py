@@ -33,7 +33,7 @@ def confirm(
     amount_minor: int,
     bank_reference: str,
     is_first: str | None,
-) -> None:
+) -> Charge:
     """`is_first` comes from a page that showed the payment as unconfirmed."""
     require_uninvolved(session, admin, payment)
     _require_unmatched(session, payment, amount_minor, bank_reference)
@@ -43,7 +43,7 @@ def confirm(
     booked = [charge.gateway_id for charge in payment.charges if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
-    manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)
+    return manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)
 
 
 def _own_placeholder(payment: Payment, placeholder: str) -> str:

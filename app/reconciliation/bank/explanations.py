@@ -6,6 +6,7 @@ from app.accounts.admin_log import record_action, require_impartial
 from app.accounts.models import User
 from app.core.db.base import insert_if_new, lock
 from app.core.errors import Conflict
+from app.payments.admin.outcomes import payee
 from app.payments.admin.reverify import marked, require_uninvolved
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
@@ -81,13 +82,13 @@ def undo(
     elif line.booked and isinstance(record, Payment):
         charge = session.get_one(Charge, line.charge_id)
         discrepancies.void(session, context, admin, record, reason, charge.gateway_id)
-        outcome = f"The confirmation of {line.money} is voided."
+        outcome = f"The confirmation of {line.money} for {payee(session, record)} is voided."
     elif line.booked and (payouts := matching.payouts_ended_by(session, line)):
         for withdrawal in payouts:
             payout_admin.undo(session, admin, withdrawal, reason)
         outcome = f"Payouts that are as they were before the match: {len(payouts)}."
     _clear(session, line, was_wrong=bool(record))
-    return f"Undone. {outcome} The line has to be explained again."
+    return f"Undone. {outcome} The line of {line.money} has to be explained again."
 
 
 def linked_record(

@@ -5,17 +5,18 @@ from sqlalchemy import ColumnElement, exists, select
 from sqlalchemy.orm import Session, aliased
 
 from app.accounts.admin_log import require_impartial
-from app.accounts.models import User
+from app.accounts.models import Creator, User
 from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
 from app.core.ids import as_reference
 from app.core.money import format_money
-from app.gateways.registry import MANUAL_GATEWAYS
+from app.core.outcomes import Caution
+from app.gateways.registry import MANUAL_GATEWAYS, title_of
 from app.gateways.reports import RefundStatus
-from app.payments.admin import manual_payments
+from app.payments.admin import manual_payments, outcomes
 from app.payments.admin.reverify import require_uninvolved
 from app.payments.context import Context
-from app.payments.models import Booking, Charge, Payment
+from app.payments.models import Charge, Payment
 from app.payments.queries import find_payment, lock_payment
 from app.payments.reversals.models import Origin, Refund
 from app.payouts import admin as payout_admin
@@ -80,11 +81,12 @@ def link(session: Session, context: Context, admin: User, line: BankLine, typed:
 
 def to_settlement(line: BankLine, settlement: BankSettlement, *, booked: bool) -> str:
     line.settlement_id, line.explanation, line.booked = settlement.id, settlement.reference, booked
+    gateway = title_of(settlement.gateway)
     if booked:
-        return f"Recorded a settlement of {line.money}."
+        return f"Recorded a settlement of {line.money} with {gateway}."
     return (
-        f"Matched to the settlement of {line.money} that was recorded for {settlement.day}. "
-        "Nothing more was booked."
+        f"Matched to the settlement of {line.money} that was recorded for {settlement.day}, with "
+        f"{gateway}. Nothing more was booked."
     )
 
 
@@ -100,7 +102,8 @@ def _payment(
     if equal:
         charge = next((each for each in equal if each.gateway_id == line.reference), equal[0])
         line.charge_id, line.explanation = charge.id, payment.reference
-        return f"Matched to the {line.money} that was confirmed already. Nothing more was booked."
+        matched = f"Matched to the {line.money} that was confirmed already. Nothing more was booked"
+        return _and_where_it_went(session, context, payment, charge, matched)
     if due:
         raise Conflict(
             "That payment was confirmed by hand for %(confirmed)s, but this line is %(line)s. If "
@@ -112,12 +115,15 @@ def _payment(
         )
     charge = _confirm(session, context, admin, line, payment)
     line.charge_id, line.explanation, line.booked = charge.id, payment.reference, True
-    if charge.booking != Booking.SUSPENSE:
-        return f"Matched. The payment of {line.money} is confirmed."
-    if charge.amount_minor != payment.amount_minor:
-        asked = format_money(payment.amount_minor, payment.currency)
-        return f"Matched. {line.money} came where {asked} was asked, so it waits in Review."
-    return f"Matched, but the {line.money} was not credited. It waits in Review, which says why."
+    matched = f"Matched to the payment for {outcomes.payee(session, payment)}"
+    return _and_where_it_went(session, context, payment, charge, matched)
+
+
+def _and_where_it_went(
+    session: Session, context: Context, payment: Payment, charge: Charge, matched: str
+) -> str:
+    went = outcomes.where_it_went(session, context, payment, charge)
+    return Caution(f"{matched}. {went}") if isinstance(went, Caution) else f"{matched}. {went}"
 
 
 def confirmed_by(session: Session, line: BankLine) -> Charge | None:
@@ -155,9 +161,9 @@ def _confirm(
     if used := confirmed_by(session, line):
         raise _already_confirmed(session, used)
     bank_reference = _bank_reference(line)
-    manual_payments.confirm(session, context, admin, payment, line.amount_minor, bank_reference)
-    made = select(Charge).filter_by(payment_id=payment.id, gateway_id=bank_reference)
-    return session.scalars(made).one()
+    return manual_payments.confirm(
+        session, context, admin, payment, line.amount_minor, bank_reference
+    )
 
 
 def _refund(
@@ -175,7 +181,8 @@ def _refund(
             line=format_money(line.amount_minor, line.currency),
         )
     line.refund_id, line.explanation = refund.id, payment.reference
-    return f"Matched to the refund of {line.money}. Nothing more was booked."
+    paid = outcomes.asked_for(session, payment)
+    return f"Matched to the refund of {line.money}, out of {paid}. Nothing more was booked."
 
 
 def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawal) -> str:
@@ -200,14 +207,15 @@ def _payout(session: Session, admin: User, line: BankLine, withdrawal: Withdrawa
         raise Conflict("That payout has its line already, or was not paid by hand.")
     line.withdrawal_id, line.explanation = withdrawal.id, withdrawal.reference
     line.booked = withdrawal.status == (Status.COMPLETED if came_back else Status.SENDING)
+    payout = f"payout of {line.money} to @{session.get_one(Creator, withdrawal.creator_id).handle}"
     if not line.booked:
-        return f"Matched to the payout of {line.money}. Nothing more was booked."
+        return f"Matched to the {payout}. Nothing more was booked."
     if came_back:
         payout_admin.record_return(session, admin, withdrawal, "The bank sent it back.")
-        return f"Matched. The payout is returned, and the creator has the {line.money} again."
+        return f"Matched. The {payout} is returned, and is back in their balance."
     _require_no_payout_names(session, line)
     _complete(session, admin, line, withdrawal)
-    return f"Matched. The payout of {line.money} is completed."
+    return f"Matched. The {payout} is completed."
 
 
 def _require_no_payout_names(session: Session, line: BankLine) -> None:

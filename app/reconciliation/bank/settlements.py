@@ -17,7 +17,7 @@ from app.core.db.base import for_update, lock, upsert
 from app.core.errors import Conflict, UserError
 from app.core.ids import idempotency_key
 from app.core.money import format_money
-from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
+from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS, title_of
 from app.ledger import accounts, journal
 from app.reconciliation.bank.models import BankLine, BankSettlement
 
@@ -108,7 +108,8 @@ def record(session: Session, admin: User, told: BankSettlement, token: str | Non
             net=earlier[0].money,
         )
     _book(session, admin, told)
-    return f"Recorded a settlement of {told.money}."
+    with_fee = f", and its fee of {_fee(told)}" if told.fee_minor else ""
+    return f"Recorded a settlement of {told.money} with {title_of(told.gateway)}{with_fee}."
 
 
 def for_row(
@@ -164,7 +165,7 @@ def undo(session: Session, admin: User, settlement: BankSettlement, reason: str)
     booked = journal.booked(session, settlement.source)
     _post(session, settlement, "settlement_undone", {name: -net for name, net in booked.items()})
     record_action(session, admin, "settlement.undo", settlement.reference, reason)
-    return f"The settlement of {settlement.money} is reversed."
+    return f"The settlement of {settlement.money} with {title_of(settlement.gateway)} is reversed."
 
 
 def _require_settling(told: BankSettlement) -> None:
@@ -216,7 +217,8 @@ def _post(
 
 
 def _log(session: Session, admin: User, settlement: BankSettlement, verb: str) -> None:
-    note = f"{settlement.gateway}: {format_money(settlement.amount_minor, settlement.currency)}"
+    amount = format_money(settlement.amount_minor, settlement.currency)
+    note = f"{title_of(settlement.gateway)}: {amount}"
     record_action(session, admin, f"settlement.{verb}", settlement.reference, note)
 
 

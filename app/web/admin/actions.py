@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
 from flask import abort, flash
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
+from app.core.outcomes import Caution
 from app.core.text import parse_text
 from app.web.access import me
 from app.web.forms import Form, Typed
 from app.web.http import see_other
+
+Done = Callable[..., str]
+Result = TypeVar("Result")
 
 
 class ReasonForm(Form):
@@ -22,11 +27,12 @@ class ReasonForm(Form):
 class Action:
     """`run` takes the session, the admin and the record, then the form's values in order.
 
-    With no `done`, it returns the words that say what happened.
+    `done` says what happened, with the amount and its recipient. It takes the session, the record
+    and what `run` returned. With no `done`, `run` returns those words itself.
     """
 
     run: Callable[..., object]
-    done: str | None = None
+    done: Done | str | None = None
     form: type[Form] = Form
 
 
@@ -49,9 +55,10 @@ class ActionPage:
         form = action.form(meta=self._meta(name))
         if form.validate():
             with form.refusals():
-                outcome = action.run(wiring.session(), me(), self.record, *form.data.values())
-                wiring.session().commit()
-                flash(str(action.done or outcome))
+                session, done = wiring.session(), action.done
+                result = action.run(session, me(), self.record, *form.data.values())
+                session.commit()
+                say(done(session, self.record, result) if callable(done) else done or result)
                 return see_other(then or self.url)
         return self._render(form, **{name: form})
 
@@ -66,6 +73,11 @@ class ActionPage:
         return form.render(self.template, forms=blank | submitted, **self.details())
 
 
-def with_context(service: Callable[..., object]) -> Callable[..., object]:
-    """For a service that calls a gateway, and so takes the context after the session."""
+def say(outcome: object) -> None:
+    """On the next page."""
+    flash(str(outcome), "wait" if isinstance(outcome, Caution) else "good")
+
+
+def with_context(service: Callable[..., Result]) -> Callable[..., Result]:
+    """For a service that takes the context after the session."""
     return lambda session, *rest: service(session, wiring.context(), *rest)

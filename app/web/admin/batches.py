@@ -2,7 +2,6 @@
 
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
-from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
 
 from app import wiring
@@ -12,14 +11,15 @@ from app.core.text import parse_line
 from app.payouts import batches
 from app.payouts.models import Batch
 from app.web.access import me
-from app.web.admin.actions import Action, ActionPage
+from app.web.admin.actions import Action, ActionPage, say
+from app.web.admin.payout_outcomes import batch_paid, batch_taken
 from app.web.admin.withdrawals import CompleteForm
 from app.web.forms import explain
 from app.web.http import csv_download, page_start, see_other
 
 bp = Blueprint("batches", __name__, url_prefix="/batches")
 
-ACTIONS = {"complete": Action(batches.complete, _l("Recorded as paid."), CompleteForm)}
+ACTIONS = {"complete": Action(batches.complete, batch_paid, CompleteForm)}
 
 
 @bp.get("")
@@ -39,6 +39,7 @@ def export() -> ResponseReturnValue:
     token = request.form.get("token")
     batch = batches.export(wiring.session(), me(), currency.upper(), kind.lower(), token)
     wiring.session().commit()
+    say(batch_taken(batch, batches.rows_of(wiring.session(), batch)))
     return see_other(url_for(".show", reference=batch.reference))
 
 

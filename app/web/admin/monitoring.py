@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
 
 from app import wiring
 from app.core import clock
@@ -16,6 +17,7 @@ from app.monitoring.payment_health import PaymentHealth, overall, unsettled
 from app.payments.models import Payment
 from app.payments.queries import PAYMENTS
 from app.web.access import me
+from app.web.admin.actions import say
 from app.web.http import ID, page_start, see_other
 from app.web.template_helpers import policy
 
@@ -49,6 +51,8 @@ def show() -> ResponseReturnValue:
 @bp.post(f"/alerts/<{ID}:alert_id>/dismiss")
 def dismiss(alert_id: int) -> ResponseReturnValue:
     session = wiring.session()
-    alerts.dismiss(session, me(), session.get(alerts.Alert, alert_id) or abort(404))
+    alert = session.get(alerts.Alert, alert_id) or abort(404)
+    alerts.dismiss(session, me(), alert)
     session.commit()
+    say(_("The alert is dismissed. It opens again if its count rises above %(n)s.", n=alert.count))
     return see_other(url_for("admin.overview.show"))

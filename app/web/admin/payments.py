@@ -1,20 +1,32 @@
 """Finding a payment, and what an admin can do to one."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from flask import Blueprint, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
+from sqlalchemy.orm import Session
 
 from app import wiring
 from app.accounts import admin_log
+from app.accounts.models import User
+from app.core.ids import new_token
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import RefundStatus
 from app.ledger.journal import entries_for
 from app.payments import queries, review, timeline
-from app.payments.admin import corrections, manual_payments, refunds, resolve_review, reverify
+from app.payments.admin import (
+    corrections,
+    manual_payments,
+    outcomes,
+    refunds,
+    resolve_review,
+    reverify,
+)
 from app.payments.admin.search import find_payments
 from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
@@ -71,36 +83,31 @@ class ConfirmForm(Form):
 
 
 def _refund_action(service: Callable[..., None], *more: object) -> Action:
-    return Action(
-        lambda session, admin, payment, *values: service(
-            session, wiring.context(), admin, payment, refunds.RefundInput(*values), *more
-        ),
-        _l("The refund is recorded. Its state is shown below."),
-        RefundForm,
-    )
+    def run(session: Session, admin: User, payment: Payment, *values: Any) -> Refund | None:
+        asked = refunds.RefundInput(*values)
+        asked = replace(asked, token=asked.token or new_token())  # To find its refund by.
+        service(session, wiring.context(), admin, payment, asked, *more)
+        return refunds.refund_of(session, payment, asked)
+
+    return Action(run, outcomes.refunded, RefundForm)
 
 
+WHERE_IT_WENT = with_context(outcomes.where_it_went)
 ACTIONS = {
     "refund": _refund_action(refunds.refund),
     "repaid": _refund_action(refunds.record_made, Origin.HAND),
     "refunded_there": _refund_action(refunds.record_made, Origin.GATEWAY),
-    "confirm": Action(with_context(evidence.confirm), _l("Confirmed."), ConfirmForm),
-    "void": Action(
-        with_context(discrepancies.void), _l("Voided. Every posting of it is reversed."), ChargeForm
-    ),
+    "confirm": Action(with_context(evidence.confirm), WHERE_IT_WENT, ConfirmForm),
+    "void": Action(with_context(discrepancies.void), outcomes.voided, ChargeForm),
     "undo_refund": Action(
-        with_context(corrections.undo_refund), _l("The refund is undone."), UndoRefundForm
+        with_context(corrections.undo_refund), outcomes.refund_undone, UndoRefundForm
     ),
-    "decline": Action(manual_payments.decline, _l("Recorded as not received."), ReasonForm),
-    "end_refund": Action(with_context(refunds.decide), _l("Recorded."), EndRefundForm),
-    "credit": Action(with_context(resolve_review.credit), _l("Credited."), ChargeForm),
-    "dismiss": Action(resolve_review.dismiss, _l("The review is closed."), ReasonForm),
-    "verify": Action(
-        with_context(reverify.verify_again), _l("The gateway was asked. This is its answer.")
-    ),
-    "attach": Action(
-        with_context(reverify.attach), _l("The gateway confirmed the id."), AttachForm
-    ),
+    "decline": Action(manual_payments.decline, outcomes.declined, ReasonForm),
+    "end_refund": Action(with_context(refunds.decide), outcomes.refund_ended, EndRefundForm),
+    "credit": Action(with_context(resolve_review.credit), WHERE_IT_WENT, ChargeForm),
+    "dismiss": Action(resolve_review.dismiss, outcomes.dismissed, ReasonForm),
+    "verify": Action(with_context(reverify.verify_again)),
+    "attach": Action(with_context(reverify.attach), form=AttachForm),
 }
 
 
@@ -151,6 +158,8 @@ def _details(reference: str) -> dict[str, object]:
         "payment": payment,
         "intent": intent_of(session, payment.intent),
         "by_hand": payment.gateway in MANUAL_GATEWAYS,
+        "gateway": wiring.context().gateways.get(payment.gateway),
+        "wanted_id": reverify.wanted_id(wiring.context(), payment),
         "charges": charges,
         "review_items": review_items,
         "refused_ids": rejected_ids(session, payment.id),

@@ -41,6 +41,6 @@ def edit(key: str) -> ResponseReturnValue:
             value = shorten(value, 200, placeholder="…")
             record_action(session, me(), "policy.set", key, value)
             session.commit()
-            flash(_("%(key)s is now %(value)s.", key=key, value=value))
+            flash(_("%(key)s is now %(value)s.", key=key, value=value or _("empty")))
             return see_other(url_for(".show"))
     return form.render("admin/policy_key.html", policy_key=policy_key, changes=changes)

@@ -1,6 +1,6 @@
 """Background work that is stuck or was given up."""
 
-from flask import Blueprint, abort, flash, render_template, url_for
+from flask import Blueprint, abort, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 
@@ -9,9 +9,13 @@ from app.accounts.admin_log import record_action
 from app.core import queue
 from app.core.db.pagination import page_of
 from app.core.outbox import OutboxItem
+from app.core.outcomes import Caution
+from app.core.queue import QueueState
 from app.payments.inbox_store import InboxItem
 from app.web.access import me
+from app.web.admin.actions import say
 from app.web.http import ID, page_start, see_other
+from app.web.template_helpers import label
 
 bp = Blueprint("queues", __name__, url_prefix="/queues/<any(inbox, outbox):name>")
 
@@ -27,9 +31,25 @@ def show(name: str) -> ResponseReturnValue:
 
 @bp.post(f"/<{ID}:item_id>/<any(retry, drop):action>")
 def act(name: str, item_id: int, action: str) -> ResponseReturnValue:
-    session, change = wiring.session(), queue.retry if action == "retry" else queue.drop
-    change(session, session.get(QUEUES[name], item_id) or abort(404))
-    record_action(session, me(), f"{name}.{action}", str(item_id))
-    session.commit()
-    flash(_("It will be tried again in a moment.") if action == "retry" else _("Dropped."))
+    session = wiring.session()
+    item = session.get(QUEUES[name], item_id) or abort(404)
+    if item.state == QueueState.DONE:
+        say(Caution(_("Nothing was changed: %(work)s has ended already.", work=_named(item))))
+    elif action == "drop" and item.state != QueueState.GIVEN_UP:
+        say(Caution(_("Nothing was dropped: %(work)s is still being tried.", work=_named(item))))
+    else:
+        (queue.retry if action == "retry" else queue.drop)(session, item)
+        record_action(session, me(), f"{name}.{action}", str(item_id))
+        session.commit()
+        if action == "retry":
+            say(_("In a moment, %(work)s will be tried again.", work=_named(item)))
+        else:
+            say(_("Dropped %(work)s. It will not be tried again.", work=_named(item)))
     return see_other(url_for(".show", name=name))
+
+
+def _named(item: queue.QueueItem) -> str:
+    if isinstance(item, InboxItem):
+        about = item.reference or item.gateway_id or item.event
+        return f"{label(item.gateway)}'s hint about {about}"
+    return f"the “{item.key.partition(':')[0].replace('_', ' ')}” email"

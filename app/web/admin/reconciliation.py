@@ -1,11 +1,12 @@
 """The morning's page: whether gateways, bank and ledger agree, and what to do where they do not."""
 
-from flask import Blueprint, abort, flash, render_template, url_for
+from flask import Blueprint, abort, render_template, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import format_timedelta
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app import wiring
 from app.accounts.admin_log import record_action
@@ -13,17 +14,22 @@ from app.accounts.models import Creator
 from app.audit import auditor
 from app.core import clock
 from app.core.db.pagination import page_of
+from app.core.money import format_money
+from app.core.outcomes import Caution
 from app.core.text import parse_text
 from app.gateways.registry import GATEWAYS
 from app.monitoring import overview
+from app.payments.admin.outcomes import asked_for
+from app.payments.models import Payment
 from app.reconciliation import discrepancies, runs
 from app.reconciliation.bank import settlements
 from app.reconciliation.bank.models import BankLine
 from app.reconciliation.models import Discrepancy, ReconciliationRun, RunState
 from app.web.access import me
-from app.web.admin.actions import Action, ActionPage
+from app.web.admin.actions import Action, ActionPage, say
 from app.web.forms import Choice, DateRangeForm, Form, Typed
 from app.web.http import ID, page_start, see_other
+from app.web.template_helpers import label
 
 bp = Blueprint("reconciliation", __name__, url_prefix="/reconciliation")
 
@@ -36,7 +42,23 @@ class ResolveForm(Form):
     note = Typed(_l("What you found, and what you did"), parse_text)
 
 
-ACTIONS = {"resolve": Action(discrepancies.resolve, _l("Resolved."), ResolveForm)}
+def _resolved(session: Session, item: Discrepancy, _result: None) -> str:
+    if payment := session.get(Payment, item.payment_id or 0):
+        about = asked_for(session, payment)
+    elif item.theirs_minor is not None:
+        about = format_money(item.theirs_minor, item.currency or "")
+    else:
+        about = item.gateway_id or _("a row with no id")
+    words: str = _(
+        "Resolved “%(kind)s”, about %(about)s at %(gateway)s. No money moved.",
+        kind=label(item.kind),
+        about=about,
+        gateway=label(item.gateway),
+    )
+    return words
+
+
+ACTIONS = {"resolve": Action(discrepancies.resolve, _resolved, ResolveForm)}
 
 
 @bp.route("", methods=["GET", "POST"])
@@ -49,7 +71,14 @@ def show() -> ResponseReturnValue:
             )
             record_action(session, me(), "reconciliation.run", run.gateway)
             session.commit()
-            flash(_("It will start in a moment."))
+            say(
+                _(
+                    "%(gateway)s will be checked in a moment, from %(first)s to %(last)s.",
+                    gateway=label(run.gateway),
+                    first=run.first_day,
+                    last=run.last_day,
+                )
+            )
             return see_other(url_for(".run", run_id=run.id))
     still_open = discrepancies.discrepancies().where(discrepancies.OPEN)
     latest = runs.latest(session)
@@ -84,11 +113,11 @@ def start_audit() -> ResponseReturnValue:
     record_action(session, me(), "audit.run", "ledger")
     auditor.ask_for_audit(session)
     if auditor.is_asked_for(session):
-        flash(
-            _("The audit will start in a moment. With a ledger of this size it can take minutes.")
-        )
+        say(_("The audit will start in a moment. With a ledger of this size it can take minutes."))
+    elif (audit := auditor.last_audit(session)) and audit.findings:
+        say(Caution(_("The ledger failed its audit, so payouts are paused. See why below.")))
     else:
-        flash(_("The ledger has been audited. The result is below."))
+        say(_("The ledger has been audited, and every check passed."))
     return see_other(url_for(".show"))
 
 

@@ -7,6 +7,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import admin_log
 from app.core.db.pagination import page_of
+from app.core.i18n import translatable
 from app.core.text import parse_line, parse_text, plain_digits
 from app.ledger.journal import balance_of, entries_for
 from app.payments.models import Payment
@@ -21,7 +22,10 @@ from app.payouts.transfers import sending
 from app.payouts.transfers.status import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, stage_of, withdrawals
 from app.reconciliation.bank import evidence
+from app.web.access import me
+from app.web.admin import payout_outcomes as outcomes
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
+from app.web.admin.payout_outcomes import saying
 from app.web.forms import Form, Hidden, Typed, explain
 from app.web.http import page_start
 from app.web.template_helpers import policy
@@ -47,32 +51,52 @@ class OtpForm(Form):
     otp = Typed(_l("One-time code"), lambda typed: parse_line(plain_digits(typed)).replace(" ", ""))
 
 
-ASKED = _l("The gateway was asked. This is where it stands.")
 ACTIONS = {
-    "approve": Action(payout_admin.approve, _l("Approved.")),
+    "approve": Action(payout_admin.approve, outcomes.approved),
     "reject": Action(
-        payout_admin.reject, _l("Rejected. The creator has the money back."), ReasonForm
+        payout_admin.reject,
+        saying(translatable("Rejected %(payout)s. It is back in their balance.")),
+        ReasonForm,
     ),
-    "take": Action(payout_admin.take, _l("It is yours to pay. No other admin can.")),
-    "take_over": Action(payout_admin.take_over, _l("It is now yours to finish."), ReasonForm),
-    "complete": Action(payout_admin.complete, _l("Recorded as paid."), CompleteForm),
+    "take": Action(
+        payout_admin.take, saying(translatable("%(payout)s is yours to pay. No other admin can."))
+    ),
+    "take_over": Action(
+        payout_admin.take_over,
+        saying(translatable("%(payout)s is now yours to finish.")),
+        ReasonForm,
+    ),
+    "complete": Action(
+        payout_admin.complete, saying(translatable("Recorded %(payout)s as paid.")), CompleteForm
+    ),
     "fail": Action(
-        payout_admin.fail, _l("Recorded as failed. The creator has it back."), ReasonForm
+        payout_admin.fail,
+        saying(translatable("Recorded %(payout)s as failed. It is back in their balance.")),
+        ReasonForm,
     ),
     "return": Action(
-        with_context(sending.record_return), _l("Recorded. The creator has it back."), ReasonForm
+        with_context(sending.record_return),
+        saying(translatable("Recorded %(payout)s as returned. It is back in their balance.")),
+        ReasonForm,
     ),
-    "undo": Action(evidence.undo_payout, _l("Undone, by a reversing entry."), UndoWithdrawalForm),
+    "undo": Action(evidence.undo_payout, outcomes.undone, UndoWithdrawalForm),
     "paid_after_all": Action(
         evidence.record_paid_after_all,
-        _l("Recorded as paid, and taken from the creator."),
+        saying(translatable("Recorded %(payout)s as paid, and took it from their balance again.")),
         CompleteForm,
     ),
-    "note": Action(payout_admin.add_note, _l("Saved."), WithdrawalNoteForm),
-    "send": Action(with_context(sending.send), ASKED),
-    "check": Action(with_context(sending.check), ASKED),
-    "confirm": Action(with_context(sending.confirm), ASKED, OtpForm),
-    "resend_otp": Action(with_context(sending.resend_otp), _l("A new code is on its way.")),
+    "note": Action(
+        payout_admin.add_note,
+        saying(translatable("Saved your note on %(payout)s. Only admins see it.")),
+        WithdrawalNoteForm,
+    ),
+    "send": Action(with_context(sending.send), outcomes.transferred),
+    "check": Action(with_context(sending.check), outcomes.transferred),
+    "confirm": Action(with_context(sending.confirm), outcomes.code_entered, OtpForm),
+    "resend_otp": Action(
+        with_context(sending.resend_otp),
+        saying(translatable("A new code for %(payout)s is on its way.")),
+    ),
 }
 
 
@@ -127,6 +151,8 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "withdrawal": withdrawal,
         "blocked": blocked and explain(blocked),
+        "awaits_another": withdrawal.first_approver_id == me().id
+        and payout_admin.needs_two_approvals(policy(), withdrawal),
         "transfer": transfer_of(session, withdrawal),
         "can_transfer": gateway,
         "gateway_paused": gateway and gateway[0] in policy().paused,
