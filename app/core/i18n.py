@@ -1,10 +1,10 @@
 """The languages that donors and creators can read the site in."""
 
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import cache
 from io import BytesIO
 
-from babel.dates import format_datetime
+from babel.dates import format_date
 from babel.support import NullTranslations, Translations
 
 from app.core.paths import TRANSLATIONS
@@ -12,6 +12,7 @@ from app.core.paths import TRANSLATIONS
 ENGLISH = "en"
 LANGUAGES = {ENGLISH: "English", "bn": "বাংলা", "ur": "اردو", "pt_BR": "Português"}
 RIGHT_TO_LEFT = ("ur",)
+BETWEEN_DATE_PARTS = {"pt_BR": " 'de' "}
 
 
 def known_language(tag: str | None) -> str | None:
@@ -37,8 +38,12 @@ def translations(language: str) -> NullTranslations:
 
 def format_moment(moment: datetime, zone: tzinfo, language: str, month: str = "MMM") -> str:
     local = moment.astimezone(zone)
-    written = format_datetime(local.replace(tzinfo=None), f"d {month} y, HH:mm", locale=language)
-    return f"{written} {local:%Z}"
+    return f"{format_day(local.date(), f'd {month} y', language)}, {local:%H:%M %Z}"
+
+
+def format_day(day: date, pattern: str, language: str) -> str:
+    """The pattern is Babel's, with a space between its parts."""
+    return format_date(day, BETWEEN_DATE_PARTS.get(language, " ").join(pattern.split()), language)
 
 
 def translatable(message: str) -> str:

@@ -44,6 +44,7 @@ CODES = RateLimit("wrong second factors of a user", 10, 60 * MINUTE)
 PASSWORDS = RateLimit("wrong passwords of a logged-in user", 10, 15 * MINUTE)
 PICTURES = RateLimit("pictures from a creator", 20, 10 * MINUTE, TOO_MANY_UPLOADS)
 PICTURES_FROM_ADDRESS = RateLimit("pictures from an address", 60, 10 * MINUTE, TOO_MANY_UPLOADS)
+DRAFTS = RateLimit("drafts from an address", 120, 10 * MINUTE)
 # Enough for a year of daily statements from two accounts.
 STATEMENTS = RateLimit("statements from an admin", 1000, 60 * MINUTE, TOO_MANY_UPLOADS)
 

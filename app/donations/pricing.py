@@ -10,6 +10,7 @@ from app.core.errors import UserError
 from app.core.money import format_money
 from app.core.policy import MAX_DONATION, MIN_DONATION, Policy
 from app.gateways.interface import AnyGateway
+from app.payments.checkout import require_payable
 from app.payments.context import Context
 from app.payments.fees import FeeTerms
 
@@ -59,6 +60,16 @@ def total_for(policy: Policy, gateway: AnyGateway, currency: str, donation: Dona
         return covering(policy, gateway, currency, donation.amount_minor)
     step_minor = gateway.currency_support[currency].step_minor
     return -(-donation.amount_minor // step_minor) * step_minor
+
+
+def quote(
+    policy: Policy, gateway: AnyGateway, currency: str, chosen_minor: int, *, cover_fees: bool
+) -> int:
+    """What the donation form's button states. It refuses what the checkout would refuse."""
+    require_within_limits(policy, chosen_minor, currency)
+    total_minor = covering(policy, gateway, currency, chosen_minor) if cover_fees else chosen_minor
+    require_payable(gateway, total_minor, currency)
+    return total_minor
 
 
 def offers_for(

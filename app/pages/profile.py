@@ -61,6 +61,7 @@ THANKS = (
         select(total(Charge.amount_minor)).where(ANY_CREDIT).label("credited_minor"),
         exists().where(_VOIDED).label("was_voided"),
         *(DonationDetails.monthly, DonationDetails.chosen_minor, Renewal.stopped_at),
+        DonationDetails.cover_fees,
     )
     .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)
     .outerjoin(DonationDetails, ITS_DONATION)

@@ -108,7 +108,7 @@ def begin(
 
     `save_entity` stores what is being paid for, in the payment's transaction, and returns its id.
     """
-    _require_payable(request)
+    require_payable(request.gateway, request.amount_minor, request.currency)
     intent, latest = history
     is_pending = latest and latest.status == PaymentStatus.PENDING
     is_repeat = is_pending and _can_go_on(context, request, latest)
@@ -156,22 +156,19 @@ def _reopened(session: Session, payment: Payment) -> Payment:
     return payment
 
 
-def _require_payable(request: PaymentRequest) -> None:
-    currency = request.currency
-    support = request.gateway.currency_support[currency]
-    if request.amount_minor < support.minimum_minor:
+def require_payable(gateway: AnyGateway, amount_minor: int, currency: str) -> None:
+    support = gateway.currency_support[currency]
+    if amount_minor < support.minimum_minor:
         raise UserError(
             "This payment method takes %(least)s or more.",
             field="amount",
             least=format_money(support.minimum_minor, currency),
         )
-    if request.amount_minor % support.step_minor:
+    if amount_minor % support.step_minor:
         raise UserError(
             "This payment method takes whole amounts only, like %(example)s.",
             field="amount",
-            example=format_money(
-                request.amount_minor // support.step_minor * support.step_minor, currency
-            ),
+            example=format_money(amount_minor // support.step_minor * support.step_minor, currency),
         )
 
 

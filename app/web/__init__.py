@@ -25,6 +25,7 @@ from app.web import (
     request_body,
     template_helpers,
 )
+from app.web.forms import drafts, replay
 
 
 def create_app(environ: Environ | None = None) -> Flask:
@@ -34,7 +35,9 @@ def create_app(environ: Environ | None = None) -> Flask:
     Htmx(flask)
     with flask.app_context():
         settings = wiring.context().settings
-    for part in (http, request_body, access, language, template_helpers, page_cache, errors):
+    # A request passes through these in order, and its answer in reverse.
+    hooks = (http, request_body, replay, drafts, access, language)
+    for part in (*hooks, template_helpers, page_cache, errors):
         part.install(flask, settings)
     for area in (
         public,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from flask import Flask, Request, abort, current_app, request, session, url_for
+from flask import Flask, Request, abort, current_app, g, request, session, url_for
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, UserMixin, current_user, login_user, logout_user
@@ -11,13 +11,21 @@ from flask_wtf.csrf import CSRFProtect, generate_csrf
 from app import wiring
 from app.accounts import logins
 from app.accounts.models import Creator, User
+from app.core.i18n import translatable
+from app.core.ids import new_token
 from app.core.settings import Settings
+from app.web.forms import drafts
 from app.web.forms.tokens import form_token
-from app.web.http import View, see_other
+from app.web.http import View, has_read_form, page_for, posted_token, see_other
 
 CREATORS_AREA = "dashboard"
 USERS_AREA = "account"
 LOGIN_AREAS = ("auth", "recovery")
+BROWSER = "browser"  # A random name in the cookie. It outlasts a login, for `replay.py`.
+SESSION_ENDED = translatable(
+    "You had been logged out, so your form was not sent. Log in, and you can send it again."
+)
+NOT_SENT = translatable("This was not sent, and nothing has changed. Check it and send it again.")
 
 csrf = CSRFProtect()
 _public_views: set[object] = set()
@@ -83,8 +91,7 @@ def _guard() -> ResponseReturnValue | None:
         return None
     user = visitor()
     if not user:
-        wanted = request.full_path.removesuffix("?") if request.method == "GET" else None
-        return see_other(url_for("auth.login", next=wanted))
+        return _to_login()
     if CREATORS_AREA in request.blueprints:
         my_creator()
     elif USERS_AREA not in request.blueprints:
@@ -93,20 +100,32 @@ def _guard() -> ResponseReturnValue | None:
         if wiring.context().settings.live and not user.encrypted_totp_secret:
             return see_other(url_for("account.second_factor.show"))
     csrf.protect()
+    g.page_owner_id = user.id
     return None
+
+
+def _to_login() -> ResponseReturnValue:
+    if request.method != "POST":
+        return see_other(url_for("auth.login", next=request.full_path.removesuffix("?")))
+    wanted = page_for(request.path) if posted_token() else None
+    drafts.keep_posted(request.path, NOT_SENT)
+    if has_read_form() and "csrf_token" in request.form:
+        drafts.leave_notice(url_for("auth.login"), SESSION_ENDED)
+    return see_other(url_for("auth.login", next=wanted))
 
 
 def _form_fields() -> dict[str, str]:
     """The hidden fields of a form on this page. A donor's pages set no cookie."""
     if is_public() and request.blueprint not in LOGIN_AREAS:
         return {"token": form_token(None)}
-    return {"csrf_token": generate_csrf(), "token": form_token(page_owner())}
+    session.setdefault(BROWSER, new_token())
+    return {"csrf_token": generate_csrf(), "token": form_token(g.get("page_owner_id"))}
 
 
-def page_owner() -> int | None:
-    """The id of the user whose page this is. A public page is nobody's."""
-    user = None if is_public() else visitor()
-    return user.id if user else None
+def login_token() -> str | None:
+    """As the cookie has it, whether or not that login has ended."""
+    token: str | None = session.get("_user_id")
+    return token
 
 
 def visitor() -> User | None:
@@ -132,4 +151,5 @@ def log_out() -> None:
     if current_user.is_authenticated:
         logins.end_session(wiring.session(), current_user.id)
     logout_user()
-    session.clear()
+    for name in set(session) - {BROWSER}:
+        del session[name]

@@ -2,10 +2,12 @@
 
 from datetime import timedelta
 
-from flask import Blueprint, render_template, request, url_for
+from flask import Blueprint, flash, render_template, request, url_for
 from flask import session as cookie
 from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
+from flask_wtf.csrf import CSRFError
 
 from app import wiring
 from app.accounts import logins, recovery, registration
@@ -15,18 +17,24 @@ from app.core import rate_limits
 from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
 from app.core.text import parse_email
-from app.web.access import csrf, log_in, log_out, public
-from app.web.forms import Form, Typed, explain
+from app.web.access import csrf, log_in, log_out, public, visitor
+from app.web.forms import Form, Typed, drafts, explain
+from app.web.forms.tokens import drawn_for
 from app.web.http import local_path, see_other
 from app.web.language import language
 from app.web.reauth import CodeForm
 from app.web.throttle import client_address, guessing, throttle
 
 bp = Blueprint("auth", __name__)
-bp.before_request(csrf.protect)
 
 HALF_LOGIN = "half_login"  # The password was right, and the second factor is still to come.
 HALF_LOGIN_LIFETIME = timedelta(minutes=10)
+
+
+@bp.before_request
+def _check_csrf() -> None:
+    if request.endpoint != "auth.logout":
+        csrf.protect()
 
 
 def _offered_currencies() -> list[str]:
@@ -59,8 +67,8 @@ class LoginForm(Form):
 def signup() -> ResponseReturnValue:
     form, session = SignupForm(), wiring.session()
     if form.validate_on_submit():
-        throttle((rate_limits.SIGNUPS, client_address()))
         with form.refusals():
+            throttle((rate_limits.SIGNUPS, client_address()))
             user = registration.create_user(session, form.email.data, form.password.data)
             registration.create_creator(
                 session, user, form.handle.data, form.name.data, form.currency.data
@@ -116,6 +124,19 @@ def second_step() -> ResponseReturnValue:
 @bp.post("/logout")
 @public
 def logout() -> ResponseReturnValue:
+    """A tab may have been open since an earlier login, or since before a logout in another."""
+    if not (user := visitor()):
+        return see_other(url_for("public.home.show"))
+    try:
+        if drawn_for(request.form.get("token", "")) != user.id:
+            csrf.protect()
+    except CSRFError:
+        if not request.form.get("csrf_token"):
+            raise
+        words = _("That page was from an earlier login. You are %(email)s here.", email=user.email)
+        flash(words, "wait")
+        return see_other(_next_page(user))
+    drafts.forget()
     log_out()
     wiring.session().commit()
     return see_other(url_for("public.home.show"))

@@ -1,6 +1,6 @@
 """Turns errors into pages that say what happened and what to do."""
 
-from flask import Flask, g, render_template, request
+from flask import Flask, g, make_response, render_template, request
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_wtf.csrf import CSRFError
@@ -12,7 +12,8 @@ from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.logs import correlation_id, log
 from app.core.policy import Policy
 from app.core.settings import Settings
-from app.web.forms import explain
+from app.web.forms import drafts, explain
+from app.web.http import come_back_in, has_read_form, page_for
 from app.web.template_helpers import policy
 
 OUTAGE_RETRY_SECONDS = 5
@@ -38,10 +39,11 @@ def _refused(refusal: UserError) -> ResponseReturnValue:
 def http_error(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 500
     if isinstance(error, CSRFError):
-        return _page(status, _("This form has expired. Go back, reload the page and try again."))
+        return _page(status, _("This form has expired, so it was not sent."))
     messages = {
         403: _("Your account cannot open this page."),
         404: _("There is nothing at this address. Check the link for a missing letter."),
+        405: _("This address only takes a form, and has no page of its own."),
         413: _("That is too much to send: the limit is %(kb)s KB.", kb=_limit_kb()),
     }
     own_words = error.description != type(error).description
@@ -72,7 +74,7 @@ def _unexpected(error: Exception) -> ResponseReturnValue:
 
 
 def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnValue:
-    return *_page(status, message), {"Retry-After": str(max(wait_seconds, 1))}
+    return come_back_in(wait_seconds, make_response(_page(status, message)))
 
 
 def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
@@ -85,4 +87,13 @@ def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
             raise
         g.policy = Policy({})
         wiring.session().invalidate()
-    return render_template("error.html", status=status, message=message), status
+    back = _way_back(status)
+    return render_template("error.html", status=status, message=message, back=back), status
+
+
+def _way_back(status: int) -> str | None:
+    """To the form that met this error, with what was typed in it."""
+    is_form = request.method == "POST" and status not in (403, 404)
+    if is_form and has_read_form():
+        drafts.keep_posted(request.path)
+    return page_for(request.path) if is_form or status == 405 else None

@@ -18,6 +18,7 @@ from app.payments.timeline import Source
 from app.trials.transcript import record_webhook
 from app.web.access import public
 from app.web.http import accepts_bytes
+from app.web.language import language
 from app.web.public.payment import payment_or_404, posting, to_status_page
 from app.web.throttle import client_address, client_ip, throttle
 
@@ -62,7 +63,7 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
         _count_return(payment)
         return posting(payment, step)
     _follow_return(payment)
-    return to_status_page(payment)
+    return _to_their_page(payment)
 
 
 @bp.route("/return/<name>/<reference>/cancelled", methods=["GET", "POST"])
@@ -75,7 +76,13 @@ def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
         payment = lock_payment(session, payment.id)
         end_unpaid(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
     session.commit()
-    return to_status_page(payment)
+    return _to_their_page(payment)
+
+
+def _to_their_page(payment: Payment) -> ResponseReturnValue:
+    """In the language that they paid in, which the gateway's address did not carry."""
+    is_lost = payment.payer.language != language() and "lang" not in request.args
+    return to_status_page(payment, payment.payer.language if is_lost else None)
 
 
 def _returning(name: str, reference: str | None) -> Payment:

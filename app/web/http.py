@@ -3,8 +3,10 @@
 import gzip
 import re
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from tempfile import SpooledTemporaryFile
 from typing import IO, TypeVar
+from urllib.parse import parse_qs, urlsplit
 
 from flask import Flask, Response, abort, current_app, redirect, request
 from flask.typing import ResponseReturnValue
@@ -13,6 +15,8 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from werkzeug.wrappers import Response as BaseResponse
 from werkzeug.wsgi import FileWrapper
 
+from app import wiring
+from app.core.i18n import known_language
 from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
 
@@ -94,13 +98,18 @@ def _finish(response: Response) -> Response:
         **HEADERS,
         "X-Request-Id": correlation_id(),
         # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
-        "Cache-Control": "no-store",
+        "Cache-Control": "private, no-cache" if _is_donors_form(response) else "no-store",
         "Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'",
     }
     own = set(response.headers.keys())
     response.headers.extend([header for header in usual.items() if header[0] not in own])
     response.vary.add("HX-Request")
     return response
+
+
+def _is_donors_form(response: Response) -> bool:
+    """One that was drawn again. Without a copy, Back from the gateway could only post it again."""
+    return request.method == "POST" and "public" in request.blueprints and is_page(response)
 
 
 def embeddable(response: Response) -> Response:
@@ -124,16 +133,64 @@ def maybe_compressed(response: Response, compressed: bytes | None = None) -> Res
     return response
 
 
+def come_back_in(seconds: int, response: Response) -> Response:
+    response.headers["Retry-After"] = str(max(seconds, 1))
+    return response
+
+
 def local_path(wanted: str) -> str | None:
     return wanted if LOCAL_PATH.fullmatch(wanted) else None
+
+
+def page_for(path: str) -> str:
+    """The page that a form is on. Its own address is that page's, or lies below it."""
+    routes = current_app.url_map.bind("")
+    while path and not routes.test(path, "GET"):
+        path = path.rpartition("/")[0]
+    return local_path(path) or "/"
+
+
+def posted_token() -> str | None:
+    """Every form of ours has one. A body that is too large is left for its view to refuse."""
+    fits = (request.content_length or 0) <= (request.max_content_length or 0)
+    return request.form.get("token") if request.method == "POST" and fits else None
+
+
+def has_read_form() -> bool:
+    """If not, its body may be one that cannot be read."""
+    return "form" in vars(request)
+
+
+def is_page(response: Response) -> bool:
+    return response.mimetype == "text/html" and not response.location and not from_htmx()
+
+
+def set_cookie(response: BaseResponse, name: str, value: str, lifetime: timedelta) -> None:
+    secure = current_app.config["SESSION_COOKIE_SECURE"]
+    response.set_cookie(name, value, lifetime, secure=secure, httponly=True, samesite="Lax")
 
 
 def from_htmx() -> bool:
     return bool(request.htmx)  # type: ignore[attr-defined]
 
 
+def keeping_language(url: str) -> str:
+    """A donor has no cookie, so a language that came in the address goes on in the next one."""
+    linked = known_language(request.args.get("lang"))
+    return in_language(url, linked) if linked else url
+
+
+def in_language(url: str, language: str) -> str:
+    parts = urlsplit(url)
+    is_ours = not parts.netloc or url.startswith(wiring.context().settings.url("/"))
+    if not is_ours or "lang" in parse_qs(parts.query):
+        return url
+    return parts._replace(query=f"{parts.query}&lang={language}".lstrip("&")).geturl()
+
+
 def see_other(url: str) -> BaseResponse:
     """htmx would follow a 303 itself and swap the next page into this one."""
+    url = keeping_language(url)
     return Response(headers={"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
 
 

@@ -4,7 +4,7 @@ from datetime import timedelta
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from flask import Blueprint, Flask, has_request_context, request
+from flask import Blueprint, Flask, Response, g, has_request_context, request
 from flask.typing import ResponseReturnValue
 from flask_babel import get_babel
 from werkzeug.datastructures import LanguageAccept
@@ -14,7 +14,9 @@ from app import wiring
 from app.core.i18n import ENGLISH, LANGUAGES, known_language
 from app.core.settings import Settings
 from app.web.access import public, visitor
-from app.web.http import local_path, see_other
+from app.web.forms import drafts
+from app.web.forms.replay import answers_afresh
+from app.web.http import local_path, page_for, see_other, set_cookie
 
 bp = Blueprint("language", __name__)
 
@@ -25,6 +27,14 @@ COOKIE_LIFETIME = timedelta(days=365)
 def install(flask: Flask, _settings: Settings) -> None:
     get_babel(flask).locale_selector = language
     flask.jinja_env.globals.update(languages=LANGUAGES)
+    flask.after_request(_remember_for_user)
+
+
+def _remember_for_user(response: Response) -> Response:
+    """Behind a login there are cookies anyway, so no link there has to carry the language."""
+    if "page_owner_id" in g and (linked := known_language(request.args.get("lang"))):
+        set_cookie(response, COOKIE, linked, COOKIE_LIFETIME)
+    return response
 
 
 def language() -> str:
@@ -43,21 +53,23 @@ def _browsers_language(header: str | None) -> str:
 
 @bp.post("/language")
 @public
+@answers_afresh
 def switch() -> ResponseReturnValue:
     chosen = known_language(request.form.get("language")) or ENGLISH
     if user := visitor():
         user.language = chosen  # For their emails.
         wiring.session().commit()
-    response = see_other(_where_from())
-    secure = wiring.context().settings.base_url.startswith("https:")
-    response.set_cookie(COOKIE, chosen, COOKIE_LIFETIME, secure=secure, samesite="Lax")
+    if form := local_path(request.args.get("form", "")):
+        drafts.keep_posted(form)
+    response = see_other(_where_from(form))
+    set_cookie(response, COOKIE, chosen, COOKIE_LIFETIME)
     return response
 
 
-def _where_from() -> str:
+def _where_from(form: str | None) -> str:
     try:
-        came_from = urlsplit(request.referrer or "")
+        came_from = urlsplit(request.referrer or form or "")
     except ValueError:
         return "/"
     kept = [pair for pair in came_from.query.split("&") if pair and not pair.startswith("lang=")]
-    return local_path(f"{came_from.path}?{'&'.join(kept)}".removesuffix("?")) or "/"
+    return local_path(f"{page_for(came_from.path)}?{'&'.join(kept)}".removesuffix("?")) or "/"

@@ -5,10 +5,11 @@ import zlib
 from collections.abc import Callable
 
 from cachetools import LRUCache
-from flask import Flask, Response, current_app, g
+from flask import Flask, Response, current_app, g, request
 
 from app.core.ids import digest, new_token
 from app.core.settings import Settings
+from app.web.forms import drafts
 from app.web.http import maybe_compressed
 
 KEPT_BYTES_MAX = 6 * 1024 * 1024  # About 2,000 pages, as they are kept compressed.
@@ -32,4 +33,6 @@ def drawn_once(draw: Callable[[], str], *depends_on: object) -> Response:
         with _lock:
             pages[key] = kept
     page = zlib.decompress(kept).replace(TOKEN_HOLE.encode(), new_token().encode())
-    return maybe_compressed(Response(page, mimetype="text/html"))
+    response = Response(page, mimetype="text/html")
+    # A draft is still to be written into it.
+    return response if drafts.COOKIE in request.cookies else maybe_compressed(response)

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 import segno
-from babel.dates import format_date
-from flask import Flask, g, request
+from flask import Flask, g, request, url_for
 from flask_babel import gettext as _
 from jinja2 import pass_context
 from markupsafe import Markup
 
 from app import wiring
 from app.core.currencies import CURRENCIES
-from app.core.i18n import format_moment, translations
+from app.core.i18n import format_day, format_moment, translations
 from app.core.money import format_money, plain_amount, plain_percent
 from app.core.policy import (
     CONTACT_ADDRESS,
@@ -27,6 +27,8 @@ from app.core.policy import (
 from app.core.settings import Settings
 from app.emails.signed_links import Link
 from app.gateways.capabilities import SupportsSavedCards
+from app.web.access import is_public
+from app.web.http import keeping_language
 from app.web.labels import LABELS
 
 
@@ -38,9 +40,8 @@ def install(flask: Flask, settings: Settings) -> None:
         "label": label,
         "labelled": lambda names: [(name, label(name)) for name in names],
         "local": _local_time,
-        "day": lambda day, pattern="d MMM y": format_date(
-            day, pattern, locale=wiring.current_language()
-        ),
+        "day": lambda day, pattern="d MMM y": format_day(day, pattern, wiring.current_language()),
+        "keeping_language": keeping_language,
         # Our own words for a failure have translations. A gateway's are shown as they came.
         "told": lambda words: translations(wiring.current_language()).gettext(words).rstrip("."),
     }
@@ -56,11 +57,12 @@ def install(flask: Flask, settings: Settings) -> None:
         currencies=CURRENCIES,
         purpose_of=lambda payment: wiring.context().purposes[payment.purpose],
         public_url=lambda path: wiring.context().settings.url(path),
-        signed_url=lambda kind, record: Link(kind).url(wiring.context(), record),
+        signed_url=lambda kind, record: keeping_language(Link(kind).url(wiring.context(), record)),
         keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,
         site=_site,
         this_url=_this_url,
+        url_for=_url_for,
         zone=lambda: policy()[TIMEZONE],
     )
 
@@ -86,7 +88,7 @@ def _never_in_advance(show: Callable[..., object]) -> Callable[..., object]:
 
 
 def _local_time(moment: datetime) -> str:
-    """In the operator's zone. A script rewrites it in the reader's."""
+    """In the operator's zone. On a public page, a script rewrites it in the reader's."""
     return format_moment(moment, policy()[TIMEZONE], wiring.current_language())
 
 
@@ -103,6 +105,11 @@ def _site() -> dict[str, object]:
 def _qr_svg(payload: str) -> Markup:
     code = segno.make_qr(payload, error="m")
     return Markup(code.svg_inline(omitsize=True, light="#fff"))
+
+
+def _url_for(endpoint: str, **values: Any) -> str:
+    url = url_for(endpoint, **values)
+    return keeping_language(url) if is_public() else url
 
 
 def _this_url(**changes: object) -> str:

@@ -69,7 +69,7 @@ def test_a_creator_who_comes_back_by_a_cross_site_post_is_still_logged_in(site, 
 def test_the_pending_page_turns_into_the_receipt_by_itself(site, creator, new_browser):
     donor = new_browser(site.url)
     donor.goto("/@comics")
-    donor.get_by_role("link", name="₦5,000").click()  # The script fills it in, on the same page.
+    donor.get_by_role("button", name="₦5,000").click()  # The script fills it in, on the same page.
     press(donor, "Donate ₦5,000")
     press(donor, "Leave pending")
     expect(donor.get_by_text("safe to leave")).to_be_visible()

@@ -33,6 +33,8 @@ def forms(owner, pages):
         for form in owner.get(url).html.select("form[method=post]:not([data-submits-itself])"):
             fields = {each["name"]: plausible(each) for each in form.select("[name]")}
             fields.pop("csrf_token", None)
+            if "password" in fields or form.get("action") == "/logout":
+                del fields["token"]  # It would work without one, and might end the owner's login.
             found[urlsplit(urljoin(url, form.get("action", ""))).path] = fields
     return found
 

@@ -3,7 +3,8 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from sqlalchemy import exc
 from sqlalchemy.orm import Session
@@ -25,14 +26,21 @@ def is_outage(error: BaseException) -> bool:
     return no_free_connection or getattr(error, "connection_invalidated", False)
 
 
-def close_session(session: Session) -> None:
-    """Closes the session. If its connection is lost, the database has rolled back already."""
+@contextmanager
+def unless_away(session: Session) -> Iterator[None]:
+    """For work that can be left undone during an outage."""
     try:
-        session.close()
+        yield
     except Exception as error:
         if not is_outage(error):
             raise
         session.invalidate()
+
+
+def close_session(session: Session) -> None:
+    """Closes the session. If its connection is lost, the database has rolled back already."""
+    with unless_away(session):
+        session.close()
 
 
 def write_when_back(session: Session, write: Callable[[Session], object]) -> None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from flask import render_template
+from flask import after_this_request, render_template
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from flask_wtf import FlaskForm
@@ -16,6 +17,7 @@ from app.core.days import DateRange, parse_day
 from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.text import parse_line
 from app.core.typed_amounts import parse_amount
+from app.web.http import come_back_in
 
 TOKEN_LENGTH_MAX = 200
 
@@ -101,8 +103,13 @@ class Form(FlaskForm):  # type: ignore[misc]
         """Turns a service's refusal into an error on this form, and undoes the work so far."""
         try:
             yield
-        except (Forbidden, RateLimited):
+        except Forbidden:
             raise
+        except RateLimited as refusal:
+            wiring.session().rollback()
+            self.refused_status = 429
+            after_this_request(partial(come_back_in, refusal.wait_seconds))
+            self.form_errors.append(explain(refusal))
         except UserError as refusal:
             wiring.session().rollback()
             if isinstance(refusal, Conflict):

@@ -4,7 +4,7 @@ It tells a form sent twice from two forms. Behind a login it is signed, and name
 the form was drawn, so that what they typed can be given back to them after their session has ended.
 """
 
-from flask import g, request
+from flask import g
 
 from app import wiring
 from app.core.ids import new_token
@@ -18,7 +18,7 @@ def form_token(user_id: int | None) -> str:
     return g.get("token_hole") or new_token()
 
 
-def drawn_for() -> int | None:
-    """The id of the user that the posted form was drawn for."""
-    signed = wiring.context().vault.verify(PURPOSE, request.form.get("token", ""))
+def drawn_for(token: str) -> int | None:
+    """The id of the user that a form was drawn for."""
+    signed = wiring.context().vault.verify(PURPOSE, token)
     return int(signed[0]) if signed else None

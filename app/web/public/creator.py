@@ -1,7 +1,5 @@
 """A creator's public page, and its donation form."""
 
-from contextlib import suppress
-
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -16,7 +14,9 @@ from app.donations import checkout, pricing
 from app.pages.profile import Profile, find_profile, goal_of, takes_donations, wall_of
 from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
-from app.web.forms import AmountField, Checkbox, Form, Typed
+from app.web.forms import AmountField, Checkbox, Form, Typed, drafts, explain
+from app.web.forms.replay import answers_afresh
+from app.web.http import keeping_language
 from app.web.language import language
 from app.web.page_cache import drawn_once
 from app.web.public.payment import hand_over
@@ -34,6 +34,7 @@ class DonationForm(Form):
     message = Typed(_l("Message"), parse_text, required=False)
     anonymous = Checkbox(_l("Hide my name and email from everyone, the creator too"))
     hide_amount = Checkbox(_l("Hide the amount from the public"))
+    private_message = Checkbox(_l("Show my message only to the creator"))
     monthly = Checkbox(_l("Give every month"))
     cover_fees = Checkbox(_l("Cover the fees"))
 
@@ -53,27 +54,36 @@ def profile_or_404(handle: str) -> Profile:
 def show(handle: str) -> ResponseReturnValue:
     begin_reading(wiring.session())
     profile = profile_or_404(handle)
-    typed, monthly = request.args.get("amount"), bool(request.args.get("monthly"))
+    typed = drafts.typed_into(f"/@{profile.handle}/donate", "amount") or request.args.get("amount")
+    monthly, cover_fees = _is_asked("monthly"), _is_asked("cover_fees")
 
     def draw() -> str:
         form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
         form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2], profile.currency)
-        form.monthly.data = monthly
+        form.monthly.data, form.cover_fees.data = monthly, cover_fees
         return _page(profile, form)[0]
 
     active = takes_donations(policy(), profile)  # Time alone can change it.
-    return drawn_once(draw, *profile, vars(policy()), active, language(), typed, monthly)
+    asked = (language(), keeping_language("/"), typed, monthly, cover_fees)
+    return drawn_once(draw, *profile, vars(policy()), active, *asked)
+
+
+def _is_asked(choice: str) -> bool:
+    return request.args.get(choice, "").strip().lower() not in ("", "0", "false", "no", "off")
 
 
 @bp.route("/donate", methods=["GET", "POST"])
 @public
+@answers_afresh  # Its token is the payment's idempotency key.
 def donate(handle: str) -> ResponseReturnValue:
     session = wiring.session()
     recipient = checkout.find_recipient(session, policy(), handle) or abort(404)
     if request.method != "POST":  # A refused form's address, reopened or shared.
-        return redirect(url_for(".show", handle=recipient.creator.handle))
+        return redirect(keeping_language(url_for(".show", handle=recipient.creator.handle)))
     form = DonationForm(meta={"currency": recipient.creator.currency})
-    if form.validate() and "preview" not in request.form:
+    if preset := request.form.get("preset"):  # Without a script, choosing one draws the page again.
+        form.amount.typed = preset
+    elif form.validate() and "preview" not in request.form:
         with form.refusals():
             result = checkout.donate(
                 session,
@@ -102,19 +112,23 @@ def _suggested(profile: Profile) -> list[int]:
     return pricing.suggested_amounts(policy(), profile.currency, own)
 
 
-def _amounts(profile: Profile, form: DonationForm) -> dict[str, int | None]:
-    chosen_minor = total_minor = fee_is_known = None
-    with suppress(UserError):
-        chosen_minor = parse_amount(form.amount.typed, profile.currency)
-        if form.cover_fees.data:
-            gateway = wiring.context().choose_gateway(
-                policy(), form.gateway.typed, profile.currency
-            )
-            total_minor = pricing.covering(policy(), gateway, profile.currency, chosen_minor)
-            fee_is_known = is_gateway_fee_known(policy(), gateway.name, profile.currency)
-        else:
-            total_minor = chosen_minor
-    return {"chosen_minor": chosen_minor, "total_minor": total_minor, "fee_is_known": fee_is_known}
+def _amounts(profile: Profile, form: DonationForm) -> dict[str, object]:
+    """The total that the button states, or else why it would be refused."""
+    currency, offered = profile.currency, wiring.context().gateways_for(policy(), profile.currency)
+    ticked = [each for each in offered if each.name == form.gateway.typed] or offered
+    found: dict[str, object] = {}
+    if not ticked or not form.amount.typed.strip():
+        return found
+    try:
+        found["chosen_minor"] = chosen_minor = parse_amount(form.amount.typed, currency)
+        found["total_minor"] = pricing.quote(
+            policy(), ticked[0], currency, chosen_minor, cover_fees=form.cover_fees.data
+        )
+    except UserError as refusal:
+        return found | {"why_not": explain(refusal)}
+    if form.cover_fees.data:
+        found["fee_is_known"] = is_gateway_fee_known(policy(), ticked[0].name, currency)
+    return found
 
 
 def _page(profile: Profile, form: DonationForm) -> tuple[str, int]:

@@ -37,8 +37,8 @@ def _attempt_or_404(reference: str) -> tuple[Payment, Intent]:
     return find_attempt(wiring.session(), reference) or abort(404)
 
 
-def to_status_page(payment: Payment) -> ResponseReturnValue:
-    return see_other(url_for("public.payment.status", reference=payment.reference))
+def to_status_page(payment: Payment, language: str | None = None) -> ResponseReturnValue:
+    return see_other(url_for("public.payment.status", reference=payment.reference, lang=language))
 
 
 def hand_over(result: CheckoutResult) -> ResponseReturnValue:
@@ -78,6 +78,8 @@ def pay(reference: str) -> ResponseReturnValue:
     payment, intent = _attempt_or_404(reference)
     if intent.blocker:
         return to_status_page(intent.blocker)
+    if _is_shut(payment):
+        return to_status_page(payment)
     throttle((LOOKUPS, (payment.id, client_address())))  # A hand-over may call the gateway.
     way = handoff.handoff_for(wiring.session(), wiring.context(), payment)
     return (
@@ -123,9 +125,14 @@ def _overtaken_by(payment: Payment, intent: Intent) -> Payment | None:
     return intent.blocker if asks else None
 
 
+def _is_shut(payment: Payment) -> bool:
+    """Money that is on its way is still counted, but nobody is asked to set out."""
+    return bool(payment.creator and not payment.creator.is_open)
+
+
 def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnValue:
     session, context = wiring.session(), wiring.context()
-    page = thanks_for(session, payment)
+    page, is_shut = thanks_for(session, payment), _is_shut(payment)
     return form.render(
         "public/payment.html",
         payment=payment,
@@ -134,8 +141,9 @@ def _page(payment: Payment, intent: Intent, form: ClaimForm) -> ResponseReturnVa
         page=page,
         # Not what was asked for, if an admin accepted another amount.
         paid_minor=page.credited_minor or payment.amount_minor,
-        payable=handoff.is_payable(context, payment),
+        is_shut=is_shut,
+        payable=not is_shut and handoff.is_payable(context, payment),
         by_hand=payment.gateway in MANUAL_GATEWAYS,
-        instructions=not intent.blocker and handoff.instructions_for(context, payment),
+        instructions=not (intent.blocker or is_shut) and handoff.instructions_for(context, payment),
         offers=[] if intent.blocker else checkout.retry_offers(session, context, policy(), payment),
     )

@@ -1,0 +1,141 @@
+"""What was typed into a form that could not be sent is put back when the form is next drawn.
+
+A form becomes a draft when its login has ended, when it meets an error page, when the language is
+switched, and when a button of another form is pressed. A cookie names the browser's drafts, and the
+stash holds them. Passwords and one-time codes are never kept.
+"""
+
+import json
+import re
+from contextlib import suppress
+from datetime import timedelta
+from urllib.parse import parse_qs, urlsplit
+
+from flask import Flask, Response, g, request
+from flask_babel import gettext as _
+
+from app import wiring
+from app.core import rate_limits, stash
+from app.core.db.errors import unless_away
+from app.core.errors import RateLimited
+from app.core.ids import digest, new_token
+from app.core.settings import Settings
+from app.web.forms.refill import Draft, refill
+from app.web.forms.tokens import drawn_for
+from app.web.http import has_read_form, is_page, posted_token, set_cookie
+from app.web.throttle import client_address, throttle
+
+COOKIE = "drafts"
+LIFETIME = timedelta(hours=1)  # Long enough to reset a password on the way.
+DRAFTS_MAX = 12
+UNSENT = "unsent"  # The field in which a script sends the page's other forms.
+SECRET = re.compile("password|^code$|^otp$|^csrf_token$")
+HAS_FIELDS = re.compile('<textarea|<select|<input type="(?!hidden)')
+
+
+def install(flask: Flask, _settings: Settings) -> None:
+    flask.after_request(_carry)
+    flask.add_template_global(claim_main_form)
+
+
+def claim_main_form(action: str, body: str) -> bool:
+    """The language buttons submit a page's first form with fields, so that needs no script."""
+    if "main_form" in g or not HAS_FIELDS.search(body):
+        return False
+    g.main_form = urlsplit(action).path
+    return True
+
+
+def keep_posted(action: str, notice: str = "") -> None:
+    """Keeps this request's values for the form that posts to `action`."""
+    if posted_token():
+        _add(action, request.form.to_dict(flat=False), notice)
+
+
+def leave_notice(action: str, notice: str) -> None:
+    """For the page of that form. A flashed message would replace the cookie of whoever is logged
+    in, if the request came from another site and so without it."""
+    _add(action, {}, notice)
+
+
+def forget() -> None:
+    g.forget_drafts = True
+
+
+def typed_into(action: str, name: str) -> str | None:
+    """For a public view that works something out from a field."""
+    found = (each.values.get(name) for each in _stashed() if each.action == action)
+    return next((values[0] for values in found if values), None)
+
+
+def _add(action: str, values: dict[str, list[str]], notice: str = "") -> None:
+    owner_id = drawn_for(values.get("token", [""])[0])
+    unwanted = [name for name in values if SECRET.search(name) or name in ("token", UNSENT)]
+    typed = {name: values[name] for name in values if name not in unwanted}
+    g.setdefault("drafts", []).append(Draft(action, typed, owner_id, notice))
+
+
+def _add_unsent() -> None:
+    """Each is the form's address, a space, and its values as a query string."""
+    for unsent in request.form.getlist(UNSENT)[:DRAFTS_MAX]:
+        action, _space, query = unsent.partition(" ")
+        _add(action, parse_qs(query, keep_blank_values=True))
+
+
+def _stashed() -> list[Draft]:
+    if COOKIE not in request.cookies:
+        return []
+    kept = stash.get(wiring.session(), wiring.context().vault, _key(request.cookies[COOKIE]))
+    return [Draft(*each) for each in json.loads(kept or "[]")]
+
+
+def _key(cookie: str) -> str:
+    return digest("drafts", cookie)
+
+
+def _carry(response: Response) -> Response:
+    """Fills this page's forms in, and keeps the other drafts for a later page."""
+    if "forget_drafts" in g:
+        return _named(response, None)
+    if response.status_code == 503 or (request.method != "POST" and not is_page(response)):
+        return response
+    if has_read_form():
+        _add_unsent()
+    if "drafts" not in g and COOKIE not in request.cookies:
+        return response
+    with unless_away(wiring.session()), suppress(RateLimited):
+        wiring.session().rollback()
+        stashed, new = _stashed(), g.get("drafts", [])
+        outdated = {each.action for each in new} | {request.method == "POST" and request.path}
+        drafts = [*new, *(each for each in stashed if each.action not in outdated)][:DRAFTS_MAX]
+        if is_page(response):
+            drafts = _fill(response, drafts)
+        if drafts != stashed or not drafts:
+            _named(response, _stash(drafts) if drafts else None)
+    return response
+
+
+def _fill(response: Response, drafts: list[Draft]) -> list[Draft]:
+    """Returns those for which the page has no form."""
+    page = response.get_data(as_text=True)
+    own = [each for each in drafts if each.owner_id == g.get("page_owner_id")]
+    if not (likely := [each for each in own if f'action="{each.action}' in page]):
+        return drafts
+    page, used = refill(page, likely, translate=_)
+    response.set_data(page)
+    return [each for each in drafts if each not in used]
+
+
+def _stash(drafts: list[Draft]) -> str:
+    """Under a new name, so that the other half of a double tap still finds the earlier ones."""
+    throttle((rate_limits.DRAFTS, client_address()))
+    cookie, content = new_token(), json.dumps(drafts).encode()
+    stash.put(wiring.session(), wiring.context().vault, _key(cookie), content, LIFETIME)
+    wiring.session().commit()
+    return cookie
+
+
+def _named(response: Response, cookie: str | None) -> Response:
+    if cookie or COOKIE in request.cookies:
+        set_cookie(response, COOKIE, cookie or "", LIFETIME if cookie else timedelta(0))
+    return response

@@ -1,0 +1,133 @@
+"""The same form again gets the first answer, and nothing is done twice.
+
+"The same" is the same browser, address, token and values. A refusal is not kept: it did nothing, so
+the form is judged afresh.
+"""
+
+import hashlib
+import time
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from flask import Flask, Response, abort, current_app, g, request, session
+from flask.json.tag import TaggedJSONSerializer
+from flask_babel import gettext as _
+
+from app import wiring
+from app.accounts.logins import user_of_session
+from app.core import stash
+from app.core.db.errors import unless_away
+from app.core.ids import digest
+from app.core.settings import Settings
+from app.gateways.errors import NoFreeSlot
+from app.gateways.slots import slot
+from app.web.access import BROWSER, is_public, login_token
+from app.web.http import View, from_htmx, is_page, posted_token
+
+LIFETIME = timedelta(minutes=5)
+POLL_SECONDS = 0.1
+BEING_ANSWERED = b""
+
+_serializer = TaggedJSONSerializer()
+_afresh: set[object] = set()
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: list[tuple[str, str]]
+    body: bytes
+    cookie: dict[str, Any]  # The session as this answer left it, with any new login or message.
+    login_before: str | None
+    login_after: str | None
+
+
+def answers_afresh(view: View) -> View:
+    """For a form that is harmless to repeat, and too busy to spend two more commits on."""
+    _afresh.add(view)
+    return view
+
+
+def install(flask: Flask, _settings: Settings) -> None:
+    """Before the access guard, since the first answer may have ended the login that was sent."""
+    flask.before_request(_repeat_or_claim)
+    flask.after_request(_keep)
+
+
+def _repeat_or_claim() -> Response | None:
+    view = current_app.view_functions.get(request.endpoint or "")
+    if not view or view in _afresh or request.blueprint == "gateway_callbacks":
+        return None
+    if not posted_token() or not (is_public() or BROWSER in session):
+        return None
+    key = _key()
+    if kept := _first_answer(key):
+        return _repeat(Answer(*_serializer.loads(kept.decode())))
+    g.claim = key, login_token()
+    return None
+
+
+def _key() -> str:
+    """With the site's key in it, so that it gives no hold on a password among the values."""
+    files = [(name, _checksum(file.stream)) for name, file in request.files.items(multi=True)]
+    sender = (current_app.secret_key, session.get(BROWSER), from_htmx())
+    return digest("answer", sender, request.full_path, sorted(request.form.lists()), files)
+
+
+def _checksum(file: Any) -> str:
+    checksum = hashlib.file_digest(file, "sha256").hexdigest()
+    file.seek(0)
+    return checksum
+
+
+def _first_answer(key: str) -> bytes | None:
+    """None if this request is the first, and has claimed the key. While another holds it, this one
+    waits, as the browser shows only the answer to the last tap."""
+    database, context = wiring.session(), wiring.context()
+    # A claim lapses, in case its process was killed.
+    lapse = timedelta(seconds=2 * context.settings.gateway_timeout)
+    while True:
+        is_first = stash.put(database, context.vault, key, BEING_ANSWERED, lapse, replace=False)
+        kept = None if is_first else stash.get(database, context.vault, key)
+        database.commit()
+        if is_first or kept:
+            return kept
+        try:
+            with slot("a form"):
+                time.sleep(POLL_SECONDS)
+        except NoFreeSlot:
+            abort(503, _("This form has arrived, and is being worked on. Reload in a moment."))
+
+
+def _repeat(answer: Answer) -> Response | None:
+    """Not once its user has logged out, or somebody else has logged in here."""
+    if login_token() not in (answer.login_before, answer.login_after):
+        return None
+    if answer.login_after and not user_of_session(wiring.session(), answer.login_after):
+        return None
+    if dict(session) != answer.cookie:
+        session.clear()
+        session.update(answer.cookie)
+    return Response(answer.body, answer.status, answer.headers)
+
+
+def _keep(response: Response) -> Response:
+    if "claim" not in g or response.status_code == 503:
+        return response
+    database, (key, login_before) = wiring.session(), g.pop("claim")
+    with unless_away(database):  # The work is done, so its answer must go out.
+        database.rollback()  # What the view did not commit, it did not want.
+        if _is_outcome(response):
+            sent = (response.status_code, list(response.headers), response.get_data())
+            answer = Answer(*sent, dict(session), login_before, login_token())
+            content = _serializer.dumps(list(answer)).encode()
+            stash.put(database, wiring.context().vault, key, content, LIFETIME)
+        else:
+            stash.drop(database, key)
+        database.commit()
+    return response
+
+
+def _is_outcome(response: Response) -> bool:
+    """A download or a part of a page leaves its form on the screen, to be used again."""
+    leads_on = response.status_code == 303 or "HX-Redirect" in response.headers
+    return leads_on or (response.status_code == 200 and is_page(response))
