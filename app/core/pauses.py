@@ -7,7 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
-from app.core.db.base import Base, insert_if_new
+from app.core.db.base import Base, upsert
 
 PAYOUTS = "payouts"  # Any other pause has a gateway's name.
 
@@ -20,12 +20,19 @@ class Pause(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 
-def pause(session: Session, name: str, reason: str) -> None:
-    insert_if_new(session, Pause, name=name, reason=reason)
+def pause(session: Session, name: str, reason: str) -> bool:
+    """False if it was paused already. It then keeps its first reason."""
+    first = upsert(session, Pause).values(name=name, reason=reason)
+    return bool(session.scalar(first.on_conflict_do_nothing().returning(Pause.name)))
 
 
-def release(session: Session, name: str) -> None:
-    session.execute(delete(Pause).where(Pause.name == name))
+def release(session: Session, name: str) -> bool:
+    """False if it was not paused."""
+    return bool(session.scalar(delete(Pause).where(Pause.name == name).returning(Pause.name)))
+
+
+def of_payouts(session: Session) -> Pause | None:
+    return session.get(Pause, PAYOUTS)
 
 
 def pauses(session: Session) -> Sequence[Pause]:

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Row, Select, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, User
+from app.core import pauses
 from app.core.db.base import for_update, total
 from app.core.errors import Conflict
 from app.core.ids import idempotency_key
@@ -64,6 +65,8 @@ def export(session: Session, admin: User, currency: str, kind: str, token: str |
         with suppress(PayoutBlocked):  # Since the query above, which did not lock the balance.
             payout_admin.take(session, admin, withdrawal)
             taken.append(withdrawal)
+    if not taken and (pause := pauses.of_payouts(session)):
+        raise Conflict("Nothing was taken: payouts are paused. %(reason)s", reason=pause.reason)
     if not taken:
         raise Conflict("No approved payout of that kind is left for you to take.")
     batch = Batch(idempotency_key=key, currency=currency, kind=kind)

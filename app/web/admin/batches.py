@@ -5,10 +5,12 @@ from flask.typing import ResponseReturnValue
 from sqlalchemy import select
 
 from app import wiring
+from app.core import pauses
 from app.core.db.pagination import page_of
 from app.core.ids import as_reference
 from app.core.text import parse_line
 from app.payouts import batches
+from app.payouts.admin import is_pause
 from app.payouts.models import Batch
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, say
@@ -28,6 +30,7 @@ def index() -> ResponseReturnValue:
     return render_template(
         "admin/batches.html",
         ready=batches.ready(session, me()),
+        pause=pauses.of_payouts(session),
         blocked=batches.count_blocked(session),
         found=page_of(session, select(Batch), Batch.id, page_start()),
     )
@@ -83,5 +86,8 @@ def _details(batch: Batch) -> dict[str, object]:
         "batch": batch,
         "rows": batches.rows_of(wiring.session(), batch),
         "reopened": batches.was_reopened(wiring.session(), batch),
-        "blocked": {row.reference: explain(why) for row, why in blocked.items()},
+        "pause": pauses.of_payouts(wiring.session()),
+        "blocked": {
+            row.reference: explain(why) for row, why in blocked.items() if not is_pause(why)
+        },
     }

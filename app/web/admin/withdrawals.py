@@ -6,6 +6,7 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts import admin_log
+from app.core import pauses
 from app.core.db.pagination import page_of
 from app.core.i18n import translatable
 from app.core.text import parse_line, parse_text, plain_digits
@@ -112,6 +113,7 @@ def queue() -> ResponseReturnValue:
         "admin/withdrawals.html",
         found=page_of(session, query, Withdrawal.id, page_start(), oldest_first=waiting),
         totals=payout_admin.totals(session, in_state),
+        pause=pauses.of_payouts(session),
         statuses=WithdrawalStatus,
     )
 
@@ -151,6 +153,8 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "withdrawal": withdrawal,
         "blocked": blocked and explain(blocked),
+        "blocked_by_pause": payout_admin.is_pause(blocked),
+        "pause": withdrawal.status in OPEN and pauses.of_payouts(session),
         "awaits_another": withdrawal.first_approver_id == me().id
         and payout_admin.needs_two_approvals(policy(), withdrawal),
         "transfer": transfer_of(session, withdrawal),
