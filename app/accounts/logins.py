@@ -25,7 +25,7 @@ def authenticate(session: Session, email: str, password: str) -> User:
     if not password_matches(user.password_hash if user else "", password) or not user:
         log.warning("login failed", user=user and user.id)
         raise UserError("The email or the password is wrong.", field="password")
-    if user.creator and user.creator.closed_at and not user.is_admin:
+    if user.is_closed:
         raise UserError("This account is closed. The site's operator can open it.", field="email")
     return user
 

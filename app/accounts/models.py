@@ -1,5 +1,6 @@
-"""Users, creators, login sessions and the admin log's tables."""
+"""Users and creators, their earlier addresses and handles, logins, and the admin log's tables."""
 
+import enum
 from datetime import datetime
 
 from sqlalchemy import ForeignKey
@@ -19,6 +20,7 @@ class User(Base):
     muted: Mapped[list[str]] = mapped_column(default=list)  # Kinds of email that are switched off.
     language: Mapped[str | None]  # Of their emails.
     email_confirmed_at: Mapped[datetime | None]
+    email_changed_at: Mapped[datetime | None]
     # Set while two-factor login is on.
     encrypted_totp_secret: Mapped[str | None] = mapped_column("sealed_totp_secret")
     totp_step: Mapped[int] = mapped_column(default=0)  # Of the last code that was accepted.
@@ -26,6 +28,34 @@ class User(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
     creator: Mapped["Creator | None"] = relationship(lazy="joined", viewonly=True)
+
+    @property
+    def is_closed(self) -> bool:
+        """An admin can still log in after closing their page."""
+        return bool(self.creator and self.creator.closed_at) and not self.is_admin
+
+
+class EmailChangeStatus(enum.StrEnum):
+    PENDING = "pending"
+    DONE = "done"
+    CANCELLED = "cancelled"
+    TAKEN = "taken"  # Another account got the new address first.
+
+
+class EmailChange(Base):
+    """It stays when it has ended, so that mail can still reach the old address."""
+
+    __tablename__ = "email_changes"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    user_id: Mapped[int] = mapped_column(ForeignKey("users.id"), index=True)
+    old_email: Mapped[str]
+    new_email: Mapped[str]
+    status: Mapped[EmailChangeStatus] = mapped_column(default=EmailChangeStatus.PENDING)
+    due_at: Mapped[datetime | None]  # Only one that an admin started has to wait.
+    confirmed_at: Mapped[datetime | None]  # When the link to the new address was opened.
+    ended_at: Mapped[datetime | None]
+    created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 
 class Creator(Base):
@@ -44,6 +74,15 @@ class Creator(Base):
     @property
     def is_open(self) -> bool:
         return not self.leaving and not self.suspended_at
+
+
+class OldHandle(Base):
+    """It still leads to its creator, so nobody else can have it."""
+
+    __tablename__ = "old_handles"
+
+    handle: Mapped[str] = mapped_column(primary_key=True)
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), index=True)
 
 
 class LoginSession(Base):

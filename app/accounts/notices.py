@@ -17,6 +17,7 @@ class Notice(enum.StrEnum):
     PAYOUT_METHOD = "destination"  # Stored in the outbox.
     SECOND_FACTOR_ON = "second_factor_on"
     SECOND_FACTOR_OFF = "second_factor_off"
+    RECOVERY_CODES = "recovery_codes"
 
 
 class Cancelled(NamedTuple):

@@ -12,10 +12,9 @@ from app.core.ids import digest
 from app.core.outbox import EmailKind, send_later
 
 
-def ask_to_confirm(session: Session, user: User) -> None:
-    send_later(
-        session, EmailKind.CONFIRM_EMAIL, user.id, f"{clock.this_minute()} {email_stamp(user)}"
-    )
+def ask_to_confirm(session: Session, user: User, language: str | None = None) -> None:
+    occasion = f"{clock.this_minute()} {email_stamp(user)}"
+    send_later(session, EmailKind.CONFIRM_EMAIL, user.id, occasion, language or user.language)
 
 
 def email_stamp(user: User) -> str:
@@ -27,10 +26,10 @@ def confirm_email(user: User) -> None:
     user.email_confirmed_at = user.email_confirmed_at or clock.now()
 
 
-def ask_to_reset(session: Session, email: str) -> None:
+def ask_to_reset(session: Session, email: str, language: str) -> None:
     if user := find_user(session, email):
         occasion = f"{clock.this_minute()} {reset_stamp(user)}"
-        send_later(session, EmailKind.RESET_PASSWORD, user.id, occasion)
+        send_later(session, EmailKind.RESET_PASSWORD, user.id, occasion, language)
 
 
 def reset_stamp(user: User) -> str:

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts import second_factor
 from app.accounts.logins import find_user
-from app.accounts.models import Creator, User
+from app.accounts.models import Creator, OldHandle, User
 from app.accounts.passwords import hash_password
 from app.accounts.recovery import ask_to_confirm, set_password
 from app.core import clock
@@ -31,15 +31,21 @@ def parse_handle(typed: str) -> str:
     return handle
 
 
+def _has_or_had(handle: str) -> ColumnElement[bool]:
+    had_it = select(OldHandle.creator_id).where(OldHandle.handle == handle).scalar_subquery()
+    return (Creator.handle == handle) | (Creator.id == had_it)
+
+
 def named(typed: str) -> ColumnElement[bool]:
-    """Creators with this handle, or with this in their name."""
-    by_handle = Creator.handle == typed.lower().removeprefix("@")
+    """Creators who have or had this handle, or have this in their name."""
+    by_handle = _has_or_had(typed.lower().removeprefix("@"))
     return by_handle | Creator.name.icontains(typed, autoescape=True)
 
 
 def find_creator(session: Session, typed_handle: str) -> Creator | None:
+    """By an old handle too."""
     try:
-        return session.scalar(select(Creator).where(Creator.handle == parse_handle(typed_handle)))
+        return session.scalar(select(Creator).where(_has_or_had(parse_handle(typed_handle))))
     except UserError:
         return None
 
@@ -52,23 +58,23 @@ def newest_creators(session: Session, count: int) -> Sequence[Creator]:
 
 def require_free_handle(session: Session, handle: str) -> None:
     if handle in RESERVED_HANDLES or find_creator(session, handle):
-        raise UserError("The handle @%(handle)s is taken.", field="handle", handle=handle)
+        raise handle_taken(handle)
 
 
 def create_user(session: Session, email: str, password: str) -> User:
     user = User(email=email, password_hash=hash_password(password))
-    with _unique(session, _email_taken()):
+    with unique(session, _email_taken()):
         session.add(user)
     return user
 
 
-def correct_email(session: Session, user: User, email: str) -> None:
+def correct_email(session: Session, user: User, email: str, language: str) -> None:
     """Only until it is confirmed: afterwards it is what takes the account back from a thief."""
     if lock(session, User, User.id == user.id).email_confirmed_at:
         raise Conflict("Your email is confirmed, so it can no longer be changed.")
-    with _unique(session, _email_taken()):
+    with unique(session, _email_taken()):
         user.email = email
-    ask_to_confirm(session, user)
+    ask_to_confirm(session, user, language)
 
 
 def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:
@@ -76,8 +82,7 @@ def create_creator(session: Session, user: User, handle: str, name: str, currenc
     if session.scalar(select(Creator.id).where(Creator.user_id == user.id)):
         raise UserError("This email already has a creator's page.", field="email")
     creator = Creator(user_id=user.id, handle=handle, name=name, currency=currency)
-    taken = UserError("The handle @%(handle)s is taken.", field="handle", handle=handle)
-    with _unique(session, taken):
+    with unique(session, handle_taken(handle)):
         session.add(creator)
     return creator
 
@@ -97,12 +102,16 @@ def vouch_for_user(session: Session, email: str, password: str) -> User:
     return user
 
 
+def handle_taken(handle: str) -> UserError:
+    return UserError("The handle @%(handle)s is taken.", field="handle", handle=handle)
+
+
 def _email_taken() -> UserError:
     return UserError("This email already has an account.", field="email")
 
 
 @contextmanager
-def _unique(session: Session, refusal: UserError) -> Iterator[None]:
+def unique(session: Session, refusal: UserError) -> Iterator[None]:
     try:
         with session.begin_nested():
             yield

@@ -41,12 +41,16 @@ def turn_on(session: Session, vault: Vault, user: User, secret: str, code: str) 
     user.totp_step = _step_of(secret, code)
     if not user.totp_step:
         raise _wrong_code()
-    codes = [_new_recovery_code() for _ in range(RECOVERY_CODES)]
     user.encrypted_totp_secret = vault.encrypt(secret)
-    user.recovery_digests = [digest(parse_code(code)) for code in codes]
     end_all_sessions(session, user)
     notify(session, user.id, Notice.SECOND_FACTOR_ON)
-    return codes
+    return _replace_recovery_codes(user)
+
+
+def renew_recovery_codes(session: Session, user: User) -> list[str]:
+    """For a user who has just spent a code, and so is locked. The old ones stop working."""
+    notify(session, user.id, Notice.RECOVERY_CODES)
+    return _replace_recovery_codes(user)
 
 
 def turn_off(session: Session, user: User) -> None:
@@ -78,6 +82,12 @@ def _step_of(secret: str, code: str) -> int:
     now, codes = int(clock.now().timestamp()) // STEP_SECONDS, pyotp.HOTP(secret)
     steps = (now + 1, now, now - 1)
     return next((n for n in steps if hmac.compare_digest(codes.at(n).encode(), code.encode())), 0)
+
+
+def _replace_recovery_codes(user: User) -> list[str]:
+    codes = [_new_recovery_code() for _ in range(RECOVERY_CODES)]
+    user.recovery_digests = [digest(parse_code(code)) for code in codes]
+    return codes
 
 
 def _new_recovery_code() -> str:

@@ -11,21 +11,26 @@ from app.core.db.base import lock
 from app.core.errors import Forbidden
 
 
-def suspend(session: Session, admin: User, creator: Creator, reason: str) -> None:
+def suspend(session: Session, admin: User, creator: Creator, reason: str) -> bool:
+    """Says whether anything changed."""
     lock(session, Creator, Creator.id == creator.id)  # A payout takes it too, at its last check.
     record_on_creator(session, admin, creator, "suspend", reason)
-    if not creator.suspended_at:
-        creator.suspended_at = clock.now()
-        notify_state(session, creator.user_id, AccountState.SUSPENDED)
+    if creator.suspended_at:
+        return False
+    creator.suspended_at = clock.now()
+    notify_state(session, creator.user_id, AccountState.SUSPENDED)
+    return True
 
 
-def reinstate(session: Session, admin: User, creator: Creator, reason: str) -> None:
+def reinstate(session: Session, admin: User, creator: Creator, reason: str) -> bool:
     """Also opens an account that its creator closed, for money that came back afterwards."""
     lock(session, Creator, Creator.id == creator.id)
     record_on_creator(session, admin, creator, "reinstate", reason)
-    if creator.suspended_at or creator.closed_at:
-        creator.suspended_at = creator.closed_at = None
-        notify_state(session, creator.user_id, AccountState.REINSTATED)
+    if not creator.suspended_at and not creator.closed_at:
+        return False
+    creator.suspended_at = creator.closed_at = None
+    notify_state(session, creator.user_id, AccountState.REINSTATED)
+    return True
 
 
 def remove_second_factor(session: Session, admin: User, creator: Creator, reason: str) -> None:

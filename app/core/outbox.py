@@ -45,11 +45,18 @@ class OutboxItem(QueueItem):
     topic: Mapped[EmailKind]
     subject_id: Mapped[int]
     occasion: Mapped[str]
+    language: Mapped[str | None]  # That of the request, if somebody asked for this email.
 
 
-def send_later(session: Session, topic: EmailKind, subject_id: int, occasion: object = "") -> None:
-    """Once for each occasion, however often it is asked for."""
+def send_later(
+    session: Session,
+    topic: EmailKind,
+    subject_id: int,
+    occasion: object = "",
+    language: str | None = None,
+) -> None:
+    """Once for each occasion and language, however often it is asked for."""
     values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
-    key = f"{topic}:{subject_id}:{occasion}"
+    key = f"{topic}:{subject_id}:{occasion}" + (f":{language}" if language else "")
     priority = Priority.FIRST if topic in AWAITED else Priority.USUAL
-    insert_at_commit(session, OutboxItem, key=key, priority=priority, **values)
+    insert_at_commit(session, OutboxItem, key=key, priority=priority, language=language, **values)

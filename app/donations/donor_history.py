@@ -23,10 +23,10 @@ def _given_by(email: str) -> Select[Payment]:
     return PAYMENTS.where(theirs, Payment.purpose == DONATION.name)
 
 
-def ask_for_link(session: Session, email: str) -> None:
+def ask_for_link(session: Session, email: str, language: str) -> None:
     """An address that never paid gets nothing."""
     if first := session.scalar(_given_by(email).where(PAID).order_by(Payment.id).limit(1)):
-        send_later(session, EmailKind.DONOR_HISTORY, first.payer_id, clock.this_minute())
+        send_later(session, EmailKind.DONOR_HISTORY, first.payer_id, clock.this_minute(), language)
 
 
 def receipts_of(email: str) -> Select[*tuple[Any, ...]]:

@@ -1,6 +1,8 @@
 """Turns each outbox item into an email, as things stand when it is sent."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from flask import current_app
 from flask_babel import force_locale
@@ -47,17 +49,21 @@ WRITERS: Mapping[EmailKind, Callable[[Session, Context, OutboxItem], Email | Non
 
 def send_due(session: Session, context: Context, urgent_only: bool) -> Iterator[Step]:
     def send(item: OutboxItem) -> None:
-        with force_locale(language_for(session, item)):
-            _send(session, context, item)
+        language = item.language or language_for(session, item)
+        with force_locale(language):
+            _send(session, context, item, language)
 
     return drain(session, OutboxItem, send, urgent_only=urgent_only)
 
 
-def _send(session: Session, context: Context, item: OutboxItem) -> None:
+def _send(session: Session, context: Context, item: OutboxItem, language: str) -> None:
     email = WRITERS[item.topic](session, context, item)
     if not email or not email.recipient or email.recipient.endswith(NOBODY):
         return
-    way_out = email.switch and Link.UNSUBSCRIBE.url(context, email.switch, item.topic)
+    links = [(title, _in_language(url, language)) for title, url in email.links]
+    email, way_out = replace(email, links=links), None
+    if email.switch:
+        way_out = _in_language(Link.UNSUBSCRIBE.url(context, email.switch, item.topic), language)
     one_click = {
         "List-Unsubscribe": f"<{way_out}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
@@ -72,6 +78,14 @@ def _send(session: Session, context: Context, item: OutboxItem) -> None:
     key = f"{item.key} {item.correlation_id}"
     message = Message(key, email.recipient, email.subject, text, html, one_click if way_out else {})
     send_email(session, context.settings, message)
+
+
+def _in_language(url: str, language: str) -> str:
+    """So that the page is in the email's language, in whatever browser it is opened."""
+    if language == ENGLISH:
+        return url
+    parts = urlsplit(url)
+    return parts._replace(query=urlencode([*parse_qsl(parts.query), ("lang", language)])).geturl()
 
 
 PAYER = select(Payer.language).join(Payment)

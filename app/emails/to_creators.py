@@ -133,6 +133,8 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Email 
     overtaken = not ended and (renewal.stopped_at or renewal.due_at <= clock.now())
     if renewal.occasion != item.occasion or not invoice or overtaken:
         return None
+    if not session.get_one(Creator, renewal.creator_id, populate_existing=True).is_open:
+        return None
     price, end = format_money(invoice.price_minor, invoice.currency), day(session, renewal.due_at)
     automatic = mandate_of(session, renewal)
     if ended:

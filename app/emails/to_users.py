@@ -8,6 +8,7 @@ from app.accounts.notices import Cancelled, Notice
 from app.accounts.recovery import allows_reset, email_stamp, reset_stamp
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
+from app.core.policy import CONTACT_EMAIL, load_policy
 from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.gateways.reports import DisputeStatus
@@ -41,14 +42,22 @@ def confirm_email(session: Session, context: Context, item: OutboxItem) -> Email
 
 def reset_password(session: Session, context: Context, item: OutboxItem) -> Email | None:
     user = session.get_one(User, item.subject_id, populate_existing=True)
+    if not allows_reset(user, item.occasion.rpartition(" ")[2]):
+        return None
+    if user.is_closed:
+        words = _(
+            "Somebody asked to reset your password, but your account is closed, so no password "
+            "opens it. The site's operator can reopen it."
+        )
+        contact = (_("Contact"), load_policy(session)[CONTACT_EMAIL])
+        return Email(user.email, _("Your account is closed"), [words], [contact])
     url = Link.RESET_PASSWORD.url(context, user, reset_stamp(user))
-    email = Email(
+    return Email(
         user.email,
         _("Reset your password"),
         [_("This link works once, for an hour. If you did not ask for it, you need do nothing.")],
         links=[(_("Choose a new password"), url)],
     )
-    return email if allows_reset(user, item.occasion.rpartition(" ")[2]) else None
 
 
 def security(session: Session, context: Context, item: OutboxItem) -> Email:
@@ -57,6 +66,7 @@ def security(session: Session, context: Context, item: OutboxItem) -> Email:
         Notice.PAYOUT_METHOD: _("Your payout method was changed"),
         Notice.SECOND_FACTOR_ON: _("Two-factor login was turned on"),
         Notice.SECOND_FACTOR_OFF: _("Two-factor login was turned off"),
+        Notice.RECOVERY_CODES: _("New recovery codes were made"),
     }
     notice, _token, *counts = item.occasion.split()
     return Email(

@@ -10,7 +10,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.logins import find_user
-from app.accounts.models import AdminAction, Creator, User
+from app.accounts.models import AdminAction, Creator, OldHandle, User
 from app.accounts.registration import RESERVED_HANDLES, parse_handle
 from app.core.errors import UserError
 from app.importer.old_rows import OldRow
@@ -76,7 +76,7 @@ def _require_merge(row: OldRow, user: User, effect: str) -> None:
 
 
 def _give_handles(session: Session, people: list[OldCreator], report: ImportReport) -> None:
-    taken = set(session.scalars(select(Creator.handle)))
+    taken = set(session.scalars(select(Creator.handle).union(select(OldHandle.handle))))
     for person in (each for each in people if each.is_new and not each.handle):
         with report.asking(), suppress(UserError):
             row = person.row

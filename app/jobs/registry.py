@@ -17,6 +17,7 @@ from app.monitoring.alerts import raise_alerts
 from app.operations.encrypted_columns import reencrypt_all
 from app.payments.context import Context
 from app.payments.polling import poll
+from app.payouts import banks
 from app.payouts.transfers import sending
 from app.privacy import retention
 from app.reconciliation import runs
@@ -62,6 +63,7 @@ JOBS = {
         Job("poll", poll, timedelta(seconds=10), [GATEWAY]),
         Job("release", lambda session, _: release_due(session), timedelta(minutes=1)),
         Job("payouts", sending.ask_about_all, timedelta(seconds=15)),
+        Job("banks", banks.refresh_lists, timedelta(minutes=10)),
         Job("subscriptions", partial(schedule.run, lifecycle.RULES), timedelta(minutes=1)),
         Job("pledges", partial(schedule.run, pledges.RULES), timedelta(minutes=1)),
         Job("requests", _do_requests, timedelta(seconds=2)),

@@ -9,6 +9,7 @@ from app.core.ids import idempotency_key
 from app.core.money import format_money
 from app.ledger import accounts
 from app.ledger.journal import EntryKey, charging, lock_balance, post
+from app.ledger.models import Balance
 from app.payouts.models import Adjustment
 
 
@@ -19,12 +20,12 @@ def adjust(
     change_minor: int,
     reason: str,
     token: str | None,
-) -> None:
+) -> Balance:
     """A rise pays any debt first. A fall beyond what is available becomes debt."""
     balance = lock_balance(session, creator.id, creator.currency)
     key = idempotency_key(token, creator.id, change_minor)
     if session.scalar(select(Adjustment.id).where(Adjustment.idempotency_key == key)):
-        return
+        return balance
     adjustment = Adjustment(idempotency_key=key, creator_id=creator.id, reason=reason)
     session.add(adjustment)
     session.flush()
@@ -33,3 +34,4 @@ def adjust(
     post(session, entry_key, creator.currency, debits, balance)
     note = f"{format_money(change_minor, creator.currency)}: {reason}"
     record_on_creator(session, admin, creator, "adjust", note)
+    return balance

@@ -1,16 +1,27 @@
-"""Withdrawals, their payout methods, batches and transfers, and manual adjustments."""
+"""Withdrawals, their payout methods, banks, batches and transfers, and manual adjustments."""
 
 import enum
 from datetime import datetime
 
-from sqlalchemy import CheckConstraint, ForeignKey, Index
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy import CheckConstraint, ForeignKey, Index, select
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from app.accounts.models import Creator
 from app.core import clock
 from app.core.db.base import APPEND_ONLY, Base
 from app.core.ids import new_reference
 from app.gateways.capabilities import TransferStatus
+
+
+class Bank(Base):
+    """As a gateway listed it. One that it no longer lists stays, to name older payout methods."""
+
+    __tablename__ = "banks"
+
+    currency: Mapped[str] = mapped_column(primary_key=True)
+    code: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    listed_at: Mapped[datetime]
 
 
 class PayoutMethod(Base):
@@ -24,10 +35,17 @@ class PayoutMethod(Base):
     account: Mapped[str]
     account_name: Mapped[str]
     verified_name: Mapped[str | None]  # As the bank gave it.
-    bank_code: Mapped[str | None]
+    bank_code: Mapped[str | None] = mapped_column()
     key_type: Mapped[str | None]
     payable_from: Mapped[datetime | None]  # None for a creator's first, which need not wait.
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
+
+    bank_name: Mapped[str | None] = column_property(
+        select(Bank.name)
+        .where(Bank.code == bank_code, Bank.currency == Creator.currency, Creator.id == creator_id)
+        .correlate_except(Bank, Creator)
+        .scalar_subquery()
+    )
 
     @property
     def is_waiting(self) -> bool:

@@ -14,7 +14,7 @@ from app.core.db.base import lock
 from app.core.errors import UserError
 from app.payments.context import Context
 from app.payouts import account_numbers as numbers
-from app.payouts.banks import holder_of
+from app.payouts.banks import bank_names, holder_of
 from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import cancel_unsent, current_payout_method
 
@@ -76,12 +76,14 @@ def parse_payout_method(
 
 def set_payout_method(
     session: Session, context: Context, creator: Creator, payout_method: PayoutMethod
-) -> None:
-    """The caller has asked for the password. Commits."""
+) -> Cancelled | None:
+    """The caller has asked for the password. None if it is the one that they have. Commits."""
     session.commit()
     payout_method.verified_name = holder_of(context, creator.currency, payout_method)
+    if payout_method.verified_name:  # The gateway is answering, so the bank's name need not wait.
+        bank_names(session, context, creator.currency)
     lock(session, Creator, Creator.id == creator.id)
-    earlier = current_payout_method(session, creator)
+    earlier, cancelled = current_payout_method(session, creator), None
     if not earlier or AS_TYPED(earlier) != AS_TYPED(payout_method):
         payout_method.creator_id = creator.id
         payout_method.payable_from = clock.now() + CHANGE_WAIT if earlier else None
@@ -89,6 +91,7 @@ def set_payout_method(
         cancelled = Cancelled(withdrawals=cancel_unsent(session, creator.user_id))
         notify(session, creator.user_id, Notice.PAYOUT_METHOD, cancelled)
     session.commit()
+    return cancelled
 
 
 def _parse_field(field: str, parse: Parser, typed: str) -> str:

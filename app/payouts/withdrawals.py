@@ -60,8 +60,13 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
         return repeated
     freeze_what_came_back(session, balance)  # What has come in since covers a dispute first.
     least = load_policy(session)[MIN_WITHDRAWAL[currency]]
-    is_last = creator.leaving and amount_minor == balance.available_minor
-    if amount_minor < least and not is_last:
+    if creator.leaving and amount_minor < min(least, balance.available_minor):
+        raise UserError(
+            "To close your account, withdraw all that is available: %(available)s.",
+            field="amount",
+            available=format_money(balance.available_minor, currency),
+        )
+    if amount_minor < least and not creator.leaving:
         raise UserError(
             "The smallest withdrawal is %(least)s.",
             field="amount",

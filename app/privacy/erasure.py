@@ -7,6 +7,7 @@ from dataclasses import replace
 from sqlalchemy import Text, cast, exists, func, literal, select, update
 from sqlalchemy.orm import Session
 
+from app.accounts.handles import free_old_handles
 from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
 from app.core.errors import Conflict
@@ -95,9 +96,9 @@ def _erase_creator(session: Session, creator: Creator) -> None:
     closing.close(session, creator)  # It looks at the balance again, under its lock.
     edit.remove_page(session, creator.id)
     remove_all(session, creator.id)
-    handle, creator.handle = creator.handle, f"erased-{secrets.token_hex(6)}"
-    creator.name = ERASED
-    about = update(Alert).where(Alert.subject.in_([handle, f"@{handle}"]))
+    handles = [creator.handle, *free_old_handles(session, creator.id)]
+    creator.handle, creator.name = f"erased-{secrets.token_hex(6)}", ERASED
+    about = update(Alert).where(Alert.subject.in_([*handles, *(f"@{each}" for each in handles)]))
     session.execute(about.values(subject=creator.handle))
 
 

@@ -89,6 +89,7 @@ def _names(person: Person) -> set[str]:
     names: list[str | None] = [person.email]
     if person.creator:
         names += [person.creator.name, f"@{person.creator.handle}"]
+    names += [f"@{handle}" for handle in person.old_handles]
     for payment, _ in person.payments:
         names += [payment.payer.name, payment.payer.email, payment.payer.claimed_name]
     for to in person.payout_methods:

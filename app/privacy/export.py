@@ -13,9 +13,11 @@ def as_json(person: Person) -> str:
         "account": _fields(person.user, "is_admin language muted email_confirmed_at created_at"),
         "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at")
         | _fields(person.page, "bio links thanks goal_title goal_minor"),
+        "old_handles": person.old_handles,
         "payments": [_payment(*pair) for pair in person.payments],
         "payout_methods": [
             _fields(to, "kind account account_name verified_name bank_code key_type created_at")
+            | _fields(to, "bank_name")
             for to in person.payout_methods
         ],
         "withdrawals": [

@@ -7,6 +7,7 @@ from typing import Any, Self
 from sqlalchemy import CompoundSelect, Select, exists, select, union
 from sqlalchemy.orm import Session
 
+from app.accounts.handles import old_handles_of
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, User
 from app.core.errors import UserError
@@ -29,6 +30,7 @@ class Person:
     email: str
     user: User | None
     creator: Creator | None
+    old_handles: Sequence[str]
     page: Page | None
     payments: Sequence[tuple[Payment, DonationDetails | None]]  # Those that they made.
     payout_methods: Sequence[PayoutMethod]
@@ -66,6 +68,7 @@ class Person:
             email,
             user,
             creator,
+            old_handles_of(session, page_id),
             session.scalar(select(Page).where(Page.creator_id == page_id)),
             [(payment, donation) for payment, donation in rows],
             session.scalars(select(PayoutMethod).where(PayoutMethod.creator_id == page_id)).all(),

@@ -1,7 +1,7 @@
 """What time and the creator do to a subscription: reminders, automatic renewal, its end."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sqlalchemy.orm import Session
 
@@ -72,9 +72,11 @@ def stop_charging(session: Session, creator: Creator) -> None:
 
 def grant(
     session: Session, admin: User, creator: Creator, months: int, reason: str, token: str | None
-) -> None:
+) -> datetime | None:
+    """Returns the time that they are now paid until."""
     subscription, key = lock_subscription(session, creator.id), idempotency_key(token, months)
     if subscription.last_grant_key != key:
         subscription.last_grant_key = key
         grant_free_months(session, creator, months)
         record_on_creator(session, admin, creator, "free_months", f"{months}: {reason}")
+    return subscription.paid_until

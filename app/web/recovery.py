@@ -10,12 +10,14 @@ from app.accounts import recovery
 from app.accounts.models import User
 from app.accounts.passwords import parse_password
 from app.core.db.base import lock
+from app.core.errors import Conflict
 from app.emails.signed_links import Link
 from app.emails.to_users import words_for
 from app.privacy import reclaiming
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import see_other
+from app.web.language import language
 from app.web.public.receipts import EmailForm
 from app.web.signed_links import gone, opened
 from app.web.throttle import throttle_link_to
@@ -44,7 +46,7 @@ def forgot_password() -> ResponseReturnValue:
     form = EmailForm()
     if form.validate_on_submit():
         throttle_link_to(form.email.data)
-        recovery.ask_to_reset(wiring.session(), form.email.data)
+        recovery.ask_to_reset(wiring.session(), form.email.data, language())
         wiring.session().commit()
         return see_other(url_for(".forgot_password", sent=1))
     return form.render("auth/forgot.html", sent="sent" in request.args)
@@ -58,6 +60,8 @@ def reset_password(token: str) -> ResponseReturnValue:
     user = lock(session, User, User.id == named.id)
     if not recovery.allows_reset(user, stamp):
         gone()
+    if user.is_closed:  # Since the link was sent.
+        raise Conflict("This account is closed. The site's operator can open it.")
     if form.validate_on_submit():
         cancelled = reclaiming.reset_password(session, user, form.password.data)
         session.commit()

@@ -93,3 +93,34 @@ def test_under_a_wrong_key_a_code_is_not_called_wrong_and_recovery_works(
     assert "SECRET_KEY does not open" in capfd.readouterr().err
     assert give(visitor, "A" * 24).status == 422
     assert give(visitor, recovery_codes[0]).location == "/account"
+
+
+def test_new_recovery_codes_take_both_factors_and_replace_the_old(smtp, site, creator):
+    path = "/account/two-factor/recovery-codes"
+    assert creator.submit(path, code="123456", password=PASSWORD).status == 409
+    _, old = creator.turn_on_second_factor()
+    for code, password in ((old[0], "wrong"), ("123456", PASSWORD)):
+        assert creator.submit(path, code=code, password=password).status == 422
+
+    page = creator.submit(path, code=old[0], password=PASSWORD)
+    new = [code.text for code in page.html.select(".codes code")]
+    assert len(set(new) - set(old)) == 10
+    visitor = half_logged_in(site, creator.email)
+    assert [give(visitor, code).status for code in (old[1], new[0])] == [422, 303]
+    site.run_jobs("outbox")
+    assert "New recovery codes were made" in smtp.subjects(creator.email)
+
+
+def test_a_stale_form_never_does_the_opposite_of_its_button(site, creator):
+    def send(turn, code):
+        return creator.submit("/account/two-factor", turn=turn, code=code, password=PASSWORD)
+
+    on = creator.get("/account/two-factor").value("turn")
+    _, codes = creator.turn_on_second_factor()
+    stale = send(on, codes[0])
+    assert stale.status == 409 and "is on already" in stale.text
+    assert "Recovery codes left: 10" in stale.text
+
+    off = stale.value("turn")
+    assert send(off, codes[0]).status == 303
+    assert "is off already" in send(off, codes[1]).text

@@ -3,8 +3,8 @@
 from flask import Blueprint
 
 from app.web.access import USERS_AREA
-from app.web.account import closing, second_factor, settings
+from app.web.account import closing, handle, second_factor, settings
 
 bp = Blueprint(USERS_AREA, __name__, url_prefix="/account")
-for page in (settings, second_factor, closing):
+for page in (settings, handle, second_factor, closing):
     bp.register_blueprint(page.bp)

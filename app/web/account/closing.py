@@ -34,6 +34,11 @@ def show() -> ResponseReturnValue:
 
 @bp.post("/<any(begin, stay):step>")
 def change(step: str) -> ResponseReturnValue:
-    (closing.begin if step == "begin" else closing.stay)(wiring.session(), my_creator())
+    if step == "begin":
+        closing.begin(wiring.session(), my_creator())
+        flash(_("Your page takes no more donations. Your account stays until you close it."))
+    else:
+        closing.stay(wiring.session(), my_creator())
+        flash(_("You are staying. Your account is no longer being closed."))
     wiring.session().commit()
     return see_other(url_for(".show"))

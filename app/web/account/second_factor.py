@@ -1,4 +1,4 @@
-"""Where a user turns two-factor login on and off."""
+"""Where a user turns two-factor login on and off, and makes new recovery codes."""
 
 from urllib.parse import urlsplit
 
@@ -8,7 +8,9 @@ from flask_babel import gettext as _
 
 from app import wiring
 from app.accounts import second_factor
+from app.core.errors import Conflict
 from app.web.access import log_in, me
+from app.web.forms import Hidden
 from app.web.http import see_other
 from app.web.reauth import CodeForm, PasswordForm
 
@@ -18,13 +20,28 @@ OFFERED_SECRET = "offered_secret"
 
 
 class BothFactorsForm(PasswordForm, CodeForm):
-    pass
+    turn = Hidden()  # "on" or "off". Without it, the form switches to whichever it is not.
 
 
 @bp.route("", methods=["GET", "POST"])
 def show() -> ResponseReturnValue:
     form = BothFactorsForm()
     return _while_on(form) if me().encrypted_totp_secret else _while_off(form)
+
+
+@bp.route("/recovery-codes", methods=["GET", "POST"])
+def renew_codes() -> ResponseReturnValue:
+    form = BothFactorsForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            if not me().encrypted_totp_secret:
+                raise Conflict("Two-factor login is off, so there are no recovery codes.")
+            form.prove()
+            form.spend_code(me())
+            codes = second_factor.renew_recovery_codes(wiring.session(), me())
+            wiring.session().commit()
+            return render_template("account/recovery_codes.html", codes=codes, renewed=True)
+    return form.render("account/renew_codes.html")
 
 
 def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
@@ -34,6 +51,8 @@ def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
     session[OFFERED_SECRET] = context.vault.encrypt(secret)
     if form.validate_on_submit():
         with form.refusals():
+            if form.turn.data == "off":
+                raise Conflict("Two-factor login is off already.")
             form.prove()
             codes = second_factor.turn_on(
                 wiring.session(), context.vault, user, secret, form.code.data
@@ -48,10 +67,12 @@ def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
 def _while_on(form: BothFactorsForm) -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
+            if form.turn.data == "on":
+                raise Conflict("Two-factor login is on already.")
             form.prove()
             form.spend_code(me())
             second_factor.turn_off(wiring.session(), me())
             wiring.session().commit()
-            flash(_("Two-factor login is off."))
+            flash(_("Two-factor login is off. Your password alone now logs you in."))
             return see_other(url_for(".show"))
     return form.render("account/second_factor.html")

@@ -14,6 +14,7 @@ from app.emails.to_creators import OPTIONAL_FOR_CREATORS
 from app.web.access import log_in, me
 from app.web.forms import Typed
 from app.web.http import see_other
+from app.web.language import language
 from app.web.reauth import PasswordForm
 from app.web.throttle import throttle_link_to
 
@@ -43,13 +44,19 @@ def show() -> ResponseReturnValue:
 @bp.post("/mail")
 def choose_mail() -> ResponseReturnValue:
     me().muted = [topic for topic in _topics() if not request.form.get(topic)]
-    return _saved(_("Saved."))
+    return _saved(
+        _(
+            "Your choice is saved. Kinds of email switched on: %(on)s. Switched off: %(off)s.",
+            on=len(_topics()) - len(me().muted),
+            off=len(me().muted),
+        )
+    )
 
 
 @bp.post("/confirm-email")
 def confirm_email() -> ResponseReturnValue:
     throttle_link_to(me().email)
-    recovery.ask_to_confirm(wiring.session(), me())
+    recovery.ask_to_confirm(wiring.session(), me(), language())
     return _saved(_("A new link is on its way to %(email)s.", email=me().email))
 
 
@@ -60,7 +67,7 @@ def correct_email() -> ResponseReturnValue:
         with form.refusals():
             form.prove()
             throttle_link_to(form.email.data)
-            registration.correct_email(wiring.session(), me(), form.email.data)
+            registration.correct_email(wiring.session(), me(), form.email.data, language())
             return _saved(_("A new link is on its way to %(email)s.", email=me().email))
     return form.render("account/email.html")
 

@@ -1,19 +1,27 @@
 """Finding a creator, and what an admin can do to one."""
 
+from functools import partial
+from typing import Any
+
 from flask import Blueprint, abort, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from app import wiring
 from app.accounts import admin_log, suspension
-from app.accounts.models import Creator
+from app.accounts.handles import old_handles_of
+from app.accounts.models import Creator, User
 from app.accounts.registration import find_creator, named
 from app.core.db.pagination import page_of
+from app.core.money import format_money
 from app.core.text import parse_count, parse_text
 from app.ledger.journal import balance_of
 from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
+from app.receipts.dates import day
 from app.reports import creator_statement
 from app.subscriptions.lifecycle import grant
 from app.subscriptions.status import subscription_state
@@ -37,21 +45,66 @@ class FreeMonthsForm(Form):
     token = Token()
 
 
+def _suspend(session: Session, admin: User, creator: Creator, reason: str) -> object:
+    if not suspension.suspend(session, admin, creator, reason):
+        return _("@%(handle)s was suspended already.", handle=creator.handle)
+    return _(
+        "@%(handle)s is suspended. Their page takes no donations, and no payout starts.",
+        handle=creator.handle,
+    )
+
+
+def _reinstate(session: Session, admin: User, creator: Creator, reason: str) -> object:
+    if not suspension.reinstate(session, admin, creator, reason):
+        return _("@%(handle)s was neither suspended nor closed.", handle=creator.handle)
+    return _("@%(handle)s is reinstated, and can log in and withdraw.", handle=creator.handle)
+
+
+def _remove_second_factor(session: Session, admin: User, creator: Creator, reason: str) -> object:
+    suspension.remove_second_factor(session, admin, creator, reason)
+    return _(
+        "Two-factor login is off for @%(handle)s. Their password alone logs them in.",
+        handle=creator.handle,
+    )
+
+
+def _grant(session: Session, admin: User, creator: Creator, months: int, *rest: Any) -> object:
+    paid_until = grant(session, admin, creator, months, *rest)
+    return _(
+        "Free months given to @%(handle)s: %(months)s. They are now paid until %(when)s.",
+        handle=creator.handle,
+        months=months,
+        when=paid_until and day(session, paid_until),
+    )
+
+
+def _adjust(
+    sign: int, session: Session, admin: User, creator: Creator, amount_minor: int, *rest: Any
+) -> object:
+    balance = adjust(session, admin, creator, sign * amount_minor, *rest)
+    amount, available, debt = (
+        format_money(figure, creator.currency)
+        for figure in (amount_minor, balance.available_minor, balance.debt_minor)
+    )
+    about = {"amount": amount, "handle": creator.handle}
+    words = [
+        _("%(amount)s was added to the balance of @%(handle)s.", **about)
+        if sign > 0
+        else _("%(amount)s was deducted from the balance of @%(handle)s.", **about),
+        _("They now owe %(debt)s.", debt=debt)
+        if balance.debt_minor
+        else _("%(available)s is now available.", available=available),
+    ]
+    return " ".join(words)
+
+
 ACTIONS = {
-    "suspend": Action(suspension.suspend, _l("Suspended."), ReasonForm),
-    "reinstate": Action(suspension.reinstate, _l("Reinstated."), ReasonForm),
-    "remove_second_factor": Action(
-        suspension.remove_second_factor, _l("Two-factor login is off."), ReasonForm
-    ),
-    "free_months": Action(grant, _l("The months were added."), FreeMonthsForm),
-    "add": Action(adjust, _l("The balance was raised."), AdjustForm),
-    "deduct": Action(
-        lambda session, admin, creator, amount_minor, *rest: adjust(
-            session, admin, creator, -amount_minor, *rest
-        ),
-        _l("The balance was lowered."),
-        AdjustForm,
-    ),
+    "suspend": Action(_suspend, form=ReasonForm),
+    "reinstate": Action(_reinstate, form=ReasonForm),
+    "remove_second_factor": Action(_remove_second_factor, form=ReasonForm),
+    "free_months": Action(_grant, form=FreeMonthsForm),
+    "add": Action(partial(_adjust, 1), form=AdjustForm),
+    "deduct": Action(partial(_adjust, -1), form=AdjustForm),
 }
 
 
@@ -86,6 +139,8 @@ def _details(creator: Creator) -> dict[str, object]:
     session = wiring.session()
     return {
         "creator": creator,
+        "user": session.get_one(User, creator.user_id),
+        "old_handles": old_handles_of(session, creator.id),
         "state": subscription_state(session, policy(), creator),
         "balance": balance_of(session, creator.id, creator.currency),
         "movements": creator_statement.statement_entries(session, creator.id, page_start()),

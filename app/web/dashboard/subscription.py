@@ -19,7 +19,10 @@ from app.web.template_helpers import policy
 bp = Blueprint("subscription", __name__, url_prefix="/subscription")
 
 ACTIONS = {
-    "cancel": (lifecycle.cancel, _l("Cancelled. Your page stays open for the time you have paid.")),
+    "cancel": (
+        lifecycle.cancel,
+        _l("Cancelled. Nothing more is charged, and you keep the time that you have paid for."),
+    ),
     "resume": (
         lifecycle.resume,
         _l(

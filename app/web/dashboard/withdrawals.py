@@ -58,5 +58,6 @@ def cancel(reference: str) -> ResponseReturnValue:
         abort(404)
     withdrawals.cancel(wiring.session(), withdrawal)
     wiring.session().commit()
-    flash(_("Cancelled. The money is back in your balance."))
+    amount = format_money(withdrawal.amount_minor, withdrawal.currency)
+    flash(_("Cancelled. The %(amount)s is back in your balance.", amount=amount))
     return see_other(url_for(".show"))

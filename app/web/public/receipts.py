@@ -38,7 +38,7 @@ def ask() -> ResponseReturnValue:
     form = EmailForm()
     if form.validate_on_submit():
         throttle_link_to(form.email.data)
-        donor_history.ask_for_link(wiring.session(), form.email.data)
+        donor_history.ask_for_link(wiring.session(), form.email.data, language())
         wiring.session().commit()
         return see_other(url_for(".ask", sent=1))
     return form.render("public/find_receipts.html", sent="sent" in request.args)
