@@ -20,6 +20,7 @@ from app.payouts.models import Adjustment, Withdrawal
 
 ROWS_PER_FETCH = 500
 RELEASES_SHOWN = 10
+VOID = "void"
 COLUMNS = ("date", "kind", "reference", "currency", "gross", "platform_fee", "gateway_fee", "net")
 
 
@@ -32,6 +33,7 @@ class StatementEntry:
     platform_fee_minor: int
     net_minor: int
     changes: dict[Bucket, int]
+    paid_at: datetime | None  # Of the payment that it credits, which may be booked later.
     release_at: datetime | None
     note: str | None
 
@@ -56,21 +58,22 @@ def next_releases(session: Session, creator_id: int) -> Sequence[Hold]:
 def csv_of(session: Session, creator_id: int, zone: tzinfo) -> Iterator[str]:
     query = _entries(creator_id).order_by(Entry.id).execution_options(yield_per=ROWS_PER_FETCH)
     lines = (_line(_statement_entry(row), zone) for row in session.execute(query))
-    return csv_lines((*COLUMNS, *Bucket, "released_on", "note"), lines)
+    return csv_lines((*COLUMNS, *Bucket, "released_on", "note", "paid_on", "timezone"), lines)
 
 
 def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
     # The entry that credits a payment has the purpose's name for its kind.
-    credited = (Payment.reference == Entry.reference) & (Payment.purpose == Entry.kind)
+    whole = (Payment.purpose == Entry.kind) | (Entry.kind == VOID)
     ended = Entry.kind.in_(("withdrawal_given_back", "withdrawal_returned"))
     return (
         select(
             Entry,
             Charge.amount_minor,
+            Charge.paid_at,
             Hold.release_at,
             func.coalesce(Adjustment.reason, Withdrawal.reason),
         )
-        .outerjoin_from(Entry, Payment, credited)
+        .outerjoin_from(Entry, Payment, (Payment.reference == Entry.reference) & whole)
         .outerjoin(Charge, (Charge.payment_id == Payment.id) & (Charge.source == Entry.source))
         .outerjoin(Hold, Charge.id.is_not(None) & (Hold.source == Entry.source))
         .outerjoin(Adjustment, Adjustment.reference == Entry.reference)
@@ -81,7 +84,9 @@ def _entries(creator_id: int) -> Select[*tuple[Any, ...]]:
 
 
 def _statement_entry(row: Row[*tuple[Any, ...]]) -> StatementEntry:
-    entry, charged_minor, release_at, note = row[:4]
+    entry, charged_minor, paid_at, release_at, note = row[:5]
+    if entry.kind == VOID and charged_minor:  # Its cash is short of the gross by the gateway's fee.
+        charged_minor, paid_at, release_at = -charged_minor, None, None
     debits = Counter({posting.account: posting.amount_minor for posting in entry.postings})
     own = {bucket: debits[bucket.account(entry.creator_id)] for bucket in Bucket}
     net_minor = -sum(own.values())
@@ -94,6 +99,7 @@ def _statement_entry(row: Row[*tuple[Any, ...]]) -> StatementEntry:
         ),
         net_minor=net_minor,
         changes={bucket: debit * bucket.sign for bucket, debit in own.items() if debit},
+        paid_at=paid_at,
         release_at=release_at if own[Bucket.HELD] else None,
         note=note,
     )
@@ -109,6 +115,6 @@ def _line(line: StatementEntry, zone: tzinfo) -> Sequence[object]:
         *(line.changes.get(bucket, 0) for bucket in Bucket),
     )
     what = (entry.created_at.astimezone(zone), entry.kind, entry.reference, entry.currency)
-    released_on = line.release_at and line.release_at.astimezone(zone)
+    released_on, paid_on = (at and at.astimezone(zone) for at in (line.release_at, line.paid_at))
     in_major = (to_major(amount_minor, entry.currency) for amount_minor in amounts)
-    return *what, *in_major, released_on, line.note
+    return *what, *in_major, released_on, line.note, paid_on, str(zone)
