@@ -74,15 +74,19 @@ FROM plan WHERE paid;
 
 INSERT INTO balances (
   creator_id, currency, held_minor, available_minor, reserved_minor, disputed_minor, debt_minor,
-  donations, raised_minor, earned_minor)
+  donations, raised_minor, earned_minor, timezone)
 SELECT
   creator_id, 'NGN', sum(CASE WHEN released THEN 0 ELSE net_minor END),
   sum(CASE WHEN released THEN net_minor ELSE 0 END), 0, 0, 0,
-  count(*), sum(amount_minor), sum(net_minor)
+  count(*), sum(amount_minor), sum(net_minor), 'UTC'
 FROM plan WHERE paid GROUP BY creator_id;
 
-INSERT INTO daily_totals (creator_id, day, donations, hidden_amounts, raised_minor, earned_minor)
-SELECT creator_id, day, count(*), 0, sum(amount_minor), sum(net_minor)
+INSERT INTO daily_totals (
+  creator_id, day, donations, hidden_amounts, gross_minor, raised_minor, platform_fee_minor,
+  earned_minor)
+SELECT
+  creator_id, day, count(*), 0, sum(amount_minor), sum(amount_minor), sum(share_minor),
+  sum(net_minor)
 FROM plan WHERE paid GROUP BY creator_id, day;
 
 INSERT INTO supporters (id, creator_id, key, payment_id, donations, given_minor)
@@ -90,7 +94,9 @@ SELECT min(n), creator_id, 'donor-' || donor || '@example.com', max(n), count(*)
 FROM plan WHERE paid GROUP BY creator_id, donor ORDER BY 1;
 
 INSERT INTO tips (
-  id, creator_id, charge_id, donation_id, supporter_id, day, kept_minor, net_minor, created_at)
+  id, creator_id, charge_id, donation_id, supporter_id, day, gross_minor, kept_minor,
+  platform_fee_minor, net_minor, created_at)
 SELECT
-  n, creator_id, n, n, min(n) OVER (PARTITION BY creator_id, donor), day, amount_minor, net_minor, at
+  n, creator_id, n, n, min(n) OVER (PARTITION BY creator_id, donor), day, amount_minor,
+  amount_minor, share_minor, net_minor, at
 FROM plan WHERE paid ORDER BY 1;

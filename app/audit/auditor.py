@@ -27,6 +27,7 @@ CHECKS = (
     ledger.no_creator_has_debt_beside_available_money,
     donations.public_totals_equal_their_postings,
     donations.daily_totals_add_up_to_the_public_totals,
+    donations.daily_gross_and_fees_equal_their_charges,
     ledger.append_only_tables_are_protected,
     commitments.held_money_equals_the_holds,
     commitments.reserved_money_equals_the_open_withdrawals,

@@ -166,9 +166,9 @@ def _add_history(
             "redirect_url", context.settings.url(f"/return/{gateway}/{reference}")
         )
         current_app.test_client().get(simulator.return_url(order, attempt))
-    query = received_by(creator.id).add_columns(CreditedDonation.donation_id)
+    query = received_by(creator.id)
     latest = session.execute(query.order_by(CreditedDonation.id)).all()[-1]
-    moderation.moderate(session, creator.id, latest.donation_id, reply="Thank you! More is coming.")
+    moderation.set_reply(session, creator, latest.id, "Thank you! More is coming.")
     paid = withdrawals.request(session, creator, amounts[1], token=None)
     payout_admin.approve(session, admin, paid)
     payout_admin.take(session, admin, paid)

@@ -2,7 +2,7 @@
 
 import enum
 
-from sqlalchemy import Index
+from sqlalchemy import Index, delete, select
 from sqlalchemy.orm import Mapped, Session
 
 from app.core.db.deferred import insert_at_commit
@@ -57,6 +57,21 @@ def send_later(
 ) -> None:
     """Once for each occasion and language, however often it is asked for."""
     values = {"topic": topic, "subject_id": subject_id, "occasion": str(occasion)}
-    key = f"{topic}:{subject_id}:{occasion}" + (f":{language}" if language else "")
+    key = _key(topic, subject_id, occasion) + (f":{language}" if language else "")
     priority = Priority.FIRST if topic in AWAITED else Priority.USUAL
     insert_at_commit(session, OutboxItem, key=key, priority=priority, language=language, **values)
+
+
+def was_queued(session: Session, topic: EmailKind, subject_id: int) -> bool:
+    query = select(OutboxItem.id).where(OutboxItem.key == _key(topic, subject_id))
+    return session.scalar(query) is not None
+
+
+def cancel(session: Session, topic: EmailKind, subject_id: int) -> None:
+    """It can then be asked for again. One that was ever tried stays, since it may have gone."""
+    untried = (OutboxItem.key == _key(topic, subject_id)) & (OutboxItem.attempts == 0)
+    session.execute(delete(OutboxItem).where(untried))
+
+
+def _key(topic: EmailKind, subject_id: int, occasion: object = "") -> str:
+    return f"{topic}:{subject_id}:{occasion}"

@@ -60,9 +60,11 @@ class CreditedDonation(Base):
     charge_id: Mapped[int] = mapped_column(ForeignKey("charges.id"), unique=True)
     donation_id: Mapped[int] = mapped_column(ForeignKey("donations.id"))
     supporter_id: Mapped[int] = mapped_column(ForeignKey("supporters.id"))
-    day: Mapped[date]  # In the time zone that policy named when it was credited.
-    # What has not gone back, and the creator's part of that.
+    day: Mapped[date]  # On which it was paid, in the site's time zone. See `recount.py`.
+    gross_minor: Mapped[int] = mapped_column(server_default="0")  # 0 once it is voided.
+    # What has not gone back, and the platform's and the creator's parts of that.
     remaining_minor: Mapped[int] = mapped_column("kept_minor")
+    platform_fee_minor: Mapped[int] = mapped_column(server_default="0")
     net_minor: Mapped[int]
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
@@ -92,5 +94,7 @@ class DailyTotal(Base):
     day: Mapped[date] = mapped_column(primary_key=True)
     donations: Mapped[int]
     hidden_amounts: Mapped[int]  # How many of them hid their amount.
+    gross_minor: Mapped[int] = mapped_column(server_default="0")  # With what has gone back.
     raised_minor: Mapped[int]
+    platform_fee_minor: Mapped[int] = mapped_column(server_default="0")
     earned_minor: Mapped[int]

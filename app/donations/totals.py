@@ -20,26 +20,43 @@ from app.payments.purpose import LockedCharge
 
 
 class Change(NamedTuple):
-    """What a charge adds to the totals, beyond what they have counted of it."""
+    """What a charge adds to the totals."""
 
-    donations: int
-    raised_minor: int
-    earned_minor: int
+    donations: int = 0
+    gross_minor: int = 0
+    raised_minor: int = 0
+    platform_fee_minor: int = 0
+    earned_minor: int = 0
 
     @classmethod
-    def of(cls, charge: Charge, counted_minor: int = 0, counted_net_minor: int = 0) -> Self:
-        gross_minor, net_minor = (
-            (charge.remaining_minor, charge.net_remaining_minor) if charge.booking else (0, 0)
+    def of(cls, charge: Charge) -> Self:
+        if not charge.booking:
+            return cls()
+        return cls(
+            int(charge.remaining_minor > 0),
+            charge.amount_minor,
+            charge.remaining_minor,
+            charge.share_remaining_minor,
+            charge.net_remaining_minor,
         )
-        donations = bool(gross_minor) - bool(counted_minor)
-        return cls(donations, gross_minor - counted_minor, net_minor - counted_net_minor)
+
+    def beyond(self, counted: CreditedDonation) -> Self:
+        return type(self)(
+            self.donations - (counted.remaining_minor > 0),
+            self.gross_minor - counted.gross_minor,
+            self.raised_minor - counted.remaining_minor,
+            self.platform_fee_minor - counted.platform_fee_minor,
+            self.earned_minor - counted.net_minor,
+        )
 
 
 def add_credited(locked: LockedCharge, details: DonationDetails, created_at: datetime) -> None:
     charge, change = locked.charge, Change.of(locked.charge)
-    day = (charge.paid_at or clock.now()).astimezone(locked.policy[TIMEZONE]).date()
-    if any(change):
-        _add_to_creator(locked, details, day, change)
+    zone, balance = locked.policy[TIMEZONE], locked.lock_balance()
+    day = (charge.paid_at or clock.now()).astimezone(zone).date()
+    if balance.timezone != str(zone):
+        balance.timezone = None  # Its days are now of two zones.
+    _add_to_creator(locked, details, day, change)
     insert_row(
         locked.session,
         CreditedDonation,
@@ -48,7 +65,9 @@ def add_credited(locked: LockedCharge, details: DonationDetails, created_at: dat
         donation_id=details.id,
         supporter_id=_add_to_supporter(locked, details, change),
         day=day,
+        gross_minor=change.gross_minor,
         remaining_minor=change.raised_minor,
+        platform_fee_minor=change.platform_fee_minor,
         net_minor=change.earned_minor,
         created_at=created_at,
     )
@@ -62,10 +81,12 @@ def update_credited(locked: LockedCharge) -> None:
     if not (found := session.execute(own.execution_options(populate_existing=True)).first()):
         return
     credited, details = found
-    change = Change.of(charge, credited.remaining_minor, credited.net_minor)
+    change = Change.of(charge).beyond(credited)
     if any(change):
         _add_to_creator(locked, details, credited.day, change)
+        credited.gross_minor += change.gross_minor
         credited.remaining_minor += change.raised_minor
+        credited.platform_fee_minor += change.platform_fee_minor
         credited.net_minor += change.earned_minor
         supporter = update(Supporter).where(Supporter.id == credited.supporter_id)
         session.execute(

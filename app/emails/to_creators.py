@@ -34,7 +34,7 @@ def new_donation(session: Session, context: Context, item: OutboxItem) -> Email 
     donation = session.get_one(DonationDetails, paid.payment.entity_id)
     donor = (not donation.anonymous and paid.payment.payer.name) or _("Someone")
     facts = [
-        (_("Message"), donation.message),
+        (_("Private message") if donation.private_message else _("Message"), donation.message),
         (_("You get"), format_money(paid.charge.net_minor, paid.charge.currency, exact=True)),
         (_("Reference"), paid.payment.reference),
     ]

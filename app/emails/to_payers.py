@@ -87,14 +87,20 @@ def _how_it_stands(session: Session, its: Pledge, renewal: Renewal) -> str:
 def reply(session: Session, context: Context, item: OutboxItem) -> Email | None:
     paid = Receipt.of(session, context, item.subject_id)
     donation = session.get_one(DonationDetails, paid.payment.entity_id, populate_existing=True)
+    words = paid.reply(session)
+    facts = [
+        # Nobody has checked that the address is the donor's.
+        (_("Your message"), None if donation.private_message else donation.message),
+        (_("Their reply"), words),
+    ]
     email = Email(
         paid.payment.payer.email,
         _("%(name)s replied", name=paid.payment.creator_name),
-        [],
-        [(_("Your message"), donation.message), (_("Their reply"), donation.reply)],
+        [_("This is about your donation of %(amount)s.", amount=paid.amount)],
+        facts,
         [(_("See the receipt"), Link.RECEIPT.url(context, paid.charge))],
     )
-    return email if donation.reply and paid.stands else None
+    return email if words and paid.stands else None
 
 
 def in_review(session: Session, context: Context, item: OutboxItem) -> Email | None:

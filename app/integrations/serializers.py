@@ -26,11 +26,17 @@ def profile(settings: Settings, creator: Creator, balance: Balance) -> Json:
 
 
 def donation(row: Found) -> Json:
-    """From `listing.received_by`, which leaves out what the donor hid from the creator."""
+    """From `queries.received_by`, which leaves out what the donor hid from the creator.
+
+    Private words are left out too: a tool that knows nothing of them would put them on a stream.
+    """
     return {
-        **_fields(row, "id reference status currency amount_minor net_minor"),
-        "refunded_minor": row.amount_minor - row.remaining_minor,
-        **_fields(row, "donor donor_email message reply monthly hide_amount hidden"),
+        **_fields(row, "id reference status currency"),
+        "amount_minor": row.gross_minor,
+        **_fields(row, "net_minor refunded_minor donor donor_email"),
+        "message": None if row.private_message else row.message,
+        "reply": None if row.private_message else row.reply,
+        **_fields(row, "private_message monthly hide_amount hidden"),
         "paid_at": moment(row.paid_at),
     }
 

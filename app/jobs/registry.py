@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 from app.audit.auditor import run_audit
 from app.core import stash
 from app.donations import pledges
+from app.donations.recount import recount_due
 from app.jobs.lane_groups import CREATOR, GATEWAY, MAIL
 from app.jobs.lanes import LaneGroup
 from app.ledger.earnings import release_due
@@ -66,6 +67,7 @@ JOBS = {
         Job("banks", banks.refresh_lists, timedelta(minutes=10)),
         Job("subscriptions", partial(schedule.run, lifecycle.RULES), timedelta(minutes=1)),
         Job("pledges", partial(schedule.run, pledges.RULES), timedelta(minutes=1)),
+        Job("recount", lambda session, _: recount_due(session), timedelta(minutes=1)),
         Job("requests", _do_requests, timedelta(seconds=2)),
         Job("reconcile", runs.daily, timedelta(days=1)),
         Job("audit", _audit, timedelta(hours=6)),

@@ -68,6 +68,8 @@ class Balance(Base):
     donations: Mapped[int] = mapped_column(default=0)
     raised_minor: Mapped[int] = mapped_column(default=0)
     earned_minor: Mapped[int] = mapped_column(default=0)
+    # The one in which all of their daily totals are counted. None until that is known.
+    timezone: Mapped[str | None]
 
     def account(self, bucket: Bucket) -> str:
         return bucket.account(self.creator_id)

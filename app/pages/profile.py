@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from sqlalchemy import Date, Row, bindparam, exists, func, select
+from sqlalchemy import Date, Row, bindparam, case, exists, func, select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -62,8 +62,12 @@ THANKS = (
         exists().where(_VOIDED).label("was_voided"),
         *(DonationDetails.monthly, DonationDetails.chosen_minor, Renewal.stopped_at),
         DonationDetails.cover_fees,
+        case((Payment.verified & Creator.suspended_at.is_(None), DonationDetails.reply)).label(
+            "reply"
+        ),
     )
     .outerjoin_from(Payment, Page, Page.creator_id == Payment.creator_id)
+    .outerjoin(Creator, Creator.id == Payment.creator_id)
     .outerjoin(DonationDetails, ITS_DONATION)
     .outerjoin(Renewal, Renewal.id == Payment.renewal_id)
     .where(Payment.id == bindparam("payment_id"))

@@ -204,6 +204,10 @@ class Charge(Base):
     def net_remaining_minor(self) -> int:
         return self.net_minor - self.net_reversed_minor
 
+    @hybrid_property
+    def share_remaining_minor(self) -> int:
+        return self.platform_share_minor - self.share_reversed_minor
+
     @property
     def id_at_gateway(self) -> str:
         return self.gateway_id.partition(VOIDED_MARK)[0]

@@ -7,6 +7,7 @@ from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
 from app.core.money import format_money
+from app.pages.profile import thanks_for
 from app.payments.context import Context
 from app.payments.models import CREDITS, Charge, Payment
 from app.payments.purpose import Purpose
@@ -34,6 +35,11 @@ class Receipt:
     @property
     def amount(self) -> str:
         return format_money(self.charge.amount_minor, self.charge.currency)
+
+    def reply(self, session: Session) -> str | None:
+        """The creator's. It is no fact of the payment, and it can change, so no PDF has it."""
+        words: str | None = thanks_for(session, self.payment).reply
+        return words
 
     def facts(self, session: Session, *, naming_payer: bool) -> list[tuple[str, str | None]]:
         payment, charge = self.payment, self.charge

@@ -23,6 +23,7 @@ POSTING = "INSERT INTO ledger_postings (entry_id, account, amount_minor) VALUES"
         (f"{POSTING} (1, 'creator:1:debt', 1)", "no_creator_has_debt_beside_available_money"),
         ("UPDATE balances SET raised_minor = 1", "public_totals_equal_their_postings"),
         ("UPDATE balances SET earned_minor = 1", "public_totals_equal_their_postings"),
+        ("UPDATE daily_totals SET gross_minor = 1", "daily_gross_and_fees_equal_their_charges"),
         ("UPDATE refunds SET amount_minor = 500001", "refunds_never_exceed_the_gross"),
         (
             "UPDATE withdrawals SET status = 'completed'",

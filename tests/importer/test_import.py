@@ -6,6 +6,7 @@ import pytest
 from app.core import clock
 from app.importer.store_money import MoneyImporter
 from tests.importer.old_sites import ALL_TEXT, MIXED_CASE, SUPABASE
+from tests.support.breakdown import assert_all_agree
 from tests.support.clients import PASSWORD, CreatorClient
 
 BDT = ("--currency", "BDT")
@@ -262,3 +263,12 @@ def test_a_payout_under_way_can_be_ended_and_an_incomplete_one_is_not_transferre
     assert site.balance("sample-adeola-2") == {"debt": 10000}
     assert admin.on_withdrawal(no_bank, "send").status in (409, 422)
     assert site.export("withdrawals")[1]["status"] == "approved"
+
+
+@EACH_SITE
+def test_a_creators_totals_of_imported_donations_add_up(site, old_site, smtp, script):
+    old_site(script).imported(*BDT)
+    earners = "SELECT email, earned_minor FROM users JOIN creators ON user_id = users.id"
+    earners += " JOIN balances ON creator_id = creators.id WHERE earned_minor > 0"
+    (email, earned_minor), *_ = site.sql(earners + " ORDER BY earned_minor DESC")
+    assert assert_all_agree(sets_a_password(site, smtp, email))[-1] * 100 == earned_minor

@@ -115,3 +115,18 @@ def test_an_erased_donor_is_not_sent_again(site, creator, receiver):
     site.run_jobs("outbox")
     again = receiver.events()[1]["data"]
     assert (again["donor"], again["donor_email"], again["message"]) == (None, None, None)
+
+
+def test_a_tool_is_told_that_a_message_is_private_and_is_not_given_it(site, creator, receiver):
+    receiver.listen_to(creator)
+    api = Api(creator)
+    for private in ({}, {"private_message": "on"}):
+        paid = creator.receives(message="Hello", **private)
+        creator.submit(f"/dashboard/donations/{paid.reference}", reply="Thanks")
+    site.run_jobs("outbox")
+    listed = api.get("/donations", order="oldest")["data"]
+    assert [each["data"] for each in receiver.events()] == listed
+    assert [(each["private_message"], each["message"], each["reply"]) for each in listed] == [
+        (False, "Hello", "Thanks"),
+        (True, None, None),
+    ]

@@ -95,6 +95,7 @@ def test_a_namesakes_mail_is_offered_by_its_line_and_without_its_links(site, adm
     erase(admin)
     assert site.sql("SELECT recipient FROM kept_mail WHERE text LIKE '%Ali%' ORDER BY 1") == [
         ("other@example.com",),
+        ("vali@example.com",),  # Their receipt, and the reply to them.
         ("vali@example.com",),
     ]
 

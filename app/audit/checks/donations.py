@@ -31,11 +31,23 @@ def daily_totals_add_up_to_the_public_totals() -> Offenders:
     return _differing_from_the_totals(select(DailyTotal.creator_id, *figures))
 
 
+@finding("the gross or fee totals of creator {} are off")
+def daily_gross_and_fees_equal_their_charges() -> Offenders:
+    charged = select(Payment.creator_id, Charge.amount_minor, Charge.share_remaining_minor)
+    charged = charged.join(Charge, ANY_CREDIT).where(Payment.purpose == DONATION.name)
+    kept = select(DailyTotal.creator_id, -DailyTotal.gross_minor, -DailyTotal.platform_fee_minor)
+    return _not_cancelling_out(charged, kept)
+
+
 def _differing_from_the_totals(*parts: Select[*tuple[Any, ...]]) -> Offenders:
     """Each part selects a creator, then what it adds to their earned, raised and count."""
     cached = select(
         Balance.creator_id, -Balance.earned_minor, -Balance.raised_minor, -Balance.donations
     )
-    creator_id, *figures = union_all(*parts, cached).subquery().c
+    return _not_cancelling_out(*parts, cached)
+
+
+def _not_cancelling_out(*parts: Select[*tuple[Any, ...]]) -> Offenders:
+    creator_id, *figures = union_all(*parts).subquery().c
     differs = or_(*(total(each) != 0 for each in figures))
     return select(creator_id).group_by(creator_id).having(differs)

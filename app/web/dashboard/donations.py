@@ -1,21 +1,23 @@
 """A creator's donations and supporters."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from flask import Blueprint, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
-from sqlalchemy import Row, Select
 
 from app import wiring
-from app.core.db.pagination import ResultPage, page_of, scan_page
+from app.core.db.pagination import page_of
 from app.core.policy import TIMEZONE
 from app.core.text import EMAIL_LENGTH_MAX, parse_line, parse_text
 from app.donations import queries, supporters
 from app.donations.models import CreditedDonation, Supporter
-from app.pages.moderation import moderate
-from app.payments.models import Charge, Payment
+from app.donations.search import DonationSearch, Found
+from app.pages import moderation
+from app.pages.moderation import ReplyOutcome
+from app.payments.models import Payment
 from app.web.access import my_creator
 from app.web.forms import DateRangeForm, Form, Typed
 from app.web.http import csv_download, page_start, see_other
@@ -27,56 +29,68 @@ bp = Blueprint("donations", __name__)
 class DonationSearchForm(DateRangeForm):
     q = Typed(_l("Search"), lambda typed: parse_line(typed, EMAIL_LENGTH_MAX), required=False)
 
-    def of_its_days(self) -> Select[*tuple[Any, ...]]:
-        query = queries.received_by(my_creator().id)
-        return query.where(*self.days().contain(Charge.paid_at, policy()[TIMEZONE]))
-
-    def query(self) -> Select[*tuple[Any, ...]]:
-        query = self.of_its_days()
-        return query.where(queries.mentioning(self.q.data)) if self.q.data else query
-
-    def page(self) -> ResultPage[Row[*tuple[Any, ...]]]:
-        asked = (wiring.session(), self.of_its_days(), CreditedDonation.id, page_start())
-        if self.q.data:
-            return scan_page(*asked, queries.mentioning(self.q.data))
-        return page_of(*asked)
+    def search(self) -> DonationSearch:
+        return DonationSearch(my_creator().id, self.days(), policy()[TIMEZONE], self.q.data)
 
 
 class ReplyForm(Form):
     reply = Typed(_l("Your reply, which everyone can read"), parse_text, required=False)
 
 
+class Hiding(NamedTuple):
+    """The words for hiding what the public can see of a donation."""
+
+    button: str
+    done: str
+
+
 @bp.get("/donations")
 def show() -> ResponseReturnValue:
-    form, found = DonationSearchForm(request.args), None
+    session, form = wiring.session(), DonationSearchForm(request.args)
+    found = totals = None
     if form.validate():
         with form.refusals():
-            found = form.page()
-    return form.render("dashboard/donations.html", creator=my_creator(), donations=found)
+            search = form.search()
+            found, totals = search.page(session, page_start()), search.totals(session)
+    return form.render(
+        "dashboard/donations.html", creator=my_creator(), donations=found, totals=totals
+    )
 
 
 @bp.get("/donations.csv")
 def download() -> ResponseReturnValue:
-    form, zone = DonationSearchForm(request.args), policy()[TIMEZONE]
+    form = DonationSearchForm(request.args)
     if not form.validate():
         return show()
-    query, name = form.query(), f"donations-{my_creator().handle}"
-    return csv_download(name, queries.csv_of(wiring.session(), query, zone))
+    search, name = form.search(), f"donations-{my_creator().handle}"
+    return csv_download(name, queries.csv_of(wiring.session(), search.query(), search.zone))
 
 
 @bp.route("/donations/<reference>", methods=["GET", "POST"])
 def reply(reference: str) -> ResponseReturnValue:
-    form, donation = ReplyForm(), _own(reference)
+    form, credits = ReplyForm(), _own(reference)
+    donation = credits[0]
     if form.validate_on_submit():
-        return _moderated(donation, reply=form.reply.data)
+        outcome = moderation.set_reply(wiring.session(), my_creator(), donation.id, form.reply.data)
+        return _saved(donation, _about_reply(donation, outcome))
     if not form.is_submitted():
         form.fill(reply=donation.reply)
-    return form.render("dashboard/donation.html", donation=donation)
+    return _page(form, credits)
 
 
 @bp.post("/donations/<reference>/<any(hide, show):verb>")
 def hide(reference: str, verb: str) -> ResponseReturnValue:
-    return _moderated(_own(reference), hidden=verb == "hide")
+    """Its button is in the reply's form, so it also saves a reply that was typed."""
+    form, credits = ReplyForm(), _own(reference)
+    if not form.validate():
+        return _page(form, credits)
+    session, creator, donation = wiring.session(), my_creator(), credits[0]
+    moderation.set_hidden(session, creator, donation.id, hidden=verb == "hide")
+    news = [_about_hiding(donation, hidden=verb == "hide")]
+    if form.reply.data and form.reply.data != donation.reply:
+        outcome = moderation.set_reply(session, creator, donation.id, form.reply.data)
+        news.append(_about_reply(donation, outcome))
+    return _saved(donation, " ".join(news))
 
 
 @bp.get("/supporters")
@@ -94,15 +108,71 @@ def people() -> ResponseReturnValue:
     )
 
 
-def _own(reference: str) -> Row[*tuple[Any, ...]]:
+def _own(reference: str) -> Sequence[Found]:
+    """A checkout that was paid twice can have two credits. They share the donor's words."""
     query = queries.received_by(my_creator().id).where(Payment.reference == reference.upper())
-    return wiring.session().execute(
-        query.add_columns(CreditedDonation.donation_id)
-    ).first() or abort(404)
+    return wiring.session().execute(query.order_by(CreditedDonation.id)).all() or abort(404)
 
 
-def _moderated(donation: Row[*tuple[Any, ...]], **changes: object) -> ResponseReturnValue:
-    moderate(wiring.session(), my_creator().id, donation.donation_id, **changes)
+def _page(form: ReplyForm, credits: Sequence[Found]) -> ResponseReturnValue:
+    return form.render(
+        "dashboard/donation.html",
+        creator=my_creator(),
+        donation=credits[0],
+        credits=credits,
+        hiding=_hiding(credits[0]),
+    )
+
+
+def _saved(donation: Found, news: str) -> ResponseReturnValue:
     wiring.session().commit()
-    flash(_("Saved."))
+    flash(news)
     return see_other(url_for(".reply", reference=donation.reference))
+
+
+def _hiding(donation: Found) -> Hiding | None:
+    """None if the public sees none of the donor's words."""
+    has_message = donation.message and not donation.private_message
+    if donation.donor and has_message:
+        done = _("The name and message are now hidden from your page and your stream.")
+        return Hiding(_("Hide the name and message"), done)
+    if donation.donor:
+        done = _("The name is now hidden from your page and your stream.")
+        return Hiding(_("Hide the name"), done)
+    if has_message:
+        done = _("The message is now hidden from your page and your stream.")
+        return Hiding(_("Hide the message"), done)
+    return None
+
+
+def _about_hiding(donation: Found, *, hidden: bool) -> str:
+    words: str = _("This donation is no longer hidden.")
+    if hidden:
+        hiding = _hiding(donation)
+        words = hiding.done if hiding else _("This donation has no name or message to hide.")
+    return words
+
+
+def _about_reply(donation: Found, outcome: ReplyOutcome) -> str:
+    """Of a donor who is not named, it does not say whether they gave an address."""
+    if donation.donor_email:
+        sent = _("Your reply is on the donor's receipt, and we are emailing it to them.")
+    elif donation.donor:
+        sent = _("Your reply is on the donor's receipt. They gave no email address to send it to.")
+    else:
+        sent = _(
+            "Your reply is on the donor's receipt. If we have their email address, we are "
+            "emailing it to them too."
+        )
+    words: str = {
+        ReplyOutcome.SENT: sent,
+        ReplyOutcome.CHANGED: _(
+            "Your reply is changed on the donor's receipt. No further email is sent."
+        ),
+        ReplyOutcome.REMOVED: _("Your reply is removed."),
+        ReplyOutcome.UNCHANGED: _("Nothing was changed, so nothing was sent."),
+        ReplyOutcome.WITHHELD: _(
+            "Your reply is saved. It is not shown or emailed, because your account is suspended."
+        ),
+    }[outcome]
+    return words

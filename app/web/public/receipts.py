@@ -63,8 +63,13 @@ def history(token: str) -> ResponseReturnValue:
 @public
 def show(token: str) -> ResponseReturnValue:
     receipt = _receipt(opened(Link.RECEIPT, token).record.id)
-    facts = receipt.facts(wiring.session(), naming_payer=True)
-    return render_template("public/receipt.html", facts=facts, token=token)
+    return render_template(
+        "public/receipt.html",
+        payment=receipt.payment,
+        facts=receipt.facts(wiring.session(), naming_payer=True),
+        reply=receipt.reply(wiring.session()),
+        token=token,
+    )
 
 
 @bp.get("/receipts/<token>/pdf")
