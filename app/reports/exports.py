@@ -1,12 +1,22 @@
 """CSV exports. They stream, so their size does not depend on memory."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from typing import Any
 
-from sqlalchemy import Select, SQLColumnExpression, case, select
-from sqlalchemy.orm import Session
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    ScalarSelect,
+    Select,
+    SQLColumnExpression,
+    case,
+    func,
+    literal,
+    select,
+)
+from sqlalchemy.orm import Session, aliased
 
 from app.accounts.models import Creator
 from app.core.days import DateRange
@@ -18,8 +28,7 @@ from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.ledger.accounts import Bucket
 from app.ledger.models import Balance, Entry, Posting
-from app.payments.models import Charge, Payer, Payment
-from app.payments.queries import CREDITED_CHARGE
+from app.payments.models import Booking, Charge, Payer, Payment
 from app.payouts.models import PayoutMethod, Withdrawal
 
 ROWS_PER_FETCH = 1000
@@ -33,25 +42,52 @@ class Export:
     in_major_units: bool = True  # Then `amount_minor` is written as `amount`, and so on.
 
 
+def _first_charge(
+    where: Callable[[type[Charge]], ColumnElement[bool]],
+) -> ScalarSelect[int]:
+    """The payment's first such charge. One that was credited comes before any other."""
+    each = aliased(Charge)
+    query = select(each.id).where(each.payment_id == Payment.id, where(each))
+    query = query.order_by(each.booking != Booking.CREDITED, each.id)
+    return query.limit(1).correlate(Payment).scalar_subquery()
+
+
+def _in_suspense(charge: type[Charge]) -> ColumnElement[bool]:
+    return (charge.booking == Booking.SUSPENSE) & (charge.amount_minor > charge.reversed_minor)
+
+
+def _if_credited(amount: SQLColumnExpression[int]) -> ColumnElement[int]:
+    return case((Charge.booking == Booking.CREDITED, amount))
+
+
 def _payments(*columns: Any) -> Select[*tuple[Any, ...]]:
+    """With the charge that was credited, or else the first that went to review."""
+    is_in_currency = Charge.currency == Payment.currency
+    waiting, each = aliased(Charge), aliased(Charge)
+    in_review = select(func.sum(each.amount_minor - each.reversed_minor).cast(BigInteger)).where(
+        each.payment_id == Payment.id, each.currency == waiting.currency, _in_suspense(each)
+    )
     query = select(
         Payment.reference,
         CREATOR,
         Payment.status,
         Payment.currency,
         Payment.amount_minor,
-        Charge.amount_minor.label("received_minor"),
+        case((is_in_currency, Charge.amount_minor)).label("received_minor"),
         Payment.refunded_minor,
         *columns,
-        Charge.gateway_fee_minor,
+        case((is_in_currency, Charge.gateway_fee_minor)).label("gateway_fee_minor"),
         Payment.gateway,
         Charge.gateway_id,
         Payment.created_at,
-        Payment.paid_at,
+        func.coalesce(Payment.paid_at, Charge.paid_at).label("paid_at"),
         Payment.checkout_id,
+        in_review.correlate_except(each).scalar_subquery().label("in_review_minor"),
+        waiting.currency.label("in_review_currency"),
     )
-    query = query.outerjoin_from(Payment, Creator).outerjoin(Charge, CREDITED_CHARGE)
-    return query.order_by(Payment.id)
+    booked = _first_charge(lambda charge: charge.booking.is_not(None))
+    query = query.outerjoin_from(Payment, Creator).outerjoin(Charge, Charge.id == booked)
+    return query.outerjoin(waiting, waiting.id == _first_charge(_in_suspense)).order_by(Payment.id)
 
 
 EXPORTS = {
@@ -60,8 +96,8 @@ EXPORTS = {
         _payments(
             case((DonationDetails.anonymous, "Anonymous"), else_=Payer.name).label("donor"),
             DonationDetails.message,
-            Charge.net_minor,
-            Charge.platform_share_minor.label("platform_fee_minor"),
+            _if_credited(Charge.net_minor).label("net_minor"),
+            _if_credited(Charge.platform_share_minor).label("platform_fee_minor"),
         )
         .join(DonationDetails, ITS_DONATION)
         .join(Payer, Payment.payer_id == Payer.id)
@@ -115,20 +151,28 @@ def export_lines(session: Session, kind: str, days: DateRange) -> Iterator[str]:
     query = export.query
     if export.dated_by is not None:
         query = query.where(*days.contain(export.dated_by, zone))
+        query = query.add_columns(literal(str(zone)).label("timezone"))
     elif days != DateRange():
         raise UserError("This export shows the present, so it takes no dates.")
     result = session.execute(query.execution_options(yield_per=ROWS_PER_FETCH))
     columns = list(result.keys())
     header = [name.removesuffix("_minor") if export.in_major_units else name for name in columns]
-    as_major = [title != name for title, name in zip(header, columns, strict=True)]
+    # An amount is in the row's currency, unless it has a column of its own for that.
+    currency_columns = [
+        None if title == name else own if (own := f"{title}_currency") in columns else "currency"
+        for title, name in zip(header, columns, strict=True)
+    ]
     rows = (
-        [_cell(*cell, row.currency, zone) for cell in zip(row, as_major, strict=True)]
+        [
+            _cell(value, column and getattr(row, column), zone)
+            for value, column in zip(row, currency_columns, strict=True)
+        ]
         for row in result
     )
     return csv_lines(header, rows)
 
 
-def _cell(value: object, as_major: bool, currency: str, zone: tzinfo) -> object:
+def _cell(value: object, currency: str | None, zone: tzinfo) -> object:
     if isinstance(value, datetime):
         return value.astimezone(zone)
-    return to_major(value, currency) if as_major and isinstance(value, int) else value
+    return to_major(value, currency) if currency and isinstance(value, int) else value
