@@ -15,6 +15,7 @@ from app.cli.support import days_options, json_option, open_site
 from app.core.currencies import notation_of
 from app.core.days import DateRange
 from app.core.errors import UserError
+from app.core.policy import TIMEZONE, load_policy
 from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
 from app.reconciliation import runs
 from app.reconciliation.bank.uploads import saved_mappings
@@ -50,7 +51,7 @@ def reconcile(
                 discrepancies_of(run).order_by(Discrepancy.id)
             )
         ]
-        limits = runs.limits_of(session, run)
+        limits, zone = runs.limits_of(session, run), load_policy(session)[TIMEZONE]
     unresolved = sum(not item["resolved"] for item in found)
     if as_json:
         answer = {"checked": run.checked, "items": found, "complete": not run.problem}
@@ -61,7 +62,7 @@ def reconcile(
             state = "resolved" if item["resolved"] else "OPEN"
             ids = f"{item['reference'] or '-':20}  {item['gateway_id'] or '-'}"
             click.echo(f"{state:8}  {item['kind']:19}  {ids}")
-        days = f"from {run.first_day} to {run.last_day}"
+        days = f"from {run.first_day} to {run.last_day} ({zone})"
         click.echo(f"Checked {run.checked} {days}. Unresolved: {unresolved}.")
     for limit in limits:
         click.echo(limit, err=as_json)

@@ -15,6 +15,7 @@ from app.core.logs import log
 from app.core.policy import TIMEZONE, load_policy
 from app.gateways.capabilities import ManualGateway, SupportsListing
 from app.gateways.errors import GatewayError
+from app.gateways.registry import title_of
 from app.payments.context import Context
 from app.reconciliation import manual_payments
 from app.reconciliation.bank.lines import stored_rows
@@ -47,7 +48,7 @@ def new_run(
 ) -> ReconciliationRun:
     """An open end of `days` is the file's, or else that of the last week."""
     if gateway not in context.gateways:
-        raise UserError("The %(name)s gateway is not switched on.", field="gateway", name=gateway)
+        raise UserError("%(name)s is not switched on.", field="gateway", name=title_of(gateway))
     if rows is not None and not rows:
         raise UserError("The file has no transactions.")
     stated = {row.currency for row in rows or ()}

@@ -27,12 +27,12 @@ def test_the_page_shows_rates_reasons_and_totals(admin, traffic):
     page = admin.get("/admin/monitoring")
     assert "75% of payments succeeded" in page.text
     assert (page.rows("By gateway"), page.rows("By creator")) == (
-        ["paystack 3 / 4 75%"],
+        ["Paystack 3 / 4 75%"],
         ["comics 3 / 4 75%"],
     )
-    assert page.rows("Why payments failed") == ["Insufficient funds paystack 1"]
+    assert page.rows("Why payments failed") == ["Insufficient funds Paystack 1"]
     assert (page.rows("Refused webhooks"), len(page.rows("Unsettled"))) == (
-        ["bad signature paystack 1"],
+        ["bad signature Paystack 1"],
         1,
     )
     assert [total.text for total in page.html.select("figure strong")] == [

@@ -25,7 +25,7 @@ def test_settlements_move_cash_from_the_gateway_to_the_bank_once(site, poet, adm
     assert [settle(admin).status for _ in range(2)] == [303, 409]
     for _ in range(2):
         page = admin.follow(under_cash(admin, "1,800", fee="50", token="one form"))
-    assert page.rows("Cash") == ["cash:bank PKR Rs 4,800.00", "cash:safepay PKR Rs 0.00"]
+    assert page.rows("Cash") == ["Cash at the bank PKR Rs 4,800.00", "Cash at Safepay PKR Rs 0.00"]
     assert page.rows("Settlements") == [
         f"{day()} Safepay No bank line yet Rs 50.00 Rs 1,800.00",
         f"{day()} Safepay Matched to its bank line Rs 0.00 Rs 3,000.00",

@@ -1,8 +1,12 @@
+import re
 from datetime import UTC, datetime
 
 import time_machine
 
 from app.core.db import pagination
+from app.gateways.registry import GATEWAYS
+from app.sandbox.faults import Fault
+from tests.support.statements import statement
 
 
 def found(admin, **query):
@@ -62,7 +66,7 @@ def test_a_payments_page_shows_its_timeline_and_entries(creator, admin):
     checkout = creator.is_given().pay()
     page = admin.follow(admin.on_payment(checkout, "verify"))
     assert "admin status pending → succeeded" in " ".join(page.rows("Timeline"))
-    assert "creator:1:held ₦4,575.00" in page.rows("Ledger entries")
+    assert "Creator: Held ₦4,575.00" in page.rows("Ledger entries")
     assert "payment.verify" in page.rows("Admin actions")[0]
 
 
@@ -85,3 +89,36 @@ def test_policy_is_changed_with_its_history(admin):
         "Policy"
     )
     assert len(admin.get(path).rows("History")) == 1
+
+
+def test_pages_show_names_and_not_keys(site, creator, admin):
+    paid = creator.receives()
+    paid.dispute(1000_00)
+    creator.is_given().decline().come_back()
+    creator.is_given().pay(amount_minor=1).notify()
+    paid.attempt.amount_minor = 4000_00
+    site.reconcile("paystack")
+    site.run_jobs("alerts")
+    site.sandbox.faults.add(Fault("500", "/transaction/verify"))
+    creator.is_given().pay().notify()
+    pages = ["", "/payments", f"/payments/{paid.reference}", "/disputes", "/reconciliation"]
+    for path in (*pages, "/cash", "/monitoring", "/queues/inbox"):
+        text = admin.get(f"/admin{path}").text
+        assert "Paystack" in text and not re.search("paystack|platform:|creator:", text), path
+
+
+def test_an_upload_offers_only_what_is_in_use_but_takes_any_currency(site, admin):
+    others = tuple(f"{name.upper()}_" for name in GATEWAYS if name != "paystack")
+    site.start(**{name: None for name in site.environ if name.startswith(others)})
+    offered = admin.get("/admin/statements").html.select("option")
+    assert [option["value"] for option in offered] == ["", "paystack", "", "NGN"]
+    assert admin.uploads(statement("Anyone,500,FT-1"), currency="PKR").status == 303
+
+
+def test_a_run_that_could_not_finish_is_tried_again_for_the_same_days(site, admin):
+    site.sandbox.faults.add(Fault("500", "/paystack/transaction"))
+    site.reconcile("paystack", "--from", "2020-03-01", "--to", "2020-03-02")
+    form = admin.get("/admin/reconciliation/runs/1").html.select_one("#progress form")
+    fields = {field["name"]: field["value"] for field in form.select("input")}
+    again = admin.follow(admin.post(form["action"], **fields))
+    assert "Paystack will be checked in a moment, from 2020-03-01 to 2020-03-02." in again.text

@@ -19,7 +19,7 @@ from app.payments.queries import PAYMENTS
 from app.web.access import me
 from app.web.admin.actions import say
 from app.web.http import ID, page_start, see_other
-from app.web.template_helpers import policy
+from app.web.template_helpers import label, policy
 
 bp = Blueprint("monitoring", __name__)
 
@@ -39,7 +39,7 @@ def show() -> ResponseReturnValue:
     return render_template(
         "admin/monitoring.html",
         health=health,
-        rates=rates,
+        rates=[rate._replace(name=label(rate.name)) for rate in rates],
         overall=overall(rates),
         late=page_of(session, late, Payment.id, page_start(), oldest_first=True, size=10),
         late_minutes=policy()[UNSETTLED_MINUTES],

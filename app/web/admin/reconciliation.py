@@ -150,7 +150,8 @@ def run(run_id: int) -> ResponseReturnValue:
         oldest_first=True,
     )
     limits = runs.limits_of(session, shown) if shown.ended_at else []
-    return render_template("admin/run.html", run=shown, found=found, limits=limits)
+    is_on = shown.gateway in wiring.context().gateways
+    return render_template("admin/run.html", run=shown, found=found, limits=limits, is_on=is_on)
 
 
 @bp.get(f"/items/<{ID}:item_id>")

@@ -14,6 +14,7 @@ from app.core.db.pagination import page_of
 from app.core.errors import UserError
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
+from app.monitoring import overview
 from app.reconciliation.bank import lines, uploads
 from app.reconciliation.bank.models import BankLine, SavedMapping, Upload
 from app.web.access import me
@@ -64,7 +65,16 @@ def index() -> ResponseReturnValue:
             return _read(uploads.receive(session, me(), name, file.read(), *source))
     found = page_of(session, select(Upload), Upload.id, page_start())
     mappings = session.scalars(select(SavedMapping).order_by(SavedMapping.signature)).all()
-    return form.render("admin/statements.html", found=found, mappings=mappings)
+    gateways = wiring.context().gateways
+    in_use = {code for gateway in gateways.values() for code in gateway.currencies}
+    in_use |= {code for _, code, _ in overview.cash_accounts(session)}
+    return form.render(
+        "admin/statements.html",
+        found=found,
+        mappings=mappings,
+        gateways=[name for name in form.gateway.options if name in gateways],
+        in_use=sorted(in_use),
+    )
 
 
 @bp.route(f"/<{ID}:upload_id>", methods=["GET", "POST"])
