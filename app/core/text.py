@@ -14,6 +14,11 @@ ERASED = "[erased]"  # In place of what a person had removed.
 UNREADABLE = "\ufffd"
 # They could turn the words after a name around. The harmless direction marks are kept.
 DIRECTION_OVERRIDES = re.compile("[\u202a-\u202e\u2066-\u2069]")
+# Drawn as nothing, though Unicode files them under letters, symbols or unassigned.
+FILLERS = re.compile(
+    "[\u115f\u1160\u2065\u2800\u303f\u3164\uffa0\ufff0-\ufff8\ufffc"
+    "\U00013441\U00013442\U0001d159\U000e0000-\U000e0fff]"
+)
 
 # UTF-32's marks begin with UTF-16's, so they are tried first.
 BYTE_ORDER_MARKS = (
@@ -37,7 +42,16 @@ def plain_digits(typed: str) -> str:
     return "".join(str(unicodedata.decimal(char, char)) for char in visible)
 
 
+def is_invisible(typed: str) -> bool:
+    """Whether it has only spaces, fillers, invisible characters, and marks with no letter."""
+    categories = map(unicodedata.category, FILLERS.sub("", typed))
+    return all(each in ("Cc", "Cf") or each[0] in "MZ" for each in categories)
+
+
 def parse_text(typed: str, length_max: int = NOTE_LENGTH_MAX) -> str:
+    """Empty if nothing of it would show. Any other text keeps its joiners and marks."""
+    if is_invisible(typed):
+        return ""
     text = DIRECTION_OVERRIDES.sub("", typed).replace("\r\n", "\n").replace("\r", "\n").strip()
     if len(text) > length_max:
         raise UserError(

@@ -14,6 +14,7 @@ from app.core.currencies import notation_of
 from app.core.errors import UserError
 from app.core.ids import digest
 from app.core.money import AMOUNT_MINOR_MAX, to_major
+from app.core.text import is_invisible
 from app.core.typed_amounts import parse_amount
 from app.importer.detection import TableLayout
 from app.importer.known_names import FIELDS, YES_OR_NO, plain
@@ -89,7 +90,8 @@ class OldRow:
         return "".join(kept).strip() or None
 
     def line(self, name: str) -> str | None:
-        return " ".join((self.text(name) or "").split()) or None
+        text = self.text(name) or ""
+        return None if is_invisible(text) else " ".join(text.split())
 
     def currency(self) -> str | None:
         return (self.line("currency") or "").upper() or self.layout.named_currency()

@@ -15,7 +15,7 @@ from wtforms.form import BaseForm
 from app import wiring
 from app.core.days import DateRange, parse_day
 from app.core.errors import Conflict, Forbidden, RateLimited, UserError
-from app.core.text import parse_line
+from app.core.text import is_invisible, parse_line
 from app.core.typed_amounts import parse_amount
 from app.web.http import come_back_in
 
@@ -45,7 +45,8 @@ class Typed(Field):
         self.typed = valuelist[0] if valuelist and isinstance(valuelist[0], str) else ""
 
     def pre_validate(self, form: BaseForm) -> None:
-        if self.typed.strip():
+        # Nobody has to read a password, so it may be made of invisible characters.
+        if self.typed.strip() if self.name.endswith("password") else not is_invisible(self.typed):
             try:
                 self.data = self.parse(self.typed)
             except UserError as refusal:
