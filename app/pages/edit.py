@@ -1,23 +1,16 @@
 """What a creator changes on their page."""
 
 from datetime import date
-from urllib.parse import urlsplit
 
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator
 from app.core.db.base import insert_if_new, lock
-from app.core.errors import UserError
 from app.core.markdown import render_markdown
-from app.core.policy import load_policy
 from app.core.text import parse_text
-from app.donations.pricing import require_within_limits
 from app.pages.models import Overlay, Page, Picture
 
 BIO_LENGTH_MAX = 2000
-LINKS_MAX = 6
-LINK_LENGTH_MAX = 200
 # Each has colours in the style sheet that keep text readable, light and dark.
 ACCENTS = {
     "orange": ("#b93d0b", "#ffd08a", "#f4768a"),
@@ -46,35 +39,8 @@ def parse_bio(typed: str) -> str:
     return parse_text(typed, BIO_LENGTH_MAX)
 
 
-def parse_links(typed: str) -> str:
-    links = parse_text(typed, LINKS_MAX * (LINK_LENGTH_MAX + 2)).split()
-    if len(links) > LINKS_MAX:
-        raise UserError("Give at most %(most)s links.", most=LINKS_MAX)
-    return "\n".join(dict.fromkeys(map(_web_address, links)))
-
-
-def _web_address(typed: str) -> str:
-    address = typed if "://" in typed else f"https://{typed}"
-    try:
-        parts = urlsplit(address)
-        # A name before an @ could pass for the host.
-        usable = "." in (parts.hostname or "") and "@" not in parts.netloc and parts.port != 0
-    except ValueError:
-        usable = False
-    if not usable or parts.scheme not in ("http", "https") or "\\" in address:
-        raise UserError("“%(typed)s” is not a web address.", typed=typed[:LINK_LENGTH_MAX])
-    return parse_text(address, LINK_LENGTH_MAX)
-
-
 def set_bio(page: Page, bio: str | None) -> None:
     page.bio, page.bio_html = bio, bio and str(render_markdown(bio))
-
-
-def set_amounts(session: Session, creator: Creator, page: Page, by_field: dict[str, int]) -> None:
-    policy = load_policy(session)
-    for field, amount_minor in by_field.items():
-        require_within_limits(policy, amount_minor, creator.currency, field)
-    page.amounts = " ".join(map(str, sorted(set(by_field.values())))) or None
 
 
 def set_goal(page: Page, title: str | None, amount_minor: int | None, since: date | None) -> None:

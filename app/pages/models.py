@@ -2,10 +2,21 @@
 
 from datetime import date
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import Dialect, ForeignKey, Text, TypeDecorator
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.core.db.base import Base
+from app.pages.links import repaired
+
+
+class Links(TypeDecorator[str]):
+    """One address on each line, however they were stored."""
+
+    impl = Text
+    cache_ok = True
+
+    def process_result_value(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and repaired(value)
 
 
 class Page(Base):
@@ -17,9 +28,9 @@ class Page(Base):
     version: Mapped[int] = mapped_column(default=0)  # Rises with each edit, the wall's too.
     bio: Mapped[str | None]
     bio_html: Mapped[str | None]  # So that showing the page needs no Markdown parser.
-    links: Mapped[str | None]  # One address on each line.
+    links: Mapped[str | None] = mapped_column(Links)
     accent: Mapped[str | None]
-    amounts: Mapped[str | None]  # In minor units, with spaces between.
+    amounts: Mapped[str | None]  # In minor units, with spaces between, and 0 for an empty box.
     thanks: Mapped[str | None]
     hide_wall: Mapped[bool] = mapped_column(default=False)
     avatar: Mapped[str | None]  # A picture's fingerprint, as is the next.

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
@@ -13,9 +14,13 @@ from typing import IO
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from app.core import stash
 from app.core.errors import UserError
+from app.core.i18n import translatable
+from app.core.ids import digest
+from app.core.vault import Vault
 from app.pages import resize
-from app.pages.edit import page_for_editing
+from app.pages.edit import page_for_editing, page_of_creator
 from app.pages.models import Picture
 from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, ExitStatus
 
@@ -23,8 +28,15 @@ MEGABYTES_MAX = 10
 BYTES_MAX = MEGABYTES_MAX * 1024 * 1024
 SECONDS_MAX = 20
 SIZES = {"avatar": (256, 256), "cover": (1500, 375)}
+UNSAVED_LIFETIME = timedelta(hours=1)
 
 _fitting = threading.Lock()  # One at a time, while the others wait on disk.
+
+
+class TooLarge(UserError):
+    def __init__(self) -> None:
+        words = translatable("Choose a picture of at most %(most)s MB.")
+        super().__init__(words, most=MEGABYTES_MAX)
 
 
 def prepare(kind: str, upload: IO[bytes]) -> bytes:
@@ -32,7 +44,7 @@ def prepare(kind: str, upload: IO[bytes]) -> bytes:
     with TemporaryFile() as file:
         shutil.copyfileobj(upload, file)
         if file.tell() > BYTES_MAX:
-            raise UserError("Choose a picture of at most %(most)s MB.", most=MEGABYTES_MAX)
+            raise TooLarge
         file.seek(0)
         try:
             return _fit(file, SIZES[kind])
@@ -77,12 +89,12 @@ def _refusal(status: int) -> UserError:
     return UserError("This picture is too heavy to open. Save a smaller copy, and upload that.")
 
 
+def fingerprint_of(content: bytes | None) -> str | None:
+    return hashlib.sha256(content).hexdigest()[:12] if content else None
+
+
 def set_picture(session: Session, creator_id: int, kind: str, content: bytes | None) -> None:
-    setattr(
-        page_for_editing(session, creator_id),
-        kind,
-        content and hashlib.sha256(content).hexdigest()[:12],
-    )
+    setattr(page_for_editing(session, creator_id), kind, fingerprint_of(content))
     session.execute(delete(Picture).where(Picture.creator_id == creator_id, Picture.kind == kind))
     if content:
         session.add(Picture(creator_id=creator_id, kind=kind, content=content))
@@ -91,3 +103,24 @@ def set_picture(session: Session, creator_id: int, kind: str, content: bytes | N
 def picture_of(session: Session, creator_id: int, kind: str) -> bytes | None:
     own = (Picture.creator_id == creator_id) & (Picture.kind == kind)
     return session.scalar(select(Picture.content).where(own))
+
+
+def stash_picture(
+    session: Session, vault: Vault, creator_id: int, kind: str, content: bytes
+) -> None:
+    """One that is chosen, but not saved yet."""
+    key = _stash_key(creator_id, kind, fingerprint_of(content))
+    stash.put(session, vault, key, content, UNSAVED_LIFETIME)
+
+
+def find_picture(
+    session: Session, vault: Vault, creator_id: int, kind: str, fingerprint: str
+) -> bytes | None:
+    """One of the creator's own, whether it is saved or stashed."""
+    if fingerprint == getattr(page_of_creator(session, creator_id), kind):
+        return picture_of(session, creator_id, kind)
+    return stash.get(session, vault, _stash_key(creator_id, kind, fingerprint))
+
+
+def _stash_key(creator_id: int, kind: str, fingerprint: str | None) -> str:
+    return digest("picture", creator_id, kind, fingerprint)

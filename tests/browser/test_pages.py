@@ -195,12 +195,17 @@ def test_the_overlay_shows_each_donation_once_through_a_reconnect(site, creator,
     assert names == ["First", "Second", "Third", "test"]
 
 
-def test_a_refused_picture_says_why_where_a_phone_shows_it(site, creator, new_browser):
-    page = log_in(new_browser(site.url), creator.email, PASSWORD)
-    for kind in ("avatar", "cover"):
-        page.goto("/dashboard/page")
-        form = page.locator(f"form[action$={kind}]")
-        junk = {"name": "a.png", "mimeType": "image/png", "buffer": b"junk"}
-        form.locator("[type=file]").set_input_files(junk)
-        go_by(form.get_by_role("button", name="Upload"))
-        expect(form.get_by_role("alert")).to_be_in_viewport(ratio=1)
+def test_the_overlay_cuts_long_words_with_an_ellipsis_and_fits_its_size(site, creator, new_browser):
+    stream = new_browser(site.url)
+    stream.set_viewport_size({"width": 800, "height": 300})
+    with stream.expect_response(re.compile("/alerts")):
+        stream.goto(creator.overlay_url())
+    for word in ("Wonderful ", "شکریہ ", "ধন্যবাদ\n"):
+        creator.receives(name=(word * 14)[:80], message=word * 50)
+        card = stream.locator(".alert-card", has_text=word.strip())
+        expect(card).to_be_in_viewport(ratio=1)
+        expect(card.locator("strong")).to_contain_text(re.compile("….*₦5,000"))
+        expect(card.locator("p")).to_have_css("-webkit-line-clamp", "3")
+        assert card.locator("p").evaluate("p => p.scrollHeight > p.clientHeight")
+    for older in stream.locator(".alert-card").all()[1:]:
+        expect(older).not_to_be_in_viewport()

@@ -58,3 +58,9 @@ def test_the_test_button_and_a_replaced_address(site, creator, poll):
     visitor = site.visitor()
     assert (visitor.get(old).status, visitor.get(creator.overlay_url()).status) == (404, 200)
     assert visitor.get(old.replace("?", "/alerts?")).status == 404
+
+
+def test_saving_says_what_the_overlay_now_does(creator):
+    page = creator.follow(creator.submit("/dashboard/overlay", minimum="1,000", words="darn, drat"))
+    assert "shows donations of ₦1,000 or more. Hidden words: 2." in page.text
+    assert "shows every donation" in creator.follow(creator.submit("/dashboard/overlay")).text

@@ -1,5 +1,5 @@
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from io import BytesIO
 from xml.etree import ElementTree
 
@@ -7,6 +7,7 @@ import pytest
 import segno
 from bs4 import BeautifulSoup
 
+from app.core import clock
 from app.sandbox.state import Progress
 
 
@@ -37,7 +38,7 @@ def test_what_a_creator_writes_is_on_their_page_and_its_preview(site, creator):
         "teal",
         "daily",
     )
-    assert [chip.text for chip in page.select("[data-amount]")] == ["₦700", "₦3,000"]
+    assert [chip.text for chip in page.select("[data-amount]")] == ["₦700", "₦3,000", "₦5,000"]
     assert page.select_one(".links a")["href"] == "https://video.example/@me"
     assert page.select_one("[property='og:description']")["content"] == "I draw daily."
     assert "Bless you" in creator.receives().come_back().text
@@ -198,3 +199,21 @@ def test_the_home_page_follows_policy_and_links_to_what_the_operator_wrote(site,
     assert admin.get("/admin/policy/page.terms").value("value") == terms.strip()
     admin.submit("/admin/policy/page.terms", value="")
     assert site.visitor().get("/terms").status == 404
+
+
+def test_a_goal_cannot_start_in_the_future_but_one_that_does_is_shown(site, creator, wait):
+    def sets(**fields):
+        return creator.submit("/dashboard/goal", title="A pen", amount="9000", **fields)
+
+    site.set_policy("timezone", "Africa/Lagos")
+    today = (clock.now() + timedelta(hours=1)).date()
+    page = sets(since=f"{today.year + 5}-01-01")
+    assert (page.status, page.value("title"), site.count("pages")) == (422, "A pen", 0)
+    assert "has not come yet" in page.error("since") and "Africa/Lagos" in page.error("since")
+    assert "now ₦9,000 each month" in creator.follow(sets(since="2999-01-01", monthly="on")).text
+    assert "now ₦9,000, counting donations from" in creator.follow(sets(since=today)).text
+
+    site.sql("UPDATE pages SET goal_since = '2999-01-01'")
+    assert goal(site) == "₦0 of ₦9,000 0%"
+    assert "a day that has not come yet" in creator.get("/dashboard/goal").text
+    assert "no longer shows a goal" in creator.follow(creator.submit("/dashboard/goal/remove")).text

@@ -5,11 +5,13 @@ from flask import Blueprint
 from app.web.access import CREATORS_AREA
 from app.web.dashboard import (
     donations,
+    goal,
     integrations,
     overlay,
     overview,
     page,
     payout_method,
+    share,
     statement,
     subscription,
     withdrawals,
@@ -17,5 +19,5 @@ from app.web.dashboard import (
 
 bp = Blueprint(CREATORS_AREA, __name__, url_prefix="/dashboard")
 MONEY = (statement, subscription, payout_method, withdrawals)
-for part in (overview, donations, page, overlay, integrations, *MONEY):
+for part in (overview, donations, page, goal, share, overlay, integrations, *MONEY):
     bp.register_blueprint(part.bp)

@@ -7,7 +7,7 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.core.ids import new_token
-from app.core.money import plain_amount
+from app.core.money import format_money, plain_amount
 from app.core.typed_amounts import parse_amount
 from app.pages.models import Overlay
 from app.pages.overlay import lock_overlay, parse_words
@@ -32,7 +32,7 @@ def show() -> ResponseReturnValue:
     form, overlay = OverlayForm(), _mine()
     if form.validate_on_submit():
         overlay.least_minor, overlay.banned_words = form.minimum.data or 0, form.words.data or []
-        return _done(_("Saved."))
+        return _done(_describe(overlay))
     wiring.session().commit()
     if not form.is_submitted():
         minimum = overlay.least_minor and plain_amount(overlay.least_minor, my_creator().currency)
@@ -54,6 +54,17 @@ def replace() -> ResponseReturnValue:
 
 def _mine() -> Overlay:
     return lock_overlay(wiring.session(), my_creator().id)
+
+
+def _describe(overlay: Overlay) -> str:
+    least = format_money(overlay.least_minor, my_creator().currency)
+    shown = (
+        _("Your overlay now shows donations of %(least)s or more.", least=least)
+        if overlay.least_minor
+        else _("Your overlay now shows every donation.")
+    )
+    hidden = _("Hidden words: %(count)s.", count=len(overlay.banned_words))
+    return f"{shown} {hidden}"
 
 
 def _done(message: str) -> ResponseReturnValue:

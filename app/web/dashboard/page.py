@@ -1,166 +1,155 @@
-"""Where a creator edits their page, and finds ways to share it."""
+"""Where a creator edits how their page looks, and previews it."""
 
-from flask import Blueprint, flash, request, url_for
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+
+from babel.lists import format_list
+from flask import Blueprint, Response, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from app import wiring
-from app.core.days import parse_day
 from app.core.errors import UserError
-from app.core.money import plain_amount
-from app.core.text import parse_text
-from app.donations.pricing import require_within_limits, suggested_amounts
-from app.pages import edit, pictures
-from app.pages.profile import goal_of, today
+from app.core.markdown import render_markdown
+from app.core.money import format_money
+from app.pages import amounts, edit, pictures
+from app.pages.look import Look, look_of, set_look
 from app.web.access import my_creator
-from app.web.errors import http_error
-from app.web.forms import AmountField, Checkbox, Choice, Form, Typed
-from app.web.http import accepts_bytes, see_other
-from app.web.public.creator import profile_or_404
+from app.web.dashboard.look_form import LookForm, prepared
+from app.web.forms import explain
+from app.web.http import accepts_bytes, from_htmx, see_other
+from app.web.language import language
 from app.web.template_helpers import policy
-from app.web.throttle import throttle_picture
 
-bp = Blueprint("page", __name__)
+bp = Blueprint("page", __name__, url_prefix="/page")
 
-AMOUNT_FIELDS = ("amount_1", "amount_2", "amount_3")
-
-
-class PageForm(Form):
-    name = Typed(_l("Your name, as supporters know it"))
-    bio = Typed(_l("About you"), edit.parse_bio, required=False)
-    links = Typed(_l("Links"), edit.parse_links, required=False)
-    accent = Choice(_l("Colour"), list(edit.ACCENTS), required=False)
-    amount_1 = AmountField(_l("Small"), required=False)
-    amount_2 = AmountField(_l("Usual"), required=False)
-    amount_3 = AmountField(_l("Large"), required=False)
-    thanks = Typed(_l("Thank-you message"), parse_text, required=False)
-    hide_wall = Checkbox(_l("Do not show supporters on my page"))
-
-
-class PictureForm(Form):
-    file = Typed(required=False)
+# Room for pictures that are too large, since the text that came with them must still be read.
+FORM_BYTES_MAX = 5 * pictures.BYTES_MAX
+PARTS = {
+    "name": _l("Your name"),
+    "bio": _l("About you"),
+    "links": _l("Links"),
+    "accent": _l("Colour"),
+    "thanks": _l("Thank-you message"),
+}
+PICTURE_NEWS = {
+    "avatar": (_l("It has your new picture."), _l("Your picture is removed.")),
+    "cover": (_l("It has your new cover."), _l("The cover is removed.")),
+}
 
 
-class GoalForm(Form):
-    title = Typed(_l("What it is for"))
-    amount = AmountField(_l("Amount to raise"))
-    monthly = Checkbox(_l("Begin again each month"))
-    since = Typed(_l("Count donations from"), parse_day, required=False)
-
-
-class LinkForm(Form):
-    amount = AmountField(_l("Suggest an amount (optional)"), required=False)
-
-
-@bp.route("/page", methods=["GET", "POST"])
+@bp.route("", methods=["GET", "POST"])
+@accepts_bytes(FORM_BYTES_MAX)
 def show() -> ResponseReturnValue:
     session, creator = wiring.session(), my_creator()
-    form = PageForm(meta={"currency": creator.currency})
-    if form.validate_on_submit():
-        with form.refusals():
-            creator.name = form.name.data
-            page = edit.page_for_editing(session, creator.id)
-            edit.set_bio(page, form.bio.data)
-            amounts = {name: form[name].data for name in AMOUNT_FIELDS if form[name].data}
-            edit.set_amounts(session, creator, page, amounts)
-            page.links, page.accent = form.links.data, form.accent.data
-            page.thanks, page.hide_wall = form.thanks.data, form.hide_wall.data
-            return _saved(".show")
-    return _editor(form if form.is_submitted() else _as_it_is(), form)
+    if request.method != "POST":
+        saved = look_of(session, creator)
+        return _editor(LookForm.showing(saved), saved, saved)
+    form = LookForm()
+    form.validate()
+    new_pictures = form.take_pictures()
+    saved = look_of(session, creator)
+    look = form.look(saved, new_pictures)
+    if form.errors or "preview" in request.form:
+        return _editor(form, saved, look)
+    set_look(session, creator, look)
+    return _save(saved, new_pictures)
 
 
-@bp.post("/page/<any(avatar, cover):kind>")
+@bp.post("/<any(avatar, cover):kind>")
 @accepts_bytes(pictures.BYTES_MAX + 10_000)
 def picture(kind: str) -> ResponseReturnValue:
-    form = PictureForm(formdata=None, meta={"id": kind})
-    form.validate()
-    with form.refusals("file"):
+    """One picture alone, for scripts. The editor does not post here."""
+    saved = look_of(wiring.session(), my_creator())
+    form = LookForm.showing(saved)
+    with form.refusals(kind):
         content = None
         if "remove" not in request.form:
             if not (upload := request.files.get("file")):
                 raise UserError("Choose a file.")
-            throttle_picture(my_creator().id)  # It commits, so no transaction waits on the picture.
-            content = pictures.prepare(kind, upload.stream)
-        pictures.set_picture(wiring.session(), my_creator().id, kind, content)
-        return _saved(".show")
-    return _editor(_as_it_is(), form)
+            content = prepared(kind, upload.stream)
+        return _save(saved, {kind: content})
+    return _editor(form, saved, saved)
+
+
+@bp.get("/<any(avatar, cover):kind>.webp")
+def previewed_picture(kind: str) -> Response:
+    session, vault, wanted = wiring.session(), wiring.context().vault, request.args.get("v", "")
+    content = pictures.find_picture(session, vault, my_creator().id, kind, wanted) or abort(404)
+    # Or the preview would fetch it again at each keystroke.
+    return Response(
+        content, mimetype="image/webp", headers={"Cache-Control": "private, max-age=3600"}
+    )
 
 
 @bp.errorhandler(RequestEntityTooLarge)
-def _too_large(error: RequestEntityTooLarge) -> ResponseReturnValue:
+def _too_large(_error: RequestEntityTooLarge) -> ResponseReturnValue:
     """It is refused by its stated length, before any of it is read."""
-    if not (kind := (request.view_args or {}).get("kind")):
-        return http_error(error)
-    problem = _("Choose a picture of at most %(most)s MB.", most=pictures.MEGABYTES_MAX)
-    form = PictureForm(formdata=None, meta={"id": kind})
-    form.file.errors, form.refused_status = [problem], 413
-    return _editor(_as_it_is(), form)
+    saved = look_of(wiring.session(), my_creator())
+    form, problem = LookForm.showing(saved), explain(pictures.TooLarge())
+    form.refused_status = 413
+    if kind := (request.view_args or {}).get("kind") or _kind_to_redraw():
+        form[kind].errors.append(problem)
+    else:
+        lost = _("That was too much to send, so nothing was saved. Go back to find what you typed.")
+        form.form_errors += [lost, problem]
+    return _editor(form, saved, saved)
 
 
-@bp.route("/goal", methods=["GET", "POST"])
-def goal() -> ResponseReturnValue:
+def _editor(form: LookForm, saved: Look, look: Look) -> ResponseReturnValue:
+    currency = my_creator().currency
+    shown = {"saved": saved, "currency": currency, "previewed": _previewed(look)}
+    if kind := _kind_to_redraw():
+        return render_template("dashboard/_picture.html", form=form, kind=kind, **shown)
+    if from_htmx():
+        return render_template("dashboard/_preview.html", form=form, **shown)
+    defaults = amounts.defaults(policy(), currency)
+    return form.render("dashboard/page.html", defaults=defaults, accents=edit.ACCENTS, **shown)
+
+
+def _kind_to_redraw() -> str | None:
+    """With a script, each picture is sent as it is chosen, and only its own field is drawn anew."""
+    target = request.headers.get("HX-Target")
+    return next((kind for kind in pictures.SIZES if target == f"{kind}-field"), None)
+
+
+def _previewed(look: Look) -> dict[str, object]:
+    """In the shape of a profile, for the macros that draw the real page."""
+    creator = my_creator()
+    return asdict(look) | {
+        "is_preview": True,
+        "handle": creator.handle,
+        "bio_html": look.bio and render_markdown(look.bio),
+        "suggested": amounts.offered(policy(), creator.currency, look.amounts),
+    }
+
+
+def _save(before: Look, new_pictures: Mapping[str, bytes | None]) -> ResponseReturnValue:
     session, creator = wiring.session(), my_creator()
-    form = GoalForm(meta={"currency": creator.currency})
-    if form.validate_on_submit():
-        since = None if form.monthly.data else form.since.data or today(policy())
-        edit.set_goal(
-            edit.page_for_editing(session, creator.id), form.title.data, form.amount.data, since
-        )
-        return _saved(".goal")
-    page = edit.page_of_creator(session, creator.id)
-    if not form.is_submitted():
-        amount = page.goal_minor and plain_amount(page.goal_minor, creator.currency)
-        form.fill(title=page.goal_title, amount=amount)
-        form.fill(since=page.goal_since or today(policy()))
-        form.monthly.data = bool(page.goal_minor and not page.goal_since)
-    shown = goal_of(profile_or_404(creator.handle))
-    return form.render("dashboard/goal.html", creator=creator, goal=shown)
+    for kind, content in new_pictures.items():
+        pictures.set_picture(session, creator.id, kind, content)
+    news = " ".join(map(str, _news(before, look_of(session, creator))))
+    session.commit()
+    flash(news)
+    return see_other(url_for(".show"))
 
 
-@bp.post("/goal/remove")
-def remove_goal() -> ResponseReturnValue:
-    edit.set_goal(edit.page_for_editing(wiring.session(), my_creator().id), None, None, None)
-    return _saved(".goal")
-
-
-@bp.get("/share")
-def share() -> ResponseReturnValue:
-    creator = my_creator()
-    form, amount = LinkForm(request.args, meta={"currency": creator.currency}), None
-    if form.validate() and form.amount.data:
-        with form.refusals():
-            require_within_limits(policy(), form.amount.data, creator.currency)
-            amount = plain_amount(form.amount.data, creator.currency)
-    return form.render(
-        "dashboard/share.html", creator=profile_or_404(creator.handle), amount=amount
-    )
-
-
-def _as_it_is() -> PageForm:
-    creator = my_creator()
-    page = edit.page_of_creator(wiring.session(), creator.id)
-    form = PageForm(formdata=None, meta={"currency": creator.currency})
-    form.fill(name=creator.name, bio=page.bio, links=page.links, thanks=page.thanks)
-    amounts = (plain_amount(int(each), creator.currency) for each in (page.amounts or "").split())
-    form.fill(accent=page.accent, **dict(zip(AMOUNT_FIELDS, amounts, strict=False)))
-    form.hide_wall.data = page.hide_wall
-    return form
-
-
-def _editor(page_form: PageForm, submitted: Form) -> ResponseReturnValue:
-    creator = my_creator()
-    return submitted.render(
-        "dashboard/page.html",
-        page_form=page_form,
-        creator=profile_or_404(creator.handle),
-        usual=suggested_amounts(policy(), creator.currency),
-        accents=edit.ACCENTS,
-    )
-
-
-def _saved(endpoint: str) -> ResponseReturnValue:
-    wiring.session().commit()
-    flash(_("Saved."))
-    return see_other(url_for(endpoint))
+def _news(before: Look, look: Look) -> Iterator[str]:
+    if not (changes := look.changes_from(before)):
+        yield _("Nothing was changed, so your page is as it was.")
+        return
+    yield _("Your page is saved.")
+    if parts := [str(label) for part, label in PARTS.items() if part in changes]:
+        yield _("Changed: %(parts)s.", parts=format_list(parts, locale=language()))
+    for kind, (added, removed) in PICTURE_NEWS.items():
+        if kind in changes:
+            yield added if getattr(look, kind) else removed
+    if "amounts" in changes:
+        currency = my_creator().currency
+        offered = amounts.offered(policy(), currency, look.amounts)
+        written = [format_money(each, currency) for each in offered]
+        yield _("It suggests %(amounts)s.", amounts=format_list(written, locale=language()))
+    if "hide_wall" in changes:
+        yield _("It hides your supporters.") if look.hide_wall else _("It shows your supporters.")

@@ -11,6 +11,7 @@ from app.core.money import plain_amount
 from app.core.text import parse_email, parse_text
 from app.core.typed_amounts import parse_amount
 from app.donations import checkout, pricing
+from app.pages.amounts import suggested_on
 from app.pages.profile import Profile, find_profile, goal_of, takes_donations, wall_of
 from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
@@ -108,8 +109,7 @@ def amount(handle: str) -> ResponseReturnValue:
 
 
 def _suggested(profile: Profile) -> list[int]:
-    own = [int(amount) for amount in (profile.amounts or "").split()]
-    return pricing.suggested_amounts(policy(), profile.currency, own)
+    return suggested_on(policy(), profile)
 
 
 def _amounts(profile: Profile, form: DonationForm) -> dict[str, object]:

@@ -15,6 +15,8 @@ from app.web.http import page_start
 
 bp = Blueprint("overlay", __name__, url_prefix="/overlay/<secret>")
 
+DONOR_LENGTH_MAX = 32  # So that the amount after it is never cut off.
+
 
 @bp.get("")
 @public
@@ -47,10 +49,14 @@ def _found(secret: str) -> tuple[Overlay, Creator]:
 
 
 def _shown(alert: OverlayAlert, currency: str) -> dict[str, object]:
-    who = f"\u2068{alert.donor}\u2069" if alert.donor else _("Someone")
+    who = f"\u2068{_shortened(alert.donor)}\u2069" if alert.donor else _("Someone")
     if alert.amount_minor:
         amount = f"\u2066{format_money(alert.amount_minor, currency)}\u2069"
         title = _("%(who)s gave %(amount)s", who=who, amount=amount)
     else:
         title = _("%(who)s donated", who=who)
     return {"id": alert.id, "title": title, "message": alert.message}
+
+
+def _shortened(donor: str) -> str:
+    return donor if len(donor) <= DONOR_LENGTH_MAX else f"{donor[:DONOR_LENGTH_MAX].rstrip()}…"

@@ -7,12 +7,16 @@ from flask import Blueprint, Response, abort, make_response, render_template, re
 from flask.typing import ResponseReturnValue
 
 from app import wiring
+from app.core.errors import UserError
+from app.core.i18n import known_language
 from app.core.ids import digest
 from app.core.money import plain_amount
 from app.core.typed_amounts import parse_amount
+from app.gateways.interface import AnyGateway
+from app.pages.amounts import require_accepted
 from app.pages.edit import ACCENTS, USUAL_ACCENT
 from app.pages.pictures import picture_of
-from app.pages.profile import Profile, goal_of
+from app.pages.profile import Profile, goal_of, takes_donations
 from app.pages.social_image import draw_card
 from app.web.access import public
 from app.web.http import cached_if, embeddable
@@ -29,13 +33,28 @@ def card_version(profile: Profile) -> str:
     return digest(profile.accent, profile.avatar, profile.cover)[:12]
 
 
+def ways_to_pay(profile: Profile) -> list[AnyGateway]:
+    """Empty if the creator takes no donations, and then nothing may offer to pay."""
+    if not takes_donations(policy(), profile):
+        return []
+    return wiring.context().gateways_for(policy(), profile.currency)
+
+
 def link_to(profile: Profile) -> str:
-    """The page, with the amount that this request names."""
-    typed = request.args.get("amount", "").strip()
-    currency = profile.currency
-    amount = plain_amount(parse_amount(typed, currency), currency) if typed else None
-    path = url_for("public.creator.show", handle=profile.handle, amount=amount)
+    """The page, with the amount and the language that this request names."""
+    amount, lang = _amount(profile), known_language(request.args.get("lang"))
+    path = url_for("public.creator.show", handle=profile.handle, amount=amount, lang=lang)
     return wiring.context().settings.url(path)
+
+
+def _amount(profile: Profile) -> str | None:
+    """A bad one is left out: whoever sees the widget or the poster could not put it right."""
+    try:
+        amount_minor = parse_amount(request.args.get("amount", ""), profile.currency)
+        require_accepted(policy(), wiring.context(), profile.currency, amount_minor)
+    except UserError:
+        return None
+    return plain_amount(amount_minor, profile.currency)
 
 
 @bp.get("/<any(avatar, cover):kind>.webp")
@@ -69,17 +88,14 @@ def qr_code(handle: str, kind: str) -> Response:
 @public
 def poster(handle: str) -> ResponseReturnValue:
     profile = profile_or_404(handle)
-    gateways = wiring.context().gateways_for(policy(), profile.currency)
-    link = link_to(profile)
-    return render_template("sharing/poster.html", creator=profile, link=link, gateways=gateways)
+    return _render("poster.html", profile, link=link_to(profile))
 
 
 @bp.get("/widget")
 @public
 def widget(handle: str) -> Response:
     profile = profile_or_404(handle)
-    shown = {"creator": profile, "goal": goal_of(profile), "link": link_to(profile)}
-    return embeddable(make_response(render_template("sharing/widget.html", **shown)))
+    return embeddable(make_response(_render("widget.html", profile, link=link_to(profile))))
 
 
 @bp.get("/<any(button, badge):kind>.svg")
@@ -87,11 +103,15 @@ def widget(handle: str) -> Response:
 def image(handle: str, kind: str) -> Response:
     profile = profile_or_404(handle)
     colour = ACCENTS[profile.accent or USUAL_ACCENT][0]
-    shown = {"creator": profile, "goal": goal_of(profile), "colour": colour}
-    response = Response(render_template(f"sharing/{kind}.svg", **shown), mimetype="image/svg+xml")
+    response = Response(_render(f"{kind}.svg", profile, colour=colour), mimetype="image/svg+xml")
     response.headers["Cache-Control"] = EMBED_CACHE
     response.vary.update(("Accept-Language", "Cookie"))
     return response
+
+
+def _render(name: str, profile: Profile, **more: object) -> str:
+    shown = {"creator": profile, "goal": goal_of(profile), "gateways": ways_to_pay(profile)}
+    return render_template(f"sharing/{name}", **shown, **more)
 
 
 def _picture(profile: Profile, kind: str) -> bytes | None:
