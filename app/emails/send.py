@@ -60,8 +60,8 @@ def _send(session: Session, context: Context, item: OutboxItem, language: str) -
     email = WRITERS[item.topic](session, context, item)
     if not email or not email.recipient or email.recipient.endswith(NOBODY):
         return
-    links = [(title, _in_language(url, language)) for title, url in email.links]
-    email, way_out = replace(email, links=links), None
+    recipient, way_out = email.recipient, None
+    email = replace(email, links=[(text, _in_language(url, language)) for text, url in email.links])
     if email.switch:
         way_out = _in_language(Link.UNSUBSCRIBE.url(context, email.switch, item.topic), language)
     one_click = {
@@ -76,7 +76,7 @@ def _send(session: Session, context: Context, item: OutboxItem, language: str) -
         for kind in ("txt", "html")
     )
     key = f"{item.key} {item.correlation_id}"
-    message = Message(key, email.recipient, email.subject, text, html, one_click if way_out else {})
+    message = Message(key, recipient, email.subject, text, html, one_click if way_out else {})
     send_email(session, context.settings, message)
 
 
