@@ -95,7 +95,7 @@ def test_a_run_whose_process_was_killed_waits_for_the_admin(site, admin, wait):
 
     form = page.html.select_one("form[action='/admin/reconciliation']")
     again = {field["name"]: field["value"] for field in form.select("input")}
-    assert (admin.post(form["action"], **again).status, again["last"]) == (303, day())
+    assert (admin.post(form["action"], **again).status, again["to"]) == (303, day())
     site.run_jobs("requests")
     assert states(site, "reconciliation_runs") == ["incomplete", "finished"]
 

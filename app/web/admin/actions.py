@@ -32,7 +32,7 @@ class Action:
     """
 
     run: Callable[..., object]
-    done: Done | str | None = None
+    done: Done | None = None
     form: type[Form] = Form
 
 
@@ -58,7 +58,7 @@ class ActionPage:
                 session, done = wiring.session(), action.done
                 result = action.run(session, me(), self.record, *form.data.values())
                 session.commit()
-                say(done(session, self.record, result) if callable(done) else done or result)
+                say(done(session, self.record, result) if done else result)
                 return see_other(then or self.url)
         return self._render(form, **{name: form})
 
