@@ -1,5 +1,6 @@
 import gc
 import os
+from contextlib import contextmanager
 from datetime import timedelta
 
 import pytest
@@ -101,6 +102,23 @@ def site(request, apps, databases, sandbox, settings_overrides, monkeypatch):
     with databases.migrated() as url, Site(url, sandbox, settings_overrides, apps.lend) as running:
         yield running
         assert running.corrupted or running.audit_findings() == []
+
+
+@pytest.fixture
+def open_site(apps, databases):
+    """For a test that needs one new site after another."""
+
+    @contextmanager
+    def opened(overrides):
+        with (
+            Sandbox() as sandbox,
+            databases.migrated() as url,
+            Site(url, sandbox, overrides, apps.lend) as running,
+        ):
+            yield running
+            assert running.audit_findings() == []
+
+    return opened
 
 
 @pytest.fixture

@@ -17,6 +17,7 @@ from app.payments.status import end_unpaid
 from app.payments.timeline import Source
 from app.trials.transcript import record_webhook
 from app.web.access import public
+from app.web.forms.replay import answers_afresh
 from app.web.http import accepts_bytes
 from app.web.language import language
 from app.web.public.payment import payment_or_404, posting, to_status_page
@@ -30,6 +31,7 @@ WEBHOOK_BYTES_MAX = 1024 * 1024
 @bp.route("/webhooks/<name>", methods=["GET", "POST"])
 @bp.route("/webhooks/<name>/<reference>", methods=["GET", "POST"])
 @public
+@answers_afresh
 @accepts_bytes(WEBHOOK_BYTES_MAX)
 def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
     """Checks, stores and answers. It never waits for a gateway."""
@@ -55,6 +57,7 @@ def webhook(name: str, reference: str | None = None) -> ResponseReturnValue:
 @bp.route("/return/<name>", methods=["GET", "POST"])
 @bp.route("/return/<name>/<reference>", methods=["GET", "POST"])
 @public
+@answers_afresh
 def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValue:
     """Touches no cookie: a cross-site POST brings none, and setting one would log the payer out."""
     payment, context = _returning(name, reference), wiring.context()

@@ -153,7 +153,11 @@ def page_for(path: str) -> str:
 def posted_token() -> str | None:
     """Every form of ours has one. A body that is too large is left for its view to refuse."""
     fits = (request.content_length or 0) <= (request.max_content_length or 0)
-    return request.form.get("token") if request.method == "POST" and fits else None
+    if request.method != "POST" or not fits:
+        return None
+    if request.blueprint == "gateway_callbacks":
+        request.get_data()  # An adapter reads the raw body, which the form's parser would use up.
+    return request.form.get("token")
 
 
 def has_read_form() -> bool:

@@ -24,3 +24,15 @@ def log_in(page, email, password):
     fill(page, email=email, password=password)
     press(page, "Log in")
     return page
+
+
+def double_tap(button):
+    """Two taps 180 ms apart, on a line with 400 ms of latency. Waits for the page that follows."""
+    page = button.page
+    line = page.context.new_cdp_session(page)
+    speed = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
+    line.send("Network.enable")
+    line.send("Network.emulateNetworkConditions", speed | {"latency": 400})
+    with page.expect_event("load"):  # The first tap's navigation is aborted.
+        button.evaluate("(button) => { button.click(); setTimeout(() => button.click(), 180); }")
+    line.detach()

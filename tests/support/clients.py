@@ -3,7 +3,7 @@
 import json
 import re
 from functools import cached_property
-from urllib.parse import urljoin
+from urllib.parse import urljoin, urlsplit
 
 import pyotp
 import requests
@@ -80,6 +80,20 @@ class Visitor:
         """The one that a browser sends by itself."""
         assert page.handoff, page.text
         return self.post(page.handoff["action"], **page.handoff_fields | changes)
+
+    def filled(self, path, action=None, **fields):
+        """Opens a page, and gives a function that sends one of its forms as a browser would."""
+        forms = self.get(path).html.select("form[method=post]")
+        wanted = urlsplit(action or path).path
+        form = next(each for each in forms if urlsplit(each["action"]).path == wanted)
+        values = {each["name"]: each["value"] for each in form.select("[type=hidden]")} | fields
+        return lambda sender=self, **changes: sender.post(form["action"], **values | changes)
+
+    def copy(self):
+        """This browser as it is now, so it gets none of the cookies that come after."""
+        twin = Visitor(self.site)
+        twin.http.cookies = self.http.cookies.copy()
+        return twin
 
     def submit(self, path, **fields):
         """Posts with the session's CSRF token."""

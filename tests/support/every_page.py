@@ -17,7 +17,7 @@ OWNER = "x" * 30
 MARKUP = "\u202e<script>alert(1)</script><img src=x onerror=alert(1)>"
 NAME, WORDS = f"{MARKUP}{'W' * 22}", "W" * 500
 NOT_PAGES = re.compile(
-    r"^/(api|assets|static|webhooks|return)/|\.\w+$|/(pdf|amount|alerts|handle)$"
+    r"^/(api|assets|static|webhooks|return)/|\.\w+$|/(pdf|amount|alerts|signup/handle)$"
 )
 ONLY_REDIRECT = {"/@<handle>/donate", "/login/code"}
 

@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+from datetime import UTC, datetime
 from gettext import NullTranslations
 from io import BytesIO
 from pathlib import Path
@@ -9,7 +10,7 @@ import pytest
 from babel.messages.pofile import read_po
 from pypdf import PdfReader
 
-from app.core.i18n import ENGLISH, LANGUAGES, translations
+from app.core.i18n import ENGLISH, LANGUAGES, format_moment, translations
 from app.core.paths import TRANSLATIONS
 from tests.support.clients import PASSWORD
 
@@ -126,6 +127,52 @@ def test_each_reader_gets_mail_in_their_own_language(site, smtp, admin):
     ]
     assert smtp.subjects("new@example.com") == [said("bn", "Confirm your email")]
     assert admin.reading("ur").get("/admin").html.html["lang"] == "en"
+
+
+def language_of(page):
+    return page.html.html["lang"]
+
+
+def test_a_language_in_the_link_lasts_to_the_receipt_without_a_cookie(site, online_creator, smtp):
+    donor = site.visitor().reading("ur")
+    assert "lang=" not in donor.get("/@maker").html.select_one("form.give")["action"]
+    fields = {"gateway": online_creator.gateway, "email": "d@example.com"}
+    donate = donor.filled("/@maker?lang=bn", "/@maker/donate", **fields)
+    refused = donate(amount="abc")
+    assert language_of(refused) == "bn"
+    assert "lang=bn" in refused.html.select_one("form.give")["action"]
+
+    checkout = site.checkout(donate(amount="500"))
+    assert language_of(checkout.decline().come_back()) == "bn"
+    page = site.checkout(donate(amount="600")).pay().come_back()
+    links = [link["href"] for link in page.html.select("a[href^='/']")]
+    assert language_of(page) == "bn" and len(links) > 2
+    assert all("lang=bn" in link for link in links)
+    site.run_jobs("outbox")
+    subject = said("bn", "Your donation to %(creator)s", creator="Sample Maker")
+    assert smtp.subjects("d@example.com") == [subject]
+    assert language_of(donor.get(smtp.link("d@example.com", "receipts"))) == "bn"
+    assert not donor.http.cookies
+
+
+def test_a_language_in_the_link_lasts_through_signing_up(site):
+    newcomer = site.visitor()
+    signup = newcomer.get("/?lang=bn").html.select_one(".hero a.primary")["href"]
+    fields = {"name": "Sample", "handle": "new", "currency": "BDT", "password": PASSWORD}
+    newcomer.follow(newcomer.filled(signup, email="new@example.com", **fields)())
+    assert language_of(newcomer.get("/dashboard/goal")) == "bn"
+
+
+@pytest.mark.parametrize(
+    ("language", "month", "written"),
+    [
+        ("pt_BR", "MMMM", "19 de janeiro de 2027, 09:05 UTC"),
+        ("pt_BR", "MMM", "19 de jan. de 2027, 09:05 UTC"),
+        ("en", "MMM", "19 Jan 2027, 09:05 UTC"),
+    ],
+)
+def test_a_date_is_written_as_its_language_writes_it(language, month, written):
+    assert format_moment(datetime(2027, 1, 19, 9, 5, tzinfo=UTC), UTC, language, month) == written
 
 
 @pytest.mark.parametrize("language", OTHERS)

@@ -1,7 +1,7 @@
 """Writes drafts into a page that is already drawn, so that no view or template has to."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import urlsplit
 
 if TYPE_CHECKING:
@@ -26,6 +26,12 @@ def refill(
 ) -> tuple[str, list[Draft]]:
     """Also gives the drafts that found their form."""
     from bs4 import BeautifulSoup
+    from bs4.dammit import EntitySubstitution
+    from bs4.formatter import HTMLFormatter
+
+    class AsDrawn(HTMLFormatter):
+        def attributes(self, tag: "Tag") -> Any:
+            return tag.attrs.items()  # It would sort them.
 
     document, used = BeautifulSoup(page, "html.parser"), []
     for draft in drafts:
@@ -38,7 +44,7 @@ def refill(
             notice = document.new_tag("p", attrs=attributes | {"autofocus": ""})
             notice.string = translate(draft.notice)
             document.select("main")[0].insert(0, notice)
-    return str(document), used
+    return document.decode(formatter=AsDrawn(EntitySubstitution.substitute_xml)), used
 
 
 def _is_for(form: "Tag", draft: Draft) -> bool:

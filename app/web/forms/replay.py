@@ -42,7 +42,7 @@ class Answer(NamedTuple):
 
 
 def answers_afresh(view: View) -> View:
-    """For a form that is harmless to repeat, and too busy to spend two more commits on."""
+    """For a route that is harmless to repeat, and too busy to spend two more commits on."""
     _afresh.add(view)
     return view
 
@@ -55,7 +55,7 @@ def install(flask: Flask, _settings: Settings) -> None:
 
 def _repeat_or_claim() -> Response | None:
     view = current_app.view_functions.get(request.endpoint or "")
-    if not view or view in _afresh or request.blueprint == "gateway_callbacks":
+    if not view or view in _afresh:
         return None
     if not posted_token() or not (is_public() or BROWSER in session):
         return None
@@ -102,12 +102,16 @@ def _repeat(answer: Answer) -> Response | None:
     """Not once its user has logged out, or somebody else has logged in here."""
     if login_token() not in (answer.login_before, answer.login_after):
         return None
-    if answer.login_after and not user_of_session(wiring.session(), answer.login_after):
+    if _live_login(answer.login_after) != answer.login_after:
         return None
     if dict(session) != answer.cookie:
         session.clear()
         session.update(answer.cookie)
     return Response(answer.body, answer.status, answer.headers)
+
+
+def _live_login(token: str | None) -> str | None:
+    return token if token and user_of_session(wiring.session(), token) else None
 
 
 def _keep(response: Response) -> Response:
@@ -118,7 +122,7 @@ def _keep(response: Response) -> Response:
         database.rollback()  # What the view did not commit, it did not want.
         if _is_outcome(response):
             sent = (response.status_code, list(response.headers), response.get_data())
-            answer = Answer(*sent, dict(session), login_before, login_token())
+            answer = Answer(*sent, dict(session), login_before, _live_login(login_token()))
             content = _serializer.dumps(list(answer)).encode()
             stash.put(database, wiring.context().vault, key, content, LIFETIME)
         else:

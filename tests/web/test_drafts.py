@@ -1,0 +1,112 @@
+"""Nothing typed is lost, and nobody else gets it. `test_every_form.py` walks every form."""
+
+import pytest
+from sqlalchemy import select
+
+from app.core import stash
+from app.core.stash import Stashed
+from tests.support.clients import PASSWORD
+
+GOAL, METHOD = "/dashboard/goal", "/dashboard/payout-method"
+
+
+@pytest.fixture
+def goal(creator):
+    return creator.filled(GOAL, title="A sample microphone", amount="5000", monthly="on")
+
+
+def log_in_again(user, refused, email):
+    return user.follow(user.log_in(email, path=refused.location))
+
+
+def test_a_draft_outlasts_the_cookie_and_a_language_switch_and_comes_back_once(creator, goal):
+    creator.http.cookies.clear()
+    refused = goal()
+    assert "your form was not sent" in creator.follow(refused).text
+    creator.post("/language?form=/login", language="en", token="x", email=creator.email)
+
+    page = log_in_again(creator, refused, creator.email)
+    assert (page.value("title"), page.value("amount")) == ("A sample microphone", "5000")
+    assert page.html.select_one("[name=monthly]").has_attr("checked")
+    assert creator.get(GOAL).value("title") == ""
+    assert "drafts" not in creator.http.cookies
+
+
+def test_a_draft_is_not_shown_to_whoever_logs_in_next(site, creator, goal):
+    other = site.creator("other", "NGN")
+    site.sql("DELETE FROM login_sessions")
+    assert log_in_again(creator, goal(), other.email).value("title") == ""
+
+
+def test_another_site_can_neither_plant_a_draft_nor_end_a_login(site, creator):
+    thief = site.creator("thief", "NGN")
+    planted = thief.filled(METHOD, account="0000000000")
+    crossing = site.visitor()  # A browser sends no cookie with another site's form.
+    for token in ({}, {"token": "made up"}):
+        answer = planted(crossing, **token)
+        assert "tipjar_session" not in answer.headers["Set-Cookie"]
+        creator.http.cookies.update(crossing.http.cookies)
+        assert creator.get(METHOD).value("account") == ""
+    assert "Set-Cookie" not in crossing.post("/logout").headers
+
+
+def test_a_draft_is_encrypted_holds_no_password_and_goes_after_an_hour(site, creator, wait):
+    change = creator.filled(METHOD, account="0123456789", password=PASSWORD)
+    site.sql("DELETE FROM login_sessions")
+    change()
+    with site.session() as session:
+        vault = site.app.extensions["tipjar"].vault
+        kept = [stash.get(session, vault, key) for key in session.scalars(select(Stashed.key))]
+    assert b"0123456789" in b"".join(kept) and PASSWORD.encode() not in b"".join(kept)
+    assert "0123456789" not in site.dump()
+    wait(hours=1, seconds=1)
+    site.run_jobs()
+    assert site.count("stash") == 0
+
+
+def test_a_form_from_an_earlier_login_is_refused_and_given_back(creator, goal):
+    creator.log_in(creator.email)
+    refused = goal()
+    back = refused.html.select_one("main a.primary")
+    assert (refused.status, back.text) == (400, "Back to the form")
+    assert creator.get(back["href"]).value("title") == "A sample microphone"
+
+
+@pytest.mark.parametrize("settings_overrides", [{"TIPJAR_RATE_LIMITS": "on"}], ids=[""])
+def test_a_rate_limit_keeps_the_form(site, creator):
+    donor = site.visitor()
+    for _ in range(31):
+        page = donor.post("/@comics/donate", amount="700", message="A sample message")
+    assert (page.status, page.value("message")) == (429, "A sample message")
+    assert int(page.headers["Retry-After"]) > 0 and "too many tries" in page.text
+
+
+def test_logging_out_in_a_stale_tab_works(site, creator):
+    log_out = creator.filled("/dashboard", "/logout")
+    creator.log_in(creator.email)
+    assert log_out().location == "/"
+    assert creator.get("/dashboard").status == 303
+    assert log_out().location == log_out(site.visitor()).location == "/"
+
+
+def test_somebody_elses_stale_tab_logs_nobody_out(site, creator):
+    other, log_out = site.creator("other", "NGN"), creator.filled("/dashboard", "/logout")
+    assert f"You are {other.email} here" in other.follow(log_out(other)).text
+    assert other.post("/logout").status == 400
+    assert other.get("/dashboard").status == 200
+
+
+@pytest.mark.parametrize(
+    ("posted_to", "page"),
+    [
+        ("/dashboard/integrations/tokens", "/dashboard/integrations"),
+        ("/dashboard/page/avatar", "/dashboard/page"),
+        ("/account/mail", "/account"),
+    ],
+)
+def test_switching_language_on_a_posted_page_leads_to_its_own_page(site, creator, posted_to, page):
+    headers = {"Referer": site.url + posted_to}
+    answer = creator.request("POST", "/language", data={"language": "bn"}, headers=headers)
+    assert answer.location == page
+    reopened = creator.get(posted_to)
+    assert (reopened.status, reopened.html.select_one("main a.primary")["href"]) == (405, page)
