@@ -50,5 +50,6 @@ def end_session(session: Session, token: str) -> None:
     session.execute(delete(LoginSession).where(LoginSession.token_digest == digest(token)))
 
 
-def end_all_sessions(session: Session, user: User) -> None:
-    session.execute(delete(LoginSession).where(LoginSession.user_id == user.id))
+def end_all_sessions(session: Session, user: User, but: str | None = None) -> None:
+    theirs = delete(LoginSession).where(LoginSession.user_id == user.id)
+    session.execute(theirs.where(LoginSession.token_digest != digest(but)) if but else theirs)

@@ -3,7 +3,8 @@
 import enum
 from datetime import datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import ForeignKey, SQLColumnExpression, func
+from sqlalchemy.ext.hybrid import hybrid_property
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core import clock
@@ -28,6 +29,15 @@ class User(Base):
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
     creator: Mapped["Creator | None"] = relationship(lazy="joined", viewonly=True)
+
+    @hybrid_property
+    def email_since(self) -> datetime:
+        return self.email_changed_at or self.created_at
+
+    @email_since.inplace.expression
+    @classmethod
+    def _email_since(cls) -> SQLColumnExpression[datetime]:
+        return func.coalesce(cls.email_changed_at, cls.created_at)
 
     @property
     def is_closed(self) -> bool:

@@ -30,6 +30,7 @@ class Cancelled(NamedTuple):
     payout_method: int = 0
     overlay: int = 0
     card: int = 0
+    email_change: int = 0
 
 
 class AccountState(enum.StrEnum):

@@ -2,9 +2,10 @@
 
 from sqlalchemy.orm import Session
 
+from app.accounts.email_changes import cancel_pending
 from app.accounts.logins import end_all_sessions, find_user
 from app.accounts.models import User
-from app.accounts.notices import Notice, notify
+from app.accounts.notices import Cancelled, Notice, notify
 from app.accounts.passwords import hash_password
 from app.core import clock
 from app.core.db.base import lock
@@ -54,11 +55,15 @@ def user_with_stamp(session: Session, user_id: int, stamp: str) -> User | None:
     return user if stamp_of(user) == stamp else None
 
 
-def change_password(session: Session, user: User, password: str) -> None:
-    set_password(session, user, password)
-    notify(session, user.id, Notice.PASSWORD)
+def change_password(session: Session, user: User, password: str) -> Cancelled:
+    cancelled = Cancelled(email_change=set_password(session, user, password))
+    notify(session, user.id, Notice.PASSWORD, cancelled)
+    return cancelled
 
 
-def set_password(session: Session, user: User, password: str) -> None:
+def set_password(session: Session, user: User, password: str) -> bool:
+    """Says whether it cancelled a change of email, which a thief may have asked for."""
     user.password_hash = hash_password(password)
+    session.flush()  # This locks the user.
     end_all_sessions(session, user)
+    return cancel_pending(session, user.id)

@@ -9,6 +9,7 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from app.accounts import second_factor
+from app.accounts.email_changes import cancel_pending
 from app.accounts.logins import find_user
 from app.accounts.models import Creator, OldHandle, User
 from app.accounts.passwords import hash_password
@@ -69,12 +70,17 @@ def create_user(session: Session, email: str, password: str) -> User:
 
 
 def correct_email(session: Session, user: User, email: str, language: str) -> None:
-    """Only until it is confirmed: afterwards it is what takes the account back from a thief."""
+    """At once, so only until it is confirmed. Afterwards the new address must prove itself."""
     if lock(session, User, User.id == user.id).email_confirmed_at:
-        raise Conflict("Your email is confirmed, so it can no longer be changed.")
+        raise Conflict("Your email has just been confirmed. Send this again to change it.")
+    set_email(session, user, email)
+    cancel_pending(session, user.id)
+    ask_to_confirm(session, user, language)
+
+
+def set_email(session: Session, user: User, email: str) -> None:
     with unique(session, _email_taken()):
         user.email = email
-    ask_to_confirm(session, user, language)
 
 
 def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:

@@ -25,6 +25,7 @@ class EmailKind(enum.StrEnum):
     SUBSCRIPTION = "subscription"  # A renewal, as is the next.
     PLEDGE = "pledge"
     DONOR_HISTORY = "giving"  # A payer.
+    EMAIL_CHANGE = "email_change"
     CONFIRM_EMAIL = "confirm_email"  # A user, as are the rest.
     ALERT = "alert"
     RESET_PASSWORD = "reset_password"
@@ -33,7 +34,12 @@ class EmailKind(enum.StrEnum):
 
 
 # Somebody has just asked for it.
-AWAITED = (EmailKind.CONFIRM_EMAIL, EmailKind.RESET_PASSWORD, EmailKind.DONOR_HISTORY)
+AWAITED = (
+    EmailKind.CONFIRM_EMAIL,
+    EmailKind.EMAIL_CHANGE,
+    EmailKind.RESET_PASSWORD,
+    EmailKind.DONOR_HISTORY,
+)
 
 
 class OutboxItem(QueueItem):

@@ -9,7 +9,7 @@ from flask_babel import force_locale
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator, User
+from app.accounts.models import Creator, EmailChange, User
 from app.core.i18n import ENGLISH
 from app.core.mime import Message
 from app.core.outbox import EmailKind, OutboxItem
@@ -17,7 +17,7 @@ from app.core.policy import SITE_NAME, load_policy
 from app.core.queue import Step, drain
 from app.core.smtp import NOBODY, send_email
 from app.donations.models import Pledge
-from app.emails import to_creators, to_payers, to_users
+from app.emails import email_changes, to_creators, to_payers, to_users
 from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.payments.context import Context
@@ -42,6 +42,7 @@ WRITERS: Mapping[EmailKind, Callable[[Session, Context, OutboxItem], Email | Non
     EmailKind.ACCOUNT: to_creators.account,
     EmailKind.ALERT: to_users.alert,
     EmailKind.CONFIRM_EMAIL: to_users.confirm_email,
+    EmailKind.EMAIL_CHANGE: email_changes.write,
     EmailKind.RESET_PASSWORD: to_users.reset_password,
     EmailKind.SECURITY: to_users.security,
 }
@@ -107,6 +108,7 @@ READERS = {
     EmailKind.WITHDRAWAL: (CREATOR.join_from(Creator, Withdrawal), Withdrawal.id),
     EmailKind.SUBSCRIPTION: (CREATOR.join(Renewal), Renewal.id),
     EmailKind.CONFIRM_EMAIL: (select(User.language), User.id),
+    EmailKind.EMAIL_CHANGE: (select(User.language).join(EmailChange), EmailChange.id),
     EmailKind.RESET_PASSWORD: (select(User.language), User.id),
     EmailKind.SECURITY: (select(User.language), User.id),
     EmailKind.ACCOUNT: (select(User.language), User.id),

@@ -13,7 +13,7 @@ from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import CONTACT_EMAIL, load_policy
 from app.donations.models import DonationDetails
 from app.emails.email import Email
-from app.emails.signed_links import Link
+from app.emails.signed_links import Link, address_stamp
 from app.ledger.models import Balance
 from app.payments.context import Context
 from app.payments.intents import intent_of
@@ -133,7 +133,8 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Email 
     overtaken = not ended and (renewal.stopped_at or renewal.due_at <= clock.now())
     if renewal.occasion != item.occasion or not invoice or overtaken:
         return None
-    if not session.get_one(Creator, renewal.creator_id, populate_existing=True).is_open:
+    creator = session.get_one(Creator, renewal.creator_id, populate_existing=True)
+    if not creator.is_open:
         return None
     price, end = format_money(invoice.price_minor, invoice.currency), day(session, renewal.due_at)
     automatic = mandate_of(session, renewal)
@@ -156,7 +157,8 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Email 
     if intent_of(session, invoice.intent).confirming:
         words = [_("We are confirming your payment. Please do not pay again.")]
         title = _("See the invoice")
-    link = (title, Link.INVOICE.url(context, invoice))
+    user = session.get_one(User, creator.user_id, populate_existing=True)
+    link = (title, Link.INVOICE.url(context, invoice, address_stamp(user)))
     return _to_creator(session, item, renewal.creator_id, subject, words, facts, link)
 
 

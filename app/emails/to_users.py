@@ -3,6 +3,7 @@
 from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
+from app.accounts.email_changes import address_at
 from app.accounts.models import User
 from app.accounts.notices import Cancelled, Notice
 from app.accounts.recovery import allows_reset, email_stamp, reset_stamp
@@ -70,7 +71,7 @@ def security(session: Session, context: Context, item: OutboxItem) -> Email:
     }
     notice, _token, *counts = item.occasion.split()
     return Email(
-        session.get_one(User, item.subject_id, populate_existing=True).email,
+        address_at(session, item.subject_id, item.created_at),
         subjects[Notice(notice)],
         [
             *words_for(Cancelled(*map(int, counts))),
@@ -98,6 +99,7 @@ def words_for(cancelled: Cancelled) -> list[str]:
         _("The payout method is removed, because it was added before your email was confirmed."),
         _("Your overlay has a new address. Put it in your streaming program."),
         _("The saved card will not be charged for your subscription again."),
+        _("The change of your email that was waiting is cancelled."),
     )
     return [sentence for sentence, count in zip(sentences, cancelled, strict=True) if count]
 

@@ -20,7 +20,7 @@ from app.payments.context import Context
 from app.payments.polling import poll
 from app.payouts import banks
 from app.payouts.transfers import sending
-from app.privacy import retention
+from app.privacy import new_email, retention
 from app.reconciliation import runs
 from app.reconciliation.bank import uploads
 from app.renewals import schedule
@@ -68,6 +68,11 @@ JOBS = {
         Job("subscriptions", partial(schedule.run, lifecycle.RULES), timedelta(minutes=1)),
         Job("pledges", partial(schedule.run, pledges.RULES), timedelta(minutes=1)),
         Job("recount", lambda session, _: recount_due(session), timedelta(minutes=1)),
+        Job(
+            "email_changes",
+            lambda session, _: new_email.carry_out_due(session),
+            timedelta(minutes=1),
+        ),
         Job("requests", _do_requests, timedelta(seconds=2)),
         Job("reconcile", runs.daily, timedelta(days=1)),
         Job("audit", _audit, timedelta(hours=6)),

@@ -1,11 +1,12 @@
 """Whether a withdrawal may be paid now, and why not."""
 
 import enum
+from datetime import datetime, timedelta
 
-from sqlalchemy import ColumnElement, SQLColumnExpression, case, select
+from sqlalchemy import ColumnElement, SQLColumnExpression, case, exists, select
 from sqlalchemy.orm import Session
 
-from app.accounts.models import Creator
+from app.accounts.models import Creator, User
 from app.core import clock
 from app.core.db.base import lock, total
 from app.core.errors import Conflict
@@ -18,6 +19,8 @@ from app.ledger.journal import lock_balance
 from app.ledger.models import Balance, Hold
 from app.payouts.models import OPEN, PayoutMethod, Withdrawal
 
+CHANGE_WAIT = timedelta(hours=24)  # For the owner to read the email, if it was a thief.
+
 
 class Blocker(enum.StrEnum):
     ERASURE = "erasure"
@@ -26,6 +29,7 @@ class Blocker(enum.StrEnum):
     DEBT = "debt"
     DISPUTE = "dispute"
     NEW_PAYOUT_METHOD = "new_payout_method"
+    NEW_EMAIL = "new_email"
 
 
 class PayoutBlocked(Conflict):
@@ -44,6 +48,9 @@ WORDS = {
     Blocker.NEW_PAYOUT_METHOD: translatable(
         "It cannot be sent yet: a changed payout method waits 24 hours to be paid."
     ),
+    Blocker.NEW_EMAIL: translatable(
+        "It cannot be sent yet: nothing is paid for 24 hours after the creator's email is changed."
+    ),
 }
 
 
@@ -52,6 +59,12 @@ def unfrozen(creator_id: SQLColumnExpression[int] | int) -> ColumnElement[int]:
     query = select(total(Hold.to_freeze_minor - Hold.frozen_minor))
     query = query.where(Hold.creator_id == creator_id)
     return query.correlate_except(Hold).scalar_subquery()
+
+
+def new_email_waits_until(user: User) -> datetime | None:
+    """When their payouts can start again, if a change of email is holding them up."""
+    until = user.email_changed_at and user.email_changed_at + CHANGE_WAIT
+    return until if until and until > clock.now() else None
 
 
 def _of_balance(amount: SQLColumnExpression[int]) -> ColumnElement[int]:
@@ -68,6 +81,7 @@ def blocker() -> ColumnElement[str | None]:
     """The first thing that bars an open withdrawal, or NULL. In SQL, so that lists can ask too."""
     suspended = Withdrawal.creator.has(Creator.suspended_at.is_not(None))
     waiting = Withdrawal.payout_method.has(PayoutMethod.payable_from > clock.now())
+    moved = (User.id == Creator.user_id) & (User.email_changed_at > clock.now() - CHANGE_WAIT)
     return case(
         (Withdrawal.status.not_in(OPEN), None),
         (Withdrawal.payout_method.has(PayoutMethod.account == ERASED), Blocker.ERASURE.value),
@@ -76,6 +90,7 @@ def blocker() -> ColumnElement[str | None]:
         (DEBT > 0, Blocker.DEBT.value),
         (SHORT > 0, Blocker.DISPUTE.value),
         (waiting, Blocker.NEW_PAYOUT_METHOD.value),
+        (Withdrawal.creator.has(exists().where(moved)), Blocker.NEW_EMAIL.value),
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import timedelta
 from operator import attrgetter
 
 from sqlalchemy.orm import Session
@@ -15,10 +14,10 @@ from app.core.errors import UserError
 from app.payments.context import Context
 from app.payouts import account_numbers as numbers
 from app.payouts.banks import bank_names, holder_of
+from app.payouts.blockers import CHANGE_WAIT
 from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import cancel_unsent, current_payout_method
 
-CHANGE_WAIT = timedelta(hours=24)  # For the owner to read the email, if it was a thief.
 AS_TYPED = attrgetter("kind", "account", "account_name", "bank_code", "key_type")
 
 Parser = Callable[[str], str]

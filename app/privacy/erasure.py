@@ -7,9 +7,11 @@ from dataclasses import replace
 from sqlalchemy import Text, cast, exists, func, literal, select, update
 from sqlalchemy.orm import Session
 
+from app.accounts.email_changes import cancel_pending, changes_of
 from app.accounts.handles import free_old_handles
 from app.accounts.logins import end_all_sessions
 from app.accounts.models import Creator, User
+from app.core.db.base import lock
 from app.core.errors import Conflict
 from app.core.smtp import NOBODY
 from app.core.text import ERASED
@@ -47,6 +49,8 @@ def erase(session: Session, plan: ErasurePlan, ticks: Collection[str] = ()) -> M
     if refusal := blocker(session, person):
         raise refusal
     ticked, left = plan.matches.split(ticks)
+    if person.user:
+        lock(session, User, User.id == person.user.id)  # Before the creator, as a new email does.
     if person.creator:
         closing.begin(session, person.creator)  # Its lock comes before any payment's.
     addresses = {person.email, *(payment.payer.email or "" for payment, _ in person.payments)}
@@ -106,3 +110,6 @@ def _erase_user(session: Session, user: User) -> None:
     user.email, user.password_hash = f"erased-{secrets.token_hex(6)}{NOBODY}", ""
     user.is_admin, user.encrypted_totp_secret, user.recovery_digests = False, None, []
     end_all_sessions(session, user)
+    cancel_pending(session, user.id)
+    for change in changes_of(session, user.id):
+        change.old_email = change.new_email = user.email

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Text, cast, exists, false, select, true
 from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import subject_of
-from app.accounts.models import AdminAction, AdminNote
+from app.accounts.models import AdminAction, AdminNote, User
 from app.core.smtp import CapturedEmail
 from app.core.text import ERASED
 from app.donations.models import DonationDetails
@@ -86,7 +86,7 @@ def _blank(passage: Passage) -> str | None:
 
 def _names(person: Person) -> set[str]:
     """Anyone can type anything here, so in another's record they prove nothing."""
-    names: list[str | None] = [person.email]
+    names: list[str | None] = [person.email, *_other_addresses(person)]
     if person.creator:
         names += [person.creator.name, f"@{person.creator.handle}"]
     names += [f"@{handle}" for handle in person.old_handles]
@@ -95,6 +95,13 @@ def _names(person: Person) -> set[str]:
     for to in person.payout_methods:
         names += [to.account, to.account_name, to.verified_name]
     return {name for name in names if name and len(name.strip()) >= NAME_LENGTH_MIN}
+
+
+def _other_addresses(person: Person) -> set[str]:
+    """Those that their account had, or was asked to have."""
+    return {
+        each for change in person.email_changes for each in (change.old_email, change.new_email)
+    }
 
 
 def _proven_accounts(session: Session, person: Person) -> set[str]:
@@ -162,4 +169,6 @@ def _notes(person: Person, only: ColumnElement[bool]) -> ColumnElement[bool]:
 
 def _mail_about(person: Person) -> ColumnElement[bool]:
     quotes = Payment.id.in_(person.payment_ids) & CapturedEmail.text.contains(Payment.reference)
-    return (CapturedEmail.recipient == person.email) | exists().where(quotes)
+    to = CapturedEmail.recipient
+    elsewhere = to.in_(_other_addresses(person)) & ~exists().where(User.email == to)
+    return (to == person.email) | elsewhere | exists().where(quotes)

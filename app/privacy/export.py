@@ -13,6 +13,10 @@ def as_json(person: Person) -> str:
         "account": _fields(person.user, "is_admin language muted email_confirmed_at created_at"),
         "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at")
         | _fields(person.page, "bio links thanks goal_title goal_minor"),
+        "email_changes": [
+            _fields(change, "old_email new_email status created_at due_at confirmed_at ended_at")
+            for change in person.email_changes
+        ],
         "old_handles": person.old_handles,
         "payments": [_payment(*pair) for pair in person.payments],
         "payout_methods": [

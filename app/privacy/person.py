@@ -7,9 +7,10 @@ from typing import Any, Self
 from sqlalchemy import CompoundSelect, Select, exists, select, union
 from sqlalchemy.orm import Session
 
+from app.accounts.email_changes import changes_of
 from app.accounts.handles import old_handles_of
 from app.accounts.logins import find_user
-from app.accounts.models import Creator, User
+from app.accounts.models import Creator, EmailChange, User
 from app.core.errors import UserError
 from app.core.smtp import CapturedEmail
 from app.donations.events import Endpoint
@@ -29,6 +30,7 @@ from app.reconciliation.bank.models import A_REPEAT, BankLine
 class Person:
     email: str
     user: User | None
+    email_changes: Sequence[EmailChange]
     creator: Creator | None
     old_handles: Sequence[str]
     page: Page | None
@@ -67,6 +69,7 @@ class Person:
         return cls(
             email,
             user,
+            changes_of(session, user.id) if user else [],
             creator,
             old_handles_of(session, page_id),
             session.scalar(select(Page).where(Page.creator_id == page_id)),

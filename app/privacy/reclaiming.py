@@ -24,7 +24,7 @@ def may_be_a_strangers(user: User) -> bool:
 def reset_password(session: Session, user: User, password: str) -> Cancelled:
     """For a locked user, who has opened the link that was mailed to them."""
     cancelled = cancel_access(session, user)
-    recovery.set_password(session, user, password)
+    cancelled = cancelled._replace(email_change=recovery.set_password(session, user, password))
     recovery.confirm_email(user)
     notify(session, user.id, Notice.PASSWORD, cancelled)
     return cancelled

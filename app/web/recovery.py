@@ -1,4 +1,4 @@
-"""Confirming an email address, and resetting a forgotten password."""
+"""Confirming an email address, cancelling its change, and resetting a forgotten password."""
 
 from flask import Blueprint, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -6,15 +6,16 @@ from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts import recovery
-from app.accounts.models import User
+from app.accounts import email_changes, recovery
+from app.accounts.models import EmailChange, EmailChangeStatus, User
 from app.accounts.passwords import parse_password
 from app.core.db.base import lock
 from app.core.errors import Conflict
 from app.emails.signed_links import Link
 from app.emails.to_users import words_for
-from app.privacy import reclaiming
-from app.web.access import public
+from app.payouts.blockers import new_email_waits_until
+from app.privacy import new_email, reclaiming
+from app.web.access import login_token, public
 from app.web.forms import Form, Typed
 from app.web.http import see_other
 from app.web.language import language
@@ -33,11 +34,44 @@ class NewPasswordForm(Form):
 @public
 def confirm_email(token: str) -> ResponseReturnValue:
     session = wiring.session()
-    user, stamp = opened(Link.CONFIRM_EMAIL, token)
-    lock(session, User, User.id == user.id)
+    named, stamp = opened(Link.CONFIRM_EMAIL, token)
+    if isinstance(named, EmailChange):
+        return _confirm_change(named)
+    user = lock(session, User, User.id == named.id)
     recovery.confirm_email(user if recovery.email_stamp(user) == stamp else gone())
     session.commit()
-    return render_template("auth/confirmed.html")
+    return render_template("auth/confirmed.html", user=user)
+
+
+def _confirm_change(change: EmailChange) -> ResponseReturnValue:
+    session = wiring.session()
+    stands = new_email.confirm(session, change, login_token())
+    session.commit()
+    if not stands:
+        gone()
+    if change.status == EmailChangeStatus.TAKEN:
+        raise Conflict(
+            "Another account got this address first, so yours keeps the email that it had."
+        )
+    user = session.get_one(User, change.user_id)
+    waits_until = new_email_waits_until(user)
+    return render_template("auth/confirmed.html", user=user, change=change, waits_until=waits_until)
+
+
+@bp.route("/cancel-email-change/<token>", methods=["GET", "POST"])
+@public
+def cancel_email_change(token: str) -> ResponseReturnValue:
+    """Mail scanners open links, so only the POST acts."""
+    session, form = wiring.session(), Form()
+    change = opened(Link.CANCEL_EMAIL_CHANGE, token).record
+    if form.validate_on_submit():
+        with form.refusals():
+            if change.status != EmailChangeStatus.CANCELLED:
+                email_changes.cancel(session, change.user_id, only=change)
+                session.commit()
+            return see_other(url_for(".cancel_email_change", token=token))
+    pending = email_changes.pending_change(session, change.user_id)
+    return form.render("auth/cancel_email_change.html", change=change, pending=pending)
 
 
 @bp.route("/forgot-password", methods=["GET", "POST"])

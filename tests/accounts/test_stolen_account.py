@@ -44,7 +44,8 @@ def test_the_first_withdrawal_needs_a_confirmed_email_and_a_typo_can_be_mended(s
     assert creator.get(smtp.link("typo@example.com", "confirm-email")).status == 404
     assert creator.get(smtp.link(creator.email, "confirm-email")).status == 200
     assert creator.submit("/dashboard/withdrawals", amount="500").status == 303
-    assert creator.submit("/account/email", email="b@example.com", password=PASSWORD).status == 409
+    assert creator.submit("/account/email", email="b@example.com", password=PASSWORD).status == 303
+    assert site.sql("SELECT email FROM users") == [(creator.email,)]  # Not until it is confirmed.
 
 
 @pytest.mark.parametrize("event", ["new payout method", "password reset"])

@@ -27,6 +27,9 @@ def live(site, smtp, wait, name):
     site.visitor().submit("/signup", email=f"new-{email}", **fields)
     site.visitor().post("/receipts", email=donor)
     site.visitor().post("/forgot-password", email=email)
+    creator.log_in(email)
+    creator.submit("/account/email", email=f"moved-{email}", password=PASSWORD)
+    smtp.refused.add(f"moved-{email}")  # Opening its link would end the others.
     site.run_jobs("pledges", "outbox")
     links = set(re.findall(LINKS, "\n".join(map(text_of, smtp.received))))
     smtp.received.clear()

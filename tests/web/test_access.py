@@ -52,6 +52,7 @@ PUBLIC = {
     "/pledges/*/*",
     "/unsubscribe/*",
     "/confirm-email/*",
+    "/cancel-email-change/*",
     "/reset-password/*",
     "/api/v1/openapi.json",
     "/api/v1/me",  # These five ask for a token instead.

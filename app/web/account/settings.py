@@ -6,11 +6,13 @@ from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts import recovery, registration
+from app.accounts import email_changes, recovery, registration
+from app.accounts.models import EmailChange
 from app.accounts.passwords import parse_password
 from app.core.outbox import EmailKind
 from app.core.text import parse_email
 from app.emails.to_creators import OPTIONAL_FOR_CREATORS
+from app.emails.to_users import words_for
 from app.web.access import log_in, me
 from app.web.forms import Typed
 from app.web.http import see_other
@@ -35,10 +37,11 @@ def show() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
             form.prove()
-            recovery.change_password(wiring.session(), me(), form.new_password.data)
+            cancelled = recovery.change_password(wiring.session(), me(), form.new_password.data)
             log_in(me())
-            return _saved(_("Your password is changed. Every other device is logged out."))
-    return form.render("account/settings.html", topics=_topics())
+            done = _("Your password is changed. Every other device is logged out.")
+            return _saved(" ".join([done, *words_for(cancelled)]))
+    return form.render("account/settings.html", topics=_topics(), change=_pending_change())
 
 
 @bp.post("/mail")
@@ -67,9 +70,26 @@ def correct_email() -> ResponseReturnValue:
         with form.refusals():
             form.prove()
             throttle_link_to(form.email.data)
-            registration.correct_email(wiring.session(), me(), form.email.data, language())
-            return _saved(_("A new link is on its way to %(email)s.", email=me().email))
-    return form.render("account/email.html")
+            change = email_changes.ask if me().email_confirmed_at else registration.correct_email
+            change(wiring.session(), me(), form.email.data, language())
+            return _saved(_("A new link is on its way to %(email)s.", email=form.email.data))
+    return form.render("account/email.html", change=_pending_change())
+
+
+@bp.post("/email/cancel")
+def cancel_email_change() -> ResponseReturnValue:
+    change = email_changes.cancel(wiring.session(), me().id)
+    return _saved(
+        _(
+            "The change to %(new)s is cancelled. Your email stays %(old)s.",
+            new=change.new_email,
+            old=me().email,
+        )
+    )
+
+
+def _pending_change() -> EmailChange | None:
+    return email_changes.pending_change(wiring.session(), me().id)
 
 
 def _topics() -> list[EmailKind]:

@@ -11,16 +11,17 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app import wiring
-from app.accounts import admin_log, suspension
+from app.accounts import admin_log, email_changes, suspension
 from app.accounts.handles import old_handles_of
 from app.accounts.models import Creator, User
 from app.accounts.registration import find_creator, named
 from app.core.db.pagination import page_of
 from app.core.money import format_money
-from app.core.text import parse_count, parse_text
+from app.core.text import parse_count, parse_email, parse_text
 from app.ledger.journal import balance_of
 from app.ledger.models import Balance
 from app.payouts.adjustments import adjust
+from app.payouts.blockers import new_email_waits_until
 from app.receipts.dates import day
 from app.reports import creator_statement
 from app.subscriptions.lifecycle import grant
@@ -43,6 +44,29 @@ class FreeMonthsForm(Form):
     months = Typed(_l("Months"), lambda typed: parse_count(typed, 1, 120))
     reason = Typed(_l("Reason"), parse_text)
     token = Token()
+
+
+class ChangeEmailForm(Form):
+    email = Typed(_l("New email"), parse_email)
+    reason = Typed(_l("Reason"), parse_text)
+
+
+def _change_email(session: Session, admin: User, creator: Creator, *typed: str) -> object:
+    change = email_changes.start_for(session, admin, creator, *typed)
+    return _(
+        "A link is on its way to %(new)s, and a notice to %(old)s.",
+        new=change.new_email,
+        old=change.old_email,
+    )
+
+
+def _cancel_email_change(session: Session, admin: User, creator: Creator, reason: str) -> object:
+    change = email_changes.cancel_for(session, admin, creator, reason)
+    return _(
+        "The change to %(new)s is cancelled. Their email stays %(old)s.",
+        new=change.new_email,
+        old=change.old_email,
+    )
 
 
 def _suspend(session: Session, admin: User, creator: Creator, reason: str) -> object:
@@ -102,6 +126,8 @@ ACTIONS = {
     "suspend": Action(_suspend, form=ReasonForm),
     "reinstate": Action(_reinstate, form=ReasonForm),
     "remove_second_factor": Action(_remove_second_factor, form=ReasonForm),
+    "change_email": Action(_change_email, form=ChangeEmailForm),
+    "cancel_email_change": Action(_cancel_email_change, form=ReasonForm),
     "free_months": Action(_grant, form=FreeMonthsForm),
     "add": Action(partial(_adjust, 1), form=AdjustForm),
     "deduct": Action(partial(_adjust, -1), form=AdjustForm),
@@ -137,9 +163,12 @@ def _page(handle: str) -> ActionPage:
 
 def _details(creator: Creator) -> dict[str, object]:
     session = wiring.session()
+    user = session.get_one(User, creator.user_id)
     return {
         "creator": creator,
-        "user": session.get_one(User, creator.user_id),
+        "user": user,
+        "change": email_changes.pending_change(session, user.id),
+        "waits_until": new_email_waits_until(user),
         "old_handles": old_handles_of(session, creator.id),
         "state": subscription_state(session, policy(), creator),
         "balance": balance_of(session, creator.id, creator.currency),

@@ -12,9 +12,9 @@ from app.core.money import format_money
 from app.core.policy import MIN_WITHDRAWAL
 from app.ledger.journal import balance_of
 from app.payouts import withdrawals
-from app.payouts.blockers import blocker, unfrozen
+from app.payouts.blockers import blocker, new_email_waits_until, unfrozen
 from app.payouts.models import UNSENT, Withdrawal
-from app.web.access import my_creator
+from app.web.access import me, my_creator
 from app.web.forms import AmountField, Form
 from app.web.http import page_start, see_other
 from app.web.template_helpers import policy
@@ -47,6 +47,7 @@ def show() -> ResponseReturnValue:
         least_minor=policy()[MIN_WITHDRAWAL[creator.currency]],
         payout_method=withdrawals.current_payout_method(session, creator),
         withdrawals=page_of(session, own, Withdrawal.id, page_start()),
+        waits_until=new_email_waits_until(me()),
         cancellable=UNSENT,
     )
 

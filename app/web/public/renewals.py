@@ -5,11 +5,11 @@ from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
-from app.accounts.models import Creator
+from app.accounts.models import Creator, User
 from app.core.outbox import EmailKind
 from app.donations import pledges
 from app.donations.pricing import offers_for
-from app.emails.signed_links import Link
+from app.emails.signed_links import Link, address_stamp
 from app.payments.intents import intent_of
 from app.payments.models import Payer, Payment
 from app.renewals.lifecycle import mandate_of
@@ -17,12 +17,13 @@ from app.renewals.models import Renewal
 from app.subscriptions import lifecycle
 from app.subscriptions.billing import pay_next_month
 from app.subscriptions.invoices import renewal_of
+from app.subscriptions.models import Invoice
 from app.subscriptions.status import subscription_state
 from app.web.access import public
 from app.web.forms import Checkbox, Form, Token, Typed
 from app.web.http import see_other
 from app.web.public.payment import hand_over
-from app.web.signed_links import opened
+from app.web.signed_links import gone, opened
 from app.web.template_helpers import policy
 from app.web.throttle import client_address
 
@@ -48,8 +49,7 @@ class RenewForm(Form):
 @public
 def invoice(token: str) -> ResponseReturnValue:
     session, context, form = wiring.session(), wiring.context(), RenewForm()
-    found = opened(Link.INVOICE, token).record
-    creator = session.get_one(Creator, found.creator_id)
+    found, creator = _opened_invoice(token)
     if form.validate_on_submit():
         if found.paid_at:
             return see_other(request.path)
@@ -70,11 +70,18 @@ def invoice(token: str) -> ResponseReturnValue:
 @bp.post("/invoices/<token>/stop-charging")
 @public
 def stop_charging(token: str) -> ResponseReturnValue:
-    session = wiring.session()
-    creator_id = opened(Link.INVOICE, token).record.creator_id
-    lifecycle.stop_charging(session, session.get_one(Creator, creator_id))
+    session, (_invoice, creator) = wiring.session(), _opened_invoice(token)
+    lifecycle.stop_charging(session, creator)
     session.commit()
     return see_other(url_for(".invoice", token=token))
+
+
+def _opened_invoice(token: str) -> tuple[Invoice, Creator]:
+    session, (found, stamp) = wiring.session(), opened(Link.INVOICE, token)
+    creator = session.get_one(Creator, found.creator_id)
+    if stamp != address_stamp(session.get_one(User, creator.user_id)):
+        gone()
+    return found, creator
 
 
 @bp.route("/pledges/<token>", methods=["GET", "POST"])
