@@ -3,6 +3,7 @@
 from datetime import date, datetime, tzinfo
 from functools import cache
 from io import BytesIO
+from urllib.parse import parse_qs, urlsplit
 
 from babel.dates import format_date
 from babel.support import NullTranslations, Translations
@@ -19,6 +20,14 @@ def known_language(tag: str | None) -> str | None:
     """Ours for any region's variant of it: `pt-PT` gives `pt_BR`."""
     wanted = (tag or "").replace("-", "_").partition("_")[0].lower()
     return next((code for code in LANGUAGES if code.partition("_")[0] == wanted), None)
+
+
+def in_language(url: str, language: str) -> str:
+    """So that the page is in that language, in whatever browser it is opened."""
+    parts = urlsplit(url)
+    if "lang" in parse_qs(parts.query):
+        return url
+    return parts._replace(query=f"{parts.query}&lang={language}".lstrip("&")).geturl()
 
 
 @cache

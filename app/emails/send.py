@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from flask import current_app
 from flask_babel import force_locale
@@ -10,7 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, EmailChange, User
-from app.core.i18n import ENGLISH
+from app.core.i18n import ENGLISH, in_language
 from app.core.mime import Message
 from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import SITE_NAME, load_policy
@@ -82,11 +81,8 @@ def _send(session: Session, context: Context, item: OutboxItem, language: str) -
 
 
 def _in_language(url: str, language: str) -> str:
-    """So that the page is in the email's language, in whatever browser it is opened."""
-    if language == ENGLISH:
-        return url
-    parts = urlsplit(url)
-    return parts._replace(query=urlencode([*parse_qsl(parts.query), ("lang", language)])).geturl()
+    """English is also what a reader gets who never chose, so their browser may know better."""
+    return url if language == ENGLISH else in_language(url, language)
 
 
 PAYER = select(Payer.language).join(Payment)

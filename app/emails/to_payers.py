@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
+from app.accounts.models import User
 from app.core.money import format_money
 from app.core.outbox import OutboxItem
 from app.donations.donor_history import pledges_of
@@ -24,6 +25,7 @@ from app.receipts.dates import day
 from app.receipts.receipt import Receipt
 from app.renewals.lifecycle import mandate_of
 from app.renewals.models import Renewal
+from app.subscriptions.purpose import SUBSCRIPTION
 
 
 def receipt(session: Session, context: Context, item: OutboxItem) -> Email | None:
@@ -36,7 +38,7 @@ def receipt(session: Session, context: Context, item: OutboxItem) -> Email | Non
         thanks = page_of_creator(session, payment.require_creator_id()).thanks
         facts.append((_("Their message to you"), thanks))
     email = Email(
-        payment.payer.email,
+        _address_for(session, payment),
         _(words.receipt_subject, **values),
         [_(words.receipt_text, **values), *of_pledges],
         facts,
@@ -117,7 +119,7 @@ def in_review(session: Session, context: Context, item: OutboxItem) -> Email | N
         words = _("Your %(amount)s came, but not as we expected it.", amount=paid.amount)
     outcome = _("The money is safe. An admin will review it, and refund it or accept it.")
     facts = paid.facts(session, naming_payer=False)
-    return _about(context, paid.payment, subject, [words, outcome], facts)
+    return _about(session, context, paid.payment, subject, [words, outcome], facts)
 
 
 def not_received(session: Session, context: Context, item: OutboxItem) -> Email | None:
@@ -129,7 +131,7 @@ def not_received(session: Session, context: Context, item: OutboxItem) -> Email 
         _("If you did send it, open the payment and give the transaction id from your receipt."),
     ]
     facts = [(_("To"), payment.creator_name), (_("Reference"), payment.reference)]
-    email = _about(context, payment, _("We did not find your transfer"), words, facts)
+    email = _about(session, context, payment, _("We did not find your transfer"), words, facts)
     return email if payment.status == PaymentStatus.FAILED else None
 
 
@@ -149,7 +151,7 @@ def correction(session: Session, context: Context, item: OutboxItem) -> Email | 
         words = [_("That refund was never made. Your payment stands as it did before.")]
     facts = [(_("To"), payment.creator_name), (_("Reference"), payment.reference)]
     more_words, links = _about_pledges(session, context, payment)  # This may have stopped it.
-    return _about(context, payment, subject, words + more_words, facts, *links)
+    return _about(session, context, payment, subject, words + more_words, facts, *links)
 
 
 def refund(session: Session, context: Context, item: OutboxItem) -> Email:
@@ -159,7 +161,9 @@ def refund(session: Session, context: Context, item: OutboxItem) -> Email:
         "%(amount)s was refunded. It can take some days to show in your account.", amount=amount
     )
     subject = _("Your refund of %(amount)s", amount=amount)
-    return _about(context, paid.payment, subject, [words], paid.facts(session, naming_payer=False))
+    return _about(
+        session, context, paid.payment, subject, [words], paid.facts(session, naming_payer=False)
+    )
 
 
 def pledge(session: Session, context: Context, item: OutboxItem) -> Email | None:
@@ -197,7 +201,15 @@ def donor_history(session: Session, context: Context, item: OutboxItem) -> Email
     )
 
 
+def _address_for(session: Session, payment: Payment) -> str | None:
+    """A subscription's mail follows the account, which may have changed its address since."""
+    if payment.purpose != SUBSCRIPTION.name or not payment.payer.email:
+        return payment.payer.email
+    return session.get_one(User, payment.require_creator().user_id, populate_existing=True).email
+
+
 def _about(
+    session: Session,
     context: Context,
     payment: Payment,
     subject: str,
@@ -206,4 +218,4 @@ def _about(
     *more_links: tuple[str, str],
 ) -> Email:
     link = (_("See the payment"), context.settings.url(f"/payments/{payment.reference}"))
-    return Email(payment.payer.email, subject, words, facts, [link, *more_links])
+    return Email(_address_for(session, payment), subject, words, facts, [link, *more_links])

@@ -44,7 +44,7 @@ def _payment(payment: Payment, donation: DonationDetails | None) -> dict[str, ob
         **_fields(payment, "reference purpose status currency amount_minor refunded_minor"),
         **_fields(payment, "gateway channel gateway_message gateway_reply created_at paid_at"),
         **_fields(payment.payer, "name email claimed_name claimed_transaction_id customer_codes"),
-        **_fields(donation, "message anonymous hide_amount monthly reply"),
+        **_fields(donation, "message private_message anonymous hide_amount monthly reply"),
         **_fields(payment.payer, "language"),
         "creator": payment.require_creator().handle,
         "card_saved": bool(payment.encrypted_authorization_code),

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable
 from datetime import timedelta
 from tempfile import SpooledTemporaryFile
 from typing import IO, TypeVar
-from urllib.parse import parse_qs, urlsplit
 
 from flask import Flask, Response, abort, current_app, redirect, request
 from flask.typing import ResponseReturnValue
@@ -16,7 +15,7 @@ from werkzeug.wrappers import Response as BaseResponse
 from werkzeug.wsgi import FileWrapper
 
 from app import wiring
-from app.core.i18n import known_language
+from app.core.i18n import in_language, known_language
 from app.core.logs import correlate, correlation_id
 from app.core.settings import Settings
 
@@ -181,15 +180,8 @@ def from_htmx() -> bool:
 def keeping_language(url: str) -> str:
     """A donor has no cookie, so a language that came in the address goes on in the next one."""
     linked = known_language(request.args.get("lang"))
-    return in_language(url, linked) if linked else url
-
-
-def in_language(url: str, language: str) -> str:
-    parts = urlsplit(url)
-    is_ours = not parts.netloc or url.startswith(wiring.context().settings.url("/"))
-    if not is_ours or "lang" in parse_qs(parts.query):
-        return url
-    return parts._replace(query=f"{parts.query}&lang={language}".lstrip("&")).geturl()
+    is_ours = url.startswith(("/", wiring.context().settings.url("/")))
+    return in_language(url, linked) if linked and is_ours else url
 
 
 def see_other(url: str) -> BaseResponse:

@@ -173,6 +173,15 @@ def test_a_warning_that_was_still_waiting_goes_to_the_old_address(smtp, site, cr
         assert smtp.subjects(address).count("Your payout method was changed") == 1
 
 
+def test_mail_about_an_earlier_subscription_goes_to_the_new_address(smtp, site, creator, ask):
+    paid = creator.subscribes().pay().notify()
+    creator.get(ask())
+    paid.refund(100_00)
+    site.run_jobs("outbox")
+    assert "Your refund of ₦100" in smtp.subjects(NEW)
+    assert "Your refund of ₦100" not in smtp.subjects(OLD)
+
+
 def test_the_link_is_in_the_language_asked_in_and_the_warning_in_the_accounts(smtp, site, creator):
     creator.submit("/account/email?lang=ur", email=NEW, password=PASSWORD)
     site.run_jobs("outbox")

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from sqlalchemy import select
 
 from app import wiring
-from app.accounts.models import User
+from app.accounts.models import EmailChange, User
 from app.accounts.recovery import email_stamp, stamp_of
 from app.donations.models import Pledge
 from app.emails.signed_links import Link
@@ -53,6 +53,7 @@ def fill_every_page(site):
     paid.attempt.fee_minor += 1
     site.reconcile("paystack")
     admin.submit("/admin/gateways/paystack/trials")
+    admin.submit("/admin/creators/poet/change_email", email=f"{'w' * 60}@example.com", reason=WORDS)
     with site.session() as session:
         user, pledge = session.get(User, 1), session.scalar(select(Pledge))
         subjects = {
@@ -62,6 +63,7 @@ def fill_every_page(site):
             Link.DONOR_HISTORY: [session.get(Payment, pledge.first_payment_id)],
             Link.UNSUBSCRIBE: [user, "withdrawal"],
             Link.CONFIRM_EMAIL: [user, email_stamp(user)],
+            Link.CANCEL_EMAIL_CHANGE: [session.get(EmailChange, 1)],
             Link.RESET_PASSWORD: [user, stamp_of(user)],
         }
         signed = [link.url(wiring.context(), *subject) for link, subject in subjects.items()]

@@ -76,7 +76,7 @@ Upsert = postgresql.Insert | sqlite.Insert
 def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> Row:
     """The row as it is now, locked until the transaction ends.
 
-    Lock in one order: the creator, a payment or withdrawal, the balance, a renewal.
+    Lock in one order: the user, the creator, a payment or withdrawal, the balance, a renewal.
     """
     row: Row = session.scalars(locking(model).where(*criteria)).one()
     return row

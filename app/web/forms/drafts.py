@@ -22,7 +22,7 @@ from app.core.ids import digest, new_token
 from app.core.settings import Settings
 from app.web.forms.refill import Draft, refill
 from app.web.forms.tokens import drawn_for
-from app.web.http import has_read_form, is_page, posted_token, set_cookie
+from app.web.http import FORM_BYTES_MAX, has_read_form, is_page, posted_token, set_cookie
 from app.web.throttle import client_address, throttle
 
 COOKIE = "drafts"
@@ -71,8 +71,9 @@ def typed_into(action: str, name: str) -> str | None:
 def _add(action: str, values: dict[str, list[str]], notice: str = "") -> None:
     owner_id = drawn_for(values.get("token", [""])[0])
     unwanted = [name for name in values if SECRET.search(name) or name in ("token", UNSENT)]
-    typed = {name: values[name] for name in values if name not in unwanted}
-    g.setdefault("drafts", []).append(Draft(action, typed, owner_id, notice))
+    draft = Draft(action, {k: values[k] for k in values if k not in unwanted}, owner_id, notice)
+    if len(json.dumps(draft, ensure_ascii=False)) <= FORM_BYTES_MAX:  # Anyone can send one.
+        g.setdefault("drafts", []).append(draft)
 
 
 def _add_unsent() -> None:

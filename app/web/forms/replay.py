@@ -57,7 +57,7 @@ def _repeat_or_claim() -> Response | None:
     view = current_app.view_functions.get(request.endpoint or "")
     if not view or view in _afresh:
         return None
-    if not posted_token() or not (is_public() or BROWSER in session):
+    if not (is_public() or BROWSER in session) or not posted_token():
         return None
     key = _key()
     if kept := _first_answer(key):
