@@ -41,9 +41,9 @@ document.addEventListener("submit", ({ target: sent }) => {
   sent.querySelectorAll("[name=unsent]").forEach((earlier) => earlier.remove());
   if (sent.method !== "post") return;
   for (const form of document.querySelectorAll("main form[method=post]")) {
-    if (form === sent || !holdsTyping(form)) continue;
-    const isKept = ([name, value]) => typeof value === "string" && form.elements[name].type !== "password";
-    const query = new URLSearchParams([...new FormData(form)].filter(([name]) => name !== "unsent").filter(isKept));
+    if (form === sent || !holdsTyping(form) || form.closest("details:not([open])")) continue;
+    const typed = [...new FormData(form)].filter(([name]) => name !== "unsent" && form.elements[name].type !== "password");
+    const query = new URLSearchParams(typed.map(([name, value]) => [name, value.name ?? value]));
     const value = `${form.getAttribute("action").split("?")[0]} ${query}`;
     if (value.length > 20_000) continue; // It must not make the form too large to send.
     sent.append(Object.assign(document.createElement("input"), { type: "hidden", name: "unsent", value }));
@@ -63,18 +63,38 @@ function restate({ elements: { amount, cover_fees } }) {
   htmx.trigger(stated, "restate");
 }
 
-// Back brings the form back as it was left, and the button as it was first drawn.
+// Back restores what was typed, but not what a script filled in, so the page's history holds that.
+function remember({ name, value }) {
+  history.replaceState({ ...history.state, [name]: value }, "");
+}
+
+const cameBack = performance.getEntriesByType("navigation")[0]?.type === "back_forward";
+function recall() {
+  for (const [name, value] of Object.entries((cameBack && history.state) || {})) {
+    document.getElementsByName(name).forEach((control) => (control.value = value));
+  }
+}
+
+recall(); // Before a preview loads, and again after the browser has restored what it has.
+document.addEventListener("htmx:afterSwap", ({ target }) => target.querySelectorAll("[data-typed]").forEach(remember));
+
+// Back brings a form back as it was left, and all around it as it was first drawn.
 addEventListener("pageshow", () => {
+  recall();
   const form = document.querySelector("form.give");
   if (!form) return;
-  // A browser restores what was typed, but not what a script filled in.
-  if (history.state?.amount) form.elements.amount.value = history.state.amount;
-  if (form.matches("[data-refilled]") || [...form.elements].some(isChanged)) restate(form);
+  const changed = [...form.elements].filter(isChanged);
+  for (const control of changed) {
+    control.closest("details")?.setAttribute("open", "");
+    control.removeAttribute("aria-invalid");
+    document.getElementById(`${control.id}-error`)?.remove();
+  }
+  if (changed.length || form.matches("[data-refilled]")) restate(form);
 });
 
 document.addEventListener("input", ({ target }) => {
   if (!target.form?.matches(".give")) return;
-  if (target.name === "amount" && history.state) history.replaceState(null, "");
+  if (history.state?.[target.name] !== undefined) remember(target);
   if (["amount", "gateway", "cover_fees"].includes(target.name)) restate(target.form);
 });
 
@@ -83,7 +103,7 @@ document.addEventListener("click", async (event) => {
   if (preset) {
     event.preventDefault();
     preset.form.elements.amount.value = preset.dataset.amount;
-    history.replaceState({ amount: preset.dataset.amount }, "");
+    remember(preset.form.elements.amount);
     restate(preset.form);
   }
   if (event.target.closest("[data-print]")) print();

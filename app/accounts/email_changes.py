@@ -65,6 +65,8 @@ def ask(session: Session, user: User, email: str, language: str) -> None:
     proven = user.password_hash
     if lock(session, User, User.id == user.id).password_hash != proven:
         raise UserError("The password is wrong.", field="password")  # A reset came in between.
+    if user.creator and user.creator.suspended_at:
+        raise Conflict("Your account is suspended. Write to the site's operator.")
     _begin(session, user, email, language=language)
 
 
@@ -74,7 +76,7 @@ def start_for(
     """For a creator who has lost their mailbox."""
     user = lock(session, User, User.id == creator.user_id)
     if user.is_admin:
-        raise Forbidden("Only an admin themselves can change their email, on their account page.")
+        raise Forbidden("An admin changes their own email, on their account page.")
     if creator.closed_at:
         raise Conflict("This account is closed. Reinstate it first.")
     change = _begin(session, user, email, due_at=clock.now() + ADMIN_WAIT)
@@ -84,13 +86,29 @@ def start_for(
 
 def cancel_for(session: Session, admin: User, creator: Creator, reason: str) -> EmailChange:
     if lock(session, User, User.id == creator.user_id).is_admin:
-        raise Forbidden("Only an admin themselves can change their email, on their account page.")
+        raise Forbidden("An admin changes their own email, on their account page.")
     record_on_creator(session, admin, creator, "cancel_email_change", reason)
-    return cancel(session, creator.user_id)
+    return _cancel(session, creator.user_id)
+
+
+def is_being_given_back(session: Session, user: User) -> bool:
+    """An admin is moving a suspended account back to an address that it had. A thief now has both
+    the password and the present address, so neither can stop that."""
+    change = pending_change(session, user.id)
+    if not (change and change.due_at and user.creator and user.creator.suspended_at):
+        return False
+    done = (each for each in changes_of(session, user.id) if each.status == Status.DONE)
+    return change.new_email in {each.old_email for each in done}
 
 
 def cancel(session: Session, user_id: int, only: EmailChange | None = None) -> EmailChange:
-    lock(session, User, User.id == user_id)
+    """By the account, or by its present address."""
+    if is_being_given_back(session, lock(session, User, User.id == user_id)):
+        raise Conflict("Your account is suspended. Write to the site's operator.")
+    return _cancel(session, user_id, only)
+
+
+def _cancel(session: Session, user_id: int, only: EmailChange | None = None) -> EmailChange:
     change = pending_change(session, user_id)
     if not change or (only and only.id != change.id):
         raise Conflict("Nothing was cancelled: that change of email is no longer waiting.")

@@ -2,7 +2,7 @@
 
 from sqlalchemy.orm import Session
 
-from app.accounts.email_changes import cancel_pending
+from app.accounts.email_changes import cancel_pending, is_being_given_back
 from app.accounts.logins import end_all_sessions, find_user
 from app.accounts.models import User
 from app.accounts.notices import Cancelled, Notice, notify
@@ -66,4 +66,4 @@ def set_password(session: Session, user: User, password: str) -> bool:
     user.password_hash = hash_password(password)
     session.flush()  # This locks the user.
     end_all_sessions(session, user)
-    return cancel_pending(session, user.id)
+    return not is_being_given_back(session, user) and cancel_pending(session, user.id)

@@ -72,7 +72,7 @@ def create_user(session: Session, email: str, password: str) -> User:
 def correct_email(session: Session, user: User, email: str, language: str) -> None:
     """At once, so only until it is confirmed. Afterwards the new address must prove itself."""
     if lock(session, User, User.id == user.id).email_confirmed_at:
-        raise Conflict("Your email has just been confirmed. Send this again to change it.")
+        raise Conflict("Your email has just been confirmed. Send this form again to change it.")
     set_email(session, user, email)
     cancel_pending(session, user.id)
     ask_to_confirm(session, user, language)

@@ -1,6 +1,6 @@
 """Turns what a donor chose into a request for a payment."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from app.donations.pricing import (
     total_for,
 )
 from app.donations.purpose import DONATION
+from app.donations.queries import ITS_DONATION
 from app.payments import checkout
 from app.payments.checkout import CheckoutResult
 from app.payments.context import Context
@@ -35,6 +36,14 @@ _BY_HANDLE = (
     select(Creator, Subscription.paid_until)
     .outerjoin(Subscription)
     .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
+)
+# A name that the creator has hidden must not come back with the next month.
+_LAST_WAS_HIDDEN = (
+    select(DonationDetails.hidden)
+    .join(Payment, ITS_DONATION)
+    .where(Payment.renewal_id == bindparam("renewal"), Payment.verified)
+    .order_by(Payment.id.desc())
+    .limit(1)
 )
 
 
@@ -74,7 +83,9 @@ def donate(
     if donation.monthly and not donation.email:
         raise UserError("Give your email, so that you can stop a monthly donation.", field="email")
     # The form may be sent again with another method. Once it is paid, it begins a new donation.
-    intent = idempotency_key(token, recipient.creator.id, *astuple(replace(donation, gateway=None)))
+    intent = idempotency_key(
+        token, recipient.creator.id, *replace(donation, gateway=None).identity()
+    )
     request = payment_request_for(context, recipient, donation, intent, token)
     request = replace(request, user_id=user_id, address=address)
     if not donation.cover_fees:  # An amount that was typed just now is refused, never rounded.
@@ -85,7 +96,12 @@ def donate(
 
 
 def try_again(
-    session: Session, context: Context, payment: Payment, gateway: str | None, address: str
+    session: Session,
+    context: Context,
+    payment: Payment,
+    gateway: str | None,
+    address: str,
+    language: str | None = None,
 ) -> CheckoutResult:
     """The same donation again, so that the donor types nothing twice. Commits."""
     intent = intent_of(session, payment.intent)
@@ -95,6 +111,7 @@ def try_again(
         raise Conflict("Only a donation that was not paid can be tried again.")
     recipient = recipient_of(session, payment.require_creator())
     donation = donation_of(session, payment, gateway=gateway)
+    donation = replace(donation, language=language or donation.language)
     request = payment_request_for(context, recipient, donation, payment.intent, payment.intent)
     request = replace(
         request, user_id=payment.user_id, renewal_id=payment.renewal_id, address=address
@@ -135,7 +152,7 @@ def payment_request_for(
         amount_minor=total_for(policy, gateway, creator.currency, donation),
         currency=creator.currency,
         gateway=gateway,
-        idempotency_key=idempotency_key(token, DONATION.name, creator.id, *astuple(donation)),
+        idempotency_key=idempotency_key(token, DONATION.name, creator.id, *donation.identity()),
         payer_name=donation.name,
         payer_email=donation.email,
         language=donation.language,
@@ -167,6 +184,7 @@ def save_details(session: Session, donation: DonationRequest, renewal_id: int | 
         anonymous=donation.anonymous,
         hide_amount=donation.hide_amount,
         monthly=donation.monthly or bool(renewal_id),
+        hidden=bool(renewal_id and session.scalar(_LAST_WAS_HIDDEN, {"renewal": renewal_id})),
         chosen_minor=donation.amount_minor,
         cover_fees=donation.cover_fees,
     )

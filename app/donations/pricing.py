@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 from app.core.currencies import CURRENCIES
@@ -28,6 +28,10 @@ class DonationRequest:
     cover_fees: bool = False
     language: str | None = None
     private_message: bool = False
+
+    def identity(self) -> tuple[object, ...]:
+        """For idempotency keys. Stored ones were made before a message could be private."""
+        return astuple(self) if self.private_message else astuple(self)[:-1]
 
 
 class Offer(NamedTuple):
@@ -79,6 +83,7 @@ def offers_for(
     offers = []
     for gateway in context.gateways_for(policy, currency):
         with suppress(UserError):
+            require_within_limits(policy, donation.amount_minor, currency)
             total_minor = total_for(policy, gateway, currency, donation)
             if total_minor >= gateway.currency_support[currency].minimum_minor:
                 offers.append(Offer(gateway, total_minor))

@@ -4,7 +4,7 @@ from flask_babel import gettext as _
 from sqlalchemy.orm import Session
 
 from app.accounts.email_changes import Stage, pending_change
-from app.accounts.models import EmailChange, EmailChangeStatus
+from app.accounts.models import EmailChange, EmailChangeStatus, User
 from app.accounts.notices import Cancelled
 from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import CONTACT_EMAIL, load_policy
@@ -25,8 +25,10 @@ def write(session: Session, context: Context, item: OutboxItem) -> Email | None:
     if change.status == EmailChangeStatus.TAKEN:
         words = _("Another account got this address first, so yours keeps the email that it had.")
         return Email(change.new_email, _("Your email was not changed"), [words])
+    has_page = session.get_one(User, change.user_id).creator
     effects = [
-        _("Other devices are logged out, and no withdrawal is paid for 24 hours."),
+        _("Other devices are logged out."),
+        *([_("No withdrawal is paid in the 24 hours after the change.")] if has_page else []),
         *words_for(Cancelled(withdrawals=int(withdrawals))),
     ]
     facts = [(_("New email"), change.new_email), (_("When"), day(session, item.created_at))]
@@ -35,7 +37,7 @@ def write(session: Session, context: Context, item: OutboxItem) -> Email | None:
         return Email(change.new_email, _("This is now your email"), effects, facts, [login])
     warning = _(
         "This address no longer opens your account. If you did not want this, write to the site's "
-        "operator now, so that they can stop your payouts."
+        "operator now."
     )
     contact = (_("Contact"), load_policy(session)[CONTACT_EMAIL])
     return Email(

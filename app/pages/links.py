@@ -9,10 +9,12 @@ from app.core.text import parse_text
 LINKS_MAX = 6
 LINK_LENGTH_MAX = 200
 
-MARKS = ",;،؛，；、"
+MARKS = ",;|،؛，；、"
 SCHEME = "[A-Za-z]+://"
 FILE_ENDING = r"(?:s?html?|php|aspx?|jsp|pdf|jpe?g|png|gif|json|xml)\b"
-HOST = rf"(?:[\w-]+\.)+(?!{FILE_ENDING})(?:[a-z]{{2,}}|[A-Z]{{2,}})(?![^\s{MARKS}/?#:])"
+HOST = (
+    rf"(?:[\w-]+\.)+(?!{FILE_ENDING})(?:[a-z]{{2,}}|[A-Z]{{2,}}|Com|Net|Org)\.?(?![^\s{MARKS}/?#:])"
+)
 # After the host, a comma is part of the address, as in a map's, unless another address follows.
 INNER_MARK = rf"[{MARKS}](?![{MARKS}]*(?:\s|$|{SCHEME}|{HOST}))"
 ADDRESS = re.compile(rf"(?:{SCHEME})?[^\s{MARKS}/?#]*(?:[/?#](?:[^\s{MARKS}]|{INNER_MARK})*)?")
@@ -53,6 +55,7 @@ def _is_usable(address: str) -> bool:
         parts = urlsplit(address)
         # A name before an @ could pass for the host.
         has_host = "." in (parts.hostname or "") and "@" not in parts.netloc and parts.port != 0
+        has_host &= not parts.netloc.endswith(":")  # As when a second address is glued to it.
     except ValueError:
         return False
     return has_host and parts.scheme in ("http", "https") and "\\" not in address

@@ -27,7 +27,10 @@ def set_reply(
     The outcome never depends on whether there is an address, which an anonymous donor has hidden.
     """
     details, charge_id = _for_editing(session, creator, credited_id)
-    if words == details.reply:
+    is_unsent = not creator.suspended_at and not outbox.was_queued(
+        session, EmailKind.REPLY, charge_id
+    )
+    if words == details.reply and not (words and is_unsent):
         return ReplyOutcome.UNCHANGED
     details.reply = words
     if not words:
@@ -35,7 +38,7 @@ def set_reply(
         return ReplyOutcome.REMOVED
     if creator.suspended_at:
         return ReplyOutcome.WITHHELD
-    if outbox.was_queued(session, EmailKind.REPLY, charge_id):
+    if not is_unsent:
         return ReplyOutcome.CHANGED
     outbox.send_later(session, EmailKind.REPLY, charge_id)
     return ReplyOutcome.SENT

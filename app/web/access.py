@@ -23,9 +23,9 @@ USERS_AREA = "account"
 LOGIN_AREAS = ("auth", "recovery")
 BROWSER = "browser"  # A random name in the cookie. It outlasts a login, for `replay.py`.
 SESSION_ENDED = translatable(
-    "You had been logged out, so your form was not sent. Log in, and you can send it again."
+    "You had been logged out, so nothing was done just now. Log in to go back to your form."
 )
-NOT_SENT = translatable("This was not sent, and nothing has changed. Check it and send it again.")
+NOT_SENT = translatable("Here is what you had typed. Unless it went through earlier, send it now.")
 
 csrf = CSRFProtect()
 _public_views: set[object] = set()
@@ -107,6 +107,8 @@ def _guard() -> ResponseReturnValue | None:
 def _to_login() -> ResponseReturnValue:
     if request.method != "POST":
         return see_other(url_for("auth.login", next=request.full_path.removesuffix("?")))
+    if "HX-Target" in request.headers:  # A preview must not take the page from under a typist.
+        abort(403)
     wanted = page_for(request.path) if posted_token() else None
     drafts.keep_posted(request.path, NOT_SENT)
     if has_read_form() and "csrf_token" in request.form:

@@ -133,7 +133,9 @@ def logout() -> ResponseReturnValue:
     except CSRFError:
         if not request.form.get("csrf_token"):
             raise
-        words = _("That page was from an earlier login. You are %(email)s here.", email=user.email)
+        words = _(
+            "That page was from another login. %(email)s is still logged in.", email=user.email
+        )
         flash(words, "wait")
         return see_other(_next_page(user))
     drafts.forget()

@@ -13,7 +13,7 @@ from app.core.logs import correlation_id, log
 from app.core.policy import Policy
 from app.core.settings import Settings
 from app.web.forms import drafts, explain
-from app.web.http import come_back_in, has_read_form, page_for
+from app.web.http import come_back_in, from_htmx, has_read_form, page_for
 from app.web.template_helpers import policy
 
 OUTAGE_RETRY_SECONDS = 5
@@ -39,7 +39,7 @@ def _refused(refusal: UserError) -> ResponseReturnValue:
 def http_error(error: HTTPException) -> ResponseReturnValue:
     status = error.code or 500
     if isinstance(error, CSRFError):
-        return _page(status, _("This form has expired, so it was not sent."))
+        return _page(status, _("This form has expired, so nothing was done just now."))
     messages = {
         403: _("Your account cannot open this page."),
         404: _("There is nothing at this address. Check the link for a missing letter."),
@@ -94,6 +94,6 @@ def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
 def _way_back(status: int) -> str | None:
     """To the form that met this error, with what was typed in it."""
     is_form = request.method == "POST" and status not in (403, 404)
-    if is_form and has_read_form():
+    if is_form and has_read_form() and not from_htmx():
         drafts.keep_posted(request.path)
     return page_for(request.path) if is_form or status == 405 else None

@@ -93,11 +93,13 @@ def _promise_https(response: Response) -> Response:
 
 
 def _finish(response: Response) -> Response:
+    if request.method == "POST" and "public" in request.blueprints and is_page(response):
+        kept_for_back(response)
     usual = {
         **HEADERS,
         "X-Request-Id": correlation_id(),
         # Pages hold money's present state and per-visitor tokens, so nothing may keep a copy.
-        "Cache-Control": "private, no-cache" if _is_donors_form(response) else "no-store",
+        "Cache-Control": "no-store",
         "Content-Security-Policy": f"{CONTENT_POLICY}; frame-ancestors 'none'",
     }
     own = set(response.headers.keys())
@@ -106,9 +108,10 @@ def _finish(response: Response) -> Response:
     return response
 
 
-def _is_donors_form(response: Response) -> bool:
-    """One that was drawn again. Without a copy, Back from the gateway could only post it again."""
-    return request.method == "POST" and "public" in request.blueprints and is_page(response)
+def kept_for_back(response: Response) -> None:
+    """For a donor's form that has their typing drawn into it. Back from the gateway can restore
+    that only from the browser's copy."""
+    response.headers["Cache-Control"] = "private, no-cache"
 
 
 def embeddable(response: Response) -> Response:

@@ -41,8 +41,11 @@ def language() -> str:
     """The link's, else the one chosen with the switch, else the browser's."""
     if not has_request_context() or "admin" in request.blueprints:
         return ENGLISH
-    chosen = known_language(request.args.get("lang")) or known_language(request.cookies.get(COOKIE))
-    return chosen or _browsers_language(request.headers.get("Accept-Language"))
+    return chosen_language() or _browsers_language(request.headers.get("Accept-Language"))
+
+
+def chosen_language() -> str | None:
+    return known_language(request.args.get("lang")) or known_language(request.cookies.get(COOKIE))
 
 
 @lru_cache(maxsize=64)  # Most of a site's visitors send one of a few.

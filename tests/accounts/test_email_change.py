@@ -242,6 +242,24 @@ def test_an_old_cancel_link_leaves_a_newer_change_alone(smtp, site, creator, ask
     assert creator.get(newer).status == 200
 
 
+def test_a_thief_cannot_stop_a_suspended_account_from_going_back(
+    smtp, site, creator, admin, ask, wait
+):
+    creator.get(ask())
+    admin.submit("/admin/creators/comics/suspend", reason="Stolen")
+    admin.submit("/admin/creators/comics/change_email", email=OLD, reason="Back to its owner")
+    site.run_jobs("outbox")
+    site.visitor().get(smtp.link(OLD, "confirm-email"))
+
+    assert creator.submit("/account/email/cancel").status == 409
+    assert creator.post(smtp.link(NEW, "cancel-email-change")).status == 409
+    assert creator.submit("/account/email", email="x@example.com", password=PASSWORD).status == 409
+    assert creator.submit("/account", password=PASSWORD, new_password=PASSWORD * 2).status == 303
+    wait(hours=73)
+    site.run_jobs()
+    assert email_of(site) == OLD
+
+
 def test_no_admin_starts_it_for_an_admin(site, admin):
     owner = site.creator("owner", "NGN", is_admin=True)
     for client in (admin, owner):

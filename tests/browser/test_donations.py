@@ -33,5 +33,5 @@ def test_hiding_a_name_keeps_a_typed_reply_without_javascript(site, creator, new
     fill(page, reply="Please be kind")
     press(page, "Hide the name")
     expect(page.get_by_role("status")).to_contain_text("The name is now hidden")
-    expect(page.get_by_label("only the donor can read")).to_have_value("Please be kind")
+    expect(page.get_by_label("not shown on your page")).to_have_value("Please be kind")
     assert "Rude Name" not in site.visitor().get("/@comics").text

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.pages.test_editor import BLUE_PICTURE, RED_PICTURE, public_colours
 from tests.pages.test_pictures import BLUE, RED
-from tests.support.browsing import fill, log_in, press
+from tests.support.browsing import fill, follow, log_in, press
 from tests.support.clients import PASSWORD
 
 
@@ -35,7 +35,9 @@ def test_a_previewed_picture_is_saved_by_enter(site, editor):
     assert site.count("pages") == 0
     with editor.expect_navigation():
         editor.locator("#name").press("Enter")
-    expect(editor.get_by_role("status")).to_contain_text("About you. It has your new picture.")
+    expect(editor.get_by_role("status")).to_contain_text(
+        "About you. The page has your new picture."
+    )
     assert public_colours(site) == [RED]
 
 
@@ -87,6 +89,16 @@ def test_the_preview_follows_the_typing_and_each_picture_is_sent_once(site, edit
     assert (sum(uploads), site.count("pages")) == (3, 0)
     press(editor, "Save")
     assert public_colours(site) == [BLUE, RED]
+
+
+@pytest.mark.parametrize("scripted", [True], ids=[""])
+def test_a_previewed_picture_is_still_chosen_after_going_back(site, editor):
+    choose(editor, "avatar", RED_PICTURE)
+    expect(editor.locator(".preview img")).to_be_visible()
+    follow(editor, "Open the page")
+    editor.go_back()
+    press(editor, "Save")
+    assert public_colours(site) == [RED]
 
 
 def test_a_chosen_picture_outlasts_a_language_switch_and_a_login(site, creator, editor, scripted):

@@ -57,7 +57,7 @@ def opened(new_browser):
         if (site, form.email) not in pages:
             pages[site, form.email] = new_browser(site.url, java_script_enabled=script)
         page = pages[site, form.email]
-        if page.request.get("/account", max_redirects=0).status != 200:
+        if f">{form.email}<" not in page.request.get("/account").text():
             log_in(page, form.email, PASSWORD)
         page.goto(form.page)
         page.evaluate(OPEN_ALL)
@@ -78,8 +78,9 @@ def answers():
     """What the site said to each form."""
     given = []
 
-    def note(_flask, response):
-        if request.method == "POST" and "HX-Request" not in request.headers:
+    def note(flask, response):
+        is_ours = "tipjar" in flask.extensions
+        if is_ours and request.method == "POST" and "HX-Request" not in request.headers:
             given.append((response.status_code, response.location, response.get_data()))
 
     with request_finished.connected_to(note):
@@ -109,7 +110,7 @@ def test_every_forms_error_is_in_view_and_has_the_focus_and_the_rest_is_kept(
         found = opened(site, form, script)
         if not (names := [each.get_attribute("name") for each in found.locator(TEXT).all()]):
             continue
-        found.evaluate(FILL, {names[-1]: "\x07" * 2500})
+        found.evaluate(FILL, {names[-1]: "x\x07" * 1250})
         page, stored = found.page, records(site)
         typed = found.locator(TEXT).evaluate_all("all => all.map((each) => each.value)")
         go_by(found.locator(BUTTON).first)

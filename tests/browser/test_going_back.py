@@ -66,6 +66,20 @@ def test_a_language_switch_after_a_refusal_keeps_the_form(donor):
     expect_form(donor, "777")
 
 
+def test_back_from_the_gateway_keeps_a_form_whose_language_was_switched(donor):
+    fill(donor, amount="777")
+    press(donor, "Português")
+    go_by(donor.locator("form.give .primary"))
+    donor.go_back()
+    expect_form(donor, "777")
+
+
+def test_the_switch_leaves_the_language_of_the_link(donor):
+    donor.goto("/@comics?lang=bn")
+    press(donor, "English")
+    expect(donor.locator("html")).to_have_attribute("lang", "en")
+
+
 def test_enter_donates_what_was_typed(site, donor):
     fill(donor, amount="777")
     with donor.expect_navigation():

@@ -2,6 +2,8 @@
 
 import pytest
 
+from app.donations.pricing import DonationRequest
+
 
 def is_ticked(page, name):
     return page.html.select_one(f"[name={name}]").has_attr("checked")
@@ -53,6 +55,31 @@ def test_no_payment_of_a_suspended_creator_offers_to_pay(site, any_creator, admi
         assert "Sample Maker is not taking donations right now." in page.text
         assert not page.html.select("[action*=retry], [href$='/pay'], .qr")
         assert donor.get(f"{path}/pay").location == path
+
+
+@pytest.mark.parametrize("limit", ["min_donation.NGN 1000", "max_donation.NGN 400"])
+def test_no_retry_is_offered_once_its_amount_would_be_refused(site, creator, limit):
+    declined = creator.is_given("500").decline()
+    assert declined.come_back().html.select("[action*=retry]")
+    site.set_policy(*limit.split())
+    page = site.visitor().get(f"/payments/{declined.reference}")
+    assert "cannot be tried again now" in page.text and not page.html.select("[action*=retry]")
+
+
+def test_a_form_that_was_open_before_private_messages_finds_its_payment():
+    released = (500, "raast", None, None, None, False, False, False, False, "en")
+    assert DonationRequest(500, "raast", language="en").identity() == released
+    assert DonationRequest(500, "raast", language="en", private_message=True).identity() != released
+
+
+def test_a_hidden_name_stays_hidden_in_the_next_month(site, creator, wait):
+    first = creator.receives(name="Sample Abuse", email="d@example.com", monthly="on")
+    creator.submit(f"/dashboard/donations/{first.reference}/hide")
+    wait(days=32)
+    site.run_jobs()
+    site.run_jobs()
+    assert site.count("tips") == 2
+    assert "Sample Abuse" not in site.visitor().get("/@comics").text
 
 
 def test_the_home_page_leads_to_receipts(site):

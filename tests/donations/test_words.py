@@ -102,7 +102,7 @@ def test_a_private_message_and_its_reply_are_never_public(site, creator, smtp):
     for text in in_public(site, creator):
         assert "Sample Donor" in text and "secret" not in text
 
-    assert "which only the donor can read" in creator.get(page_of(paid)).text
+    assert "which is not shown on your page" in creator.get(page_of(paid)).text
     for path in ("/dashboard", "/dashboard/donations", page_of(paid)):
         assert "Private message" in (shown := creator.get(path).text) and "A secret" in shown
     (row,) = csv_at(creator, "donations")

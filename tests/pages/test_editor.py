@@ -57,7 +57,7 @@ def test_one_save_stores_the_text_and_both_pictures_and_says_so(site, creator):
     answer = send(creator, bio="New words", accent="teal", avatar=RED_PICTURE, cover=BLUE_PICTURE)
     assert news(creator, answer) == (
         "Your page is saved. Changed: About you and Colour. "
-        "It has your new picture. It has your new cover."
+        "The page has your new picture. The page has your new cover."
     )
     assert "New words" in site.visitor().get("/@comics").text
     assert public_colours(site) == [BLUE, RED]
@@ -156,6 +156,8 @@ def links(site):
             [f"{A}/7,114,title.html", f"{B}/St.John,St.Mary"],
         ),
         (f"a.example/?next={B}", [f"{A}/?next={B}"]),
+        ("a.example|b.example", [A, B]),
+        (f"{A}/@me,Sample.Com/me", [f"{A}/@me", "https://Sample.Com/me"]),
         (" , ", []),
     ],
 )
@@ -163,6 +165,10 @@ def test_links_are_parted_by_commas_but_an_address_keeps_its_own(site, creator, 
     assert creator.edits_page(links=typed).status == 303
     assert links(site) == wanted
     assert site.sql("SELECT links FROM pages") == [("\n".join(wanted) or None,)]
+
+
+def test_two_links_with_nothing_between_them_are_refused(creator):
+    assert "is not a web address" in creator.edits_page(links=A + B).error("links")
 
 
 def test_links_that_were_stored_broken_are_shown_whole(site, creator):

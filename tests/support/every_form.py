@@ -35,7 +35,11 @@ PLAUSIBLE = {
     "from": "2020-01-01",
     "to": "2020-01-02",
 }
-SPECIAL = {"/login": {"email": ADMIN}, "/account/handle": {"handle": "renamed"}}
+SPECIAL = {
+    "/login": {"email": ADMIN},
+    "/account/email": {"email": "moved@example.com"},
+    "/account/handle": {"handle": "renamed"},
+}
 STATEMENT = b"Date,Description,Amount\n2027-02-01,Another sample,900"
 # These end the login or change how it works, so a walk meets them last, in this order.
 LAST = ("/reset-password/", "/suspend", "/account/two-factor", "/account/close")
@@ -87,6 +91,7 @@ def _more_states(site, owner, admin):
     owner.submit("/dashboard/integrations/webhooks", url=PLAUSIBLE["url"])
     owner.submit("/dashboard/integrations/webhooks/1/test")
     owner.submit("/dashboard/integrations/tokens", name="Sample")
+    owner.submit("/account/email", email="pending@example.com", password=PASSWORD)
     admin.on_withdrawal(owner.withdraws("1200"), "approve")
     declined, singer = owner.is_given().decline(), site.creator("singer", "PKR", gateway="raast")
     declined.come_back()

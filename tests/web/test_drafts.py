@@ -22,7 +22,7 @@ def log_in_again(user, refused, email):
 def test_a_draft_outlasts_the_cookie_and_a_language_switch_and_comes_back_once(creator, goal):
     creator.http.cookies.clear()
     refused = goal()
-    assert "your form was not sent" in creator.follow(refused).text
+    assert "You had been logged out" in creator.follow(refused).text
     creator.post("/language?form=/login", language="en", token="x", email=creator.email)
 
     page = log_in_again(creator, refused, creator.email)
@@ -48,6 +48,9 @@ def test_another_site_can_neither_plant_a_draft_nor_end_a_login(site, creator):
         creator.http.cookies.update(crossing.http.cookies)
         assert creator.get(METHOD).value("account") == ""
     assert "Set-Cookie" not in crossing.post("/logout").headers
+    crossing.http.headers["Sec-Fetch-Site"] = "cross-site"
+    crossing.post("/language?form=/@comics/donate", token="made up", email="thief@example.com")
+    assert crossing.get("/@comics").value("email") == ""
 
 
 def test_a_draft_is_encrypted_holds_no_password_and_goes_after_an_hour(site, creator, wait):
@@ -81,6 +84,57 @@ def test_a_rate_limit_keeps_the_form(site, creator):
     assert int(page.headers["Retry-After"]) > 0 and "too many tries" in page.text
 
 
+def send_as_drawn(user, page, action):
+    form = page.html.select_one(f"form[action='{action}']")
+    return user.post(action, **{each["name"]: each["value"] for each in form.select("input")})
+
+
+def test_a_draft_of_a_form_that_had_got_through_moves_no_money_twice(site, creator, admin):
+    page = "/admin/creators/comics"
+    add = admin.filled(page, f"{page}/add", amount="777", reason="A sample reason")
+    assert add().status == 303
+    site.sql("DELETE FROM login_sessions")
+    back = log_in_again(admin, add(), "admin@example.com")
+    assert back.html.select_one("#add-amount")["value"] == "777"
+    send_as_drawn(admin, back, f"{page}/add")
+    assert creator.balance() == {"available": 777_00}
+
+
+def test_a_draft_does_not_go_into_a_form_that_now_means_something_else(site, admin):
+    paid = site.creator("singer", "PKR", gateway="raast").is_given("500")
+    page, typed = f"/admin/payments/{paid.reference}", {"amount": "500", "bank_reference": "FT-1"}
+    confirm = admin.filled(page, f"{page}/confirm", **typed)
+    pause = admin.filled("/admin/pauses", what="payouts", reason="Sample: stop")
+    site.sql("DELETE FROM login_sessions")
+    confirm()
+    refused = pause(action="pause")
+    site.clerk.submit(f"{page}/confirm", amount="500", bank_reference="778899")
+    site.clerk.submit("/admin/pauses", what="payouts", action="pause", reason="Another reason")
+
+    assert "Sample: stop" not in log_in_again(admin, refused, "admin@example.com").response.text
+    assert "FT-1" not in admin.get(page).response.text
+
+
+def test_a_draft_finds_its_form_by_a_second_button_and_asks_for_its_file(site, creator):
+    page = f"/dashboard/donations/{creator.receives(name='Sample Donor').reference}"
+    hidden = creator.get(page).html.select("#main-form [type=hidden]")
+    fields = {each["name"]: each["value"] for each in hidden}
+    site.sql("DELETE FROM login_sessions")
+    refused = creator.post(f"{page}/hide", reply="A sample reply", **fields)
+    upload = {"data": fields | {"name": "Sample"}, "files": {"avatar": ("me.jpg", b"1")}}
+    creator.request("POST", "/dashboard/page", **upload)
+
+    assert log_in_again(creator, refused, creator.email).value("reply") == "A sample reply"
+    assert "Choose the file me.jpg again." in creator.get("/dashboard/page").text
+
+
+def test_a_preview_does_not_lead_away_when_the_login_has_ended(site, creator):
+    site.sql("DELETE FROM login_sessions")
+    headers = {"HX-Request": "true", "HX-Target": "preview"}
+    answer = creator.request("POST", "/dashboard/page", data={"preview": "on"}, headers=headers)
+    assert (answer.status, answer.headers.get("HX-Redirect")) == (403, None)
+
+
 def test_logging_out_in_a_stale_tab_works(site, creator):
     log_out = creator.filled("/dashboard", "/logout")
     creator.log_in(creator.email)
@@ -91,7 +145,7 @@ def test_logging_out_in_a_stale_tab_works(site, creator):
 
 def test_somebody_elses_stale_tab_logs_nobody_out(site, creator):
     other, log_out = site.creator("other", "NGN"), creator.filled("/dashboard", "/logout")
-    assert f"You are {other.email} here" in other.follow(log_out(other)).text
+    assert f"{other.email} is still logged in" in other.follow(log_out(other)).text
     assert other.post("/logout").status == 400
     assert other.get("/dashboard").status == 200
 

@@ -89,12 +89,12 @@ def test_every_form_comes_back_as_typed_after_the_login_that_it_outlasted(site, 
 
         refused = submit()
         assert records(site) == stored, form
-        assert "your form was not sent" in user.follow(refused).text, form
+        assert "You had been logged out" in user.follow(refused).text, form
         back = user.follow(user.log_in(form.email, path=refused.location))
         if not back.html.select_one(form.selector):  # It posts to another page's address.
             back = user.get(form.page)
         controls = back.html.select_one(form.selector).select(TYPED)
         shown = {control["name"]: control.get("value", control.text) for control in controls}
         assert typed.items() <= shown.items() and not shown.get("password"), form
-        assert "This was not sent" in str(back.html.select_one("[autofocus]")), form
+        assert "Here is what you had typed" in str(back.html.select_one("[autofocus]")), form
     assert len(walked) > 25

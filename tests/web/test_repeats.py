@@ -94,7 +94,7 @@ def test_a_kept_answer_is_encrypted_is_in_no_backup_and_goes_after_five_minutes(
     site, creator, make_token, wait, tmp_path
 ):
     secret = secret_on(make_token())
-    ((stored,),) = site.sql("SELECT encrypted FROM stash")
+    stored = site.sql("SELECT encrypted FROM stash ORDER BY expires_at")[0][0]
     assert secret not in site.dump() and "A sample tool" not in stored
     assert site.cli("backup", str(tmp_path / "copy")).exit_code == 0
     assert stored.encode() not in gzip.decompress((tmp_path / "copy").read_bytes())
@@ -104,7 +104,9 @@ def test_a_kept_answer_is_encrypted_is_in_no_backup_and_goes_after_five_minutes(
     assert secret_on(make_token()) == secret
     wait(seconds=11)
     site.run_jobs()
-    assert site.count("stash") == 0
+    assert (stored,) not in site.sql("SELECT encrypted FROM stash")
+    late = make_token()
+    assert (late.status, site.count("api_tokens")) == (409, 1) and secret not in late.response.text
 
 
 def test_after_five_minutes_the_form_is_judged_afresh_even_if_no_job_has_run(site, creator, wait):
@@ -115,6 +117,13 @@ def test_after_five_minutes_the_form_is_judged_afresh_even_if_no_job_has_run(sit
     assert [cancel().status, cancel().status] == [303, 303]
     wait(minutes=5, seconds=1)
     assert cancel().status == 409
+
+
+def test_a_repeat_undoes_nothing_that_the_cookie_has_gained_since(creator, make_token):
+    make_token()
+    key = secret_on(creator.get("/account/two-factor"))
+    make_token()
+    assert secret_on(creator.get("/account/two-factor")) == key
 
 
 def test_a_refusal_is_not_kept(site, creator):

@@ -49,9 +49,9 @@ def choose_mail() -> ResponseReturnValue:
     me().muted = [topic for topic in _topics() if not request.form.get(topic)]
     return _saved(
         _(
-            "Your choice is saved. Kinds of email switched on: %(on)s. Switched off: %(off)s.",
+            "Your choice is saved. You get %(on)s of these %(all)s kinds of email.",
             on=len(_topics()) - len(me().muted),
-            off=len(me().muted),
+            all=len(_topics()),
         )
     )
 

@@ -19,6 +19,7 @@ from app.integrations.models import ApiToken
 from app.integrations.url_guard import URL_LENGTH_MAX
 from app.web.access import my_creator
 from app.web.forms import Form, Typed
+from app.web.forms.replay import refuses_late_repeats
 from app.web.http import ID, page_start, see_other
 
 bp = Blueprint("integrations", __name__, url_prefix="/integrations")
@@ -40,6 +41,7 @@ def show() -> ResponseReturnValue:
 
 
 @bp.post("/webhooks")
+@refuses_late_repeats
 def add_webhook() -> ResponseReturnValue:
     form = WebhookForm()
     if form.validate():
@@ -76,6 +78,7 @@ def resend(key: int) -> ResponseReturnValue:
 
 
 @bp.post("/tokens")
+@refuses_late_repeats
 def add_token() -> ResponseReturnValue:
     form = TokenForm()
     if form.validate():

@@ -35,8 +35,8 @@ PARTS = {
     "thanks": _l("Thank-you message"),
 }
 PICTURE_NEWS = {
-    "avatar": (_l("It has your new picture."), _l("Your picture is removed.")),
-    "cover": (_l("It has your new cover."), _l("The cover is removed.")),
+    "avatar": (_l("The page has your new picture."), _l("Your picture is removed.")),
+    "cover": (_l("The page has your new cover."), _l("The cover is removed.")),
 }
 
 
@@ -150,6 +150,10 @@ def _news(before: Look, look: Look) -> Iterator[str]:
         currency = my_creator().currency
         offered = amounts.offered(policy(), currency, look.amounts)
         written = [format_money(each, currency) for each in offered]
-        yield _("It suggests %(amounts)s.", amounts=format_list(written, locale=language()))
+        yield _("The page suggests %(amounts)s.", amounts=format_list(written, locale=language()))
     if "hide_wall" in changes:
-        yield _("It hides your supporters.") if look.hide_wall else _("It shows your supporters.")
+        yield (
+            _("The page hides your supporters.")
+            if look.hide_wall
+            else _("The page shows your supporters.")
+        )

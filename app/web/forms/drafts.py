@@ -12,7 +12,6 @@ from datetime import timedelta
 from urllib.parse import parse_qs, urlsplit
 
 from flask import Flask, Response, g, request
-from flask_babel import gettext as _
 
 from app import wiring
 from app.core import rate_limits, stash
@@ -22,7 +21,14 @@ from app.core.ids import digest, new_token
 from app.core.settings import Settings
 from app.web.forms.refill import Draft, refill
 from app.web.forms.tokens import drawn_for
-from app.web.http import FORM_BYTES_MAX, has_read_form, is_page, posted_token, set_cookie
+from app.web.http import (
+    FORM_BYTES_MAX,
+    has_read_form,
+    is_page,
+    kept_for_back,
+    posted_token,
+    set_cookie,
+)
 from app.web.throttle import client_address, throttle
 
 COOKIE = "drafts"
@@ -49,7 +55,8 @@ def claim_main_form(action: str, body: str) -> bool:
 def keep_posted(action: str, notice: str = "") -> None:
     """Keeps this request's values for the form that posts to `action`."""
     if posted_token():
-        _add(action, request.form.to_dict(flat=False), notice)
+        files = {name: [file.filename] for name, file in request.files.items() if file.filename}
+        _add(action, request.form.to_dict(flat=False) | files, notice)
 
 
 def leave_notice(action: str, notice: str) -> None:
@@ -68,10 +75,15 @@ def typed_into(action: str, name: str) -> str | None:
     return next((values[0] for values in found if values), None)
 
 
-def _add(action: str, values: dict[str, list[str]], notice: str = "") -> None:
+def _add(
+    action: str, values: dict[str, list[str]], notice: str = "", *, is_aside: bool = False
+) -> None:
+    if request.headers.get("Sec-Fetch-Site") == "cross-site":  # Nobody typed it on our page.
+        return
     owner_id = drawn_for(values.get("token", [""])[0])
-    unwanted = [name for name in values if SECRET.search(name) or name in ("token", UNSENT)]
-    draft = Draft(action, {k: values[k] for k in values if k not in unwanted}, owner_id, notice)
+    unwanted = [name for name in values if SECRET.search(name) or name in (UNSENT, "language")]
+    typed = {name: values[name] for name in values if name not in unwanted}
+    draft = Draft(action, typed, owner_id, notice, is_aside)
     if len(json.dumps(draft, ensure_ascii=False)) <= FORM_BYTES_MAX:  # Anyone can send one.
         g.setdefault("drafts", []).append(draft)
 
@@ -80,7 +92,7 @@ def _add_unsent() -> None:
     """Each is the form's address, a space, and its values as a query string."""
     for unsent in request.form.getlist(UNSENT)[:DRAFTS_MAX]:
         action, _space, query = unsent.partition(" ")
-        _add(action, parse_qs(query, keep_blank_values=True))
+        _add(action, parse_qs(query, keep_blank_values=True), is_aside=True)
 
 
 def _stashed() -> list[Draft]:
@@ -111,8 +123,13 @@ def _carry(response: Response) -> Response:
         drafts = [*new, *(each for each in stashed if each.action not in outdated)][:DRAFTS_MAX]
         if is_page(response):
             drafts = _fill(response, drafts)
-        if drafts != stashed or not drafts:
-            _named(response, _stash(drafts) if drafts else None)
+        if drafts == stashed:
+            return response
+        if not new and "public" in request.blueprints:
+            # Back uses the browser's copy of a page only while its cookies stay the same.
+            _stash(request.cookies[COOKIE], drafts)
+        else:
+            _named(response, _stash_anew(drafts) if drafts else None)
     return response
 
 
@@ -122,15 +139,21 @@ def _fill(response: Response, drafts: list[Draft]) -> list[Draft]:
     own = [each for each in drafts if each.owner_id == g.get("page_owner_id")]
     if not (likely := [each for each in own if f'action="{each.action}' in page]):
         return drafts
-    page, used = refill(page, likely, translate=_)
+    page, used = refill(page, likely)
     response.set_data(page)
+    if "public" in request.blueprints:
+        kept_for_back(response)
     return [each for each in drafts if each not in used]
 
 
-def _stash(drafts: list[Draft]) -> str:
+def _stash_anew(drafts: list[Draft]) -> str:
     """Under a new name, so that the other half of a double tap still finds the earlier ones."""
     throttle((rate_limits.DRAFTS, client_address()))
-    cookie, content = new_token(), json.dumps(drafts).encode()
+    return _stash(new_token(), drafts)
+
+
+def _stash(cookie: str, drafts: list[Draft]) -> str:
+    content = json.dumps(drafts).encode()
     stash.put(wiring.session(), wiring.context().vault, _key(cookie), content, LIFETIME)
     wiring.session().commit()
     return cookie

@@ -6,6 +6,7 @@ the form is judged afresh.
 
 import hashlib
 import time
+from copy import deepcopy
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from app import wiring
 from app.accounts.logins import user_of_session
 from app.core import stash
 from app.core.db.errors import unless_away
+from app.core.errors import Conflict
 from app.core.ids import digest
 from app.core.settings import Settings
 from app.gateways.errors import NoFreeSlot
@@ -25,18 +27,20 @@ from app.web.access import BROWSER, is_public, login_token
 from app.web.http import View, from_htmx, is_page, posted_token
 
 LIFETIME = timedelta(minutes=5)
+REMEMBERED_FOR = timedelta(days=7)  # That a form was sent, and nothing of its answer.
 POLL_SECONDS = 0.1
 BEING_ANSWERED = b""
 
 _serializer = TaggedJSONSerializer()
 _afresh: set[object] = set()
+_once: set[object] = set()
 
 
 class Answer(NamedTuple):
     status: int
     headers: list[tuple[str, str]]
     body: bytes
-    cookie: dict[str, Any]  # The session as this answer left it, with any new login or message.
+    cookie_changes: dict[str, Any]  # Such as a new login or a message. None removes a name.
     login_before: str | None
     login_after: str | None
 
@@ -47,14 +51,24 @@ def answers_afresh(view: View) -> View:
     return view
 
 
+def refuses_late_repeats(view: View) -> View:
+    """For a form that makes a secret. A tab that is reloaded next day must not make a second."""
+    _once.add(view)
+    return view
+
+
 def install(flask: Flask, _settings: Settings) -> None:
     """Before the access guard, since the first answer may have ended the login that was sent."""
     flask.before_request(_repeat_or_claim)
     flask.after_request(_keep)
 
 
+def _view() -> object:
+    return current_app.view_functions.get(request.endpoint or "")
+
+
 def _repeat_or_claim() -> Response | None:
-    view = current_app.view_functions.get(request.endpoint or "")
+    view = _view()
     if not view or view in _afresh:
         return None
     if not (is_public() or BROWSER in session) or not posted_token():
@@ -62,7 +76,9 @@ def _repeat_or_claim() -> Response | None:
     key = _key()
     if kept := _first_answer(key):
         return _repeat(Answer(*_serializer.loads(kept.decode())))
-    g.claim = key, login_token()
+    g.claim = key, deepcopy(dict(session)), login_token()
+    if view in _once and stash.get(wiring.session(), wiring.context().vault, digest(key)):
+        raise Conflict("This was made earlier, and its secret cannot be shown again.")
     return None
 
 
@@ -104,9 +120,12 @@ def _repeat(answer: Answer) -> Response | None:
         return None
     if _live_login(answer.login_after) != answer.login_after:
         return None
-    if dict(session) != answer.cookie:
-        session.clear()
-        session.update(answer.cookie)
+    is_behind = login_token() == answer.login_before  # Else it has moved on from that cookie.
+    for name, value in answer.cookie_changes.items():
+        if value is not None:
+            session[name] = value
+        elif is_behind:
+            session.pop(name, None)
     return Response(answer.body, answer.status, answer.headers)
 
 
@@ -117,14 +136,19 @@ def _live_login(token: str | None) -> str | None:
 def _keep(response: Response) -> Response:
     if "claim" not in g or response.status_code == 503:
         return response
-    database, (key, login_before) = wiring.session(), g.pop("claim")
+    database, (key, cookie, login_before) = wiring.session(), g.pop("claim")
+    vault = wiring.context().vault
     with unless_away(database):  # The work is done, so its answer must go out.
         database.rollback()  # What the view did not commit, it did not want.
         if _is_outcome(response):
             sent = (response.status_code, list(response.headers), response.get_data())
-            answer = Answer(*sent, dict(session), login_before, _live_login(login_token()))
+            names = (name for name in {*cookie, *session} if cookie.get(name) != session.get(name))
+            changes = {name: session.get(name) for name in names}
+            answer = Answer(*sent, changes, login_before, _live_login(login_token()))
             content = _serializer.dumps(list(answer)).encode()
-            stash.put(database, wiring.context().vault, key, content, LIFETIME)
+            stash.put(database, vault, key, content, LIFETIME)
+            if _view() in _once:
+                stash.put(database, vault, digest(key), b"sent", REMEMBERED_FOR)
         else:
             stash.drop(database, key)
         database.commit()

@@ -18,6 +18,7 @@ from app.payments.queries import find_payment
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import from_htmx, see_other
+from app.web.language import chosen_language
 from app.web.template_helpers import policy
 from app.web.throttle import client_address, throttle
 
@@ -94,9 +95,8 @@ def pay(reference: str) -> ResponseReturnValue:
 def retry(reference: str) -> ResponseReturnValue:
     earlier, gateway = payment_or_404(reference), request.form.get("gateway")
     throttle((LOOKUPS, (earlier.id, client_address())))
-    return hand_over(
-        checkout.try_again(wiring.session(), wiring.context(), earlier, gateway, client_address())
-    )
+    asked = (gateway, client_address(), chosen_language())
+    return hand_over(checkout.try_again(wiring.session(), wiring.context(), earlier, *asked))
 
 
 @bp.post("/claim")

@@ -17,7 +17,7 @@ WITHDRAWALS = """
     FROM withdrawals w JOIN payout_destinations d ON d.id = w.destination_id ORDER BY w.id
 """
 SUSPENDED = "SELECT id FROM creators WHERE suspended_at IS NOT NULL ORDER BY id"
-BLOCKED = re.compile('role="alert">[^<]*cannot be sent while')
+BLOCKED = re.compile('role="alert"[^>]*>[^<]*cannot be sent while')
 OPEN = ("requested", "approved", "sending")
 
 
