@@ -18,7 +18,9 @@ BETWEEN_DATE_PARTS = {"pt_BR": " 'de' "}
 
 def known_language(tag: str | None) -> str | None:
     """Ours for any region's variant of it: `pt-PT` gives `pt_BR`."""
-    wanted = (tag or "").replace("-", "_").partition("_")[0].lower()
+    if not tag:
+        return None
+    wanted = tag.replace("-", "_").partition("_")[0].lower()
     return next((code for code in LANGUAGES if code.partition("_")[0] == wanted), None)
 
 

@@ -183,8 +183,9 @@ def from_htmx() -> bool:
 def keeping_language(url: str) -> str:
     """A donor has no cookie, so a language that came in the address goes on in the next one."""
     linked = known_language(request.args.get("lang"))
-    is_ours = url.startswith(("/", wiring.context().settings.url("/")))
-    return in_language(url, linked) if linked and is_ours else url
+    if linked and url.startswith(("/", wiring.context().settings.url("/"))):
+        return in_language(url, linked)
+    return url
 
 
 def see_other(url: str) -> BaseResponse:

@@ -108,6 +108,8 @@ def _key(cookie: str) -> str:
 
 def _carry(response: Response) -> Response:
     """Fills this page's forms in, and keeps the other drafts for a later page."""
+    if request.method != "POST" and COOKIE not in request.cookies:  # As for most requests.
+        return response
     if "forget_drafts" in g:
         return _named(response, None)
     if response.status_code == 503 or (request.method != "POST" and not is_page(response)):

@@ -68,8 +68,7 @@ def _view() -> object:
 
 
 def _repeat_or_claim() -> Response | None:
-    view = _view()
-    if not view or view in _afresh:
+    if request.method != "POST" or not (view := _view()) or view in _afresh:
         return None
     if not (is_public() or BROWSER in session) or not posted_token():
         return None

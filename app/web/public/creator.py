@@ -65,7 +65,7 @@ def show(handle: str) -> ResponseReturnValue:
         return _page(profile, form)[0]
 
     active = takes_donations(policy(), profile)  # Time alone can change it.
-    asked = (language(), keeping_language("/"), typed, monthly, cover_fees)
+    asked = (language(), request.args.get("lang"), typed, monthly, cover_fees)
     return drawn_once(draw, *profile, vars(policy()), active, *asked)
 
 
