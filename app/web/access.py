@@ -25,7 +25,6 @@ BROWSER = "browser"  # A random name in the cookie. It outlasts a login, for `re
 SESSION_ENDED = translatable(
     "You had been logged out, so nothing was done just now. Log in to go back to your form."
 )
-NOT_SENT = translatable("Here is what you had typed. Unless it went through earlier, send it now.")
 
 csrf = CSRFProtect()
 _public_views: set[object] = set()
@@ -110,7 +109,7 @@ def _to_login() -> ResponseReturnValue:
     if "HX-Target" in request.headers:  # A preview must not take the page from under a typist.
         abort(403)
     wanted = page_for(request.path) if posted_token() else None
-    drafts.keep_posted(request.path, NOT_SENT)
+    drafts.keep_posted(request.path, drafts.NOT_SENT)
     if has_read_form() and "csrf_token" in request.form:
         drafts.leave_notice(url_for("auth.login"), SESSION_ENDED)
     return see_other(url_for("auth.login", next=wanted))

@@ -95,5 +95,5 @@ def _way_back(status: int) -> str | None:
     """To the form that met this error, with what was typed in it."""
     is_form = request.method == "POST" and status not in (403, 404)
     if is_form and has_read_form() and not from_htmx():
-        drafts.keep_posted(request.path)
+        drafts.keep_posted(request.path, drafts.NOT_SENT if status == 400 else "")
     return page_for(request.path) if is_form or status == 405 else None

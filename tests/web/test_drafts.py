@@ -1,5 +1,7 @@
 """Nothing typed is lost, and nobody else gets it. `test_every_form.py` walks every form."""
 
+from urllib.parse import urlencode
+
 import pytest
 from sqlalchemy import select
 
@@ -8,6 +10,7 @@ from app.core.stash import Stashed
 from tests.support.clients import PASSWORD
 
 GOAL, METHOD = "/dashboard/goal", "/dashboard/payout-method"
+CREATOR, ADMIN = "/admin/creators/comics", "admin@example.com"
 
 
 @pytest.fixture
@@ -89,15 +92,45 @@ def send_as_drawn(user, page, action):
     return user.post(action, **{each["name"]: each["value"] for each in form.select("input")})
 
 
-def test_a_draft_of_a_form_that_had_got_through_moves_no_money_twice(site, creator, admin):
-    page = "/admin/creators/comics"
-    add = admin.filled(page, f"{page}/add", amount="777", reason="A sample reason")
+@pytest.fixture
+def add_money(site, creator, admin):
+    """It has gone through, its answer was lost, and the login has ended since."""
+    add = admin.filled(CREATOR, f"{CREATOR}/add", amount="777", reason="A sample reason")
     assert add().status == 303
     site.sql("DELETE FROM login_sessions")
-    back = log_in_again(admin, add(), "admin@example.com")
-    assert back.html.select_one("#add-amount")["value"] == "777"
-    send_as_drawn(admin, back, f"{page}/add")
+    return add
+
+
+def test_a_form_that_had_gone_through_is_called_done_and_not_given_back(admin, add_money):
+    back = log_in_again(admin, add_money(), ADMIN)
+    assert "Your form had already gone through" in back.html.select_one("[autofocus]").text
+    assert back.html.select_one("#add-amount")["value"] == ""
+
+
+def test_one_that_was_changed_since_comes_back_with_a_warning(creator, admin, add_money):
+    back = log_in_again(admin, add_money(reason="Another prize"), ADMIN)
+    assert "already gone through before you changed it" in back.text
+    send_as_drawn(admin, back, f"{CREATOR}/add")
+    assert creator.balance() == {"available": 2 * 777_00}
+
+
+def test_a_draft_moves_no_money_twice_even_if_its_first_try_left_no_note(
+    site, creator, admin, add_money
+):
+    site.sql("DELETE FROM stash")  # As when the process died just after its commit.
+    send_as_drawn(admin, log_in_again(admin, add_money(), ADMIN), f"{CREATOR}/add")
     assert creator.balance() == {"available": 777_00}
+
+
+def test_another_button_does_not_call_a_form_unsent_that_had_gone_through(site, creator, admin):
+    page = f"/admin/payments/{creator.receives().reference}"
+    form = admin.get(page).html.select_one(f"form[action='{page}/refund']")
+    values = {each["name"]: each["value"] for each in form.select("input")}
+    values |= {"amount": "300", "reason": "A sample reason"}
+    admin.post(f"{page}/refund", **values)
+    verify = admin.filled(page, f"{page}/verify")
+    shown = admin.follow(verify(unsent=f"{page}/refund {urlencode(values)}")).text
+    assert "had already gone through" in shown and "has not been sent" not in shown
 
 
 def test_a_draft_does_not_go_into_a_form_that_now_means_something_else(site, admin):
@@ -112,7 +145,10 @@ def test_a_draft_does_not_go_into_a_form_that_now_means_something_else(site, adm
     site.clerk.submit("/admin/pauses", what="payouts", action="pause", reason="Another reason")
 
     assert "Sample: stop" not in log_in_again(admin, refused, "admin@example.com").response.text
-    assert "FT-1" not in admin.get(page).response.text
+    shown = admin.get(page)
+    assert "FT-1" not in shown.response.text and "no longer offered here" in shown.text
+    admin.submit(f"{page}/void", reason="A sample mistake")
+    assert admin.get(page).html.select_one("#confirm-bank_reference")["value"] == ""
 
 
 def test_a_draft_finds_its_form_by_a_second_button_and_asks_for_its_file(site, creator):

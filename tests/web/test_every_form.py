@@ -96,5 +96,5 @@ def test_every_form_comes_back_as_typed_after_the_login_that_it_outlasted(site, 
         controls = back.html.select_one(form.selector).select(TYPED)
         shown = {control["name"]: control.get("value", control.text) for control in controls}
         assert typed.items() <= shown.items() and not shown.get("password"), form
-        assert "Here is what you had typed" in str(back.html.select_one("[autofocus]")), form
+        assert "Your form has not gone through" in str(back.html.select_one("[autofocus]")), form
     assert len(walked) > 25

@@ -119,6 +119,13 @@ def test_after_five_minutes_the_form_is_judged_afresh_even_if_no_job_has_run(sit
     assert cancel().status == 409
 
 
+def test_a_late_repeat_does_not_fill_the_form_in_again(site, creator, make_token, wait):
+    make_token()
+    wait(days=1)
+    back = creator.get(make_token().html.select_one("main a.primary")["href"])
+    assert back.value("name") == "" and "had already gone through" in back.text
+
+
 def test_a_repeat_undoes_nothing_that_the_cookie_has_gained_since(creator, make_token):
     make_token()
     key = secret_on(creator.get("/account/two-factor"))

@@ -19,7 +19,7 @@ from app.integrations.models import ApiToken
 from app.integrations.url_guard import URL_LENGTH_MAX
 from app.web.access import my_creator
 from app.web.forms import Form, Typed
-from app.web.forms.replay import refuses_late_repeats
+from app.web.forms.replay import refuse_late_repeat
 from app.web.http import ID, page_start, see_other
 
 bp = Blueprint("integrations", __name__, url_prefix="/integrations")
@@ -41,8 +41,8 @@ def show() -> ResponseReturnValue:
 
 
 @bp.post("/webhooks")
-@refuses_late_repeats
 def add_webhook() -> ResponseReturnValue:
+    refuse_late_repeat()
     form = WebhookForm()
     if form.validate():
         with form.refusals("url"):
@@ -78,8 +78,8 @@ def resend(key: int) -> ResponseReturnValue:
 
 
 @bp.post("/tokens")
-@refuses_late_repeats
 def add_token() -> ResponseReturnValue:
+    refuse_late_repeat()
     form = TokenForm()
     if form.validate():
         with form.refusals("name"):

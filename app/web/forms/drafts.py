@@ -17,15 +17,25 @@ from app import wiring
 from app.core import rate_limits, stash
 from app.core.db.errors import unless_away
 from app.core.errors import RateLimited
+from app.core.i18n import translatable
 from app.core.ids import digest, new_token
 from app.core.settings import Settings
-from app.web.forms.refill import Draft, refill
-from app.web.forms.tokens import drawn_for
+from app.web.forms.refill import LEFT_ASIDE, Draft, refill
+from app.web.forms.tokens import (
+    Sent,
+    Values,
+    drawn_for,
+    posted_values,
+    token_in,
+    was_sent,
+    without_secrets,
+)
 from app.web.http import (
     FORM_BYTES_MAX,
     has_read_form,
     is_page,
     kept_for_back,
+    page_for,
     posted_token,
     set_cookie,
 )
@@ -35,8 +45,13 @@ COOKIE = "drafts"
 LIFETIME = timedelta(hours=1)  # Long enough to reset a password on the way.
 DRAFTS_MAX = 12
 UNSENT = "unsent"  # The field in which a script sends the page's other forms.
-SECRET = re.compile("password|^code$|^otp$|^csrf_token$")
 HAS_FIELDS = re.compile('<textarea|<select|<input type="(?!hidden)')
+
+NOT_SENT = translatable("Your form has not gone through. Check it, and send it again.")
+SENT = translatable("Your form had already gone through, so there is nothing to send again.")
+SENT_THEN_CHANGED = translatable(
+    "This form had already gone through before you changed it. Send it only to do it once more."
+)
 
 
 def install(flask: Flask, _settings: Settings) -> None:
@@ -55,8 +70,7 @@ def claim_main_form(action: str, body: str) -> bool:
 def keep_posted(action: str, notice: str = "") -> None:
     """Keeps this request's values for the form that posts to `action`."""
     if posted_token():
-        files = {name: [file.filename] for name, file in request.files.items() if file.filename}
-        _add(action, request.form.to_dict(flat=False) | files, notice)
+        _add(action, posted_values(), notice)
 
 
 def leave_notice(action: str, notice: str) -> None:
@@ -75,24 +89,29 @@ def typed_into(action: str, name: str) -> str | None:
     return next((values[0] for values in found if values), None)
 
 
-def _add(
-    action: str, values: dict[str, list[str]], notice: str = "", *, is_aside: bool = False
-) -> None:
+def _add(action: str, values: Values, notice: str) -> None:
     if request.headers.get("Sec-Fetch-Site") == "cross-site":  # Nobody typed it on our page.
         return
-    owner_id = drawn_for(values.get("token", [""])[0])
-    unwanted = [name for name in values if SECRET.search(name) or name in (UNSENT, "language")]
-    typed = {name: values[name] for name in values if name not in unwanted}
-    draft = Draft(action, typed, owner_id, notice, is_aside)
+    draft = Draft(action, without_secrets(values), drawn_for(token_in(values)), notice)
     if len(json.dumps(draft, ensure_ascii=False)) <= FORM_BYTES_MAX:  # Anyone can send one.
         g.setdefault("drafts", []).append(draft)
+
+
+def _unless_sent(draft: Draft) -> Draft:
+    """Its work may have been done, and only the answer lost."""
+    match was_sent(draft.values) if draft.owner_id else Sent.NEVER:
+        case Sent.AS_IT_IS:
+            return draft._replace(values={}, notice=SENT)
+        case Sent.WITH_OTHER_VALUES:
+            return draft._replace(values=draft.values | {"token": []}, notice=SENT_THEN_CHANGED)
+    return draft
 
 
 def _add_unsent() -> None:
     """Each is the form's address, a space, and its values as a query string."""
     for unsent in request.form.getlist(UNSENT)[:DRAFTS_MAX]:
         action, _space, query = unsent.partition(" ")
-        _add(action, parse_qs(query, keep_blank_values=True), is_aside=True)
+        _add(action, parse_qs(query, keep_blank_values=True), LEFT_ASIDE)
 
 
 def _stashed() -> list[Draft]:
@@ -120,7 +139,7 @@ def _carry(response: Response) -> Response:
         return response
     with unless_away(wiring.session()), suppress(RateLimited):
         wiring.session().rollback()
-        stashed, new = _stashed(), g.get("drafts", [])
+        stashed, new = _stashed(), [_unless_sent(each) for each in g.get("drafts", [])]
         outdated = {each.action for each in new} | {request.method == "POST" and request.path}
         drafts = [*new, *(each for each in stashed if each.action not in outdated)][:DRAFTS_MAX]
         if is_page(response):
@@ -136,12 +155,15 @@ def _carry(response: Response) -> Response:
 
 
 def _fill(response: Response, drafts: list[Draft]) -> list[Draft]:
-    """Returns those for which the page has no form."""
+    """Returns those that still wait. One ends on its own page even if its form has gone from
+    there, or it would turn up when an undo had brought that form back."""
     page = response.get_data(as_text=True)
     own = [each for each in drafts if each.owner_id == g.get("page_owner_id")]
-    if not (likely := [each for each in own if f'action="{each.action}' in page]):
+    is_opened = request.method == "GET" and response.status_code == 200
+    at_home = [each for each in own if is_opened and page_for(each.action) == request.path]
+    if not (due := [each for each in own if each in at_home or f'action="{each.action}' in page]):
         return drafts
-    page, used = refill(page, likely)
+    page, used = refill(page, due, at_home)
     response.set_data(page)
     if "public" in request.blueprints:
         kept_for_back(response)
@@ -150,7 +172,8 @@ def _fill(response: Response, drafts: list[Draft]) -> list[Draft]:
 
 def _stash_anew(drafts: list[Draft]) -> str:
     """Under a new name, so that the other half of a double tap still finds the earlier ones."""
-    throttle((rate_limits.DRAFTS, client_address()))
+    owner_id = next((each.owner_id for each in drafts if each.owner_id), None)
+    throttle((rate_limits.DRAFTS, owner_id or client_address()))
     return _stash(new_token(), drafts)
 
 

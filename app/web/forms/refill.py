@@ -6,6 +6,9 @@ from urllib.parse import urlsplit
 
 from flask_babel import gettext as _
 
+from app.core.i18n import translatable
+from app.web.forms.tokens import Values
+
 if TYPE_CHECKING:
     from bs4 import BeautifulSoup, Tag
 
@@ -14,18 +17,23 @@ TYPED = (
     "textarea, select, input[data-typed], input:not([type=hidden], [type=password], [type=file])"
 )
 FIXED = "input[type=hidden]:not([data-typed], [name=token], [name=csrf_token])"
+LEFT_ASIDE = translatable("You had filled this in. It has not been sent.")
 
 
 class Draft(NamedTuple):
     action: str  # The path that it was to be posted to.
-    values: dict[str, list[str]]
+    values: Values
     owner_id: int | None  # Only this user's pages show it. With None, only public ones do.
     notice: str  # In English, as the language may yet change.
-    is_aside: bool  # It was left when another form's button was pressed.
+
+    @property
+    def is_aside(self) -> bool:
+        """Another form's button was pressed, so the outcome of that one has the focus."""
+        return self.notice == LEFT_ASIDE
 
 
-def refill(page: str, drafts: Sequence[Draft]) -> tuple[str, list[Draft]]:
-    """Also gives the drafts that found their form."""
+def refill(page: str, drafts: Sequence[Draft], ending: Sequence[Draft]) -> tuple[str, list[Draft]]:
+    """Also gives the drafts that it used: those that found their form, and those in `ending`."""
     from bs4 import BeautifulSoup
     from bs4.dammit import EntitySubstitution
     from bs4.formatter import HTMLFormatter
@@ -41,6 +49,11 @@ def refill(page: str, drafts: Sequence[Draft]) -> tuple[str, list[Draft]]:
             used.append(draft)
             _fill(form, draft.values)
             _explain(document, form, draft)
+        elif draft in ending:
+            used.append(draft)
+            gone = _("The form that you had filled in is no longer offered here.")
+            notice = _notice(document, gone if draft.values else _(draft.notice), draft)
+            document.select("main")[0].insert(0, notice)
     return document.decode(formatter=AsDrawn(EntitySubstitution.substitute_xml)), used
 
 
@@ -48,7 +61,9 @@ def _is_for(form: "Tag", draft: Draft) -> bool:
     """Forms may share an address and mean opposite things. So it must be one that could have sent
     just these values, with the same hidden fields and the same button."""
     addresses = (form["action"], *(each["formaction"] for each in form.select("[formaction]")))
-    if draft.action not in (urlsplit(str(address)).path for address in addresses):
+    if not draft.values or draft.action not in (
+        urlsplit(str(address)).path for address in addresses
+    ):
         return False
     fixed = form.select(FIXED)
     return all(each["name"] in draft.values for each in fixed) and all(
@@ -59,15 +74,15 @@ def _is_for(form: "Tag", draft: Draft) -> bool:
 def _could_send(form: "Tag", name: str, typed: list[str]) -> bool:
     controls = [each for each in form.select("[name]") if each["name"] == name]
     offered = [each for control in controls for each in control.select("option") or [control]]
-    is_closed = all(each.css.match(f"option, button, {FIXED}") for each in offered)
+    is_closed = all(each.css.match(f"option, button, [type=radio], {FIXED}") for each in offered)
     return not is_closed or set(typed) <= {each.get("value", "") for each in offered}
 
 
-def _fill(form: "Tag", values: dict[str, list[str]]) -> None:
-    # With its first token, it is done only once even if an earlier try did get through.
+def _fill(form: "Tag", values: Values) -> None:
+    # With its first token, money moves once even if a process died just after moving it.
     for token in form.select("[name=token]"):
         _set(token, values.get("token", []))
-    for control in form.select(TYPED) if values else ():
+    for control in form.select(TYPED):
         drawn = str(control)
         _set(control, values.get(str(control.get("name")), []))
         if str(control) != drawn:
@@ -77,17 +92,22 @@ def _fill(form: "Tag", values: dict[str, list[str]]) -> None:
 
 
 def _explain(document: "BeautifulSoup", form: "Tag", draft: Draft) -> None:
-    def notice(words: str, **attributes: str) -> "Tag":
-        return document.new_tag("p", attrs={"class": "notice wait", **attributes}, string=words)
-
-    if draft.notice:
-        urgent = notice(_(draft.notice), role="alert", tabindex="-1", autofocus="")
-        document.select("main")[0].insert(0, urgent)
-    if draft.is_aside and form.has_attr("data-refilled"):
-        form.insert(0, notice(_("You had filled this in. It has not been sent.")))
     for upload in form.select("input[type=file]"):
         if name := "".join(draft.values.get(str(upload["name"]), ())):
-            form.insert(0, notice(_("Choose the file %(name)s again.", name=name)))
+            form.insert(
+                0, _notice(document, _("Choose the file %(name)s again.", name=name), draft)
+            )
+    if draft.notice:
+        # A form that is only a button has no room for it.
+        place = form if form.select(TYPED) else document.select("main")[0]
+        place.insert(0, _notice(document, _(draft.notice), draft))
+        for folded in place.find_parents("details"):
+            folded["open"] = ""
+
+
+def _notice(document: "BeautifulSoup", words: str, draft: Draft) -> "Tag":
+    focus = {} if draft.is_aside else {"role": "alert", "tabindex": "-1", "autofocus": ""}
+    return document.new_tag("p", attrs={"class": "notice wait", **focus}, string=words)
 
 
 def _set(control: "Tag", typed: list[str]) -> None:

@@ -24,16 +24,15 @@ from app.core.settings import Settings
 from app.gateways.errors import NoFreeSlot
 from app.gateways.slots import slot
 from app.web.access import BROWSER, is_public, login_token
+from app.web.forms.tokens import Sent, note_sent, posted_values, was_sent
 from app.web.http import View, from_htmx, is_page, posted_token
 
 LIFETIME = timedelta(minutes=5)
-REMEMBERED_FOR = timedelta(days=7)  # That a form was sent, and nothing of its answer.
 POLL_SECONDS = 0.1
 BEING_ANSWERED = b""
 
 _serializer = TaggedJSONSerializer()
 _afresh: set[object] = set()
-_once: set[object] = set()
 
 
 class Answer(NamedTuple):
@@ -51,10 +50,10 @@ def answers_afresh(view: View) -> View:
     return view
 
 
-def refuses_late_repeats(view: View) -> View:
+def refuse_late_repeat() -> None:
     """For a form that makes a secret. A tab that is reloaded next day must not make a second."""
-    _once.add(view)
-    return view
+    if was_sent(posted_values()) == Sent.AS_IT_IS:
+        raise Conflict("This was made earlier, and its secret cannot be shown again.")
 
 
 def install(flask: Flask, _settings: Settings) -> None:
@@ -63,12 +62,10 @@ def install(flask: Flask, _settings: Settings) -> None:
     flask.after_request(_keep)
 
 
-def _view() -> object:
-    return current_app.view_functions.get(request.endpoint or "")
-
-
 def _repeat_or_claim() -> Response | None:
-    if request.method != "POST" or not (view := _view()) or view in _afresh:
+    if request.method != "POST" or not request.endpoint:
+        return None
+    if current_app.view_functions[request.endpoint] in _afresh:
         return None
     if not (is_public() or BROWSER in session) or not posted_token():
         return None
@@ -76,8 +73,6 @@ def _repeat_or_claim() -> Response | None:
     if kept := _first_answer(key):
         return _repeat(Answer(*_serializer.loads(kept.decode())))
     g.claim = key, deepcopy(dict(session)), login_token()
-    if view in _once and stash.get(wiring.session(), wiring.context().vault, digest(key)):
-        raise Conflict("This was made earlier, and its secret cannot be shown again.")
     return None
 
 
@@ -146,8 +141,8 @@ def _keep(response: Response) -> Response:
             answer = Answer(*sent, changes, login_before, _live_login(login_token()))
             content = _serializer.dumps(list(answer)).encode()
             stash.put(database, vault, key, content, LIFETIME)
-            if _view() in _once:
-                stash.put(database, vault, digest(key), b"sent", REMEMBERED_FOR)
+            if "page_owner_id" in g and "preview" not in request.form:
+                note_sent(posted_values())
         else:
             stash.drop(database, key)
         database.commit()
