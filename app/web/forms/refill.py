@@ -61,9 +61,8 @@ def _is_for(form: "Tag", draft: Draft) -> bool:
     """Forms may share an address and mean opposite things. So it must be one that could have sent
     just these values, with the same hidden fields and the same button."""
     addresses = (form["action"], *(each["formaction"] for each in form.select("[formaction]")))
-    if not draft.values or draft.action not in (
-        urlsplit(str(address)).path for address in addresses
-    ):
+    paths = {urlsplit(str(address)).path for address in addresses}
+    if not draft.values or draft.action not in paths:
         return False
     fixed = form.select(FIXED)
     return all(each["name"] in draft.values for each in fixed) and all(
@@ -94,9 +93,8 @@ def _fill(form: "Tag", values: Values) -> None:
 def _explain(document: "BeautifulSoup", form: "Tag", draft: Draft) -> None:
     for upload in form.select("input[type=file]"):
         if name := "".join(draft.values.get(str(upload["name"]), ())):
-            form.insert(
-                0, _notice(document, _("Choose the file %(name)s again.", name=name), draft)
-            )
+            words = _("Choose the file %(name)s again.", name=name)
+            form.insert(0, _notice(document, words, draft))
     if draft.notice:
         # A form that is only a button has no room for it.
         place = form if form.select(TYPED) else document.select("main")[0]
