@@ -12,6 +12,12 @@ LOOKALIKES = """
     SELECT l.id FROM bank_lines l JOIN bank_lines earlier ON earlier.id = l.resembles_id
     WHERE NOT l.separate AND l.reference <> earlier.reference ORDER BY l.id
 """
+# Of two equal transfers for one payment, one's line was taken as the proof of the other.
+CROSSED = """
+    SELECT l.id FROM bank_lines l JOIN charges c ON c.id = l.charge_id
+    WHERE c.gateway = 'raast' AND c.booking IS NOT NULL AND c.gateway_id <> l.reference
+        AND l.reference = :transfer
+"""
 FAILED_UPLOADS = "SELECT id FROM uploads WHERE state = 'failed' ORDER BY id"
 RECORDED = """
     SELECT reference, gateway, currency, amount_minor, fee_minor, undone_at FROM settlements
@@ -62,6 +68,9 @@ def chores(world):
         yield partial(world.admin_submits, f"/statements/{upload_id}/retry")
     for (line_id,) in world.rows(LOOKALIKES):  # This bank gives a transfer only one reference.
         yield partial(world.admin_submits, f"/bank/{line_id}/separate")
+    for _, transfer in world.paid("raast"):  # Confirming it is refused until this is undone.
+        for (line_id,) in world.rows(CROSSED, transfer=str(transfer.id)):
+            yield partial(world.admin_submits, f"/bank/{line_id}/undo")
     yield from _settlement_chores(world)
 
 
