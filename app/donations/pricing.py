@@ -85,8 +85,8 @@ def offers_for(
         with suppress(UserError):
             require_within_limits(policy, donation.amount_minor, currency)
             total_minor = total_for(policy, gateway, currency, donation)
-            if total_minor >= gateway.currency_support[currency].minimum_minor:
-                offers.append(Offer(gateway, total_minor))
+            require_payable(gateway, total_minor, currency)
+            offers.append(Offer(gateway, total_minor))
     return offers
 
 

@@ -7,7 +7,7 @@ from flask_wtf.csrf import CSRFError
 from werkzeug.exceptions import HTTPException
 
 from app import wiring
-from app.core.db.errors import cause_of, close_session, is_outage
+from app.core.db.errors import cause_of, close_session, is_outage, unless_away
 from app.core.errors import Conflict, Forbidden, RateLimited, UserError
 from app.core.logs import correlation_id, log
 from app.core.policy import Policy
@@ -80,13 +80,9 @@ def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnVa
 def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
     if request.path.startswith(API_PATH):
         return {"error": {"status": status, "message": message}}, status
-    try:
+    with unless_away(wiring.session()):
         policy()
-    except Exception as error:
-        if not is_outage(error):
-            raise
-        g.policy = Policy({})
-        wiring.session().invalidate()
+    g.setdefault("policy", Policy({}))
     back = _way_back(status)
     return render_template("error.html", status=status, message=message, back=back), status
 

@@ -140,7 +140,9 @@ def _carry(response: Response) -> Response:
     with unless_away(wiring.session()), suppress(RateLimited):
         wiring.session().rollback()
         stashed, new = _stashed(), [_unless_sent(each) for each in g.get("drafts", [])]
-        outdated = {each.action for each in new} | {request.method == "POST" and request.path}
+        outdated = {each.action for each in new}
+        if request.method == "POST":
+            outdated.add(request.path)
         drafts = [*new, *(each for each in stashed if each.action not in outdated)][:DRAFTS_MAX]
         if is_page(response):
             drafts = _fill(response, drafts)

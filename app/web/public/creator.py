@@ -59,7 +59,8 @@ def show(handle: str) -> ResponseReturnValue:
     monthly, cover_fees = _is_asked("monthly"), _is_asked("cover_fees")
 
     def draw() -> str:
-        form, suggested = DonationForm(meta={"currency": profile.currency}), _suggested(profile)
+        form = DonationForm(meta={"currency": profile.currency})
+        suggested = suggested_on(policy(), profile)
         form.amount.typed = typed or plain_amount(suggested[len(suggested) // 2], profile.currency)
         form.monthly.data, form.cover_fees.data = monthly, cover_fees
         return _page(profile, form)[0]
@@ -108,10 +109,6 @@ def amount(handle: str) -> ResponseReturnValue:
     return render_template("public/_amount.html", creator=profile, **_amounts(profile, form))
 
 
-def _suggested(profile: Profile) -> list[int]:
-    return suggested_on(policy(), profile)
-
-
 def _amounts(profile: Profile, form: DonationForm) -> dict[str, object]:
     """The total that the button states, or else why it would be refused."""
     currency, offered = profile.currency, wiring.context().gateways_for(policy(), profile.currency)
@@ -138,7 +135,7 @@ def _page(profile: Profile, form: DonationForm) -> tuple[str, int]:
         creator=profile,
         active=takes_donations(policy(), profile),
         gateways=wiring.context().gateways_for(policy(), profile.currency),
-        suggested=_suggested(profile),
+        suggested=suggested_on(policy(), profile),
         goal=goal_of(profile),
         supporters=wall_of(session, profile),
         **_amounts(profile, form),
