@@ -32,3 +32,11 @@ def test_nor_does_a_reminder_that_was_waiting(smtp, site, creator, stop_the_page
     stop_the_page()
     site.run_jobs("outbox")
     assert not [subject for subject in smtp.subjects(creator.email) if "subscription" in subject]
+
+
+def test_a_pause_is_not_called_a_missing_gateway(smtp, site, creator):
+    site.run_jobs("outbox")
+    site.admin().submit("/admin/pauses", what="paystack", action="pause", reason="A sample reason")
+    for path in ("/dashboard/subscription", smtp.link(creator.email, "invoices")):
+        text = creator.get(path).text
+        assert "takes no payments in NGN right now" in text and "for a month" not in text
