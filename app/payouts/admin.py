@@ -12,14 +12,7 @@ from app.core.errors import Conflict
 from app.core.policy import SECOND_APPROVAL_ABOVE, Policy, load_policy
 from app.ledger import accounts
 from app.payouts import withdrawals
-from app.payouts.blockers import (
-    WORDS,
-    Blocker,
-    PayoutBlocked,
-    lock_for_paying,
-    require_payable,
-    why_blocked,
-)
+from app.payouts.blockers import lock_for_paying, require_payable, why_blocked
 from app.payouts.models import UNSENT, Transfer, Withdrawal
 from app.payouts.models import WithdrawalStatus as Status
 
@@ -28,11 +21,6 @@ def totals(session: Session, chosen: ColumnElement[bool]) -> Sequence[Row[str, i
     """For each currency, how many and how much."""
     query = select(Withdrawal.currency, func.count(), total(Withdrawal.amount_minor)).where(chosen)
     return session.execute(query.group_by(Withdrawal.currency).order_by(Withdrawal.currency)).all()
-
-
-def is_pause(blocked: PayoutBlocked | None) -> bool:
-    """A page tells of a pause once, and not for each payout that it blocks."""
-    return bool(blocked and blocked.message == WORDS[Blocker.PAUSE])
 
 
 def needs_two_approvals(policy: Policy, withdrawal: Withdrawal) -> bool:

@@ -36,6 +36,10 @@ class PayoutBlocked(Conflict):
     """No money may leave for now."""
 
 
+class PayoutsPaused(PayoutBlocked):
+    """A page tells of this once, and not for each payout that it blocks."""
+
+
 WORDS = {
     Blocker.ERASURE: translatable("It cannot be sent: the creator's payout method was erased."),
     Blocker.PAUSE: translatable("It cannot be sent while payouts are paused. %(reason)s"),
@@ -101,7 +105,8 @@ def why_blocked(session: Session, withdrawal: Withdrawal) -> PayoutBlocked | Non
     if not found:
         return None
     debt, short = (format_money(amount, withdrawal.currency) for amount in amounts)
-    return PayoutBlocked(WORDS[Blocker(found)], reason=reason, debt=debt, short=short)
+    kind = PayoutsPaused if found == Blocker.PAUSE else PayoutBlocked
+    return kind(WORDS[Blocker(found)], reason=reason, debt=debt, short=short)
 
 
 def lock_for_paying(session: Session, withdrawal: Withdrawal) -> None:

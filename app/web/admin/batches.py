@@ -10,7 +10,7 @@ from app.core.db.pagination import page_of
 from app.core.ids import as_reference
 from app.core.text import parse_line
 from app.payouts import batches
-from app.payouts.admin import is_pause
+from app.payouts.blockers import PayoutsPaused
 from app.payouts.models import Batch
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, say
@@ -88,6 +88,8 @@ def _details(batch: Batch) -> dict[str, object]:
         "reopened": batches.was_reopened(wiring.session(), batch),
         "pause": pauses.of_payouts(wiring.session()),
         "blocked": {
-            row.reference: explain(why) for row, why in blocked.items() if not is_pause(why)
+            row.reference: explain(why)
+            for row, why in blocked.items()
+            if not isinstance(why, PayoutsPaused)
         },
     }

@@ -16,7 +16,7 @@ from app.payments.queries import latest_reversals
 from app.payments.reversals.models import Dispute, Refund
 from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
-from app.payouts.blockers import why_blocked
+from app.payouts.blockers import PayoutsPaused, why_blocked
 from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
 from app.payouts.pix import br_code
 from app.payouts.transfers import sending
@@ -153,7 +153,7 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "withdrawal": withdrawal,
         "blocked": blocked and explain(blocked),
-        "blocked_by_pause": payout_admin.is_pause(blocked),
+        "blocked_by_pause": isinstance(blocked, PayoutsPaused),
         "pause": withdrawal.status in OPEN and pauses.of_payouts(session),
         "awaits_another": withdrawal.first_approver_id == me().id
         and payout_admin.needs_two_approvals(policy(), withdrawal),
