@@ -74,9 +74,7 @@ def start_for(
     session: Session, admin: User, creator: Creator, email: str, reason: str
 ) -> EmailChange:
     """For a creator who has lost their mailbox."""
-    user = lock(session, User, User.id == creator.user_id)
-    if user.is_admin:
-        raise Forbidden("An admin changes their own email, on their account page.")
+    user = _lock_unless_admin(session, creator)
     if creator.closed_at:
         raise Conflict("This account is closed. Reinstate it first.")
     change = _begin(session, user, email, due_at=clock.now() + ADMIN_WAIT)
@@ -85,10 +83,16 @@ def start_for(
 
 
 def cancel_for(session: Session, admin: User, creator: Creator, reason: str) -> EmailChange:
-    if lock(session, User, User.id == creator.user_id).is_admin:
-        raise Forbidden("An admin changes their own email, on their account page.")
+    _lock_unless_admin(session, creator)
     record_on_creator(session, admin, creator, "cancel_email_change", reason)
     return _cancel(session, creator.user_id)
+
+
+def _lock_unless_admin(session: Session, creator: Creator) -> User:
+    user = lock(session, User, User.id == creator.user_id)
+    if user.is_admin:
+        raise Forbidden("An admin changes their own email, on their account page.")
+    return user
 
 
 def is_being_given_back(session: Session, user: User) -> bool:

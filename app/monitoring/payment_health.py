@@ -62,7 +62,7 @@ class PaymentHealth:
     def daily_totals(self) -> dict[str, dict[str, Counter[date]]]:
         """By currency: donations, the platform's fees and withdrawals, less what went back."""
         totals: dict[str, dict[str, Counter[date]]] = defaultdict(lambda: defaultdict(Counter))
-        fee_minor = Charge.platform_share_minor - Charge.share_reversed_minor
+        fee_minor = Charge.share_remaining_minor
         day = self._day_number(Charge.paid_at)
         given = select(Charge.currency, day, total(Charge.remaining_minor), total(fee_minor))
         given = given.join(Payment, ANY_CREDIT).where(Payment.purpose == DONATION.name)

@@ -102,8 +102,7 @@ class ChargePoster:
         if charge.booking == Booking.SUSPENSE:
             debits[accounts.SUSPENSE] = -charge.remaining_minor
         else:
-            income_minor = charge.platform_share_minor - charge.share_reversed_minor
-            debits[self.purpose.income_account] = -income_minor
+            debits[self.purpose.income_account] = -charge.share_remaining_minor
         debits[accounts.PLATFORM_COSTS] = (
             charge.net_minor - charge.net_reversed_minor - debits.total()
         )

@@ -187,9 +187,8 @@ def _begin(
     if unanswered := _has_unanswered(session, payment):
         _ask(session, context, payment)
     lock_payment(session, payment.id)
-    same_form = Refund.idempotency_key == _key(payment, request)
-    if repeated := session.scalar(select(Refund.status).where(same_form)):
-        if repeated == RefundStatus.FAILED:
+    if repeated := refund_of(session, payment, request):
+        if repeated.status == RefundStatus.FAILED:
             raise Conflict("This form was sent before, and that refund failed. Fill it in again.")
         return None
     if unanswered or _has_unanswered(session, payment):
