@@ -7,11 +7,18 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import AdminAction, AdminNote, Creator, User
 from app.core.errors import Forbidden
+from app.core.policy import load_policy
 
 
 def require_impartial(session: Session, admin: User, creator_id: int) -> None:
     if session.get_one(Creator, creator_id).user_id == admin.id:
-        raise Forbidden("This is your own money, so another admin has to do this.")
+        refuse_own_money(session, "This is your own money, so another admin has to do this.")
+
+
+def refuse_own_money(session: Session, why: str) -> None:
+    """Except on a site of one creator, which holds nobody else's."""
+    if not load_policy(session).is_solo:
+        raise Forbidden(why)
 
 
 def record_action(session: Session, admin: User, action: str, subject: str, note: str = "") -> None:

@@ -51,6 +51,11 @@ def find_creator(session: Session, typed_handle: str) -> Creator | None:
         return None
 
 
+def sole_creator(session: Session) -> Creator | None:
+    """The owner of a site of one creator, once they have their page."""
+    return session.scalar(select(Creator).limit(1))
+
+
 def newest_creators(session: Session, count: int) -> Sequence[Creator]:
     return session.scalars(
         select(Creator).where(~Creator.leaving).order_by(Creator.id.desc()).limit(count)

@@ -6,7 +6,8 @@ import click
 
 from app.cli.support import echo_columns, open_site
 from app.core.errors import UserError
-from app.core.policy import change_policy, load_policy
+from app.core.policy import load_policy
+from app.operations.site_kind import set_policy
 from app.payments.fees import policy_keys
 
 
@@ -36,5 +37,5 @@ def set_key(key: str, value: str) -> None:
             "There is no policy key %(key)s. The closest is %(near)s.", key=key, near=closest
         )
     with open_site() as session:
-        understood = change_policy(session, policy_key, value)
+        understood = set_policy(session, policy_key, value)
     click.echo(f"{policy_key.key} is now {understood}.")

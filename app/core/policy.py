@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
 from functools import cache
@@ -22,6 +22,7 @@ from app.core.text import parse_count, parse_email, parse_line, parse_text, plai
 from app.core.typed_amounts import parse_amount
 
 DOCUMENT_LENGTH_MAX = 40_000
+PLATFORM, SOLO = "platform", "solo"
 
 T = TypeVar("T")
 
@@ -42,6 +43,7 @@ class PolicyKey(Generic[T]):
     default: T
     parse: Callable[[str], T]
     show: Callable[[T], str] = str
+    when_solo: T | None = None  # In force on a site of one creator, whatever is stored.
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,14 @@ class Policy:
     stored: Mapping[str, str]
     paused: Sequence[str] = ()  # Read in the same statement, since most pages need both.
 
+    @property
+    def is_solo(self) -> bool:
+        """Whether the site has one creator, who owns it."""
+        return self[SITE_KIND] == SOLO
+
     def __getitem__(self, policy_key: PolicyKey[T]) -> T:
+        if policy_key.when_solo is not None and self.is_solo:
+            return policy_key.when_solo
         return (
             policy_key.parse(self.stored[policy_key.key])
             if policy_key.key in self.stored
@@ -127,21 +136,26 @@ def count_key(key: str, default: int, least: int, most: int) -> PolicyKey[int]:
     return PolicyKey(key, default, lambda typed: parse_count(typed, least, most))
 
 
+def either_key(key: str, default: str, other: str) -> PolicyKey[str]:
+    def parse(typed: str) -> str:
+        if typed.lower() not in (default, other):
+            raise UserError("Give either %(one)s or %(other)s.", one=default, other=other)
+        return typed.lower()
+
+    return PolicyKey(key, default, parse)
+
+
 @dataclass(frozen=True)
 class PerCurrency:
     """An amount with a key for each currency: `policy[MIN_DONATION["NGN"]]`."""
 
     name: str
     default_minor: Callable[[Currency], int]
+    when_solo: int | None = None
 
     def __getitem__(self, code: str) -> PolicyKey[int]:
-        return amount_key(f"{self.name}.{code}", code, self.default_minor(CURRENCIES[code]))
-
-
-def _parse_fee_payer(typed: str) -> str:
-    if typed.lower() not in ("creator", "platform"):
-        raise UserError("Give either creator or platform.")
-    return typed.lower()
+        amount = amount_key(f"{self.name}.{code}", code, self.default_minor(CURRENCIES[code]))
+        return amount if self.when_solo is None else replace(amount, when_solo=self.when_solo)
 
 
 def _parse_zone(typed: str) -> ZoneInfo:
@@ -154,6 +168,7 @@ def _parse_zone(typed: str) -> ZoneInfo:
         raise UserError("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
 
 
+SITE_KIND = either_key("site_kind", PLATFORM, SOLO)
 SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
 CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
 CONTACT_ADDRESS = PolicyKey("contact_address", "", lambda typed: parse_line(typed, 200))
@@ -162,9 +177,11 @@ DOCUMENTS = {
     for name in ("terms", "privacy", "refunds")
 }
 
-PLATFORM_FEE = percent_key("platform_fee_percent", 500)
-GATEWAY_FEE_PAYER = PolicyKey("gateway_fee_payer", "creator", _parse_fee_payer)
-HOLD_DAYS = count_key("hold_days", 7, 0, 365)
+PLATFORM_FEE = replace(percent_key("platform_fee_percent", 500), when_solo=0)
+GATEWAY_FEE_PAYER = replace(
+    either_key("gateway_fee_payer", "creator", "platform"), when_solo="creator"
+)
+HOLD_DAYS = replace(count_key("hold_days", 7, 0, 365), when_solo=0)
 PENDING_HOURS = count_key("pending_hours", 24, 1, 720)
 RAW_RETENTION_DAYS = count_key("raw_retention_days", 180, 1, 36_500)
 TIMEZONE = PolicyKey("timezone", ZoneInfo("UTC"), _parse_zone)
@@ -177,7 +194,9 @@ ALERT_SPIKE_MINIMUM = count_key("alert_spike_minimum", 30, 1, 10**6)
 ALERT_SPIKE_FACTOR = count_key("alert_spike_factor", 5, 1, 1000)
 
 LARGE_DONATION = PerCurrency("large_donation", lambda of: of.large_donation_minor)
-SUBSCRIPTION_PRICE = PerCurrency("subscription_price", lambda of: of.subscription_price_minor)
+SUBSCRIPTION_PRICE = PerCurrency(
+    "subscription_price", lambda of: of.subscription_price_minor, when_solo=0
+)
 MIN_DONATION = PerCurrency("min_donation", lambda of: of.min_donation_minor)
 MAX_DONATION = PerCurrency("max_donation", lambda of: of.max_donation_minor)
 MIN_WITHDRAWAL = PerCurrency("min_withdrawal", lambda of: of.min_withdrawal_minor)
@@ -196,6 +215,7 @@ def general_keys() -> list[PolicyKey[Any]]:
         LARGE_DONATION,
     )
     return [
+        SITE_KIND,
         SITE_NAME,
         CONTACT_EMAIL,
         CONTACT_ADDRESS,

@@ -61,6 +61,7 @@ def install(flask: Flask, settings: Settings) -> None:
         keeps_mail=not settings.live and not settings.smtp_url,
         sandbox_mode=not settings.live,
         site=_site,
+        solo=lambda: policy().is_solo,
         this_url=_this_url,
         url_for=_url_for,
         zone=lambda: policy()[TIMEZONE],

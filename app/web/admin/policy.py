@@ -9,7 +9,8 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.admin_log import record_action
-from app.core.policy import DOCUMENT_LENGTH_MAX, change_policy, changes_of
+from app.core.policy import DOCUMENT_LENGTH_MAX, changes_of
+from app.operations.site_kind import set_policy
 from app.payments.fees import policy_keys
 from app.web.access import me
 from app.web.forms import Form, Typed
@@ -37,7 +38,7 @@ def edit(key: str) -> ResponseReturnValue:
         form.fill(value=changes[0].value if changes else policy().show(policy_key))
     elif form.validate():
         with form.refusals("value"):
-            value = change_policy(session, policy_key, form.value.data)
+            value = set_policy(session, policy_key, form.value.data)
             value = shorten(value, 200, placeholder="…")
             record_action(session, me(), "policy.set", key, value)
             session.commit()
