@@ -14,6 +14,7 @@ from markupsafe import Markup
 from app import wiring
 from app.core.currencies import CURRENCIES
 from app.core.i18n import format_day, format_moment, translations
+from app.core.markdown import render_markdown
 from app.core.money import format_money, plain_amount, plain_percent
 from app.core.policy import (
     CONTACT_ADDRESS,
@@ -47,6 +48,7 @@ def install(flask: Flask, settings: Settings) -> None:
     }
     jinja.filters.update(
         {name: _never_in_advance(show) for name, show in for_each_reader.items()},
+        markdown=render_markdown,
         money=format_money,
         plain=plain_amount,
         percent=plain_percent,

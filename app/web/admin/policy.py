@@ -2,7 +2,7 @@
 
 from textwrap import shorten
 
-from flask import Blueprint, abort, flash, render_template, url_for
+from flask import Blueprint, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
@@ -36,7 +36,7 @@ def edit(key: str) -> ResponseReturnValue:
     changes = changes_of(session, policy_key)
     if not form.is_submitted():
         form.fill(value=changes[0].value if changes else policy().show(policy_key))
-    elif form.validate():
+    elif "preview" not in request.form and form.validate():
         with form.refusals("value"):
             value = set_policy(session, policy_key, form.value.data)
             value = shorten(value, 200, placeholder="…")
