@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 from app.core.db.base import insert_if_new, lock
 from app.core.markdown import render_markdown
 from app.core.text import parse_text
-from app.pages.models import Overlay, Page, Picture
+from app.pages.models import Listing, Overlay, Page, Picture
 
 BIO_LENGTH_MAX = 2000
 # Each has colours in the style sheet that keep text readable, light and dark.
@@ -48,5 +48,5 @@ def set_goal(page: Page, title: str | None, amount_minor: int | None, since: dat
 
 
 def remove_page(session: Session, creator_id: int) -> None:
-    for model in (Page, Picture, Overlay):
+    for model in (Page, Picture, Listing, Overlay):
         session.execute(delete(model).where(model.creator_id == creator_id))

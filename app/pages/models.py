@@ -1,4 +1,4 @@
-"""A creator's page, its pictures, and their stream overlay."""
+"""A creator's page, its pictures, its place in the directory, and their stream overlay."""
 
 from datetime import date
 
@@ -49,6 +49,18 @@ class Picture(Base):
     creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
     kind: Mapped[str] = mapped_column(primary_key=True)
     content: Mapped[bytes]
+
+
+class Listing(Base):
+    """A creator has one while they ask to be in the directory.
+
+    A search may have to read them all, so it holds nothing else.
+    """
+
+    __tablename__ = "listings"
+
+    creator_id: Mapped[int] = mapped_column(ForeignKey("creators.id"), primary_key=True)
+    words: Mapped[str]  # Their handle and name, folded.
 
 
 class Overlay(Base):
