@@ -17,6 +17,8 @@ from app.accounts.recovery import ask_to_confirm, set_password
 from app.core import clock
 from app.core.db.base import lock
 from app.core.errors import Conflict, UserError
+from app.core.policy import load_policy
+from app.core.schema import SiteFact
 
 HANDLE = re.compile(r"[a-z0-9][a-z0-9_-]{1,29}")
 # A page under one of these names could pass for the operator's.
@@ -88,7 +90,15 @@ def set_email(session: Session, user: User, email: str) -> None:
         user.email = email
 
 
+def lock_site(session: Session) -> None:
+    """So that a new creator comes wholly before or after a change of `site_kind`."""
+    lock(session, SiteFact, SiteFact.name == "mode")
+
+
 def create_creator(session: Session, user: User, handle: str, name: str, currency: str) -> Creator:
+    lock_site(session)
+    if load_policy(session).is_solo and (sole_creator(session) or not user.is_admin):
+        raise Conflict("This site has one creator, who owns it. To add others, make it a platform.")
     require_free_handle(session, handle)
     if session.scalar(select(Creator.id).where(Creator.user_id == user.id)):
         raise UserError("This email already has a creator's page.", field="email")

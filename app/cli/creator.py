@@ -36,6 +36,7 @@ def create(
     handle, email, name = registration.parse_handle(handle), parse_email(email), parse_line(name)
     with new_password(password_stdin) as password, open_site() as session:
         user = registration.vouch_for_user(session, email, password)
+        user.is_admin |= load_policy(session).is_solo  # Its one creator owns it.
         made = registration.create_creator(session, user, handle, name or handle, currency)
         grant_free_months(session, made, free_months)
         page_url = wiring.context().settings.url(f"/@{handle}")

@@ -6,9 +6,11 @@ from itertools import islice
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
+from app.accounts.registration import lock_site
 from app.audit.auditor import CHECKS
 from app.core import clock
 from app.core.errors import UserError
+from app.core.policy import load_policy
 from app.importer import store_people
 from app.importer.balances import compare_balances, history_totals
 from app.importer.conflicts import keep_what_is_new
@@ -33,6 +35,7 @@ def prepare(
     session: Session, address: str, choices: ImportMapping, report: ImportReport, progress: Progress
 ) -> OldSite:
     """What would be stored. It is incomplete if the report has problems."""
+    _require_platform(session)
     rows = _read(address, choices, report, progress)
     progress("Checking", 0, 1)
     people = People(rows, report)
@@ -49,6 +52,14 @@ def prepare(
         compare_balances(history.people, totals, report)
     progress("Checking", 1, 1)
     return history
+
+
+def _require_platform(session: Session) -> None:
+    if load_policy(session).is_solo:
+        raise UserError(
+            "This is a site of one creator, and an import brings others. "
+            "Run `tipjar policy set site_kind platform` first."
+        )
 
 
 def _read(
@@ -92,6 +103,8 @@ def _note_subscriptions(session: Session, people: list[OldCreator], report: Impo
 
 def store(session: Session, history: OldSite, progress: Progress) -> None:
     """Raises unless the audit is clean afterwards. The caller commits."""
+    lock_site(session)
+    _require_platform(session)
     try:
         _store(session, history, progress)
     except IntegrityError as error:

@@ -8,6 +8,7 @@ PLATFORM_FEES = "platform:fees"
 PLATFORM_SUBSCRIPTIONS = "platform:subscriptions"
 PLATFORM_COSTS = "platform:costs"
 PLATFORM_ADJUSTMENTS = "platform:adjustments"
+PLATFORM_CAPITAL = "platform:capital"
 SUSPENSE = "suspense"
 CREATOR_PREFIX = "creator:"
 
@@ -40,4 +41,5 @@ def cash(gateway: str) -> str:
 
 def is_income(account: str) -> bool:
     """Whether it takes the operator's share of payments. A purpose may name one of its own."""
-    return account.startswith("platform:") and account not in (PLATFORM_COSTS, PLATFORM_ADJUSTMENTS)
+    others = (PLATFORM_COSTS, PLATFORM_ADJUSTMENTS, PLATFORM_CAPITAL)
+    return account.startswith("platform:") and account not in others

@@ -94,6 +94,15 @@ def release_due(session: Session) -> Iterator[None]:
     return for_each_due(session, Hold.id, due, lambda hold_id: _release(session, hold_id))
 
 
+def release_all(session: Session, balance: Balance) -> None:
+    """Ends each of a creator's holds now. What is frozen stays so."""
+    running = (Hold.held_minor > 0) | (Hold.release_at > clock.now())
+    own = select(Hold).where(Hold.creator_id == balance.creator_id, running)
+    for hold in session.scalars(own.order_by(Hold.id)).all():
+        hold.release_at = min(hold.release_at, clock.now())
+        _release(session, hold.id)
+
+
 def _release(session: Session, hold_id: int) -> None:
     owner = select(Hold.creator_id, Hold.currency).where(Hold.id == hold_id)
     balance = lock_balance(session, *session.execute(owner).one())

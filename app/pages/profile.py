@@ -31,7 +31,7 @@ _TOWARDS_GOAL = (
     Page.goal_minor.is_not(None),
     DailyTotal.day >= func.coalesce(Page.goal_since, bindparam("month", type_=Date)),
 )
-PROFILE = (
+_PROFILES = (
     select(
         *(Creator.id, Creator.handle, Creator.name, Creator.currency),
         *(Creator.leaving, Creator.suspended_at, Subscription.paid_until),
@@ -49,8 +49,9 @@ PROFILE = (
     .outerjoin_from(Creator, Subscription)
     # A suspended creator's own words and pictures may be the reason.
     .outerjoin(Page, (Page.creator_id == Creator.id) & Creator.suspended_at.is_(None))
-    .where(Creator.handle == bindparam("handle"), Creator.closed_at.is_(None))
+    .where(Creator.closed_at.is_(None))
 )
+PROFILE, SOLE_PROFILE = _PROFILES.where(Creator.handle == bindparam("handle")), _PROFILES.limit(1)
 WALL = (
     shown_in_public(bindparam("creator_id")).order_by(CreditedDonation.id.desc()).limit(WALL_SIZE)
 )
@@ -88,6 +89,12 @@ class Goal:
 def find_profile(session: Session, policy: Policy, typed_handle: str) -> Profile | None:
     asked = {"handle": typed_handle.lower(), "month": today(policy).replace(day=1)}
     return session.connection().execute(PROFILE, asked).first()
+
+
+def sole_profile(session: Session, policy: Policy) -> Profile | None:
+    """Of a site of one creator."""
+    asked = {"month": today(policy).replace(day=1)}
+    return session.connection().execute(SOLE_PROFILE, asked).first()
 
 
 def thanks_for(session: Session, payment: Payment) -> Row[*tuple[Any, ...]]:

@@ -45,6 +45,9 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     """Reserves the money in the transaction that checks the balance."""
     # So that it comes wholly before or after a change of payout method.
     currency = lock(session, Creator, Creator.id == creator.id).currency
+    policy = load_policy(session)
+    if policy.is_solo:
+        raise Conflict("This site is yours alone, so you have its money already.")
     payout_method = current_payout_method(session, creator)
     if not payout_method:
         raise UserError(
@@ -59,7 +62,7 @@ def request(session: Session, creator: Creator, amount_minor: int, token: str | 
     if repeated := session.scalar(select(Withdrawal).where(Withdrawal.idempotency_key == key)):
         return repeated
     freeze_what_came_back(session, balance)  # What has come in since covers a dispute first.
-    least = load_policy(session)[MIN_WITHDRAWAL[currency]]
+    least = policy[MIN_WITHDRAWAL[currency]]
     if creator.leaving and amount_minor < min(least, balance.available_minor):
         raise UserError(
             "To close your account, withdraw all that is available: %(available)s.",

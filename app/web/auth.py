@@ -23,6 +23,7 @@ from app.web.forms.tokens import drawn_for
 from app.web.http import local_path, see_other
 from app.web.language import language
 from app.web.reauth import CodeForm
+from app.web.template_helpers import policy, require_platform
 from app.web.throttle import client_address, guessing, throttle
 
 bp = Blueprint("auth", __name__)
@@ -65,6 +66,7 @@ class LoginForm(Form):
 @bp.route("/signup", methods=["GET", "POST"])
 @public
 def signup() -> ResponseReturnValue:
+    require_platform()
     form, session = SignupForm(), wiring.session()
     if form.validate_on_submit():
         with form.refusals():
@@ -84,6 +86,7 @@ def signup() -> ResponseReturnValue:
 @bp.get("/signup/handle")
 @public
 def check_handle() -> ResponseReturnValue:
+    require_platform()
     try:
         handle = registration.parse_handle(request.args.get("handle", ""))
         registration.require_free_handle(wiring.session(), handle)
@@ -164,5 +167,6 @@ def _let_in(user: User) -> ResponseReturnValue:
 
 
 def _next_page(user: User) -> str:
-    usual = url_for("admin.overview.show" if user.is_admin else "dashboard.overview.show")
+    has_dashboard = user.creator and (policy().is_solo or not user.is_admin)
+    usual = url_for("dashboard.overview.show" if has_dashboard else "admin.overview.show")
     return local_path(request.args.get("next", "")) or usual

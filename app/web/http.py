@@ -26,7 +26,7 @@ KEY_MAX = 2**63 - 1
 ID = f"int(max={KEY_MAX})"  # For a route.
 View = TypeVar("View", bound=Callable[..., ResponseReturnValue])
 
-LOCAL_PATH = re.compile(r"/[A-Za-z@][!-~]*")  # Not //host or /\host, which leave the site.
+LOCAL_PATH = re.compile(r"/[A-Za-z@?][!-~]*")  # Not //host or /\host, which leave the site.
 # No form-action: browsers apply it to the redirect that hands the payer to a gateway.
 CONTENT_POLICY = "default-src 'self'; base-uri 'none'; object-src 'none'"
 HEADERS = {

@@ -6,7 +6,7 @@ from typing import Any
 from urllib.parse import quote, urlencode, urlsplit
 
 import segno
-from flask import Flask, g, request, url_for
+from flask import Flask, abort, g, request, url_for
 from flask_babel import gettext as _
 from jinja2 import pass_context
 from markupsafe import Markup
@@ -76,6 +76,12 @@ def policy() -> Policy:
         g.policy = load_policy(wiring.session())
     current: Policy = g.policy
     return current
+
+
+def require_platform() -> None:
+    """For the pages of what a site of one creator does not have."""
+    if policy().is_solo:
+        abort(404)
 
 
 def label(name: str) -> str:

@@ -7,9 +7,9 @@ from functools import partial
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.accounts.admin_log import record_action, require_impartial
+from app.accounts.admin_log import record_action, refuse_own_money, require_impartial
 from app.accounts.models import User
-from app.core.errors import Conflict, Forbidden, UserError
+from app.core.errors import Conflict, UserError
 from app.core.queue import QueueState, retry
 from app.core.text import plain_digits
 from app.gateways.errors import GatewayError, IdRejected
@@ -34,7 +34,7 @@ def require_uninvolved(session: Session, admin: User, payment: Payment) -> None:
     if payment.creator_id:
         require_impartial(session, admin, payment.creator_id)
     if payment.user_id == admin.id:
-        raise Forbidden("You made this payment, so another admin has to do this.")
+        refuse_own_money(session, "You made this payment, so another admin has to do this.")
 
 
 def record_on_payment(

@@ -23,11 +23,14 @@ from app.web.admin import (
     statements,
     withdrawals,
 )
+from app.web.template_helpers import require_platform
 
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
 BOOKS = (reconciliation, statements, bank, exports)
 SITE = (overview, monitoring, queues, gateways, policy, pauses, privacy, log, mail)
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
+for page in (withdrawals, batches):
+    page.bp.before_request(require_platform)
 for page in (*MONEY, *BOOKS, *SITE):
     bp.register_blueprint(page.bp)

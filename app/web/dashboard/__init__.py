@@ -16,8 +16,12 @@ from app.web.dashboard import (
     subscription,
     withdrawals,
 )
+from app.web.template_helpers import require_platform
 
 bp = Blueprint(CREATORS_AREA, __name__, url_prefix="/dashboard")
-MONEY = (statement, subscription, payout_method, withdrawals)
-for part in (overview, donations, page, goal, share, overlay, integrations, *MONEY):
+ON_ANY_SITE = (overview, donations, page, goal, share, overlay, integrations, statement)
+ON_A_PLATFORM = (subscription, payout_method, withdrawals)
+for part in ON_A_PLATFORM:
+    part.bp.before_request(require_platform)
+for part in (*ON_ANY_SITE, *ON_A_PLATFORM):
     bp.register_blueprint(part.bp)

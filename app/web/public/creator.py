@@ -1,7 +1,10 @@
 """A creator's public page, and its donation form."""
 
+from typing import Any
+
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
+from flask_babel import gettext as _
 from flask_babel import lazy_gettext as _l
 
 from app import wiring
@@ -12,7 +15,7 @@ from app.core.text import parse_email, parse_text
 from app.core.typed_amounts import parse_amount
 from app.donations import checkout, pricing
 from app.pages.amounts import suggested_on
-from app.pages.profile import Profile, find_profile, goal_of, takes_donations, wall_of
+from app.pages.profile import Profile, find_profile, goal_of, sole_profile, takes_donations, wall_of
 from app.payments.fees import is_gateway_fee_known
 from app.web.access import public, visitor
 from app.web.forms import AmountField, Checkbox, Form, Typed, drafts, explain
@@ -46,6 +49,15 @@ class DonationForm(Form):
         )
 
 
+@bp.app_template_global()
+def page_url(handle: str, **asked: Any) -> str:
+    """For a link that people follow now. What is printed or embedded names the handle, so that it
+    still works if a site of one creator becomes a platform."""
+    if policy().is_solo:
+        return url_for("public.home.show", **asked)
+    return url_for("public.creator.show", handle=handle, **asked)
+
+
 def profile_or_404(handle: str) -> Profile:
     return find_profile(wiring.session(), policy(), handle) or abort(404)
 
@@ -54,7 +66,16 @@ def profile_or_404(handle: str) -> Profile:
 @public
 def show(handle: str) -> ResponseReturnValue:
     begin_reading(wiring.session())
-    profile = profile_or_404(handle)
+    return _opened(profile_or_404(handle))
+
+
+def show_sole() -> ResponseReturnValue:
+    """The home page of a site of one creator."""
+    profile = sole_profile(wiring.session(), policy())
+    return _opened(profile or abort(404, _("This site has no page yet.")))
+
+
+def _opened(profile: Profile) -> ResponseReturnValue:
     typed = drafts.typed_into(f"/@{profile.handle}/donate", "amount") or request.args.get("amount")
     monthly, cover_fees = _is_asked("monthly"), _is_asked("cover_fees")
 

@@ -18,6 +18,7 @@ from app.core.policy import (
 )
 from app.payments.fees import FeeTerms
 from app.web.access import public
+from app.web.public.creator import show_sole
 from app.web.template_helpers import policy
 
 bp = Blueprint("home", __name__)
@@ -28,6 +29,8 @@ PAGES_TO_TRY = 6
 @bp.get("/")
 @public
 def show() -> ResponseReturnValue:
+    if policy().is_solo:
+        return show_sole()
     context, current = wiring.context(), policy()
     offers = [
         {

@@ -24,7 +24,7 @@ from app.web.forms import Checkbox, Form, Token, Typed
 from app.web.http import see_other
 from app.web.public.payment import hand_over
 from app.web.signed_links import gone, opened
-from app.web.template_helpers import policy
+from app.web.template_helpers import policy, require_platform
 from app.web.throttle import client_address
 
 bp = Blueprint("renewals", __name__)
@@ -77,6 +77,7 @@ def stop_charging(token: str) -> ResponseReturnValue:
 
 
 def _opened_invoice(token: str) -> tuple[Invoice, Creator]:
+    require_platform()
     session, (found, stamp) = wiring.session(), opened(Link.INVOICE, token)
     creator = session.get_one(Creator, found.creator_id)
     if stamp != address_stamp(session.get_one(User, creator.user_id)):
