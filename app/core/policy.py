@@ -45,6 +45,10 @@ class PolicyKey(Generic[T]):
     show: Callable[[T], str] = str
     when_solo: T | None = None  # In force on a site of one creator, whatever is stored.
 
+    def understand(self, typed: str) -> str:
+        """What was typed, as it is stored."""
+        return self.show(self.parse(typed.strip()))
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -96,8 +100,14 @@ def changes_of(
 
 def change_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> str:
     """Returns the value as it was understood."""
-    value = policy_key.show(policy_key.parse(typed.strip()))
-    proposed = Policy({**load_policy(session).stored, policy_key.key: value})
+    value = policy_key.understand(typed)
+    store_policy(session, {policy_key.key: value})
+    return value
+
+
+def store_policy(session: Session, values: Mapping[str, str]) -> None:
+    """Stores values that their keys have understood. They are checked together: all, or none."""
+    proposed = Policy({**load_policy(session).stored, **values})
     for code in CURRENCIES:
         least, most = proposed[MIN_DONATION[code]], proposed[MAX_DONATION[code]]
         if least > most:
@@ -106,9 +116,8 @@ def change_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> s
                 least=format_money(least, code),
                 most=format_money(most, code),
             )
-    session.add(PolicyChange(key=policy_key.key, value=value))
+    session.add_all(PolicyChange(key=key, value=value) for key, value in values.items())
     session.flush()
-    return value
 
 
 def percent_key(key: str, default_bps: int) -> PolicyKey[int]:
