@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
+from app.core.account_numbers import PIX_KEYS, kinds_for
 from app.core.errors import UserError
 from app.importer.known_names import WITHDRAWAL_STATES, plain
 from app.importer.old_rows import OldRow
@@ -11,9 +12,8 @@ from app.importer.payments import undated
 from app.importer.people import People
 from app.importer.report import ImportReport
 from app.ledger.accounts import LEGACY
-from app.payouts.account_numbers import PIX_KEYS
 from app.payouts.models import OPEN, PayoutMethod, WithdrawalStatus
-from app.payouts.payout_methods import kinds_for, parse_payout_method
+from app.payouts.payout_methods import parse_payout_method
 
 
 def read_withdrawals(

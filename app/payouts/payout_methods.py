@@ -1,7 +1,5 @@
 """The ways a creator can be paid in each currency."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from operator import attrgetter
 
 from sqlalchemy.orm import Session
@@ -9,49 +7,16 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.accounts.notices import Cancelled, Notice, notify
 from app.core import clock
+from app.core.account_numbers import PIX_KEYS, Parser, kinds_for
 from app.core.db.base import lock
 from app.core.errors import UserError
 from app.payments.context import Context
-from app.payouts import account_numbers as numbers
 from app.payouts.banks import bank_names, holder_of
 from app.payouts.blockers import CHANGE_WAIT
 from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import cancel_unsent, current_payout_method
 
 AS_TYPED = attrgetter("kind", "account", "account_name", "bank_code", "key_type")
-
-Parser = Callable[[str], str]
-
-
-@dataclass(frozen=True)
-class KindFormat:
-    """How to read the numbers of one kind of payout method."""
-
-    account: Parser | None  # None where the type of key decides.
-    bank_code: Parser | None = None
-
-
-ANY_BANK = {"bank": KindFormat(numbers.bank_account, numbers.bank_code)}
-LOCAL_KINDS: Mapping[str, Mapping[str, KindFormat]] = {
-    "BDT": {
-        "bkash": KindFormat(numbers.bangladeshi_wallet),
-        "nagad": KindFormat(numbers.bangladeshi_wallet),
-        "rocket": KindFormat(numbers.rocket_wallet),
-        "bank": KindFormat(numbers.bank_account, numbers.routing_number),
-    },
-    "PKR": {
-        "jazzcash": KindFormat(numbers.pakistani_wallet),
-        "easypaisa": KindFormat(numbers.pakistani_wallet),
-        "bank": KindFormat(numbers.pakistani_iban),
-    },
-    "NGN": {"bank": KindFormat(numbers.nuban, numbers.bank_code)},
-    "BRL": {"pix": KindFormat(None)},
-}
-
-
-def kinds_for(currency: str) -> Mapping[str, KindFormat]:
-    """By name. A currency with no kinds of its own is paid into any bank account."""
-    return LOCAL_KINDS.get(currency, ANY_BANK)
 
 
 def parse_payout_method(
@@ -61,7 +26,7 @@ def parse_payout_method(
     if not offered:
         raise UserError("Choose one of the payout methods offered here.", field="kind")
     key_type = {"evp": "random"}.get(key_type.lower(), key_type.lower())  # The central bank's name.
-    parse_account = offered.account or numbers.PIX_KEYS.get(key_type)
+    parse_account = offered.account or PIX_KEYS.get(key_type)
     if not parse_account:
         raise UserError("Choose which type of Pix key this is.", field="key_type")
     return PayoutMethod(

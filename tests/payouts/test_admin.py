@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from app.payouts.pix import br_code
+from app.core.pix import br_code
 from tests.support.mail import text_of
 from tests.support.processes import at_once
 

@@ -9,6 +9,7 @@ from app.accounts import admin_log
 from app.core import pauses
 from app.core.db.pagination import page_of
 from app.core.i18n import translatable
+from app.core.pix import br_code
 from app.core.text import parse_line, parse_text, plain_digits
 from app.ledger.journal import balance_of, entries_for
 from app.payments.models import Payment
@@ -18,7 +19,6 @@ from app.payouts import admin as payout_admin
 from app.payouts.banks import transfer_gateway
 from app.payouts.blockers import PayoutsPaused, why_blocked
 from app.payouts.models import OPEN, Batch, Withdrawal, WithdrawalStatus
-from app.payouts.pix import br_code
 from app.payouts.transfers import sending
 from app.payouts.transfers.status import transfer_of
 from app.payouts.withdrawals import events_of, find_withdrawal, stage_of, withdrawals

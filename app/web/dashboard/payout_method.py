@@ -7,9 +7,9 @@ from flask_babel import lazy_gettext as _l
 
 from app import wiring
 from app.accounts.notices import Cancelled
+from app.core.account_numbers import PIX_KEYS, kinds_for
 from app.emails.to_users import words_for
 from app.payouts import payout_methods
-from app.payouts.account_numbers import PIX_KEYS
 from app.payouts.banks import bank_names
 from app.payouts.models import PayoutMethod
 from app.payouts.withdrawals import current_payout_method
@@ -52,7 +52,7 @@ def show() -> ResponseReturnValue:
         "dashboard/payout_method.html",
         creator=creator,
         payout_method=current_payout_method(session, creator),
-        kinds=payout_methods.kinds_for(creator.currency),
+        kinds=kinds_for(creator.currency),
         key_types=PIX_KEYS,
         banks=bank_names(session, wiring.context(), creator.currency),
     )

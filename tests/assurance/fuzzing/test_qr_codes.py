@@ -4,10 +4,10 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.core.account_numbers import PIX_EMAIL_LENGTH_MAX
+from app.core.pix import br_code
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.raast import p2p_code
-from app.payouts.account_numbers import PIX_EMAIL_LENGTH_MAX
-from app.payouts.pix import br_code
 from app.sandbox.gateways.raast import IBAN, _crc, _tags
 from tests.assurance.fuzzing.damage import texts
 

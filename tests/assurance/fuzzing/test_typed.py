@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from app.core import account_numbers as accounts
 from app.core import clock, text
 from app.core.currencies import CURRENCIES
 from app.core.days import parse_day
 from app.core.typed_amounts import parse_amount
 from app.payments.fees import policy_keys
-from app.payouts import account_numbers as accounts
 from tests.assurance.fuzzing.damage import spliced, texts
 from tests.assurance.fuzzing.invariants import REFUSED, outcome
 

@@ -2,12 +2,15 @@
 
 import re
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
 from app.core.errors import UserError
 from app.core.text import parse_email, plain_digits
 
 PIX_EMAIL_LENGTH_MAX = 77
+
+Parser = Callable[[str], str]
 
 
 def _compact(typed: str) -> str:
@@ -103,10 +106,41 @@ def _random_key(typed: str) -> str:
     return str(uuid.UUID(_matching(r"\{?([0-9a-f]{32})\}?", typed.lower(), problem)))
 
 
-PIX_KEYS: dict[str, Callable[[str], str]] = {
+PIX_KEYS: dict[str, Parser] = {
     "cpf": _cpf,
     "cnpj": _cnpj,
     "phone": _brazilian_mobile,
     "email": _pix_email,
     "random": _random_key,
 }
+
+
+@dataclass(frozen=True)
+class KindFormat:
+    """How to read the numbers of one kind of account."""
+
+    account: Parser | None  # None where the type of key decides.
+    bank_code: Parser | None = None
+
+
+ANY_BANK = {"bank": KindFormat(bank_account, bank_code)}
+LOCAL_KINDS: Mapping[str, Mapping[str, KindFormat]] = {
+    "BDT": {
+        "bkash": KindFormat(bangladeshi_wallet),
+        "nagad": KindFormat(bangladeshi_wallet),
+        "rocket": KindFormat(rocket_wallet),
+        "bank": KindFormat(bank_account, routing_number),
+    },
+    "PKR": {
+        "jazzcash": KindFormat(pakistani_wallet),
+        "easypaisa": KindFormat(pakistani_wallet),
+        "bank": KindFormat(pakistani_iban),
+    },
+    "NGN": {"bank": KindFormat(nuban, bank_code)},
+    "BRL": {"pix": KindFormat(None)},
+}
+
+
+def kinds_for(currency: str) -> Mapping[str, KindFormat]:
+    """By name. A currency with no kinds of its own has plain bank accounts."""
+    return LOCAL_KINDS.get(currency, ANY_BANK)
