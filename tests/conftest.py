@@ -17,7 +17,7 @@ from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
 from tests.support.processes import PATIENCE_SECONDS
 from tests.support.shortcuts import shortcuts
-from tests.support.site import Site
+from tests.support.site import DIRECT, Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.register_profile(
@@ -138,6 +138,8 @@ def _creator_paid_through(site, gateway, handle="maker"):
 @pytest.fixture(params=GATEWAYS)
 def any_creator(request, site):
     """A creator for each gateway in turn."""
+    if request.param == "direct":
+        site.start(**DIRECT)
     return _creator_paid_through(site, request.param)
 
 

@@ -9,6 +9,7 @@ from app.core.errors import UserError
 from app.core.text import parse_email, plain_digits
 
 PIX_EMAIL_LENGTH_MAX = 77
+BRAZILIAN_AREA_CODES = "[14689][1-9]|2[12478]|3[1-578]|5[1345]|7[134579]"
 
 Parser = Callable[[str], str]
 
@@ -113,6 +114,29 @@ PIX_KEYS: dict[str, Parser] = {
     "email": _pix_email,
     "random": _random_key,
 }
+
+
+def pix_key(typed: str) -> str:
+    """A key whose type is not told. Its shape must leave no doubt: a wrong key is a stranger's."""
+    typed, compact = plain_digits(typed).strip(), _compact(typed)
+    if "@" in typed:
+        return _pix_email(typed)
+    if len(compact) > 20:
+        return _random_key(typed)
+    if re.match(r"\+|\(|55 ?\(?[0-9]{2}\)? ?9[0-9]{4}[ -]?[0-9]{4}$|[0-9]{2} 9", typed):
+        return _brazilian_mobile(typed)
+    if len(compact) == 14:
+        return _cnpj(typed)
+    if len(compact) != 11:
+        raise UserError(
+            "A Pix key is a CPF, a CNPJ, an email, a mobile number with +55, or a random key."
+        )
+    if re.fullmatch(f"({BRAZILIAN_AREA_CODES})9[0-9]{{8}}", compact) and "." not in typed:
+        raise UserError(
+            "This could be a mobile number or a CPF. Put +55 before a mobile number, and write a "
+            "CPF with its dots."
+        )
+    return _cpf(typed)
 
 
 @dataclass(frozen=True)

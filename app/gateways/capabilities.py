@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.gateways.interface import CheckoutRequest, Hint
-from app.gateways.reports import ChargeReport, RefundReport
+from app.gateways.interface import CheckoutRequest, Hint, IncomingRequest
+from app.gateways.reports import ChargeReport, LookupRequest, RefundReport, Report
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,20 @@ class SupportsReversalListing(ABC):
 
 
 @dataclass(frozen=True)
+class Account:
+    """One that payers send money to."""
+
+    kind: str  # As for payout methods.
+    number: str
+    bank: str | None = None  # Its name.
+
+
+@dataclass(frozen=True)
 class Instructions:
-    qr_payload: str
-    account: str
-    account_title: str
+    accounts: Sequence[Account]  # The payer uses any one of them.
+    account_name: str
+    qr_payload: str | None
+    code_has_reference: bool = False
 
 
 class ManualGateway(ABC):
@@ -129,6 +139,12 @@ class ManualGateway(ABC):
 
     @abstractmethod
     def instructions(self, checkout: CheckoutRequest) -> Instructions: ...
+
+    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
+        return []
+
+    def lookup(self, known: LookupRequest) -> Report:
+        return Report()
 
 
 class SupportsSavedCards(ABC):

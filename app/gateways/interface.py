@@ -145,7 +145,7 @@ S = TypeVar("S", bound=GatewaySettings)
 class Gateway(ABC, Generic[S]):
     name: ClassVar[str]
     title: ClassVar[str]
-    label: ClassVar[str]  # As payers know it.
+    label: str  # As payers know it.
     # What its dashboard calls the id that a lookup takes. None if it is asked by our reference.
     id_name: ClassVar[str | None] = "transaction id"
     settings_model: ClassVar[type[GatewaySettings]]

@@ -3,7 +3,7 @@
 There is no API and no notification. An admin confirms each payment against the bank's record.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Final
 
@@ -13,19 +13,10 @@ from app.core import emv
 from app.core.errors import SetupError
 from app.core.i18n import translatable
 from app.core.money import plain_amount
-from app.gateways.capabilities import Instructions, ManualGateway
-from app.gateways.interface import (
-    CheckoutRequest,
-    CurrencySupport,
-    Gateway,
-    GatewaySession,
-    GatewaySettings,
-    Hint,
-    IncomingRequest,
-)
+from app.gateways.capabilities import Account, Instructions, ManualGateway
+from app.gateways.interface import CheckoutRequest, CurrencySupport, Gateway, GatewaySettings
 from app.gateways.pakistan import PAKISTAN_TIME
 from app.gateways.proof import Assumption, KeyCheck
-from app.gateways.reports import LookupRequest, Report
 
 # Some apps drop the paisa.
 CURRENCY_SUPPORT: Final[Mapping[str, CurrencySupport]] = {"PKR": CurrencySupport(step_minor=1_00)}
@@ -45,7 +36,7 @@ class RaastSettings(GatewaySettings):
     account_title: str
 
 
-class Raast(Gateway[RaastSettings], ManualGateway):
+class Raast(ManualGateway, Gateway[RaastSettings]):
     name = "raast"
     title = "Raast"
     label = translatable("Any banking app (Raast)")
@@ -68,19 +59,10 @@ class Raast(Gateway[RaastSettings], ManualGateway):
         note = "Raast has no keys, and nobody to ask. Scan a code to see whose account it opens."
         return KeyCheck(False, f"IBAN …{self.settings.iban[-4:]}", note=note)
 
-    def handoff(self, checkout: CheckoutRequest, started: GatewaySession) -> None:
-        """The payer stays on the payment's own page."""
-
     def instructions(self, checkout: CheckoutRequest) -> Instructions:
         iban = self.settings.iban
         code = p2p_code(iban, checkout.amount_minor, checkout.expires_at)
-        return Instructions(code, iban, self.settings.account_title)
-
-    def parse_webhook(self, raw: IncomingRequest) -> Sequence[Hint]:
-        return []
-
-    def lookup(self, known: LookupRequest) -> Report:
-        return Report()
+        return Instructions([Account("bank", iban)], self.settings.account_title, code)
 
 
 def p2p_code(iban: str, amount_minor: int, expires_at: datetime) -> str:

@@ -4,6 +4,7 @@ from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings
 from app.gateways.capabilities import ManualGateway
+from app.gateways.direct import Direct
 from app.gateways.easypaisa import Easypaisa
 from app.gateways.interface import AnyGateway
 from app.gateways.jazzcash import JazzCash
@@ -15,7 +16,7 @@ from app.gateways.safepay import Safepay
 
 GATEWAYS: dict[str, type[AnyGateway]] = {
     gateway.name: gateway
-    for gateway in (RupantorPay, Paystack, MercadoPago, JazzCash, Easypaisa, Safepay, Raast)
+    for gateway in (RupantorPay, Paystack, MercadoPago, JazzCash, Easypaisa, Safepay, Raast, Direct)
 }
 MANUAL_GATEWAYS = [name for name, gateway in GATEWAYS.items() if issubclass(gateway, ManualGateway)]
 

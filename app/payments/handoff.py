@@ -36,7 +36,7 @@ def is_payable(context: Context, payment: Payment) -> bool:
     gateway = context.gateways.get(payment.gateway)
     if not gateway or not payment.started_at or payment.automatic:
         return False
-    if payment.expires_at <= clock.now():
+    if payment.expires_at <= clock.now() or payment.currency not in gateway.currencies:
         return False
     if payment.encrypted_checkout_url and not context.vault.decrypt(payment.encrypted_checkout_url):
         log.error("SECRET_KEY does not open a checkout's address", reference=payment.reference)

@@ -35,6 +35,13 @@ IMPATIENT = pytest.mark.parametrize(
     "settings_overrides", [{"TIPJAR_GATEWAY_TIMEOUT": "1"}], ids=[""]
 )
 
+# The sandbox leaves this method off.
+DIRECT = {
+    "DIRECT_CURRENCY": "BDT",
+    "DIRECT_ACCOUNT_NAME": "Sample Owner",
+    "DIRECT_ACCOUNTS": "bkash:01712345678,nagad:01812345678",
+}
+
 
 def cli(environ, *arguments, stdin=None):
     """The `tipjar` command in this process, without the second or two that it takes to start."""
@@ -110,13 +117,23 @@ class Site:
         while not (token := re.search("/pay/([0-9a-f]+)$", page.location or "")):
             if page.location:
                 page = payer.get(urljoin(page.response.url, page.location))
-            elif page.html.select_one(".qr"):
-                *_, note, code = (each["data-copy"] for each in page.html.select("[data-copy]"))
-                page = payer.post(f"{self.sandbox.url}/raast/scan", code=code, note=note)
+            elif page.html.select_one(".to-copy"):
+                page = self._open_in_an_app(payer, page)
             else:
                 page = payer.send_form(page)
         order = self.sandbox.state.orders[token[1]]
         return (ManualCheckout if order.gateway in MANUAL_GATEWAYS else Checkout)(self, order)
+
+    def _open_in_an_app(self, payer, page):
+        copied = [each["data-copy"] for each in page.html.select("[data-copy]")]
+        if not page.html.select_one(".qr"):
+            account, *_, amount, note = copied
+            typed = {"account": account, "amount": amount, "note": note}
+            currency = self.environ["DIRECT_CURRENCY"]
+            return payer.post(f"{self.sandbox.url}/direct/send", currency=currency, **typed)
+        if "br.gov.bcb.pix" in copied[0]:
+            return payer.post(f"{self.sandbox.url}/direct/scan", code=copied[0])
+        return payer.post(f"{self.sandbox.url}/raast/scan", code=copied[-1], note=copied[-2])
 
     @cached_property
     def clerk(self):

@@ -6,7 +6,7 @@ from app.core.environment import variables
 from app.gateways.registry import GATEWAYS
 from app.sandbox.faults import Fault
 from tests.support.processes import free_port
-from tests.support.site import cli
+from tests.support.site import DIRECT, cli
 
 WRONG_KEYS = {
     "RUPANTORPAY_API_KEY": "hush-hush-hush",
@@ -34,9 +34,9 @@ def check(sandbox):
 
 
 def test_right_keys_are_ok_only_where_wrong_ones_would_be_told_apart(check, sandbox):
-    found = check(TIPJAR_BASE_URL="https://tips.example.com")
+    found = check(TIPJAR_BASE_URL="https://tips.example.com", **DIRECT)
     unknown = {name for name, each in found.items() if each["status"] != "ok"}
-    assert list(found) == list(GATEWAYS) and unknown == {"rupantorpay", "raast"}
+    assert list(found) == list(GATEWAYS) and unknown == {"rupantorpay", "raast", "direct"}
     assert {found[name]["status"] for name in unknown} == {"unknown"}
     assert "simulator" in found["paystack"]["detail"] and "test" in found["paystack"]["detail"]
     assert found["paystack"]["webhook_url"] == "https://tips.example.com/webhooks/paystack"

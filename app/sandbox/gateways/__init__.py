@@ -1,5 +1,6 @@
 """One simulator for each gateway."""
 
+from app.sandbox.gateways.direct import DirectSimulator
 from app.sandbox.gateways.easypaisa import EasypaisaSimulator
 from app.sandbox.gateways.jazzcash import JazzCashSimulator
 from app.sandbox.gateways.mercadopago import MercadoPagoSimulator
@@ -17,4 +18,5 @@ SIMULATORS: tuple[type[Simulator], ...] = (
     EasypaisaSimulator,
     SafepaySimulator,
     RaastSimulator,
+    DirectSimulator,
 )

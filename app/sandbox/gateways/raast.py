@@ -12,9 +12,17 @@ IBAN = "PK33ABCD0000000000000000"
 PUBLISHED_LAYOUT = ["00", "01", "02", "04", "05", "07", "10"]
 
 
-class RaastSimulator(Simulator):
-    """The payer's banking app. It tells the merchant nothing; an attempt's id is the bank's."""
+class BankingApp(Simulator):
+    """The payer's own. It tells the merchant nothing; an attempt's id is the bank's."""
 
+    def return_url(self, order: Order, attempt: Attempt | None) -> str:
+        return self.sandbox_url
+
+    def webhook(self, order: Order, attempt: Attempt) -> None:
+        """There is none."""
+
+
+class RaastSimulator(BankingApp):
     name = "raast"
     title = "Raast"
 
@@ -26,8 +34,8 @@ class RaastSimulator(Simulator):
 
     def _scan(self) -> ResponseReturnValue:
         code = request.form["code"].strip()
-        tags = _tags(code)
-        if list(tags) != PUBLISHED_LAYOUT or tags["10"] != _crc(code[:-4]) or tags["04"] != IBAN:
+        tags = read_tags(code)
+        if list(tags) != PUBLISHED_LAYOUT or tags["10"] != crc(code[:-4]) or tags["04"] != IBAN:
             return "This code cannot be paid.", 400
         order = self.open(
             merchant_reference=request.form.get("note", "").strip() or None,  # Typed by the payer.
@@ -37,14 +45,8 @@ class RaastSimulator(Simulator):
         )
         return redirect(f"/pay/{order.token}", 303)
 
-    def return_url(self, order: Order, attempt: Attempt | None) -> str:
-        return self.sandbox_url
 
-    def webhook(self, order: Order, attempt: Attempt) -> None:
-        """There is none."""
-
-
-def _tags(code: str) -> dict[str, str]:
+def read_tags(code: str) -> dict[str, str]:
     tags = {}
     while code[2:4].isdecimal():
         end = 4 + int(code[2:4])
@@ -52,7 +54,7 @@ def _tags(code: str) -> dict[str, str]:
     return tags
 
 
-def _crc(text: str) -> str:
+def crc(text: str) -> str:
     register = 0xFFFF
     for byte in text.encode():
         register ^= byte << 8

@@ -38,6 +38,7 @@ def live(site, shift):
             f"via-{name}", next(iter(kind.currency_support)), gateway=name, free_months=2
         )
         for name, kind in GATEWAYS.items()
+        if name != "direct"  # The sandbox leaves it off.
     }
     paystack = creators["paystack"]
     member = site.creator("member", "NGN", free_months=0)
