@@ -16,6 +16,7 @@ from app.core import clock
 from app.core.currencies import CURRENCIES, Currency
 from app.core.db.base import APPEND_ONLY, Base
 from app.core.errors import UserError
+from app.core.i18n import ENGLISH, LANGUAGES, known_language
 from app.core.money import format_money, plain_amount, plain_percent
 from app.core.pauses import Pause
 from app.core.text import parse_count, parse_email, parse_line, parse_text, plain_digits
@@ -177,6 +178,12 @@ def _parse_zone(typed: str) -> ZoneInfo:
         raise UserError("Give a time zone's name, like Asia/Dhaka or Africa/Lagos.") from None
 
 
+def _parse_language(typed: str) -> str:
+    if language := known_language(typed):
+        return language
+    raise UserError("Give one of these languages: %(codes)s.", codes=", ".join(LANGUAGES))
+
+
 SITE_KIND = either_key("site_kind", PLATFORM, SOLO)
 SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
 CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
@@ -194,6 +201,7 @@ HOLD_DAYS = replace(count_key("hold_days", 7, 0, 365), when_solo=0)
 PENDING_HOURS = count_key("pending_hours", 24, 1, 720)
 RAW_RETENTION_DAYS = count_key("raw_retention_days", 180, 1, 36_500)
 TIMEZONE = PolicyKey("timezone", ZoneInfo("UTC"), _parse_zone)
+SITE_LANGUAGE = PolicyKey("language", ENGLISH, _parse_language)
 
 UNSETTLED_MINUTES = count_key("unsettled_minutes", 60, 1, 100_000)
 ALERT_BAD_SIGNATURES = count_key("alert_bad_signatures", 5, 1, 10**6)
@@ -235,6 +243,7 @@ def general_keys() -> list[PolicyKey[Any]]:
         PENDING_HOURS,
         RAW_RETENTION_DAYS,
         TIMEZONE,
+        SITE_LANGUAGE,
         *(amount[code] for amount in amounts for code in CURRENCIES),
         UNSETTLED_MINUTES,
         ALERT_BAD_SIGNATURES,

@@ -30,6 +30,7 @@ def install(flask: Flask, _settings: Settings) -> None:
 
 def _refused(refusal: UserError) -> ResponseReturnValue:
     close_session(wiring.session())
+    _read_policy()
     if isinstance(refusal, RateLimited):
         return _come_back(429, explain(refusal), refusal.wait_seconds)
     status = {Forbidden: 403, Conflict: 409}.get(type(refusal), 422)
@@ -37,6 +38,7 @@ def _refused(refusal: UserError) -> ResponseReturnValue:
 
 
 def http_error(error: HTTPException) -> ResponseReturnValue:
+    _read_policy()
     status = error.code or 500
     if isinstance(error, CSRFError):
         return _page(status, _("This form has expired, so nothing was done just now."))
@@ -50,6 +52,14 @@ def http_error(error: HTTPException) -> ResponseReturnValue:
     message = error.description if own_words else messages.get(status)
     headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
     return *_page(status, message or _("That request could not be understood.")), headers
+
+
+def _read_policy() -> None:
+    """For the page's language and frame, which must not fail with the database."""
+    if not request.path.startswith(API_PATH):
+        with unless_away(wiring.session()):
+            policy()
+        g.setdefault("policy", Policy({}))
 
 
 def _limit_kb() -> int:
@@ -80,9 +90,6 @@ def _come_back(status: int, message: str, wait_seconds: int) -> ResponseReturnVa
 def _page(status: int, message: str) -> tuple[str | dict[str, object], int]:
     if request.path.startswith(API_PATH):
         return {"error": {"status": status, "message": message}}, status
-    with unless_away(wiring.session()):
-        policy()
-    g.setdefault("policy", Policy({}))
     back = _way_back(status)
     return render_template("error.html", status=status, message=message, back=back), status
 

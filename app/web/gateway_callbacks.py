@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core import rate_limits
+from app.core.i18n import ENGLISH
 from app.core.ids import as_reference
 from app.core.logs import log
 from app.gateways.errors import BadSignature, MalformedSignal
@@ -19,7 +20,7 @@ from app.trials.transcript import record_webhook
 from app.web.access import public
 from app.web.forms.replay import answers_afresh
 from app.web.http import accepts_bytes
-from app.web.language import language
+from app.web.language import asked_language
 from app.web.public.payment import payment_or_404, posting, to_status_page
 from app.web.throttle import client_address, client_ip, throttle
 
@@ -84,7 +85,9 @@ def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
 
 def _to_their_page(payment: Payment) -> ResponseReturnValue:
     """In the language that they paid in, which the gateway's address did not carry."""
-    is_lost = payment.payer.language != language() and "lang" not in request.args
+    # A browser that names only other languages would get the site's, which is not read here.
+    expected = asked_language() or (None if request.accept_languages else ENGLISH)
+    is_lost = payment.payer.language != expected and "lang" not in request.args
     return to_status_page(payment, payment.payer.language if is_lost else None)
 
 

@@ -12,11 +12,14 @@ from werkzeug.http import parse_accept_header
 
 from app import wiring
 from app.core.i18n import ENGLISH, LANGUAGES, known_language
+from app.core.policy import SITE_LANGUAGE
 from app.core.settings import Settings
 from app.web.access import public, visitor
+from app.web.errors import API_PATH
 from app.web.forms import drafts
 from app.web.forms.replay import answers_afresh
 from app.web.http import local_path, page_for, see_other, set_cookie
+from app.web.template_helpers import policy
 
 bp = Blueprint("language", __name__)
 
@@ -38,9 +41,13 @@ def _remember_for_user(response: Response) -> Response:
 
 
 def language() -> str:
-    """The link's, else the one chosen with the switch, else the browser's."""
+    """The link's, else the one chosen with the switch, else the browser's, else the site's."""
     if not has_request_context() or "admin" in request.blueprints:
         return ENGLISH
+    return asked_language() or _sites_language()
+
+
+def asked_language() -> str | None:
     return chosen_language() or _browsers_language(request.headers.get("Accept-Language"))
 
 
@@ -49,9 +56,14 @@ def chosen_language() -> str | None:
 
 
 @lru_cache(maxsize=64)  # Most of a site's visitors send one of a few.
-def _browsers_language(header: str | None) -> str:
+def _browsers_language(header: str | None) -> str | None:
     tags = (tag for tag, quality in parse_accept_header(header, LanguageAccept) if quality)
-    return next(filter(None, map(known_language, tags)), ENGLISH)
+    return next(filter(None, map(known_language, tags)), None)
+
+
+def _sites_language() -> str:
+    """Not for the API, which programs read."""
+    return ENGLISH if request.path.startswith(API_PATH) else policy()[SITE_LANGUAGE]
 
 
 @bp.post("/language")

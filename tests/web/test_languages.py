@@ -85,6 +85,30 @@ def test_the_browser_chooses_and_no_cookie_is_set(site, creator, accepted, langu
     assert "Set-Cookie" not in page.headers
 
 
+def test_the_sites_language_is_for_a_browser_that_names_none_of_ours(site, creator):
+    def answered_in(accepted, path):
+        return site.visitor().reading(accepted).get(path).html.html["lang"]
+
+    assert answered_in("de", "/@comics") == "en"
+    assert site.cli("policy", "set", "language", "klingon").exit_code == 1
+    site.set_policy("language", "pt-br")
+    for path in ("/@comics", "/nowhere"):
+        assert [answered_in(each, path) for each in ("de", "", "de, en")] == [
+            "pt-BR",
+            "pt-BR",
+            "en",
+        ]
+    assert "nothing at this address" in site.visitor().get("/api/v1/nowhere").response.text
+
+
+def test_a_payer_who_chose_english_comes_back_to_it_on_a_site_in_another_language(site, creator):
+    site.set_policy("language", "pt_BR")
+    donor = site.visitor().reading("de")
+    checkout = site.checkout(donor.filled("/@comics?lang=en", "/@comics/donate")(amount="500"))
+    page = donor.follow(donor.get(f"/return/paystack/{checkout.pay().reference}"))
+    assert page.html.html["lang"] == "en"
+
+
 @pytest.mark.parametrize(
     ("came_from", "back_to"),
     [("/@comics?amount=500&lang=ur", "/@comics?amount=500"), ("//other.example/x", "/"), ("", "/")],
