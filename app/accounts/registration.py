@@ -1,7 +1,7 @@
 """Creating users and creators, and finding a creator by handle."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import ColumnElement, select
@@ -56,12 +56,6 @@ def find_creator(session: Session, typed_handle: str) -> Creator | None:
 def sole_creator(session: Session) -> Creator | None:
     """The owner of a site of one creator, once they have their page."""
     return session.scalar(select(Creator).limit(1))
-
-
-def newest_creators(session: Session, count: int) -> Sequence[Creator]:
-    return session.scalars(
-        select(Creator).where(~Creator.leaving).order_by(Creator.id.desc()).limit(count)
-    ).all()
 
 
 def require_free_handle(session: Session, handle: str) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
-from app.pages import amounts, edit
+from app.pages import amounts, edit, listing
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Look:
     amounts: tuple[int, ...]
     thanks: str | None
     hide_wall: bool
+    listed: bool
     avatar: str | None  # A picture's fingerprint, as is the next.
     cover: str | None
 
@@ -34,6 +35,7 @@ def look_of(session: Session, creator: Creator) -> Look:
         amounts=amounts.own_amounts(creator.currency, page.amounts),
         thanks=page.thanks,
         hide_wall=bool(page.hide_wall),
+        listed=listing.is_listed(session, creator.id),
         avatar=page.avatar,
         cover=page.cover,
     )
@@ -42,6 +44,7 @@ def look_of(session: Session, creator: Creator) -> Look:
 def set_look(session: Session, creator: Creator, look: Look) -> None:
     """All but the pictures, of which it has only the fingerprints."""
     creator.name = look.name
+    listing.set_listed(session, creator, listed=look.listed)
     page = edit.page_for_editing(session, creator.id)
     edit.set_bio(page, look.bio)
     page.links, page.accent, page.amounts = look.links, look.accent, amounts.as_stored(look.amounts)

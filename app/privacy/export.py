@@ -12,7 +12,8 @@ def as_json(person: Person) -> str:
         "email": person.email,
         "account": _fields(person.user, "is_admin language muted email_confirmed_at created_at"),
         "page": _fields(person.creator, "handle name currency suspended_at closed_at created_at")
-        | _fields(person.page, "bio links thanks goal_title goal_minor"),
+        | _fields(person.page, "bio links thanks goal_title goal_minor")
+        | ({"listed": person.is_listed} if person.creator else {}),
         "email_changes": [
             _fields(change, "old_email new_email status created_at due_at confirmed_at ended_at")
             for change in person.email_changes

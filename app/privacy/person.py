@@ -17,6 +17,7 @@ from app.donations.events import Endpoint
 from app.donations.models import DonationDetails
 from app.donations.queries import ITS_DONATION
 from app.integrations.models import ApiToken
+from app.pages.listing import is_listed
 from app.pages.models import Page
 from app.payments.models import Charge, Payer, Payment
 from app.payments.queries import PAYMENTS
@@ -34,6 +35,7 @@ class Person:
     creator: Creator | None
     old_handles: Sequence[str]
     page: Page | None
+    is_listed: bool
     payments: Sequence[tuple[Payment, DonationDetails | None]]  # Those that they made.
     payout_methods: Sequence[PayoutMethod]
     withdrawals: Sequence[Withdrawal]
@@ -73,6 +75,7 @@ class Person:
             creator,
             old_handles_of(session, page_id),
             session.scalar(select(Page).where(Page.creator_id == page_id)),
+            is_listed(session, page_id),
             [(payment, donation) for payment, donation in rows],
             session.scalars(select(PayoutMethod).where(PayoutMethod.creator_id == page_id)).all(),
             session.scalars(withdrawn.order_by(Withdrawal.id)).all(),

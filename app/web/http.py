@@ -194,14 +194,19 @@ def see_other(url: str) -> BaseResponse:
     return Response(headers={"HX-Redirect": url}) if from_htmx() else redirect(url, 303)
 
 
-def csv_download(name: str, lines: Iterable[str]) -> Response:
+def spooled(lines: Iterable[str], mimetype: str) -> Response:
     """Written out first, so that its database connection does not wait for a slow reader."""
     file = spool()
     for line in lines:
         file.write(line.encode())
-    response = Response(FileWrapper(file), mimetype="text/csv")
+    response = Response(FileWrapper(file), mimetype=mimetype)
     response.content_length = file.tell()
     file.seek(0)
+    return response
+
+
+def csv_download(name: str, lines: Iterable[str]) -> Response:
+    response = spooled(lines, "text/csv")
     response.headers.set("Content-Disposition", "attachment", filename=f"{name}.csv")
     return response
 

@@ -7,6 +7,10 @@ from tests.support.clients import PASSWORD
 # Every route that needs no login. A new one has to be added here, on purpose.
 PUBLIC = {
     "/",
+    "/creators",
+    "/robots.txt",
+    "/sitemap.xml",
+    "/sitemap-*.xml",
     "/@*",
     "/@*/amount",
     "/@*/donate",

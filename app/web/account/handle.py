@@ -8,6 +8,7 @@ from flask_babel import lazy_gettext as _l
 from app import wiring
 from app.accounts import handles
 from app.accounts.registration import parse_handle
+from app.pages import listing
 from app.web.access import my_creator
 from app.web.forms import Typed
 from app.web.http import see_other
@@ -27,6 +28,7 @@ def show() -> ResponseReturnValue:
         with form.refusals():
             form.prove()
             old = handles.change_handle(session, creator, form.handle.data)
+            listing.follow_handle(session, creator)
             session.commit()
             flash(
                 _(

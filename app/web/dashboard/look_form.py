@@ -55,6 +55,8 @@ class LookForm(Form):
     amount_3 = Typed(_l("Large"), parse_suggested, required=False)
     thanks = Typed(_l("Thank-you message"), parse_text, required=False)
     hide_wall = Checkbox(_l("Do not show supporters on my page"))
+    listed = Checkbox(_l("List my page in this site's directory"))
+    listed_offered = Hidden()
 
     @classmethod
     def showing(cls, look: Look) -> Self:
@@ -90,11 +92,17 @@ class LookForm(Form):
             amounts=tuple(self[name].data or amounts.EMPTY for name in AMOUNT_FIELDS),
             thanks=self.thanks.data,
             hide_wall=self.hide_wall.data,
+            listed=self.listed.data if self._answers_listed() else saved.listed,
         )
         named = {kind: pictures.fingerprint_of(new) for kind, new in new_pictures.items()}
         return replace(
             look, avatar=named.get("avatar", saved.avatar), cover=named.get("cover", saved.cover)
         )
+
+    def _answers_listed(self) -> bool:
+        """A box that is not ticked sends nothing, and neither does a script that has never heard
+        of it. So the editor says that it offered the box."""
+        return not policy().is_solo and bool(self.listed.raw_data or self.listed_offered.data)
 
     def _stash_upload(self, kind: str) -> None:
         if not (upload := request.files.get(kind)):

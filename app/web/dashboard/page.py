@@ -16,6 +16,7 @@ from app.core.markdown import render_markdown
 from app.core.money import format_money
 from app.pages import amounts, edit, pictures
 from app.pages.look import Look, look_of, set_look
+from app.subscriptions.status import subscription_state
 from app.web.access import my_creator
 from app.web.dashboard.look_form import LookForm, prepared
 from app.web.forms import explain
@@ -105,8 +106,18 @@ def _editor(form: LookForm, saved: Look, look: Look) -> ResponseReturnValue:
         return render_template("dashboard/_picture.html", form=form, kind=kind, **shown)
     if from_htmx():
         return render_template("dashboard/_preview.html", form=form, **shown)
-    defaults = amounts.defaults(policy(), currency)
-    return form.render("dashboard/page.html", defaults=defaults, accents=edit.ACCENTS, **shown)
+    form.listed.data = look.listed
+    return form.render(
+        "dashboard/page.html",
+        defaults=amounts.defaults(policy(), currency),
+        accents=edit.ACCENTS,
+        takes_donations=_takes_donations(),
+        **shown,
+    )
+
+
+def _takes_donations() -> bool:
+    return subscription_state(wiring.session(), policy(), my_creator()).takes_donations
 
 
 def _kind_to_redraw() -> str | None:
@@ -157,3 +168,10 @@ def _news(before: Look, look: Look) -> Iterator[str]:
             if look.hide_wall
             else _("The page shows your supporters.")
         )
+    if "listed" in changes:
+        if not look.listed:
+            yield _("The page is no longer in the directory.")
+        elif _takes_donations():
+            yield _("The page is now in the directory.")
+        else:
+            yield _("The page will be in the directory once it takes donations.")

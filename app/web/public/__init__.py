@@ -2,9 +2,20 @@
 
 from flask import Blueprint
 
-from app.web.public import creator, home, old_handles, overlay, payment, receipts, renewals, sharing
+from app.web.public import (
+    crawlers,
+    creator,
+    directory,
+    home,
+    old_handles,
+    overlay,
+    payment,
+    receipts,
+    renewals,
+    sharing,
+)
 
 bp = Blueprint("public", __name__)
-for page in (home, creator, sharing, overlay, payment, receipts, renewals):
+for page in (home, directory, crawlers, creator, sharing, overlay, payment, receipts, renewals):
     bp.register_blueprint(page.bp)
 bp.register_error_handler(404, old_handles.follow)

@@ -4,7 +4,6 @@ from flask import Blueprint, abort, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.accounts.registration import newest_creators
 from app.core.currencies import CURRENCIES
 from app.core.markdown import render_markdown
 from app.core.policy import (
@@ -16,6 +15,7 @@ from app.core.policy import (
     SUBSCRIPTION_PRICE,
     changes_of,
 )
+from app.pages import directory
 from app.payments.fees import FeeTerms
 from app.web.access import public
 from app.web.public.creator import show_sole
@@ -23,7 +23,7 @@ from app.web.template_helpers import policy
 
 bp = Blueprint("home", __name__)
 
-PAGES_TO_TRY = 6
+CREATORS_SHOWN = 6
 
 
 @bp.get("/")
@@ -44,12 +44,10 @@ def show() -> ResponseReturnValue:
         for code in CURRENCIES
         if (gateways := context.gateways_for(current, code))
     ]
-    # Real creators did not ask to be listed.
-    samples = () if context.settings.live else newest_creators(wiring.session(), PAGES_TO_TRY)
     return render_template(
         "public/home.html",
         offers=offers,
-        samples=samples,
+        creators=directory.newest(wiring.session(), current, CREATORS_SHOWN),
         fee=current.show(PLATFORM_FEE),
         creator_pays_gateway=current[GATEWAY_FEE_PAYER] == "creator",
         hold_days=current[HOLD_DAYS],
