@@ -9,10 +9,11 @@ from functools import cache
 from typing import Any, Generic, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
-from sqlalchemy import CompoundSelect, case, func, null, select, union_all
+from sqlalchemy import ColumnElement, CompoundSelect, case, false, func, null, select, union_all
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from app.core import clock
+from app.core.colours import parse_colour
 from app.core.currencies import CURRENCIES, Currency
 from app.core.db.base import APPEND_ONLY, Base
 from app.core.errors import UserError
@@ -23,6 +24,10 @@ from app.core.text import parse_count, parse_email, parse_line, parse_text, plai
 from app.core.typed_amounts import parse_amount
 
 DOCUMENT_LENGTH_MAX = 40_000
+HEADLINE_LENGTH_MAX, HOME_TEXT_LENGTH_MAX = 100, 1000
+TITLE_LENGTH_MAX = 40  # Of a page, and of its address.
+OWN_PAGES_MAX = 5
+LONG = "page."  # Begins the key of each long text, which is in Markdown.
 PLATFORM, SOLO = "platform", "solo"
 
 T = TypeVar("T")
@@ -35,6 +40,8 @@ class PolicyChange(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     key: Mapped[str]
     value: Mapped[str]
+    # The key then counts as never set, and `value` only says what its default was.
+    is_reset: Mapped[bool] = mapped_column(default=False, server_default=false())
     created_at: Mapped[datetime] = mapped_column(default=clock.now)
 
 
@@ -57,6 +64,7 @@ class Policy:
 
     stored: Mapping[str, str]
     paused: Sequence[str] = ()  # Read in the same statement, since most pages need both.
+    change_ids: Sequence[int] = ()  # They tell apart two long texts that begin alike.
 
     @property
     def is_solo(self) -> bool:
@@ -77,19 +85,37 @@ class Policy:
 
 
 def load_policy(session: Session) -> Policy:
-    """Of a document it holds only the beginning. `changes_of` gives the whole."""
+    """Of a long text it holds only the beginning. `text_of` gives the whole."""
     rows = session.connection().execute(_in_force()).all()
-    stored = {key: value for key, value in rows if value is not None}
-    return Policy(stored, paused=[key for key, value in rows if value is None])
+    return Policy(
+        {key: value for key, value, change_id in rows if change_id},
+        paused=[key for key, _, change_id in rows if not change_id],
+        change_ids=[change_id for _, _, change_id in rows if change_id],
+    )
 
 
 @cache
-def _in_force() -> CompoundSelect[str, str | None]:
-    latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
-    is_long = PolicyChange.key.startswith("page.")
+def _in_force() -> CompoundSelect[str, str, int | None]:
+    is_long = PolicyChange.key.startswith(LONG)
     value = case((is_long, func.substr(PolicyChange.value, 1, 40)), else_=PolicyChange.value)
-    values = select(PolicyChange.key, value).where(PolicyChange.id.in_(latest))
-    return union_all(values, select(Pause.name, null()))
+    values = select(PolicyChange.key, value, PolicyChange.id).where(_is_in_force())
+    return union_all(values, select(Pause.name, null(), null()))
+
+
+def _is_in_force() -> ColumnElement[bool]:
+    latest = select(func.max(PolicyChange.id)).group_by(PolicyChange.key)
+    return PolicyChange.id.in_(latest) & ~PolicyChange.is_reset
+
+
+def stored_values(session: Session) -> dict[str, str]:
+    """Of every key that is set, with long texts whole."""
+    rows = session.execute(select(PolicyChange.key, PolicyChange.value).where(_is_in_force()))
+    return {row.key: row.value for row in rows}
+
+
+def text_of(session: Session, policy: Policy, policy_key: PolicyKey[str]) -> str:
+    """The whole of a long text. An empty one costs no query."""
+    return policy[policy_key] and changes_of(session, policy_key, most=1)[0].value
 
 
 def changes_of(
@@ -106,9 +132,20 @@ def change_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> s
     return value
 
 
-def store_policy(session: Session, values: Mapping[str, str]) -> None:
+def store_policy(
+    session: Session, values: Mapping[str, str], resets: Sequence[PolicyKey[Any]] = ()
+) -> None:
     """Stores values that their keys have understood. They are checked together: all, or none."""
-    proposed = Policy({**load_policy(session).stored, **values})
+    defaults = {each.key: each.show(each.default) for each in resets}
+    _require_consistent(Policy({**load_policy(session).stored, **values, **defaults}))
+    session.add_all(
+        PolicyChange(key=key, value=value, is_reset=key in defaults)
+        for key, value in {**values, **defaults}.items()
+    )
+    session.flush()
+
+
+def _require_consistent(proposed: Policy) -> None:
     for code in CURRENCIES:
         least, most = proposed[MIN_DONATION[code]], proposed[MAX_DONATION[code]]
         if least > most:
@@ -117,8 +154,9 @@ def store_policy(session: Session, values: Mapping[str, str]) -> None:
                 least=format_money(least, code),
                 most=format_money(most, code),
             )
-    session.add_all(PolicyChange(key=key, value=value) for key, value in values.items())
-    session.flush()
+    paths = [page.path(proposed) for page in OWN_PAGES]
+    if shared := [path for path in paths if paths.count(path) > 1]:
+        raise UserError("Two pages cannot both be at %(path)s.", path=shared[0], field="address")
 
 
 def percent_key(key: str, default_bps: int) -> PolicyKey[int]:
@@ -155,6 +193,34 @@ def either_key(key: str, default: str, other: str) -> PolicyKey[str]:
     return PolicyKey(key, default, parse)
 
 
+def line_key(key: str, length_max: int) -> PolicyKey[str]:
+    return PolicyKey(key, "", lambda typed: parse_line(typed, length_max))
+
+
+def long_key(name: str, length_max: int = DOCUMENT_LENGTH_MAX) -> PolicyKey[str]:
+    return PolicyKey(LONG + name, "", lambda typed: parse_text(typed, length_max))
+
+
+class OwnPage:
+    """One of the places for a page that the operator writes. Its number is its first address."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.title = line_key(f"page_title.{number}", TITLE_LENGTH_MAX)
+        self.address = PolicyKey(f"page_address.{number}", str(number), self._parse_address)
+        self.text = long_key(str(number))
+        self.keys = (self.title, self.address, self.text)
+
+    def path(self, policy: Policy) -> str:
+        return f"/pages/{policy[self.address]}"
+
+    def _parse_address(self, typed: str) -> str:
+        address = parse_line(typed.strip().strip("/").removeprefix("pages/"), TITLE_LENGTH_MAX)
+        if not re.fullmatch("[A-Za-z0-9 -]*", address):
+            raise UserError("Use only the letters a to z, digits and hyphens, like about-us.")
+        return address.lower().replace(" ", "-") or str(self.number)
+
+
 @dataclass(frozen=True)
 class PerCurrency:
     """An amount with a key for each currency: `policy[MIN_DONATION["NGN"]]`."""
@@ -187,11 +253,12 @@ def _parse_language(typed: str) -> str:
 SITE_KIND = either_key("site_kind", PLATFORM, SOLO)
 SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
 CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
-CONTACT_ADDRESS = PolicyKey("contact_address", "", lambda typed: parse_line(typed, 200))
-DOCUMENTS = {
-    name: PolicyKey(f"page.{name}", "", lambda typed: parse_text(typed, DOCUMENT_LENGTH_MAX))
-    for name in ("terms", "privacy", "refunds")
-}
+CONTACT_ADDRESS = line_key("contact_address", 200)
+SITE_COLOUR = PolicyKey("site_colour", "", parse_colour)
+HOME_HEADLINE = line_key("home_headline", HEADLINE_LENGTH_MAX)
+HOME_TEXT = long_key("home", HOME_TEXT_LENGTH_MAX)
+DOCUMENTS = {name: long_key(name) for name in ("terms", "privacy", "refunds")}
+OWN_PAGES = [OwnPage(number) for number in range(1, OWN_PAGES_MAX + 1)]
 
 PLATFORM_FEE = replace(percent_key("platform_fee_percent", 500), when_solo=0)
 GATEWAY_FEE_PAYER = replace(
@@ -236,7 +303,11 @@ def general_keys() -> list[PolicyKey[Any]]:
         SITE_NAME,
         CONTACT_EMAIL,
         CONTACT_ADDRESS,
+        SITE_COLOUR,
+        HOME_HEADLINE,
+        HOME_TEXT,
         *DOCUMENTS.values(),
+        *(policy_key for page in OWN_PAGES for policy_key in page.keys),
         PLATFORM_FEE,
         GATEWAY_FEE_PAYER,
         HOLD_DAYS,

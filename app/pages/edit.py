@@ -5,6 +5,7 @@ from datetime import date
 from sqlalchemy import delete
 from sqlalchemy.orm import Session
 
+from app.core.colours import Shades
 from app.core.db.base import insert_if_new, lock
 from app.core.markdown import render_markdown
 from app.core.text import parse_text
@@ -13,12 +14,12 @@ from app.pages.models import Listing, Overlay, Page, Picture
 BIO_LENGTH_MAX = 2000
 # Each has colours in the style sheet that keep text readable, light and dark.
 ACCENTS = {
-    "orange": ("#b93d0b", "#ffd08a", "#f4768a"),
-    "rose": ("#b4235a", "#ffc2d4", "#c58af0"),
-    "violet": ("#6d3bc8", "#d5c2ff", "#7fa4ff"),
-    "blue": ("#1a5cc0", "#b8e0ff", "#7f8ff5"),
-    "teal": ("#0b6b6b", "#b5f0dc", "#58b4e0"),
-    "green": ("#2c6b1e", "#e3f2a0", "#5cc79a"),
+    "orange": Shades("#b93d0b", "#ff9d66", "#ffd08a", "#f4768a"),
+    "rose": Shades("#b4235a", "#ff9dbd", "#ffc2d4", "#c58af0"),
+    "violet": Shades("#6d3bc8", "#c7adff", "#d5c2ff", "#7fa4ff"),
+    "blue": Shades("#1a5cc0", "#93c1ff", "#b8e0ff", "#7f8ff5"),
+    "teal": Shades("#0b6b6b", "#6fd9cf", "#b5f0dc", "#58b4e0"),
+    "green": Shades("#2c6b1e", "#9bdb85", "#e3f2a0", "#5cc79a"),
 }
 USUAL_ACCENT = "orange"
 

@@ -63,6 +63,15 @@ class Listing(Base):
     words: Mapped[str]  # Their handle and name, folded.
 
 
+class SitePicture(Base):
+    """The site's logo or icon."""
+
+    __tablename__ = "site_pictures"
+
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    content: Mapped[bytes]
+
+
 class Overlay(Base):
     __tablename__ = "overlays"
 

@@ -25,7 +25,7 @@ def draw_card(handle: str, accent: str, avatar: bytes | None, cover: bytes | Non
         ImageDraw.Draw(mask).ellipse((0, 0, mask.width - 1, mask.height - 1), fill=255)
         card.paste(picture, box, mask.reduce(SMOOTHING))
 
-    strong, left, right = ACCENTS[accent]
+    strong, _, left, right = ACCENTS[accent]
     card = Image.new("RGB", SIZE, PAPER)
     fade = Image.linear_gradient("L").rotate(90).resize(COVER_SIZE)
     card.paste(ImageOps.colorize(fade, left, right))
