@@ -37,7 +37,7 @@ class DonationSearch:
     def totals(self, session: Session) -> Found | None:
         """Of all its pages. None if that would mean reading more rows than a page may."""
         if not self.words and self._daily_totals_fit(session):
-            return session.execute(self._from_daily_totals()).one()
+            return session.execute(self.daily_totals()).one()
         ids = self._of_its_days().with_only_columns(CreditedDonation.id)
         if session.scalar(ids.offset(pagination.SIFTED_MAX).limit(1)):
             return None
@@ -52,7 +52,7 @@ class DonationSearch:
         counted_in = select(Balance.timezone).where(Balance.creator_id == self.creator_id)
         return self.days == DateRange() or session.scalar(counted_in) == str(self.zone)
 
-    def _from_daily_totals(self) -> Select[*tuple[Any, ...]]:
+    def daily_totals(self) -> Select[*tuple[Any, ...]]:
         sums = breakdown(
             total(DailyTotal.gross_minor),
             total(DailyTotal.raised_minor),

@@ -25,10 +25,10 @@ def write(session: Session, context: Context, item: OutboxItem) -> Email | None:
     if change.status == EmailChangeStatus.TAKEN:
         words = _("Another account got this address first, so yours keeps the email that it had.")
         return Email(change.new_email, _("Your email was not changed"), [words])
-    has_page = session.get_one(User, change.user_id).creator
+    withdraws = session.get_one(User, change.user_id).creator and not load_policy(session).is_solo
     effects = [
         _("Other devices are logged out."),
-        *([_("No withdrawal is paid in the 24 hours after the change.")] if has_page else []),
+        *([_("No withdrawal is paid in the 24 hours after the change.")] if withdraws else []),
         *words_for(Cancelled(withdrawals=int(withdrawals))),
     ]
     facts = [(_("New email"), change.new_email), (_("When"), day(session, item.created_at))]

@@ -51,6 +51,16 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
         for figure in (told.amount_minor, told.share_minor)
     )
     taken = _("Your share, %(share)s, was taken from your balance.", share=share)
+    frozen = _(
+        "Your share, %(share)s, is frozen until the dispute is decided. While your "
+        "balance does not cover that, no withdrawal is paid.",
+        share=share,
+    )
+    given_back = _("Your share, %(share)s, is back in your balance.", share=share)
+    if load_policy(session).is_solo:
+        taken = _("Your earnings are %(share)s less.", share=share)
+        frozen = _("Answer the dispute in your payment gateway's dashboard.")
+        given_back = _("%(share)s is back in your earnings.", share=share)
     subject, words = {
         ReversalChange.REFUND: (
             _("%(amount)s of a payment to you was refunded", amount=amount),
@@ -62,11 +72,7 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
         ),
         ReversalChange.DISPUTE: (
             _("%(amount)s of a payment to you is disputed", amount=amount),
-            _(
-                "Your share, %(share)s, is frozen until the dispute is decided. While your "
-                "balance does not cover that, no withdrawal is paid.",
-                share=share,
-            ),
+            frozen,
         ),
         ReversalChange.DISPUTE_ENDED: (
             _("A dispute has ended, and the payment stands"),
@@ -78,7 +84,7 @@ def reversal(session: Session, context: Context, item: OutboxItem) -> Email | No
         ),
         ReversalChange.REFUND_UNDONE: (
             _("A refund of %(amount)s was recorded by mistake", amount=amount),
-            _("Your share, %(share)s, is back in your balance.", share=share),
+            given_back,
         ),
     }[told.change]
     facts = [(_(paid.purpose.words.label), paid.amount), (_("Reference"), paid.payment.reference)]
@@ -97,7 +103,7 @@ def debt(session: Session, context: Context, item: OutboxItem) -> Email | None:
     )
     link = (_("See your statement"), context.settings.url("/dashboard/statement"))
     email = _to_creator(session, item, item.subject_id, subject, [words], [], link)
-    return email if balance.debt_minor else None
+    return email if balance.debt_minor and not load_policy(session).is_solo else None
 
 
 def withdrawal(session: Session, context: Context, item: OutboxItem) -> Email | None:
@@ -134,7 +140,7 @@ def subscription(session: Session, context: Context, item: OutboxItem) -> Email 
     if renewal.occasion != item.occasion or not invoice or overtaken:
         return None
     creator = session.get_one(Creator, renewal.creator_id, populate_existing=True)
-    if not creator.is_open:
+    if not creator.is_open or load_policy(session).is_solo:
         return None
     price, end = format_money(invoice.price_minor, invoice.currency), day(session, renewal.due_at)
     automatic = mandate_of(session, renewal)

@@ -70,16 +70,19 @@ def security(session: Session, context: Context, item: OutboxItem) -> Email:
         Notice.RECOVERY_CODES: _("New recovery codes were made"),
     }
     notice, _token, *counts = item.occasion.split()
+    if_not = _(
+        "If not, reset your password now. That logs everyone out, and cancels withdrawals "
+        "that are not on their way yet. Then check your payout method."
+    )
+    if load_policy(session).is_solo:
+        if_not = _("If not, reset your password now. That logs everyone out.")
     return Email(
         address_at(session, item.subject_id, item.created_at),
         subjects[Notice(notice)],
         [
             *words_for(Cancelled(*map(int, counts))),
             _("If this was you, you need do nothing."),
-            _(
-                "If not, reset your password now. That logs everyone out, and cancels withdrawals "
-                "that are not on their way yet. Then check your payout method."
-            ),
+            if_not,
         ],
         [(_("When"), day(session, item.created_at))],
         [(_("Reset your password"), context.settings.url("/forgot-password"))],
@@ -125,7 +128,9 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Email | None:
 
 
 def _facts_of(session: Session, raised: Alert) -> list[tuple[str, str]]:
-    """For an alert that is about one payment."""
+    """For an alert that has more to tell than a count."""
+    if raised.kind == "failed_audit" and not load_policy(session).is_solo:
+        return [(_("Paused"), _("Payouts"))]
     if not (payment := find_payment(session, raised.subject)):
         return []
     facts = [(_("Amount"), format_money(payment.amount_minor, payment.currency))]

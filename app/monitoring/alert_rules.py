@@ -203,10 +203,7 @@ NOTICES: Mapping[str, tuple[str, str]] = {
     "differences": (_("Reconciliation found discrepancies"), "/admin/reconciliation"),
     "unfinished_run": (_("Reconciliation could not finish"), "/admin/reconciliation"),
     "orphans": (_("The gateway tells of money that matches no payment"), "/admin/reconciliation"),
-    "failed_audit": (
-        _("The ledger failed its audit, and payouts are paused"),
-        "/admin/reconciliation",
-    ),
+    "failed_audit": (_("The ledger failed its audit"), "/admin/reconciliation"),
     "given_up": (_("Background work was given up"), "/admin/queues/inbox"),
     "stopped_job": (_("A job has stopped running"), "/admin/monitoring"),
     "large_donation": (_("A large donation came"), "/admin/payments?status=succeeded"),

@@ -1,7 +1,7 @@
 """One alert for each kind of problem and subject, however often it happens."""
 
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import Index, select, text
 from sqlalchemy.orm import Mapped, Session, mapped_column
@@ -10,8 +10,9 @@ from app.accounts.admin_log import record_action
 from app.accounts.models import User
 from app.core import clock
 from app.core.db.base import Base, upsert
+from app.core.job_runs import stalled_jobs
 from app.core.outbox import EmailKind, send_later
-from app.core.policy import load_policy
+from app.core.policy import ALERT_JOB_MINUTES, Policy, load_policy
 from app.monitoring.alert_rules import ALERT_RULES, MAIL_ONLY
 
 
@@ -65,6 +66,11 @@ def _raise(session: Session, kind: str, subject: str, count: int) -> None:
     if alert_id := session.scalar(first.on_conflict_do_nothing().returning(Alert.id)):
         for admin_id in session.scalars(select(User.id).where(User.is_admin)).all():
             send_later(session, EmailKind.ALERT, admin_id, alert_id)
+
+
+def have_stopped(session: Session, policy: Policy) -> bool:
+    """The job that raises alerts cannot tell of its own stopping."""
+    return "alerts" in stalled_jobs(session, timedelta(minutes=policy[ALERT_JOB_MINUTES]))
 
 
 def raised(session: Session) -> Sequence[Alert]:

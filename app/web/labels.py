@@ -66,6 +66,7 @@ LABELS = {
     "void": _("Voided: the money never came"),
     "refund_undone": _("Refund recorded by mistake"),
     "adjustment": _("Adjustment"),
+    "capital": _("Earned before the site became a platform"),
     "withdrawal_requested": _("Withdrawal requested"),
     "withdrawal_paid": _("Withdrawal paid"),
     "withdrawal_given_back": _("Withdrawal not paid"),

@@ -29,7 +29,7 @@ COOKIE_LIFETIME = timedelta(days=365)
 
 def install(flask: Flask, _settings: Settings) -> None:
     get_babel(flask).locale_selector = language
-    flask.jinja_env.globals.update(languages=LANGUAGES)
+    flask.jinja_env.globals.update(languages=LANGUAGES, is_translated=is_translated)
     flask.after_request(_remember_for_user)
 
 
@@ -42,13 +42,20 @@ def _remember_for_user(response: Response) -> Response:
 
 def language() -> str:
     """The link's, else the one chosen with the switch, else the browser's, else the site's."""
-    if not has_request_context() or "admin" in request.blueprints:
+    if not has_request_context() or not is_translated():
         return ENGLISH
     return asked_language() or _sites_language()
 
 
 def asked_language() -> str | None:
     return chosen_language() or _browsers_language(request.headers.get("Accept-Language"))
+
+
+def is_translated() -> bool:
+    """Admins' pages are in English, except the one that a solo site's owner uses every day."""
+    if "admin" not in request.blueprints:
+        return True
+    return request.endpoint in ("admin.payments.show", "admin.payments.act") and policy().is_solo
 
 
 def chosen_language() -> str | None:

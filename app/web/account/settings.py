@@ -18,6 +18,7 @@ from app.web.forms import Typed
 from app.web.http import see_other
 from app.web.language import language
 from app.web.reauth import PasswordForm
+from app.web.template_helpers import policy
 from app.web.throttle import throttle_link_to
 
 bp = Blueprint("settings", __name__)
@@ -93,7 +94,8 @@ def _pending_change() -> EmailChange | None:
 
 
 def _topics() -> list[EmailKind]:
-    return [*(OPTIONAL_FOR_CREATORS if me().creator else ()), *[EmailKind.ALERT] * me().is_admin]
+    for_creators = [EmailKind.NEW_DONATION] if policy().is_solo else OPTIONAL_FOR_CREATORS
+    return [*(for_creators if me().creator else ()), *[EmailKind.ALERT] * me().is_admin]
 
 
 def _saved(message: str) -> ResponseReturnValue:

@@ -20,6 +20,7 @@ from app.web.admin import (
     reconciliation,
     reversals,
     review,
+    site_kind,
     statements,
     withdrawals,
 )
@@ -27,7 +28,7 @@ from app.web.template_helpers import require_platform
 
 MONEY = (payments, review, reversals, withdrawals, batches, creators)
 BOOKS = (reconciliation, statements, bank, exports)
-SITE = (overview, monitoring, queues, gateways, policy, pauses, privacy, log, mail)
+SITE = (overview, monitoring, queues, gateways, policy, site_kind, pauses, privacy, log, mail)
 
 bp = Blueprint("admin", __name__, url_prefix="/admin")
 for page in (withdrawals, batches):

@@ -29,7 +29,7 @@ from app.subscriptions.status import subscription_state
 from app.web.admin.actions import Action, ActionPage, ReasonForm
 from app.web.forms import AmountField, Form, Token, Typed
 from app.web.http import page_start
-from app.web.template_helpers import policy
+from app.web.template_helpers import policy, require_platform
 
 bp = Blueprint("creators", __name__, url_prefix="/creators")
 
@@ -110,6 +110,9 @@ def _adjust(
         format_money(figure, creator.currency)
         for figure in (amount_minor, balance.available_minor, balance.debt_minor)
     )
+    if policy().is_solo:
+        now = f"a loss of {debt}" if balance.debt_minor else available
+        return f"{amount} was {'added' if sign > 0 else 'deducted'}. Your earnings are now {now}."
     about = {"amount": amount, "handle": creator.handle}
     words = [
         _("%(amount)s was added to the balance of @%(handle)s.", **about)
@@ -122,6 +125,10 @@ def _adjust(
     return " ".join(words)
 
 
+ADJUSTMENTS = {
+    "add": Action(partial(_adjust, 1), form=AdjustForm),
+    "deduct": Action(partial(_adjust, -1), form=AdjustForm),
+}
 ACTIONS = {
     "suspend": Action(_suspend, form=ReasonForm),
     "reinstate": Action(_reinstate, form=ReasonForm),
@@ -129,13 +136,13 @@ ACTIONS = {
     "change_email": Action(_change_email, form=ChangeEmailForm),
     "cancel_email_change": Action(_cancel_email_change, form=ReasonForm),
     "free_months": Action(_grant, form=FreeMonthsForm),
-    "add": Action(partial(_adjust, 1), form=AdjustForm),
-    "deduct": Action(partial(_adjust, -1), form=AdjustForm),
+    **ADJUSTMENTS,
 }
 
 
 @bp.get("")
 def search() -> ResponseReturnValue:
+    require_platform()
     query = select(Creator, Balance).outerjoin(Balance)
     if typed := request.args.get("q", "").strip():
         query = query.where(named(typed))
@@ -156,9 +163,10 @@ def act(handle: str, action: str) -> ResponseReturnValue:
 def _page(handle: str) -> ActionPage:
     creator = find_creator(wiring.session(), handle) or abort(404)
     url = url_for(".show", handle=creator.handle)
-    return ActionPage(
-        "admin/creator.html", ACTIONS, creator, creator.currency, url, lambda: _details(creator)
-    )
+    template, actions = "admin/creator.html", ACTIONS
+    if policy().is_solo:
+        template, actions = "admin/own_earnings.html", ADJUSTMENTS
+    return ActionPage(template, actions, creator, creator.currency, url, lambda: _details(creator))
 
 
 def _details(creator: Creator) -> dict[str, object]:

@@ -1,14 +1,10 @@
 """The admin's first page: the work that waits, and where the money stands."""
 
-from datetime import timedelta
-
 from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.core.job_runs import stalled_jobs
 from app.core.pauses import pauses
-from app.core.policy import ALERT_JOB_MINUTES
 from app.monitoring import alerts, overview
 from app.monitoring.alert_rules import NOTICES
 from app.web.template_helpers import policy
@@ -27,7 +23,5 @@ def show() -> ResponseReturnValue:
         alerts=alerts.raised(session),
         notices=NOTICES,
         pauses=pauses(session),
-        # The job that raises alerts cannot tell of its own stopping.
-        jobs_stopped="alerts"
-        in stalled_jobs(session, timedelta(minutes=policy()[ALERT_JOB_MINUTES])),
+        jobs_stopped=alerts.have_stopped(session, policy()),
     )

@@ -36,6 +36,7 @@ from app.payments.reversals.models import Dispute, Origin, Refund
 from app.reconciliation import discrepancies
 from app.reconciliation.bank import evidence
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
+from app.web.admin.own_payment import for_owner
 from app.web.forms import AmountField, Choice, DateRangeForm, Form, Hidden, Token, Typed
 from app.web.http import page_start
 from app.web.public.payment import payment_or_404
@@ -141,9 +142,10 @@ def _page(reference: str, origin: Origin = Origin.ADMIN) -> ActionPage:
     url = url_for(".show", reference=payment.reference)
     refundable = refunds.next_to_refund(queries.charges_of(wiring.session(), payment.id), origin)
     currency = (refundable or payment).currency
-    return ActionPage(
+    page = ActionPage(
         "admin/payment.html", ACTIONS, payment, currency, url, lambda: _details(reference)
     )
+    return for_owner(page, payment) if policy().is_solo else page
 
 
 def _details(reference: str) -> dict[str, object]:

@@ -29,7 +29,7 @@ from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, say
 from app.web.forms import Choice, DateRangeForm, Form, Typed
 from app.web.http import ID, page_start, see_other
-from app.web.template_helpers import label
+from app.web.template_helpers import label, policy
 
 bp = Blueprint("reconciliation", __name__, url_prefix="/reconciliation")
 
@@ -115,7 +115,8 @@ def start_audit() -> ResponseReturnValue:
     if auditor.is_asked_for(session):
         say(_("The audit will start in a moment. With a ledger of this size it can take minutes."))
     elif (audit := auditor.last_audit(session)) and audit.findings:
-        say(Caution(_("The ledger failed its audit, so payouts are paused. See why below.")))
+        outcome = "" if policy().is_solo else ", so payouts are paused"
+        say(Caution(f"The ledger failed its audit{outcome}. See why below."))
     else:
         say(_("The ledger has been audited, and every check passed."))
     return see_other(url_for(".show"))

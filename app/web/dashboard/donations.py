@@ -18,7 +18,7 @@ from app.donations.search import DonationSearch, Found
 from app.pages import moderation
 from app.pages.moderation import ReplyOutcome
 from app.payments.models import Payment
-from app.web.access import my_creator
+from app.web.access import me, my_creator
 from app.web.forms import DateRangeForm, Form, Typed
 from app.web.http import csv_download, page_start, see_other
 from app.web.template_helpers import policy
@@ -70,6 +70,8 @@ def download() -> ResponseReturnValue:
 def reply(reference: str) -> ResponseReturnValue:
     form, credits = ReplyForm(), _own(reference)
     donation = credits[0]
+    if policy().is_solo and not form.is_submitted():
+        return see_other(url_for("admin.payments.show", reference=donation.reference))
     if form.validate_on_submit():
         outcome = moderation.set_reply(wiring.session(), my_creator(), donation.id, form.reply.data)
         return _saved(donation, _about_reply(donation, outcome))
@@ -108,20 +110,37 @@ def people() -> ResponseReturnValue:
     )
 
 
-def _own(reference: str) -> Sequence[Found]:
+def for_payments_page(reference: str) -> dict[str, object]:
+    """On a site of one creator, a donation and its payment share one page."""
+    if not me().creator or not (credits := _credits(reference)):
+        return {}
+    form = ReplyForm(formdata=None)
+    form.fill(reply=credits[0].reply)
+    return _details(form, credits)
+
+
+def _credits(reference: str) -> Sequence[Found]:
     """A checkout that was paid twice can have two credits. They share the donor's words."""
     query = queries.received_by(my_creator().id).where(Payment.reference == reference.upper())
-    return wiring.session().execute(query.order_by(CreditedDonation.id)).all() or abort(404)
+    return wiring.session().execute(query.order_by(CreditedDonation.id)).all()
+
+
+def _own(reference: str) -> Sequence[Found]:
+    return _credits(reference) or abort(404)
 
 
 def _page(form: ReplyForm, credits: Sequence[Found]) -> ResponseReturnValue:
-    return form.render(
-        "dashboard/donation.html",
-        creator=my_creator(),
-        donation=credits[0],
-        credits=credits,
-        hiding=_hiding(credits[0]),
-    )
+    return form.render("dashboard/donation.html", **_details(form, credits))
+
+
+def _details(form: ReplyForm, credits: Sequence[Found]) -> dict[str, object]:
+    donation = credits[0]
+    return {
+        "reply_form": form,
+        "donation": donation,
+        "credits": credits,
+        "hiding": _hiding(donation),
+    }
 
 
 def _saved(donation: Found, news: str) -> ResponseReturnValue:

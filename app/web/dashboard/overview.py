@@ -8,15 +8,19 @@ from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
+from app.accounts.models import Creator
 from app.core.days import DateRange
 from app.core.db.pagination import page_of
-from app.core.policy import HOLD_DAYS
+from app.core.policy import HOLD_DAYS, TIMEZONE
 from app.donations import queries
 from app.donations.models import CreditedDonation
 from app.donations.supporters import earned_by_day
 from app.ledger.journal import balance_of
+from app.monitoring import alerts
+from app.monitoring.overview import pending_work
 from app.pages.profile import today
 from app.payouts.withdrawals import current_payout_method
+from app.reports.takings import takings_of
 from app.subscriptions.invoices import next_month_of
 from app.subscriptions.status import subscription_state
 from app.web.access import my_creator
@@ -43,7 +47,19 @@ def show() -> ResponseReturnValue:
         payout_method=current_payout_method(session, creator),
         donations=page_of(session, donations, CreditedDonation.id, None, size=LATEST_DONATIONS),
         **_charts(creator.id),
+        **(_for_owner(creator) if policy().is_solo else {}),
     )
+
+
+def _for_owner(creator: Creator) -> dict[str, object]:
+    session = wiring.session()
+    return {
+        "takings": takings_of(session, creator, policy()[TIMEZONE]),
+        "to_do": pending_work(session),
+        "alerts": alerts.raised(session),
+        "jobs_stopped": alerts.have_stopped(session, policy()),
+        "gateways": wiring.context().gateways_for(policy(), creator.currency),
+    }
 
 
 def _charts(creator_id: int) -> dict[str, object]:

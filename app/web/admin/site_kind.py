@@ -1,0 +1,45 @@
+"""Where a site of one creator becomes a platform, or a platform a site of one creator."""
+
+from flask import Blueprint, flash, url_for
+from flask.typing import ResponseReturnValue
+
+from app import wiring
+from app.accounts.admin_log import record_action
+from app.accounts.registration import sole_creator
+from app.core.policy import PLATFORM, SITE_KIND, SOLO
+from app.ledger.journal import balance_of
+from app.operations.site_kind import OWNERS_FREE_MONTHS, set_policy, why_not_solo
+from app.web.access import me
+from app.web.forms import Choice, Form
+from app.web.http import see_other
+
+bp = Blueprint("site_kind", __name__, url_prefix="/site-kind")
+
+DONE = {
+    PLATFORM: "This is now a platform, and creators can sign up. Check its fees and prices below.",
+    SOLO: "This is now a site of one creator.",
+}
+
+
+class SiteKindForm(Form):
+    kind = Choice("", list(DONE))
+
+
+@bp.route("", methods=["GET", "POST"])
+def show() -> ResponseReturnValue:
+    session, form = wiring.session(), SiteKindForm()
+    if form.validate_on_submit():
+        with form.refusals():
+            kind = set_policy(session, SITE_KIND, form.kind.data)
+            record_action(session, me(), "policy.set", SITE_KIND.key, kind)
+            session.commit()
+            flash(DONE[kind])
+            return see_other(url_for("admin.policy.show"))
+    owner = sole_creator(session)
+    return form.render(
+        "admin/site_kind.html",
+        owner=owner,
+        balance=owner and balance_of(session, owner.id, owner.currency),
+        why_not_solo=why_not_solo(session),
+        free_months=OWNERS_FREE_MONTHS,
+    )
