@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple, Self
 
+from app.core.currencies import CURRENCIES
 from app.core.money import BPS_PER_WHOLE
 from app.core.policy import (
     GATEWAY_FEE_PAYER,
@@ -33,7 +34,7 @@ class FeeTerms:
     @classmethod
     def current(cls, policy: Policy, gateway: str, currency: str) -> Self:
         schedule = FeeSchedule(
-            *(policy[policy_key] for policy_key in _schedule_keys(gateway, currency))
+            *(policy[policy_key] for policy_key in schedule_keys(gateway, currency))
         )
         return cls(policy[PLATFORM_FEE], policy[GATEWAY_FEE_PAYER] == "creator", schedule)
 
@@ -68,15 +69,37 @@ class FeeTerms:
         return gross_minor
 
 
+@dataclass(frozen=True)
+class FeeExample:
+    """How a typical donation would divide, if the gateway took the fee that is expected."""
+
+    currency: str
+    gross_minor: int
+    gateway_minor: int
+    shares: Shares
+
+    @classmethod
+    def of(cls, policy: Policy, gateway: str, currency: str) -> Self:
+        terms = FeeTerms.current(policy, gateway, currency)
+        gross_minor = CURRENCIES[currency].suggested_minor[-1]
+        gateway_minor = terms.tariff.fee_minor(gross_minor)
+        return cls(currency, gross_minor, gateway_minor, terms.shares(gross_minor, gateway_minor))
+
+    @property
+    def kept_minor(self) -> int:
+        """The platform's fee, less what it bears of the gateway's."""
+        return self.gross_minor - self.gateway_minor - self.shares.net_minor
+
+
 def is_gateway_fee_known(policy: Policy, gateway: str, currency: str) -> bool:
     """Whether a net can be promised. A fee of 0 counts only if the operator has set it."""
-    keys = _schedule_keys(gateway, currency)[:2]  # The percentage and the fixed part.
+    keys = schedule_keys(gateway, currency)[:2]  # The percentage and the fixed part.
     is_set = any(policy_key.default or policy_key.key in policy.stored for policy_key in keys)
     is_direct = gateway in MANUAL_GATEWAYS  # Nobody stands in between.
     return is_set or is_direct or policy[GATEWAY_FEE_PAYER] != "creator"
 
 
-def _schedule_keys(gateway: str, currency: str) -> list[PolicyKey[int]]:
+def schedule_keys(gateway: str, currency: str) -> list[PolicyKey[int]]:
     """In the order of FeeSchedule's fields. The defaults are the gateway's published rate."""
     published = GATEWAYS[gateway].currency_support[currency].fee_schedule
     scope = f"{gateway}.{currency}"
@@ -93,7 +116,7 @@ def policy_keys() -> dict[str, PolicyKey[Any]]:
     keys = {policy_key.key: policy_key for policy_key in general_keys()}
     for name, gateway in GATEWAYS.items():
         for currency in gateway.currency_support:
-            for policy_key in _schedule_keys(name, currency):
+            for policy_key in schedule_keys(name, currency):
                 keys.setdefault(
                     policy_key.key, policy_key
                 )  # The percentage shows its first currency's.

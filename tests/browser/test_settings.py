@@ -28,3 +28,33 @@ def test_a_long_text_is_previewed_and_stored_only_when_it_is_saved(site, page, s
 
     press(page, "Save")
     assert "Be fair" in site.visitor().get("/terms").text
+
+
+@WITH_AND_WITHOUT_SCRIPT
+def test_the_example_follows_what_is_typed_and_enter_saves_it(site, page, script):
+    page.goto("/admin/policy")
+    for percent, shown in (("60", "from 0 to 50"), ("10", "₦4,325.00")):
+        page.get_by_label("Platform fee", exact=True).fill(percent)
+        if not script:
+            press(page, "Work out the example")
+        expect(page.locator("#example-paystack")).to_contain_text(shown)
+    assert site.sql("SELECT * FROM policy_changes") == []
+
+    page.get_by_label("Platform fee", exact=True).press("Enter")
+    expect(page.get_by_role("status")).to_have_text("Platform fee is now 10%, and was 5%.")
+
+
+@pytest.mark.parametrize("script", [True], ids=[""])
+def test_what_is_typed_in_another_group_is_kept_and_still_undoes_nothing(site, page):
+    page.goto("/admin/policy")
+    fill(page, site_name="Sample Jar", alert_job_minutes="20")
+    site.set_policy("unsettled_minutes", 90)
+    press(page, "Save your site")
+    press(page, "Save alerts")
+
+    saved = dict(site.sql("SELECT key, value FROM policy_changes ORDER BY id"))
+    assert saved == {
+        "unsettled_minutes": "90",
+        "site_name": "Sample Jar",
+        "alert_job_minutes": "20",
+    }

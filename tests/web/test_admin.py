@@ -85,9 +85,8 @@ def test_the_overview_says_where_the_money_stands(creator, admin):
 def test_policy_is_changed_with_its_history(admin):
     path = "/admin/policy/platform_fee_percent"
     assert "0 to 50" in admin.submit(path, value="51").error("value")
-    assert "platform_fee_percent 7.5" in admin.follow(admin.submit(path, value="7,5 %")).rows(
-        "Policy"
-    )
+    page = admin.follow(admin.submit(path, value="7,5 %"))
+    assert "Platform fee is now 7.5%." in page.text and page.value("platform_fee_percent") == "7.5"
     assert len(admin.get(path).rows("History")) == 1
 
 

@@ -1,7 +1,5 @@
 """The bank's lines, and the cash that the books say is in each place."""
 
-from collections.abc import Iterable
-
 from flask import Blueprint, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
@@ -26,6 +24,7 @@ from app.reconciliation.bank.models import BankLine, BankSettlement, Upload
 from app.reconciliation.bank.suggestions import suggestion
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, ReasonForm, with_context
+from app.web.admin.in_use import in_use
 from app.web.forms import AmountField, Checkbox, Choice, Form, Hidden, Token, Typed
 from app.web.http import ID, page_start, see_other
 from app.web.template_helpers import policy
@@ -120,13 +119,13 @@ def cash() -> ResponseReturnValue:
     listed = select(BankSettlement, BankLine.id).outerjoin(
         BankLine, BankLine.settlement_id == BankSettlement.id
     )
-    in_use = _settling(CURRENCIES)
+    gateways = in_use().gateways
     return form.render(
         "admin/cash.html",
         accounts=overview.cash_accounts(session),
         found=page_of(session, listed, BankSettlement.id, page_start()),
-        gateways=dict.fromkeys(gateway for gateway, _ in in_use),
-        settled_in=sorted({currency for _, currency in in_use}),
+        gateways=list(gateways),
+        settled_in=sorted({code for codes in gateways.values() for code in codes}),
     )
 
 
@@ -138,22 +137,6 @@ def settlement(reference: str) -> ResponseReturnValue:
 @bp.post("/cash/<reference>/undo")
 def undo_settlement(reference: str) -> ResponseReturnValue:
     return _settlement_page(reference).act("undo", then=url_for(".cash"))
-
-
-def _settling(currencies: Iterable[str]) -> list[tuple[str, str]]:
-    """The gateways that settle, with each currency: those switched on, and any that holds cash."""
-    gateways = wiring.context().gateways
-    on = {(name, currency) for name in gateways for currency in gateways[name].currencies}
-    held = {
-        (account, currency) for account, currency, _ in overview.cash_accounts(wiring.session())
-    }
-    return [
-        (name, currency)
-        for name in (*GATEWAYS, accounts.LEGACY)
-        for currency in currencies
-        if settlements.settles(name, currency)
-        and ((name, currency) in on or (accounts.cash(name), currency) in held)
-    ]
 
 
 def _line_page(line_id: int) -> ActionPage:
@@ -169,7 +152,9 @@ def _line_page(line_id: int) -> ActionPage:
             "resembled": found.resembles_id and session.get(BankLine, found.resembles_id),
             "guess": is_open and suggestion(session, found, policy()[TIMEZONE]),
             "gateways": [
-                name for name, _ in _settling([found.currency]) if name not in MANUAL_GATEWAYS
+                name
+                for name, codes in in_use().gateways.items()
+                if found.currency in codes and name not in MANUAL_GATEWAYS
             ],
         }
 

@@ -17,6 +17,7 @@ from app.trials.evidence import Evidence, last_webhook_at
 from app.trials.models import Trial
 from app.trials.transcript import transcript_of
 from app.web.access import me
+from app.web.admin.in_use import InUse, in_use
 from app.web.forms import Checkbox, Choice, Form, Token
 from app.web.http import ID, see_other
 from app.web.template_helpers import label
@@ -33,10 +34,10 @@ class TrialForm(Form):
 
 @bp.get("")
 def index() -> ResponseReturnValue:
-    set_up = wiring.context().gateways
+    set_up, used = wiring.context().gateways, in_use()
     return render_template(
         "admin/gateways.html",
-        states=[_state(gateway) for gateway in set_up.values()],
+        states=[_state(gateway, used) for gateway in set_up.values()],
         others={name: keys.settings_needed(name) for name in GATEWAYS if name not in set_up},
     )
 
@@ -111,10 +112,15 @@ def _trial_or_404(trial_id: int) -> Trial:
     return wiring.session().get(Trial, trial_id) or abort(404)
 
 
-def _state(gateway: AnyGateway) -> dict[str, object]:
+def _currencies(gateway: AnyGateway, used: InUse) -> list[str]:
+    return [code for code in gateway.currencies if code in used.currencies]
+
+
+def _state(gateway: AnyGateway, used: InUse) -> dict[str, object]:
     session = wiring.session()
     return {
         "gateway": gateway,
+        "currencies": _currencies(gateway, used),
         "pause": session.get(pauses.Pause, gateway.name),
         "webhook_url": keys.webhook_url(gateway),
         "last_webhook_at": last_webhook_at(session, gateway.name),
@@ -123,5 +129,7 @@ def _state(gateway: AnyGateway) -> dict[str, object]:
 
 
 def _page(gateway: AnyGateway, form: TrialForm) -> ResponseReturnValue:
-    amounts = {code: running.smallest_minor(gateway, code) for code in gateway.currencies}
-    return form.render("admin/gateway.html", state=_state(gateway), amounts=amounts)
+    used = in_use()
+    codes = _currencies(gateway, used) or gateway.currencies  # A trial needs no creator.
+    amounts = {code: running.smallest_minor(gateway, code) for code in codes}
+    return form.render("admin/gateway.html", state=_state(gateway, used), amounts=amounts)

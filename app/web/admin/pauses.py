@@ -12,9 +12,10 @@ from app.core.outcomes import Caution
 from app.gateways.registry import GATEWAYS
 from app.web.access import me
 from app.web.admin.actions import ReasonForm, say
+from app.web.admin.in_use import in_use
 from app.web.forms import Choice
 from app.web.http import local_path, see_other
-from app.web.template_helpers import label
+from app.web.template_helpers import label, policy
 
 bp = Blueprint("pauses", __name__, url_prefix="/pauses")
 
@@ -37,7 +38,8 @@ def show() -> ResponseReturnValue:
         else:
             say(_unchanged(what))
         return see_other(local_path(request.args.get("next", "")) or url_for(".show"))
-    in_force = pauses.pauses(session)
+    payouts = [] if policy().is_solo else [pauses.PAYOUTS]
+    in_force = [each for each in pauses.pauses(session) if payouts or each.name != pauses.PAYOUTS]
     releases = {each.name: PauseForm(formdata=None, meta={"id": each.name}) for each in in_force}
     is_release = form.action.data == "release" and form.what.data in releases
     if is_release:
@@ -47,9 +49,7 @@ def show() -> ResponseReturnValue:
         pauses=in_force,
         releases=releases,
         new=PauseForm(formdata=None) if is_release else form,
-        pausable=[
-            name for name in (pauses.PAYOUTS, *wiring.context().gateways) if name not in releases
-        ],
+        pausable=[name for name in (*payouts, *in_use().switched_on) if name not in releases],
     )
 
 

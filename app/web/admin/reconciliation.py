@@ -27,6 +27,7 @@ from app.reconciliation.bank.models import BankLine
 from app.reconciliation.models import Discrepancy, ReconciliationRun, RunState
 from app.web.access import me
 from app.web.admin.actions import Action, ActionPage, say
+from app.web.admin.in_use import in_use
 from app.web.forms import Choice, DateRangeForm, Form, Typed
 from app.web.http import ID, page_start, see_other
 from app.web.template_helpers import label, policy
@@ -81,15 +82,15 @@ def show() -> ResponseReturnValue:
             )
             return see_other(url_for(".run", run_id=run.id))
     still_open = discrepancies.discrepancies().where(discrepancies.OPEN)
-    latest = runs.latest(session)
+    latest, gateways = runs.latest(session), in_use().switched_on
     behind = [
         name
-        for name in context.gateways
+        for name in gateways
         if not runs.up_to_date(session, name) or latest[name].state != RunState.FINISHED
     ]
     return form.render(
         "admin/reconciliation.html",
-        gateways=context.gateways,
+        gateways=gateways,
         latest=latest,
         behind=behind,
         any_checked=session.scalar(

@@ -14,11 +14,11 @@ from app.core.db.pagination import page_of
 from app.core.errors import UserError
 from app.core.text import parse_count
 from app.gateways.registry import GATEWAYS, MANUAL_GATEWAYS
-from app.monitoring import overview
 from app.reconciliation.bank import lines, uploads
 from app.reconciliation.bank.models import BankLine, SavedMapping, Upload
 from app.web.access import me
 from app.web.admin.actions import ReasonForm
+from app.web.admin.in_use import in_use
 from app.web.forms import Choice, Form, Typed
 from app.web.http import ID, accepts_bytes, page_start, see_other
 from app.web.throttle import throttle
@@ -65,15 +65,13 @@ def index() -> ResponseReturnValue:
             return _read(uploads.receive(session, me(), name, file.read(), *source))
     found = page_of(session, select(Upload), Upload.id, page_start())
     mappings = session.scalars(select(SavedMapping).order_by(SavedMapping.signature)).all()
-    gateways = wiring.context().gateways
-    in_use = {code for gateway in gateways.values() for code in gateway.currencies}
-    in_use |= {code for _, code, _ in overview.cash_accounts(session)}
+    used = in_use()
     return form.render(
         "admin/statements.html",
         found=found,
         mappings=mappings,
-        gateways=[name for name in form.gateway.options if name in gateways],
-        in_use=sorted(in_use),
+        gateways=[name for name in form.gateway.options if name in used.switched_on],
+        codes=sorted(used.currencies),
     )
 
 
