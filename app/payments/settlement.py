@@ -157,7 +157,7 @@ class _Settlement:
         plan_poll_after_paying(payment)
         if reason:
             open_review(self.session, charge, reason)
-            self._record("held in suspense")
+            self._record("put in suspense")
             self._tell_payer(EmailKind.IN_REVIEW, reason)
         else:
             self._remember_payer(reported)

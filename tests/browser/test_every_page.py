@@ -6,7 +6,8 @@ from axe_playwright_python.base import AXE_SCRIPT
 from app.pages.edit import ACCENTS
 from tests.support.browsing import log_in
 from tests.support.clients import PASSWORD
-from tests.support.every_page import OWNER, fill_every_page
+from tests.support.every_page import NAME, OWNER, WORDS, fill_every_page
+from tests.support.solo import go_solo
 
 WCAG_AA = ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]
 VIOLATIONS = """async (only) => (await axe.run({ runOnly: only, resultTypes: ["violations"] }))
@@ -43,6 +44,22 @@ def test_no_page_breaks_wcag_in_light_or_dark(site, paths, new_browser):
         found += page.evaluate(VIOLATIONS, ["color-contrast", "link-in-text-block"])
         violations += [f"{path} {violation}" for violation in found]
     assert violations == []
+
+
+def test_no_page_of_a_solo_site_breaks_wcag_or_is_wider_than_a_phone(site, new_browser):
+    owner = go_solo(site, "PKR", OWNER, gateway="raast")
+    paid, claimed = owner.receives(name=NAME, message=WORDS), owner.is_given()
+    site.visitor().post(f"/payments/{claimed.reference}/claim", name=NAME, transaction_id="W" * 40)
+    paths = ["/", "/dashboard", "/dashboard/statement", "/admin", "/admin/site-kind"]
+    paths += [f"/admin/payments/{each.reference}" for each in (paid, claimed)]
+    page = _browser(site, new_browser, reduced_motion="reduce")
+    page.context.set_extra_http_headers({"Accept-Language": "ur"})
+    page.add_init_script(AXE_SCRIPT)
+    for path in [*paths, f"/admin/creators/{OWNER}"]:
+        page.goto(path)
+        page.evaluate("document.querySelectorAll('details').forEach((each) => each.open = true)")
+        assert page.evaluate(VIOLATIONS, WCAG_AA) == [], path
+        assert page.evaluate(SHOWN)[:2] == [360, 0], path
 
 
 def test_every_accent_is_readable_in_light_and_dark(site, creator, new_browser):

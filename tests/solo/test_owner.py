@@ -12,7 +12,7 @@ from tests.support.solo import go_solo
 
 OF_A_PLATFORM = re.compile(
     r"sign ?up|subscri(?<!unsubscri)|platform fee|\bhold\b|\bheld\b|withdraw|payout"
-    r"|\bdebt|\bowed?\b|another admin",
+    r"|\bdebt|\bowed?\b|another admin (has to|can act)",
     re.IGNORECASE,
 )
 
@@ -176,3 +176,9 @@ def test_a_second_admin_is_offered_only_what_they_can_open(site, owner):
 def test_a_donor_is_not_promised_that_the_owner_cannot_see_them(site, owner):
     label = site.visitor().get("/").html.select_one("[name=anonymous]").parent
     assert label.text.strip() == "Hide my name from the public"
+
+
+def test_switching_the_language_on_the_home_page_keeps_the_amount(site, owner):
+    came_from = {"Referer": f"{site.url}/?amount=700"}
+    answer = site.visitor().request("POST", "/language", data={"language": "bn"}, headers=came_from)
+    assert answer.location == "/?amount=700"

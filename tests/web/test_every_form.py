@@ -20,6 +20,7 @@ NOT_WALKED = {
     "gateway_callbacks.webhook",  # These two are for gateways.
     "gateway_callbacks.payer_returns",
     "language.switch",
+    "admin.site_kind.show",  # It needs a site with one creator, and is in `tests/solo`.
     "dashboard.donations.hide",  # A second button of the reply's form.
     "dashboard.page.picture",  # Only scripts use it.
     "auth.second_step",  # These two need a second factor, and are in `test_repeats.py`.

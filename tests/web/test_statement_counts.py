@@ -9,6 +9,7 @@ from sqlalchemy import event
 from app import wiring
 from tests.support.clients import CreatorClient
 from tests.support.every_page import OWNER, fill_every_page
+from tests.support.solo import go_solo
 
 PUBLIC_STATEMENTS_MAX = 3
 RATE_LIMITED = pytest.mark.parametrize(
@@ -66,6 +67,11 @@ def test_a_public_page_takes_three_statements_at_most(site, creator, cost):
     costs = {path: cost(site.visitor(), path) for path in paths}
     assert {path: n for path, n in costs.items() if n > PUBLIC_STATEMENTS_MAX} == {}
     assert costs["/@comics"] == PUBLIC_STATEMENTS_MAX
+
+
+def test_a_solo_sites_home_page_takes_no_more_than_any_creators(site, cost):
+    go_solo(site).receives(name="Sample Donor")
+    assert cost(site.visitor(), "/") == PUBLIC_STATEMENTS_MAX
 
 
 def test_no_page_takes_more_statements_for_more_rows(site, cost):
