@@ -13,6 +13,7 @@ from app.core.errors import SetupError, UserError
 # Each command is the function of its name in the module of its name. Only the one that runs is
 # imported, so that help comes at once.
 COMMANDS = {
+    "init": "Set a new site up, by answering a few questions.",
     "demo": "Run the site with sample data and simulated gateways.",
     "migrate": "Create or upgrade the database's schema.",
     "serve": "Run the production server and its jobs.",

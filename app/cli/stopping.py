@@ -5,7 +5,7 @@ So that thread must never sleep for long. A handler can interrupt another, so it
 """
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from threading import current_thread, main_thread
@@ -58,3 +58,28 @@ def interruption() -> Iterator[Flag]:
             signal.signal(signal.SIGINT, note)
             restoring.callback(signal.signal, signal.SIGINT, usual)
         yield interrupted
+
+
+@contextmanager
+def abortable() -> Iterator[Callable[[], None]]:
+    """Makes SIGTERM and SIGHUP act like Ctrl+C, so that the block can undo its work.
+
+    Once the function that it gives has been called, none of the three stops the block.
+    """
+    stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    usual = {stop: signal.getsignal(stop) for stop in stops if current_thread() is main_thread()}
+
+    def ignore() -> None:
+        for stop in usual:
+            signal.signal(stop, signal.SIG_IGN)
+
+    def abort(*_signal: object) -> None:
+        ignore()  # A second one must not cut the undoing short.
+        raise KeyboardInterrupt
+
+    with ExitStack() as restoring:
+        for stop, handler in usual.items():
+            if handler != signal.SIG_IGN:  # As under nohup.
+                signal.signal(stop, abort)
+            restoring.callback(signal.signal, stop, handler)
+        yield ignore

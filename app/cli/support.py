@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from app import wiring
 from app.accounts.passwords import parse_password
 from app.cli.memory import spare_memory
+from app.cli.prompts import ask_new_password
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import UserError
@@ -85,8 +86,7 @@ def new_password(from_stdin: bool) -> Iterator[str]:
             raise UserError("The password on standard input is not UTF-8.")
         yield parse_password(typed.rstrip("\r\n"))
     elif sys.stdin.isatty():
-        typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-        yield parse_password(typed)
+        yield ask_new_password()
     else:
         yield (password := secrets.token_urlsafe(15))
         click.echo(f"Password: {password}")

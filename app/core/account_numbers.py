@@ -143,25 +143,26 @@ def pix_key(typed: str) -> str:
 class KindFormat:
     """How to read the numbers of one kind of account."""
 
+    called: str  # What its owner is asked for.
     account: Parser | None  # None where the type of key decides.
     bank_code: Parser | None = None
 
 
-ANY_BANK = {"bank": KindFormat(bank_account, bank_code)}
+ANY_BANK = {"bank": KindFormat("bank account number", bank_account, bank_code)}
 LOCAL_KINDS: Mapping[str, Mapping[str, KindFormat]] = {
     "BDT": {
-        "bkash": KindFormat(bangladeshi_wallet),
-        "nagad": KindFormat(bangladeshi_wallet),
-        "rocket": KindFormat(rocket_wallet),
-        "bank": KindFormat(bank_account, routing_number),
+        "bkash": KindFormat("bKash number", bangladeshi_wallet),
+        "nagad": KindFormat("Nagad number", bangladeshi_wallet),
+        "rocket": KindFormat("Rocket number", rocket_wallet),
+        "bank": KindFormat("bank account number", bank_account, routing_number),
     },
     "PKR": {
-        "jazzcash": KindFormat(pakistani_wallet),
-        "easypaisa": KindFormat(pakistani_wallet),
-        "bank": KindFormat(pakistani_iban),
+        "jazzcash": KindFormat("JazzCash number", pakistani_wallet),
+        "easypaisa": KindFormat("Easypaisa number", pakistani_wallet),
+        "bank": KindFormat("IBAN", pakistani_iban),
     },
-    "NGN": {"bank": KindFormat(nuban, bank_code)},
-    "BRL": {"pix": KindFormat(None)},
+    "NGN": {"bank": KindFormat("bank account number", nuban, bank_code)},
+    "BRL": {"pix": KindFormat("Pix key", None)},
 }
 
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from babel.numbers import get_decimal_symbol
 
-from app.core.i18n import translatable
+from app.core.i18n import ENGLISH, translatable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,10 @@ class Notation:
 @dataclass(frozen=True, kw_only=True)
 class Currency(Notation):
     name: str
+    # What a new site in this currency starts with.
+    country: str
+    timezone: str
+    language: str = ENGLISH
     suggested_minor: tuple[int, int, int]  # For a creator who has chosen no amounts.
     # The defaults of the policy keys with these names.
     min_donation_minor: int
@@ -54,6 +58,9 @@ CURRENCIES = {
         Currency(
             code="BDT",
             name=translatable("Bangladeshi taka"),
+            country="Bangladesh",
+            timezone="Asia/Dhaka",
+            language="bn",
             exponent=2,
             prefix="৳",
             locale="en_IN",
@@ -69,6 +76,9 @@ CURRENCIES = {
         Currency(
             code="PKR",
             name=translatable("Pakistani rupee"),
+            country="Pakistan",
+            timezone="Asia/Karachi",
+            language="ur",
             exponent=2,
             prefix="Rs\xa0",
             locale="en_PK",
@@ -84,6 +94,8 @@ CURRENCIES = {
         Currency(
             code="NGN",
             name=translatable("Nigerian naira"),
+            country="Nigeria",
+            timezone="Africa/Lagos",
             exponent=2,
             prefix="₦",
             locale="en_NG",
@@ -99,6 +111,9 @@ CURRENCIES = {
         Currency(
             code="BRL",
             name=translatable("Brazilian real"),
+            country="Brazil",
+            timezone="America/Sao_Paulo",
+            language="pt_BR",
             exponent=2,
             prefix="R$\xa0",
             locale="pt_BR",
@@ -114,6 +129,8 @@ CURRENCIES = {
         Currency(
             code="GHS",
             name=translatable("Ghanaian cedi"),
+            country="Ghana",
+            timezone="Africa/Accra",
             exponent=2,
             prefix="GH₵",
             locale="en_GH",
@@ -129,6 +146,8 @@ CURRENCIES = {
         Currency(
             code="KES",
             name=translatable("Kenyan shilling"),
+            country="Kenya",
+            timezone="Africa/Nairobi",
             exponent=2,
             prefix="KSh\xa0",
             locale="en_KE",
@@ -144,6 +163,8 @@ CURRENCIES = {
         Currency(
             code="ZAR",
             name=translatable("South African rand"),
+            country="South Africa",
+            timezone="Africa/Johannesburg",
             exponent=2,
             prefix="R",
             locale="en_ZA",

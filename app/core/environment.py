@@ -11,12 +11,14 @@ from urllib.parse import urlsplit
 
 from dotenv.parser import parse_stream
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
 
 from app.core.errors import SetupError
 from app.core.text import UNREADABLE, decode_file
 
 Environ = Mapping[str, str]
 
+ENV_FILE = Path(".env")
 SECRET_BYTES_MAX = 64 * 1024
 
 
@@ -27,19 +29,23 @@ class SettingsModel(BaseModel):
 Model = TypeVar("Model", bound=SettingsModel)
 
 
-def read_environment(env_file: Path = Path(".env")) -> dict[str, str]:
+def read_environment(env_file: Path = ENV_FILE) -> dict[str, str]:
     """The process's environment over the file's values. An empty value counts as not set."""
-    merged = {**_read_env_file(env_file), **os.environ}
+    merged = {**read_env_file(env_file), **os.environ}
     return {name: value.strip() for name, value in merged.items() if value.strip()}
 
 
-def _read_env_file(path: Path) -> dict[str, str]:
+def read_env_file(path: Path) -> dict[str, str]:
     if not path.is_file():
         return {}
     try:
-        text = decode_file(path.read_bytes())
+        return parse_env_file(path.read_bytes(), path)
     except OSError as error:
         raise SetupError(f"{path} cannot be read ({type(error).__name__}).") from None
+
+
+def parse_env_file(content: bytes, path: Path) -> dict[str, str]:
+    text = decode_file(content)
     if "\0" in text:
         raise SetupError(f"{path} is not plain text. Save it as UTF-8.")
     values: dict[str, str] = {}
@@ -99,21 +105,38 @@ def _value_of(environ: Environ, variable: str) -> str:
 
 
 def load(model: type[Model], environ: Environ, prefix: str) -> Model:
-    keys = {
-        model.model_fields[name].alias or name: variable
-        for name, variable in variables(model, prefix).items()
-    }
-    given = {key: _value_of(environ, name) for key, name in keys.items() if is_set(environ, name)}
+    keys = _variables_by_key(model, prefix)
     try:
-        return model(**given)
+        return model(**_given(keys, environ))
     except ValidationError as invalid:
-        problems = [
-            f"{keys[str(error['loc'][0])]} is not set."
-            if error["type"] == "missing"
-            else f"{keys[str(error['loc'][0])]}: {error['msg'].removeprefix('Value error, ')}."
-            for error in invalid.errors()
-        ]
-        raise SetupError(" ".join(problems)) from None
+        raise SetupError(" ".join(_problem(keys, error) for error in invalid.errors())) from None
+
+
+def invalid_values(model: type[SettingsModel], environ: Environ, prefix: str) -> dict[str, str]:
+    """What is wrong with each variable that is set, though others may still be missing."""
+    keys = _variables_by_key(model, prefix)
+    try:
+        model(**_given(keys, environ))
+    except ValidationError as invalid:
+        errors = [error for error in invalid.errors() if error["type"] != "missing"]
+        return {keys[str(error["loc"][0])]: _problem(keys, error) for error in errors}
+    return {}
+
+
+def _variables_by_key(model: type[SettingsModel], prefix: str) -> dict[str, str]:
+    named = variables(model, prefix).items()
+    return {model.model_fields[name].alias or name: variable for name, variable in named}
+
+
+def _given(keys: Mapping[str, str], environ: Environ) -> dict[str, str]:
+    return {key: _value_of(environ, name) for key, name in keys.items() if is_set(environ, name)}
+
+
+def _problem(keys: Mapping[str, str], error: ErrorDetails) -> str:
+    variable = keys[str(error["loc"][0])]
+    if error["type"] == "missing":
+        return f"{variable} is not set."
+    return f"{variable}: {error['msg'].removeprefix('Value error, ')}."
 
 
 def is_loopback(url: str) -> bool:

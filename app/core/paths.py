@@ -8,5 +8,6 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 STATIC = _ROOT / "static"
 MIGRATIONS = _ROOT / "migrations"
+DEPLOY = _ROOT / "deploy"
 TRANSLATIONS = _ROOT / "translations"
 FONTS = Path(__file__).with_name("fonts")

@@ -78,6 +78,10 @@ class Settings(SettingsModel):
     def live(self) -> bool:
         return self.mode == "live"
 
+    @property
+    def generated_key_file(self) -> Path:
+        return self.data_dir / "secret_key"
+
     def url(self, path: str) -> str:
         """A public address. It never comes from a request's Host header, which anyone can set."""
         return self.base_url + path
@@ -96,7 +100,7 @@ class Settings(SettingsModel):
         return [current, *(key.get_secret_value() for key in self.secret_key_fallbacks)]
 
     def _generated_key(self) -> str:
-        path = self.data_dir / "secret_key"
+        path = self.generated_key_file
         try:
             if not path.exists():
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

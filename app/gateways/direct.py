@@ -6,7 +6,7 @@ There is no API and no notification. A person confirms each payment against the 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Final
 
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from app.core.account_numbers import kinds_for, pix_key
 from app.core.currencies import CURRENCIES
@@ -94,7 +94,7 @@ def _accounts(typed: str, info: ValidationInfo) -> list[Account]:
 
 class DirectSettings(GatewaySettings):
     currency: Annotated[str, AfterValidator(_currency)]
-    account_name: Annotated[str, AfterValidator(_account_name)]
+    account_name: Annotated[str, AfterValidator(_account_name), Field(title="Name on the account")]
     accounts: Annotated[tuple[Account, ...], BeforeValidator(_accounts)]
 
 

@@ -28,13 +28,13 @@ def title_of(name: str) -> str:
 
 def configured_gateways(environ: Environ, site: Settings) -> dict[str, AnyGateway]:
     return {
-        name: _build(gateway, environ, site)
+        name: build_gateway(gateway, environ, site)
         for name, gateway in GATEWAYS.items()
-        if _has_a_credential(gateway, environ)
+        if has_a_credential(gateway, environ)
     }
 
 
-def _has_a_credential(gateway: type[AnyGateway], environ: Environ) -> bool:
+def has_a_credential(gateway: type[AnyGateway], environ: Environ) -> bool:
     """Any one counts, so that a half-complete set is reported instead of ignored."""
     fields = gateway.settings_model.model_fields
     return any(
@@ -43,7 +43,7 @@ def _has_a_credential(gateway: type[AnyGateway], environ: Environ) -> bool:
     )
 
 
-def _build(kind: type[AnyGateway], environ: Environ, site: Settings) -> AnyGateway:
+def build_gateway(kind: type[AnyGateway], environ: Environ, site: Settings) -> AnyGateway:
     gateway = kind(load(kind.settings_model, environ, kind.name), site)
     for setting, url in gateway.addresses().items():
         if site.live and (is_loopback(url) or url.startswith("http:")):

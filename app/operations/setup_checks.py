@@ -46,7 +46,7 @@ class Setup:
     def secret_keys(self) -> list[str]:
         """Where none is set or kept, start-up would make one. Here it is only thought up."""
         settings = self.settings
-        if not settings.secret_key and not (settings.data_dir / "secret_key").exists():
+        if not settings.secret_key and not settings.generated_key_file.exists():
             settings = settings.model_copy(update={"secret_key": SecretStr(secrets.token_hex())})
         return settings.resolve_secret_keys()
 
@@ -76,7 +76,7 @@ class Setup:
             )
         yield judge(
             "mail working",
-            _mail_problem(settings),
+            mail_problem(settings),
             passed="The server accepts the login and the sender. No email was sent.",
         )
         if warning := smtp.password_warning(settings):
@@ -120,7 +120,8 @@ class Setup:
         self.gateways.append(kind)
 
 
-def _mail_problem(settings: Settings) -> str:
+def mail_problem(settings: Settings) -> str:
+    """Empty if the server takes the login and the sender. It sends no email."""
     if not (settings.smtp_url and settings.mail_from):
         return "TIPJAR_SMTP_URL and TIPJAR_MAIL_FROM must both be set."
     try:

@@ -13,6 +13,8 @@ from app.gateways.registry import GATEWAYS
 FRANC = Currency(
     code="XOF",
     name="Sample franc",
+    country="Sample country",
+    timezone="UTC",
     exponent=0,
     prefix="F\xa0",
     locale="en",
@@ -28,6 +30,8 @@ FRANC = Currency(
 DINAR = Currency(
     code="KWD",
     name="Sample dinar",
+    country="Sample country",
+    timezone="UTC",
     exponent=3,
     prefix="KD\xa0",
     locale="en",
