@@ -4,7 +4,6 @@ import secrets
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import click
 from flask import Flask
@@ -14,11 +13,11 @@ from app import wiring
 from app.accounts.passwords import parse_password
 from app.cli.memory import spare_memory
 from app.cli.prompts import ask_new_password
+from app.cli.running_demo import with_running_demo
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import UserError
 from app.core.logs import log
-from app.core.settings import load_settings
 from app.core.smtp import password_warning
 from app.core.text import UNREADABLE, decode_file
 from app.gateways.registry import GATEWAYS
@@ -56,16 +55,11 @@ def days_options(command: Callable[..., None]) -> Callable[..., None]:
     return first(last(command))
 
 
-def demo_settings_file(environ: Environ) -> Path:
-    """It exists while the demo runs, so that other commands reach its simulated gateways."""
-    return load_settings(environ).data_dir / "demo.env"
-
-
 def site_environment() -> Environ:
     environ = read_environment()
     if any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
         return environ
-    return read_environment(demo_settings_file(environ)) | environ
+    return with_running_demo(environ)
 
 
 @contextmanager

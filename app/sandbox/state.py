@@ -2,6 +2,8 @@
 
 import enum
 import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
@@ -13,8 +15,22 @@ def new_id() -> int:
     return 10**10 + secrets.randbelow(9 * 10**10)
 
 
+_clock: Callable[[], datetime] | None = None
+
+
 def now() -> datetime:
-    return datetime.now(UTC)
+    return _clock() if _clock else datetime.now(UTC)
+
+
+@contextmanager
+def time_from(clock: Callable[[], datetime]) -> Iterator[None]:
+    """For the demo, whose history the gateways must date as the site does."""
+    global _clock
+    _clock = clock
+    try:
+        yield
+    finally:
+        _clock = None
 
 
 class Outcome(enum.StrEnum):

@@ -1,6 +1,6 @@
 """`tipjar demo`, walked as a new user would."""
 
-from contextlib import chdir
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -26,15 +26,21 @@ class Demo:
         assert audit.exit_code == 0, audit.output
 
 
+@contextmanager
+def started(databases, folder, *options):
+    port = free_port()
+    with databases.empty() as url, chdir(folder):
+        environ = {} if url.startswith("sqlite") else {"DATABASE_URL": url}
+        with running(environ, "demo", *options, port=port, start=executable) as process:
+            welcome = "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
+            yield Demo(f"http://127.0.0.1:{port}", environ, folder, welcome)
+
+
 @pytest.fixture(scope="module")
 def running_demo(databases, tmp_path_factory):
     """One for all the walks, since it takes as long to start as to walk. Any order will do."""
-    port, folder = free_port(), tmp_path_factory.mktemp("demo")
-    with databases.empty() as url, chdir(folder):
-        environ = {} if url.startswith("sqlite") else {"DATABASE_URL": url}
-        with running(environ, "demo", port=port, start=executable) as process:
-            welcome = "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
-            yield Demo(f"http://127.0.0.1:{port}", environ, folder, welcome)
+    with started(databases, tmp_path_factory.mktemp("demo")) as demo:
+        yield demo
 
 
 @pytest.fixture

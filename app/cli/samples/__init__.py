@@ -1,0 +1,1 @@
+"""The demo's sample people and history, made by the same services as real ones."""
