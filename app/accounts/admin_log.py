@@ -1,6 +1,7 @@
 """The append-only log of what each admin did, to which record, and why."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from textwrap import shorten
 
 from sqlalchemy import Row, Select, Text, cast, literal, select
 from sqlalchemy.orm import Session
@@ -24,6 +25,11 @@ def refuse_own_money(session: Session, why: str) -> None:
 def record_action(session: Session, admin: User, action: str, subject: str, note: str = "") -> None:
     done = AdminAction(admin_id=admin.id, action=action, subject=subject)
     session.add(AdminNote(action=done, text=note) if note else done)
+
+
+def record_policy(session: Session, admin: User, values: Mapping[str, str]) -> None:
+    for key, value in values.items():
+        record_action(session, admin, "policy.set", key, shorten(value, 200, placeholder="…"))
 
 
 def record_on_creator(

@@ -21,6 +21,7 @@ LINE_LENGTH_MAX = 76  # Of an encoded body, and of a header with encoded words.
 # Headers are set raw, and stay so. This policy's own folding drops spaces between encoded words,
 # and turns a long link into words that no mail program opens.
 POLICY = policy.SMTP.clone(max_line_length=LINE_LENGTH_MAX, refold_source="none")
+LOGO_ID = "logo@tipjar.invalid"
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Message:
     text: str
     html: str
     headers: Mapping[str, str]
+    logo: bytes | None = None  # A PNG. It goes along, since mail programs block remote pictures.
 
 
 def compose(settings: Settings, message: Message) -> EmailMessage:
@@ -50,6 +52,8 @@ def compose(settings: Settings, message: Message) -> EmailMessage:
         email.set_raw(name, _encoded(name, " ".join(value.split())))
     email.set_content(message.text, cte="quoted-printable")
     email.add_alternative(message.html, subtype="html", cte="quoted-printable")
+    if message.logo and (html := email.get_body(["html"])):
+        html.add_related(message.logo, "image", "png", cid=f"<{LOGO_ID}>")
     return email
 
 

@@ -255,8 +255,8 @@ SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40)
 CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
 CONTACT_ADDRESS = line_key("contact_address", 200)
 SITE_COLOUR = PolicyKey("site_colour", "", parse_colour)
-HOME_HEADLINE = line_key("home_headline", HEADLINE_LENGTH_MAX)
-HOME_TEXT = long_key("home", HOME_TEXT_LENGTH_MAX)
+HOME_HEADLINE = replace(line_key("home_headline", HEADLINE_LENGTH_MAX), when_solo="")
+HOME_TEXT = replace(long_key("home", HOME_TEXT_LENGTH_MAX), when_solo="")
 DOCUMENTS = {name: long_key(name) for name in ("terms", "privacy", "refunds")}
 OWN_PAGES = [OwnPage(number) for number in range(1, OWN_PAGES_MAX + 1)]
 

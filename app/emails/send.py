@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator, EmailChange, User
 from app.core.i18n import ENGLISH, in_language
-from app.core.mime import Message
+from app.core.mime import LOGO_ID, Message
 from app.core.outbox import EmailKind, OutboxItem
 from app.core.policy import SITE_NAME, load_policy
 from app.core.queue import Step, drain
@@ -19,6 +19,7 @@ from app.donations.models import Pledge
 from app.emails import email_changes, to_creators, to_payers, to_users
 from app.emails.email import Email
 from app.emails.signed_links import Link
+from app.pages.branding import shades_for, site_picture
 from app.payments.context import Context
 from app.payments.models import Charge, Payer, Payment
 from app.payouts.models import Withdrawal
@@ -68,7 +69,14 @@ def _send(session: Session, context: Context, item: OutboxItem, language: str) -
         "List-Unsubscribe": f"<{way_out}>",
         "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
     }
-    frame = {"site_name": load_policy(session)[SITE_NAME], "sandbox": not context.settings.live}
+    policy = load_policy(session)
+    logo = site_picture(session, policy, "logo")
+    frame = {
+        "site_name": policy[SITE_NAME],
+        "tone": shades_for(policy).tone,
+        "logo_id": logo and LOGO_ID,
+        "sandbox": not context.settings.live,
+    }
     text, html = (
         current_app.jinja_env.get_template(f"mail/email.{kind}").render(
             email=email, way_out=way_out, **frame
@@ -76,7 +84,8 @@ def _send(session: Session, context: Context, item: OutboxItem, language: str) -
         for kind in ("txt", "html")
     )
     key = f"{item.key} {item.correlation_id}"
-    message = Message(key, recipient, email.subject, text, html, one_click if way_out else {})
+    headers = one_click if way_out else {}
+    message = Message(key, recipient, email.subject, text, html, headers, logo)
     send_email(session, context.settings, message)
 
 

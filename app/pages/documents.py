@@ -10,6 +10,10 @@ class Document(NamedTuple):
     text: PolicyKey[str]
     title: str = ""  # The terms and policies have none here, since theirs are translated.
 
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
 
 def documents(policy: Policy) -> list[Document]:
     """Those that are published, in the footer's order."""

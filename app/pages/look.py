@@ -13,7 +13,7 @@ class Look:
     name: str
     bio: str | None
     links: str | None
-    accent: str
+    accent: str | None  # With none, the page follows the site.
     amounts: tuple[int, ...]
     thanks: str | None
     hide_wall: bool
@@ -31,7 +31,7 @@ def look_of(session: Session, creator: Creator) -> Look:
         name=creator.name,
         bio=page.bio,
         links=page.links or None,
-        accent=page.accent or edit.USUAL_ACCENT,
+        accent=page.accent,
         amounts=amounts.own_amounts(creator.currency, page.amounts),
         thanks=page.thanks,
         hide_wall=bool(page.hide_wall),

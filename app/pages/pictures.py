@@ -1,4 +1,4 @@
-"""Avatars and covers. Only their pixels are kept, so no location or other metadata can be."""
+"""Uploaded pictures. Only their pixels are kept, so no location or other metadata can be."""
 
 import hashlib
 import os
@@ -22,12 +22,17 @@ from app.core.vault import Vault
 from app.pages import resize
 from app.pages.edit import page_for_editing, page_of_creator
 from app.pages.models import Picture
-from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, ExitStatus
+from app.pages.resize import MEGAPIXELS_MAX, SIDE_MAX, ExitStatus, Shape
 
 MEGABYTES_MAX = 10
 BYTES_MAX = MEGABYTES_MAX * 1024 * 1024
 SECONDS_MAX = 20
-SIZES = {"avatar": (256, 256), "cover": (1500, 375)}
+SIZES = {"avatar": (256, 256), "cover": (1500, 375)}  # A creator's.
+PLACES = {
+    **{kind: (Shape.CROPPED, *size) for kind, size in SIZES.items()},
+    "logo": (Shape.LEVEL, 600, 120),
+    "icon": (Shape.PADDED, 192, 192),
+}
 UNSAVED_LIFETIME = timedelta(hours=1)
 
 _fitting = threading.Lock()  # One at a time, while the others wait on disk.
@@ -40,14 +45,14 @@ class TooLarge(UserError):
 
 
 def prepare(kind: str, upload: IO[bytes]) -> bytes:
-    """Upright, cropped to its place on the page, and as WebP."""
+    """Upright, and fitted to its place on the page."""
     with TemporaryFile() as file:
         shutil.copyfileobj(upload, file)
         if file.tell() > BYTES_MAX:
             raise TooLarge
         file.seek(0)
         try:
-            return _fit(file, SIZES[kind])
+            return _fit(file, PLACES[kind])
         except subprocess.TimeoutExpired:
             raise _refusal(ExitStatus.TOO_COSTLY) from None
         except subprocess.CalledProcessError as error:
@@ -57,8 +62,8 @@ def prepare(kind: str, upload: IO[bytes]) -> bytes:
             raise _refusal(error.returncode) from None
 
 
-def _fit(file: IO[bytes], size: tuple[int, int]) -> bytes:
-    command = [_python(), "-P", "-W", "ignore", resize.__file__, *map(str, size)]
+def _fit(file: IO[bytes], place: tuple[Shape, int, int]) -> bytes:
+    command = [_python(), "-P", "-W", "ignore", resize.__file__, *map(str, place)]
     environ = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with _fitting:
         return subprocess.run(

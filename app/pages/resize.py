@@ -1,4 +1,4 @@
-"""A program that fits one picture to its place: `fitting.py WIDTH HEIGHT < upload > fitted.webp`.
+"""A program that fits one picture to its place: `resize.py SHAPE WIDTH HEIGHT < upload > fitted`.
 
 It runs apart from the server, with its memory capped. A few bytes of metadata can make a decoder
 ask for gigabytes, and no check beforehand knows all the ways.
@@ -7,7 +7,7 @@ ask for gigabytes, and no check beforehand knows all the ways.
 import os
 import sys
 from contextlib import suppress
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import IO, TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -32,21 +32,35 @@ class ExitStatus(IntEnum):
     TOO_COSTLY = 13
 
 
-def fit(upload: IO[bytes], size: tuple[int, int]) -> "Image":
-    """Upright and cropped, from the first frame, and with nothing but its pixels."""
+class Shape(StrEnum):
+    CROPPED = "cropped"  # It fills its place, as WebP.
+    # These are PNG, which keeps sharp edges and which every mail program shows.
+    PADDED = "padded"  # All of it, with clear margins to fill its place.
+    LEVEL = "level"  # The same, but with no margin at its sides.
+
+
+def fit(upload: IO[bytes], shape: Shape, place: tuple[int, int]) -> "Image":
+    """Upright, from the first frame, and with nothing but its pixels."""
     from PIL import ExifTags, Image, ImageOps
 
     picture = Image.open(upload, formats=list(MEGAPIXELS_MAX))
     _check_size(picture)
     orientation = picture.getexif().get(ExifTags.Base.Orientation, 1)
-    width, height = size[::-1] if orientation in SIDEWAYS else size
+    width, height = place[::-1] if orientation in SIDEWAYS else place
+    if is_whole := shape != Shape.CROPPED:
+        scale = min(width / picture.width, height / picture.height)
+        width, height = (max(round(side * scale), 1) for side in picture.size)
     pixels = picture.width * picture.height
     picture.draft(None, (width, height))
     if picture.info.get("progressive"):
         _check_progressive(picture, pixels)
-    fitted = _middle(picture, width, height).resize((width, height), Image.Resampling.LANCZOS)
+    shrunk = _shrunk(picture, width, height, is_whole)
+    fitted = shrunk.resize((width, height), Image.Resampling.LANCZOS)
     fitted.getexif()[ExifTags.Base.Orientation] = orientation
-    return Image.frombytes("RGBA", size, ImageOps.exif_transpose(fitted).tobytes())
+    upright = ImageOps.exif_transpose(fitted)
+    clean = Image.new("RGBA", (upright.width, place[1]) if shape == Shape.LEVEL else place)
+    clean.paste(upright, ((clean.width - upright.width) // 2, (clean.height - upright.height) // 2))
+    return clean
 
 
 def _check_size(picture: "Image") -> None:
@@ -65,14 +79,15 @@ def _check_progressive(draft: "Image", full_pixels: int) -> None:
         sys.exit(ExitStatus.TOO_COSTLY)
 
 
-def _middle(picture: "Image", width: int, height: int) -> "Image":
-    """Its largest middle part of this shape, shrunk most of the way. That is done in bands, as
-    there is no room for a second copy."""
+def _shrunk(picture: "Image", width: int, height: int, is_whole: bool) -> "Image":
+    """All of it, or its largest middle part of this shape, shrunk most of the way. That is done in
+    bands, as there is no room for a second copy."""
     from PIL import Image
 
     scale = min(picture.width / width, picture.height / height)
     factor = max(int(scale / 1.5), 1)
-    across, down = (max(round(side * scale) // factor, 1) for side in (width, height))
+    kept = picture.size if is_whole else (round(width * scale), round(height * scale))
+    across, down = (max(side // factor, 1) for side in kept)
     left, top = (picture.width - across * factor) // 2, (picture.height - down * factor) // 2
     middle, step = Image.new("RGBA", (across, down)), max(BAND_PIXELS // (across * factor**2), 1)
     for row in range(0, down, step):
@@ -84,7 +99,7 @@ def _middle(picture: "Image", width: int, height: int) -> "Image":
     return middle
 
 
-def main(width: int, height: int) -> None:
+def main(shape: Shape, width: int, height: int) -> None:
     with suppress(ImportError, ValueError):  # Not every system has the cap.
         import resource
 
@@ -92,15 +107,15 @@ def main(width: int, height: int) -> None:
     from PIL import Image
 
     try:
-        fitted = fit(sys.stdin.buffer, (width, height))
+        fitted = fit(sys.stdin.buffer, shape, (width, height))
     except Image.DecompressionBombError:
         sys.exit(ExitStatus.TOO_MANY_PIXELS)
     except MemoryError:
         os._exit(ExitStatus.TOO_COSTLY)  # An orderly exit needs memory too.
     except Exception:
         sys.exit(ExitStatus.BROKEN)
-    fitted.save(sys.stdout.buffer, "WEBP", quality=80)
+    fitted.save(sys.stdout.buffer, "WEBP" if shape == Shape.CROPPED else "PNG", quality=80)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(Shape(sys.argv[1]), *map(int, sys.argv[2:]))

@@ -3,8 +3,8 @@
 from functools import lru_cache
 from io import BytesIO
 
+from app.core.colours import Shades
 from app.core.paths import FONTS
-from app.pages.edit import ACCENTS
 
 SIZE = (1200, 630)
 COVER_SIZE = (1200, 300)
@@ -14,7 +14,7 @@ SMOOTHING = 4
 
 
 @lru_cache(maxsize=16)
-def draw_card(handle: str, accent: str, avatar: bytes | None, cover: bytes | None) -> bytes:
+def draw_card(handle: str, shades: Shades, avatar: bytes | None, cover: bytes | None) -> bytes:
     from PIL import Image, ImageDraw, ImageFont, ImageOps
 
     def font(size: int) -> ImageFont.FreeTypeFont:
@@ -25,14 +25,13 @@ def draw_card(handle: str, accent: str, avatar: bytes | None, cover: bytes | Non
         ImageDraw.Draw(mask).ellipse((0, 0, mask.width - 1, mask.height - 1), fill=255)
         card.paste(picture, box, mask.reduce(SMOOTHING))
 
-    strong, _, left, right = ACCENTS[accent]
     card = Image.new("RGB", SIZE, PAPER)
     fade = Image.linear_gradient("L").rotate(90).resize(COVER_SIZE)
-    card.paste(ImageOps.colorize(fade, left, right))
+    card.paste(ImageOps.colorize(fade, shades.tint, shades.vivid))
     if cover:
         banner = Image.open(BytesIO(cover)).convert("RGBA").resize(COVER_SIZE)
         card.paste(banner, mask=banner)
-    face = Image.new("RGBA", (256, 256), strong)
+    face = Image.new("RGBA", (256, 256), shades.tone)
     if avatar:
         face.alpha_composite(Image.open(BytesIO(avatar)).convert("RGBA"))
     else:

@@ -1,18 +1,25 @@
 """A receipt as a PDF, with Bengali and Urdu shaped."""
 
 from collections.abc import Sequence
+from io import BytesIO
 
 from app.core.paths import FONTS
 
 LATIN, BENGALI, ARABIC = "NotoSans", "NotoSansBengali", "NotoNaskhArabic"
-INK, MUTED, ACCENT, LINE = "#2a211c", "#6b5d54", "#b93d0b", "#ebe2d8"
-LABEL_WIDTH_MM, LINE_HEIGHT_MM = 38, 7
+INK, MUTED, LINE = "#2a211c", "#6b5d54", "#ebe2d8"
+LABEL_WIDTH_MM, LINE_HEIGHT_MM, LOGO_HEIGHT_MM = 38, 7, 12
 
 
 def render_pdf(
-    title: str, facts: Sequence[tuple[str, str | None]], footer: str, *, right_to_left: bool
+    title: str,
+    facts: Sequence[tuple[str, str | None]],
+    footer: str,
+    *,
+    tone: str,
+    logo: bytes | None,
+    right_to_left: bool,
 ) -> bytes:
-    from fpdf import FPDF
+    from fpdf import FPDF, Align
 
     pdf = FPDF(format=(148, 210))
     pdf.set_title(title)
@@ -34,7 +41,10 @@ def render_pdf(
         align = "R" if right_to_left else "L"
         pdf.multi_cell(width, LINE_HEIGHT_MM, shown, align=align, new_x="LMARGIN", new_y="NEXT")
 
-    write(title, 20, ACCENT)
+    if logo:
+        pdf.image(BytesIO(logo), x=Align.R if right_to_left else Align.L, h=LOGO_HEIGHT_MM)
+        pdf.ln(6)
+    write(title, 20, tone)
     pdf.ln(6)
     for label, value in facts:
         if value:

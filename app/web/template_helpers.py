@@ -19,7 +19,7 @@ from app.core.money import format_money, plain_amount, plain_percent
 from app.core.policy import (
     CONTACT_ADDRESS,
     CONTACT_EMAIL,
-    DOCUMENTS,
+    SITE_COLOUR,
     SITE_NAME,
     TIMEZONE,
     Policy,
@@ -28,6 +28,8 @@ from app.core.policy import (
 from app.core.settings import Settings
 from app.emails.signed_links import Link
 from app.gateways.capabilities import SupportsSavedCards
+from app.pages.branding import SITE_PICTURES, accent_of
+from app.pages.documents import documents
 from app.web.access import is_public
 from app.web.http import keeping_language
 from app.web.labels import LABELS
@@ -56,6 +58,7 @@ def install(flask: Flask, settings: Settings) -> None:
         qr=_qr_svg,
     )
     jinja.globals.update(
+        accent_of=lambda chosen: accent_of(policy(), chosen),
         currencies=CURRENCIES,
         purpose_of=lambda payment: wiring.context().purposes[payment.purpose],
         public_url=lambda path: wiring.context().settings.url(path),
@@ -107,7 +110,9 @@ def _site() -> dict[str, object]:
         "name": current[SITE_NAME],
         "email": current[CONTACT_EMAIL],
         "address": current[CONTACT_ADDRESS],
-        "documents": [name for name, key in DOCUMENTS.items() if current[key]],
+        "colour": current[SITE_COLOUR],
+        "documents": documents(current),
+        **{kind: current[fingerprint] for kind, fingerprint in SITE_PICTURES.items()},
     }
 
 

@@ -6,7 +6,9 @@ from urllib.robotparser import RobotFileParser
 from tests.support.directory import add_listed, addresses
 
 # Any other route has to be added here or to `robots.txt`, on purpose.
-FOR_CRAWLERS = re.compile(r"/($|@|creators$|terms$|signup|robots|sitemap|assets/|static/)")
+FOR_CRAWLERS = re.compile(
+    r"/($|@|creators$|terms$|pages/|signup|robots|sitemap|assets/|branding/|static/)"
+)
 
 
 def test_robots_are_kept_to_the_public_pages(site):

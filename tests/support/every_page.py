@@ -28,6 +28,8 @@ def fill_every_page(site):
     site.set_policy("site_name", MARKUP[:40])
     site.set_policy("page.terms", f"# Terms\n\n{MARKUP}\n\n- {WORDS}")
     owner, admin = site.creator(OWNER, "NGN", is_admin=True), site.admin()
+    admin.submit("/admin/look", headline=NAME, text=f"{MARKUP}\n\n- {WORDS}")
+    admin.submit("/admin/pages/new", title="W" * 40, address="w" * 40, text=MARKUP)
     links = f"https://{'w' * 60}.example/{'w' * 100}"
     owner.edits_page(name=NAME, bio=f"{MARKUP}\n\n{WORDS}", thanks=WORDS, links=links)
     owner.submit("/dashboard/goal", title=NAME, amount="5000000", monthly="on")
@@ -69,6 +71,7 @@ def fill_every_page(site):
         signed = [link.url(wiring.context(), *subject) for link, subject in subjects.items()]
     found = [batch, owner.overlay_url(), f"/payments/{waiting.reference}/pay", *signed]
     found += [f"/admin/cash/{settlement}", "/admin/bank/1", "/admin/bank/2", "/admin/bank/3"]
+    found += ["/terms", f"/pages/{'w' * 40}"]
     found += [f"/admin/withdrawals/{withdrawal}", f"/payments/{waiting.reference}", "/nowhere"]
     values = {"handle": owner.handle, "reference": paid.reference, "key": "page.terms"}
     values |= {"name": "paystack"}

@@ -23,7 +23,11 @@ PUBLIC = {
     "/overlay/*",
     "/overlay/*/alerts",
     "/*",  # The operator's terms, privacy and refund pages.
+    "/pages/*",
     "/assets/*/*",
+    "/branding/*/colour.css",
+    "/branding/*/icon.svg",
+    "/branding/*/*.png",
     "/language",
     "/healthz",
     "/readyz",

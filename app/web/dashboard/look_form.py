@@ -13,6 +13,7 @@ from app.core.money import plain_amount
 from app.core.text import parse_text
 from app.core.typed_amounts import parse_amount
 from app.pages import amounts, edit, pictures
+from app.pages.branding import SITE_ACCENT, accent_of
 from app.pages.links import parse_links
 from app.pages.look import Look
 from app.web.access import my_creator
@@ -49,7 +50,7 @@ class LookForm(Form):
     name = Typed(_l("Your name, as supporters know it"))
     bio = Typed(_l("About you"), edit.parse_bio, required=False)
     links = Typed(_l("Links"), parse_links, required=False)
-    accent = Choice(_l("Colour"), list(edit.ACCENTS), required=False)
+    accent = Choice(_l("Colour"), [SITE_ACCENT, *edit.ACCENTS], required=False)
     amount_1 = Typed(_l("Small"), parse_suggested, required=False)
     amount_2 = Typed(_l("Usual"), parse_suggested, required=False)
     amount_3 = Typed(_l("Large"), parse_suggested, required=False)
@@ -88,7 +89,7 @@ class LookForm(Form):
             name=self.name.data or saved.name,
             bio=self.bio.data,
             links=self.links.data or None,
-            accent=self.accent.data or edit.USUAL_ACCENT,
+            accent=self._own_accent(saved),
             amounts=tuple(self[name].data or amounts.EMPTY for name in AMOUNT_FIELDS),
             thanks=self.thanks.data,
             hide_wall=self.hide_wall.data,
@@ -98,6 +99,12 @@ class LookForm(Form):
         return replace(
             look, avatar=named.get("avatar", saved.avatar), cover=named.get("cover", saved.cover)
         )
+
+    def _own_accent(self, saved: Look) -> str | None:
+        """To leave the swatch where it was is no choice, so the page goes on following the site."""
+        chosen: str | None = self.accent.data
+        is_untouched = not saved.accent and chosen == accent_of(policy())
+        return None if is_untouched or chosen == SITE_ACCENT else chosen
 
     def _answers_listed(self) -> bool:
         """A box that is not ticked sends nothing, and neither does a script that has never heard

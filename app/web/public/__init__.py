@@ -3,9 +3,11 @@
 from flask import Blueprint
 
 from app.web.public import (
+    branding,
     crawlers,
     creator,
     directory,
+    documents,
     home,
     old_handles,
     overlay,
@@ -15,7 +17,9 @@ from app.web.public import (
     sharing,
 )
 
+SITE = (home, directory, documents, branding, crawlers)
+
 bp = Blueprint("public", __name__)
-for page in (home, directory, crawlers, creator, sharing, overlay, payment, receipts, renewals):
+for page in (*SITE, creator, sharing, overlay, payment, receipts, renewals):
     bp.register_blueprint(page.bp)
 bp.register_error_handler(404, old_handles.follow)

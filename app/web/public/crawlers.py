@@ -7,8 +7,8 @@ from flask import Blueprint, Response, abort, url_for
 from markupsafe import escape
 
 from app import wiring
-from app.core.policy import DOCUMENTS
 from app.pages import directory
+from app.pages.documents import documents
 from app.web.access import public
 from app.web.http import spooled
 from app.web.template_helpers import policy
@@ -58,8 +58,8 @@ def part(number: int) -> Response:
 
 
 def _own_pages() -> list[str]:
-    documents = [f"/{name}" for name, key in DOCUMENTS.items() if policy()[key]]
-    return ["/", *([] if policy().is_solo else [url_for("public.directory.show")]), *documents]
+    written = [each.path for each in documents(policy())]
+    return ["/", *([] if policy().is_solo else [url_for("public.directory.show")]), *written]
 
 
 def _creators_by_part() -> dict[int, int]:

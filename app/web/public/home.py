@@ -1,19 +1,19 @@
-"""The home page, and the operator's terms and policies."""
+"""The home page."""
 
-from flask import Blueprint, abort, render_template
+from flask import Blueprint, render_template
 from flask.typing import ResponseReturnValue
 
 from app import wiring
 from app.core.currencies import CURRENCIES
-from app.core.markdown import render_markdown
 from app.core.policy import (
-    DOCUMENTS,
     GATEWAY_FEE_PAYER,
     HOLD_DAYS,
+    HOME_HEADLINE,
+    HOME_TEXT,
     MIN_WITHDRAWAL,
     PLATFORM_FEE,
     SUBSCRIPTION_PRICE,
-    changes_of,
+    text_of,
 )
 from app.pages import directory
 from app.payments.fees import FeeTerms
@@ -46,19 +46,11 @@ def show() -> ResponseReturnValue:
     ]
     return render_template(
         "public/home.html",
+        headline=current[HOME_HEADLINE],
+        text=text_of(wiring.session(), current, HOME_TEXT),
         offers=offers,
         creators=directory.newest(wiring.session(), current, CREATORS_SHOWN),
         fee=current.show(PLATFORM_FEE),
         creator_pays_gateway=current[GATEWAY_FEE_PAYER] == "creator",
         hold_days=current[HOLD_DAYS],
     )
-
-
-@bp.get("/<any(terms, privacy, refunds):name>")
-@public
-def document(name: str) -> ResponseReturnValue:
-    latest = changes_of(wiring.session(), DOCUMENTS[name], most=1)
-    if not latest or not latest[0].value:
-        abort(404)
-    text = render_markdown(latest[0].value, headings=True)
-    return render_template("public/document.html", name=name, text=text, at=latest[0].created_at)

@@ -12,6 +12,7 @@ from app.core.policy import SITE_NAME
 from app.core.text import parse_email
 from app.donations import donor_history
 from app.emails.signed_links import Link
+from app.pages.branding import shades_for, site_picture
 from app.payments.models import Booking, Charge, Payer
 from app.payments.queries import charges_of
 from app.receipts.pdf import render_pdf
@@ -101,7 +102,14 @@ def _pdf(receipt: Receipt, *, naming_payer: bool) -> Response:
     issuer = f"{policy()[SITE_NAME]} · {settings.base_url}"
     footer = issuer if settings.live else _("Sandbox mode: no real money moves.")
     facts = receipt.facts(wiring.session(), naming_payer=naming_payer)
-    drawn = render_pdf(_("Receipt"), facts, footer, right_to_left=language() in RIGHT_TO_LEFT)
+    drawn = render_pdf(
+        _("Receipt"),
+        facts,
+        footer,
+        tone=shades_for(policy()).tone,
+        logo=site_picture(wiring.session(), policy(), "logo"),
+        right_to_left=language() in RIGHT_TO_LEFT,
+    )
     response = Response(drawn, mimetype="application/pdf")
     name = f"receipt-{receipt.payment.reference}.pdf"
     response.headers.set("Content-Disposition", "attachment", filename=name)

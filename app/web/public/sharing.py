@@ -14,7 +14,7 @@ from app.core.money import plain_amount
 from app.core.typed_amounts import parse_amount
 from app.gateways.interface import AnyGateway
 from app.pages.amounts import require_accepted
-from app.pages.edit import ACCENTS, USUAL_ACCENT
+from app.pages.branding import shades_for
 from app.pages.pictures import picture_of
 from app.pages.profile import Profile, goal_of, takes_donations
 from app.pages.social_image import draw_card
@@ -30,7 +30,7 @@ EMBED_CACHE = "public, max-age=60"
 
 @bp.app_template_global()
 def card_version(profile: Profile) -> str:
-    return digest(profile.accent, profile.avatar, profile.cover)[:12]
+    return digest(shades_for(policy(), profile.accent), profile.avatar, profile.cover)[:12]
 
 
 def ways_to_pay(profile: Profile) -> list[AnyGateway]:
@@ -70,7 +70,7 @@ def picture(handle: str, kind: str) -> Response:
 def card(handle: str) -> Response:
     profile = profile_or_404(handle)
     pictures = (_picture(profile, kind) for kind in ("avatar", "cover"))
-    drawn = draw_card(profile.handle, profile.accent or USUAL_ACCENT, *pictures)
+    drawn = draw_card(profile.handle, shades_for(policy(), profile.accent), *pictures)
     response = Response(drawn, mimetype="image/jpeg")
     return cached_if(request.args.get("v") == card_version(profile), response)
 
@@ -102,7 +102,7 @@ def widget(handle: str) -> Response:
 @public
 def image(handle: str, kind: str) -> Response:
     profile = profile_or_404(handle)
-    colour = ACCENTS[profile.accent or USUAL_ACCENT][0]
+    colour = shades_for(policy(), profile.accent).tone
     response = Response(_render(f"{kind}.svg", profile, colour=colour), mimetype="image/svg+xml")
     response.headers["Cache-Control"] = EMBED_CACHE
     response.vary.update(("Accept-Language", "Cookie"))
