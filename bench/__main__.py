@@ -7,13 +7,14 @@ from tempfile import TemporaryDirectory
 import click
 
 from bench.lab import Lab
-from bench.parts import capacity, compare, growth, rates, settling, start, waiting
+from bench.parts import capacity, compare, directory, growth, rates, settling, start, waiting
 
 # Some add payments, and `rates` and `stuck` leave them unsettled, so the order is fixed.
 PARTS = {
     "start": start.measure,
     "growth": growth.measure_requests,
     "commands": growth.measure_commands,
+    "directory": directory.measure,
     "settling": settling.measure,
     "rates": rates.measure,
     "stuck": rates.measure_stuck,

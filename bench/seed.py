@@ -59,7 +59,7 @@ def fill(session: Session, sample: Sample) -> None:
             session.add(JobRun(name=job.name, next_run_at=clock.now() + job.every))
     session.commit()
     if not is_sqlite(session):
-        _catch_up_postgres(session)
+        catch_up_postgres(session)
     take_subtotal(session)  # As the audit does, every six hours.
 
 
@@ -115,7 +115,7 @@ def _write_history(session: Session) -> None:
     PLAN.drop(session.connection())
 
 
-def _catch_up_postgres(session: Session) -> None:
+def catch_up_postgres(session: Session) -> None:
     """Does what the inserts and the server's own housekeeping would have done over the year."""
     with session.get_bind().engine.connect() as connection:
         connection.execution_options(isolation_level="AUTOCOMMIT")

@@ -16,6 +16,8 @@ from app.pages.listing import folded
 from app.pages.models import Listing, Page
 from app.subscriptions.models import Subscription
 
+IDS_PER_BLOCK = 10_000  # For the sitemap, which has a file for each block.
+
 Card = Row[*tuple[Any, ...]]
 
 
@@ -38,16 +40,19 @@ def search(session: Session, policy: Policy, typed: str, start: int | None) -> R
     return replace(others, rows=[*exact, *others.rows])
 
 
-def count_by_block(session: Session, policy: Policy, size: int) -> dict[int, int]:
-    """Block 1 is the first `size` ids, and so on. Empty blocks are left out."""
-    block = ((Listing.creator_id - 1) // size + 1).label("block")
+def count_by_block(session: Session, policy: Policy) -> dict[int, int]:
+    """Blocks count from 1, and empty ones are left out."""
+    block = ((Listing.creator_id - 1) // IDS_PER_BLOCK + 1).label("block")
     counted = _shown(policy, block, func.count()).group_by(block).order_by(block)
     return dict(session.execute(counted).all())
 
 
-def handles_in(session: Session, policy: Policy, block: int, size: int) -> Iterable[str]:
-    within = Listing.creator_id.between((block - 1) * size + 1, block * size)
-    query = _shown(policy, Creator.handle).where(within).order_by(Listing.creator_id)
+def handles(session: Session, policy: Policy, block: int | None = None) -> Iterable[str]:
+    """Oldest first, and a few in memory at a time."""
+    query = _shown(policy, Creator.handle).order_by(Listing.creator_id)
+    if block:
+        last = block * IDS_PER_BLOCK
+        query = query.where(Listing.creator_id.between(last - IDS_PER_BLOCK + 1, last))
     return session.scalars(query.execution_options(yield_per=BATCH_SIZE))
 
 

@@ -16,7 +16,6 @@ from app.web.template_helpers import policy
 bp = Blueprint("crawlers", __name__)
 
 ADDRESSES_MAX = 50_000  # In one file. So many of ours are far below its limit of 50 MB.
-CREATORS_PER_PART = 10_000
 NAMESPACE = "http://www.sitemaps.org/schemas/sitemap/0.9"
 # Each is the beginning of a path. None covers a creator's page or pictures, listed or not, because
 # sites that draw a link's preview obey these rules too.
@@ -41,9 +40,10 @@ def robots() -> Response:
 @public
 def sitemap() -> Response:
     """Every page, or an index of parts if one file may not hold them."""
-    own, counts = _own_pages(), _creators_by_part()
+    own = _own_pages()
+    counts = {} if policy().is_solo else directory.count_by_block(wiring.session(), policy())
     if len(own) + sum(counts.values()) <= ADDRESSES_MAX:
-        return _xml("urlset", "url", chain(own, *map(_creators_pages, counts)))
+        return _xml("urlset", "url", chain(own, _creators_pages()))
     parts = (url_for(".part", number=number) for number in (0, *counts))
     return _xml("sitemapindex", "sitemap", parts)
 
@@ -62,16 +62,9 @@ def _own_pages() -> list[str]:
     return ["/", *([] if policy().is_solo else [url_for("public.directory.show")]), *written]
 
 
-def _creators_by_part() -> dict[int, int]:
-    if policy().is_solo:
-        return {}
-    return directory.count_by_block(wiring.session(), policy(), CREATORS_PER_PART)
-
-
-def _creators_pages(number: int) -> Iterator[str]:
-    if not policy().is_solo:
-        for handle in directory.handles_in(wiring.session(), policy(), number, CREATORS_PER_PART):
-            yield f"/@{handle}"
+def _creators_pages(block: int | None = None) -> Iterator[str]:
+    handles = () if policy().is_solo else directory.handles(wiring.session(), policy(), block)
+    return (f"/@{handle}" for handle in handles)
 
 
 def _xml(root: str, entry: str, paths: Iterable[str]) -> Response:
