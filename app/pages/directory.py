@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, Select, func, select
+from sqlalchemy import ColumnElement, Row, Select, case, false, func, select, true
 from sqlalchemy.orm import Session
 
 from app.accounts.models import Creator
@@ -71,4 +71,6 @@ def _takes_donations(policy: Policy) -> ColumnElement[bool]:
     free = [code for code in CURRENCIES if not policy[SUBSCRIPTION_PRICE[code]]]
     is_active = Creator.currency.in_(free) | (Subscription.paid_until > clock.now())
     is_open = ~Creator.leaving & Creator.suspended_at.is_(None) & Creator.closed_at.is_(None)
-    return is_open & is_active
+    # PostgreSQL cannot see into a CASE. Without statistics, as after a restore, it would expect
+    # the bare tests to leave one creator, and choose joins that take very long for thousands.
+    return case((is_open & is_active, true()), else_=false())

@@ -27,9 +27,13 @@ def test_a_small_sites_sitemap_lists_its_pages(site, creator):
     creator.edits_page(listed="on")
     site.creator("unlisted", "NGN")
     site.set_policy("page.terms", "Sample terms.")
+    site.set_policy("page.home", "Sample words.")
+    site.set_policy("page_title.2", "Not written yet")
+    for key, value in {"page_title.1": "About", "page_address.1": "about", "page.1": "Us."}.items():
+        site.set_policy(key, value)
     visitor = site.visitor()
     mapped = visitor.request("GET", "/sitemap.xml?lang=bn", headers={"Host": "other.example"})
-    paths = ["/", "/creators", "/terms", "/@comics"]
+    paths = ["/", "/creators", "/pages/about", "/terms", "/@comics"]
     assert addresses(mapped) == [site.url + path for path in paths]
     assert {visitor.get(path).status for path in paths} == {200}
     assert not visitor.http.cookies
