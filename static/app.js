@@ -57,7 +57,7 @@ function restate({ elements: { amount, cover_fees } }) {
   for (const preset of document.querySelectorAll("[data-amount]")) {
     const chosen = preset.dataset.amount === amount.value;
     preset.setAttribute("aria-current", chosen);
-    if (chosen && !cover_fees.checked) stated.textContent = preset.textContent;
+    if (chosen && !cover_fees?.checked) stated.textContent = preset.textContent;
   }
   htmx.trigger(stated, "htmx:abort");
   htmx.trigger(stated, "restate");

@@ -14,6 +14,7 @@ PLACEHOLDERS = frozenset(
     | {"NONREF", "NOREF", "NOREFERENCE", "NOTPROVIDED", "SEMDOCUMENTO", "SEMREFERENCIA"}
     # How the money came, which is the same for many transfers.
     | {"PIX", "TED", "RAAST", "IBFT", "NIP", "EFT", "TRANSFER", "TRF", "DEPOSIT", "CASH", "ONLINE"}
+    | {"BKASH", "NAGAD", "ROCKET", "JAZZCASH", "EASYPAISA"}
 )
 
 

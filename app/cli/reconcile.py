@@ -75,15 +75,17 @@ def reconcile(
 
 
 def _read_export(session: Session, gateway: str, file: Path) -> Sequence[Row]:
-    supported = GATEWAYS[gateway].currency_support
+    in_use, is_export = wiring.context().gateways.get(gateway), gateway not in MANUAL_GATEWAYS
+    # A statement is of one account, and a manual gateway's settings name its currency.
+    supported = (
+        in_use.currencies if in_use and not is_export else GATEWAYS[gateway].currency_support
+    )
     currency = next(iter(supported)) if len(supported) == 1 else None
-    is_export = gateway not in MANUAL_GATEWAYS
     rows = read_file(file, currency, saved_mappings(session), is_export=is_export)
     for warning in rows.warnings:
         click.echo(f"Warning: {warning}", err=True)
     if currency:
         return rows
-    in_use = wiring.context().gateways.get(gateway)
     # A row that states no currency was read in hundredths.
     exponents = {notation_of(code).exponent for code in in_use.currencies} if in_use else set()
     if exponents - {2} and not all(row.currency for row in rows):

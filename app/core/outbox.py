@@ -28,6 +28,8 @@ class EmailKind(enum.StrEnum):
     EMAIL_CHANGE = "email_change"
     CONFIRM_EMAIL = "confirm_email"  # A user, as are the rest.
     ALERT = "alert"
+    CLAIM = "claim"
+    MANY_CLAIMS = "many_claims"
     RESET_PASSWORD = "reset_password"
     SECURITY = "security"
     ACCOUNT = "account"

@@ -19,7 +19,7 @@ def br_code(key: str, name: str, amount_minor: int, txid: str, city: str = "BRAS
         "53": "986",
         "54": str(to_major(amount_minor, "BRL")),
         "58": "BR",
-        "59": plain_name.strip()[:NAME_LENGTH_MAX].strip() or "PIX",
+        "59": " ".join(plain_name.split())[:NAME_LENGTH_MAX].strip() or "PIX",
         "60": city,
         "62": emv.encode({"05": txid}),
     }

@@ -45,6 +45,10 @@ PASSWORDS = RateLimit("wrong passwords of a logged-in user", 10, 15 * MINUTE)
 PICTURES = RateLimit("pictures from a creator", 20, 10 * MINUTE, TOO_MANY_UPLOADS)
 PICTURES_FROM_ADDRESS = RateLimit("pictures from an address", 60, 10 * MINUTE, TOO_MANY_UPLOADS)
 DRAFTS = RateLimit("drafts from an address", 120, 10 * MINUTE)
+CLAIM_EMAILS = (
+    RateLimit("emails about claimed transfers in an hour", 20, 60 * MINUTE),
+    RateLimit("emails about claimed transfers in a day", 100, 24 * 60 * MINUTE),
+)
 # Enough for a year of daily statements from two accounts.
 STATEMENTS = RateLimit("statements from an admin", 1000, 60 * MINUTE, TOO_MANY_UPLOADS)
 

@@ -16,7 +16,7 @@ from app.core.policy import SITE_NAME, load_policy
 from app.core.queue import Step, drain
 from app.core.smtp import NOBODY, send_email
 from app.donations.models import Pledge
-from app.emails import email_changes, to_creators, to_payers, to_users
+from app.emails import claims, email_changes, to_creators, to_payers, to_users
 from app.emails.email import Email
 from app.emails.signed_links import Link
 from app.pages.branding import shades_for, site_picture
@@ -41,6 +41,8 @@ WRITERS: Mapping[EmailKind, Callable[[Session, Context, OutboxItem], Email | Non
     EmailKind.SUBSCRIPTION: to_creators.subscription,
     EmailKind.ACCOUNT: to_creators.account,
     EmailKind.ALERT: to_users.alert,
+    EmailKind.CLAIM: claims.claim,
+    EmailKind.MANY_CLAIMS: claims.many_claims,
     EmailKind.CONFIRM_EMAIL: to_users.confirm_email,
     EmailKind.EMAIL_CHANGE: email_changes.write,
     EmailKind.RESET_PASSWORD: to_users.reset_password,
@@ -115,6 +117,8 @@ READERS = {
     EmailKind.CONFIRM_EMAIL: (select(User.language), User.id),
     EmailKind.EMAIL_CHANGE: (select(User.language).join(EmailChange), EmailChange.id),
     EmailKind.RESET_PASSWORD: (select(User.language), User.id),
+    EmailKind.CLAIM: (select(User.language), User.id),
+    EmailKind.MANY_CLAIMS: (select(User.language), User.id),
     EmailKind.SECURITY: (select(User.language), User.id),
     EmailKind.ACCOUNT: (select(User.language), User.id),
 }

@@ -112,8 +112,10 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Email | None:
         session.get_one(User, item.subject_id),
         session.get_one(Alert, int(item.occasion)),
     )
+    if item.topic in admin.muted or raised.ended_at:
+        return None
     title, path = NOTICES[raised.kind]
-    email = Email(
+    return Email(
         admin.email,
         _("Alert: %(problem)s", problem=_(title)),
         [_("You get one email for this, however long it goes on.")],
@@ -124,7 +126,6 @@ def alert(session: Session, context: Context, item: OutboxItem) -> Email | None:
         [(_("Look into it"), context.settings.url(path.format(subject=raised.subject)))],
         switch=admin,
     )
-    return None if item.topic in admin.muted or raised.ended_at else email
 
 
 def _facts_of(session: Session, raised: Alert) -> list[tuple[str, str]]:

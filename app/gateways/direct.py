@@ -13,7 +13,6 @@ from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
 from app.core.i18n import translatable
 from app.core.pix import br_code
-from app.core.settings import Settings
 from app.core.text import parse_line
 from app.gateways import raast
 from app.gateways.capabilities import Account, Instructions, ManualGateway
@@ -100,7 +99,7 @@ class DirectSettings(GatewaySettings):
 
 class Direct(ManualGateway, Gateway[DirectSettings]):
     name = "direct"
-    title = translatable("Direct transfer")
+    title = label = translatable("Direct transfer")
     settings_model = DirectSettings
     default_base_url = ""
     currency_support = CURRENCY_SUPPORT
@@ -111,17 +110,19 @@ class Direct(ManualGateway, Gateway[DirectSettings]):
         Assumption("A payer can change the amount, pay after the expiry, and pay twice."),
     )
 
-    def __init__(self, settings: DirectSettings, site: Settings) -> None:
-        super().__init__(settings, site)
-        self.label = ", ".join(dict.fromkeys(KIND_LABELS[each.kind] for each in settings.accounts))
+    @property
+    def labels(self) -> Sequence[str]:
+        return tuple(dict.fromkeys(KIND_LABELS[each.kind] for each in self.settings.accounts))
 
     @property
     def currencies(self) -> Sequence[str]:
         return (self.settings.currency,)
 
     def check_keys(self) -> KeyCheck:
-        listed = ", ".join(f"{KIND_LABELS[a.kind]} {a.number}" for a in self.settings.accounts)
-        note = f"There are no keys, and nobody to ask. Check in a payer's app who gets {listed}."
+        note = (
+            "There are no keys, and nobody to ask. The accounts are well formed. Start a transfer "
+            "to each in a payer's app, to see whose it is."
+        )
         return KeyCheck(False, note=note)
 
     def instructions(self, checkout: CheckoutRequest) -> Instructions:

@@ -145,7 +145,7 @@ S = TypeVar("S", bound=GatewaySettings)
 class Gateway(ABC, Generic[S]):
     name: ClassVar[str]
     title: ClassVar[str]
-    label: str  # As payers know it.
+    label: ClassVar[str]  # As payers know it.
     # What its dashboard calls the id that a lookup takes. None if it is asked by our reference.
     id_name: ClassVar[str | None] = "transaction id"
     settings_model: ClassVar[type[GatewaySettings]]
@@ -171,6 +171,11 @@ class Gateway(ABC, Generic[S]):
     @property
     def currencies(self) -> Sequence[str]:
         return tuple(self.currency_support)
+
+    @property
+    def labels(self) -> Sequence[str]:
+        """The ways to pay that it offers. Each is translated by itself."""
+        return (self.label,)
 
     @property
     def is_simulated(self) -> bool:

@@ -23,7 +23,6 @@ from app.donations.purpose import DONATION
 from app.gateways.interface import Topic
 from app.gateways.registry import GATEWAYS
 from app.gateways.reports import DisputeStatus
-from app.payments.admin.manual_payments import AWAITED
 from app.payments.inbox_store import DroppedSignals, InboxItem
 from app.payments.models import LOOKUP_FAILED, Charge, Payment, PaymentEvent, PaymentStatus
 from app.payments.queries import ANY_CREDIT
@@ -152,13 +151,6 @@ def disputes_nearly_due(session: Session, _policy: Policy) -> Found:
     )
 
 
-def claimed_transfers(session: Session, _policy: Policy) -> Found:
-    claimed = select(Payment.reference, func.count()).where(
-        AWAITED, Payment.claimed_at.is_not(None)
-    )
-    return _counts(session, claimed)
-
-
 def _spike(happened: ColumnElement[bool]) -> Callable[[Session, Policy], Found]:
     def find(session: Session, policy: Policy) -> Found:
         hour_ago = clock.now() - HOUR
@@ -190,11 +182,9 @@ ALERT_RULES: Mapping[str, Callable[[Session, Policy], Found]] = {
     "large_donation": large_donations,
     "dispute": open_disputes,
     "dispute_due": disputes_nearly_due,
-    "claimed_transfer": claimed_transfers,
     "donation_spike": _spike(Payment.verified & (Payment.purpose == DONATION.name)),
     "failure_spike": _spike(Payment.status == PaymentStatus.FAILED),
 }
-MAIL_ONLY = ("claimed_transfer",)  # Everyday work, which the first page counts in its own place.
 # Each one's words, and the page that says more.
 NOTICES: Mapping[str, tuple[str, str]] = {
     "bad_signatures": (_("Webhooks are failing their signature check"), "/admin/monitoring"),
@@ -209,7 +199,6 @@ NOTICES: Mapping[str, tuple[str, str]] = {
     "large_donation": (_("A large donation came"), "/admin/payments?status=succeeded"),
     "dispute": (_("A payment is disputed"), "/admin/payments/{subject}"),
     "dispute_due": (_("A dispute is due soon"), "/admin/payments/{subject}"),
-    "claimed_transfer": (_("A payer says that they sent a transfer"), "/admin/payments/{subject}"),
     "donation_spike": (
         _("Far more donations than usual came in the last hour"),
         "/admin/monitoring",

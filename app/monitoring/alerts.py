@@ -13,7 +13,7 @@ from app.core.db.base import Base, upsert
 from app.core.job_runs import stalled_jobs
 from app.core.outbox import EmailKind, send_later
 from app.core.policy import ALERT_JOB_MINUTES, Policy, load_policy
-from app.monitoring.alert_rules import ALERT_RULES, MAIL_ONLY
+from app.monitoring.alert_rules import ALERT_RULES
 
 
 class Alert(Base):
@@ -39,7 +39,7 @@ class Alert(Base):
 
 
 LASTING = Alert.ended_at.is_(None)
-RAISED = LASTING & Alert.dismissed_at.is_(None) & Alert.kind.not_in(MAIL_ONLY)
+RAISED = LASTING & Alert.dismissed_at.is_(None)
 
 
 def raise_alerts(session: Session) -> Iterator[None]:

@@ -91,6 +91,14 @@ class FeeExample:
         return self.gross_minor - self.gateway_minor - self.shares.net_minor
 
 
+def is_free_of_fees(policy: Policy, gateway: str, currency: str) -> bool:
+    """Whether a donor has nothing to cover."""
+    if gateway not in MANUAL_GATEWAYS:
+        return False
+    terms = FeeTerms.current(policy, gateway, currency)
+    return not (terms.platform_fee_bps or terms.tariff.percent_bps or terms.tariff.fixed_minor)
+
+
 def is_gateway_fee_known(policy: Policy, gateway: str, currency: str) -> bool:
     """Whether a net can be promised. A fee of 0 counts only if the operator has set it."""
     keys = schedule_keys(gateway, currency)[:2]  # The percentage and the fixed part.

@@ -18,7 +18,6 @@ from app.gateways.errors import GatewayError
 from app.gateways.registry import title_of
 from app.payments.context import Context
 from app.reconciliation import manual_payments
-from app.reconciliation.bank.lines import stored_rows
 from app.reconciliation.bank.settlements import require_currency
 from app.reconciliation.comparison import Comparison
 from app.reconciliation.failed_lookups import FailedLookups
@@ -78,11 +77,7 @@ def carry_out(
     unchecked: list[date] = []
     try:
         if manual:
-            around = DateRange(
-                run.first_day - manual_payments.MARGIN, run.last_day + manual_payments.MARGIN
-            )
-            theirs = rows or stored_rows(session, gateway.currencies, around)
-            counts = manual_payments.compare(session, run, theirs, with_orphans=bool(rows))
+            counts = manual_payments.compare(session, run, gateway.currencies[0], rows)
             comparison.checked, unchecked = counts
         else:
             if rows:

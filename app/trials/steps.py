@@ -72,7 +72,7 @@ class Steps:
             return _skipped("The payment did not start.")
         if isinstance(self.gateway, ManualGateway):
             return _skipped(
-                f"{self.gateway.title} cannot be asked. An admin confirms its payments."
+                f"{self.gateway.title} cannot be asked. Its payments are confirmed by hand."
             )
         try:
             result: StepResult = getattr(self, step)()

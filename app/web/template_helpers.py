@@ -27,7 +27,7 @@ from app.core.policy import (
 )
 from app.core.settings import Settings
 from app.emails.signed_links import Link
-from app.gateways.capabilities import SupportsSavedCards
+from app.gateways.capabilities import ManualGateway, SupportsSavedCards
 from app.pages.branding import SITE_PICTURES, accent_of
 from app.pages.documents import documents
 from app.web.access import is_public
@@ -37,11 +37,15 @@ from app.web.labels import LABELS
 
 def install(flask: Flask, settings: Settings) -> None:
     jinja = flask.jinja_env
-    jinja.tests.update(saving_cards=lambda gateway: isinstance(gateway, SupportsSavedCards))
+    jinja.tests.update(
+        manual=lambda gateway: isinstance(gateway, ManualGateway),
+        saving_cards=lambda gateway: isinstance(gateway, SupportsSavedCards),
+    )
     jinja.policies["ext.i18n.trimmed"] = True
     for_each_reader: dict[str, Callable[..., object]] = {
         "label": label,
         "labelled": lambda names: [(name, label(name)) for name in names],
+        "method": lambda gateway: ", ".join(map(_, gateway.labels)),
         "local": _local_time,
         "day": lambda day, pattern="d MMM y": format_day(day, pattern, wiring.current_language()),
         "keeping_language": keeping_language,

@@ -118,7 +118,7 @@ def _more_states(site, owner, admin):
         ]
     payments = [f"/payments/{each.reference}" for each in (declined, by_hand, claimed)]
     more = [
-        f"/admin/payments/{by_hand.reference}",
+        *(f"/admin/payments/{each.reference}" for each in (by_hand, claimed)),
         "/admin/policy/hold_days",
         "/admin/queues/outbox",
     ]

@@ -82,6 +82,12 @@ def lock(session: Session, model: type[Row], *criteria: ColumnElement[bool]) -> 
     return row
 
 
+def lock_name(session: Session, name: str) -> None:
+    """For what has no row yet. On SQLite, the caller must hold the one write lock already."""
+    if not is_sqlite(session):
+        session.execute(select(func.pg_advisory_xact_lock(func.hashtextextended(name, 0))))
+
+
 @cache
 def locking(model: type[Base]) -> Select[Any]:
     return for_update(select(model), of=model).execution_options(populate_existing=True)

@@ -1,10 +1,7 @@
 """Payments that no gateway can be asked about. An admin's reading of the bank's record stands in
 for the lookup, and goes through the same settlement."""
 
-import re
-
 from sqlalchemy import Select
-from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from app.accounts.models import User
@@ -13,14 +10,14 @@ from app.core.errors import Conflict, UserError
 from app.core.i18n import translatable
 from app.core.money import format_money
 from app.core.outbox import EmailKind, send_later
-from app.core.text import parse_line, plain_digits
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import ChargeReport, ChargeStatus, Report
+from app.payments.admin import transaction_ids
 from app.payments.admin.reverify import record_on_payment, require_uninvolved
 from app.payments.claims import lock_manual
 from app.payments.context import Context
 from app.payments.models import Charge, Payment, PaymentStatus
-from app.payments.queries import PAYMENTS, find_charge
+from app.payments.queries import PAYMENTS
 from app.payments.settlement import settle
 from app.payments.timeline import Source, change_status
 
@@ -29,17 +26,6 @@ AWAITED = Payment.gateway.in_(MANUAL_GATEWAYS) & (Payment.status == PaymentStatu
 
 def awaited(*, claimed: bool) -> Select[Payment]:
     return PAYMENTS.where(AWAITED, Payment.claimed_at.is_not(None) == claimed)
-
-
-def plain_reference(written: str) -> str:
-    """One spelling, so that the same reference cannot confirm twice by being typed otherwise."""
-    return re.sub(r"[\W_]", "", plain_digits(written)).upper()
-
-
-def parse_bank_reference(typed: str) -> str:
-    if not (plain := plain_reference(parse_line(typed))):
-        raise UserError("A bank's reference has letters or digits.")
-    return plain
 
 
 def confirm(
@@ -52,22 +38,17 @@ def confirm(
 ) -> Charge:
     require_uninvolved(session, admin, payment)
     lock_manual(session, payment)
-    used = UserError("This reference has already confirmed a payment.", field="bank_reference")
-    if earlier := find_charge(session, payment.gateway, bank_reference):
+    if earlier := transaction_ids.take(session, bank_reference):
         if (earlier.payment_id, earlier.amount_minor) != (payment.id, amount_minor):
-            raise used
+            raise UserError(
+                "This reference has already confirmed a payment.", field="bank_reference"
+            )
         return earlier
     note = f"{format_money(amount_minor, payment.currency)}: {bank_reference}"
     record_on_payment(session, admin, payment, "confirm", note)
     seen = ChargeReport(bank_reference, payment.reference, ChargeStatus.PAID, amount_minor)
-    try:
-        settle(session, context, payment, Report([seen]), Source.ADMIN)
-    except IntegrityError:  # Another admin used it at the same moment.
-        raise used from None
-    for charge in payment.charges:
-        if charge.gateway_id == bank_reference:
-            return charge
-    raise used
+    settle(session, context, payment, Report([seen]), Source.ADMIN)
+    return next(charge for charge in payment.charges if charge.gateway_id == bank_reference)
 
 
 def decline(session: Session, admin: User, payment: Payment, reason: str) -> None:

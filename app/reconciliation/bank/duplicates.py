@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from app.bank_statements.cells import first_reference
 from app.core.days import DateRange
 from app.core.db.base import for_update
-from app.payments.admin.manual_payments import plain_reference
+from app.payments.admin.transaction_ids import plain_reference
 from app.payments.models import Charge, Payer, Payment
 from app.reconciliation.bank.models import BankLine, Upload
 

@@ -11,6 +11,7 @@ from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
 from app.payments.admin import manual_payments
 from app.payments.admin.reverify import require_uninvolved
+from app.payments.admin.transaction_ids import spellings
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.queries import lock_payment
@@ -61,7 +62,7 @@ def _require_unmatched(
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id
         for line in session.scalars(credits)
-        if bank_reference in Wording(line).ids
+        if spellings(bank_reference) & Wording(line).ids
     }
     locked = select(BankLine.id).where(BankLine.id.in_(transfer_ids)).order_by(BankLine.id)
     session.execute(for_update(locked)).all()

@@ -1,7 +1,7 @@
 """Storing a statement's lines, each once, and removing them."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from sqlalchemy import Select, delete, exists, func, select, update
 from sqlalchemy.orm import Session, aliased
@@ -15,7 +15,7 @@ from app.core.errors import Conflict
 from app.core.ids import digest
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.gateways.reports import RefundStatus
-from app.payments.admin.manual_payments import plain_reference
+from app.payments.admin.transaction_ids import plain_reference
 from app.payments.models import Charge, Payment
 from app.payments.reversals.models import Refund
 from app.reconciliation.bank import duplicates
@@ -149,7 +149,7 @@ def remove(session: Session, upload: Upload) -> int:
     return len(session.scalars(delete(BankLine).where(own).returning(BankLine.id)).all())
 
 
-def stored_rows(session: Session, currencies: Collection[str], days: DateRange) -> list[Row]:
+def stored_rows(session: Session, currency: str, days: DateRange) -> list[Row]:
     """The evidence for confirmations. A matched line goes by its confirmation's reference. A
     repeat, a settlement or a returned payout has no amount here: it only shows that its day is
     covered."""
@@ -161,9 +161,7 @@ def stored_rows(session: Session, currencies: Collection[str], days: DateRange) 
     query = select(BankLine, charge.gateway_id, BankLine.is_repeat | other).outerjoin(
         charge, confirmed
     )
-    query = query.where(
-        BankLine.currency.in_(currencies), BankLine.day.between(days.first, days.last)
-    )
+    query = query.where(BankLine.currency == currency, BankLine.day.between(days.first, days.last))
     return [
         Row(
             line.id,

@@ -15,6 +15,7 @@ from app.gateways.registry import MANUAL_GATEWAYS, title_of
 from app.gateways.reports import RefundStatus
 from app.payments.admin import manual_payments, outcomes
 from app.payments.admin.reverify import require_uninvolved
+from app.payments.admin.transaction_ids import plain_reference, spellings
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.queries import find_payment, lock_payment
@@ -56,7 +57,7 @@ CREDIT_DUE = (
 
 
 def link(session: Session, context: Context, admin: User, line: BankLine, typed: str) -> str:
-    reference = as_reference(manual_payments.plain_reference(typed)) or ""
+    reference = as_reference(plain_reference(typed)) or ""
     if payment := find_payment(session, reference):
         if line.amount_minor > 0:
             return _payment(session, context, admin, line, payment)
@@ -132,7 +133,7 @@ def confirmed_by(session: Session, line: BankLine) -> Charge | None:
     repeats = select(BankLine).where(BankLine.resembles_id == line.id, BankLine.is_repeat)
     said = Wording(line).ids.union(*(Wording(each).ids for each in session.scalars(repeats)))
     in_words = Charge.gateway_id.in_(said) & (Charge.amount_minor == line.amount_minor)
-    query = select(Charge).where((Charge.gateway_id == _bank_reference(line)) | in_words)
+    query = select(Charge).where(Charge.gateway_id.in_(spellings(_bank_reference(line))) | in_words)
     query = query.where(Charge.gateway.in_(MANUAL_GATEWAYS), Charge.currency == line.currency)
     return session.scalar(query.limit(1))
 
@@ -223,7 +224,7 @@ def _require_no_payout_names(session: Session, line: BankLine) -> None:
     alike = select(Withdrawal).filter_by(currency=line.currency, amount_minor=-line.amount_minor)
     said = Wording(line).ids
     for other in session.scalars(alike.where(DEBIT_DUE)):
-        if manual_payments.plain_reference(other.bank_reference or "") in said:
+        if plain_reference(other.bank_reference or "") in said:
             raise Conflict(
                 "Payout %(payout)s was recorded as paid with this line's reference. Match its line "
                 "first. If that record was wrong, undo it on its page.",

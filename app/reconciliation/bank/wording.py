@@ -7,7 +7,7 @@ from string import ascii_uppercase
 
 from app.core.ids import REFERENCE_LENGTH, references_in
 from app.core.text import plain_digits
-from app.payments.admin.manual_payments import plain_reference
+from app.payments.admin.transaction_ids import plain_reference
 from app.reconciliation.bank.duplicates import mentions, real_reference, words
 from app.reconciliation.bank.models import BankLine
 

@@ -16,7 +16,7 @@ from app.core.typed_amounts import parse_amount
 from app.donations import checkout, pricing
 from app.pages.amounts import suggested_on
 from app.pages.profile import Profile, find_profile, goal_of, sole_profile, takes_donations, wall_of
-from app.payments.fees import is_gateway_fee_known
+from app.payments.fees import is_free_of_fees, is_gateway_fee_known
 from app.web.access import public, visitor
 from app.web.forms import AmountField, Checkbox, Form, Typed, drafts, explain
 from app.web.forms.replay import answers_afresh
@@ -150,12 +150,13 @@ def _amounts(profile: Profile, form: DonationForm) -> dict[str, object]:
 
 
 def _page(profile: Profile, form: DonationForm) -> tuple[str, int]:
-    session = wiring.session()
+    session, gateways = wiring.session(), wiring.context().gateways_for(policy(), profile.currency)
     return form.render(
         "public/creator.html",
         creator=profile,
         active=takes_donations(policy(), profile),
-        gateways=wiring.context().gateways_for(policy(), profile.currency),
+        gateways=gateways,
+        is_free=all(is_free_of_fees(policy(), each.name, profile.currency) for each in gateways),
         suggested=suggested_on(policy(), profile),
         goal=goal_of(profile),
         supporters=wall_of(session, profile),

@@ -104,8 +104,10 @@ def retry(reference: str) -> ResponseReturnValue:
 def claim(reference: str) -> ResponseReturnValue:
     (payment, intent), form = _attempt_or_404(reference), ClaimForm()
     if form.validate():
-        claims.claim(wiring.session(), payment, form.name.data, form.transaction_id.data)
-        wiring.session().commit()
+        session = wiring.session()
+        if claims.claim(session, payment, form.name.data, form.transaction_id.data):
+            claims.tell_admins(session, wiring.context().settings, payment)
+        session.commit()
         return to_status_page(payment)
     return _page(payment, intent, form)
 
