@@ -139,10 +139,11 @@ def _show_how_to_pay(payment: Payment, handoff: Handoff | None, *, err: bool) ->
     link = handoff.url if isinstance(handoff, Redirect) else ours
     by_hand, drawn = instructions_for(context, payment), io.StringIO()
     has_blocks = "▀".encode(sys.stdout.encoding or "ascii", "ignore") != b""
-    code = segno.make_qr(by_hand.qr_payload if by_hand else link)
+    for_an_app = by_hand.qr_payload if by_hand else None
+    code = segno.make_qr(for_an_app or link)
     code.terminal(drawn, border=2, compact=has_blocks)
     amount = format_money(payment.amount_minor, payment.currency)
-    scan = "scan the code with a banking app" if by_hand else "scan the code"
+    scan = "scan the code with a banking app" if for_an_app else "scan the code"
     click.echo(f"Pay {amount} at this link, or {scan}:\n{link}\n\n{drawn.getvalue()}", err=err)
 
 

@@ -181,6 +181,7 @@ def test_a_subscription_and_a_monthly_donation(site, wait, smtp):
     creator.receives("500", monthly="on", email="donor@example.com")
     wait(days=32)
     site.run_jobs("pledges", "outbox")
+    site.clerk.log_in("clerk@example.com")  # That login has run out.
     link = smtp.link("donor@example.com", "pledges")
     site.checkout(site.visitor().filled(link)(gateway="direct")).pay().notify()
     assert site.ledger()["cash:direct"] == 1200_00
@@ -194,3 +195,10 @@ def test_the_commands_say_that_nobody_can_be_asked(site):
     statuses = [step["status"] for step in json.loads(trial.stdout)["steps"]]
     assert (trial.exit_code, statuses) == (0, ["ok", *["skipped"] * 4])
     assert re.search("live keys loaded.*Direct transfer", site.cli("doctor").output, re.DOTALL)
+
+
+def test_a_trial_from_the_admin_area_leads_to_the_accounts(site, admin):
+    site.start(**DIRECT)
+    page = admin.follow(admin.submit("/admin/gateways/direct/trials"))
+    link = page.html.select_one("a#pay")["href"]
+    assert "01712345678" in to_copy(admin.follow(admin.get(link)))
