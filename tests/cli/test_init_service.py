@@ -54,7 +54,8 @@ def test_the_units_name_this_site_and_the_backups_command_works(
         subprocess.run(command(backup, step), check=True)
     assert len(list(Path("instance/backups").glob("2*Z.backup"))) == 1
     assert filed()["TIPJAR_TRUSTED_PROXIES"] == "1"
-    assert set(re.findall(r"service/(\S+) /etc/", said)) == {f.name for f in DEPLOY.iterdir()}
+    installed = {Path(shlex.split(line)[-2]) for line in re.findall("sudo install .*", said)}
+    assert installed == {folder / "service" / sample.name for sample in DEPLOY.iterdir()}
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")

@@ -56,10 +56,8 @@ def ask_gateways(draft: Draft, currency: str, owners_name: str) -> None:
             _set_up(draft, kind, currency, owners_name)
             build_gateway(kind, draft.environ, draft.settings)
         elif _accounts_field(kind):
-            say("\nStraight to your own account, with no merchant account: the donor pays in their")
-            say("own app, and you confirm that it came.")
-            if not draft.settings.live:
-                say("Money sent there is real, even from a sandbox.")
+            say("\nStraight to your own account. This needs no merchant account:")
+            say("the donor pays in their own app, and you confirm that it came.")
             _set_up(draft, kind, currency, owners_name)
         else:
             ways = "" if kind.title in kind.label else f" ({kind.label})"

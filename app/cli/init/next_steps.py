@@ -73,21 +73,26 @@ def _to_try(settings: Settings) -> Iterator[str]:
 
 
 def _to_go_live(settings: Settings, files: Mapping[str, Path]) -> Iterator[str]:
+    def install(name: str, folder: str) -> str:
+        """By its whole path, since another user than the site's may have to run it."""
+        return f"sudo install -b -m 644 {shlex.quote(str(files[name].absolute()))} {folder}/{name}"
+
     yield f"Keep a copy of {ENV_FILE} in a safe place. Backups do not hold its SECRET_KEY."
     yield "\n".join(
         [
             "Start the site and its backups:",
-            *(f"sudo install -m 644 {files[name]} /etc/systemd/system/{name}" for name in UNITS),
+            *(install(name, "/etc/systemd/system") for name in UNITS),
             "sudo systemctl daemon-reload",
             "sudo systemctl enable --now tipjar.service tipjar-backup.timer",
         ]
     )
-    yield (
-        f"Point {urlsplit(settings.base_url).hostname} at this machine, install Caddy, and give it "
-        "its file.\n"
-        "If Caddy already serves other sites, add to its file in place of the first command.\n"
-        f"sudo install -b -m 644 {files[CADDYFILE]} /etc/caddy/{CADDYFILE}\n"
-        "sudo systemctl reload caddy"
+    yield "\n".join(
+        [
+            f"Point {urlsplit(settings.base_url).hostname} at this machine, and install Caddy.",
+            "This replaces its file. If it serves other sites, merge the two files instead:",
+            install(CADDYFILE, "/etc/caddy"),
+            "sudo systemctl reload caddy",
+        ]
     )
     yield (
         f"Log in at {settings.url('/login')}\n"
