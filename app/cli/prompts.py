@@ -1,5 +1,6 @@
 """Questions on a terminal. They go to standard error, and a wrong answer is asked again."""
 
+import sys
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
@@ -10,6 +11,10 @@ from app.core.errors import SetupError, UserError
 from app.core.text import plain_digits
 
 T = TypeVar("T")
+
+
+def has_terminal() -> bool:
+    return bool(sys.stdin) and sys.stdin.isatty()  # A service may start it with no input at all.
 
 
 def say(text: str = "") -> None:

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app import wiring
 from app.accounts.passwords import parse_password
 from app.cli.memory import spare_memory
-from app.cli.prompts import ask_new_password
+from app.cli.prompts import ask_new_password, has_terminal
 from app.cli.running_demo import with_running_demo
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
@@ -79,7 +79,7 @@ def new_password(from_stdin: bool) -> Iterator[str]:
         if UNREADABLE in typed:
             raise UserError("The password on standard input is not UTF-8.")
         yield parse_password(typed.rstrip("\r\n"))
-    elif sys.stdin.isatty():
+    elif has_terminal():
         yield ask_new_password()
     else:
         yield (password := secrets.token_urlsafe(15))

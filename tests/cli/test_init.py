@@ -29,7 +29,7 @@ from tests.support.new_site import (
     owner_and_policy,
     tables,
 )
-from tests.support.processes import at_once, executable, run
+from tests.support.processes import TIPJAR, at_once, executable, run
 from tests.support.site import cli
 
 ENV = Path(".env")
@@ -73,6 +73,11 @@ def test_a_platform_needs_only_an_email(database):
     assert password_matches(owner.password_hash, re.search("Password: (.+)", said)[1])
     assert (owner.is_admin, owner.creator, policy) == (True, None, {})
     assert "nobody can pay" in said
+
+
+def test_it_needs_no_standard_input():
+    subprocess.run(["sh", "-c", 'exec "$@" <&-', "sh", TIPJAR, *PLATFORM], check=True)
+    assert owner_and_policy()[0].is_admin
 
 
 def test_a_platforms_name_and_currency_make_no_creator(database):

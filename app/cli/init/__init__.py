@@ -1,6 +1,5 @@
 """`tipjar init`: sets a new site up. Nothing is written until every question is answered."""
 
-import sys
 from collections.abc import Callable
 
 import click
@@ -10,7 +9,7 @@ from app.cli.init.draft import Draft
 from app.cli.init.gateways import ask_gateways, complete_gateways, sole_currency
 from app.cli.init.mail import ask_mail
 from app.cli.init.next_steps import tell_next_steps
-from app.cli.prompts import say
+from app.cli.prompts import has_terminal, say
 from app.cli.stopping import abortable
 from app.cli.support import Parsed, new_password, password_option
 from app.core.currencies import CURRENCIES
@@ -32,10 +31,13 @@ from app.operations.new_site import NewSite
 @click.option(
     "--currency",
     type=click.Choice(list(CURRENCIES), case_sensitive=False),
-    help="It also gives the time zone and the language.",
+    metavar="CODE",
+    help=f"{', '.join(CURRENCIES)}. It also gives the time zone and the language.",
 )
 @click.option(
-    "--name", type=Parsed("name", questions.parse_name), help="The site's, and its one creator's."
+    "--name",
+    type=Parsed("name", questions.parse_name),
+    help="The site's name, and with --solo the creator's.",
 )
 @password_option
 def init(
@@ -66,7 +68,7 @@ def _set_up(
     name: str | None,
     password_stdin: bool,
 ) -> None:
-    draft, asks = Draft(), sys.stdin.isatty()
+    draft, asks = Draft(), has_terminal()
     if (mode := saving.examine(draft)) and not draft.has("TIPJAR_MODE"):
         say(f"The database was made in {mode} mode, so the site is in that mode too.")
         draft.add(TIPJAR_MODE=mode)
