@@ -31,7 +31,7 @@ def fill_every_page(site):
     admin.submit("/admin/look", headline=NAME, text=f"{MARKUP}\n\n- {WORDS}")
     admin.submit("/admin/pages/new", title="W" * 40, address="w" * 40, text=MARKUP)
     links = f"https://{'w' * 60}.example/{'w' * 100}"
-    owner.edits_page(name=NAME, bio=f"{MARKUP}\n\n{WORDS}", thanks=WORDS, links=links)
+    owner.edits_page(name=NAME, bio=f"{MARKUP}\n\n{WORDS}", thanks=WORDS, links=links, listed="on")
     owner.submit("/dashboard/goal", title=NAME, amount="5000000", monthly="on")
     owner.receives(name=NAME, message=MARKUP)
     paid = owner.receives(

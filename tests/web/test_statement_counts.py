@@ -64,6 +64,7 @@ def test_a_public_page_takes_three_statements_at_most(site, creator, cost):
     paths += [f"/@comics{part}" for part in ("", "/amount?amount=500", "/widget", "/poster")]
     paths += [f"/@comics/{picture}" for picture in ("badge.svg", "qr.svg", "card.jpg")]
     paths += [f"/payments/{each.reference}" for each in (paid[0], creator.is_given())]
+    paths += ["/creators", "/creators?q=comics", "/robots.txt", "/sitemap.xml"]
     costs = {path: cost(site.visitor(), path) for path in paths}
     assert {path: n for path, n in costs.items() if n > PUBLIC_STATEMENTS_MAX} == {}
     assert costs["/@comics"] == PUBLIC_STATEMENTS_MAX
