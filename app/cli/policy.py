@@ -83,7 +83,7 @@ def _told(change: Change) -> str:
         if value is None:
             return f"{shown(policy_key.show(policy_key.default))} (the default)"
         if value and policy_key.key.startswith(LONG):
-            return f"a text of {len(value):,} characters"
+            return f"a text of {len(value):,} character{'s' * (len(value) > 1)}"
         return value or "empty"
 
     return f"{policy_key.key} is now {shown(change.after)}. It was {shown(change.before)}."

@@ -52,15 +52,16 @@ def write(path: Path, content: PolicyFile) -> None:
 def read(path: Path) -> PolicyFile:
     """Its pictures are made anew, as uploads are."""
     whole = _parse(path)
-    if str(whole.get("version")).isdecimal() and whole["version"] != VERSION:
+    version = str(whole.get("version")).removesuffix(".0")
+    if re.fullmatch("[1-9][0-9]*", version) and version != VERSION:
         raise UserError(
             "The file is in version %(found)s of its format, and this Tipjar reads version "
             "%(known)s. Upgrade this site first.",
-            found=whole["version"],
+            found=version,
             known=VERSION,
         )
-    if whole.keys() != {"format", "version", "policy", "pictures"} or whole["version"] != VERSION:
-        raise _damaged('it must have just "format", "version" (a number), "policy" and "pictures"')
+    if whole.keys() != {"format", "version", "policy", "pictures"} or version != VERSION:
+        raise _damaged(f'it must have just "format", "version": {VERSION}, "policy" and "pictures"')
     values, encoded = _texts(whole, "policy"), _texts(whole, "pictures")
     return PolicyFile(values, {kind: _picture(kind, each) for kind, each in encoded.items()})
 

@@ -91,7 +91,7 @@ def _save(form: SiteLookForm, new_pictures: Mapping[str, bytes | None]) -> dict[
     sent = {name: form[name].data for name in KEYS if name in request.form}
     changed = {name: value for name, value in sent.items() if value != shown[name]}
     if form.remove_colour.data and policy()[SITE_COLOUR]:
-        changed["colour"] = ""
+        changed.setdefault("colour", "")
     values = {KEYS[name].key: value for name, value in changed.items()}
     store_policy(session, values)
     for kind, content in new_pictures.items():
