@@ -7,6 +7,7 @@ import pytest
 from sqlalchemy import event
 
 from app import wiring
+from tests.support.branding import flag, set_look
 from tests.support.clients import CreatorClient
 from tests.support.every_page import OWNER, fill_every_page
 from tests.support.solo import go_solo
@@ -68,6 +69,13 @@ def test_a_public_page_takes_three_statements_at_most(site, creator, cost):
     costs = {path: cost(site.visitor(), path) for path in paths}
     assert {path: n for path, n in costs.items() if n > PUBLIC_STATEMENTS_MAX} == {}
     assert costs["/@comics"] == PUBLIC_STATEMENTS_MAX
+
+
+def test_branding_costs_a_creators_page_no_statement(site, creator, admin, cost):
+    set_look(admin, colour="#123456", logo=flag(), icon=flag(), text="Sample words")
+    admin.submit("/admin/pages/new", title="About", text="Sample")
+    costs = [cost(site.visitor(), path) for path in ("/", "/pages/about", "/@comics")]
+    assert max(costs) == costs[-1] == PUBLIC_STATEMENTS_MAX
 
 
 def test_a_solo_sites_home_page_takes_no_more_than_any_creators(site, cost):

@@ -1,13 +1,12 @@
 """The Settings page, and each policy key's own page with its history."""
 
 from collections.abc import Mapping
-from textwrap import shorten
 
 from flask import Blueprint, abort, flash, request, url_for
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.accounts.admin_log import record_action
+from app.accounts.admin_log import record_policy
 from app.core.errors import UserError
 from app.core.outcomes import Caution
 from app.core.policy import DOCUMENT_LENGTH_MAX, DOCUMENTS, changes_of, store_policy
@@ -61,7 +60,7 @@ def edit(key: str) -> ResponseReturnValue:
     elif "preview" not in request.form and form.validate():
         with form.refusals("value"):
             value = set_policy(session, policy_key, form.value.data)
-            _log(key, value)
+            record_policy(session, me(), {key: value})
             session.commit()
             is_text = value and setting.words.control == "text"
             flash(f"{setting.title} is now {'saved' if is_text else setting.tell(value)}.")
@@ -71,18 +70,15 @@ def edit(key: str) -> ResponseReturnValue:
 
 def _save(form: GroupForm) -> None:
     changed = [field for field in form if field.data is not None]
-    store_policy(wiring.session(), {field.name: field.data for field in changed})
+    values = {field.name: field.data for field in changed}
+    store_policy(wiring.session(), values)
+    record_policy(wiring.session(), me(), values)
     news = []
     for field in changed:
-        _log(field.name, field.data)
         now, before = map(field.setting.tell, (field.data, field.seen))
         news.append(f"{field.setting.title} is now {now}, and was {before}.")
     wiring.session().commit()
     say(" ".join(news) or Caution(f"Nothing under “{form.group.title}” was changed."))
-
-
-def _log(key: str, value: str) -> None:
-    record_action(wiring.session(), me(), "policy.set", key, shorten(value, 200, placeholder="…"))
 
 
 def _examples(fees: GroupForm, used: InUse) -> Mapping[str, object]:
