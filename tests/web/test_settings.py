@@ -74,6 +74,12 @@ def test_a_setting_has_its_label_sign_unit_and_history_and_no_key_shows(paystack
     assert all(page.html.select_one(f'a[href="{PAGE}/{name}"]') for name in names)
 
 
+def test_what_has_a_page_of_its_own_is_linked(admin):
+    links = [each["href"] for each in admin.get(PAGE).html.select("main a.card")]
+    assert {"/admin/look", "/admin/pages", "/admin/site-kind", f"{PAGE}/page.terms"} <= set(links)
+    assert all(admin.get(link).status == 200 for link in links)
+
+
 def test_no_group_stores_anything_when_it_is_saved_as_it_was_drawn(site, admin):
     site.set_policy("timezone", "Etc/GMT+3")  # The list has only cities.
     page, before = admin.get(PAGE), stored(site)

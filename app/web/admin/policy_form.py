@@ -6,7 +6,6 @@ from typing import Any, Self
 
 from flask import request
 from wtforms import ValidationError
-from wtforms.form import BaseForm
 
 from app.core.currencies import CURRENCIES
 from app.core.errors import UserError
@@ -102,7 +101,7 @@ class SettingField(Typed):
         value = self.setting.policy_key.understand(self.typed)
         return None if value in kept else value
 
-    def pre_validate(self, form: BaseForm) -> None:
+    def pre_validate(self, form: Any) -> None:
         try:
             self.data = self.change()
         except UserError as refusal:
