@@ -23,7 +23,9 @@ def site_picture(session: Session, policy: Policy, kind: str) -> bytes | None:
 def set_site_picture(session: Session, kind: str, content: bytes | None) -> None:
     if content:
         first = upsert(session, SitePicture).values(kind=kind, content=content)
-        session.execute(first.on_conflict_do_update(["kind"], set_={"content": content}))
+        session.execute(
+            first.on_conflict_do_update(index_elements=["kind"], set_={"content": content})
+        )
     else:
         session.execute(delete(SitePicture).where(SitePicture.kind == kind))
     store_policy(session, {SITE_PICTURES[kind].key: fingerprint_of(content) or ""})

@@ -15,7 +15,7 @@ from app.web.template_helpers import policy
 
 bp = Blueprint("branding", __name__, url_prefix="/branding/<fingerprint>")
 
-KINDS = {"logo.png": "logo", "icon.png": "icon", "touch-icon.png": "icon"}
+KINDS = {"logo.png": "logo", "icon.png": "icon", "touch.png": "icon"}
 DRAWN_IN = "#c2410c"  # The colour of static/icon.svg.
 
 
@@ -44,11 +44,11 @@ def jar(fingerprint: str) -> Response:
     return cached_if(fingerprint == _colour_fingerprint(), response)
 
 
-@bp.get('/<any(logo, icon, "touch-icon"):name>.png')
+@bp.get("/<any(logo, icon, touch):name>.png")
 @public
 def picture(fingerprint: str, name: str) -> Response:
     content = site_picture(wiring.session(), policy(), KINDS[f"{name}.png"]) or abort(404)
-    shown = _on_white(content) if name == "touch-icon" else content
+    shown = _on_white(content) if name == "touch" else content
     return cached_if(fingerprint == fingerprint_of(content), Response(shown, mimetype="image/png"))
 
 
