@@ -42,7 +42,7 @@ def compare(
     own = {
         code for code, pairs in confirmed.items() if any(c.gateway == run.gateway for c, _ in pairs)
     }
-    checked, unchecked = 0, []
+    checked, unchecked = 0, list[date]()
     for code in sorted(own | {row.currency or currency for row in file or ()}):
         rows = (
             [row for row in file if (row.currency or currency) == code]
