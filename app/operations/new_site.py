@@ -35,6 +35,11 @@ class NewSite:
 
 def require_no_accounts(session: Session) -> None:
     if _has_table(session, User.__tablename__) and session.scalar(sa.select(User.id).limit(1)):
+        if _has_table(session, "site_facts") and session.get(schema.SiteFact, "demo"):
+            raise Conflict(
+                "This folder holds the demo, so nothing was changed. Give your own site an empty "
+                "folder, and run `tipjar init` there."
+            )
         raise Conflict(
             "This database already has accounts, so nothing was changed. `tipjar serve` runs its "
             "site. For a new one, use an empty folder, or point DATABASE_URL at an empty database."

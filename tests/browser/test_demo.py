@@ -193,3 +193,25 @@ def test_finding_and_resolving_the_discrepancies(demo, new_browser):
     eventually(lambda: admin.reload() and admin.get_by_text("the ledger agree").count())
     assert cli(demo.environ, "reconcile", "paystack").exit_code == 0
     demo.require_clean_audit()
+
+
+def test_a_site_of_one_creator(databases, tmp_path, new_browser):
+    with started(databases, tmp_path, "--solo") as demo:
+        assert "sample-studio@example.com" in demo.welcome
+        donor = new_browser(demo.url)
+        donor.goto("/")
+        expect(donor.get_by_role("heading", name="Sample Studio")).to_be_visible()
+        expect(donor.get_by_text("A better camera")).to_be_visible()
+        expect(donor.get_by_text("Sample Newcomer")).to_have_count(0)
+
+        owner = log_in(new_browser(demo.url), "sample-studio@example.com", "demo-password")
+        follow(owner, "Transfers to confirm")
+        go_by(owner.get_by_role("row", name="Sample Newcomer").get_by_role("link").first)
+        press(owner, "Confirm")
+        donor.reload()
+        expect(donor.get_by_text("Sample Newcomer")).to_be_visible()
+
+        donor.get_by_label("Pix", exact=True).check()
+        press(donor, "Donate R$")
+        expect(donor.get_by_role("img", name="QR code")).to_be_visible()
+        demo.require_clean_audit()

@@ -53,6 +53,9 @@ def test_each_demo_keeps_its_own_data_and_commands_reach_the_one_that_runs():
     assert balance({"TIPJAR_DATA_DIR": "restored"}, "sample-studio") == studio
     assert "holds the solo demo" in refusal({"TIPJAR_DATA_DIR": "instance/solo"})
 
+    init = ["init", "--solo", "me", "--email", "me@example.com", "--currency", "BRL"]
+    assert "holds the demo" in cli({}, *init).stderr
+
     Path("instance/solo/demo.env").write_text("TIPJAR_BASE_URL=http://127.0.0.1:1\n")  # Killed.
     assert balance({}, "sample-radio") == radio
     with closing(sqlite3.connect("instance/tipjar.sqlite3")) as database, database:

@@ -48,6 +48,7 @@ def require_six_months_in_order(site, sample_site):
         paid = select(Payment, Charge.paid_at).join(Charge).where(Payment.verified)
         paid = session.execute(paid).all()
     assert posted == sorted(posted)
+    assert posted[-1] < clock.now() - timedelta(minutes=10)  # None was left to the first poll.
     ages = {number: [] for number in range(1, len(sample_site.creators) + 1)}
     for payment, paid_at in paid:
         assert abs(paid_at - payment.created_at) < timedelta(minutes=5)
@@ -142,4 +143,4 @@ def test_the_history_of_a_site_of_one_creator(site):
         claimed = "SELECT gateway FROM payments WHERE status = 'pending' AND claimed_at IS NOT NULL"
         assert site.sql(claimed) == [("direct",)]
         assert site.count("reconciliation_items") == 0
-        assert site.sql("SELECT kind FROM alerts WHERE kind <> 'claimed_transfer'") == []
+        assert site.count("alerts") == 0

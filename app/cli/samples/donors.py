@@ -17,9 +17,12 @@ from app.donations import pledges
 from app.donations.checkout import donate, recipient_of
 from app.donations.models import CreditedDonation, Pledge
 from app.donations.pricing import DonationRequest
+from app.gateways.registry import MANUAL_GATEWAYS
 from app.pages import moderation
 from app.payments.admin.refunds import RefundInput, refund
 from app.payments.models import Charge, Payment
+from app.payments.timeline import Source
+from app.payments.verify import verify_and_commit
 from app.renewals import schedule
 from app.renewals.models import Renewal
 from app.sandbox.state import Outcome
@@ -112,3 +115,5 @@ class Donors:
         amount_minor = payment.amount_minor * percent // 100
         request = RefundInput(amount_minor, reason, f"SAMPLE-R{payment.id}", None, None)
         refund(stage.session, stage.context, stage.admin, payment, request)
+        if payment.gateway not in MANUAL_GATEWAYS:  # It may have said only that it is under way.
+            verify_and_commit(stage.session, stage.context, payment.id, Source.POLL)
