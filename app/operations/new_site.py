@@ -35,7 +35,8 @@ class NewSite:
 
 def require_no_accounts(session: Session) -> None:
     if _has_table(session, User.__tablename__) and session.scalar(sa.select(User.id).limit(1)):
-        if _has_table(session, "site_facts") and session.get(schema.SiteFact, "demo"):
+        is_demo = sa.exists().where(schema.SiteFact.name == "demo")
+        if _has_table(session, "site_facts") and session.scalar(sa.select(is_demo)):
             raise Conflict(
                 "This folder holds the demo, so nothing was changed. Give your own site an empty "
                 "folder, and run `tipjar init` there."
