@@ -18,7 +18,12 @@ OWNERS_TOO = (accounts.PLATFORM_COSTS, accounts.PLATFORM_FEES)
 class Takings:
     gross_minor: int
     refunded_minor: int
-    net_minor: int  # Below zero if gateways kept their fees on more than is left.
+    earned_minor: int  # Each donation's own net.
+    other_costs_minor: int  # Such as the fees that gateways kept on refunds.
+
+    @property
+    def net_minor(self) -> int:
+        return self.earned_minor - self.other_costs_minor
 
     @property
     def fees_minor(self) -> int:
@@ -32,4 +37,4 @@ def takings_of(session: Session, owner: Creator, zone: tzinfo) -> Takings:
         for account, currency, debit in totals.debits(session)
         if account in OWNERS_TOO and currency == owner.currency
     )
-    return Takings(ever.gross_minor, ever.refunded_minor, ever.net_minor - costs_minor)
+    return Takings(ever.gross_minor, ever.refunded_minor, ever.net_minor, costs_minor)

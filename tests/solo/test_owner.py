@@ -107,8 +107,9 @@ def test_the_owner_confirms_a_transfer_in_their_own_language_even_one_that_they_
 
 def test_a_fee_that_the_gateway_keeps_on_a_refund_is_shown_as_a_loss(owner):
     owner.receives("5000").refund(5000_00)
-    shown = figures(owner.get("/dashboard"))
-    assert shown == {"Came in": "₦5,000.00", "Fees": "₦175.00", "Net loss": "₦175.00"}
+    page = owner.get("/dashboard")
+    assert figures(page) == {"Came in": "₦5,000.00", "Fees": "₦175.00", "Net loss": "₦175.00"}
+    assert "₦175.00 of this is fees kept on refunds" in page.text
 
 
 def test_no_page_or_mail_speaks_of_what_only_a_platform_has(site, smtp, owner):
