@@ -164,7 +164,7 @@ def test_one_login_leads_to_one_menu(site, owner):
         tuple(link.text for link in owner.get(path).html.select_one(".tabs").select("a"))
         for path in ("/dashboard", "/admin", "/account", "/admin/policy", "/dashboard/page")
     }
-    assert menus == {("Overview", "Donations", "Page", "Books", "Settings", "Health", "Email")}
+    assert menus == {("Overview", "Donations", "Page", "Books", "Settings", "Health", "Kept email")}
 
 
 def test_a_second_admin_is_offered_only_what_they_can_open(site, owner):
