@@ -25,6 +25,7 @@ PLAUSIBLE = {
     "amount": "1000",
     "fee": "5",
     "months": "1",
+    "language": "en",  # The walk reads its buttons in English.
     "bank_reference": "SAMPLE-1",
     "email": "new@example.com",
     "handle": "newcomer",
