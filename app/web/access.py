@@ -22,6 +22,7 @@ CREATORS_AREA = "dashboard"
 USERS_AREA = "account"
 LOGIN_AREAS = ("auth", "recovery")
 BROWSER = "browser"  # A random name in the cookie. It outlasts a login, for `replay.py`.
+WANTED = "wanted"  # The page that an admin was kept from, until they have a second factor.
 SESSION_ENDED = translatable(
     "You had been logged out, so nothing was done just now. Log in to go back to your form."
 )
@@ -97,6 +98,7 @@ def _guard() -> ResponseReturnValue | None:
         if not user.is_admin:
             abort(403)
         if wiring.context().settings.live and not user.encrypted_totp_secret:
+            session[WANTED] = page_for(request.path)
             return see_other(url_for("account.second_factor.show"))
     csrf.protect()
     g.page_owner_id = user.id

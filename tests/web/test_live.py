@@ -1,8 +1,9 @@
 """What live mode adds. It has no gateway here, since live mode refuses those on loopback."""
 
+import pyotp
 import pytest
 
-from tests.support.clients import AdminClient
+from tests.support.clients import PASSWORD, AdminClient
 
 ORIGIN = "https://tips.example.org"
 
@@ -49,7 +50,10 @@ def test_an_admin_needs_a_second_factor_and_logs_in_twice_a_day(live, wait):
     assert admin.get("/admin/payments").location == "/account/two-factor"
     admin.submit("/admin/pauses", what="payouts", action="pause", reason="A sample reason")
     assert live.count("pauses") == 0
-    admin.turn_on_second_factor()
+    admin.get("/admin/review/transfers")
+    secret = admin.get("/account/two-factor").html.select_one(".copyable code").text
+    codes = admin.submit("/account/two-factor", code=pyotp.TOTP(secret).now(), password=PASSWORD)
+    assert codes.html.select_one("main a.primary")["href"] == "/admin/review/transfers"
     assert admin.get("/admin/payments").status == 200
     wait(hours=12)
     assert admin.get("/admin/payments").location.startswith("/login")

@@ -9,7 +9,7 @@ from flask_babel import gettext as _
 from app import wiring
 from app.accounts import second_factor
 from app.core.errors import Conflict
-from app.web.access import log_in, me
+from app.web.access import WANTED, log_in, me
 from app.web.forms import Hidden
 from app.web.http import see_other
 from app.web.reauth import CodeForm, PasswordForm
@@ -57,9 +57,10 @@ def _while_off(form: BothFactorsForm) -> ResponseReturnValue:
             codes = second_factor.turn_on(
                 wiring.session(), context.vault, user, secret, form.code.data
             )
+            wanted = session.get(WANTED)
             log_in(user)
             wiring.session().commit()
-            return render_template("account/recovery_codes.html", codes=codes)
+            return render_template("account/recovery_codes.html", codes=codes, wanted=wanted)
     uri = second_factor.setup_uri(secret, user, urlsplit(context.settings.base_url).hostname or "")
     return form.render("account/second_factor.html", secret=secret, uri=uri)
 
