@@ -8,7 +8,8 @@ from babel.lists import format_list
 
 from app.cli.support import echo_columns, open_site
 from app.core.errors import UserError
-from app.core.policy import LONG, PolicyKey, load_policy
+from app.core.policy import LONG, SITE_KIND, PolicyKey, load_policy
+from app.monitoring.overview import pending_work
 from app.operations import policy_file
 from app.operations.policy_transfer import Change, export_policy, import_policy, key_named
 from app.operations.site_kind import set_policy
@@ -29,6 +30,10 @@ def show() -> None:
         current = load_policy(session)
     lines = {key: " ".join(current.show(each).split()) for key, each in policy_keys().items()}
     echo_columns(list(lines.items()))
+    later = current.as_platform()
+    for key, each in policy_keys().items():
+        if key in current.stored and each.when_solo is not None and later[each] != current[each]:
+            click.echo(f"On a platform, {key} would be {later.show(each)}.", err=True)
 
 
 @policy.command("set", context_settings={"ignore_unknown_options": True})  # VALUE may be -5.
@@ -40,7 +45,14 @@ def set_key(key: str, value: str) -> None:
     with open_site() as session:
         understood = set_policy(session, policy_key, value)
         is_solo = load_policy(session).is_solo
+        claims = policy_key is SITE_KIND and not is_solo and pending_work(session).claims
     click.echo(f"{policy_key.key} is now {understood}.{_unless_in_force(policy_key, is_solo)}")
+    if claims:
+        click.echo(
+            f"Transfers that wait to be confirmed: {claims}. On a platform, no admin can confirm "
+            "their own. `tipjar admin create` makes another.",
+            err=True,
+        )
 
 
 @policy.command()

@@ -71,6 +71,9 @@ class Policy:
         """Whether the site has one creator, who owns it."""
         return self[SITE_KIND] == SOLO
 
+    def as_platform(self) -> "Policy":
+        return replace(self, stored={**self.stored, SITE_KIND.key: PLATFORM})
+
     def __getitem__(self, policy_key: PolicyKey[T]) -> T:
         if policy_key.when_solo is not None and self.is_solo:
             return policy_key.when_solo

@@ -3,6 +3,7 @@
 There is no API and no notification. A person confirms each payment against the account's record.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Final
 
@@ -55,6 +56,10 @@ def parse_account(currency: str, typed: str) -> Account:
     if kind != "bank":
         return Account(kind, parse(rest))
     number, _, bank = rest.partition(":")
+    if joined := re.search(rf"\b(?:{'|'.join(kinds)})\s*:\s*\+?\d", bank, re.IGNORECASE):
+        raise UserError(
+            "Put a comma before “%(next)s…”, to start the next account.", next=joined[0]
+        )
     account = Account(kind, parse(number), parse_line(bank) or None)
     if kinds[kind].bank_code and not account.bank:  # Only an IBAN names its own bank.
         raise UserError("Payers need the bank's name too. Write it as bank:ACCOUNT:Bank name.")

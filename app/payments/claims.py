@@ -47,9 +47,10 @@ def tell_admins(session: Session, settings: Settings, payment: Payment) -> None:
     except RateLimited:
         kind, occasion = EmailKind.MANY_CLAIMS, f"{clock.now():%Y-%m-%d %H}"
     admins = set(session.scalars(select(User.id).where(User.is_admin)))
-    if not load_policy(session).is_solo:  # Nobody may confirm their own money.
+    if not load_policy(session).is_solo:
         owner = select(Creator.user_id).where(Creator.id == payment.creator_id)
-        admins -= {payment.user_id, session.scalar(owner)}
+        # Nobody may confirm their own money, but somebody must hear that it waits.
+        admins = admins - {payment.user_id, session.scalar(owner)} or admins
     for admin_id in sorted(admins):
         send_later(session, kind, admin_id, occasion)
 

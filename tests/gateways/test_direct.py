@@ -72,6 +72,7 @@ def test_accounts_as_people_type_them():
         ("BDT", "01712345678", "ACCOUNTS: .*kind:account"),
         ("BDT", ",", "ACCOUNTS: .*at least one"),
         ("NGN", "bank:0123456789", "ACCOUNTS: .*bank's name"),
+        ("BDT", "bank:123456789:Sample Bank; bkash:01712345678", "ACCOUNTS: .*Put a comma before"),
         ("NGN", "bank:012345678:Sample Bank", "ACCOUNTS: .*10 digits"),
         ("NGN", "bank:0123456789:Sample Bank, Ikeja", "ACCOUNTS: account 2: .*comma"),
         ("PKR", f"bank:{IBAN[:-1]}1", "ACCOUNTS: .*check digits"),
@@ -108,7 +109,7 @@ def test_a_pix_code_has_the_key_the_amount_and_our_reference(site):
     name = "Sample - Conceição de Araújo Gonçalves"
     checkout, page = page_of(site, "BRL", f"pix:{RANDOM_KEY}", "25,50", DIRECT_ACCOUNT_NAME=name)
     code, *details = to_copy(page)
-    assert details == [RANDOM_KEY, "25.50", checkout.reference]
+    assert details == [RANDOM_KEY, "25,50", checkout.reference]
     assert page.html.select(".qr svg") and name in page.text
     tags = read_tags(code)
     assert (read_tags(tags["26"])["01"], tags["54"]) == (RANDOM_KEY, "25.50")

@@ -84,14 +84,54 @@ def test_the_owner_logs_in_from_the_mail_and_one_press_confirms(site, smtp, owne
     assert len(smtp.to("donor@example.com")) == 1
 
 
-@pytest.mark.parametrize("typed", ["", "n/a", "bKash", "---", "8N7\u04106D5EK2"])
+@pytest.mark.parametrize("typed", ["", "n/a", "bKash", "---", "já paguei", "1", "8N7\u04106D5EK2"])
 def test_one_press_is_enough_with_no_usable_id(site, owner, typed):
     for name in ("Sample One", "Sample Two"):
         checkout = claim(owner.is_given("500"), typed, name)
         page = page_of(owner, checkout)
         assert page.value("bank_reference") == checkout.reference and "same" not in warnings(page)
+        assert ("letters that no real one has" in warnings(page)) == typed.startswith("8N7")
         assert press(owner, page).status == 303
     assert owner.balance() == {"available": 1000_00}
+
+
+@pytest.mark.parametrize(
+    ("pasted", "its_id"),
+    [
+        ("ট্রানজেকশন আইডি 9AB7XK2LQ1", "9AB7XK2LQ1"),
+        ("ID da transação: 9AB7XK2LQ1", "9AB7XK2LQ1"),
+        ("E2E 9AB7XK2LQ1", "9AB7XK2LQ1"),
+        ("TrxID 9AB7XK2LQ1 at 02/01/2027 12:45", "9AB7XK2LQ1"),
+        ("Session ID: 100004270102124500", "100004270102124500"),
+        ("Ref No. 8842 1390", "88421390"),
+        ("my transfer ft 2612 0001", "FT26120001"),
+        ("ABCDEFGHJK", "ABCDEFGHJK"),
+    ],
+)
+def test_words_around_an_id_do_not_make_it_another(site, owner, pasted, its_id):
+    first = claim(owner.is_given("500"), pasted)
+    press(owner, page_of(owner, first))
+    assert site.sql("SELECT gateway_id FROM charges") == [(its_id,)]
+    for typed in (its_id, pasted):
+        page = page_of(owner, claim(owner.is_given("500"), typed, "Sample Other"))
+        assert "already paid" in warnings(page) and press(owner, page).status == 422
+
+
+def test_a_used_id_is_found_among_others(owner):
+    press(owner, page_of(owner, claim(owner.is_given("500"), "9AB7XK2LQ1")))
+    page = page_of(owner, claim(owner.is_given("500"), "ORDER12345 9AB7 XK2LQ1", "Sample Other"))
+    assert "already paid" in warnings(page) and press(owner, page).status == 422
+
+
+def test_a_new_platforms_only_admin_hears_of_the_transfers_that_they_cannot_confirm(
+    site, smtp, owner
+):
+    claim(owner.is_given("500"))
+    assert "Transfers that wait for you: 1." in owner.get("/admin/site-kind").text
+    assert "confirmed: 1." in site.cli("policy", "set", "site_kind", "platform").stderr
+    later = claim(owner.is_given("500"), "")
+    assert later.reference in text_of(mailed(site, smtp, owner.email)[-1])
+    assert "tipjar admin create" in page_of(owner, later).text
 
 
 def test_the_amount_can_be_corrected_and_then_waits_in_review(site, owner):

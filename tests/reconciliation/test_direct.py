@@ -47,6 +47,8 @@ def test_a_payment_confirmed_with_no_id_still_finds_its_line(site, admin):
     on_row(admin, 1, "match", reference=paid.reference)
     for typed in ("e2e-778899", "ID E2E778899"):
         assert paid.reference in confirm(admin, other, typed).error("bank_reference")
+    smaller = admin.on_payment(other, "confirm", amount="1400", bank_reference="E2E778899")
+    assert paid.reference in smaller.error("bank_reference")
     assert (site.ledger()["cash:direct"], site.reconcile("direct")[0]) == (1500_00, 0)
 
 

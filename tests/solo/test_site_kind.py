@@ -67,6 +67,7 @@ def test_becoming_solo_ends_the_holds_and_the_reminders(site, smtp, wait):
     assert owner.filled("/admin/site-kind")().status == 303
     assert owner.balance() == {"available": 4575_00}
     assert "Net ₦4,825.00" in owner.get("/dashboard").text  # The platform's fee was theirs too.
+    assert len(owner.get("/dashboard/statement").rows("Statement")) == 1
     wait(days=40)
     site.run_jobs()
     assert [subject for subject in smtp.subjects(owner.email) if "subscription" in subject] == []
@@ -125,3 +126,10 @@ def test_a_signup_comes_wholly_before_or_after_becoming_solo(open_site):
             signup = pool.submit(sign_up, site)
             change = pool.submit(owner.submit, "/admin/site-kind", kind="solo")
             assert [signup.result().status, change.result().status].count(303) == 1
+
+
+def test_the_terms_that_will_apply_can_be_seen_beforehand(site, owner):
+    site.cli("policy", "set", "platform_fee_percent", "10")
+    assert site.cli("policy", "show").stderr == "On a platform, platform_fee_percent would be 10.\n"
+    page = owner.get("/admin/site-kind").text
+    assert all(words in page for words in ("keep 10%", "after 7 days", "₦1,200 a month"))

@@ -1,16 +1,15 @@
 """What to know about a payer's claim before confirming it."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import accumulate
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.bank_statements.cells import is_placeholder, unaccented
-from app.core.errors import UserError
 from app.gateways.registry import MANUAL_GATEWAYS
-from app.payments.admin.transaction_ids import parse_bank_reference, spellings, without_label
+from app.payments.admin.transaction_ids import id_within, spellings, without_label, words_of
 from app.payments.models import Charge, Payer, Payment
 
 LOOK_BACK = timedelta(days=30)
@@ -25,6 +24,7 @@ class ClaimCheck:
     """The other payments are given by their references."""
 
     transaction_id: str | None  # The payer's, if it can be one.
+    is_disguised: bool  # It has letters that only look like Latin ones.
     used_by: list[str]  # That id has paid these.
     resembles: list[str]  # These may be the same transfer.
 
@@ -32,25 +32,36 @@ class ClaimCheck:
 def check_claim(session: Session, payment: Payment) -> ClaimCheck | None:
     if not payment.claimed_at or payment.verified:
         return None
-    claimed_id = _as_id(payment.payer.claimed_transaction_id)
-    used_by = _used_by(session, payment, claimed_id) if claimed_id else []
-    resembles = [each for each in _resembling(session, payment, claimed_id) if each not in used_by]
-    return ClaimCheck(claimed_id, used_by[:SHOWN_MAX], resembles[:SHOWN_MAX])
+    typed = payment.payer.claimed_transaction_id or ""
+    used = _used(session, payment, typed)
+    # One that is used comes first, so that the words around it cannot make it a new one.
+    claimed_id = next(iter(used.values()), None) or _as_id(typed)
+    resembles = [each for each in _resembling(session, payment, claimed_id) if each not in used]
+    is_disguised = not id_within(typed).isascii()
+    return ClaimCheck(claimed_id, is_disguised, list(used)[:SHOWN_MAX], resembles[:SHOWN_MAX])
 
 
 def _as_id(typed: str | None) -> str | None:
-    with suppress(UserError):
-        plain = parse_bank_reference(typed or "")
-        return None if is_placeholder(plain) else plain
-    return None
+    """Not words such as "I have paid". An id of letters alone is printed in capitals."""
+    plain = id_within(typed or "")
+    is_words = plain.isalpha() and plain not in (typed or "")
+    is_usable = plain.isascii() and len(plain) >= 3 and not is_words and not is_placeholder(plain)
+    return plain if is_usable else None
 
 
-def _used_by(session: Session, payment: Payment, claimed_id: str) -> list[str]:
-    """Through any gateway: an online one may take money into the same wallet."""
-    written = spellings(claimed_id)
-    query = select(Payment.reference).join(Charge).where(Payment.id != payment.id)
-    has_it = Charge.gateway_id.in_(written) | Charge.secondary_id.in_(written)
-    return list(session.scalars(query.where(has_it, Charge.booking.is_not(None))))
+def _used(session: Session, payment: Payment, typed: str) -> dict[str, str]:
+    """The payments that some of these words have paid, each with that id. Through any gateway: an
+    online one may take money into the same wallet."""
+    words = words_of(typed)
+    runs = {run for first in range(len(words)) for run in accumulate(words[first:])}
+    likely = {run for run in runs if len(run) >= 6 and not run.isalpha()} | {_as_id(typed) or ""}
+    written = {each for run in likely if run for each in spellings(run)}
+    found: dict[str, str] = {}
+    for column in (Charge.gateway_id, Charge.secondary_id):
+        query = select(Payment.reference, column).join(Charge).where(Payment.id != payment.id)
+        rows = session.execute(query.where(column.in_(written), Charge.booking.is_not(None)))
+        found |= {reference: str(used_id) for reference, used_id in rows}
+    return found
 
 
 def _resembling(session: Session, payment: Payment, claimed_id: str | None) -> list[str]:

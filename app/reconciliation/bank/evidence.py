@@ -57,7 +57,16 @@ def _require_unmatched(
     session: Session, payment: Payment, amount_minor: int, bank_reference: str
 ) -> None:
     """Locks the credits that have this reference, so that a match comes wholly before or after."""
-    credits = select(BankLine).filter_by(currency=payment.currency, amount_minor=amount_minor)
+    # A bank may use a reference again for another amount. But where a payment was confirmed with
+    # no id, its line's reference stands in for one, and an id pays only once.
+    has_no_id = exists().where(
+        Charge.id == BankLine.charge_id,
+        Payment.id == Charge.payment_id,
+        Charge.gateway_id == Payment.reference,
+    )
+    stands_in = BankLine.reference.in_(spellings(bank_reference)) & has_no_id
+    credits = select(BankLine).filter_by(currency=payment.currency)
+    credits = credits.where((BankLine.amount_minor == amount_minor) | stands_in)
     credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_LINE).date())
     transfer_ids = {
         line.resembles_id if line.is_repeat else line.id

@@ -6,12 +6,14 @@ from flask.typing import ResponseReturnValue
 from app import wiring
 from app.accounts.admin_log import record_action
 from app.accounts.registration import sole_creator
-from app.core.policy import PLATFORM, SITE_KIND, SOLO
+from app.core.policy import HOLD_DAYS, PLATFORM, PLATFORM_FEE, SITE_KIND, SOLO, SUBSCRIPTION_PRICE
 from app.ledger.journal import balance_of
+from app.monitoring.overview import pending_work
 from app.operations.site_kind import OWNERS_FREE_MONTHS, set_policy, why_not_solo
 from app.web.access import me
 from app.web.forms import Choice, Form
 from app.web.http import see_other
+from app.web.template_helpers import policy
 
 bp = Blueprint("site_kind", __name__, url_prefix="/site-kind")
 
@@ -40,6 +42,17 @@ def show() -> ResponseReturnValue:
         "admin/site_kind.html",
         owner=owner,
         balance=owner and balance_of(session, owner.id, owner.currency),
+        terms=owner and _terms(owner.currency),
+        claims=pending_work(session).claims,
         why_not_solo=why_not_solo(session),
         free_months=OWNERS_FREE_MONTHS,
     )
+
+
+def _terms(currency: str) -> dict[str, int]:
+    then = policy().as_platform()
+    return {
+        "fee_bps": then[PLATFORM_FEE],
+        "days": then[HOLD_DAYS],
+        "price_minor": then[SUBSCRIPTION_PRICE[currency]],
+    }
