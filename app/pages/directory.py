@@ -1,5 +1,6 @@
 """The creators who asked to be listed, and whose pages take donations now."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,8 @@ from app.pages.models import Listing, Page
 from app.subscriptions.models import Subscription
 
 IDS_PER_BLOCK = 10_000  # For the sitemap, which has a file for each block.
+PAGE_LINK = re.compile(r"\S*/(?:@|%40)([a-z0-9_-]+)\S*")
+AROUND_A_WORD = '@"“”„«»()[]<>.:;!?\u061f\u06d4\u0964'  # With Urdu's and Bengali's stops.
 
 Card = Row[*tuple[Any, ...]]
 
@@ -30,7 +33,7 @@ def search(session: Session, policy: Policy, typed: str, start: int | None) -> R
 
     One whose handle is just what was typed leads, however many others contain it.
     """
-    words = [bare for word in folded(typed).split() if (bare := word.lstrip("@"))]
+    words = _words(typed)
     found = _cards(policy).where(*(Listing.words.contains(w, autoescape=True) for w in words))
     if len(words) != 1:
         return page_of(session, found, Listing.creator_id, start)
@@ -54,6 +57,12 @@ def handles(session: Session, policy: Policy, block: int | None = None) -> Itera
         last = block * IDS_PER_BLOCK
         query = query.where(Listing.creator_id.between(last - IDS_PER_BLOCK + 1, last))
     return session.scalars(query.execution_options(yield_per=BATCH_SIZE))
+
+
+def _words(typed: str) -> list[str]:
+    """A link to a page stands for its handle."""
+    words = re.split(r"[\s,\u060c]", PAGE_LINK.sub(r"\1", folded(typed)))
+    return [bare for word in words if (bare := word.strip(AROUND_A_WORD))]
 
 
 def _cards(policy: Policy) -> Select[*tuple[Any, ...]]:
