@@ -68,6 +68,12 @@ def parse_line(typed: str, length_max: int = NAME_LENGTH_MAX) -> str:
     return parse_text(" ".join(typed.split()), length_max)
 
 
+def slug(name: str, length_max: int) -> str:
+    """For an address. Empty for a name in another script."""
+    latin = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", latin))[:length_max].rstrip("-")
+
+
 def parse_count(typed: str, least: int, most: int) -> int:
     number = plain_digits(typed).strip()
     if not re.fullmatch("[0-9]{1,9}", number) or not least <= int(number) <= most:

@@ -1,7 +1,5 @@
 """Compares the old site with what is already here: an earlier import, or accounts of our own."""
 
-import re
-import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
@@ -13,6 +11,7 @@ from app.accounts.logins import find_user
 from app.accounts.models import AdminAction, Creator, OldHandle, User
 from app.accounts.registration import RESERVED_HANDLES, parse_handle
 from app.core.errors import UserError
+from app.core.text import slug
 from app.importer.old_rows import OldRow
 from app.importer.old_site import OldAdmin, OldCreator, OldPayment, OldSite, OldWithdrawal
 from app.importer.report import ImportReport, entry, quoted
@@ -22,6 +21,7 @@ from app.payouts.models import Adjustment, Withdrawal, WithdrawalEvent, Withdraw
 
 ADMIN_IMPORTED = "admin.import"
 IMPORTED = "imported"
+STEM_LENGTH_MAX = 24  # Of a handle, leaving room for a number.
 ANOTHER_SITE = entry("site", "A NAME, IF THIS IS ANOTHER SITE")
 
 
@@ -89,18 +89,13 @@ def _give_handles(session: Session, people: list[OldCreator], report: ImportRepo
     for person in (each for each in people if each.is_new):
         old = person.row.line("handle")
         if not person.handle:
-            stem = _slug(old or "") or _slug(person.name) or "creator"
+            stems = (slug(each, STEM_LENGTH_MAX) for each in (old or "", person.name))
+            stem = next((each for each in stems if len(each) > 1), "creator")
             options = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
             person.handle = next(option for option in options if option not in taken)
             taken.add(person.handle)
         if old and old.removeprefix("@").lower() != person.handle:
             report.notes.append(f"The handle {quoted(old)} becomes @{person.handle}.")
-
-
-def _slug(name: str) -> str:
-    latin = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-    slug = "-".join(re.findall("[a-z0-9]+", latin))[:24].rstrip("-")
-    return slug if len(slug) > 1 else ""
 
 
 def _new_admins(session: Session, history: OldSite, report: ImportReport) -> Iterator[OldAdmin]:
