@@ -9,6 +9,11 @@ from tests.support.clients import PASSWORD
 
 UNREADABLE = """async () => (await axe.run({ runOnly: ["color-contrast", "link-name"] }))
     .violations.flatMap(({ nodes }) => nodes.map(({ html }) => html))"""
+LINES = """element => {
+    const range = document.createRange();
+    range.selectNodeContents(element);
+    return range.getClientRects().length;
+}"""
 
 
 def test_an_admin_brands_the_site_without_a_script(site, admin, new_browser):
@@ -44,3 +49,11 @@ def test_the_hardest_colours_are_readable_in_light_and_dark(site, creator, new_b
             page.emulate_media(color_scheme=scheme)
             expect(page.locator(".primary")).to_have_css("background-color", f"rgb{getrgb(shade)}")
             assert page.evaluate(UNREADABLE) == [], (colour, scheme)
+
+
+def test_the_sites_name_stays_on_one_line_beside_both_areas_links(site, new_browser):
+    site.creator("comics", "NGN", is_admin=True)
+    page = log_in(new_browser(site.url), "comics@example.com", PASSWORD)
+    assert page.locator(".top .row a").count() == 2
+    for words in page.locator(".top :is(bdi, .row a)").all():
+        assert words.evaluate(LINES) == 1
