@@ -25,6 +25,7 @@ from app.core.typed_amounts import parse_amount
 
 DOCUMENT_LENGTH_MAX = 40_000
 HEADLINE_LENGTH_MAX, HOME_TEXT_LENGTH_MAX = 100, 1000
+SITE_NAME_LENGTH_MAX = 40
 TITLE_LENGTH_MAX = 40  # Of a page, and of its address.
 OWN_PAGES_MAX = 5
 LONG = "page."  # Begins the key of each long text, which is in Markdown.
@@ -126,6 +127,11 @@ def changes_of(
 ) -> Sequence[PolicyChange]:
     query = select(PolicyChange).where(PolicyChange.key == policy_key.key)
     return session.scalars(query.order_by(PolicyChange.id.desc()).limit(most)).all()
+
+
+def times_reset(session: Session, policy_key: PolicyKey[Any]) -> int:
+    query = select(func.count()).where(PolicyChange.key == policy_key.key, PolicyChange.is_reset)
+    return session.execute(query).scalar_one()
 
 
 def change_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> str:
@@ -254,7 +260,9 @@ def _parse_language(typed: str) -> str:
 
 
 SITE_KIND = either_key("site_kind", PLATFORM, SOLO)
-SITE_NAME = PolicyKey("site_name", "Tipjar", lambda typed: parse_line(typed, 40) or "Tipjar")
+SITE_NAME = PolicyKey(
+    "site_name", "Tipjar", lambda typed: parse_line(typed, SITE_NAME_LENGTH_MAX) or "Tipjar"
+)
 CONTACT_EMAIL = PolicyKey("contact_email", "", lambda typed: typed and parse_email(typed))
 CONTACT_ADDRESS = line_key("contact_address", 200)
 SITE_COLOUR = PolicyKey("site_colour", "", parse_colour)

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -34,6 +35,12 @@ PLACES = {
     "icon": (Shape.PADDED, 192, 192),
 }
 UNSAVED_LIFETIME = timedelta(hours=1)
+# How they begin: SVG, ICO, BMP, TIFF, PDF, and HEIC or AVIF.
+OTHER_FORMATS = re.compile(
+    rb"(\xef\xbb\xbf)?\s*<(svg|\?xml|!--|!DOCTYPE svg)|\0\0\x01\0|BM|II\*\0|MM\0\*|%PDF"
+    rb"|....ftyp(hei|mif|avi)",
+    re.DOTALL,
+)
 
 _fitting = threading.Lock()  # One at a time, while the others wait on disk.
 
@@ -46,7 +53,10 @@ class TooLarge(UserError):
 
 def prepare(kind: str, upload: IO[bytes]) -> bytes:
     """Upright, and fitted to its place on the page."""
+    if OTHER_FORMATS.match(beginning := upload.read(100)):
+        raise UserError("This format cannot be used. Export the picture as PNG or JPEG.")
     with TemporaryFile() as file:
+        file.write(beginning)
         shutil.copyfileobj(upload, file)
         if file.tell() > BYTES_MAX:
             raise TooLarge

@@ -126,7 +126,7 @@ BAD_FILES = {
     "cannot both be at": [having(policy={"page_address.1": "a", "page_address.2": "a"})],
     "neither logo nor icon": [having(pictures={"cover": ""})],
     "not in Base64": [having(pictures={"logo": "é"})],
-    "logo: This is not a whole": [having(pictures={"logo": "PHN2Zy8+"})],
+    "logo: This format cannot be used": [having(pictures={"logo": "PHN2Zy8+"})],
 }
 
 

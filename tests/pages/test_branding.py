@@ -6,8 +6,9 @@ from pypdf import PdfReader
 
 from app.core.colours import shades_of
 from app.pages import pictures
-from tests.support.branding import BLUE, RED, flag, set_look
+from tests.support.branding import BLUE, CLEAR, RED, dot, flag, set_look
 from tests.support.solo import go_solo
+from tests.support.tabs import open_tab
 
 YELLOW = "#ffff00"
 FOREVER = "public, max-age=31536000, immutable"
@@ -71,12 +72,16 @@ def test_the_icon_is_for_tabs_and_home_screens(site, admin):
 @pytest.mark.parametrize(
     ("fields", "error"),
     [
-        ({"icon": b'<svg xmlns="http://www.w3.org/2000/svg"/>'}, "not a whole JPEG, PNG"),
+        ({"icon": b'<svg xmlns="http://www.w3.org/2000/svg"/>'}, "Export the picture as PNG"),
+        ({"icon": b'\xef\xbb\xbf<?xml version="1.0"?>\n<svg/>'}, "Export the picture as PNG"),
+        ({"icon": flag(64, 64, "ICO")}, "Export the picture as PNG"),
+        ({"icon": flag()[:100]}, "not a whole JPEG, PNG"),
+        ({"icon": dot(CLEAR)}, "wholly transparent"),
         ({"icon": bytes(pictures.BYTES_MAX + 1)}, "at most 10 MB"),
         ({"colour": "red; background: url(x)"}, "hex code"),
         ({"text": "x" * 1001}, "at most 1000"),
     ],
-    ids=["svg", "large", "colour", "text"],
+    ids=["svg", "xml", "ico", "cut", "clear", "large", "colour", "text"],
 )
 def test_a_refusal_saves_nothing_and_keeps_the_words(site, admin, fields, error):
     page = set_look(admin, headline="Sample words", logo=flag(), **fields)
@@ -96,6 +101,57 @@ def test_only_what_changed_is_stored_and_logged(site, admin):
     logged = site.sql("SELECT action, subject FROM admin_actions ORDER BY id")
     assert logged == [("policy.set", "site_colour"), ("policy.set", "site_logo")]
     assert site.count("policy_changes") == 2
+
+
+@pytest.mark.parametrize("kind", ["logo", "icon"])
+def test_a_picture_that_is_lost_on_white_is_saved_with_a_caution(site, admin, kind):
+    for colour, is_lost in (("white", True), ((0, 0, 0, 9), True), ("orange", False)):
+        page = admin.follow(set_look(admin, **{kind: dot(colour)}))
+        assert f"The {kind} is changed." in page.text
+        assert any("hardly be seen" in n.text for n in page.html.select(".notice.wait")) == is_lost
+
+
+def test_an_old_tab_leaves_alone_what_it_did_not_touch(site, admin):
+    set_look(admin, text="Two\nlines")
+    old = open_tab(admin, "/admin/look")
+    newer = {"name": "Sample Jar", "colour": "#123456", "headline": "Sample", "text": "Newer"}
+    admin.follow(open_tab(admin, "/admin/look").save(**newer))
+    told = admin.follow(set_look(admin, **old.values, icon=flag()))
+    assert told.html.select_one("[role=status]").text == "The icon is changed."
+    assert {name: told.value(name) for name in newer} == newer
+
+
+def test_an_old_tab_is_told_before_it_replaces_anothers_words(site, admin):
+    old = open_tab(admin, "/admin/look")
+    set_look(admin, text="Theirs")
+    refused = set_look(admin, **old.values | {"text": "Mine", "name": "Sample", "logo": flag()})
+    assert (refused.status, refused.value("text"), site.count("policy_changes")) == (409, "Mine", 1)
+    assert "Choose the file logo.png again" in refused.text
+    saved = admin.follow(old.showing(refused).save())
+    assert (saved.value("text"), saved.value("name")) == ("Mine", "Sample")
+
+
+def test_a_solo_site_is_renamed_with_its_page_until_it_has_a_name_of_its_own(site):
+    def title_as(name):
+        assert owner.edits_page(name=name).status == 303
+        return site.visitor().get("/").html.title.text
+
+    owner, fitting = go_solo(site), "Sample Comics and Other Drawings by the"
+    site.set_policy("site_name", "Sample Comics")
+    assert title_as("Ana & Co") == "Support Ana & Co"
+    assert owner.get("/dashboard").html.title.text.endswith(" · Ana & Co")
+    assert title_as(f"{fitting} Sea").endswith(f" Sea · {fitting}")
+    assert title_as("Ana") == title_as("Ana") == "Support Ana"
+    logged = site.sql("SELECT action, subject FROM admin_actions")
+    assert logged == [("policy.set", "site_name")] * 3
+    set_look(owner, name="Sample Jar")
+    assert title_as("Bea") == "Support Bea · Sample Jar"
+
+
+def test_no_creator_renames_a_platform(site, creator):
+    site.set_policy("site_name", "Sample Comics")
+    creator.edits_page(name="Ana")
+    assert site.visitor().get("/@comics").html.title.text == "Support Ana · Sample Comics"
 
 
 def test_the_colour_is_a_small_style_sheet_that_can_be_kept(site, admin):

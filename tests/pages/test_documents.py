@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.core.policy import OWN_PAGES_MAX
+from tests.support.tabs import open_tab
 
 
 def adds(admin, title, **fields):
@@ -74,3 +75,62 @@ def test_a_page_set_by_command_is_published_once_it_has_a_title_and_a_text(site,
     assert "needs a title" in admin.get("/admin/pages").rows("Your own pages")[0]
     site.cli("policy", "set", "page_title.2", "Questions")
     assert footer(site) == [("Questions", "/pages/2")]
+
+
+def test_an_old_tab_changes_only_what_it_touched(site, admin):
+    adds(admin, "About", text="Two\nlines")
+    first, second = (open_tab(admin, "/admin/pages/1") for _ in range(2))
+    first.save(text="Newer", address="us")
+    assert second.save(title="Who we are").status == 303
+    page = site.visitor().get("/pages/us")
+    assert (page.html.h1.text, "Newer" in page.text) == ("Who we are", True)
+
+
+@pytest.mark.parametrize("is_retaken", [True, False])
+def test_an_old_tab_never_touches_the_page_that_took_its_place(site, admin, is_retaken):
+    adds(admin, "About", text="Old words")
+    old = open_tab(admin, "/admin/pages/1")
+    remove = admin.filled("/admin/pages/1", "/admin/pages/1/remove")
+    admin.submit("/admin/pages/1/remove")
+    if is_retaken:
+        adds(admin, "Questions")
+    others = footer(site)
+
+    assert old.save(text="**Typed**", preview="on").html.select(".preview strong")
+    refused = old.save(text="Typed")
+    assert (refused.status, remove().status, footer(site)) == (409, 409, others)
+    assert (refused.value("title"), refused.value("text")) == ("About", "Typed")
+    assert old.showing(refused).save().status == 303
+    assert footer(site) == [*others, ("About", "/pages/about")]
+
+
+def test_a_page_needs_its_title_and_text_whether_new_or_edited(site, admin):
+    adds(admin, "About")
+    for path in ("/admin/pages/new", "/admin/pages/1"):
+        refused = open_tab(admin, path).save(title=" ", text="")
+        assert (refused.error("title"), refused.error("text")) == ("Fill this in.",) * 2
+
+
+def test_two_tabs_on_the_terms_do_not_overwrite_each_other_unawares(site, admin):
+    def terms():
+        return admin.get(path).value("value")
+
+    path, opening = "/admin/policy/page.terms", "Sample terms, which begin alike.\n" * 3
+    site.set_policy("page.terms", opening)
+    first, second, idle = (open_tab(admin, path) for _ in range(3))
+    told = admin.follow(first.save(value=f"{opening}Theirs")).text
+    assert "Your text for “Terms” is saved." in told
+    assert "Nothing was changed." in admin.follow(idle.save()).text
+
+    previewed = second.showing(second.save(value=f"{opening}Mine", preview="on"))
+    refused = previewed.save()
+    assert (refused.status, terms()) == (409, f"{opening}Theirs")
+    assert "was changed while your page was open" in refused.error("value")
+    assert (second.showing(refused).save().status, terms()) == (303, f"{opening}Mine")
+
+
+def test_of_tabs_saved_at_once_one_wins_and_the_rest_are_told(site, admin):
+    tabs = [open_tab(admin, "/admin/policy/page.terms") for _ in range(4)]
+    with ThreadPoolExecutor(len(tabs)) as pool:
+        answers = pool.map(lambda n: tabs[n].save(value=f"Sample {n}").status, range(len(tabs)))
+    assert (sorted(answers), site.count("policy_changes")) == ([303, 409, 409, 409], 1)

@@ -76,7 +76,10 @@ def test_sixteen_bit_grey_stays_grey(site, creator):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b'<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"/>', "not a whole JPEG"),
+        (
+            b'<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"/>',
+            "Export the picture as PNG",
+        ),
         (saved(Image.linear_gradient("L"))[:700], "not a whole JPEG"),
         (png(7072, 7071), "at most 50 megapixels"),
         (png(60_000, 60_000), "at most 50 megapixels"),

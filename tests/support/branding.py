@@ -16,6 +16,14 @@ def flag(width=900, height=90, kind="PNG", **options):
     return saved.getvalue()
 
 
+def dot(colour):
+    """On a clear ground."""
+    picture, saved = Image.new("RGBA", (90, 90), CLEAR), BytesIO()
+    picture.paste(colour, (30, 30, 60, 60))
+    picture.save(saved, "PNG")
+    return saved.getvalue()
+
+
 def set_look(admin, **fields):
     """Bytes are sent as files."""
     files = {name: (f"{name}.png", each) for name, each in fields.items() if type(each) is bytes}

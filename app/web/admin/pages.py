@@ -1,13 +1,10 @@
 """The operator's own pages, such as "About us"."""
 
-import re
-import unicodedata
-
 from flask import Blueprint, abort, flash, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.accounts.admin_log import record_action, record_policy
+from app.accounts.admin_log import record_action
 from app.accounts.registration import lock_site
 from app.core.errors import Conflict
 from app.core.policy import (
@@ -20,24 +17,18 @@ from app.core.policy import (
     Policy,
     load_policy,
     store_policy,
-    stored_values,
-    text_of,
+    times_reset,
 )
+from app.core.text import slug
 from app.web.access import me
-from app.web.forms import Form, Typed
+from app.web.admin.policy_form import PolicyForm, Setting, SettingField
 from app.web.http import accepts_bytes, see_other
 from app.web.template_helpers import policy
 
 bp = Blueprint("pages", __name__, url_prefix="/pages")
 
 NUMBER = f"<int(min=1, max={OWN_PAGES_MAX}):number>"
-ANY_PAGE = OWN_PAGES[0]  # They all read their values alike.
-
-
-class PageForm(Form):
-    title = Typed("Title", ANY_PAGE.title.understand)
-    address = Typed("Address", ANY_PAGE.address.understand, required=False)
-    text = Typed("Text", ANY_PAGE.text.understand)
+REMOVED = "This page was removed while you had it open. Save again to add it as a new page."
 
 
 @bp.get("")
@@ -56,25 +47,35 @@ def show() -> ResponseReturnValue:
 @bp.route(f"/{NUMBER}", methods=["GET", "POST"])
 @accepts_bytes(DOCUMENT_LENGTH_MAX * 10)  # A letter can take nine bytes in a form.
 def edit(number: int | None = None) -> ResponseReturnValue:
-    session, form = wiring.session(), PageForm()
-    page = OWN_PAGES[number - 1] if number else None
-    if page and not form.is_submitted():
-        current = policy() if _is_taken(policy(), page) else abort(404)
-        text = text_of(session, current, page.text)
-        form.fill(title=current[page.title], address=current[page.address], text=text)
-    elif "preview" not in request.form and form.validate_on_submit():
+    session, page = wiring.session(), OWN_PAGES[number - 1] if number else None
+    if page and request.method != "POST" and not _is_taken(policy(), page):
+        abort(404)
+    if is_saving := request.method == "POST" and "preview" not in request.form:
+        lock_site(session)  # Or two new pages could be written into one place.
+    if page and _was_removed(page):
+        form = _new_form(None)
+        form.form_errors.append(REMOVED)
+        form.refused_status = 409 if is_saving else 200
+        return form.render("admin/page.html", page=None)
+    place = page or _free_page()
+    form = _form(page) if page else _new_form(place)
+    if is_saving and form.validate():
         with form.refusals():
-            path = _save(page or _free_page(), form)
+            path = _save(place, form)
             session.commit()
-            flash(f"“{form.title.data}” is at {path}, and every page's footer links to it.")
+            flash(
+                f"“{form.title.typed.strip()}” is at {path}, and every page's footer links to it."
+            )
             return see_other(url_for(".show"))
-    return form.render("admin/page.html", page=page)
+    return form.render("admin/page.html", page=page, removals=page and _removals(page))
 
 
 @bp.post(f"/{NUMBER}/remove")
 def remove(number: int) -> ResponseReturnValue:
-    session, current, page = wiring.session(), policy(), OWN_PAGES[number - 1]
-    if not _is_taken(current, page):
+    session, page = wiring.session(), OWN_PAGES[number - 1]
+    lock_site(session)
+    current = load_policy(session)
+    if not _is_taken(current, page) or _was_removed(page):
         raise Conflict("This page was removed already.")
     store_policy(session, {}, resets=page.keys)
     record_action(session, me(), "page.remove", page.path(current), current[page.title])
@@ -87,26 +88,42 @@ def _is_taken(current: Policy, page: OwnPage) -> bool:
     return bool(current[page.title] or current[page.text])
 
 
-def _free_page() -> OwnPage:
-    lock_site(wiring.session())  # Or two new pages could be written into one place.
+def _removals(page: OwnPage) -> str:
+    """It tells a page from the others that have had its place."""
+    return str(times_reset(wiring.session(), page.text))
+
+
+def _was_removed(page: OwnPage) -> bool:
+    """Since the form was drawn."""
+    return "seen.removals" in request.form and request.form["seen.removals"] != _removals(page)
+
+
+def _free_page() -> OwnPage | None:
     current = load_policy(wiring.session())
-    if free := [page for page in OWN_PAGES if not _is_taken(current, page)]:
-        return free[0]
-    raise Conflict("The site has %(most)s pages, so remove one first.", most=OWN_PAGES_MAX)
+    return next((page for page in OWN_PAGES if not _is_taken(current, page)), None)
 
 
-def _save(page: OwnPage, form: PageForm) -> str:
-    session = wiring.session()
-    address = page.address.understand(form.address.data or _slug(form.title.data))
-    typed = {page.title: form.title.data, page.address: address, page.text: form.text.data}
-    stored = stored_values(session)
-    values = {each.key: value for each, value in typed.items() if value != stored.get(each.key)}
-    store_policy(session, values)
-    record_policy(session, me(), values)
-    return page.path(load_policy(session))
+def _form(page: OwnPage) -> PolicyForm:
+    return PolicyForm.having(
+        {
+            "title": SettingField(Setting.of(page.title), "Title", required=True),
+            "address": SettingField(Setting.of(page.address), "Address"),
+            "text": SettingField(Setting.of(page.text), "Text", required=True),
+        }
+    )
 
 
-def _slug(title: str) -> str:
-    """Empty for a title in another script."""
-    plain = unicodedata.normalize("NFKD", title).encode("ascii", "ignore").decode()
-    return "-".join(re.findall("[A-Za-z0-9]+", plain))[:TITLE_LENGTH_MAX]
+def _new_form(place: OwnPage | None) -> PolicyForm:
+    """It shows only what was typed, and any place can read that."""
+    form = _form(place or OWN_PAGES[0])
+    form.fill(**{field.name: request.form.get(field.name) for field in form})
+    return form
+
+
+def _save(page: OwnPage | None, form: PolicyForm) -> str:
+    if not page:
+        raise Conflict("The site has %(most)s pages, so remove one first.", most=OWN_PAGES_MAX)
+    if not request.form.get("address", "").strip():
+        form.address.data = form.address.change(slug(form.title.typed, TITLE_LENGTH_MAX))
+    form.store()
+    return page.path(load_policy(wiring.session()))

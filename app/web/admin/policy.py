@@ -2,31 +2,32 @@
 
 from collections.abc import Mapping
 
-from flask import Blueprint, abort, flash, request, url_for
+from flask import Blueprint, abort, request, url_for
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.accounts.admin_log import record_policy
 from app.core.errors import UserError
 from app.core.outcomes import Caution
-from app.core.policy import DOCUMENT_LENGTH_MAX, DOCUMENTS, changes_of, store_policy
+from app.core.policy import DOCUMENT_LENGTH_MAX, DOCUMENTS, changes_of
 from app.gateways.registry import GATEWAYS
-from app.operations.site_kind import set_policy
 from app.payments.fees import FeeExample, policy_keys
-from app.web.access import me
 from app.web.admin.actions import say
 from app.web.admin.in_use import InUse, in_use
-from app.web.admin.policy_form import GroupForm, Setting, group_form
+from app.web.admin.policy_form import GroupForm, PolicyForm, Setting, SettingField, group_form
 from app.web.admin.policy_groups import FEES, GROUPS
-from app.web.forms import Form, Typed
+from app.web.forms import Form
 from app.web.http import accepts_bytes, see_other
 from app.web.template_helpers import policy
 
 bp = Blueprint("policy", __name__, url_prefix="/policy")
 
 
-class PolicyForm(Form):
-    value = Typed("Value", str, required=False, default="")  # Its policy key reads it.
+class ValueField(SettingField):
+    def change(self, typed: str) -> str | None:
+        """A script's value is always stored, so that it can fix a key at today's default."""
+        return (
+            super().change(typed) if self.sent_seen else self.setting.policy_key.understand(typed)
+        )
 
 
 @bp.route("", methods=["GET", "POST"])
@@ -43,7 +44,7 @@ def show() -> ResponseReturnValue:
     return form.render(
         "admin/policy.html",
         forms=[each for each in forms.values() if list(each)],
-        documents=[Setting.of(policy_key) for policy_key in DOCUMENTS.values()],
+        documents=[(Setting.of(each), policy()[each]) for each in DOCUMENTS.values()],
         used=used,
         **_examples(forms[FEES.name], used),
     )
@@ -52,30 +53,30 @@ def show() -> ResponseReturnValue:
 @bp.route("/<key>", methods=["GET", "POST"])
 @accepts_bytes(DOCUMENT_LENGTH_MAX * 10)  # A letter can take nine bytes in a form.
 def edit(key: str) -> ResponseReturnValue:
-    session, policy_key, form = wiring.session(), policy_keys().get(key) or abort(404), PolicyForm()
-    setting, changes = Setting.of(policy_key), changes_of(session, policy_key)
-    form.value.label.text = setting.title
-    if not form.is_submitted():
-        form.fill(value=changes[0].value if key in policy().stored else setting.in_force)
-    elif "preview" not in request.form and form.validate():
+    session, setting = wiring.session(), Setting.of(policy_keys().get(key) or abort(404))
+    form = PolicyForm.having({"value": ValueField(setting)})
+    if "preview" not in request.form and form.validate_on_submit():
         with form.refusals("value"):
-            value = set_policy(session, policy_key, form.value.data)
-            record_policy(session, me(), {key: value})
+            form.store()
             session.commit()
-            is_text = value and setting.words.control == "text"
-            flash(f"{setting.title} is now {'saved' if is_text else setting.tell(value)}.")
+            say(_news(setting, form.value.data))
             return see_other(url_for(".show"))
+    changes = changes_of(session, setting.policy_key)
     return form.render("admin/policy_key.html", setting=setting, changes=changes)
 
 
+def _news(setting: Setting, value: str | None) -> str | Caution:
+    if value is None:
+        return Caution("Nothing was changed.")
+    if setting.is_text:
+        return f"Your text for “{setting.title}” is {'saved' if value else 'removed'}."
+    return f"{setting.title} is now {setting.tell(value)}."
+
+
 def _save(form: GroupForm) -> None:
-    changed = [field for field in form if field.data is not None]
-    values = {field.name: field.data for field in changed}
-    store_policy(wiring.session(), values)
-    record_policy(wiring.session(), me(), values)
     news = []
-    for field in changed:
-        now, before = map(field.setting.tell, (field.data, field.seen))
+    for field in form.store():
+        now, before = map(field.setting.tell, (field.data, field.saved))
         news.append(f"{field.setting.title} is now {now}, and was {before}.")
     wiring.session().commit()
     say(" ".join(news) or Caution(f"Nothing under “{form.group.title}” was changed."))

@@ -15,9 +15,10 @@ from app.core.errors import UserError
 from app.core.markdown import render_markdown
 from app.core.money import format_money
 from app.pages import amounts, edit, pictures
+from app.pages.branding import follow_name
 from app.pages.look import Look, look_of, set_look
 from app.subscriptions.status import subscription_state
-from app.web.access import my_creator
+from app.web.access import me, my_creator
 from app.web.dashboard.look_form import LookForm, prepared
 from app.web.forms import explain
 from app.web.http import accepts_bytes, from_htmx, see_other
@@ -56,6 +57,7 @@ def show() -> ResponseReturnValue:
     if form.errors or "preview" in request.form:
         return _editor(form, saved, look)
     set_look(session, creator, look)
+    follow_name(session, policy(), me(), saved.name, look.name)
     return _save(saved, new_pictures)
 
 
