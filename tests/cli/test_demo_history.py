@@ -11,12 +11,15 @@ from app import wiring
 from app.cli.samples.history import add_history
 from app.cli.samples.people import PLATFORM_SITE, SOLO_SITE
 from app.core import clock
+from app.core.days import DateRange
 from app.core.db.base import Base, UtcDateTime
 from app.core.errors import SetupError
 from app.core.settings import Settings
 from app.jobs.registry import JOBS
-from app.ledger.models import Entry
+from app.ledger.models import Entry, Posting
+from app.monitoring.payment_health import PaymentHealth
 from app.payments.models import Charge, Payment
+from app.reconciliation.bank.models import BankSettlement
 from app.sandbox import state
 
 PIX = {"DIRECT_CURRENCY": "BRL", "DIRECT_ACCOUNT_NAME": "S", "DIRECT_ACCOUNTS": "pix:a@example.com"}
@@ -63,6 +66,19 @@ def require_six_months_in_order(site, sample_site):
         assert len({age for age in days if age < 30}) >= 8
 
 
+def require_settled_and_never_overdrawn(site, gateways):
+    held = Counter()
+    with site.session() as session:
+        cash = select(Posting).where(Posting.account.startswith("cash:"))
+        for posting in session.scalars(cash.order_by(Posting.entry_id)):
+            currency = session.get(Entry, posting.entry_id).currency
+            held[posting.account, currency] += posting.amount_minor
+            assert min(held.values()) >= 0, held
+        settled = Counter(session.scalars(select(BankSettlement.gateway)))
+    assert set(settled) == gateways
+    assert min(settled.values()) >= 5
+
+
 def per_creator(site, table, where):
     rows = site.sql(f"SELECT count(*) FROM {table} WHERE {where} GROUP BY creator_id")
     return [count for (count,) in rows]
@@ -97,6 +113,7 @@ def test_a_platforms_history(site, start):
         make(site, PLATFORM_SITE)
 
         require_six_months_in_order(site, PLATFORM_SITE)
+        require_settled_and_never_overdrawn(site, {"rupantorpay", "mercadopago", "safepay"})
         for table, where, count in [
             ("payments", "purpose = 'donation' AND status = 'refunded'", 1),
             ("payments", "purpose = 'donation' AND status = 'partially_refunded'", 1),
@@ -128,6 +145,19 @@ def test_a_platforms_history(site, start):
         assert sorted(still_open) == [("missing_at_gateway",), ("orphan",)]
 
 
+def test_the_creators_differ_and_paystacks_balance_is_as_in_the_books(site, monkeypatch):
+    monkeypatch.setattr("app.cli.samples.history._add_differences", lambda _stage: None)
+    make(site, PLATFORM_SITE)
+
+    with site.session() as session:
+        balances = wiring.context().gateways["paystack"].http.read("GET", "/balance")
+        today = clock.now().date()
+        month = DateRange(today - timedelta(days=29), today)
+        rates = PaymentHealth(session, month, UTC).by_creator()
+    assert {"currency": "NGN", "balance": site.ledger()["cash:paystack"]} in balances.body["data"]
+    assert len({rate.percent for rate in rates}) == len({rate.decided for rate in rates}) == 4
+
+
 @pytest.mark.parametrize("settings_overrides", [PIX], ids=[""])
 def test_the_history_of_a_site_of_one_creator(site):
     with time_machine.travel(datetime(2027, 1, 1, 0, 1, tzinfo=UTC)):
@@ -135,6 +165,7 @@ def test_the_history_of_a_site_of_one_creator(site):
         site.run_jobs(*JOBS)
 
         require_six_months_in_order(site, SOLO_SITE)
+        require_settled_and_never_overdrawn(site, {"direct", "mercadopago"})
         assert [site.count(table) for table in ("users", "invoices", "withdrawals")] == [1, 0, 0]
         assert "platform:fees" not in site.ledger()
         assert {"cash:direct", "cash:mercadopago"} <= set(site.ledger())

@@ -5,6 +5,7 @@ from random import Random
 
 from app.accounts.models import Creator, User
 from app.accounts.registration import create_creator
+from app.cli.samples.bank import settle
 from app.cli.samples.people import SampleCreator
 from app.cli.samples.stage import Stage, Story
 from app.core import clock
@@ -79,9 +80,10 @@ def payouts(stage: Stage, sample: SampleCreator, creator: Creator) -> Story:
         withdrawal = withdrawals.request(session, creator, amount_minor, token=None)
         yield clock.now() + timedelta(hours=20)
         payout_admin.approve(session, admin, withdrawal)
-        if transfer_gateway(context, creator.currency):
+        if transfer_gateway(context, creator.currency):  # Its balance pays, so it is not settled.
             sending.send(session, context, admin, withdrawal)
         else:
+            settle(stage, sample.gateways[0], creator.currency, amount_minor)
             payout_admin.take(session, admin, withdrawal)
             payout_admin.complete(session, admin, withdrawal, f"SAMPLE-{withdrawal.id:04}")
     yield stage.days_ago(random.uniform(0.1, 0.5))

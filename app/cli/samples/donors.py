@@ -9,6 +9,7 @@ from random import Random
 from sqlalchemy import select
 
 from app.accounts.models import Creator
+from app.cli.samples.bank import settle
 from app.cli.samples.people import DONORS, MESSAGES, REPLIES, SampleCreator
 from app.cli.samples.stage import Stage, Story
 from app.core import clock
@@ -17,6 +18,7 @@ from app.donations import pledges
 from app.donations.checkout import donate, recipient_of
 from app.donations.models import CreditedDonation, Pledge
 from app.donations.pricing import DonationRequest
+from app.gateways.capabilities import SupportsRefunds
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.pages import moderation
 from app.payments.admin.refunds import RefundInput, refund
@@ -41,12 +43,13 @@ class Donors:
         """All that is random is drawn here, so that the order of the steps cannot change it."""
         random = self.random
         for since, until, count in STRETCHES:
-            times = [random.uniform(since, until) for _ in range(count * self.sample.popularity)]
+            gifts = round(count * self.sample.popularity)
+            times = [random.uniform(since, until) for _ in range(gifts)]
             for days in sorted(times, reverse=True):
                 yield self._single(days, self._draw(), self._draw_reply())
         for days in (0.9, 0.4, 0.02):  # So that something has always just happened.
             yield self._single(days * random.uniform(0.5, 1), self._draw(), self._draw_reply())
-        for days in (70, 12):
+        for days in self.sample.declined_days_ago:
             yield self._unpaid(days - random.random(), self._draw(), Outcome.DECLINED)
         waiting = self._draw("Sample Newcomer", gateway=self.sample.gateways[0])
         yield self._unpaid(0.01, waiting, Outcome.PENDING)
@@ -113,6 +116,8 @@ class Donors:
         payment = self._give(donation)
         yield stage.days_ago(days_ago - 1)
         amount_minor = payment.amount_minor * percent // 100
+        if not isinstance(stage.context.gateway_of(payment), SupportsRefunds):  # The bank pays.
+            settle(stage, payment.gateway, payment.currency, amount_minor)
         request = RefundInput(amount_minor, reason, f"SAMPLE-R{payment.id}", None, None)
         refund(stage.session, stage.context, stage.admin, payment, request)
         if payment.gateway not in MANUAL_GATEWAYS:  # It may have said only that it is under way.

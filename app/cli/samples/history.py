@@ -9,7 +9,7 @@ from sqlalchemy import update
 from sqlalchemy.orm import Session
 
 from app.accounts.registration import vouch_for_user
-from app.cli.samples import creators
+from app.cli.samples import bank, creators
 from app.cli.samples.donors import Donors
 from app.cli.samples.people import PASSWORD, SampleSite
 from app.cli.samples.stage import Stage, Story
@@ -69,7 +69,9 @@ def _stories(stage: Stage, site: SampleSite) -> Iterator[Story]:
         creator = creators.open_page(stage, sample, user)
         yield creators.goal(stage, sample, creator)
         yield from Donors(stage, sample, creator).stories()
-        if not site.is_solo:
+        if site.is_solo:
+            yield bank.monthly_settlements(stage, sample, creator)
+        else:
             yield creators.subscription(stage, sample, creator)
             yield creators.payouts(stage, sample, creator)
 

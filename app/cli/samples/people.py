@@ -17,7 +17,8 @@ class SampleCreator:
     bio: str
     goal: str
     goal_minor: int
-    popularity: int = 1  # Multiplies the number of donations.
+    popularity: float  # Multiplies the number of donations.
+    declined_days_ago: tuple[int, ...]
     payout_kind: str = ""
     account: str = ""
     bank_code: str = ""
@@ -48,6 +49,8 @@ KITCHEN = SampleCreator(
     bio="Home cooking, every Friday.",
     goal="A new stove",
     goal_minor=10_000_00,
+    popularity=1.1,
+    declined_days_ago=(88, 27, 16, 5),
     payout_kind="bkash",
     account="01700000000",
 )
@@ -60,6 +63,8 @@ COMICS = SampleCreator(
     bio="A new comic strip each week.",
     goal="A drawing tablet",
     goal_minor=90_000_00,
+    popularity=1.4,
+    declined_days_ago=(130, 52, 21, 9),
     payout_kind="bank",
     account="0000000000",
     bank_code="058",
@@ -73,6 +78,8 @@ RADIO = SampleCreator(
     bio="Music and talk, live at night.",
     goal="A new microphone",
     goal_minor=800_00,
+    popularity=0.9,
+    declined_days_ago=(64,),
     payout_kind="pix",
     account="pix@example.com",
     key_type="email",
@@ -86,6 +93,8 @@ POETRY = SampleCreator(
     bio="Poems, read aloud.",
     goal="Printing a first book",
     goal_minor=30_000_00,
+    popularity=0.8,
+    declined_days_ago=(110, 41, 13),
     payout_kind="jazzcash",
     account="03000000000",
 )
@@ -99,6 +108,7 @@ STUDIO = SampleCreator(
     goal="A better camera",
     goal_minor=2_500_00,
     popularity=3,
+    declined_days_ago=(140, 70, 23, 12, 4),
 )
 
 PLATFORM_SITE = SampleSite(PLATFORM, "admin@example.com", (KITCHEN, COMICS, RADIO, POETRY))
