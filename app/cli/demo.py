@@ -22,6 +22,8 @@ from app.core.policy import PLATFORM, SOLO
 from app.core.schema import SiteFact, stored_revision
 from app.core.settings import load_settings
 from app.gateways.registry import GATEWAYS
+from app.jobs.registry import JOBS
+from app.jobs.runner import run_now
 from app.sandbox.server import Sandbox
 from app.web import create_app
 
@@ -42,7 +44,7 @@ def demo(port: int, solo: bool) -> None:
         raise SetupError(f"TIPJAR_MODE is live. The demo runs only in sandbox mode. {ELSEWHERE}")
     require_free_port(HOST, port)
     _demo_in_database(environ)  # A real site's folder is refused, also for the solo demo.
-    url, folder = f"http://{HOST}:{port}", demo_folder(environ, solo=solo)
+    url, folder = f"http://{HOST}:{port}", demo_folder(load_settings(environ), solo=solo)
     # Through the environment, which the web workers inherit and which outranks `.env`.
     os.environ.update({name: "" for name in environ if name.startswith(GATEWAY_PREFIXES)})
     os.environ.update(TIPJAR_DATA_DIR=str(folder), TIPJAR_BASE_URL=url, TIPJAR_SMTP_URL="")
@@ -95,6 +97,8 @@ def _fill(site: SampleSite, sandbox: Sandbox, state_file: Path) -> None:
         )
         session.add(SiteFact(name="demo", value=site.kind))
         add_history(session, wiring.context(), sandbox, site)
+        for name in ("banks", "reconcile"):  # Or their first run's logs would bury the welcome.
+            run_now(session, wiring.context(), JOBS[name])
         session.commit()
         state_file.write_text(sandbox.state.model_dump_json(), encoding="utf-8")
 

@@ -13,7 +13,7 @@ from app import wiring
 from app.accounts.passwords import parse_password
 from app.cli.memory import spare_memory
 from app.cli.prompts import ask_new_password, has_terminal
-from app.cli.running_demo import with_running_demo
+from app.cli.running_demo import with_demo
 from app.core.days import parse_day
 from app.core.environment import Environ, read_environment
 from app.core.errors import UserError
@@ -59,7 +59,7 @@ def site_environment() -> Environ:
     environ = read_environment()
     if any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
         return environ
-    return with_running_demo(environ)
+    return with_demo(environ)
 
 
 @contextmanager

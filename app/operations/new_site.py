@@ -23,6 +23,11 @@ from app.core.policy import (
 )
 from app.operations.site_kind import set_policy
 
+HOLDS_THE_DEMO = (
+    "This folder holds the demo, so nothing was changed. Give your own site an empty folder, and "
+    "run `tipjar init` there."
+)
+
 
 @dataclass(frozen=True)
 class NewSite:
@@ -35,16 +40,16 @@ class NewSite:
 
 def require_no_accounts(session: Session) -> None:
     if _has_table(session, User.__tablename__) and session.scalar(sa.select(User.id).limit(1)):
-        is_demo = sa.exists().where(schema.SiteFact.name == "demo")
-        if _has_table(session, "site_facts") and session.scalar(sa.select(is_demo)):
-            raise Conflict(
-                "This folder holds the demo, so nothing was changed. Give your own site an empty "
-                "folder, and run `tipjar init` there."
-            )
+        if is_demo(session):
+            raise Conflict(HOLDS_THE_DEMO)
         raise Conflict(
             "This database already has accounts, so nothing was changed. `tipjar serve` runs its "
             "site. For a new one, use an empty folder, or point DATABASE_URL at an empty database."
         )
+
+
+def is_demo(session: Session) -> bool:
+    return _has_table(session, "site_facts") and bool(session.get(schema.SiteFact, "demo"))
 
 
 def stored_mode(session: Session) -> str | None:

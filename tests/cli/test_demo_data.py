@@ -12,6 +12,8 @@ import pytest
 from tests.support.processes import free_port, run, running
 from tests.support.site import cli
 
+INIT = ["init", "--solo", "mine", "--email", "me@example.com", "--currency", "BRL"]
+
 
 @pytest.fixture
 def environ(databases):
@@ -20,8 +22,8 @@ def environ(databases):
 
 
 @contextmanager
-def demo(environ, *options):
-    with running(environ, "demo", *options, port=free_port()) as process:
+def demo(environ, *options, stderr=None):
+    with running(environ, "demo", *options, port=free_port(), stderr=stderr) as process:
         yield "".join(takewhile(lambda line: "Ctrl+C" not in line, process.stdout))
 
 
@@ -37,7 +39,8 @@ def balance(environ, handle):
 
 
 def test_each_demo_keeps_its_own_data_and_commands_reach_the_one_that_runs():
-    with demo({}):
+    with Path("said").open("w") as said, demo({}, stderr=said):
+        assert Path("said").read_text() == "Making six months of sample history…\n"
         radio = balance({}, "sample-radio")
         assert radio
         assert "already running" in refusal({})
@@ -53,8 +56,7 @@ def test_each_demo_keeps_its_own_data_and_commands_reach_the_one_that_runs():
     assert balance({"TIPJAR_DATA_DIR": "restored"}, "sample-studio") == studio
     assert "holds the solo demo" in refusal({"TIPJAR_DATA_DIR": "instance/solo"})
 
-    init = ["init", "--solo", "me", "--email", "me@example.com", "--currency", "BRL"]
-    assert "holds the demo" in cli({}, *init).stderr
+    assert "holds the demo" in cli({}, *INIT).stderr
 
     Path("instance/solo/demo.env").write_text("TIPJAR_BASE_URL=http://127.0.0.1:1\n")  # Killed.
     assert balance({}, "sample-radio") == radio
@@ -62,6 +64,28 @@ def test_each_demo_keeps_its_own_data_and_commands_reach_the_one_that_runs():
         database.execute("UPDATE site_facts SET value = 'yes' WHERE name = 'demo'")  # As of old.
     with demo({}):
         assert balance({}, "sample-radio") == radio
+
+
+def test_a_solo_demo_is_never_taken_for_a_real_site_nor_a_real_site_for_it():
+    def init_is_refused():
+        refused = cli({}, *INIT)
+        return refused.exit_code == 1 and "holds the demo" in refused.stderr
+
+    with demo({}, "--solo"):
+        assert init_is_refused()
+    assert init_is_refused()
+    assert not Path(".env").exists()
+    audit = cli({}, "audit")
+    assert audit.exit_code == 0 and "Using the demo in instance/solo." in audit.stderr
+    assert balance({}, "sample-studio")
+
+    with demo({}, "--solo"):
+        cli({}, "migrate")  # The other way to begin a real site.
+        assert cli({}, "admin", "create", "owner@example.com").exit_code == 0
+        assert cli({}, "policy", "set", "site_name", "My own").exit_code == 0
+        assert not balance({}, "sample-studio")
+    assert "My own" in cli({}, "policy", "show").stdout
+    assert "My own" not in cli({"TIPJAR_DATA_DIR": "instance/solo"}, "policy", "show").stdout
 
 
 def test_a_first_start_that_is_interrupted_leaves_no_half_made_demo(environ, monkeypatch):

@@ -17,9 +17,10 @@ from sqlalchemy.orm import Session
 
 from app import wiring
 from app.cli.init.draft import Draft
+from app.cli.running_demo import demo_in_use
 from app.core import schema
 from app.core.environment import ENV_FILE
-from app.core.errors import SetupError
+from app.core.errors import Conflict, SetupError
 from app.core.settings import Settings
 from app.operations import new_site
 from app.operations.env_file import with_settings
@@ -34,6 +35,8 @@ PRIVATE, READABLE = 0o600, 0o644
 def examine(draft: Draft) -> str | None:
     """Refuses a place where no site can be made. Gives the database's mode, if it has one."""
     settings, mode = draft.settings, None
+    if demo_in_use(settings):
+        raise Conflict(new_site.HOLDS_THE_DEMO)
     sqlite_file = _sqlite_file(settings)
     if not sqlite_file or os.access(sqlite_file, os.F_OK):
         with _database(settings) as session:
