@@ -15,7 +15,7 @@ from app.sandbox.server import Sandbox
 from tests.support.apps import SharedApps
 from tests.support.databases import open_databases
 from tests.support.mail import Mailbox
-from tests.support.processes import PATIENCE_SECONDS
+from tests.support.processes import PATIENCE_SECONDS, default_signals_in_children
 from tests.support.shortcuts import shortcuts
 from tests.support.site import DIRECT, Site
 
@@ -54,6 +54,12 @@ def _full_collections_only_between_modules():
     gc.set_threshold(50_000, 10, 2**31 - 1)
     gc.collect()
     gc.freeze()  # Or each collection would walk all the imported code again.
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _default_signals():
+    with default_signals_in_children():
+        yield
 
 
 @pytest.fixture(autouse=True, scope="session")

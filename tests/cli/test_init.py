@@ -29,7 +29,7 @@ from tests.support.new_site import (
     owner_and_policy,
     tables,
 )
-from tests.support.processes import TIPJAR, at_once, executable, run
+from tests.support.processes import TIPJAR, at_once, default_signals_in_children, executable, run
 from tests.support.site import cli
 
 ENV = Path(".env")
@@ -240,6 +240,16 @@ def test_a_signal_undoes_the_work(database, step, stop):
     result = interrupted(database | LIVE, step, stop)
     assert (result.returncode, result.stderr.strip()) == (1, "Stopped. Nothing was changed.")
     assert is_untouched(database)
+
+
+def test_a_hangup_does_not_stop_it_under_nohup_unless_a_test_means_it_to():
+    usual = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        with default_signals_in_children():
+            assert interrupted(LIVE, OWNER_MADE, signal.SIGHUP).returncode == 1
+        assert interrupted(LIVE, OWNER_MADE, signal.SIGHUP).returncode == 0
+    finally:
+        signal.signal(signal.SIGHUP, usual)
 
 
 def test_a_signal_at_the_last_moment_lets_it_finish(database):

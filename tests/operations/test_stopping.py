@@ -118,9 +118,7 @@ def test_ctrl_c_ends_a_run_by_hand_after_the_step_in_hand(site, creator):
     for _ in range(3):
         creator.is_given().pay()
     gateway = SlowGateway(site.sandbox, "verify")
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # SIG_IGN is inherited.
     with executable(site.environ, ["jobs", "run", "poll"]) as process:
-        signal.signal(signal.SIGINT, before)
         gateway.stop_meanwhile(process, signal.SIGINT, exit_code=1)
     assert site.count("charges") == 1
 

@@ -1,6 +1,7 @@
 """The real `tipjar` command in processes of its own, and things done at the same moment."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -41,6 +42,21 @@ def eventually(condition):
     while not condition():
         assert time.monotonic() < deadline, "It never happened."
         time.sleep(0.05)
+
+
+@contextmanager
+def default_signals_in_children():
+    """Under nohup or in the background, these are ignored, and a program that is started inherits
+    that. It does not inherit a handler, so one that does nothing takes its place."""
+    stops = (signal.SIGINT, signal.SIGHUP)
+    ignored = [stop for stop in stops if signal.getsignal(stop) == signal.SIG_IGN]
+    for stop in ignored:
+        signal.signal(stop, lambda *_: None)
+    try:
+        yield
+    finally:
+        for stop in ignored:
+            signal.signal(stop, signal.SIG_IGN)
 
 
 def executable(environ, arguments, stderr=None):
