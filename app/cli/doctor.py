@@ -11,6 +11,7 @@ from app.core import schema
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
 from app.core.vault import Vault
+from app.gateways.capabilities import ManualGateway
 from app.gateways.interface import AnyGateway
 from app.jobs.registry import JOBS
 from app.operations.check_results import CheckOutcome, CheckResult, judge
@@ -92,7 +93,11 @@ def _what_is_proven(evidence: Evidence) -> Iterator[str]:
         yield from (f"  [x] {text}" for text, held_in in assumptions.items() if held_in is trial)
     if unverified := [text for text, held_in in assumptions.items() if not held_in]:
         yield f"Assumed of {title}, and not verified:"
-        yield from (f"  [ ] {text}" for text in unverified)
+        if issubclass(evidence.kind, ManualGateway):
+            yield from (f"  - {text}" for text in unverified)
+            yield "No trial can prove these. Watch for them in your first payments."
+        else:
+            yield from (f"  [ ] {text}" for text in unverified)
 
 
 def _when_and_where(trial: Trial, title: str) -> str:

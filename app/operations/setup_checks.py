@@ -2,6 +2,8 @@
 
 import secrets
 import smtplib
+import socket
+import ssl
 from collections.abc import Iterator
 
 from pydantic import SecretStr
@@ -10,12 +12,23 @@ from app.core import mime, smtp
 from app.core.environment import Environ, is_loopback, is_set, load, variables
 from app.core.errors import SetupError
 from app.core.settings import Settings, load_settings
+from app.gateways.capabilities import ManualGateway
 from app.gateways.interface import AnyGateway
 from app.gateways.registry import GATEWAYS, configured_gateways
 from app.operations.check_results import CheckOutcome, CheckResult, judge
 
 # Without one of these, the default would be some other database.
 NAMING_THE_DATABASE = {"DATABASE_URL", "TIPJAR_DATA_DIR"}
+MAIL_CAUSES = {  # The first that fits.
+    socket.gaierror: "no server of that name was found. Check its spelling.",
+    ConnectionRefusedError: "it refuses the connection. Check the port.",
+    TimeoutError: "it did not answer in time. Check the port, the encryption and any firewall.",
+    ssl.SSLCertVerificationError: "its certificate is expired, not trusted or for another name.",
+    ssl.SSLError: "it does not speak that encryption on that port.",
+    smtplib.SMTPNotSupportedError: "it does not offer that encryption, or a login without it.",
+    smtplib.SMTPException: "it hung up, or turned us away. Check the port and the encryption.",
+    UnicodeError: "the user name and the password must be ASCII.",
+}
 
 
 class Setup:
@@ -54,10 +67,12 @@ class Setup:
         settings = self.settings
         yield judge("settings", *self.unreadable.values(), self._start_up_refusal())
         yield judge("live mode", "" if settings.live else "TIPJAR_MODE is not live.")
+        unproven = "None looks like one. Only a payment proves that a gateway accepts a key."
+        keyless = self.gateways and all(issubclass(kind, ManualGateway) for kind in self.gateways)
         yield judge(
             "no test keys",
             *self._for_tests,
-            passed="None looks like one. Only a payment proves that a gateway accepts a key.",
+            passed="Transfers that you confirm need no keys." if keyless else unproven,
         )
         yield judge(
             "live keys loaded",
@@ -120,7 +135,11 @@ class Setup:
         self.gateways.append(kind)
 
 
-def mail_problem(settings: Settings) -> str:
+def mail_problem(
+    settings: Settings,
+    its_name: str = "in TIPJAR_SMTP_URL",
+    senders_name: str = "TIPJAR_MAIL_FROM",
+) -> str:
     """Empty if the server takes the login and the sender. It sends no email."""
     if not (settings.smtp_url and settings.mail_from):
         return "TIPJAR_SMTP_URL and TIPJAR_MAIL_FROM must both be set."
@@ -129,10 +148,18 @@ def mail_problem(settings: Settings) -> str:
             server.ehlo_or_helo_if_needed()
             sender = mime.sender(settings)
             if not (sender.isascii() or server.has_extn("smtputf8")):
-                return "TIPJAR_MAIL_FROM is not ASCII before its @, and the server lacks SMTPUTF8."
+                return f"{senders_name} is not ASCII before its @, and the server lacks SMTPUTF8."
             code, _ = server.mail(sender, [] if sender.isascii() else ["SMTPUTF8"])
     except smtplib.SMTPAuthenticationError:
-        return "The mail server refuses the login in TIPJAR_SMTP_URL."
-    except (OSError, UnicodeError) as error:  # Its message could quote the login.
-        return f"The server in TIPJAR_SMTP_URL cannot be used ({type(error).__name__})."
-    return "" if code == 250 else f"The mail server answers {code} to TIPJAR_MAIL_FROM."
+        return f"The mail server {its_name} refuses the login."
+    except (OSError, UnicodeError) as error:
+        return f"The mail server {its_name} cannot be used: {_mail_cause(error)}"
+    return "" if code == 250 else f"The mail server answers {code} to {senders_name}."
+
+
+def _mail_cause(error: BaseException) -> str:
+    """Never in the error's own words, which could quote the login."""
+    if isinstance(error.__context__, TimeoutError):  # smtplib calls that a disconnection.
+        error = error.__context__
+    known = (cause for kind, cause in MAIL_CAUSES.items() if isinstance(error, kind))
+    return next(known, "it cannot be reached. Check its name, and this machine's network.")

@@ -13,6 +13,7 @@ from app.core import clock
 from app.core.db import sqlite
 from app.core.db.base import is_sqlite
 from app.core.job_runs import job_runs
+from app.core.policy import load_policy
 from app.gateways.capabilities import ManualGateway, SupportsRefunds
 from app.gateways.interface import AnyGateway
 from app.gateways.reports import RefundStatus
@@ -25,17 +26,19 @@ from app.payments.timeline import Source
 
 JOB_PATIENCE = timedelta(minutes=5)
 WEBHOOK_PATIENCE = timedelta(hours=1)
+PLATFORM_JOBS = ("release", "payouts", "banks", "subscriptions")  # One creator gives them no work.
 
 
 def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Iterator[CheckResult]:
-    yield judge("jobs running", _late_jobs(session, job_periods))
+    solo = load_policy(session).is_solo
+    idle = PLATFORM_JOBS if solo else ()
+    periods = {name: period for name, period in job_periods.items() if name not in idle}
+    yield judge("jobs running", _late_jobs(session, periods))
     lost = "Standard error, where the logs go, was closed or sent to /dev/null at the last start."
     yield judge("logs on", lost if logs_are_off(session) else "")
     guarded = select(User.id).where(User.is_admin, User.encrypted_totp_secret.is_not(None))
-    yield judge(
-        "admin with two factors",
-        "" if _any(session, guarded) else "No admin has switched two-factor login on.",
-    )
+    unguarded = f"{'You have not' if solo else 'No admin has'} switched two-factor login on."
+    yield judge("admin with two factors", "" if _any(session, guarded) else unguarded)
     if is_sqlite(session) and sqlite.has_wal_reset_bug():
         yield CheckResult(
             "SQLite release",
@@ -47,6 +50,8 @@ def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Itera
 
 
 def gateway_checks(session: Session, kind: type[AnyGateway], live: bool) -> Iterator[CheckResult]:
+    if issubclass(kind, ManualGateway) and load_policy(session).is_solo:
+        return  # It has no webhook, and its owner refunds from their own bank.
     passed = "" if live else "In sandbox mode, which proves nothing of live payments."
     checks = {} if issubclass(kind, ManualGateway) else {"webhook": _webhook}
     for name, check in (checks | {"refund": _refund}).items():
@@ -55,7 +60,7 @@ def gateway_checks(session: Session, kind: type[AnyGateway], live: bool) -> Iter
 
 
 def _late_jobs(session: Session, periods: Mapping[str, timedelta]) -> str:
-    runs = job_runs(session)
+    runs = [run for run in job_runs(session) if run.name in periods]
     ended = {run.name: run.last_run_at for run in runs}
     late = [
         name

@@ -157,18 +157,22 @@ def test_the_mail_server_is_really_tried(smtp):
         ),
     )
 
-    def give(port, typed_password):
+    def give(port, typed_password, encryption="none"):
         user.answer("SMTP server", "127.0.0.1").answer("Port", str(port))
-        user.choose("encryption", "none").answer("User name", "ana@example.com")
+        user.choose("encryption", encryption).answer("User name", "ana@example.com")
         return user.answer("Its password", typed_password).answer("mail comes from")
 
     with terminal(TRYING, *flags("BRL")) as user:
         past_the_password(user).shows("/admin/mail").answer("SMTP server", "smtp://x")
-        give(free_port(), password).shows("cannot be used").choose("What now")
+        give(closed := free_port(), password).shows(f"127.0.0.1, port {closed}, cannot be used")
+        user.shows("refuses the connection").choose("What now")
+        give(smtp.port, password, "starttls").shows("not offer that encryption").choose("What now")
+        give(smtp.port, password, "tls").shows("not speak that encryption").choose("What now")
         give(smtp.port, "wrong").shows("refuses the login").choose("What now")
         give(smtp.port, password).shows("accepts the login").shows("unencrypted")
         user.answer("Pix key", PIX_KEY).answer("Name on").answer("Set up")
         assert user.exit_code() == 0, user.screen
+    assert "TIPJAR_SMTP_URL" not in user.screen and "Error" not in user.screen
     assert password not in user.screen and smtp.received == []
     assert "accepts the login" in cli({}, "doctor").stdout
 

@@ -89,7 +89,7 @@ def test_each_bad_setting_fails_its_own_check(proven):
         (
             {"TIPJAR_SMTP_URL": f"smtp://a:hush@127.0.0.1:{free_port()}"},
             ["mail working"],
-            "Refused",
+            "refuses the connection",
         ),
         ({"DATABASE_URL": "mysql://a:hush@127.0.0.1/b"}, ["settings", "schema current"], "sqlite"),
         ({"DATABASE_URL": "postgres://a:b@hush@127.0.0.1/c"}, ["schema current"], "%40"),

@@ -1,7 +1,7 @@
 """Asks for the mail server, and tries it."""
 
 import re
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from app.cli.init.draft import Draft
 from app.cli.prompts import ask, choose, say
@@ -33,11 +33,13 @@ def ask_mail(draft: Draft, owners_email: str) -> None:
         values = {"TIPJAR_SMTP_URL": url, **_ask_sender(draft, owners_email)}
         settings = load_settings(draft.trying(values))
         say(f"Trying it, for up to {settings.gateway_timeout:g} s...")
+        server = urlsplit(url)
+        its_name = f"{server.hostname}, port {server.port},"
         with deadlines.within(settings.gateway_timeout):
-            problem = mail_problem(settings)
+            problem = mail_problem(settings, its_name, str(settings.mail_from))
         say(f"  {problem or 'It accepts the login and the sender. No email was sent.'}")
-        if warning := password_warning(settings):
-            say(f"  {warning}")
+        if password_warning(settings):
+            say("  Its password travels unencrypted. Choose STARTTLS or TLS if the server has one.")
         step = choose("What now?", AFTER_A_FAILURE, "retype") if problem else "keep"
         if step == "keep":
             draft.add(**values)
