@@ -61,7 +61,9 @@ def demo(port: int, solo: bool) -> None:
 
 def _demo_in_database(environ: Environ) -> str | None:
     """Its kind of site, or None if the database has no accounts. It changes nothing."""
-    with wiring.database_alone(load_settings(environ)) as session:
+    if (settings := load_settings(environ)).lacks_database:
+        return None
+    with wiring.database_alone(settings) as session:
         if not stored_revision(session):
             return None
         if fact := session.get(SiteFact, "demo"):

@@ -78,9 +78,8 @@ def demo_in_use(settings: Settings) -> Path | None:
 
 
 def _database_holds(settings: Settings) -> Literal["nothing", "demo", "site"]:
-    url = settings.resolve_database_url()
-    if url.startswith("sqlite:///") and not os.access(url.removeprefix("sqlite:///"), os.F_OK):
-        return "nothing"  # Opening it would make it.
+    if settings.lacks_database:
+        return "nothing"
     with wiring.database_alone(settings) as session:
         try:
             if not stored_revision(session):

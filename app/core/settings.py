@@ -94,6 +94,16 @@ class Settings(SettingsModel):
             return f"sqlite:///{path.resolve()}"
         return url
 
+    @property
+    def sqlite_file(self) -> Path | None:
+        url = self.resolve_database_url()
+        return Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite:///") else None
+
+    @property
+    def lacks_database(self) -> bool:
+        """Ask before only looking into it, since opening an SQLite file makes it."""
+        return self.sqlite_file is not None and not os.access(self.sqlite_file, os.F_OK)
+
     def resolve_secret_keys(self) -> list[str]:
         """The current key, then the retired ones. Sandbox mode makes its own if none is set."""
         current = self.secret_key.get_secret_value() if self.secret_key else self._generated_key()

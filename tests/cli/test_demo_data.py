@@ -74,7 +74,7 @@ def test_a_solo_demo_is_never_taken_for_a_real_site_nor_a_real_site_for_it():
     with demo({}, "--solo"):
         assert init_is_refused()
     assert init_is_refused()
-    assert not Path(".env").exists()
+    assert not Path(".env").exists() and not Path("instance/tipjar.sqlite3").exists()
     audit = cli({}, "audit")
     assert audit.exit_code == 0 and "Using the demo in instance/solo." in audit.stderr
     assert balance({}, "sample-studio")

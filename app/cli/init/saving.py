@@ -37,15 +37,14 @@ def examine(draft: Draft) -> str | None:
     settings, mode = draft.settings, None
     if demo_in_use(settings):
         raise Conflict(new_site.HOLDS_THE_DEMO)
-    sqlite_file = _sqlite_file(settings)
-    if not sqlite_file or os.access(sqlite_file, os.F_OK):
+    if not settings.lacks_database:
         with _database(settings) as session:
             new_site.require_no_accounts(session)
             if (mode := new_site.stored_mode(session)) and draft.has("TIPJAR_MODE"):
                 schema.require_mode(session, settings.mode)
     if ENV_FILE.exists() and not ENV_FILE.is_file():
         raise SetupError(f"{ENV_FILE} is not a file, and the settings go there. Rename it.")
-    for file in filter(None, (ENV_FILE.resolve(), sqlite_file)):
+    for file in filter(None, (ENV_FILE.resolve(), settings.sqlite_file)):
         folder = next(parent for parent in file.parents if os.access(parent, os.F_OK))
         if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
             raise SetupError(f"{file} cannot be made: {folder} is not a folder you can write to.")
@@ -58,7 +57,7 @@ def save(
     """Gives the path of each of a live site's service files, by the name that it must get."""
     installation = _installation(settings) if settings.live else None
     with _alone_in_this_folder(), ExitStack() as undo:
-        if sqlite_file := _sqlite_file(settings):
+        if sqlite_file := settings.sqlite_file:
             _make_folder(sqlite_file.parent, 0o700, undo)
             if not sqlite_file.exists():
                 for ending in ("-shm", "-wal", ""):
@@ -89,7 +88,7 @@ def _installation(settings: Settings) -> Installation:
         user = pwd.getpwuid(os.geteuid()).pw_name
     except KeyError:
         user = str(os.geteuid())
-    data_dir, sqlite_file = settings.data_dir.resolve(), _sqlite_file(settings)
+    data_dir, sqlite_file = settings.data_dir.resolve(), settings.sqlite_file
     folders = [data_dir, sqlite_file.parent] if sqlite_file else [data_dir]
     return Installation(
         settings.base_url, user, own_command(), Path.cwd(), data_dir / "backups", folders
@@ -108,11 +107,6 @@ def _write_service_files(installation: Installation, undo: ExitStack) -> dict[st
         _write(path, content, READABLE, undo)
         written[name] = path
     return written
-
-
-def _sqlite_file(settings: Settings) -> Path | None:
-    url = settings.resolve_database_url()
-    return Path(url.removeprefix("sqlite:///")) if url.startswith("sqlite:///") else None
 
 
 @contextmanager
