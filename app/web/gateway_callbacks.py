@@ -66,25 +66,30 @@ def payer_returns(name: str, reference: str | None = None) -> ResponseReturnValu
     if gateway and (step := gateway.next_step(incoming, describe(context, payment))):
         _count_return(payment)
         return posting(payment, step)
+    their_page = _to_their_page(payment)
     _follow_return(payment)
-    return _to_their_page(payment)
+    return their_page
 
 
 @bp.route("/return/<name>/<reference>/cancelled", methods=["GET", "POST"])
 @public
 def payer_cancels(name: str, reference: str) -> ResponseReturnValue:
     session, payment = wiring.session(), _returning(name, reference)
+    their_page = _to_their_page(payment)
     _follow_return(payment)
     # A saved card's charge cannot be called back.
     if not payment.automatic and not payment.verified:
         payment = lock_payment(session, payment.id)
         end_unpaid(session, payment, PaymentStatus.CANCELLED, Source.RETURN)
     session.commit()
-    return _to_their_page(payment)
+    return their_page
 
 
 def _to_their_page(payment: Payment) -> ResponseReturnValue:
-    """In the language that they paid in, which the gateway's address did not carry."""
+    """In the language that they paid in, which the gateway's address did not carry.
+
+    Ask before following the return: if that fails, its rollback unloads the payer.
+    """
     # A browser that names only other languages would get the site's, which is not read here.
     expected = asked_language() or (None if request.accept_languages else ENGLISH)
     is_lost = payment.payer.language != expected and "lang" not in request.args

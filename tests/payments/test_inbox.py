@@ -89,3 +89,12 @@ def test_a_signal_under_which_two_workers_died_waits_for_an_admin(site, creator,
     assert admin.submit("/admin/queues/inbox/1/retry").status == 303
     site.run_jobs("inbox")
     assert checkout.status == "succeeded"
+
+
+@pytest.mark.parametrize("ending", ["", "/cancelled"])
+def test_a_payer_whose_return_fails_to_settle_still_gets_their_page(site, creator, ending):
+    checkout = creator.is_given(email="d@example.com").pay()
+    with interrupted(site, raising(RuntimeError), "insert outbox"):
+        answer = site.visitor().get(f"/return/paystack/{checkout.reference}{ending}")
+    assert answer.location == f"/payments/{checkout.reference}"
+    assert checkout.notify().status == "succeeded"
