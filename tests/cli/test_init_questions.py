@@ -51,6 +51,7 @@ def test_a_creator_goes_live_with_a_pix_key_and_each_wrong_answer_is_asked_again
         user.choose("real money", "live")
         for wrong in ("", "http://example.org", "localhost", "example.org/tips", "a{b.example"):
             user.answer("The site's address", wrong)
+        user.answer("The site's address", "my site").shows("It must be an address like")
         user.answer("The site's address", "Doação.example.org/")
         user.answer("Email", "ana").answer("Email", "ana@example.com")
         user.answer("Password", "short").answer("Password", PASSWORD).answer("again", "another")

@@ -7,7 +7,7 @@ from app.cli.init.draft import Draft
 from app.cli.prompts import ask, choose, say
 from app.core.currencies import CURRENCIES
 from app.core.environment import is_loopback, load
-from app.core.errors import UserError
+from app.core.errors import SetupError, UserError
 from app.core.policy import PLATFORM, SITE_NAME, SOLO
 from app.core.settings import Settings
 from app.core.text import is_invisible, parse_email
@@ -67,7 +67,10 @@ def ask_mode_and_address(draft: Draft) -> None:
 def _parse_address(typed: str, live: bool) -> str:
     """With its host in ASCII, as browsers and gateways will send it."""
     whole = typed if "://" in typed else f"https://{typed}"
-    address = load(Settings, {"TIPJAR_BASE_URL": whole}, "TIPJAR").base_url
+    try:
+        address = load(Settings, {"TIPJAR_BASE_URL": whole}, "TIPJAR").base_url
+    except SetupError as refusal:  # It names a variable that nobody was asked for.
+        raise UserError(str(refusal).replace("TIPJAR_BASE_URL:", "It")) from None
     url, host = urlsplit(address), public_host(address)
     if live and (url.scheme != "https" or is_loopback(address) or "." not in host):
         raise UserError("A live site needs a public https:// address.")
