@@ -19,7 +19,7 @@ from app.subscriptions.models import Subscription
 
 IDS_PER_BLOCK = 10_000  # For the sitemap, which has a file for each block.
 PAGE_LINK = re.compile(r"\S*/(?:@|%40)([a-z0-9_-]+)\S*")
-AROUND_A_WORD = '@"“”„«»()[]<>.:;!?\u061f\u06d4\u0964'  # With Urdu's and Bengali's stops.
+AROUND_A_WORD = '@#"“”„«»()[]<>.:;!?\u061f\u06d4\u0964'  # With Urdu's and Bengali's stops.
 
 Card = Row[*tuple[Any, ...]]
 

@@ -32,6 +32,7 @@ FOUND_BY = {
         "tips.example/%40JSilva/?amount=5&lang=bn",
         '"João D\'Ávila"',
         "“joao avila”",
+        "#joao",
         "jsilva,",
         "avila,joao",
         "(@jsilva).",
