@@ -1,9 +1,10 @@
 """A table as text, whichever kind of file it came from."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
+
+from app.core.text import without_accents
 
 CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ufeff\u202a-\u202e\u2066-\u2069]")
 # How a spreadsheet shortens a long number, as a rule losing digits.
@@ -38,7 +39,7 @@ def tidy(text: str) -> str:
 
 def unaccented(text: str) -> str:
     """In lower case."""
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    return without_accents(text).casefold()
 
 
 def is_placeholder(reference: str) -> bool:

@@ -68,6 +68,10 @@ def parse_line(typed: str, length_max: int = NAME_LENGTH_MAX) -> str:
     return parse_text(" ".join(typed.split()), length_max)
 
 
+def without_accents(text: str) -> str:
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+
+
 def slug(name: str, length_max: int) -> str:
     """For an address. Empty for a name in another script."""
     latin = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()

@@ -13,6 +13,20 @@ from tests.support.site import DIRECT
 from tests.support.solo import go_solo
 
 ADMIN = "admin@example.com"
+WHOLE_MESSAGE = (
+    "Send Money Tk 500.00 to 01712345678 successful. Ref SAMPLE2027. Fee Tk 5.00. "
+    "Balance Tk 7,654.32. TrxID 9AB7XK2LQ1 at 02/01/2027 14:20"
+)
+RECEIPTS = [
+    ("02/01/2027 14:20 TrxID 9AB7XK2LQ1", "9AB7XK2LQ1"),
+    ("2027-01-02 2:20 PM 9AB7XK2LQ1", "9AB7XK2LQ1"),
+    ("Amount: Tk 290 Date 02/01/2027 TxnID: 75KQ2M9U", "75KQ2M9U"),
+    ("TrxID BKAQWERTYU 500 tk", "BKAQWERTYU"),
+    ("TrxID:9AB7XK2LQ1,Tk500", "9AB7XK2LQ1"),
+    ("Rs. 1,500.00 from 03001234567, TID: 884213900012", "884213900012"),
+    ("R$ 25,50 às 14:20, ID da transação E2E778899AB", "E2E778899AB"),
+    (WHOLE_MESSAGE, "9AB7XK2LQ1"),
+]
 
 
 @pytest.fixture
@@ -50,6 +64,11 @@ def press(admin, page, action="confirm"):
     """Sends the form just as it was drawn."""
     form = page.html.select_one(f"form[action*='/{action}']")
     return admin.post(form["action"], **{i["name"]: i["value"] for i in form.select("input")})
+
+
+def confirm(owner, checkout, typed):
+    path = f"/admin/payments/{checkout.reference}/confirm"
+    return owner.submit(path, amount="500", bank_reference=typed)
 
 
 def warnings(page):
@@ -106,6 +125,13 @@ def test_one_press_is_enough_with_no_usable_id(site, owner, typed):
         ("Ref No. 8842 1390", "88421390"),
         ("my transfer ft 2612 0001", "FT26120001"),
         ("ABCDEFGHJK", "ABCDEFGHJK"),
+        ("9AB7XK2LQ1/01712345678", "9AB7XK2LQ1"),
+        ("01712345678 8842 1390", "88421390"),
+        ("88421390 thanks", "88421390"),
+        ("2 Jan 2027 884213900012", "884213900012"),
+        ("RS8842139", "RS8842139"),
+        ("bKash-9AB7XK2LQ1", "BKASH9AB7XK2LQ1"),
+        *RECEIPTS,
     ],
 )
 def test_words_around_an_id_do_not_make_it_another(site, owner, pasted, its_id):
@@ -115,6 +141,37 @@ def test_words_around_an_id_do_not_make_it_another(site, owner, pasted, its_id):
     for typed in (its_id, pasted):
         page = page_of(owner, claim(owner.is_given("500"), typed, "Sample Other"))
         assert "already paid" in warnings(page) and press(owner, page).status == 422
+
+
+@pytest.mark.parametrize(("pasted", "its_id"), RECEIPTS)
+def test_the_owner_can_paste_a_line_of_their_receipt_too(site, owner, pasted, its_id):
+    first, second, third = (owner.is_given("500") for _ in range(3))
+    confirm(owner, first, pasted)
+    for checkout, typed in ((second, its_id), (third, pasted)):
+        assert "already" in confirm(owner, checkout, typed).error("bank_reference")
+    assert site.sql("SELECT gateway_id FROM charges") == [(its_id,)]
+
+
+@pytest.mark.parametrize(
+    "typed", ["FT261200 01", "IBFT/03001234567/AB123456", "TID 884213", "Deposit 02/01/2027"]
+)
+def test_all_of_a_banks_reference_counts(site, owner, typed):
+    confirm(owner, owner.is_given("500"), typed)
+    whole = "".join(filter(str.isalnum, typed)).upper()
+    assert site.sql("SELECT gateway_id FROM charges") == [(whole,)]
+
+
+@pytest.mark.parametrize("shared", ["01755555555", "02/01/2027 14:20", "Tk 500.00"])
+def test_what_two_receipts_share_does_not_make_them_one(site, owner, shared):
+    for number, typed in enumerate((shared, f"{shared} 5JK7XK2DDD", f"{shared} TrxID 8ZQ4WM9RRR")):
+        page = page_of(owner, claim(owner.is_given("500"), typed, f"Sample {number}"))
+        assert "already paid" not in warnings(page) and press(owner, page).status == 303
+    assert owner.balance() == {"available": 1500_00}
+
+
+def test_a_whole_message_does_not_give_the_payers_balance_away(site, owner):
+    claim(owner.is_given("500"), WHOLE_MESSAGE)
+    assert site.sql("SELECT claimed_transaction_id FROM payers") == [("9AB7XK2LQ1",)]
 
 
 def test_a_used_id_is_found_among_others(owner):

@@ -4,7 +4,9 @@ from functools import partial
 
 import pytest
 
+from tests.support.clients import AdminClient
 from tests.support.site import DIRECT
+from tests.support.solo import go_solo
 from tests.support.statements import claimed, on_row, statement, suggestions
 
 ACCOUNTS = {
@@ -38,6 +40,16 @@ def test_a_line_confirms_its_payment(site, admin, currency):
     assert (code, answer["checked"]) == (0, 2)
 
 
+def test_a_line_finds_its_id_in_a_pasted_receipt_and_tells_the_owner_what_is_theirs(site):
+    site.start(**DIRECT)
+    owner = go_solo(site, "BDT", gateway="direct")
+    checkout = claimed(owner, "Alpha", transaction_id="02/01/2027 14:20 TrxID 8N7A6D5EK2")
+    AdminClient.uploads(owner, statement("IN,1500,8N7A6D5EK2"), "BDT")
+    assert suggestions(owner) == [checkout.reference]
+    told = owner.follow(on_row(owner, 1, "match", reference=checkout.reference)).text
+    assert "৳1,500 is yours after fees" in told
+
+
 def test_a_payment_confirmed_with_no_id_still_finds_its_line(site, admin):
     maker = maker_in(site, "BRL")
     paid, other = claimed(maker, "Alpha Sample"), claimed(maker, "Beta Sample")
@@ -45,6 +57,9 @@ def test_a_payment_confirmed_with_no_id_still_finds_its_line(site, admin):
     admin.uploads(statement("PIX RECEBIDO ALPHA SAMPLE,1500,E2E778899"), "BRL")
     assert suggestions(admin) == [paid.reference]
     on_row(admin, 1, "match", reference=paid.reference)
+    late = claimed(maker, "Gamma Sample", transaction_id="E2E778899")
+    warning = admin.get(f"/admin/payments/{late.reference}").html.select_one(".notice.bad").text
+    assert "already paid" in warning and paid.reference in warning
     for typed in ("e2e-778899", "ID E2E778899"):
         assert paid.reference in confirm(admin, other, typed).error("bank_reference")
     smaller = admin.on_payment(other, "confirm", amount="1400", bank_reference="E2E778899")

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from itertools import accumulate
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.bank_statements.cells import is_placeholder, unaccented
 from app.gateways.registry import MANUAL_GATEWAYS
-from app.payments.admin.transaction_ids import id_within, spellings, without_label, words_of
+from app.payments.admin.pasted_ids import id_within, ids_within
+from app.payments.admin.transaction_ids import spellings, without_label
 from app.payments.models import Charge, Payer, Payment
 
 LOOK_BACK = timedelta(days=30)
@@ -52,9 +52,7 @@ def _as_id(typed: str | None) -> str | None:
 def _used(session: Session, payment: Payment, typed: str) -> dict[str, str]:
     """The payments that some of these words have paid, each with that id. Through any gateway: an
     online one may take money into the same wallet."""
-    words = words_of(typed)
-    runs = {run for first in range(len(words)) for run in accumulate(words[first:])}
-    likely = {run for run in runs if len(run) >= 6 and not run.isalpha()} | {_as_id(typed) or ""}
+    likely = ids_within(typed) | {_as_id(typed) or ""}
     written = {each for run in likely if run for each in spellings(run)}
     found: dict[str, str] = {}
     for column in (Charge.gateway_id, Charge.secondary_id):

@@ -8,6 +8,7 @@ from sqlalchemy.orm import Session
 from app.accounts.models import Creator
 from app.core.money import format_money
 from app.core.outcomes import Caution
+from app.core.policy import load_policy
 from app.gateways.registry import title_of
 from app.gateways.reports import ChargeReport, ChargeStatus, DisputeStatus, RefundStatus, Report
 from app.payments.context import Context
@@ -126,6 +127,8 @@ def where_it_went(session: Session, context: Context, payment: Payment, charge: 
         if not purpose.pays_creator:
             return f"{kept} is credited as the {purpose.words.label.lower()} of {whose}."
         net = _money(charge, charge.net_remaining_minor)
+        if load_policy(session).is_solo:
+            return f"Of its {kept}, {net} is yours after fees."
         return f"{kept} is credited to {whose}, who gets {net} after fees."
     if not charge.remaining_minor:
         return f"{came} came, and has gone back."

@@ -1,5 +1,6 @@
 """What an admin records on a payment's or a payout's page must not go against a matched line."""
 
+from dataclasses import replace
 from datetime import timedelta
 
 from sqlalchemy import exists, select
@@ -9,7 +10,8 @@ from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
 from app.core.db.base import for_update
 from app.core.errors import Conflict, UserError
-from app.payments.admin import manual_payments
+from app.payments.admin import claim_checks, manual_payments
+from app.payments.admin.claim_checks import ClaimCheck
 from app.payments.admin.reverify import require_uninvolved
 from app.payments.admin.transaction_ids import spellings
 from app.payments.context import Context
@@ -24,6 +26,18 @@ from app.reconciliation.bank.models import BankLine
 from app.reconciliation.bank.wording import Wording
 
 EARLIEST_LINE = timedelta(days=30)  # Before the checkout.
+
+
+def check_claim(session: Session, payment: Payment) -> ClaimCheck | None:
+    """An id is also used up by a line that was matched to a payment."""
+    check = claim_checks.check_claim(session, payment)
+    if not check or not check.transaction_id or check.used_by:
+        return check
+    transfer_ids = _transfers_with(session, payment, payment.amount_minor, check.transaction_id)
+    paid = select(Payment.reference).join(Charge).join(BankLine)
+    used_by = list(session.scalars(paid.where(BankLine.id.in_(transfer_ids))))
+    resembles = [each for each in check.resembles if each not in used_by]
+    return replace(check, used_by=used_by, resembles=resembles)
 
 
 def confirm(
@@ -53,10 +67,10 @@ def _own_placeholder(payment: Payment, placeholder: str) -> str:
     return placeholder if is_bare else f"{placeholder}-{payment.reference}"
 
 
-def _require_unmatched(
+def _transfers_with(
     session: Session, payment: Payment, amount_minor: int, bank_reference: str
-) -> None:
-    """Locks the credits that have this reference, so that a match comes wholly before or after."""
+) -> set[int | None]:
+    """The ids of the credits that have this reference. A repeat gives its first line's."""
     # A bank may use a reference again for another amount. But where a payment was confirmed with
     # no id, its line's reference stands in for one, and an id pays only once.
     has_no_id = exists().where(
@@ -68,11 +82,18 @@ def _require_unmatched(
     credits = select(BankLine).filter_by(currency=payment.currency)
     credits = credits.where((BankLine.amount_minor == amount_minor) | stands_in)
     credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_LINE).date())
-    transfer_ids = {
+    return {
         line.resembles_id if line.is_repeat else line.id
         for line in session.scalars(credits)
         if spellings(bank_reference) & Wording(line).ids
     }
+
+
+def _require_unmatched(
+    session: Session, payment: Payment, amount_minor: int, bank_reference: str
+) -> None:
+    """Locks the credits that have this reference, so that a match comes wholly before or after."""
+    transfer_ids = _transfers_with(session, payment, amount_minor, bank_reference)
     locked = select(BankLine.id).where(BankLine.id.in_(transfer_ids)).order_by(BankLine.id)
     session.execute(for_update(locked)).all()
     # Confirming itself knows what to do with a reference that has confirmed before.

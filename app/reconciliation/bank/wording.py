@@ -7,6 +7,7 @@ from string import ascii_uppercase
 
 from app.core.ids import REFERENCE_LENGTH, references_in
 from app.core.text import plain_digits
+from app.payments.admin.pasted_ids import id_within
 from app.payments.admin.transaction_ids import plain_reference
 from app.reconciliation.bank.duplicates import mentions, real_reference, words
 from app.reconciliation.bank.models import BankLine
@@ -70,6 +71,8 @@ class Wording:
         pieces = _pieces(claimed or "")
         without_label = pieces[1:] if pieces and pieces[0].isalpha() else pieces
         spellings = {"".join(pieces), "".join(without_label)}
+        if any(len(piece) >= 4 and piece in self._all for piece in pieces):
+            spellings.add(id_within(claimed or ""))  # It may be a line of their receipt.
         likely = (each for each in spellings if each and each in self._all)
         return any(each in self.ids and not self._is_guessable(each) for each in likely)
 

@@ -27,9 +27,8 @@ from app.payments.admin import (
     resolve_review,
     reverify,
 )
-from app.payments.admin.claim_checks import check_claim
+from app.payments.admin.pasted_ids import parse_bank_reference
 from app.payments.admin.search import find_payments
-from app.payments.admin.transaction_ids import parse_bank_reference
 from app.payments.intents import intent_of
 from app.payments.models import Payment, PaymentStatus
 from app.payments.queries import latest_reversals
@@ -161,7 +160,7 @@ def _details(reference: str) -> dict[str, object]:
     return {
         "payment": payment,
         "intent": intent_of(session, payment.intent),
-        "claim": check_claim(session, payment),
+        "claim": evidence.check_claim(session, payment),
         "by_hand": payment.gateway in MANUAL_GATEWAYS,
         "gateway": wiring.context().gateways.get(payment.gateway),
         "wanted_id": reverify.wanted_id(wiring.context(), payment),

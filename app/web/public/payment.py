@@ -11,6 +11,7 @@ from app.gateways.interface import PostForm, Redirect
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.pages.profile import thanks_for
 from app.payments import claims, handoff
+from app.payments.admin.pasted_ids import parse_claimed_id
 from app.payments.checkout import CheckoutResult
 from app.payments.intents import Intent, find_attempt, is_being_confirmed
 from app.payments.models import UNPAID, Payment, PaymentStatus
@@ -27,7 +28,9 @@ bp = Blueprint("payment", __name__, url_prefix="/payments/<reference>")
 
 class ClaimForm(Form):
     name = Typed(_l("Name on your account"))
-    transaction_id = Typed(_l("Transaction id, from your receipt"), required=False)
+    transaction_id = Typed(
+        _l("Transaction id, from your receipt"), parse_claimed_id, required=False
+    )
 
 
 def payment_or_404(reference: str) -> Payment:
