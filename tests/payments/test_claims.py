@@ -21,6 +21,11 @@ RECEIPTS = [
     ("02/01/2027 14:20 TrxID 9AB7XK2LQ1", "9AB7XK2LQ1"),
     ("2027-01-02 2:20 PM 9AB7XK2LQ1", "9AB7XK2LQ1"),
     ("Amount: Tk 290 Date 02/01/2027 TxnID: 75KQ2M9U", "75KQ2M9U"),
+    ("4512345680 02-Jan-2027", "4512345680"),
+    ("TID 03123456789 amount 500", "03123456789"),
+    ("TID 123457 on 2 Jan 2027", "123457"),
+    ("Session ID: 000013270102 142011000123456780", "000013270102142011000123456780"),
+    ("To PK36SCBL0000001123456702 TID: 556677889900", "556677889900"),
     ("TrxID BKAQWERTYU 500 tk", "BKAQWERTYU"),
     ("TrxID:9AB7XK2LQ1,Tk500", "9AB7XK2LQ1"),
     ("Rs. 1,500.00 from 03001234567, TID: 884213900012", "884213900012"),
@@ -103,7 +108,10 @@ def test_the_owner_logs_in_from_the_mail_and_one_press_confirms(site, smtp, owne
     assert len(smtp.to("donor@example.com")) == 1
 
 
-@pytest.mark.parametrize("typed", ["", "n/a", "bKash", "---", "já paguei", "1", "8N7\u04106D5EK2"])
+@pytest.mark.parametrize(
+    "typed",
+    ["", "n/a", "bKash", "---", "já paguei", "1", "500", "paid 500", "Rs 500", "8N7\u04106D5EK2"],
+)
 def test_one_press_is_enough_with_no_usable_id(site, owner, typed):
     for name in ("Sample One", "Sample Two"):
         checkout = claim(owner.is_given("500"), typed, name)
@@ -149,7 +157,49 @@ def test_the_owner_can_paste_a_line_of_their_receipt_too(site, owner, pasted, it
     confirm(owner, first, pasted)
     for checkout, typed in ((second, its_id), (third, pasted)):
         assert "already" in confirm(owner, checkout, typed).error("bank_reference")
-    assert site.sql("SELECT gateway_id FROM charges") == [(its_id,)]
+    ((stored,),) = site.sql("SELECT gateway_id FROM charges")
+    assert stored.removeprefix("SESSIONID") == its_id
+
+
+UNCLEAR = [
+    "Rs 500 to PK36SCBL0000001123456702 on 02/01/2027 Ref {}",
+    "019123456789 {}",
+    "Transaction No. 2701020201001 Session ID {}",
+    "{} 500",
+    "Rocket {}",
+    "TRANSACTION ID RECEIVED {}",
+    "{}.Thanks",
+    "TRXID{}AT020120271420",
+]
+
+
+@pytest.mark.parametrize("receipt", UNCLEAR)
+@pytest.mark.parametrize("by_owner", [True, False])
+def test_an_id_among_other_numbers_still_confirms_one_payment(owner, receipt, by_owner):
+    def is_confirmed(typed):
+        if by_owner:
+            return confirm(owner, owner.is_given("500"), typed).status == 303
+        page = page_of(owner, claim(owner.is_given("500"), typed))
+        is_taken = press(owner, page).status == 303
+        assert ("already paid" in warnings(page)) != is_taken
+        return is_taken
+
+    one, other = "4512345681", "4598765432"
+    in_turn = (receipt.format(one), one, other, receipt.format(other), receipt.format("4577777777"))
+    assert list(map(is_confirmed, in_turn)) == [True, False, True, False, True]
+    assert owner.balance() == {"available": 1500_00}
+
+
+def test_references_that_count_on_are_different(owner):
+    for typed in ("TRANSFER-1", "TRANSFER-10", "FT26120001", "FT26120001-2"):
+        assert confirm(owner, owner.is_given("500"), typed).status == 303
+
+
+@pytest.mark.parametrize("typed", ["Ref 771234567 to 0123456789 " * 4, "9" * 3000])
+def test_a_long_text_with_no_clear_id_is_refused(site, owner, typed):
+    path = f"/payments/{owner.is_given('500').reference}/claim"
+    refused = site.visitor().post(path, name="Sample Payer", transaction_id=typed)
+    assert "id alone, in at most 80" in refused.error("transaction_id")
 
 
 @pytest.mark.parametrize(
@@ -285,9 +335,9 @@ def test_of_many_confirmations_with_one_id_at_once_only_one_counts(site, admin, 
     tries = [
         partial(admin.on_payment, who.is_given("500"), "confirm", amount="500", bank_reference=id_)
         for who in (maker, poet)
-        for id_ in ("8N7A6D5EK2", "TrxID 8n7a6d5ek2", "8N7A6D5EK2")
+        for id_ in ("8N7A6D5EK2", "TrxID 8n7a6d5ek2", "8N7A6D5EK2", "8N7A6D5EK2 500")
     ]
-    assert sorted(page.status for page in at_once(*tries)) == [303, *[422] * 5]
+    assert sorted(page.status for page in at_once(*tries)) == [303, *[422] * 7]
     assert site.count("charges") == 1
 
 

@@ -47,7 +47,7 @@ def test_a_line_finds_its_id_in_a_pasted_receipt_and_tells_the_owner_what_is_the
     AdminClient.uploads(owner, statement("IN,1500,8N7A6D5EK2"), "BDT")
     assert suggestions(owner) == [checkout.reference]
     told = owner.follow(on_row(owner, 1, "match", reference=checkout.reference)).text
-    assert "৳1,500 is yours after fees" in told
+    assert "After fees, ৳1,500 is yours" in told
 
 
 def test_a_payment_confirmed_with_no_id_still_finds_its_line(site, admin):
@@ -65,6 +65,25 @@ def test_a_payment_confirmed_with_no_id_still_finds_its_line(site, admin):
     smaller = admin.on_payment(other, "confirm", amount="1400", bank_reference="E2E778899")
     assert paid.reference in smaller.error("bank_reference")
     assert (site.ledger()["cash:direct"], site.reconcile("direct")[0]) == (1500_00, 0)
+
+
+def test_a_matched_lines_id_is_used_up_even_if_it_stands_in_its_words(site, admin):
+    maker = maker_in(site, "BDT")
+    paid, other = maker.is_given("1500"), maker.is_given("1400")
+    confirm(admin, paid, paid.reference)
+    admin.uploads(statement("Received TrxID QQ55EE66FF,1500,"), "BDT")
+    on_row(admin, 1, "match", reference=paid.reference)
+    refused = admin.on_payment(other, "confirm", amount="1400", bank_reference="QQ55EE66FF")
+    assert paid.reference in refused.error("bank_reference")
+
+
+def test_a_line_confirms_no_second_payment_if_its_id_was_pasted_among_others(site, admin):
+    maker = maker_in(site, "BDT")
+    paid, other = maker.is_given("1500"), maker.is_given("1500")
+    confirm(admin, paid, "019123456789 8N7A6D5EK2")
+    admin.uploads(statement("IN,1500,8N7A6D5EK2"), "BDT")
+    assert on_row(admin, 1, "match", reference=other.reference).status == 409
+    assert on_row(admin, 1, "match", reference=paid.reference).status == 303
 
 
 def test_a_line_confirms_no_second_payment_under_another_spelling(site, admin):

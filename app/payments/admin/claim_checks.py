@@ -9,10 +9,9 @@ from sqlalchemy.orm import Session
 from app.bank_statements.cells import is_placeholder, unaccented
 from app.gateways.registry import MANUAL_GATEWAYS
 from app.payments.admin.pasted_ids import id_within, ids_within
-from app.payments.admin.transaction_ids import spellings, without_label
+from app.payments.admin.transaction_ids import LOOK_BACK, overlapping, spellings, without_label
 from app.payments.models import Charge, Payer, Payment
 
-LOOK_BACK = timedelta(days=30)
 SAME_NAME_WITHIN = timedelta(days=1)
 COMPARED_MAX = 1000
 LOOKALIKES = str.maketrans("OIL", "011")
@@ -36,17 +35,16 @@ def check_claim(session: Session, payment: Payment) -> ClaimCheck | None:
     used = _used(session, payment, typed)
     # One that is used comes first, so that the words around it cannot make it a new one.
     claimed_id = next(iter(used.values()), None) or _as_id(typed)
+    if claimed_id and (earlier := overlapping(session, payment, payment.amount_minor, claimed_id)):
+        used[session.get_one(Payment, earlier.payment_id).reference] = earlier.gateway_id
     resembles = [each for each in _resembling(session, payment, claimed_id) if each not in used]
     is_disguised = not id_within(typed).isascii()
     return ClaimCheck(claimed_id, is_disguised, list(used)[:SHOWN_MAX], resembles[:SHOWN_MAX])
 
 
 def _as_id(typed: str | None) -> str | None:
-    """Not words such as "I have paid". An id of letters alone is printed in capitals."""
     plain = id_within(typed or "")
-    is_words = plain.isalpha() and plain not in (typed or "")
-    is_usable = plain.isascii() and len(plain) >= 3 and not is_words and not is_placeholder(plain)
-    return plain if is_usable else None
+    return plain if plain.isascii() and len(plain) >= 3 and not is_placeholder(plain) else None
 
 
 def _used(session: Session, payment: Payment, typed: str) -> dict[str, str]:

@@ -128,7 +128,7 @@ def where_it_went(session: Session, context: Context, payment: Payment, charge: 
             return f"{kept} is credited as the {purpose.words.label.lower()} of {whose}."
         net = _money(charge, charge.net_remaining_minor)
         if load_policy(session).is_solo:
-            return f"Of its {kept}, {net} is yours after fees."
+            return f"After fees, {net} is yours."
         return f"{kept} is credited to {whose}, who gets {net} after fees."
     if not charge.remaining_minor:
         return f"{came} came, and has gone back."

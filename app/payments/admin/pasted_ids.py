@@ -1,7 +1,10 @@
-"""Finding a transaction id in what somebody typed, or pasted from a receipt."""
+"""Finding a transaction id in what somebody typed, or pasted from a receipt.
+
+Only what is surely not the id is dropped. So the result may have more than the id, but never less.
+"""
 
 import re
-from itertools import accumulate, takewhile
+from itertools import accumulate, groupby
 
 from app.core.errors import UserError
 from app.core.text import (
@@ -13,7 +16,7 @@ from app.core.text import (
 )
 from app.payments.admin.transaction_ids import LABELS, plain_reference, without_label
 
-LABEL_WORDS = {*LABELS, "NO", "NR", "TRX", "TXN", "IS"}
+SHORT_WORDS = {*LABELS, "NO", "NR", "TRX", "TXN", "E2E", "IS", "TO", "BY", "MY", "OK", "DE", "DA"}
 # Not "Ref" or "ID", which a receipt also prints before the payer's own note or number.
 SURE_LABEL = re.compile(
     r"\b(?:(?:trx|txn?|transaction|session|e2e) ?(?:id|no|number)|tid|id da transacao)\b",
@@ -22,21 +25,34 @@ SURE_LABEL = re.compile(
 DATE_TIME_OR_AMOUNT = re.compile(
     r"""(?<![\w/.-])(?:(?:at|on|em|as)\s)?(?:
         \d\d?[/.-]\d\d?[/.-](?:20)?\d\d | 20\d\d-\d\d-\d\d
+      | \d\d?[\s-](?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?:-\d\d|[\s,-]+20\d\d)?
       | \d\d?:\d\d(?::\d\d)?(?:\s?[ap]m)?
       | (?:tk|bdt|rs|pkr|ngn|r\$|[৳₦])\.?\s?\d{1,5}(?:[.,]\d{2,3})*
       | \d{1,5}(?:[.,]\d{2,3})*\s?(?:tk|taka|bdt|rs|pkr|ngn|reais)
     )(?![\w/-])""",
     re.IGNORECASE | re.VERBOSE,
 )
-WALLET_NUMBER = re.compile(r"\b(?:(?:88)?01[3-9]\d{8}|(?:92|0)3\d{9})\b")
-WHOLE_LENGTH = 8  # A shorter word may be one group of an id.
-WHOLE_ID = re.compile(rf"(?=.*\d)(?=.*[A-Z]).{{{WHOLE_LENGTH},}}")
+WALLET_NUMBER = re.compile(r"(?<!\w)(?:(?:\+?88)?01[3-9]\d{8}|(?:\+92|0)3\d{9})\b")
+LETTERS_ONLY = re.compile(r"\W*([A-Z]{8,})\b")
+ID_LENGTH_MIN = 6
 
 
 def parse_claimed_id(typed: str) -> str:
     """Of a wallet's whole message, which also tells the payer's balance, only the id is kept."""
+    if len(typed) > NOTE_LENGTH_MAX:
+        raise _not_alone()
     line = parse_line(typed, NOTE_LENGTH_MAX)
-    return parse_line(line if len(line) <= NAME_LENGTH_MAX else _marked_id(line) or line)
+    if len(line) > NAME_LENGTH_MAX:
+        line = _clear_id(_in_latin(line)) or line
+    if len(line) > NAME_LENGTH_MAX:
+        raise _not_alone()
+    return line
+
+
+def _not_alone() -> UserError:
+    return UserError(
+        "Give the transaction id alone, in at most %(limit)s characters.", limit=NAME_LENGTH_MAX
+    )
 
 
 def parse_bank_reference(typed: str) -> str:
@@ -47,8 +63,8 @@ def parse_bank_reference(typed: str) -> str:
     line = _in_latin(parse_claimed_id(typed))
     plain = plain_reference(line)
     is_receipt = SURE_LABEL.search(line) or DATE_TIME_OR_AMOUNT.search(line)
-    if is_receipt and (marked := _marked_id(line)) and marked != without_label(plain):
-        plain = marked
+    if is_receipt and (clear := _clear_id(line)) and clear != without_label(plain):
+        plain = clear
     if not plain:
         raise UserError("A bank's reference has letters or digits.")
     if not plain.isascii():
@@ -57,54 +73,55 @@ def parse_bank_reference(typed: str) -> str:
 
 
 def id_within(pasted: str) -> str:
-    """The likeliest. A payer may paste a line of their receipt, or type an id in groups."""
-    words = _words(pasted)
-    others = [word for word in words if not WALLET_NUMBER.fullmatch(word)]
-    return _marked_id(pasted) or _first_id(others if any(map(_has_digit, others)) else words)
+    """If it is not clear which part is the id, all that may be."""
+    text = _in_latin(pasted)
+    return _clear_id(text) or "".join(_numbers(text)) or _lone_word(text)
 
 
 def ids_within(pasted: str) -> set[str]:
-    """All that may be one, wherever it begins and ends."""
-    pieces = re.findall(r"[^\W_]+", _without_asides(pasted).upper())
+    """Each part of `id_within` that may be an id by itself."""
+    pieces, kept = re.findall(r"[^\W_]+", _in_latin(pasted).upper()), id_within(pasted)
     runs = {run for first in range(len(pieces)) for run in accumulate(pieces[first:])}
-    likely = (run for run in runs if len(run) >= 6 and _has_digit(run))
-    return {run for run in likely if not WALLET_NUMBER.fullmatch(run)}
+    return {run for run in runs if len(run) >= ID_LENGTH_MIN and _has_digit(run) and run in kept}
 
 
-def _marked_id(pasted: str) -> str | None:
-    """The one that a label points at, or else the only word that looks like one."""
-    text = _in_latin(pasted)
-    if label := SURE_LABEL.search(text):
-        words = _words(after := text[label.end() :])
-        if words and len(words[0]) >= WHOLE_LENGTH and words[0] in after:  # Even with no digit.
-            return words[0]
-        if any(map(_has_digit, words)):
-            return _first_id(words)
-    whole = list(filter(WHOLE_ID.fullmatch, _words(text)))
-    return whole[0] if len(whole) == 1 else None
+def _clear_id(text: str) -> str | None:
+    """What follows the one label, or else the only number."""
+    _before, *labelled = SURE_LABEL.split(text)
+    if len(labelled) != 1:
+        return numbers[0] if len(numbers := _numbers(text)) == 1 else None
+    letters = LETTERS_ONLY.match(labelled[0])  # An id with no digit, or a word in capitals.
+    return "".join([letters[1] if letters else "", *_numbers(labelled[0])[:1]]) or None
 
 
-def _first_id(words: list[str]) -> str:
-    if not (starts := [n for n, word in enumerate(words) if _has_digit(word)]):
-        return "".join(words)
-    first = next((n for n in starts if len(words[n]) >= WHOLE_LENGTH), starts[0])
-    before = words[first - 1] if first else ""
-    is_prefix = before.isalpha() and len(before) <= 3 and before not in LABEL_WORDS
-    prefix = before if is_prefix else ""  # As in FT 2612 0001.
-    if len(words[first]) >= WHOLE_LENGTH:
-        return prefix + words[first]
-    return prefix + "".join(takewhile(lambda w: _has_digit(w) or len(w) <= 4, words[first:]))
+def _numbers(text: str) -> list[str]:
+    """Those that are long enough for an id. A wallet's counts only if there is no other."""
+    text = DATE_TIME_OR_AMOUNT.sub(",", text)
+    return _joined(WALLET_NUMBER.sub(",", text)) or _joined(text)
 
 
-def _words(pasted: str) -> list[str]:
-    """Each in its one spelling, without labels in other scripts."""
-    text = WALLET_NUMBER.sub(r" \g<0> ", _without_asides(pasted))
-    words = map(plain_reference, re.split(r"[\s:,;|()]+", text))
-    return [word for word in words if word and (word.isascii() or _has_digit(word))]
+def _joined(text: str) -> list[str]:
+    """Words with digits, each joined to its neighbours, since an id may be written in groups."""
+    runs = (
+        plain_reference("".join(words))
+        for phrase in re.split(r"[,;|()]", text)
+        for is_group, words in groupby(re.findall(r"[^\s:]+", phrase), _is_group)
+        if is_group
+    )
+    return [run for run in runs if len(run) >= ID_LENGTH_MIN and _has_digit(run)]
 
 
-def _without_asides(pasted: str) -> str:
-    return DATE_TIME_OR_AMOUNT.sub(" ", _in_latin(pasted))
+def _is_group(word: str) -> bool:
+    plain = plain_reference(word)
+    is_short = plain.isascii() and len(plain) <= (4 if word.isupper() else 2)  # FT 2612 0001.
+    return plain not in SHORT_WORDS and (_has_digit(plain) or is_short)
+
+
+def _lone_word(text: str) -> str:
+    """An id with few digits or none is printed in capitals, unlike "I have paid"."""
+    words = map(plain_reference, re.split(r"[\s:]+", DATE_TIME_OR_AMOUNT.sub("", text)))
+    word = "".join(filter(str.isascii, words))  # Without a label in another script.
+    return word if word in text and not word.isdigit() else ""
 
 
 def _in_latin(text: str) -> str:

@@ -8,12 +8,12 @@ from sqlalchemy.orm import Session
 
 from app.accounts.admin_log import require_impartial
 from app.accounts.models import User
-from app.core.db.base import for_update
+from app.core.db.base import for_update, lock_name
 from app.core.errors import Conflict, UserError
 from app.payments.admin import claim_checks, manual_payments
 from app.payments.admin.claim_checks import ClaimCheck
 from app.payments.admin.reverify import require_uninvolved
-from app.payments.admin.transaction_ids import spellings
+from app.payments.admin.transaction_ids import overlapping, spellings
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.queries import lock_payment
@@ -58,6 +58,9 @@ def confirm(
     booked = [charge.gateway_id for charge in payment.charges if charge.booking]
     if is_first and booked and bank_reference not in booked:
         raise Conflict("Nothing was changed: this payment has been confirmed meanwhile.")
+    lock_name(session, f"transfers of {amount_minor}")  # Or two spellings could pass at once.
+    if bank_reference not in booked and overlapping(session, payment, amount_minor, bank_reference):
+        raise UserError("This reference has already confirmed a payment.", field="bank_reference")
     return manual_payments.confirm(session, context, admin, payment, amount_minor, bank_reference)
 
 
@@ -72,15 +75,14 @@ def _transfers_with(
 ) -> set[int | None]:
     """The ids of the credits that have this reference. A repeat gives its first line's."""
     # A bank may use a reference again for another amount. But where a payment was confirmed with
-    # no id, its line's reference stands in for one, and an id pays only once.
+    # no id, its line's stands in for one, and an id pays only once.
     has_no_id = exists().where(
         Charge.id == BankLine.charge_id,
         Payment.id == Charge.payment_id,
         Charge.gateway_id == Payment.reference,
     )
-    stands_in = BankLine.reference.in_(spellings(bank_reference)) & has_no_id
     credits = select(BankLine).filter_by(currency=payment.currency)
-    credits = credits.where((BankLine.amount_minor == amount_minor) | stands_in)
+    credits = credits.where((BankLine.amount_minor == amount_minor) | has_no_id)
     credits = credits.where(BankLine.day >= (payment.created_at - EARLIEST_LINE).date())
     return {
         line.resembles_id if line.is_repeat else line.id

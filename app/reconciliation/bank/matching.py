@@ -15,7 +15,7 @@ from app.gateways.registry import MANUAL_GATEWAYS, title_of
 from app.gateways.reports import RefundStatus
 from app.payments.admin import manual_payments, outcomes
 from app.payments.admin.reverify import require_uninvolved
-from app.payments.admin.transaction_ids import plain_reference, spellings
+from app.payments.admin.transaction_ids import overlapping, plain_reference, spellings
 from app.payments.context import Context
 from app.payments.models import Charge, Payment
 from app.payments.queries import find_payment, lock_payment
@@ -159,9 +159,11 @@ def _already_confirmed(session: Session, used: Charge) -> Conflict:
 def _confirm(
     session: Session, context: Context, admin: User, line: BankLine, payment: Payment
 ) -> Charge:
-    if used := confirmed_by(session, line):
-        raise _already_confirmed(session, used)
     bank_reference = _bank_reference(line)
+    # One that has its own line is another transfer, however alike the bank's references are.
+    pasted = overlapping(session, payment, line.amount_minor, bank_reference, CHARGE_DUE)
+    if used := confirmed_by(session, line) or pasted:
+        raise _already_confirmed(session, used)
     return manual_payments.confirm(
         session, context, admin, payment, line.amount_minor, bank_reference
     )
