@@ -77,11 +77,16 @@ def build_context(environ: Environ) -> Context:
 
 @contextmanager
 def database_alone(settings: Settings) -> Iterator[Session]:
-    """For settings with which the rest of the application may be unable to start."""
+    """For settings with which the rest of the application may be unable to start. It leaves no
+    connection open."""
     flask = Flask("app")
     _connect(flask, settings.resolve_database_url())
     with flask.app_context(), naming_the_cause():
-        yield session()
+        try:
+            yield session()
+        finally:
+            session().close()
+            db.engine.dispose()
 
 
 def _connect(flask: Flask, database_url: str) -> None:

@@ -14,21 +14,19 @@ from app.cli.running_demo import demo_folder, occupying
 from app.cli.samples.history import add_history
 from app.cli.samples.people import PASSWORD, PLATFORM_SITE, SOLO_SITE, SampleSite
 from app.cli.server import require_free_port, run_server
-from app.cli.support import PORT, echo_columns
+from app.cli.support import GATEWAY_PREFIXES, PORT, echo_columns
 from app.core.environment import Environ, read_environment
 from app.core.errors import SetupError
 from app.core.logs import errors_only
 from app.core.policy import PLATFORM, SOLO
 from app.core.schema import SiteFact, stored_revision
 from app.core.settings import load_settings
-from app.gateways.registry import GATEWAYS
 from app.jobs.registry import JOBS
 from app.jobs.runner import run_now
 from app.sandbox.server import Sandbox
 from app.web import create_app
 
 HOST = "127.0.0.1"
-GATEWAY_PREFIXES = tuple(f"{name.upper()}_" for name in GATEWAYS)
 ELSEWHERE = (
     "Nothing was changed. Run `tipjar demo` in an empty folder, where no .env applies, with "
     "neither DATABASE_URL nor TIPJAR_DATA_DIR set."

@@ -81,13 +81,9 @@ def _database_holds(settings: Settings) -> Literal["nothing", "demo", "site"]:
     if settings.lacks_database:
         return "nothing"
     with wiring.database_alone(settings) as session:
-        try:
-            if not stored_revision(session):
-                return "nothing"
-            return "demo" if is_demo(session) else "site"
-        finally:
-            session.close()
-            wiring.db.engine.dispose()
+        if not stored_revision(session):
+            return "nothing"
+        return "demo" if is_demo(session) else "site"
 
 
 def _is_locked(path: Path) -> bool:

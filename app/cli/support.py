@@ -24,6 +24,7 @@ from app.gateways.registry import GATEWAYS
 from app.operations.encrypted_columns import key_problem
 from app.operations.log_output import note_log_output
 
+GATEWAY_PREFIXES = tuple(f"{name.upper()}_" for name in GATEWAYS)
 PORT = click.IntRange(1, 65535)
 PASSWORD_BYTES_MAX = 4096
 
@@ -57,7 +58,7 @@ def days_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def site_environment() -> Environ:
     environ = read_environment()
-    if any(name.startswith(f"{gateway.upper()}_") for name in environ for gateway in GATEWAYS):
+    if any(name.startswith(GATEWAY_PREFIXES) for name in environ):
         return environ
     return with_demo(environ)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from app.core.environment import parse_env_file
+from app.core.environment import ENV_FILE, parse_env_file
 from app.core.errors import SetupError
 from app.core.text import BYTE_ORDER_MARKS, decode_file
 
@@ -35,7 +35,7 @@ def line_for(name: str, value: str) -> str:
     is_plain = re.fullmatch(r"[\w@%+=:,./-]+", value, re.ASCII)
     escaped = re.sub(r"['\\]", r"\\\g<0>", value)
     line = f"{name}={value}" if is_plain else f"{name}='{escaped}'"
-    if parse_env_file(line.encode(errors="replace"), Path(".env")) != {name: value}:
+    if parse_env_file(line.encode(errors="replace"), ENV_FILE) != {name: value}:
         raise SetupError(f"{name} has a character that .env cannot hold. Type it again.")
     return line
 

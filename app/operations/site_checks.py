@@ -19,6 +19,7 @@ from app.gateways.interface import AnyGateway
 from app.gateways.reports import RefundStatus
 from app.operations.check_results import CheckOutcome, CheckResult, judge
 from app.operations.log_output import logs_are_off
+from app.operations.site_kind import idle_jobs
 from app.payments.inbox_store import InboxItem
 from app.payments.models import Charge, Payment, PaymentEvent
 from app.payments.reversals.models import Origin, Refund
@@ -26,12 +27,11 @@ from app.payments.timeline import Source
 
 JOB_PATIENCE = timedelta(minutes=5)
 WEBHOOK_PATIENCE = timedelta(hours=1)
-PLATFORM_JOBS = ("release", "payouts", "banks", "subscriptions")  # One creator gives them no work.
 
 
 def site_checks(session: Session, job_periods: Mapping[str, timedelta]) -> Iterator[CheckResult]:
-    solo = load_policy(session).is_solo
-    idle = PLATFORM_JOBS if solo else ()
+    policy = load_policy(session)
+    solo, idle = policy.is_solo, idle_jobs(policy)
     periods = {name: period for name, period in job_periods.items() if name not in idle}
     yield judge("jobs running", _late_jobs(session, periods))
     lost = "Standard error, where the logs go, was closed or sent to /dev/null at the last start."

@@ -10,7 +10,7 @@ from app.accounts.registration import lock_site
 from app.core.db.base import lock
 from app.core.errors import Conflict
 from app.core.ids import new_reference
-from app.core.policy import SITE_KIND, PolicyKey, change_policy, load_policy
+from app.core.policy import SITE_KIND, Policy, PolicyKey, change_policy, load_policy
 from app.ledger import accounts, earnings
 from app.ledger.accounts import Bucket
 from app.ledger.journal import EntryKey, lock_balance, post
@@ -31,6 +31,11 @@ def set_policy(session: Session, policy_key: PolicyKey[Any], typed: str) -> str:
     if load_policy(session).is_solo != was_solo:
         (_become_platform if was_solo else _become_solo)(session)
     return value
+
+
+def idle_jobs(policy: Policy) -> tuple[str, ...]:
+    """Those to which a site of one creator gives no work."""
+    return ("release", "payouts", "banks", "subscriptions") if policy.is_solo else ()
 
 
 def why_not_solo(session: Session) -> str | None:

@@ -2,6 +2,7 @@
 
 from io import BytesIO
 from textwrap import wrap
+from typing import TYPE_CHECKING
 
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
@@ -22,6 +23,9 @@ from app.core.policy import (
 from app.pages.edit import ACCENTS, USUAL_ACCENT
 from app.pages.models import SitePicture
 from app.pages.pictures import fingerprint_of
+
+if TYPE_CHECKING:
+    from PIL.Image import Image as Picture
 
 SITE_ACCENT = "site"
 PALE = 225  # Of 255. A lighter grey is lost on white.
@@ -60,12 +64,15 @@ def is_clear(prepared: bytes) -> bool:
     return Image.open(BytesIO(prepared)).getbbox() is None
 
 
-def shows_on_white(prepared: bytes) -> bool:
+def on_white(prepared: bytes) -> "Picture":
     from PIL import Image
 
     picture = Image.open(BytesIO(prepared))
-    on_white = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
-    return any(on_white.convert("L").histogram()[:PALE])
+    return Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture)
+
+
+def shows_on_white(prepared: bytes) -> bool:
+    return any(on_white(prepared).convert("L").histogram()[:PALE])
 
 
 def accent_of(policy: Policy, chosen: str | None = None) -> str:

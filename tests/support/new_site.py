@@ -1,6 +1,5 @@
 """Reads what `tipjar init` left in the current folder, as a new shell would find it."""
 
-from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import inspect, select
@@ -20,12 +19,8 @@ def filed():
     return read_env_file(Path(".env"))
 
 
-@contextmanager
 def session_of(environ):
-    with wiring.database_alone(load_settings(environ)) as session:
-        yield session
-        session.close()
-        wiring.db.engine.dispose()
+    return wiring.database_alone(load_settings(environ))
 
 
 def owner_and_policy():

@@ -13,8 +13,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
-from sqlalchemy.orm import Session
-
 from app import wiring
 from app.cli.init.draft import Draft
 from app.cli.running_demo import demo_in_use
@@ -38,7 +36,7 @@ def examine(draft: Draft) -> str | None:
     if demo_in_use(settings):
         raise Conflict(new_site.HOLDS_THE_DEMO)
     if not settings.lacks_database:
-        with _database(settings) as session:
+        with wiring.database_alone(settings) as session:
             new_site.require_no_accounts(session)
             if (mode := new_site.stored_mode(session)) and draft.has("TIPJAR_MODE"):
                 schema.require_mode(session, settings.mode)
@@ -64,7 +62,7 @@ def save(
                     undo.callback(Path(f"{sqlite_file}{ending}").unlink, missing_ok=True)
                 with _naming(sqlite_file):
                     sqlite_file.touch(PRIVATE)
-        with _database(settings), transaction(wiring.db.engine) as connection:
+        with wiring.database_alone(settings), transaction(wiring.db.engine) as connection:
             new_site.create(connection, settings.mode, site)
             before_writing()
             with _naming(ENV_FILE):
@@ -107,16 +105,6 @@ def _write_service_files(installation: Installation, undo: ExitStack) -> dict[st
         _write(path, content, READABLE, undo)
         written[name] = path
     return written
-
-
-@contextmanager
-def _database(settings: Settings) -> Iterator[Session]:
-    with wiring.database_alone(settings) as session:
-        try:
-            yield session
-        finally:
-            session.close()
-            wiring.db.engine.dispose()
 
 
 @contextmanager

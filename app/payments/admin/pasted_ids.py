@@ -1,6 +1,6 @@
 """Finding a transaction id in what somebody typed, or pasted from a receipt.
 
-Only what is surely not the id is dropped. So the result may have more than the id, but never less.
+Where in doubt it keeps too much, since an id can still be found among other numbers.
 """
 
 import re

@@ -14,6 +14,7 @@ from app.core.job_runs import job_runs
 from app.core.policy import TIMEZONE, UNSETTLED_MINUTES
 from app.monitoring import alerts, overview
 from app.monitoring.payment_health import PaymentHealth, overall, unsettled
+from app.operations.site_kind import idle_jobs
 from app.payments.models import Payment
 from app.payments.queries import PAYMENTS
 from app.web.access import me
@@ -44,7 +45,7 @@ def show() -> ResponseReturnValue:
         late=page_of(session, late, Payment.id, page_start(), oldest_first=True, size=10),
         late_minutes=policy()[UNSETTLED_MINUTES],
         books=overview.books(session),
-        jobs=job_runs(session),
+        jobs=[run for run in job_runs(session) if run.name not in idle_jobs(policy())],
     )
 
 

@@ -4,7 +4,7 @@ from flask import Blueprint, flash, url_for
 from flask.typing import ResponseReturnValue
 
 from app import wiring
-from app.accounts.admin_log import record_action
+from app.accounts.admin_log import record_policy
 from app.accounts.registration import sole_creator
 from app.core.policy import HOLD_DAYS, PLATFORM, PLATFORM_FEE, SITE_KIND, SOLO, SUBSCRIPTION_PRICE
 from app.ledger.journal import balance_of
@@ -33,7 +33,7 @@ def show() -> ResponseReturnValue:
     if form.validate_on_submit():
         with form.refusals():
             kind = set_policy(session, SITE_KIND, form.kind.data)
-            record_action(session, me(), "policy.set", SITE_KIND.key, kind)
+            record_policy(session, me(), {SITE_KIND.key: kind})
             session.commit()
             flash(DONE[kind])
             return see_other(url_for("admin.policy.show"))

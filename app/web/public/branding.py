@@ -7,7 +7,7 @@ from flask import Blueprint, Response, abort
 from app import wiring
 from app.core.ids import digest
 from app.core.paths import STATIC
-from app.pages.branding import SITE_ACCENT, SITE_PICTURES, shades_for, site_picture
+from app.pages.branding import SITE_ACCENT, SITE_PICTURES, on_white, shades_for, site_picture
 from app.pages.pictures import fingerprint_of
 from app.web.access import public
 from app.web.http import cached_if
@@ -48,7 +48,7 @@ def jar(fingerprint: str) -> Response:
 @public
 def picture(fingerprint: str, name: str) -> Response:
     content = site_picture(wiring.session(), policy(), KINDS[f"{name}.png"]) or abort(404)
-    shown = _on_white(content) if name == "touch" else content
+    shown = _touch_icon(content) if name == "touch" else content
     return cached_if(fingerprint == fingerprint_of(content), Response(shown, mimetype="image/png"))
 
 
@@ -56,10 +56,7 @@ def _colour_fingerprint() -> str:
     return digest(shades_for(policy()))[:12]
 
 
-def _on_white(content: bytes) -> bytes:
+def _touch_icon(content: bytes) -> bytes:
     """An iPhone's home screen would fill what is clear with black."""
-    from PIL import Image
-
-    icon, saved = Image.open(BytesIO(content)), BytesIO()
-    Image.alpha_composite(Image.new("RGBA", icon.size, "white"), icon).save(saved, "PNG")
+    on_white(content).save(saved := BytesIO(), "PNG")
     return saved.getvalue()

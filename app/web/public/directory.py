@@ -1,6 +1,6 @@
 """The directory of creators, and its search."""
 
-from flask import Blueprint, abort, request
+from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 from flask_babel import lazy_gettext as _l
 
@@ -10,7 +10,7 @@ from app.pages import directory
 from app.web.access import public
 from app.web.forms import Form, Typed
 from app.web.http import page_start
-from app.web.template_helpers import policy
+from app.web.template_helpers import policy, require_platform
 
 bp = Blueprint("directory", __name__)
 
@@ -22,8 +22,7 @@ class SearchForm(Form):
 @bp.get("/creators")
 @public
 def show() -> ResponseReturnValue:
-    if policy().is_solo:
-        abort(404)
+    require_platform()
     form, creators = SearchForm(request.args), None
     if form.validate():
         creators = directory.search(wiring.session(), policy(), form.q.data or "", page_start())
